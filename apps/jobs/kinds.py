@@ -1,0 +1,19 @@
+"""Apps declare their kinds of job here, so that this app need not import them."""
+
+from dataclasses import dataclass
+
+# Uploads have a queue of their own, so that they never wait behind a fit.
+QUEUES = ("uploads", "fits")
+
+
+@dataclass(frozen=True)
+class Kind:
+    queue: str
+    handler: str  # dotted path of a function that takes a running.Run
+
+
+KINDS: dict[str, Kind] = {}
+
+
+def register(name: str, *, queue: str, handler: str) -> None:
+    KINDS[name] = Kind(queue, handler)

@@ -1,0 +1,77 @@
+"""The worker and web processes, and how they stop together."""
+
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+from apps.jobs.running import shutting_down
+from apps.jobs.sweeper import Sweeper
+
+STOP_SECONDS = 15
+PARENT_VARIABLE = "SMOLTWEB_PARENT_PID"
+
+
+def run_worker(queue: str) -> None:
+    """Be the Celery worker of one queue, until told to stop."""
+    from celery.signals import worker_shutting_down
+
+    from smoltweb.celery import app
+
+    worker_shutting_down.connect(lambda **_: shutting_down.set(), weak=False)
+    threading.Thread(target=Sweeper(queue).run, args=[shutting_down], daemon=True).start()
+    if parent := os.environ.get(PARENT_VARIABLE):
+        threading.Thread(target=_stop_when_orphaned, args=[int(parent)], daemon=True).start()
+    os.environ["CELERY_SKIP_CHECKS"] = "1"
+    # One job at a time, in this process: a fit starts a process of its own, and uses every core.
+    options = ["--pool=solo", "--without-gossip", "--without-mingle", "--without-heartbeat"]
+    app.worker_main(
+        ["--quiet", "worker", f"--queues={queue}", f"--hostname={queue}.{os.getpid()}@%h", *options]
+    )
+
+
+def _stop_when_orphaned(parent: int) -> None:
+    while os.getppid() == parent:
+        time.sleep(1)
+    os.kill(os.getpid(), signal.SIGTERM)
+
+
+@contextmanager
+def workers(queues: Iterable[str]) -> Iterator[None]:
+    """Keep a worker process running for each queue. SIGTERM ends the block as Ctrl-C does."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    stop = threading.Event()
+    keepers = [threading.Thread(target=_keep_worker, args=[queue, stop]) for queue in queues]
+    try:
+        for keeper in keepers:
+            keeper.start()
+        yield
+    except KeyboardInterrupt:
+        pass
+    finally:
+        stop.set()
+        for keeper in keepers:
+            keeper.join()
+
+
+def _keep_worker(queue: str, stop: threading.Event) -> None:
+    while not stop.is_set():
+        process = subprocess.Popen(
+            [sys.executable, "-m", "smoltweb", "worker", "--queue", queue],
+            env={**os.environ, PARENT_VARIABLE: str(os.getpid())},
+            stdin=subprocess.DEVNULL,
+            stdout=sys.stderr,
+        )
+        while process.poll() is None and not stop.wait(0.5):
+            pass
+        process.terminate()
+        try:
+            process.wait(STOP_SECONDS)
+        except subprocess.TimeoutExpired:
+            process.kill()
+            process.wait()
+        stop.wait(2)

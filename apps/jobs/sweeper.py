@@ -1,0 +1,63 @@
+"""Recover jobs whose worker died or whose message was lost. Neither transport can be relied on for that."""
+
+import logging
+import threading
+from datetime import timedelta
+
+from django.db import DatabaseError, connection
+from django.db.models import Q
+from django.utils import timezone
+
+from apps.jobs.kinds import KINDS
+from apps.jobs.models import Job
+from apps.jobs.queueing import send
+
+logger = logging.getLogger(__name__)
+
+SWEEP_SECONDS = 5
+SILENCE = timedelta(seconds=30)
+RESEND_AFTER = timedelta(seconds=30)
+FOREGROUND_GRACE = timedelta(seconds=3)  # a command claims the job that it has just made
+MAX_DEATHS = 3
+
+
+class Sweeper:
+    def __init__(self, queue: str) -> None:
+        self.jobs = Job.objects.filter(kind__in=[name for name, kind in KINDS.items() if kind.queue == queue])
+        self.suspects: set[int] = set()
+
+    def run(self, stop: threading.Event) -> None:
+        while not stop.is_set():
+            try:
+                self.sweep()
+            except DatabaseError as error:
+                logger.warning("The database is not answering: %s", error)
+                connection.close()
+            stop.wait(SWEEP_SECONDS)
+
+    def sweep(self) -> None:
+        now = timezone.now()
+        silent = list(self.jobs.filter(status=Job.Status.RUNNING, heartbeat__lt=now - SILENCE))
+        # A live worker is silent too after the laptop slept, so it has one more sweep in which to answer.
+        for job in silent:
+            if job.pk in self.suspects:
+                self._recover(job)
+        self.suspects = {job.pk for job in silent}
+
+        waiting = self.jobs.filter(status=Job.Status.QUEUED, created__lt=now - FOREGROUND_GRACE)
+        for job in waiting.filter(Q(sent=None) | Q(sent__lt=now - RESEND_AFTER)).order_by("pk"):
+            send(job)
+
+    def _recover(self, job: Job) -> None:
+        row = Job.objects.filter(pk=job.pk, status=Job.Status.RUNNING, heartbeat=job.heartbeat)
+        deaths = job.deaths + 1
+        if job.cancel_requested:
+            row.update(status=Job.Status.CANCELLED, stage="", finished=timezone.now())
+        elif deaths >= MAX_DEATHS:
+            error = (
+                f"The worker stopped {deaths} times while running this, so it will not be tried again. "
+                "The machine may have run out of memory."
+            )
+            row.update(status=Job.Status.FAILED, deaths=deaths, error=error, finished=timezone.now())
+        elif row.update(status=Job.Status.QUEUED, deaths=deaths, progress=0, stage="", sent=None):
+            logger.info("%s lost its worker, and is queued again", job)

@@ -1,0 +1,171 @@
+from collections.abc import Iterable
+from datetime import datetime
+
+from django.core.exceptions import ValidationError
+from django.db import models
+from django.db.models import Q
+
+from apps.studies.identifiers import Code
+from apps.studies.models.fields import (
+    NAME_LENGTH,
+    positive_or_unknown,
+    unique_in_study,
+    validate_covariates,
+    validate_positive,
+)
+from apps.studies.models.network import Place, River
+from apps.studies.models.study import StudyRecord
+from apps.studies.rules import overlaps
+
+
+class Tag(StudyRecord):
+    """A physical transmitter. It sends one or more codes."""
+
+    serial = models.CharField(max_length=NAME_LENGTH, blank=True)
+    model = models.CharField(max_length=NAME_LENGTH, blank=True)
+    life_days = models.FloatField(null=True, blank=True, validators=[validate_positive])
+
+    class Meta:
+        ordering = ["pk"]
+        default_related_name = "tags"
+        constraints = [positive_or_unknown("life_days", "tag_life_positive")]
+
+    def __str__(self) -> str:
+        codes = "|".join(str(code) for code in self.codes.all()) if self.pk else ""
+        return codes or self.serial or f"tag {self.pk}"
+
+
+class TagCode(StudyRecord):
+    tag = models.ForeignKey(Tag, on_delete=models.CASCADE, related_name="codes")
+    space = models.CharField(
+        "code space", max_length=NAME_LENGTH, blank=True, help_text="Such as A69-1303. Empty if unknown."
+    )
+    number = models.CharField(max_length=NAME_LENGTH)
+
+    class Meta:
+        ordering = ["pk"]
+        default_related_name = "tag_codes"
+        constraints = [models.UniqueConstraint(fields=["study", "space", "number"], name="tag_code_unique")]
+
+    def __str__(self) -> str:
+        return str(self.code)
+
+    @property
+    def code(self) -> Code:
+        return Code(self.space, self.number)
+
+    def clean(self) -> None:
+        super().clean()
+        self.space, self.number = self.space.strip().upper(), self.number.strip().upper()
+        if "-" in self.number or "|" in self.number:
+            raise ValidationError({"number": "Give one number, such as 4332, with its code space apart."})
+
+
+class ReleaseGroup(StudyRecord):
+    """Fish released at one place and time. Releases that share a name are one group in a model."""
+
+    name = models.CharField(max_length=NAME_LENGTH * 2)
+    river = models.ForeignKey(River, on_delete=models.RESTRICT)
+    release_site = models.ForeignKey(Place, on_delete=models.RESTRICT)
+    release_time = models.DateTimeField()
+
+    class Meta:
+        ordering = ["release_time", "pk"]
+        default_related_name = "release_groups"
+        constraints = [
+            models.UniqueConstraint(
+                fields=["name", "river", "release_site", "release_time"], name="release_group_unique"
+            )
+        ]
+
+    def __str__(self) -> str:
+        time = self.study.local(self.release_time)
+        return self.name if time in self.name else f"{self.name} ({self.release_site}, {time})"
+
+    def clean(self) -> None:
+        super().clean()
+        if self.release_site_id and not self.release_site.is_release_site:
+            raise ValidationError(
+                {"release_site": f'"{self.release_site}" is not a release site. Add it as one first.'}
+            )
+        if self.pk and self.release_time:
+            moved = list(self.fish.all())
+            for fish in moved:
+                fish.release_group = self
+            _check_tag_use(moved)
+
+
+class Fish(StudyRecord):
+    """It carries its tag from release until the tag is recovered."""
+
+    fish_id = models.CharField("fish ID", max_length=NAME_LENGTH)
+    release_group = models.ForeignKey(ReleaseGroup, on_delete=models.RESTRICT)
+    tag = models.ForeignKey(Tag, on_delete=models.RESTRICT, null=True, blank=True)
+    species = models.CharField(max_length=NAME_LENGTH, blank=True)
+    origin = models.CharField(max_length=NAME_LENGTH, blank=True, help_text="Such as wild or hatchery.")
+    fork_length_mm = models.FloatField(
+        "fork length (mm)", null=True, blank=True, validators=[validate_positive]
+    )
+    mass_g = models.FloatField("mass (g)", null=True, blank=True, validators=[validate_positive])
+    tag_life_days = models.FloatField(
+        null=True,
+        blank=True,
+        validators=[validate_positive],
+        help_text="The life left in a used tag at this release. Empty for the tag's own life.",
+    )
+    recovered_time = models.DateTimeField(null=True, blank=True, help_text="When the tag was taken back.")
+    covariates = models.JSONField(default=dict, blank=True, validators=[validate_covariates])
+
+    class Meta:
+        ordering = ["pk"]
+        default_related_name = "fish"
+        verbose_name_plural = "fish"
+        constraints = [
+            unique_in_study("fish_id", "fish_id_unique"),
+            positive_or_unknown("fork_length_mm", "fish_length_positive"),
+            positive_or_unknown("mass_g", "fish_mass_positive"),
+            positive_or_unknown("tag_life_days", "fish_tag_life_positive"),
+            models.CheckConstraint(condition=~Q(fish_id=""), name="fish_id_given"),
+        ]
+
+    def __str__(self) -> str:
+        return self.fish_id
+
+    @property
+    def release_time(self) -> datetime:
+        return self.release_group.release_time
+
+    def clean(self) -> None:
+        super().clean()
+        if self.release_group_id:
+            _check_tag_use([self])
+
+
+def _check_tag_use(changed: list[Fish]) -> None:
+    """Refuse a recovery before release, and a tag in two fish at once."""
+    for fish in changed:
+        if fish.recovered_time and fish.recovered_time <= fish.release_time:
+            raise ValidationError(
+                f'Fish "{fish}" would be recovered before its release at '
+                f"{fish.study.local(fish.release_time)}. Correct one of the times."
+            )
+    tags = {fish.tag_id for fish in changed if fish.tag_id}
+    others = Fish.objects.filter(tag__in=tags).exclude(pk__in=[fish.pk for fish in changed if fish.pk])
+    for earlier, later in shared_tags([*others.select_related("release_group"), *changed]):
+        raise ValidationError(
+            f'Tag {later.tag} is released in fish "{later}" at {later.study.local(later.release_time)}, '
+            f'but is still in fish "{earlier}". If it was recovered, give that fish a recovered time first.'
+        )
+
+
+def shared_tags(fish: Iterable[Fish]) -> list[tuple[Fish, Fish]]:
+    """Pairs (earlier, later) of fish that carry one tag at the same time."""
+    carriers: dict[int, list[Fish]] = {}
+    for each in fish:
+        if each.tag_id:
+            carriers.setdefault(each.tag_id, []).append(each)
+    return [
+        pair
+        for group in carriers.values()
+        for pair in overlaps((each.release_time, each.recovered_time, each) for each in group)
+    ]

@@ -1,0 +1,40 @@
+"""Capture histories, as every later step sees them."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+
+Covariates = dict[str, str | float]  # an unknown value is left out
+
+
+@dataclass(frozen=True)
+class ReachRecord:
+    start: str
+    end: str
+    km: float | None = None
+    zone: str = ""
+    covariates: Covariates = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class FishHistory:
+    """Lines are in downstream order, and none lies above the release site."""
+
+    fish_id: str
+    release_site: str
+    release_time: datetime
+    covariates: Covariates  # always river, year and release_group, as text
+    heard: tuple[str, ...]  # with the release site, where that is a line and heard the fish
+    not_listening: tuple[str, ...]
+    pending: tuple[str, ...]  # not heard yet, at a line whose next download could still hold it
+    arrivals: dict[str, datetime]  # the first detection at each line that heard it
+    departures: dict[str, datetime]  # and the last
+    flags: tuple[str, ...] = ()
+    excluded: bool = False  # listed, but no fit uses it; a warning says why
+
+
+@dataclass(frozen=True)
+class StudyHistories:
+    lines: tuple[str, ...]  # in downstream order
+    reaches: tuple[ReachRecord, ...]
+    fish: tuple[FishHistory, ...]
+    warnings: tuple[str, ...]  # what a reader of any estimate must know; a fit repeats them

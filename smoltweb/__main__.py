@@ -1,0 +1,3 @@
+from smoltweb.cli import main
+
+main()

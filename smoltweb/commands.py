@@ -1,0 +1,44 @@
+"""What all of the project's commands share."""
+
+import json
+import sys
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.core.management import BaseCommand, CommandError
+
+from smoltweb.database import ensure_database
+from smoltweb.refusal import Refusal
+
+
+class SmoltwebCommand(BaseCommand):
+    """Results go to standard output and all else to standard error. A refusal is a message and exit 1."""
+
+    requires_system_checks: list[str] = []
+
+    def needs_database(self, options: dict[str, Any]) -> bool:
+        return True
+
+    def execute(self, *args: Any, **options: Any) -> Any:
+        if self.needs_database(options):
+            ensure_database()
+        try:
+            return super().execute(*args, **options)
+        except Refusal as refusal:
+            raise CommandError(str(refusal)) from refusal
+        except ValidationError as error:
+            raise CommandError("\n".join(error.messages)) from error
+
+    def run_from_argv(self, argv: list[str]) -> None:
+        try:
+            super().run_from_argv(argv)
+        except KeyboardInterrupt:
+            sys.exit(130)
+        except BrokenPipeError:  # the reader, such as `head`, has seen enough
+            sys.exit(141)
+
+    def note(self, message: str) -> None:
+        self.stderr.write(message, style_func=str)
+
+    def write_json(self, value: Any) -> None:
+        self.stdout.write(json.dumps(value, indent=1, allow_nan=False))

@@ -1,0 +1,71 @@
+import os
+from pathlib import Path
+
+import pytest
+from django.test import Client
+from hypothesis import settings as hypothesis_settings
+from knox.models import AuthToken
+from rest_framework.test import APIClient
+
+from apps.accounts.models import User
+from apps.studies.models import Member, Role, Study
+
+ROOT = Path(__file__).resolve().parent.parent
+
+hypothesis_settings.register_profile(
+    "seeded", derandomize=True, deadline=None, max_examples=50, database=None
+)
+hypothesis_settings.load_profile("seeded")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.environ.get("CI"):
+        report.outcome = "failed"
+        report.longrepr = f"In CI a skip is a failure: {report.longrepr}"
+    return report
+
+
+@pytest.fixture(scope="session")
+def data():
+    """Real studies and reference results, which are other people's and not in this repository."""
+    folder = Path(os.environ.get("SMOLTWEB_TEST_DATA") or ROOT.parent / "shared" / "data")
+    if not folder.is_dir():
+        pytest.skip(f"no test data at {folder}; set SMOLTWEB_TEST_DATA")
+    return folder.resolve()
+
+
+@pytest.fixture
+def study(db):
+    return Study.objects.create(slug="bush", name="River Bush", timezone="Europe/London")
+
+
+@pytest.fixture
+def users(study):
+    """A user for each role in `study`, and an outsider who manages another study."""
+    people = {name: User.objects.create_user(name, password=name) for name in [*Role.values, "outsider"]}
+    for role in Role.values:
+        Member.objects.create(study=study, user=people[role], role=role)
+    other = Study.objects.create(slug="other", name="Another river")
+    Member.objects.create(study=other, user=people["outsider"], role=Role.MANAGER)
+    return people
+
+
+@pytest.fixture
+def browser_as(users):
+    def sign_in(name):
+        client = Client()
+        client.force_login(users[name], backend="django.contrib.auth.backends.ModelBackend")
+        return client
+
+    return sign_in
+
+
+@pytest.fixture
+def api_as(users):
+    def with_token(name):
+        _, token = AuthToken.objects.create(users[name])
+        return APIClient(headers={"Authorization": f"Token {token}"})
+
+    return with_token
