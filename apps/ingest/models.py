@@ -1,3 +1,5 @@
+from datetime import UTC, datetime, timedelta
+
 from django.conf import settings
 from django.db import models
 from django.db.models import F, Q
@@ -6,6 +8,16 @@ from django.urls import reverse
 from apps.jobs.models import Job
 from apps.studies.identifiers import Code
 from apps.studies.models import Receiver, Study
+
+EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+def to_microseconds(time: datetime) -> int:
+    return (time - EPOCH) // timedelta(microseconds=1)
+
+
+def from_microseconds(time_us: int) -> datetime:
+    return EPOCH + timedelta(microseconds=time_us)
 
 
 class Upload(models.Model):
@@ -34,13 +46,21 @@ class Upload(models.Model):
 
 
 class Download(models.Model):
-    """What one upload holds from one receiver: the proof that the receiver listened."""
+    """What one upload holds from one receiver: the proof that the receiver listened.
+
+    It may span several deployments; apps.ingest.downloads says which it speaks for.
+    """
 
     upload = models.ForeignKey(Upload, on_delete=models.CASCADE, related_name="downloads")
     receiver = models.ForeignKey(Receiver, on_delete=models.RESTRICT, related_name="downloads")
     rows = models.PositiveBigIntegerField()
-    first = models.DateTimeField(help_text="Its first detection; with none, the time of the download.")
-    last = models.DateTimeField(help_text="Its last detection; with none, the time of the download.")
+    first = models.DateTimeField(help_text="Its first detection; with none, the start of the download's day.")
+    last = models.DateTimeField(help_text="Its last detection; with none, the start of the download's day.")
+    spells = models.JSONField(
+        default=list,
+        blank=True,
+        help_text="[first, last] of each run of detections with no long silence, in order, as `time_us`.",
+    )
 
     class Meta:
         constraints = [

@@ -88,17 +88,25 @@ class Migration(migrations.Migration):
                         auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
                     ),
                 ),
+                (
+                    "spells",
+                    models.JSONField(
+                        blank=True,
+                        default=list,
+                        help_text="[first, last] of each run of detections with no long silence, in order, as `time_us`.",
+                    ),
+                ),
                 ("rows", models.PositiveBigIntegerField()),
                 (
                     "first",
                     models.DateTimeField(
-                        help_text="Its first detection; with none, the time of the download."
+                        help_text="Its first detection; with none, the start of the download's day."
                     ),
                 ),
                 (
                     "last",
                     models.DateTimeField(
-                        help_text="Its last detection; with none, the time of the download."
+                        help_text="Its last detection; with none, the start of the download's day."
                     ),
                 ),
                 (
