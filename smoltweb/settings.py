@@ -1,6 +1,7 @@
 """Every setting that a user may change comes from the environment: see docs/running.md."""
 
 import os
+from datetime import timedelta
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -30,9 +31,8 @@ DEBUG = os.environ.get("SMOLTWEB_DEBUG") == "1"
 ALLOWED_HOSTS = ["localhost", "127.0.0.1", "[::1]", *_listed("SMOLTWEB_ALLOWED_HOSTS")]
 
 INSTALLED_APPS = [
-    "unfold",
-    "unfold.contrib.simple_history",
-    "django.contrib.admin",
+    "unfold.apps.BasicAppConfig",
+    "smoltweb.admin_config.RecordsAdminConfig",
     "django.contrib.auth",
     "django.contrib.contenttypes",
     "django.contrib.humanize",
@@ -111,6 +111,16 @@ AUTH_PASSWORD_VALIDATORS = [
 LOGIN_URL = "login"
 LOGIN_REDIRECT_URL = "study-list"
 LOGOUT_REDIRECT_URL = "login"
+
+# On loopback or behind a proxy everyone has one address, so a lock is on a name from an address.
+AXES_LOCKOUT_PARAMETERS = [["username", "ip_address"]]
+AXES_FAILURE_LIMIT = 10
+AXES_COOLOFF_TIME = timedelta(minutes=15)
+AXES_RESET_COOL_OFF_ON_FAILURE_DURING_LOCKOUT = False
+AXES_RESET_ON_SUCCESS = True
+AXES_LOCKOUT_CALLABLE = "apps.accounts.views.locked_out"
+AXES_ENABLE_ADMIN = False
+REST_KNOX = {"TOKEN_TTL": None}
 
 LANGUAGE_CODE = "en-gb"
 TIME_ZONE = "UTC"
