@@ -1,0 +1,116 @@
+"""A table's columns, read as names, codes, numbers, times and covariates."""
+
+import re
+import unicodedata
+from datetime import datetime
+
+import polars as pl
+
+from apps.ingest.formats.numbers import holds_only_numbers, read_numbers
+from apps.ingest.formats.problems import Problem
+from apps.ingest.formats.tables import Table, column_key
+from apps.ingest.formats.times import Options, read_times, read_zone, without_zone
+
+LONGEST_NAME = 200
+# What a formula already means by these names.
+VARIABLES = {
+    *("river", "year", "release_group", "reach", "line", "km", "zone", "from", "to", "since_release"),
+    *("occasion", "state", "to_state", "species", "origin", "fork_length_mm", "mass_g", "tag_model"),
+}
+CODE = r"(?:[\w.]+(?:[ -]+[\w.]+)*\s*-\s*)?\w+"
+
+Covariates = dict[str, str | float | None]  # None where the cell is empty
+
+
+class Columns:
+    """Each method takes a field's name, and gives None where the file has no column for it."""
+
+    def __init__(self, table: Table, spellings: dict[str, str], required: tuple[str, ...]) -> None:
+        """`spellings` gives each field's column name in this format, or several joined by `|`."""
+        self.table = table
+        self.names: dict[str, str] = {}
+        for field, spelling in spellings.items():
+            for key in map(column_key, spelling.split("|")):
+                found = [name for name in table.names if without_zone(column_key(name)) == key]
+                if found and field not in self.names:
+                    self.names[field] = found[0]
+        for field in required:
+            name = self.names[field]
+            table.flag(
+                name, table.column(name).is_null(), "This cell is empty. Fill it in, or delete the row."
+            )
+
+    def unused(self) -> list[str]:
+        return [name for name in self.table.names if name not in self.names.values()]
+
+    def warn_of_unused(self) -> None:
+        if unused := self.unused():
+            self.table.warn(
+                f"These columns are not part of this sheet, and were left out: {', '.join(unused)}."
+            )
+
+    def text(self, field: str, longest: int = LONGEST_NAME) -> pl.Series | None:
+        if not (name := self.names.get(field)):
+            return None
+        cells = self.table.column(name)
+        self.table.flag(name, cells.str.len_chars() > longest, f"Shorten this to {longest} characters.")
+        return cells.str.normalize("NFC")
+
+    def identifier(self, field: str) -> pl.Series | None:
+        """Text that a spreadsheet may have taken for a number."""
+        if (cells := self.text(field)) is None:
+            return None
+        message = "A spreadsheet has turned this into a rounded number. Format the column as text, and enter it again."
+        self.table.flag(self.names[field], cells.str.contains(r"^[0-9]([.,][0-9]+)?[eE]\+[0-9]+$"), message)
+        return cells.str.replace(r"^([0-9]+)[.,]00?$", "${1}")
+
+    def codes(self, field: str, several: bool = False) -> pl.Series | None:
+        if (cells := self.identifier(field)) is None:
+            return None
+        pattern = rf"^{CODE}(\s*\|\s*{CODE})*$" if several else f"^{CODE}$"
+        message = "This is not a tag's code. Write it as A69-1303-4332 or 4332"
+        message += ", with | between the codes of one tag." if several else "."
+        rounded = cells.str.contains(r"[eE]\+")  # already flagged
+        self.table.flag(self.names[field], ~cells.str.contains(pattern) & ~rounded, message)
+        return cells
+
+    def number(self, field: str) -> pl.Series | None:
+        return read_numbers(self.table, self.names[field]) if field in self.names else None
+
+    def local_times(self, options: Options, *fields: str) -> dict[str, list[datetime | None]]:
+        """Times of a field sheet, which are in the study's zone unless they say otherwise."""
+        present = [field for field in fields if field in self.names]
+        names = [self.names[field] for field in present]
+        times = read_times(self.table, names, read_zone(options.timezone), options.date_order)
+        return {field: column.to_list() for field, column in zip(present, times, strict=True)}
+
+    def covariates(self, owner: str, allowed: tuple[str, ...] = ()) -> list[Covariates]:
+        """Every other column, for each row. `allowed` are the formulas' variables that a column may set."""
+        columns: dict[str, list] = {}
+        for position, written in enumerate(self.unused(), 1):
+            name = _formula_name(written) or f"column_{position}"
+            if name.lower() in allowed:
+                name = name.lower()
+            elif name.lower() in VARIABLES:
+                message = f"In formulas {name.lower()} has a meaning of its own, so this column is kept as"
+                name = f"{owner}_{name.lower()}"
+                self.table.warn(f"{message} {name}.", written)
+            if name.lower() in map(str.lower, columns):
+                message = f"This and another column would both be {name} in a formula. Rename one."
+                self.table.problems.append(Problem(message, column=written))
+            columns[name] = self._covariate(written)
+        return [{name: values[at] for name, values in columns.items()} for at in range(len(self.table))]
+
+    def _covariate(self, name: str) -> list:
+        cells = self.table.column(name)
+        if not holds_only_numbers(cells):
+            return cells.str.normalize("NFC").to_list()
+        numbers = read_numbers(self.table, name)
+        return [int(n) if n is not None and n.is_integer() and abs(n) < 2**53 else n for n in numbers]
+
+
+def _formula_name(written: str) -> str:
+    """Letters, digits and underscores, with no digit first."""
+    plain = "".join(c for c in unicodedata.normalize("NFKD", written) if not unicodedata.combining(c))
+    name = re.sub(r"[^A-Za-z0-9_]+", "_", plain).strip("_")
+    return f"x{name}" if name[:1].isdigit() else name

@@ -1,0 +1,66 @@
+"""The product's own sheets."""
+
+from collections.abc import Callable
+
+from apps.ingest.formats.columns import Columns
+from apps.ingest.formats.readings import Detections, Format, Sheet, read_detections, sheet_rows
+from apps.ingest.formats.times import Options
+
+
+def _read_fish(columns: Columns, options: Options) -> Sheet:
+    names = ("fish_id", "river", "release_site", "release_group", "species", "origin", "tag_model")
+    fields = {
+        **{name: columns.text(name) for name in names},
+        **{name: columns.number(name) for name in ("fork_length_mm", "mass_g", "tag_life_days")},
+        **columns.local_times(options, "release_time", "recovered_time"),
+        "tag": columns.codes("tag", several=True),
+    }
+    return Sheet(fish=sheet_rows(columns.table, fields, columns.covariates("fish", allowed=("year",))))
+
+
+def _read_reaches(columns: Columns, options: Options) -> Sheet:
+    fields = {**{name: columns.text(name) for name in ("from", "to", "zone")}, "km": columns.number("km")}
+    return Sheet(reaches=sheet_rows(columns.table, fields, columns.covariates("reach")))
+
+
+def _read_stations(columns: Columns, options: Options) -> Sheet:
+    fields = {
+        **{name: columns.text(name) for name in ("station", "line")},
+        **{name: columns.number(name) for name in ("latitude", "longitude")},
+    }
+    columns.warn_of_unused()
+    return Sheet(stations=sheet_rows(columns.table, fields))
+
+
+def read_deployments(columns: Columns, options: Options) -> Sheet:
+    fields = {
+        "receiver": columns.identifier("receiver"),
+        "station": columns.text("station"),
+        **columns.local_times(options, "start", "end"),
+    }
+    columns.warn_of_unused()
+    return Sheet(deployments=sheet_rows(columns.table, fields))
+
+
+def _read_detections(columns: Columns, options: Options) -> Detections:
+    columns.warn_of_unused()
+    return read_detections(columns, options, columns.codes("tag"), usual=None)
+
+
+def _sheet(
+    kind: str, read: Callable[[Columns, Options], Sheet | Detections], required: str, optional: str
+) -> Format:
+    spellings = {names.split("|")[0]: names for names in f"{required} {optional}".split()}
+    return Format("smoltweb", kind, f"a {kind} sheet", spellings, tuple(required.split()), read)
+
+
+FISH = _sheet(
+    "fish",
+    _read_fish,
+    "fish_id tag river release_site release_time",
+    "release_group species origin fork_length_mm mass_g tag_model tag_life_days recovered_time",
+)
+REACHES = _sheet("reaches", _read_reaches, "from to", "km zone")
+STATIONS = _sheet("stations", _read_stations, "station line", "latitude|lat longitude|lon|long")
+DEPLOYMENTS = _sheet("deployments", read_deployments, "receiver station start", "end|stop")
+DETECTIONS = _sheet("detections", _read_detections, "time receiver tag", "sensor_value sensor_unit")

@@ -1,0 +1,46 @@
+"""What is wrong with a file, by row."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal
+
+from smoltweb.refusal import Refusal
+
+Level = Literal["error", "warning"]
+LONGEST_VALUE_SHOWN = 80
+
+
+@dataclass(frozen=True)
+class Problem:
+    """An error refuses the whole file. Rows are counted as a spreadsheet shows them, from 1."""
+
+    message: str
+    row: int | None = None
+    column: str | None = None
+    value: str | None = None
+    level: Level = "error"
+
+    def __post_init__(self) -> None:
+        if self.value and len(self.value) > LONGEST_VALUE_SHOWN:
+            object.__setattr__(self, "value", self.value[:LONGEST_VALUE_SHOWN] + "…")
+
+    def __str__(self) -> str:
+        place = [f"row {self.row}" if self.row else "", f"column {self.column}" if self.column else ""]
+        where = ", ".join(filter(None, [*place, f'"{self.value}"' if self.value else ""]))
+        return f"{where}: {self.message}" if where else self.message
+
+
+class Unreadable(Refusal):
+    """A file that cannot be used, with all that is known to be wrong with it."""
+
+    def __init__(self, *problems: Problem | str) -> None:
+        self.problems = in_order(Problem(each) if isinstance(each, str) else each for each in problems)
+        super().__init__("\n".join(str(each) for each in errors(self.problems)))
+
+
+def errors(problems: Iterable[Problem]) -> list[Problem]:
+    return [problem for problem in problems if problem.level == "error"]
+
+
+def in_order(problems: Iterable[Problem]) -> list[Problem]:
+    return sorted(dict.fromkeys(problems), key=lambda problem: problem.row or 0)
