@@ -1,1 +1,5 @@
-urlpatterns: list = []
+from django.urls import path
+
+from apps.tracks import views
+
+urlpatterns = [path("histories.csv", views.histories_csv, name="histories-csv")]

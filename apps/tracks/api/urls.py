@@ -1,1 +1,8 @@
-urlpatterns: list = []
+from django.urls import path
+
+from apps.tracks.api import views
+
+urlpatterns = [
+    path("histories/", views.HistoriesView.as_view(), name="histories"),
+    path("histories.csv", views.HistoriesCsvView.as_view(), name="histories-csv"),
+]

@@ -1,0 +1,41 @@
+"""The shape of apps.tracks.exports.as_json, for the OpenAPI schema."""
+
+from rest_framework import serializers
+
+
+def _names(help_text: str) -> serializers.ListField:
+    return serializers.ListField(child=serializers.CharField(), help_text=help_text)
+
+
+class FishHistorySerializer(serializers.Serializer):
+    fish_id = serializers.CharField()
+    heard = _names("The lines that heard it, in downstream order.")
+    not_listening = _names("The lines below its release that could not have heard it.")
+    flags = _names("Such as no_tag, ambiguous_code and no_reach.")
+    excluded = serializers.BooleanField(help_text="No fit uses it; a warning says why.")
+    pending = _names("The lines whose next download could still hold it.")
+    release_site = serializers.CharField()
+    release_time = serializers.DateTimeField()
+    arrivals = serializers.DictField(child=serializers.DateTimeField(), help_text="First detection by line.")
+    departures = serializers.DictField(child=serializers.DateTimeField(), help_text="Last detection by line.")
+    covariates = serializers.DictField(help_text="Text or numbers. An unknown value is left out.")
+
+
+class HistoryReachSerializer(serializers.Serializer):
+    to = serializers.CharField()
+    km = serializers.FloatField(allow_null=True)
+    zone = serializers.CharField(allow_blank=True)
+    covariates = serializers.DictField()
+
+    def get_fields(self) -> dict[str, serializers.Field]:
+        return {"from": serializers.CharField(), **super().get_fields()}
+
+
+class HistoriesSerializer(serializers.Serializer):
+    lines = _names("In downstream order.")
+    fish = FishHistorySerializer(many=True)
+    reaches = HistoryReachSerializer(many=True)
+    warnings = _names("What a reader of any estimate must know.")
+    detections = serializers.IntegerField(help_text="All that the study holds.")
+    strays = serializers.IntegerField(help_text="Detections of codes that are no tag's.")
+    stray_codes = serializers.IntegerField()

@@ -1,0 +1,37 @@
+from typing import Any
+
+from django.http import HttpResponse
+from drf_spectacular.utils import OpenApiParameter, extend_schema
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from apps.studies.api.base import StudyView
+from apps.tracks.api.serializers import HistoriesSerializer
+from apps.tracks.exports import as_json, csv_download, snapshot_of
+
+RIVER = OpenApiParameter("river", str, description="Only the fish of the river with this name.")
+
+
+class HistoriesView(StudyView):
+    @extend_schema(
+        operation_id="histories", tags=["histories"], parameters=[RIVER], responses=HistoriesSerializer
+    )
+    def get(self, request: Request, slug: str) -> Response:
+        """Every fish's capture history, as `smoltweb histories --json` prints them."""
+        return Response(as_json(snapshot_of(self.study, request.query_params.get("river"))))
+
+
+class HistoriesCsvView(StudyView):
+    def perform_content_negotiation(self, request: Request, force: bool = False) -> Any:
+        # `Accept: text/csv` must not be refused because errors are JSON.
+        return super().perform_content_negotiation(request, force=True)
+
+    @extend_schema(
+        operation_id="histories_csv",
+        tags=["histories"],
+        parameters=[RIVER],
+        responses={(200, "text/csv"): str},
+    )
+    def get(self, request: Request, slug: str) -> HttpResponse:
+        """One row a fish, as `smoltweb histories --csv` prints them."""
+        return csv_download(self.study, request.query_params.get("river"))

@@ -1,0 +1,78 @@
+"""Capture histories as the command, the API and the study's page hand them out."""
+
+from dataclasses import asdict, replace
+from datetime import datetime
+from typing import Any
+
+from django.http import HttpResponse
+from django.utils.http import content_disposition_header
+
+from apps.studies.models import Study
+from apps.tracks.histories import Snapshot, study_snapshot
+from apps.tracks.rules.records import FishHistory
+from apps.tracks.rules.sheet import history_sheet
+from smoltweb.refusal import Refusal
+from smoltweb.spreadsheets import csv_lines
+
+
+def snapshot_of(study: Study, river: str | None = None) -> Snapshot:
+    """With a river, only its fish. The lines, warnings and counts stay the whole study's."""
+    snapshot = study_snapshot(study)
+    if not river:
+        return snapshot
+    histories = snapshot.histories
+    fish = tuple(each for each in histories.fish if each.covariates["river"] == river)
+    if not fish:
+        rivers = ", ".join(sorted({str(each.covariates["river"]) for each in histories.fish})) or "none"
+        raise Refusal(f'No fish was released in a river "{river}". The rivers with fish are: {rivers}.')
+    return replace(snapshot, histories=replace(histories, fish=fish))
+
+
+def as_json(snapshot: Snapshot) -> dict[str, Any]:
+    histories = snapshot.histories
+    return {
+        "lines": list(histories.lines),
+        "fish": [_fish_json(fish) for fish in histories.fish],
+        "reaches": [
+            {
+                "from": each.start,
+                "to": each.end,
+                "km": each.km,
+                "zone": each.zone,
+                "covariates": each.covariates,
+            }
+            for each in histories.reaches
+        ],
+        "warnings": list(histories.warnings),
+        **asdict(snapshot.counts),
+    }
+
+
+def _fish_json(fish: FishHistory) -> dict[str, Any]:
+    return {
+        "fish_id": fish.fish_id,
+        "heard": list(fish.heard),
+        "not_listening": list(fish.not_listening),
+        "flags": list(fish.flags),
+        "excluded": fish.excluded,
+        "pending": list(fish.pending),
+        "release_site": fish.release_site,
+        "release_time": _utc(fish.release_time),
+        "arrivals": {line: _utc(time) for line, time in fish.arrivals.items()},
+        "departures": {line: _utc(time) for line, time in fish.departures.items()},
+        "covariates": fish.covariates,
+    }
+
+
+def _utc(time: datetime) -> str:
+    return time.isoformat().replace("+00:00", "Z")
+
+
+def csv_download(study: Study, river: str | None) -> HttpResponse:
+    sheet = history_sheet(snapshot_of(study, river).histories)
+    name = "-".join(part for part in (study.slug, river, "histories.csv") if part)
+    return HttpResponse(
+        csv_lines(sheet.header, sheet.rows),
+        content_type="text/csv; charset=utf-8",
+        headers={"Content-Disposition": content_disposition_header(True, " ".join(name.split()))},
+    )

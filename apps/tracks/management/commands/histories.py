@@ -1,0 +1,64 @@
+from argparse import ArgumentParser
+from typing import Any
+
+from tabulate import tabulate
+
+from apps.studies.lookup import study_named
+from apps.tracks.exports import as_json, snapshot_of
+from apps.tracks.histories import Snapshot
+from apps.tracks.rules.sheet import history_sheet
+from apps.tracks.rules.tally import tally
+from apps.tracks.rules.wording import counted
+from smoltweb.commands import SmoltwebCommand
+from smoltweb.spreadsheets import csv_lines
+
+COLUMNS = ["River", "Line", "Released above", "Heard", "Not listening for", "Pending"]
+
+
+class Command(SmoltwebCommand):
+    help = "Print a study's capture histories: counts by line, or every fish as JSON or CSV."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("study", help="The study's slug.")
+        form = parser.add_mutually_exclusive_group()
+        form.add_argument("--json", action="store_true", help="Every fish, as JSON.")
+        form.add_argument("--csv", action="store_true", help="Every fish, as CSV for `fit --histories`.")
+        parser.add_argument("--river", help="Only the fish of this river.")
+
+    def handle(self, *args: Any, study: str, river: str | None, **options: Any) -> None:
+        snapshot = snapshot_of(study_named(study), river)
+        if options["json"]:
+            self.write_json(as_json(snapshot))
+        elif options["csv"]:
+            sheet = history_sheet(snapshot.histories)
+            self.stdout.write("".join(csv_lines(sheet.header, sheet.rows)))
+            self.note(sheet.note)
+        else:
+            self.stdout.write(summary(snapshot))
+        for warning in snapshot.histories.warnings:
+            self.note(f"Warning: {warning}")
+
+
+def summary(snapshot: Snapshot) -> str:
+    rivers, counts = tally(snapshot.histories), snapshot.counts
+    totals = (
+        f"{sum(river.released for river in rivers):,} fish released, "
+        f"{sum(river.excluded for river in rivers):,} excluded. {counted(counts.detections, 'detection')} "
+        f"in the study, with {counted(counts.strays, 'stray')} from {counted(counts.stray_codes, 'code')}."
+    )
+    rows = [
+        (
+            r.river,
+            t.line,
+            t.released,
+            t.heard if t.listened_for else "not listening",
+            t.not_listening,
+            t.pending,
+        )
+        for r in rivers
+        for t in r.lines
+    ]
+    if not rows:
+        return totals
+    table = tabulate(rows, COLUMNS, disable_numparse=True, colalign=["left"] * 2 + ["right"] * 4)
+    return f"{table}\n\n{totals}"

@@ -1,0 +1,96 @@
+"""Read a study's records into the plain values that the rules take."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from apps.ingest.downloads import latest_downloads
+from apps.ingest.matching import Matcher
+from apps.studies.models import Study
+from apps.tracks.detections import read_detections
+from apps.tracks.rules.fieldwork import DeploymentRecord, Exclusion, Fieldwork, FishRecord, OutageRecord
+from apps.tracks.rules.records import Covariates, ReachRecord
+
+# Each covariate that the product defines, and where a fish keeps it.
+FISH_COVARIATES = {
+    "river": "release_group__river__name",
+    "release_group": "release_group__name",
+    "release_site": "release_group__release_site__name",
+    "species": "species",
+    "origin": "origin",
+    "tag_model": "tag__model",
+    "fork_length_mm": "fork_length_mm",
+    "mass_g": "mass_g",
+}
+
+
+def read_fieldwork(study: Study, matcher: Matcher) -> Fieldwork:
+    fish = _fish(study, matcher)
+    hearings, unused = read_detections(study, matcher, fish)
+    reaches = study.reaches.order_by("pk").values_list("start__name", "end__name", "km", "zone", "covariates")
+    return Fieldwork(
+        lines=list(study.places.filter(is_line=True).values_list("name", flat=True)),
+        reaches=[ReachRecord(*row[:4], _covariates(row[4])) for row in reaches],
+        fish=list(fish.values()),
+        deployments=_deployments(study),
+        outages=[OutageRecord(*row) for row in study.outages.values_list("receiver__serial", "start", "end")],
+        rulings=set(study.silent_lines.values_list("line__name", "year", "river__name")),
+        hearings=hearings,
+        unused=unused,
+    )
+
+
+def _deployments(study: Study) -> list[DeploymentRecord]:
+    latest = latest_downloads(study)
+    rows = study.deployments.values_list(
+        "receiver__serial",
+        "station__name",
+        "station__line__name",
+        "start",
+        "end",
+        "lost",
+        "heard_nothing",
+        "pk",
+    )
+    return [DeploymentRecord(*row[:7], latest_download=latest.get(row[7])) for row in rows]
+
+
+def _fish(study: Study, matcher: Matcher) -> dict[int, FishRecord]:
+    faults: dict[int, Exclusion | None] = dict.fromkeys(study.tag_codes.values_list("tag", flat=True))
+    faults |= {tag: Exclusion.AMBIGUOUS_CODE for each in matcher.codes.ambiguities for tag in each.tags}
+    columns = ["pk", "fish_id", "tag", "tag_life_days", "tag__life_days", "recovered_time", "covariates"]
+    rows = study.fish.values(*columns, "release_group__release_time", *FISH_COVARIATES.values())
+    return {row["pk"]: _fish_record(study, row, faults.get(row["tag"], Exclusion.NO_TAG)) for row in rows}
+
+
+def _fish_record(study: Study, row: Mapping[str, Any], tag_fault: Exclusion | None) -> FishRecord:
+    released = row["release_group__release_time"]
+    year = released.astimezone(study.zone).year
+    own = {name: row[column] for name, column in FISH_COVARIATES.items() if row[column] not in (None, "")}
+    covariates = _covariates({**row["covariates"], **own, "year": _year(row["covariates"].get("year"), year)})
+    return FishRecord(
+        fish_id=row["fish_id"],
+        river=own["river"],
+        release_site=own["release_site"],
+        release_time=released,
+        release_year=year,
+        life_days=row["tag_life_days"] or row["tag__life_days"] or study.default_tag_life_days,
+        recovered_time=row["recovered_time"],
+        covariates=covariates,
+        tag_fault=tag_fault,
+    )
+
+
+def _year(stated: object, of_release: int) -> str:
+    """As text, and the same whether a sheet stored 2014, 2014.0 or "2014.0"."""
+    text = "" if stated is None else str(stated).strip()
+    whole, _, decimals = text.partition(".")
+    return whole if whole.isdigit() and not decimals.strip("0") else text or str(of_release)
+
+
+def _covariates(values: Mapping[str, Any]) -> Covariates:
+    """PostgreSQL reorders a JSON object's keys and respells its numbers, so neither is kept as read."""
+    return {
+        name: value if isinstance(value, str) else float(value) + 0.0
+        for name, value in sorted(values.items())
+        if value not in (None, "")
+    }

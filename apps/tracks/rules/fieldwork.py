@@ -1,0 +1,109 @@
+"""What a study's records and detections say, as the rules take it. Times are in UTC."""
+
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from enum import StrEnum
+from functools import cached_property
+
+from apps.tracks.rules.records import Covariates, ReachRecord
+
+
+class Exclusion(StrEnum):
+    """Why a fish could never be heard, so that it cannot be told from a dead one. Also its flag."""
+
+    NO_TAG = "no_tag"
+    AMBIGUOUS_CODE = "ambiguous_code"
+    NO_REACH = "no_reach"
+
+
+class Doubt(StrEnum):
+    """Why detections of a fish's tag, or of a code much like it, are in no history."""
+
+    BEFORE_RELEASE = "before_release"
+    AFTER_RECOVERY = "after_recovery"
+    NO_DEPLOYMENT = "no_deployment"
+    NO_LINE = "no_line"
+    OTHER_CODE_SPACE = "other_code_space"
+
+
+@dataclass(frozen=True)
+class FishRecord:
+    fish_id: str
+    river: str
+    release_site: str
+    release_time: datetime
+    release_year: int  # in the study's zone
+    life_days: float
+    recovered_time: datetime | None = None
+    covariates: Covariates = field(default_factory=dict)
+    tag_fault: Exclusion | None = None
+
+    @cached_property
+    def tag_end(self) -> datetime:
+        return self.release_time + timedelta(days=self.life_days)
+
+
+@dataclass(frozen=True)
+class DeploymentRecord:
+    receiver: str
+    station: str
+    line: str | None
+    start: datetime
+    end: datetime | None = None
+    lost: bool = False
+    heard_nothing: bool = False
+    latest_download: datetime | None = None  # the latest time in this deployment that a download reaches
+
+    @property
+    def listened_until(self) -> datetime | None:
+        """None while nothing shows that it listened at all."""
+        if self.end and not self.lost and (self.latest_download or self.heard_nothing):
+            return self.end
+        return self.latest_download
+
+    @property
+    def has_more_to_tell(self) -> bool:
+        """It is still out, or it is recovered and owes its download."""
+        return not self.lost and (self.end is None or self.listened_until is None)
+
+    def overlaps(self, start: datetime, end: datetime) -> bool:
+        return self.start < end and (self.end is None or start < self.end)
+
+
+@dataclass(frozen=True)
+class OutageRecord:
+    receiver: str
+    start: datetime
+    end: datetime
+
+
+@dataclass(frozen=True)
+class Hearing:
+    """The first and last detections of one fish at one line."""
+
+    first: datetime
+    last: datetime
+
+
+@dataclass(frozen=True)
+class UnusedDetections:
+    doubt: Doubt
+    fish_id: str
+    source: str  # the receiver, station or code that a person must look at
+    detections: int
+
+
+@dataclass(frozen=True)
+class Fieldwork:
+    lines: list[str]
+    reaches: list[ReachRecord]  # as listed
+    fish: list[FishRecord]
+    deployments: list[DeploymentRecord]
+    outages: list[OutageRecord] = field(default_factory=list)
+    rulings: set[tuple[str, int, str | None]] = field(default_factory=set)  # silent (line, year, river)
+    hearings: dict[str, dict[str, Hearing]] = field(default_factory=dict)  # by fish, then line
+    unused: list[UnusedDetections] = field(default_factory=list)
+
+    def ruled_silent(self, line: str, fish: FishRecord) -> bool:
+        year = fish.release_year
+        return (line, year, None) in self.rulings or (line, year, fish.river) in self.rulings

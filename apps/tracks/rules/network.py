@@ -1,0 +1,42 @@
+"""Which places lie below which."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from graphlib import TopologicalSorter
+
+from apps.tracks.rules.records import ReachRecord
+from apps.tracks.rules.wording import natural
+
+
+class Network:
+    """Places are ordered by the most reaches that lead to them, then by name. Unjoined lines come last."""
+
+    def __init__(self, lines: Iterable[str], reaches: Sequence[ReachRecord]) -> None:
+        starts: dict[str, list[str]] = defaultdict(list)
+        for reach in reaches:
+            starts[reach.end].append(reach.start)
+        depth: dict[str, int] = {}
+        for place in TopologicalSorter(starts).static_order():
+            depth[place] = max((depth[start] + 1 for start in starts.get(place, ())), default=0)
+
+        every_line = {*lines, *starts}
+        self.unjoined = sorted(every_line - depth.keys(), key=natural)
+        self.places = [*sorted(depth, key=lambda place: (depth[place], natural(place))), *self.unjoined]
+        self.lines = tuple(place for place in self.places if place in every_line)
+
+        position = {place: index for index, place in enumerate(self.places)}
+        # A stable sort: at a fork the route listed first is a model's reference.
+        self.reaches = tuple(sorted(reaches, key=lambda reach: position[reach.start]))
+        below: dict[str, set[str]] = defaultdict(set)
+        for reach in reversed(self.reaches):
+            below[reach.start] |= {reach.end, *below[reach.end]}
+        self._below = {place: tuple(sorted(ends, key=position.__getitem__)) for place, ends in below.items()}
+
+    def below(self, place: str) -> tuple[str, ...]:
+        """The lines that a fish at this place may yet pass, in downstream order."""
+        return self._below.get(place, ())
+
+    def way_from(self, release_site: str) -> tuple[str, ...]:
+        """The lines of a history: those below the site, after the site itself if it is a line."""
+        below = self.below(release_site)
+        return (release_site, *below) if release_site in self.lines else below
