@@ -2,9 +2,12 @@
 
 from typing import Any
 
+from django.core.exceptions import NON_FIELD_ERRORS
 from django.core.exceptions import ValidationError as DjangoValidationError
 from rest_framework import serializers
+from rest_framework.exceptions import ParseError
 from rest_framework.pagination import PageNumberPagination
+from rest_framework.parsers import JSONParser
 from rest_framework.response import Response
 from rest_framework.views import exception_handler
 
@@ -17,9 +20,26 @@ class Pages(PageNumberPagination):
     max_page_size = 1000
 
 
+class ShallowJSONParser(JSONParser):
+    def parse(self, *args: Any, **kwargs: Any) -> Any:
+        try:
+            return super().parse(*args, **kwargs)
+        except RecursionError:
+            raise ParseError("This JSON is nested too deeply.") from None
+
+
+def as_api_error(
+    error: DjangoValidationError, names: dict[Any, str] | None = None
+) -> serializers.ValidationError:
+    """A model's errors under the API's field names. `names` maps those that differ."""
+    names = {NON_FIELD_ERRORS: "non_field_errors", **(names or {})}
+    errors = serializers.as_serializer_error(error)
+    return serializers.ValidationError({names.get(key, key): errors[key] for key in errors})
+
+
 def handle_exception(error: Exception, context: dict[str, Any]) -> Response | None:
     if isinstance(error, Refusal):
         error = serializers.ValidationError({"detail": str(error)})
     elif isinstance(error, DjangoValidationError):
-        error = serializers.ValidationError(serializers.as_serializer_error(error))
+        error = as_api_error(error)
     return exception_handler(error, context)

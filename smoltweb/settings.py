@@ -59,6 +59,7 @@ INSTALLED_APPS = [
 MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
+    "smoltweb.middleware.refuse_nul",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
@@ -137,11 +138,56 @@ REST_FRAMEWORK: dict[str, Any] = {
         "rest_framework.authentication.SessionAuthentication",
     ],
     "DEFAULT_PERMISSION_CLASSES": ["rest_framework.permissions.IsAuthenticated"],
+    "DEFAULT_PARSER_CLASSES": [
+        "smoltweb.api.ShallowJSONParser",
+        "rest_framework.parsers.FormParser",
+        "rest_framework.parsers.MultiPartParser",
+    ],
     "DEFAULT_RENDERER_CLASSES": ["rest_framework.renderers.JSONRenderer"],
     "DEFAULT_FILTER_BACKENDS": ["django_filters.rest_framework.DjangoFilterBackend"],
     "DEFAULT_PAGINATION_CLASS": "smoltweb.api.Pages",
     "DEFAULT_SCHEMA_CLASS": "drf_spectacular.openapi.AutoSchema",
+    "UNICODE_JSON": False,  # an error may quote a broken character, which UTF-8 cannot carry
     "EXCEPTION_HANDLER": "smoltweb.api.handle_exception",
+}
+SPECTACULAR_SETTINGS = {
+    "TITLE": "smoltweb",
+    "VERSION": "1",
+    "DESCRIPTION": (
+        "Acoustic-telemetry studies and fish survival. Make a token with `smoltweb token USER`, "
+        "press Authorize, and enter `Token`, a space and the token."
+    ),
+    "SCHEMA_PATH_PREFIX": r"/api/v1(/studies/\{slug\}(?=/.))?",
+    "COMPONENT_SPLIT_REQUEST": True,
+    "SERVE_INCLUDE_SCHEMA": False,
+    "SERVE_AUTHENTICATION": [],
+    "SWAGGER_UI_DIST": "SIDECAR",
+    "SWAGGER_UI_FAVICON_HREF": f"/{STATIC_URL}smoltweb/icon.svg",
+    # By default the page would send the schema's address to a validator on another host.
+    "SWAGGER_UI_SETTINGS": {"deepLinking": True, "validatorUrl": None, "docExpansion": "list"},
+}
+
+UNFOLD = {
+    "SITE_TITLE": "smoltweb",
+    "SITE_HEADER": "smoltweb",
+    "SITE_SUBHEADER": "Back to the studies",
+    "SITE_ICON": f"/{STATIC_URL}smoltweb/icon.svg",
+    "SITE_FAVICONS": [{"rel": "icon", "type": "image/svg+xml", "href": f"/{STATIC_URL}smoltweb/icon.svg"}],
+    "COLORS": {
+        "primary": {
+            "50": "#f1f8fb",
+            "100": "#e2f0f6",
+            "200": "#bfdfec",
+            "300": "#8cc5dd",
+            "400": "#52a5c8",
+            "500": "#2a88b0",
+            "600": "#0b668c",
+            "700": "#0c5574",
+            "800": "#0e445d",
+            "900": "#0f3347",
+            "950": "#0a2230",
+        }
+    },
 }
 
 if os.environ.get("REDIS_URL"):

@@ -1,13 +1,16 @@
 from django.contrib import admin
-from django.urls import include, path
+from django.urls import URLPattern, URLResolver, include, path
+from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerView
 
 from smoltweb.health import healthz
 
-api = [
+api: list[URLPattern | URLResolver] = [
     path("", include("apps.studies.api.urls")),
     path("studies/<slug:slug>/", include("apps.ingest.api.urls")),
     path("studies/<slug:slug>/", include("apps.tracks.api.urls")),
     path("studies/<slug:slug>/", include("apps.survival.api.urls")),
+    path("schema/", SpectacularAPIView.as_view(), name="schema"),
+    path("docs/", SpectacularSwaggerView.as_view(url_name="api:schema"), name="docs"),
 ]
 
 urlpatterns = [

@@ -10,6 +10,7 @@ class RecordsSite(UnfoldAdminSite):
     """Open to whoever is signed in. Each list then shows what the user's memberships allow."""
 
     index_title = "Records"
+    index_template = "admin/records_index.html"
 
     def has_permission(self, request: HttpRequest) -> bool:
         return request.user.is_active

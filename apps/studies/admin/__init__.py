@@ -1,0 +1,3 @@
+from apps.studies.admin import animals, equipment, network, study
+
+__all__ = ["animals", "equipment", "network", "study"]

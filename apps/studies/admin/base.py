@@ -1,6 +1,7 @@
 """What every admin list of a study's rows shares: who sees them, and in which time zone."""
 
 from collections.abc import Callable
+from datetime import datetime
 from operator import attrgetter
 from typing import Any
 
@@ -17,6 +18,10 @@ from apps.studies.access import may, studies_for
 from apps.studies.models import Role, Study
 
 
+def zoned(time: datetime, study: Study) -> str:
+    return f"{time.astimezone(study.zone):%Y-%m-%d %H:%M %Z}"
+
+
 class ReadOnlyStudyAdmin(ModelAdmin):
     """Shows a user the rows of their own studies, and lets nobody change them.
 
@@ -26,8 +31,9 @@ class ReadOnlyStudyAdmin(ModelAdmin):
 
     study_path = "study"  # the lookup from a row to its study, such as "upload__study"; "" for a study
     view_on_site = False
+    change_form_before_template = "admin/studies/study_note.html"
 
-    def study_of(self, row: Model) -> Study:
+    def study_of(self, row: Any) -> Study:
         return attrgetter(self.study_path.replace("__", "."))(row) if self.study_path else row
 
     def allows(self, request: HttpRequest, role: Role, row: Model | None) -> bool:
@@ -67,7 +73,7 @@ class ReadOnlyStudyAdmin(ModelAdmin):
         @admin.display(description=field.verbose_name, ordering=column)
         def local_time(row: Model) -> str | None:
             time = attrgetter(column.replace("__", "."))(row)
-            return time and f"{time.astimezone(self.study_of(row).zone):%Y-%m-%d %H:%M %Z}"
+            return time and zoned(time, self.study_of(row))
 
         return local_time
 
@@ -88,8 +94,6 @@ class ReadOnlyStudyAdmin(ModelAdmin):
             response = super().changeform_view(request, object_id, form_url, context)
             # Left to itself it would be rendered later, outside the zone.
             return response.render() if isinstance(response, TemplateResponse) else response
-
-    change_form_before_template = "admin/studies/study_note.html"
 
     def has_module_permission(self, request: HttpRequest) -> bool:
         return self.has_view_permission(request)

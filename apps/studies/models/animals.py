@@ -1,14 +1,19 @@
 from collections.abc import Iterable
 from datetime import datetime
+from typing import Any
 
 from django.core.exceptions import ValidationError
-from django.db import models
+from django.core.validators import MaxValueValidator
+from django.db import models, transaction
 from django.db.models import Q
 
-from apps.studies.identifiers import Code
+from apps.studies.identifiers import Code, split_code
 from apps.studies.models.fields import (
     NAME_LENGTH,
+    at_most_a_century,
+    clean_covariates,
     positive_or_unknown,
+    unique,
     unique_in_study,
     validate_covariates,
     validate_positive,
@@ -17,13 +22,31 @@ from apps.studies.models.network import Place, River
 from apps.studies.models.study import StudyRecord
 from apps.studies.rules import overlaps
 
+_FISH_COLUMNS = {
+    "fish_id",
+    "tag",
+    "river",
+    "release_site",
+    "release_time",
+    "release_group",
+    "species",
+    "origin",
+    "fork_length_mm",
+    "mass_g",
+    "tag_life_days",
+    "recovered_time",
+}
+
 
 class Tag(StudyRecord):
     """A physical transmitter. It sends one or more codes."""
 
     serial = models.CharField(max_length=NAME_LENGTH, blank=True)
     model = models.CharField(max_length=NAME_LENGTH, blank=True)
-    life_days = models.FloatField(null=True, blank=True, validators=[validate_positive])
+    life_days = models.FloatField(null=True, blank=True, validators=[validate_positive, at_most_a_century])
+
+    # Codes as text, which clean() checks and save() puts in place of the tag's present ones.
+    new_codes: list[str] | None = None
 
     class Meta:
         ordering = ["pk"]
@@ -33,6 +56,45 @@ class Tag(StudyRecord):
     def __str__(self) -> str:
         codes = "|".join(str(code) for code in self.codes.all()) if self.pk else ""
         return codes or self.serial or f"tag {self.pk}"
+
+    def save(self, *args: Any, **kwargs: Any) -> None:
+        if self.new_codes is not None:  # codes have a table of their own, but belong in the tag's history
+            self._change_reason = f"codes {'|'.join(map(str, self._wanted_codes()))}"[:100]
+        with transaction.atomic():
+            super().save(*args, **kwargs)
+            if self.new_codes is not None:
+                self._replace_codes(self._wanted_codes())
+
+    def clean(self) -> None:
+        super().clean()
+        if self.new_codes is None:
+            return
+        if not self.new_codes:
+            raise ValidationError({"codes": "Give at least one code, such as A69-1303-4332."})
+        others = self.study.tag_codes.exclude(tag=self.pk)
+        for code in self._wanted_codes():
+            row = TagCode(study=self.study, space=code.space, number=code.number)
+            try:
+                row.full_clean(exclude={"tag"}, validate_constraints=False)
+            except ValidationError as error:
+                message = "Write each code as its code space and number, such as A69-1303-4332."
+                raise ValidationError({"codes": message}) from error
+            if others.filter(space=code.space, number=code.number).exists():
+                raise ValidationError({"codes": f"Another tag of this study already sends {code}."})
+
+    def _wanted_codes(self) -> list[Code]:
+        return list(dict.fromkeys(split_code(text) for text in self.new_codes or ()))
+
+    def _replace_codes(self, wanted: list[Code]) -> None:
+        present = {row.code: row for row in TagCode.objects.filter(tag=self)}
+        for code, row in present.items():
+            if code not in wanted:
+                row.delete()
+        for code in wanted:
+            if code not in present:
+                self.codes.create(study=self.study, space=code.space, number=code.number)
+        self.new_codes = None
+        self.refresh_from_db(fields=["codes"])  # forgets prefetched codes
 
 
 class TagCode(StudyRecord):
@@ -45,7 +107,13 @@ class TagCode(StudyRecord):
     class Meta:
         ordering = ["pk"]
         default_related_name = "tag_codes"
-        constraints = [models.UniqueConstraint(fields=["study", "space", "number"], name="tag_code_unique")]
+        constraints = [
+            unique(
+                ["study", "space", "number"],
+                "tag_code_unique",
+                "A tag of this study already sends this code.",
+            )
+        ]
 
     def __str__(self) -> str:
         return str(self.code)
@@ -57,7 +125,7 @@ class TagCode(StudyRecord):
     def clean(self) -> None:
         super().clean()
         self.space, self.number = self.space.strip().upper(), self.number.strip().upper()
-        if "-" in self.number or "|" in self.number:
+        if "-" in self.number or set("|,;") & set(str(self.code)):
             raise ValidationError({"number": "Give one number, such as 4332, with its code space apart."})
 
 
@@ -73,8 +141,10 @@ class ReleaseGroup(StudyRecord):
         ordering = ["release_time", "pk"]
         default_related_name = "release_groups"
         constraints = [
-            models.UniqueConstraint(
-                fields=["name", "river", "release_site", "release_time"], name="release_group_unique"
+            unique(
+                ["name", "river", "release_site", "release_time"],
+                "release_group_unique",
+                "There is already a release group with this name, river, site and time.",
             )
         ]
 
@@ -104,13 +174,15 @@ class Fish(StudyRecord):
     species = models.CharField(max_length=NAME_LENGTH, blank=True)
     origin = models.CharField(max_length=NAME_LENGTH, blank=True, help_text="Such as wild or hatchery.")
     fork_length_mm = models.FloatField(
-        "fork length (mm)", null=True, blank=True, validators=[validate_positive]
+        "fork length (mm)", null=True, blank=True, validators=[validate_positive, MaxValueValidator(100_000)]
     )
-    mass_g = models.FloatField("mass (g)", null=True, blank=True, validators=[validate_positive])
+    mass_g = models.FloatField(
+        "mass (g)", null=True, blank=True, validators=[validate_positive, MaxValueValidator(100_000_000)]
+    )
     tag_life_days = models.FloatField(
         null=True,
         blank=True,
-        validators=[validate_positive],
+        validators=[validate_positive, at_most_a_century],
         help_text="The life left in a used tag at this release. Empty for the tag's own life.",
     )
     recovered_time = models.DateTimeField(null=True, blank=True, help_text="When the tag was taken back.")
@@ -121,11 +193,13 @@ class Fish(StudyRecord):
         default_related_name = "fish"
         verbose_name_plural = "fish"
         constraints = [
-            unique_in_study("fish_id", "fish_id_unique"),
+            unique_in_study("fish_id", "fish_id_unique", "a fish with this ID"),
             positive_or_unknown("fork_length_mm", "fish_length_positive"),
             positive_or_unknown("mass_g", "fish_mass_positive"),
             positive_or_unknown("tag_life_days", "fish_tag_life_positive"),
-            models.CheckConstraint(condition=~Q(fish_id=""), name="fish_id_given"),
+            models.CheckConstraint(
+                condition=~Q(fish_id=""), name="fish_id_given", violation_error_message="Give the fish an ID."
+            ),
         ]
 
     def __str__(self) -> str:
@@ -137,6 +211,7 @@ class Fish(StudyRecord):
 
     def clean(self) -> None:
         super().clean()
+        self.covariates = clean_covariates(self.covariates, _FISH_COLUMNS)
         if self.release_group_id:
             _check_tag_use([self])
 

@@ -7,12 +7,14 @@ from apps.studies.models.fields import (
     NAME_LENGTH,
     ends_after_start,
     position_on_earth,
+    unique,
     unique_in_study,
     validate_finite,
 )
 from apps.studies.models.network import Place, River
-from apps.studies.models.study import StudyRecord
+from apps.studies.models.study import Role, StudyRecord
 from apps.studies.rules import overlaps
+from apps.studies.times import validate_year
 
 
 def _require_line(place: Place) -> None:
@@ -31,7 +33,10 @@ class Station(StudyRecord):
     class Meta:
         ordering = ["name", "pk"]
         default_related_name = "stations"
-        constraints = [unique_in_study("name", "station_name_unique"), position_on_earth("station_on_earth")]
+        constraints = [
+            unique_in_study("name", "station_name_unique", "a station of this name"),
+            position_on_earth("station_on_earth"),
+        ]
 
     def __str__(self) -> str:
         return self.name
@@ -49,7 +54,7 @@ class Receiver(StudyRecord):
     class Meta:
         ordering = ["serial", "pk"]
         default_related_name = "receivers"
-        constraints = [unique_in_study("serial", "receiver_serial_unique")]
+        constraints = [unique_in_study("serial", "receiver_serial_unique", "a receiver with this serial")]
 
     def __str__(self) -> str:
         return self.serial
@@ -76,7 +81,11 @@ class Deployment(StudyRecord):
         ordering = ["start", "pk"]
         default_related_name = "deployments"
         constraints = [
-            models.UniqueConstraint(fields=["receiver", "start"], name="deployment_unique"),
+            unique(
+                ["receiver", "start"],
+                "deployment_unique",
+                "This receiver already has a deployment that starts then.",
+            ),
             ends_after_start("deployment_ends_after_start"),
             models.CheckConstraint(
                 condition=Q(heard_nothing=False) | Q(end__isnull=False, lost=False),
@@ -125,19 +134,30 @@ class SilentLine(StudyRecord):
     """An analyst's ruling that a line was not listening for one year's fish."""
 
     line = models.ForeignKey(Place, on_delete=models.RESTRICT)
-    year = models.PositiveSmallIntegerField(help_text="The year of release, in the study's time zone.")
+    year = models.PositiveSmallIntegerField(
+        validators=[validate_year], help_text="The year of release, in the study's time zone."
+    )
     river = models.ForeignKey(
         River, on_delete=models.RESTRICT, null=True, blank=True, help_text="Empty for every river."
     )
     reason = models.CharField(max_length=NAME_LENGTH, blank=True)
 
+    write_role = Role.ANALYST
+
     class Meta:
         ordering = ["year", "pk"]
         default_related_name = "silent_lines"
         constraints = [
-            models.UniqueConstraint(fields=["line", "year", "river"], name="silent_line_unique"),
-            models.UniqueConstraint(
-                fields=["line", "year"], condition=Q(river=None), name="silent_line_unique_for_all_rivers"
+            unique(
+                ["line", "year", "river"],
+                "silent_line_unique",
+                "This line is already silent for that year and river.",
+            ),
+            unique(
+                ["line", "year"],
+                "silent_line_unique_for_all_rivers",
+                "This line is already silent for that year.",
+                condition=Q(river=None),
             ),
         ]
 

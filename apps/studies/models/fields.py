@@ -1,21 +1,32 @@
 """Fields and constraints that several records share."""
 
 import math
+import re
+import sys
+from collections.abc import Collection
+from datetime import datetime
 from functools import cache
 from typing import Any
 from zoneinfo import available_timezones
 
 from django.core.exceptions import ValidationError
+from django.core.validators import MaxValueValidator
 from django.db import models
 from django.db.models import Q
 
+from apps.studies.times import validate_year
+
 NAME_LENGTH = 200
+
+at_most_a_century = MaxValueValidator(36500)  # days
+
+_UNSTORABLE = re.compile(r"[\x00\ud800-\udfff]")
 
 _zones = cache(available_timezones)
 
 
 def validate_zone(name: str) -> None:
-    if name not in _zones():
+    if name not in _zones() or name == "localtime":  # which is the host's own zone
         raise ValidationError(f'"{name}" is not a time zone. Give a name such as Europe/London or UTC.')
 
 
@@ -31,14 +42,73 @@ def validate_finite(value: float) -> None:
 
 def validate_covariates(covariates: Any) -> None:
     if not isinstance(covariates, dict) or not all(
-        isinstance(value, str | int) or (isinstance(value, float) and math.isfinite(value))
-        for value in covariates.values()
+        name.strip() and _is_number_or_text(value) for name, value in covariates.items()
     ):
         raise ValidationError('Give names with a number or a text each, such as {"age": 2, "sex": "F"}.')
 
 
-def unique_in_study(field: str, name: str) -> models.UniqueConstraint:
-    return models.UniqueConstraint(fields=["study", field], name=name)
+def _is_number_or_text(value: Any) -> bool:
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return abs(value) <= sys.float_info.max  # false of NaN too
+    return isinstance(value, str)
+
+
+def clean_covariates(covariates: Any, columns: Collection[str]) -> dict[str, Any]:
+    """Refuse a covariate that one of the record's own columns would hide."""
+    covariates = {} if covariates is None else covariates
+    try:
+        validate_covariates(covariates)  # Django skips validators for values such as [] and ""
+    except ValidationError as error:
+        raise ValidationError({"covariates": error}) from None
+    for name in covariates:
+        if name in columns:
+            raise ValidationError({"covariates": f'"{name}" has its own field. Give it there, or rename it.'})
+    return covariates
+
+
+def _validate_storable(value: Any) -> None:
+    if isinstance(value, dict):
+        for part in (*value, *value.values()):
+            _validate_storable(part)
+    elif isinstance(value, str) and _UNSTORABLE.search(value):
+        raise ValidationError("This holds a NUL or a broken character. Type it again.")
+    elif isinstance(value, datetime):
+        validate_year(value.year)
+
+
+class CheckedModel(models.Model):
+    """Checks each value before any rule, so that no rule or query meets one that it cannot handle."""
+
+    class Meta:
+        abstract = True
+
+    def full_clean(self, exclude: Any = None, *args: Any, **kwargs: Any) -> None:
+        errors: dict[str, Any] = {}
+        for field in self._meta.concrete_fields:
+            try:
+                _validate_storable(getattr(self, field.attname))
+            except ValidationError as error:
+                errors[field.name] = error
+        try:
+            self.clean_fields({*(exclude or ()), *errors})
+        except ValidationError as error:
+            error.update_error_dict(errors)
+        if errors:
+            raise ValidationError(errors)
+        super().full_clean(exclude, *args, **kwargs)
+
+    def stored(self, field: str) -> Any:
+        """The field's value in the database. None for a new record."""
+        rows = type(self)._base_manager.filter(pk=self.pk)
+        return rows.values_list(field, flat=True).first() if self.pk else None
+
+
+def unique(fields: list[str], name: str, message: str, **options: Any) -> models.UniqueConstraint:
+    return models.UniqueConstraint(fields=fields, name=name, violation_error_message=message, **options)
+
+
+def unique_in_study(field: str, name: str, what: str) -> models.UniqueConstraint:
+    return unique(["study", field], name, f"This study already has {what}.")
 
 
 def position_on_earth(name: str) -> models.CheckConstraint:
@@ -59,4 +129,8 @@ def ends_after_start(name: str) -> models.CheckConstraint:
 
 
 def positive_or_unknown(field: str, name: str) -> models.CheckConstraint:
-    return models.CheckConstraint(condition=Q(**{field: None}) | Q(**{f"{field}__gt": 0}), name=name)
+    return models.CheckConstraint(
+        condition=Q(**{field: None}) | Q(**{f"{field}__gt": 0}),
+        name=name,
+        violation_error_message=f"{field} must be above zero, or empty if it is unknown.",
+    )

@@ -1,10 +1,15 @@
+from typing import Any, ClassVar
+
 from django.core.exceptions import ValidationError
+from django.core.validators import MaxValueValidator
 from django.db import models
 from django.db.models import F, Q
 
 from apps.studies.models.fields import (
     NAME_LENGTH,
+    clean_covariates,
     position_on_earth,
+    unique,
     unique_in_study,
     validate_covariates,
     validate_finite,
@@ -19,7 +24,7 @@ class River(StudyRecord):
     class Meta:
         ordering = ["name", "pk"]
         default_related_name = "rivers"
-        constraints = [unique_in_study("name", "river_name_unique")]
+        constraints = [unique_in_study("name", "river_name_unique", "a river of this name")]
 
     def __str__(self) -> str:
         return self.name
@@ -40,18 +45,76 @@ class Place(StudyRecord):
     class Meta:
         ordering = ["name", "pk"]
         default_related_name = "places"
-        constraints = [unique_in_study("name", "place_name_unique"), position_on_earth("place_on_earth")]
+        constraints = [
+            unique_in_study("name", "place_name_unique", "a line or release site of this name"),
+            position_on_earth("place_on_earth"),
+        ]
 
     def __str__(self) -> str:
         return self.name
 
 
-class Line(Place):
+class InRoleManager(models.Manager["PlaceInRole"]):
+    def get_queryset(self) -> models.QuerySet:
+        return super().get_queryset().filter(**{self.model.role_flag: True})
+
+
+class PlaceInRole(Place):
+    """A place seen as a line, or as a release site. Adding or deleting one role leaves the other alone."""
+
+    role_flag: ClassVar[str]
+    other_flag: ClassVar[str]
+    needed_by: ClassVar[list[str]]  # the relations whose records need the place to have this role
+
+    objects: ClassVar[InRoleManager] = InRoleManager()
+
+    class Meta:
+        proxy = True
+
+    def save(self, *args: Any, **kwargs: Any) -> None:
+        setattr(self, self.role_flag, True)
+        super().save(*args, **kwargs)
+
+    def delete(self, *args: Any, **kwargs: Any) -> tuple[int, dict[str, int]]:
+        if not self.keeps_other_role:
+            return super().delete(*args, **kwargs)
+        setattr(self, self.role_flag, False)
+        super().save()
+        return 0, {}
+
+    @property
+    def keeps_other_role(self) -> bool:
+        return getattr(self, self.other_flag)
+
+    def clean(self) -> None:
+        super().clean()
+        if self.pk is None and (
+            place := self.study.places.filter(name=self.name, **{self.role_flag: False}).first()
+        ):
+            self.pk, self._state.adding = place.pk, False
+            setattr(self, self.other_flag, getattr(place, self.other_flag))
+            if self.latitude is None and self.longitude is None:
+                self.latitude, self.longitude = place.latitude, place.longitude
+
+    def validate_deletion(self) -> None:
+        if self.keeps_other_role:
+            self.refuse_if_used_by(each for name in self.needed_by for each in getattr(self, name).all())
+        else:
+            super().validate_deletion()
+
+
+class Line(PlaceInRole):
+    role_flag, other_flag = "is_line", "is_release_site"
+    needed_by = ["stations", "reaches_in", "silent_lines"]
+
     class Meta:
         proxy = True
 
 
-class ReleaseSite(Place):
+class ReleaseSite(PlaceInRole):
+    role_flag, other_flag = "is_release_site", "is_line"
+    needed_by = ["release_groups"]
+
     class Meta:
         proxy = True
 
@@ -63,7 +126,7 @@ class Reach(StudyRecord):
         Place, on_delete=models.RESTRICT, related_name="reaches_out", verbose_name="from"
     )
     end = models.ForeignKey(Place, on_delete=models.RESTRICT, related_name="reaches_in", verbose_name="to")
-    km = models.FloatField(null=True, blank=True, validators=[validate_finite])
+    km = models.FloatField(null=True, blank=True, validators=[validate_finite, MaxValueValidator(40_000)])
     zone = models.CharField(max_length=NAME_LENGTH, blank=True, help_text="Such as river, bay or gulf.")
     covariates = models.JSONField(default=dict, blank=True, validators=[validate_covariates])
 
@@ -72,7 +135,7 @@ class Reach(StudyRecord):
         default_related_name = "reaches"
         verbose_name_plural = "reaches"
         constraints = [
-            models.UniqueConstraint(fields=["start", "end"], name="reach_unique"),
+            unique(["start", "end"], "reach_unique", "There is already a reach between these two places."),
             models.CheckConstraint(
                 condition=~Q(start=F("end")),
                 name="reach_joins_two_places",
@@ -90,7 +153,8 @@ class Reach(StudyRecord):
 
     def clean(self) -> None:
         super().clean()
-        if not (self.start_id and self.end_id):
+        self.covariates = clean_covariates(self.covariates, {"from", "to", "km", "zone"})
+        if not (self.start_id and self.end_id) or self.start_id == self.end_id:
             return
         if not self.end.is_line:
             raise ValidationError({"end": f'"{self.end}" is not a line. A reach ends at a line.'})

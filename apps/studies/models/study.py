@@ -1,16 +1,26 @@
+from collections import Counter
+from collections.abc import Iterable
 from datetime import datetime
 from typing import Any
 from zoneinfo import ZoneInfo
 
 from django.conf import settings
 from django.core.exceptions import ValidationError
-from django.core.validators import MaxValueValidator, MinValueValidator
+from django.core.validators import MinValueValidator
 from django.db import models, transaction
 from django.db.models import F, Q
+from django.db.models.deletion import Collector
 from django.urls import reverse
 from simple_history.models import HistoricalRecords
 
-from apps.studies.models.fields import NAME_LENGTH, unique_in_study, validate_zone
+from apps.studies.models.fields import (
+    NAME_LENGTH,
+    CheckedModel,
+    at_most_a_century,
+    unique_in_study,
+    validate_zone,
+)
+from apps.studies.models.history import SharedHistory
 
 
 class Role(models.TextChoices):
@@ -25,8 +35,12 @@ class Role(models.TextChoices):
         return list(Role).index(self) >= list(Role).index(needed)
 
 
-class Study(models.Model):
-    slug = models.SlugField(max_length=80, unique=True, help_text="Its name in addresses and commands.")
+class Study(CheckedModel):
+    slug = models.SlugField(
+        max_length=80,
+        unique=True,
+        help_text="Its name in addresses and commands, such as bush-2014. It cannot be changed later.",
+    )
     name = models.CharField(max_length=NAME_LENGTH)
     timezone = models.CharField(
         "time zone",
@@ -37,7 +51,7 @@ class Study(models.Model):
     )
     default_tag_life_days = models.PositiveIntegerField(
         default=180,
-        validators=[MinValueValidator(1), MaxValueValidator(36500)],
+        validators=[MinValueValidator(1), at_most_a_century],
         help_text="Assumed for a tag whose life is not recorded.",
     )
     simulated = models.BooleanField(default=False, help_text="The data are simulated; every page says so.")
@@ -45,6 +59,8 @@ class Study(models.Model):
         default=0, editable=False, help_text="Rises with every change to the study's data."
     )
     history = HistoricalRecords(excluded_fields=["revision"])
+
+    write_role = Role.MANAGER
 
     class Meta:
         ordering = ["name", "pk"]
@@ -65,6 +81,14 @@ class Study(models.Model):
     def get_absolute_url(self) -> str:
         return reverse("study-detail", args=[self.slug])
 
+    def validate_and_save(self) -> None:
+        self.full_clean()
+        self.save()
+
+    def clean(self) -> None:
+        if self.stored("slug") not in (None, self.slug):
+            raise ValidationError({"slug": "A study's slug cannot be changed: addresses and scripts use it."})
+
     @property
     def zone(self) -> ZoneInfo:
         return ZoneInfo(self.timezone)
@@ -72,6 +96,10 @@ class Study(models.Model):
     def local(self, time: datetime) -> str:
         """A time as the crew would write it, for names and messages."""
         return f"{time.astimezone(self.zone):%Y-%m-%d %H:%M}"
+
+    def hold(self) -> None:
+        """Make other writers wait until this transaction ends. On SQLite the transaction itself does."""
+        Study.objects.select_for_update(no_key=True).filter(pk=self.pk).values_list("pk").get()
 
     def begin_change(self) -> None:
         """Call first in a transaction that changes the study's data.
@@ -83,11 +111,13 @@ class Study(models.Model):
         self.revision = row.values_list("revision", flat=True).get()
 
 
-class StudyRecord(models.Model):
+class StudyRecord(CheckedModel):
     """Something that a study owns."""
 
     study = models.ForeignKey(Study, on_delete=models.CASCADE)
-    history = HistoricalRecords(inherit=True)
+    history = SharedHistory(inherit=True)
+
+    write_role = Role.CREW  # the lowest role that may add, change or delete one
 
     class Meta:
         abstract = True
@@ -104,11 +134,39 @@ class StudyRecord(models.Model):
 
     def validate_and_save(self) -> None:
         with transaction.atomic():
-            self.study.begin_change()
+            self.study.hold()
             self.full_clean()
             self.save()
 
+    def validate_and_delete(self) -> None:
+        with transaction.atomic():
+            self.study.hold()
+            self.validate_deletion()
+            self.delete()
+
+    def validate_deletion(self) -> None:
+        """Refuse to delete what other records need."""
+        try:
+            Collector(using=self._state.db or "default", origin=self).collect([self])
+        except models.RestrictedError as error:
+            self.refuse_if_used_by(error.restricted_objects)
+        except models.ProtectedError as error:
+            self.refuse_if_used_by(error.protected_objects)
+
+    def refuse_if_used_by(self, records: Iterable[models.Model]) -> None:
+        uses = sorted(
+            f"{count} {kind.verbose_name if count == 1 else kind.verbose_name_plural}"
+            for kind, count in Counter(record._meta for record in records).items()
+        )
+        if uses:
+            raise ValidationError(
+                f'The {self._meta.verbose_name} "{self}" is used by {" and ".join(uses)}. '
+                "Change or delete those first."
+            )
+
     def clean(self) -> None:
+        if self.stored("study") not in (None, self.study_id):
+            raise ValidationError("A record cannot be moved to another study.")
         for field in self._meta.concrete_fields:
             other = getattr(self, field.name, None) if field.is_relation else None
             if isinstance(other, StudyRecord) and other.study_id != self.study_id:
@@ -119,13 +177,32 @@ class Member(StudyRecord):
     user = models.ForeignKey(settings.AUTH_USER_MODEL, on_delete=models.CASCADE)
     role = models.CharField(max_length=10, choices=Role, default=Role.VIEWER)
 
+    write_role = Role.MANAGER
+
     class Meta:
         ordering = ["pk"]
         default_related_name = "members"
         constraints = [
-            unique_in_study("user", "member_once_per_study"),
+            unique_in_study("user", "member_once_per_study", "this user as a member"),
             models.CheckConstraint(condition=Q(role__in=Role.values), name="member_role_known"),
         ]
 
     def __str__(self) -> str:
         return f"{self.user} ({self.role})"
+
+    def clean(self) -> None:
+        super().clean()
+        if self.stored("user") not in (None, self.user_id):
+            raise ValidationError("A membership cannot pass to another user. Add that user instead.")
+        if self.role != Role.MANAGER:
+            self._keep_a_manager()
+
+    def validate_deletion(self) -> None:
+        self._keep_a_manager()
+
+    def _keep_a_manager(self) -> None:
+        others = self.study.members.filter(role=Role.MANAGER, user__is_active=True).exclude(pk=self.pk)
+        if self.stored("role") == Role.MANAGER and not others.exists():
+            raise ValidationError(
+                f"{self.user} is the study's last manager. Make another member a manager first."
+            )

@@ -1,0 +1,112 @@
+import re
+from datetime import datetime
+from typing import Any
+
+from django import forms
+from django.contrib.admin.widgets import AutocompleteSelect
+from django.core.exceptions import ValidationError
+from django.forms.fields import InvalidJSONInput
+from django.utils import timezone
+from unfold.widgets import UnfoldAdminTextInputWidget
+
+from apps.accounts.models import User
+from apps.studies.models import Study
+from apps.studies.times import read_time, write_time
+
+PLACE_CHOICES = {
+    "line": {"is_line": True},
+    "end": {"is_line": True},
+    "release_site": {"is_release_site": True},
+}
+
+
+class LocalTimeField(forms.Field):
+    """One box, read as the API reads it. Django's "Now" button would enter the browser's zone."""
+
+    widget = UnfoldAdminTextInputWidget(attrs={"placeholder": "YYYY-MM-DD HH:MM"})
+
+    def __init__(self, *, help_text: str = "", **kwargs: Any) -> None:
+        self.zone = timezone.get_current_timezone()  # the study's, while its form is being made
+        super().__init__(help_text=f"In {self.zone}. {help_text}", **kwargs)
+
+    def prepare_value(self, value: Any) -> Any:
+        return write_time(value, self.zone) if isinstance(value, datetime) else value
+
+    def to_python(self, value: Any) -> datetime | None:
+        return read_time(value, self.zone) if value and value.strip() else None
+
+
+class CovariatesField(forms.JSONField):
+    """Django's field lets through the parser's errors for endless digits or brackets."""
+
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(**kwargs | {"help_text": 'Further columns, such as {"age": 2, "sex": "F"}.'})
+        self.widget.attrs["rows"] = 3
+
+    def to_python(self, value: Any) -> Any:
+        try:
+            return super().to_python(value)
+        except (ValueError, RecursionError):
+            raise ValidationError(self.error_messages["invalid"]) from None
+
+    def bound_data(self, data: Any, initial: Any) -> Any:
+        return InvalidJSONInput(data or "")  # shown again as it was typed
+
+
+class StudyAutocomplete(AutocompleteSelect):
+    study: Study
+
+    def get_url(self) -> str:
+        return f"{super().get_url()}?study={self.study.pk}"
+
+    def optgroups(self, name: str, value: Any, attrs: Any = None) -> Any:
+        # Django would fail in looking up a refused value that is no id.
+        return super().optgroups(name, [each for each in value if re.fullmatch("[0-9]{1,18}", each)], attrs)
+
+
+class RecordForm(forms.ModelForm):
+    """Offers only the study's own records, and runs the whole of the model's full_clean()."""
+
+    study: Study
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.instance.study = self.study
+        for name, field in self.fields.items():
+            if isinstance(field, forms.ModelChoiceField) and field.queryset is not None:
+                field.queryset = field.queryset.filter(study=self.study, **PLACE_CHOICES.get(name, {}))
+                if isinstance(widget := getattr(field.widget, "widget", None), StudyAutocomplete):
+                    widget.study = self.study
+
+    def _get_validation_exclusions(self) -> set[str]:
+        # Django would skip every constraint that names the study, as it is not a field of the form.
+        return set()
+
+    def _post_clean(self) -> None:
+        if not self.errors:
+            super()._post_clean()  # type: ignore[misc]
+
+
+class TagForm(RecordForm):
+    codes = forms.CharField(
+        widget=UnfoldAdminTextInputWidget, help_text="Such as A69-1303-4332. Join several codes with |."
+    )
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        if self.instance.pk:
+            self.initial["codes"] = "|".join(str(code) for code in self.instance.codes.all())
+
+    def clean_codes(self) -> str:
+        self.instance.new_codes = self.cleaned_data["codes"].split("|")
+        return self.cleaned_data["codes"]
+
+
+class MemberForm(RecordForm):
+    username = forms.CharField(
+        label="User name", widget=UnfoldAdminTextInputWidget, help_text="The name with which they sign in."
+    )
+
+    def clean_username(self) -> str:
+        self.instance.user = User.named(self.cleaned_data["username"])
+        return self.cleaned_data["username"]

@@ -1,0 +1,41 @@
+from typing import Any
+
+from django.contrib import admin
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
+
+from apps.studies.admin.editing import EditableAdmin, RecordAdmin
+from apps.studies.admin.forms import MemberForm
+from apps.studies.models import Member, Study
+
+
+@admin.register(Study)
+class StudyAdmin(EditableAdmin):
+    study_path = ""
+    list_display = ["name", "slug", "timezone", "simulated"]
+    search_fields = ["name", "slug"]
+    fields = ["name", "slug", "timezone", "default_tag_life_days", "simulated"]
+    readonly_fields = ["slug"]
+
+    def has_add_permission(self, request: HttpRequest) -> bool:
+        return request.user.is_active
+
+    def add_view(self, request: HttpRequest, form_url: str = "", extra_context: Any = None) -> HttpResponse:
+        return redirect("study-create")
+
+
+@admin.register(Member)
+class MemberAdmin(RecordAdmin):
+    form = MemberForm
+    list_display = ["username", "role", "study"]
+    list_filter = ["role"]
+    list_select_related = ["user"]
+    search_fields = ["user__username"]
+    fields = ["username", "role"]
+
+    def get_readonly_fields(self, request: HttpRequest, obj: Any = None) -> list[str]:
+        return ["username"] if obj else []
+
+    @admin.display(description="user name", ordering="user__username")
+    def username(self, member: Member) -> str:
+        return member.user.username
