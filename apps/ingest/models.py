@@ -29,6 +29,7 @@ class Upload(models.Model):
     file = models.FileField(max_length=255)
     size = models.PositiveBigIntegerField(help_text="In bytes.")
     sha256 = models.CharField(max_length=64, db_index=True)
+    kind = models.CharField(max_length=40, blank=True, help_text="What it holds. Empty if it is not known.")
     options = models.JSONField(default=dict, blank=True, help_text="How to read it, such as its clock.")
     report = models.JSONField(null=True, blank=True)
     uploaded_by = models.ForeignKey(
@@ -36,7 +37,7 @@ class Upload(models.Model):
     )
 
     class Meta:
-        ordering = ["-pk"]
+        ordering = ["-job_id"]  # a second try has a new job
 
     def __str__(self) -> str:
         return self.name

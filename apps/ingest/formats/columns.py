@@ -12,10 +12,11 @@ from apps.ingest.formats.tables import Table, column_key
 from apps.ingest.formats.times import Options, read_times, read_zone, without_zone
 
 LONGEST_NAME = 200
-# What a formula already means by these names.
+# Names that a formula or a fish's own fields have taken.
 VARIABLES = {
     *("river", "year", "release_group", "reach", "line", "km", "zone", "from", "to", "since_release"),
     *("occasion", "state", "to_state", "species", "origin", "fork_length_mm", "mass_g", "tag_model"),
+    *("fish_id", "tag", "release_site", "release_time", "tag_life_days", "recovered_time"),
 }
 CODE = r"(?:[\w.]+(?:[ -]+[\w.]+)*\s*-\s*)?\w+"
 
@@ -92,7 +93,7 @@ class Columns:
             if name.lower() in allowed:
                 name = name.lower()
             elif name.lower() in VARIABLES:
-                message = f"In formulas {name.lower()} has a meaning of its own, so this column is kept as"
+                message = f"The name {name.lower()} has a meaning of its own, so this column is kept as"
                 name = f"{owner}_{name.lower()}"
                 self.table.warn(f"{message} {name}.", written)
             if name.lower() in map(str.lower, columns):

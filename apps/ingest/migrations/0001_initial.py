@@ -48,6 +48,12 @@ class Migration(migrations.Migration):
                 ("name", models.CharField(max_length=255)),
                 ("file", models.FileField(max_length=255, upload_to="")),
                 ("size", models.PositiveBigIntegerField(help_text="In bytes.")),
+                (
+                    "kind",
+                    models.CharField(
+                        blank=True, help_text="What it holds. Empty if it is not known.", max_length=40
+                    ),
+                ),
                 ("sha256", models.CharField(db_index=True, max_length=64)),
                 (
                     "options",
@@ -76,7 +82,7 @@ class Migration(migrations.Migration):
                 ),
             ],
             options={
-                "ordering": ["-pk"],
+                "ordering": ["-job_id"],
             },
         ),
         migrations.CreateModel(

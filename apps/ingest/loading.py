@@ -1,0 +1,114 @@
+"""Load files and folders in the foreground, with no worker."""
+
+import time
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from datetime import timedelta
+from pathlib import Path
+
+from django.core.files import File
+from django.utils import timezone
+
+from apps.accounts.models import User
+from apps.ingest.formats.files import kind_of
+from apps.ingest.formats.problems import Problem
+from apps.ingest.models import Upload
+from apps.ingest.receiving import START_BYTES, receive
+from apps.ingest.reports import Report, describe
+from apps.jobs.models import Job
+from apps.jobs.running import Watcher, run_job
+from apps.studies.models import Study
+from smoltweb.refusal import Refusal
+
+# Left in folders by Office, Windows and macOS.
+LITTER = (".", "~$", "__MACOSX", "Thumbs.db", "desktop.ini")
+SILENT_FOR_TOO_LONG = timedelta(seconds=20)
+
+
+@dataclass(frozen=True)
+class Loaded:
+    path: Path
+    status: str
+    report: Report
+    upload: Upload | None = None  # none where the file could not be opened
+    already_loaded: bool = False
+
+    @property
+    def succeeded(self) -> bool:
+        return self.status == Job.Status.SUCCEEDED
+
+
+def load_paths(
+    study: Study,
+    paths: Iterable[Path | str],
+    *,
+    user: User | None = None,
+    clock: str = "",
+    date_order: str = "",
+    watcher: Watcher | None = None,
+) -> list[Loaded]:
+    """Load each file, going on past one that is refused: check `succeeded` of each."""
+    # Any order gives the same study, but with the sheets first each report can say what was matched.
+    files = sorted(find_files(paths), key=_holds_detections)
+    loaded = []
+    for done, path in enumerate(files):
+
+        def watch(share: float, stage: str, done: int = done) -> None:
+            if watcher:
+                watcher((done + share) / len(files), f"{files[done].name}: {stage}")
+
+        try:
+            with path.open("rb") as opened:
+                file = File(opened, path.name)
+                upload, _ = receive(study, file, user=user, clock=clock, date_order=date_order, queue=False)
+        except (OSError, Refusal) as error:
+            loaded.append(Loaded(path, Job.Status.FAILED, describe(None, [Problem(str(error))])))
+            continue
+        already_loaded = upload.job.status == Job.Status.SUCCEEDED
+        _finish(upload.job, watch)
+        upload.refresh_from_db()
+        report = upload.report or describe(None, [Problem(upload.job.error or "The upload was cancelled.")])
+        loaded.append(Loaded(path, upload.job.status, report, upload, already_loaded))
+    return loaded
+
+
+def find_files(paths: Iterable[Path | str]) -> list[Path]:
+    files: list[Path] = []
+    for path in map(Path, paths):
+        try:
+            found = list(_files_in(path, ())) if path.is_dir() else [path] * path.is_file()
+        except OSError as error:
+            raise Refusal(f"{error.filename} cannot be read: {error.strerror}.") from error
+        if not found:
+            raise Refusal(
+                f"{path} has no files in it." if path.is_dir() else f"There is no file or folder {path}."
+            )
+        files += found
+    return files
+
+
+def _files_in(folder: Path, above: tuple[Path, ...]) -> Iterator[Path]:
+    for path in sorted(folder.iterdir()):
+        if path.name.startswith(LITTER):
+            continue
+        if path.is_file():
+            yield path
+        elif path.is_dir() and path.resolve() not in (*above, folder.resolve()):  # a link can lead back up
+            yield from _files_in(path, (*above, folder.resolve()))
+
+
+def _holds_detections(path: Path) -> bool:
+    try:
+        with path.open("rb") as file:
+            return kind_of(file.read(START_BYTES)) == "detections"
+    except OSError:
+        return False  # reported when it is loaded
+
+
+def _finish(job: Job, watcher: Watcher) -> None:
+    """Run the job here. If a worker has it, wait; if whatever had it has died, take it over."""
+    while job.is_active and not run_job(job.pk, watcher):
+        time.sleep(0.2)
+        silent = Job.objects.filter(pk=job.pk, heartbeat__lt=timezone.now() - SILENT_FOR_TOO_LONG)
+        silent.filter(status=Job.Status.RUNNING).update(status=Job.Status.QUEUED)
+        job.refresh_from_db()

@@ -1,0 +1,133 @@
+from argparse import ArgumentParser
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from tabulate import tabulate
+
+from apps.ingest.formats.times import Options
+from apps.ingest.loading import Loaded, find_files, load_paths
+from apps.ingest.management.reading import add_reading_options, problem_lines
+from apps.jobs.models import Job
+from apps.jobs.terminal import progress_bar
+from apps.studies.models import Study
+from smoltweb.commands import SmoltwebCommand
+from smoltweb.refusal import Refusal
+
+COUNTS = ["rows", "new", "updated", "duplicates", "matched", "strays"]
+MOST_CHANGES_SHOWN = 30
+
+
+class Command(SmoltwebCommand):
+    help = "Load files and folders into a study, in any order, making the study if it is new."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("study", metavar="STUDY")
+        parser.add_argument("paths", nargs="+", metavar="PATH")
+        parser.add_argument(
+            "--timezone", metavar="ZONE", help="the study's zone, for field sheets that name none"
+        )
+        add_reading_options(parser)
+
+    def handle(self, *args: Any, clock: str, date_order: str, **options: Any) -> None:
+        # Checked first, so that a slip leaves no study behind.
+        Options(clock=clock, date_order=date_order)
+        files = find_files(options["paths"])
+        study = self._study(options["study"], options["timezone"])
+        with progress_bar() as watcher:
+            results = load_paths(study, files, clock=clock, date_order=date_order, watcher=watcher)
+        if options["json"]:
+            self.write_json(
+                {"study": study.slug, "timezone": study.timezone, "files": list(map(_as_json, results))}
+            )
+        else:
+            self._write_table(study, results)
+        for result in results:
+            for line in problem_lines(result.path.name, result.report) if not result.already_loaded else ():
+                self.note(line)
+        if refused := [result.path.name for result in results if not result.succeeded]:
+            others = " The other files were loaded." if len(refused) < len(results) else ""
+            raise Refusal(f"Nothing was saved from {', '.join(refused)}.{others}")
+
+    def _study(self, slug: str, zone: str | None) -> Study:
+        study = Study.objects.filter(slug=slug).first()
+        if study and zone in (None, study.timezone):
+            return study
+        if study and not _zone_is_still_open(study):
+            raise Refusal(
+                f'The study "{slug}" is in {study.timezone}, not {zone}. Leave out --timezone or, if the '
+                "study's zone is wrong, change it under Records and load its sheets again."
+            )
+        study = study or Study(slug=slug, name=slug)
+        study.timezone = "UTC" if zone is None else zone
+        try:
+            study.full_clean()
+        except ValidationError as error:
+            if "slug" not in error.message_dict:
+                raise
+            raise Refusal(f'"{slug}" cannot name a study. Use up to 80 letters, digits, - and _.') from error
+        said = f'The study "{slug}" is now in' if study.pk else f'Made the study "{slug}", in'
+        study.save()
+        self.note(f"{said} the zone {study.timezone}.")
+        if zone is None:
+            self.note(
+                "Warning: there was no --timezone, so release and deployment times are read as UTC. If they "
+                "are local times, change the study's zone under Records and load its sheets again."
+            )
+        return study
+
+    def _write_table(self, study: Study, results: list[Loaded]) -> None:
+        self.stdout.write(f"{study.name} ({study.timezone})")
+        headers = ["file", "format", "kind", "result", *COUNTS]
+        self.stdout.write(tabulate(map(_as_row, results), headers, intfmt=",", disable_numparse=[0]))
+        for result in results:
+            changes = [] if result.already_loaded else result.report.get("changes", [])
+            for change in changes[:MOST_CHANGES_SHOWN]:
+                old, new = (
+                    "empty" if value in (None, "") else value for value in (change["old"], change["new"])
+                )
+                what = (
+                    f"{old} removed"
+                    if change["field"] == "removed"
+                    else f"{change['field']} was {old}, is now {new}"
+                )
+                self.stdout.write(f"{result.path.name}: {change['record']}: {what}")
+            if more := len(changes[MOST_CHANGES_SHOWN:]):
+                self.stdout.write(f"{result.path.name}: {more:,} more changes are on the upload's page.")
+
+
+def _zone_is_still_open(study: Study) -> bool:
+    """A load was refused before any time was read in the study's zone, so another try may name a new one."""
+    timed = (study.release_groups, study.deployments, study.outages)
+    refused = study.uploads.filter(job__status=Job.Status.FAILED)
+    return refused.exists() and not any(records.exists() for records in timed)
+
+
+def _as_row(result: Loaded) -> list[Any]:
+    outcome = "already loaded" if result.already_loaded else "loaded" if result.succeeded else "refused"
+    counts = [_report(result).get(key) for key in COUNTS] if result.succeeded else []
+    return [
+        result.path.name,
+        result.report["format"],
+        result.report["kind"],
+        outcome,
+        *counts,
+        *[None] * (len(COUNTS) - len(counts)),
+    ]
+
+
+def _report(result: Loaded) -> dict[str, Any]:
+    """What this load did. The upload keeps the report of the load that saved it."""
+    if not result.already_loaded:
+        return result.report
+    nothing = {"new": 0, "updated": 0, "duplicates": result.report["rows"], "created": {}, "changes": []}
+    return {key: nothing.get(key, value) for key, value in result.report.items()}
+
+
+def _as_json(result: Loaded) -> dict[str, Any]:
+    return {
+        "file": str(result.path),
+        "upload": result.upload and result.upload.pk,
+        "status": result.status,
+        "already_loaded": result.already_loaded,
+        "report": _report(result),
+    }

@@ -1,0 +1,83 @@
+"""What a file holds and what loading it did, as JSON for `inspect`, `load`, pages and the API."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import asdict
+from typing import Any
+
+import polars as pl
+
+from apps.ingest.formats.files import read_file
+from apps.ingest.formats.problems import Problem, Unreadable, in_order
+from apps.ingest.formats.readings import DETECTION_KEY, Detections, Reading
+from apps.ingest.formats.times import Options
+from apps.ingest.matching import BATCH_ROWS, Matcher, Reason
+from apps.ingest.models import from_microseconds
+from apps.ingest.storing.draft import Draft
+from apps.ingest.storing.sheets import draft_file
+from apps.studies.models import Study
+
+Report = dict[str, Any]
+MOST_CHANGES_LISTED = 10_000
+
+
+def inspect_file(data: bytes, options: Options) -> Report:
+    """Read and check a file as if for an empty study, with no database."""
+    try:
+        reading = read_file(data, options)
+    except Unreadable as refusal:
+        return describe(None, refusal.problems)
+    study = Study(name="inspected", timezone=options.timezone)
+    return describe(reading, draft_file(study, reading).problems)
+
+
+def describe(reading: Reading | None, problems: Iterable[Problem]) -> Report:
+    report: Report = {"format": None, "kind": None, "rows": 0}
+    if reading:
+        report = {"format": reading.format.name, "kind": reading.format.kind, "rows": reading.rows}
+    if reading and isinstance(reading.content, Detections):
+        frame = reading.content.frame
+        report |= {
+            "tags": frame.n_unique(["space", "number"]),
+            "receivers": frame["receiver"].n_unique(),
+            "duplicates": len(frame) - frame.n_unique(DETECTION_KEY),
+            "first": iso_time(frame["time_us"].min()),
+            "last": iso_time(frame["time_us"].max()),
+        }
+    return {**report, "problems": [asdict(problem) for problem in in_order(problems)]}
+
+
+def iso_time(time_us: Any) -> str | None:
+    """In UTC, with only as many decimals as it has."""
+    if time_us is None:
+        return None
+    digits = "microseconds" if time_us % 1000 else "milliseconds" if time_us % 1_000_000 else "seconds"
+    return from_microseconds(time_us).isoformat(timespec=digits).replace("+00:00", "Z")
+
+
+def sheet_outcome(draft: Draft) -> Report:
+    """Ask before the draft is saved."""
+    named = draft.named.values()
+    new = sum(record.pk is None for record in named)
+    updated = sum(record.pk is not None and record in draft.before for record in named)
+    changes = list(draft.changes())
+    if more := len(changes[MOST_CHANGES_LISTED:]):
+        draft.warn(None, f"{more:,} more changes are not listed. Each record's history has them.")
+    return {
+        "new": new,
+        "updated": updated,
+        "duplicates": draft.reading.rows - new - updated,
+        "created": {str(model._meta.verbose_name_plural): len(made) for model, made in draft.new.items()},
+        "changes": changes[:MOST_CHANGES_LISTED],
+    }
+
+
+def matching_outcome(matcher: Matcher, detections: pl.DataFrame) -> Report:
+    reasons: Counter[str | None] = Counter()
+    for batch in detections.select("code", "receiver", "time_us").iter_slices(BATCH_ROWS):
+        reasons.update(dict(matcher.attribute(batch)["reason"].value_counts().rows()))
+    return {
+        "matched": reasons[None],
+        "strays": reasons[Reason.STRAY],
+        "unmatched": {reason.value: reasons[reason] for reason in Reason},
+    }

@@ -1,0 +1,69 @@
+"""Stations, release sites and reaches."""
+
+from itertools import pairwise
+
+from apps.ingest.formats.readings import Row
+from apps.ingest.storing.draft import CovariateNames, Draft, given
+from apps.studies.models import Reach
+from apps.studies.rules import find_loop
+
+
+def draft_stations(draft: Draft, rows: list[Row]) -> None:
+    for row in draft.distinct(rows, lambda row: row.values["station"], "station", "station"):
+        line = draft.place(row.values["line"], is_line=True)
+        draft.check(
+            row, draft.station(row.values["station"], line=line, **given(row, "latitude", "longitude"))
+        )
+
+
+def draft_release_sites(draft: Draft, rows: list[Row]) -> None:
+    for row in draft.distinct(rows, lambda row: row.values["station"], "station", "release site"):
+        position = given(row, "latitude", "longitude")
+        draft.check(row, draft.place(row.values["station"], is_release_site=True, **position))
+
+
+def draft_reaches(draft: Draft, rows: list[Row]) -> None:
+    reaches = {(reach.start.name, reach.end.name): reach for reach in draft.stored(Reach, "start", "end")}
+    names = CovariateNames(reaches.values())
+    listed: dict[tuple[str, str], Row] = {}
+    for row in draft.distinct(rows, _ends, "to", "reach"):
+        start, end = key = _ends(row)
+        values = {
+            "start": draft.place(start),
+            "end": draft.place(end, is_line=True),
+            "covariates": names.merged(reaches.get(key), row),
+            **given(row, "km", "zone"),
+        }
+        draft.check(row, draft.put(reaches, key, Reach, **values), start="from", end="to")
+        listed[key] = row
+    _refuse_loops(draft, [(start, end) for start, end in reaches if start != end], listed)
+
+    starts = {start for start, _ in listed}
+    for start, end in reaches:
+        if start in starts and (start, end) not in listed:
+            draft.warn(
+                None,
+                f'The study also has a reach from "{start}" to "{end}", which this file does not list, so '
+                "the river forks there. If that reach is out of date, delete it under Records.",
+            )
+
+
+def _ends(row: Row) -> tuple[str, str]:
+    return row.values["from"], row.values["to"]
+
+
+def _refuse_loops(draft: Draft, network: list[tuple[str, str]], listed: dict[tuple[str, str], Row]) -> None:
+    while loop := find_loop(network):
+        in_file = sorted(
+            (pair for pair in pairwise(loop) if pair in listed), key=lambda pair: listed[pair].number
+        )
+        network.remove(in_file[-1] if in_file else (loop[0], loop[1]))
+        if in_file:
+            others = [f"row {listed[pair].number}" for pair in in_file[:-1]]
+            others += ["the study's reaches"] * (len(in_file) < len(loop) - 1)
+            draft.refuse(
+                listed[in_file[-1]],
+                "to",
+                f"With {' and '.join(others)}, this makes a loop: {' to '.join(loop)}. "
+                "Reaches run downstream only, so turn one round or delete it.",
+            )

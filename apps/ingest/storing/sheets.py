@@ -1,0 +1,27 @@
+from apps.ingest.formats.readings import Reading, Sheet
+from apps.ingest.storing.deployments import draft_deployments
+from apps.ingest.storing.draft import Draft
+from apps.ingest.storing.fish import draft_fish
+from apps.ingest.storing.network import draft_reaches, draft_release_sites, draft_stations
+from apps.studies.models import Study
+
+
+def draft_file(study: Study, reading: Reading) -> Draft:
+    """The records that a file makes or changes, and all that is wrong with it. Nothing is saved."""
+    draft, content = Draft(study, reading), reading.content
+    if not isinstance(content, Sheet):
+        for serial, model in content.models.items():
+            draft.receiver(serial, model)
+        return draft
+    if not reading.rows:
+        draft.warn(None, "The sheet has no rows under its header.")
+    for draft_rows, rows in [
+        (draft_stations, content.stations),
+        (draft_release_sites, content.release_sites),
+        (draft_reaches, content.reaches),
+        (draft_deployments, content.deployments),
+        (draft_fish, content.fish),
+    ]:
+        if rows:
+            draft_rows(draft, rows)
+    return draft

@@ -1,0 +1,105 @@
+"""The tags that a fish sheet names. A code names its tag."""
+
+from collections import defaultdict
+
+from apps.ingest.formats.readings import Row
+from apps.ingest.storing.draft import Draft
+from apps.studies.identifiers import Code, split_code
+from apps.studies.models import Fish, Tag, TagCode
+
+
+class Tags:
+    def __init__(self, draft: Draft, fish: dict[str, Fish], rows: list[Row]) -> None:
+        self.draft = draft
+        stored = {tag.pk: tag for tag in draft.stored(Tag)}
+        self.codes: dict[Code, TagCode] = {}
+        self.codes_of: dict[int, list[TagCode]] = defaultdict(list)
+        for code in draft.stored(TagCode):
+            code.tag = stored[code.tag_id]
+            self.codes[code.code] = code
+            self.codes_of[code.tag_id].append(code)
+        self.carriers: dict[int, list[str]] = defaultdict(list)
+        for each in fish.values():
+            if each.tag_id:
+                each.tag = stored[each.tag_id]
+                self.carriers[each.tag_id].append(each.fish_id)
+        self.spare: dict[str, list[Code]] = defaultdict(list)  # by number, the codes of tags in no fish
+        for key, tag in stored.items():
+            draft.labels[id(tag)] = "|".join(map(str, self.codes_of[key]))
+            for code in self.codes_of[key] if key not in self.carriers else ():
+                self.spare[code.number].append(code.code)
+        self.listed = {
+            row.values["fish_id"]: self._codes(row, fish.get(row.values["fish_id"])) for row in rows
+        }
+        self.models: dict[int, Row] = {}
+        self._correct_codes()
+
+    def _codes(self, row: Row, fish: Fish | None) -> list[Code]:
+        """A number alone stands for a spare tag's code, or the fish's own where actel's Code.space is left off."""
+        layout = self.draft.reading
+        space_left_off = "space" in layout.format.spellings and "space" not in layout.columns.names
+        own = (
+            [code.code for code in self.codes_of[fish.tag_id]]
+            if fish and fish.tag_id and space_left_off
+            else []
+        )
+        codes = []
+        for code in map(split_code, row.values["tag"].split("|")):
+            known = [each for each in own if each.number == code.number] or self.spare.get(code.number, [])
+            codes.append(known[0] if not code.space and code not in self.codes and len(known) == 1 else code)
+        return list(dict.fromkeys(codes))
+
+    def _correct_codes(self) -> None:
+        """Where the sheet lists every fish of a tag, it has the last word on the tag's codes."""
+        anywhere = {code for codes in self.listed.values() for code in codes}
+        for tag, carriers in self.carriers.items():
+            if not all(fish in self.listed for fish in carriers):
+                continue
+            wanted = [code for fish in carriers for code in self.listed[fish]]
+            for stored in self.codes_of[tag]:
+                respelled = [
+                    code for code in wanted if code.number == stored.number and code not in self.codes
+                ]
+                if respelled and stored.code not in anywhere:
+                    self.codes[respelled[0]] = self.codes.pop(stored.code)
+                    self.draft.change(stored, space=respelled[0].space)
+            dropped = [stored for stored in self.codes_of[tag] if stored.code not in wanted]
+            if len(dropped) < len(self.codes_of[tag]):  # otherwise the fish have another tag altogether
+                for stored in dropped:
+                    self.codes_of[tag].remove(stored)
+                    self.draft.removed.append(self.codes.pop(stored.code))
+
+    def for_row(self, row: Row) -> Tag | None:
+        codes = self.listed[row.values["fish_id"]]
+        known = {id(self.codes[code].tag): self.codes[code] for code in codes if code in self.codes}
+        if len(known) > 1:
+            message = f"{' and '.join(map(str, known.values()))} are codes of different tags."
+            self.draft.refuse(row, "tag", f"{message} Give one tag's codes, the same for each of its fish.")
+            return None
+        tag = known.popitem()[1].tag if known else self.draft.add(Tag)
+        self.draft.labels.setdefault(id(tag), "|".join(map(str, codes)))
+        for code in codes:
+            if code not in self.codes:
+                self.codes[code] = self.draft.add(TagCode, tag=tag, space=code.space, number=code.number)
+        if "tag_model" in row.values:
+            self._set_model(tag, row)
+        return tag
+
+    def _set_model(self, tag: Tag, row: Row) -> None:
+        model = row.values["tag_model"]
+        if model:
+            first = self.models.setdefault(id(tag), row)
+            if first.values["tag_model"] != model:
+                self.draft.refuse(
+                    row, "tag_model", f"Row {first.number} gives this tag another model. Correct one."
+                )
+        if model or self.carriers.get(tag.pk) == [row.values["fish_id"]]:
+            self.draft.change(tag, model=model)
+
+    def remove_abandoned(self, fish: dict[str, Fish]) -> None:
+        """A mistyped tag must not stay behind and claim detections. One with details of its own does stay."""
+        carried = {each.tag.pk for each in fish.values() if each.tag}
+        for key in self.carriers.keys() - carried:
+            codes = self.codes_of[key]
+            if codes and not (codes[0].tag.serial or codes[0].tag.life_days):
+                self.draft.removed += [*codes, codes[0].tag]
