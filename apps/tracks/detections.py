@@ -28,7 +28,7 @@ class DetectionCounts:
 
 
 def count_detections(study: Study, matcher: Matcher) -> DetectionCounts:
-    rows = Detection.objects.filter(code__study=study).values_list("code").annotate(Count("*"))
+    rows = Detection.objects.filter(code__study=study).values_list("code").annotate(rows=Count("*"))
     counts = dict(rows)
     strays = counts.keys() - matcher.codes.tags.keys() - set(matcher.codes.ambiguous)
     return DetectionCounts(sum(counts.values()), sum(counts[code] for code in strays), len(strays))

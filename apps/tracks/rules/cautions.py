@@ -86,12 +86,13 @@ def _missing_downloads(
     fitted: Tracked, network: Network, listening: dict[str, LineListening]
 ) -> Iterator[str]:
     for line in network.lines:
-        bound_there = [(fish, each) for fish, each in fitted if line in network.below(fish.release_site)]
-        lives = {(fish.release_time, fish.tag_end) for fish, _ in bound_there}
+        above = network.above(line)
+        bound_there = [pair for pair in fitted if pair[0].release_site in above]
         unreported = [
             each
             for each in listening[line].unfinished
-            if each.listened_until is None and any(each.overlaps(*life) for life in lives)
+            if each.listened_until is None
+            and any(each.overlaps(fish.release_time, fish.tag_end) for fish, _ in bound_there)
         ]
         silent_for = sum(line in history.not_listening for _, history in bound_there)
         if unreported:

@@ -10,7 +10,7 @@ from datetime import datetime, timedelta
 from functools import cache
 
 from apps.tracks.rules.fieldwork import Fieldwork, FishRecord
-from apps.tracks.rules.listening import LineListening, Period
+from apps.tracks.rules.listening import LineListening
 from apps.tracks.rules.network import Network
 from apps.tracks.rules.records import FishHistory
 from apps.tracks.rules.wording import natural
@@ -23,55 +23,63 @@ Tracked = list[tuple[FishRecord, FishHistory]]
 def coverage_warnings(
     tracked: Tracked, fieldwork: Fieldwork, network: Network, listening: dict[str, LineListening]
 ) -> Iterator[str]:
-    fitted = [(fish, history) for fish, history in tracked if not history.excluded]
+    cohorts: dict[tuple[str, int], Tracked] = defaultdict(list)
+    for fish, history in tracked:
+        if not history.excluded:
+            cohorts[fish.river, fish.release_year].append((fish, history))
     for line in network.lines:
-        passing = _passing_times(line, fitted, fieldwork, network)
-        for river, year in sorted(passing, key=lambda cohort: (natural(cohort[0]), cohort[1])):
-            start = min(start for start, _ in passing[river, year])
-            end = max(end for _, end in passing[river, year])
-            if (share := listening[line].share(start, end)) < ENOUGH:
+        passage = _Passage(line, network, [each for _, each in tracked if line in each.arrivals])
+        for river, year in sorted(cohorts, key=lambda cohort: (natural(cohort[0]), cohort[1])):
+            en_route = [pair for pair in cohorts[river, year] if pair[0].release_site in passage.above]
+            if all(
+                line in each.not_listening or fieldwork.ruled_silent(line, fish) for fish, each in en_route
+            ):
+                continue
+            times = [time for fish, history in en_route for time in passage.bounds(fish, history)]
+            if times and (share := listening[line].share(min(times), max(times))) < ENOUGH:
                 yield (
                     f"{line} listened for {int(share * 100)}% of the time in which the {year} fish of "
-                    f"{river} passed (about {start:%Y-%m-%d} to {end:%Y-%m-%d}). Fish that passed in the "
-                    "gaps count as missed or dead. Load any later download, or record a silent line for them."
+                    f"{river} passed (about {min(times):%Y-%m-%d} to {max(times):%Y-%m-%d}). Fish that "
+                    "passed in gaps may look dead. Load any later download, or record a silent line for them."
                 )
 
 
-def _passing_times(
-    line: str, fitted: Tracked, fieldwork: Fieldwork, network: Network
-) -> dict[tuple[str, int], list[Period]]:
-    """For each river and year, the periods within which its fish reached the line, or would have."""
-    above = {place for place in network.places if line in network.below(place)}
-    below = set(network.below(line))
-    en_route = [(fish, history) for fish, history in fitted if fish.release_site in above]
-    heard = [history for _, history in en_route if line in history.arrivals]
+class _Passage:
+    """When fish reached one line, or would have."""
 
-    @cache
-    def usual_travel(place: str) -> tuple[timedelta, timedelta] | None:
-        known = ((history.arrivals[line], _time_at(history, place)) for history in heard)
-        took = sorted(arrival - start for arrival, start in known if start and start <= arrival)
+    def __init__(self, line: str, network: Network, heard: list[FishHistory]) -> None:
+        self.line = line
+        self.above = network.above(line)
+        self._below = set(network.below(line))
+        self._same_route = self.above | self._below
+        self._heard = heard
+        self._usual_travel = cache(self._travel_times)
+
+    def bounds(self, fish: FishRecord, history: FishHistory) -> tuple[datetime, ...]:
+        """The earliest and latest likely times. Empty for a fish that tells nothing of them."""
+        if self.line in history.arrivals:
+            return (history.arrivals[self.line],)
+        if not self._same_route.issuperset(history.heard):
+            return ()
+        place, earliest, later = fish.release_site, fish.release_time, None
+        for line in history.heard:
+            if line in self._below:
+                later = history.arrivals[line]
+                break
+            if line != fish.release_site:
+                place, earliest = line, history.arrivals[line]
+        latest = max(earliest, later or fish.tag_end)
+        if travel := self._usual_travel(place):
+            return min(earliest + travel[0], latest), min(earliest + travel[1], latest)
+        # A whole tag life is a poor guess, and is used only for a line that heard no fish at all.
+        return (earliest, latest) if later or not self._heard else ()
+
+    def _travel_times(self, place: str) -> tuple[timedelta, timedelta] | None:
+        """The 10th and 90th percentiles, from the place to this line."""
+        took = sorted(
+            each.arrivals[self.line] - start
+            for each in self._heard
+            if (start := each.release_time if place == each.release_site else each.arrivals.get(place))
+            and start <= each.arrivals[self.line]
+        )
         return (took[len(took) // 10], took[-1 - len(took) // 10]) if took else None
-
-    periods: dict[tuple[str, int], list[Period]] = defaultdict(list)
-    for fish, history in en_route:
-        if line in history.not_listening or fieldwork.ruled_silent(line, fish):
-            continue
-        if arrival := history.arrivals.get(line):
-            periods[fish.river, fish.release_year].append((arrival, arrival))
-        elif all(each in above or each in below for each in history.heard):  # else it took another branch
-            place = next((each for each in reversed(history.heard) if each in above), fish.release_site)
-            earliest = _time_at(history, place) or fish.release_time
-            later = (time for each, time in history.arrivals.items() if each in below)
-            latest = max(earliest, min(later, default=fish.tag_end))
-            if travel := usual_travel(place):
-                period = min(earliest + travel[0], latest), min(earliest + travel[1], latest)
-            elif heard and below.isdisjoint(history.heard):
-                continue  # nothing says that it came this far, or when it would have
-            else:
-                period = earliest, latest
-            periods[fish.river, fish.release_year].append(period)
-    return periods
-
-
-def _time_at(history: FishHistory, place: str) -> datetime | None:
-    return history.release_time if place == history.release_site else history.arrivals.get(place)

@@ -36,6 +36,10 @@ class Network:
         """The lines that a fish at this place may yet pass, in downstream order."""
         return self._below.get(place, ())
 
+    def above(self, line: str) -> set[str]:
+        """The lines and release sites from which a fish may reach this line."""
+        return {place for place, ends in self._below.items() if line in ends}
+
     def way_from(self, release_site: str) -> tuple[str, ...]:
         """The lines of a history: those below the site, after the site itself if it is a line."""
         below = self.below(release_site)

@@ -27,7 +27,7 @@ def history_sheet(histories: StudyHistories) -> Sheet:
     network = Network(histories.lines, histories.reaches)
     try:
         occasions = chain(network, [fish for fish in histories.fish if not fish.excluded])
-        note = "The occasions of ch: " + ", ".join(f"{n} {name}" for n, name in enumerate(occasions, 1)) + "."
+        note = _legend(occasions, network)
     except NoChain as reason:
         occasions, note = [], f"The column ch is empty, because {reason}"
     further = {name for fish in histories.fish for name in fish.covariates}.difference(FIRST_COVARIATES)
@@ -88,6 +88,13 @@ def _sites_above(line: str, km_from: dict[str, float | None], lines: set[str]) -
                 "Fit the study itself."
             )
     return sites
+
+
+def _legend(occasions: list[str], network: Network) -> str:
+    legend = f"The occasions of ch: {', '.join(f'{n} {name}' for n, name in enumerate(occasions, 1))}."
+    if late := [place for place in occasions[1:] if place not in network.lines]:
+        legend += f" A chain takes the fish from above to pass {some(late)} and fare like its own."
+    return legend
 
 
 def _capture_history(fish: FishHistory, occasions: list[str], network: Network) -> str:

@@ -1,0 +1,38 @@
+import json
+
+import pytest
+from django.core.management import call_command
+from rest_framework.test import APIClient
+
+from apps.tracks.api.serializers import HistoriesSerializer
+from tests.tracks.records import two_fish
+
+JSON, CSV = "/api/v1/studies/bush/histories/", "/api/v1/studies/bush/histories.csv"
+
+
+def test_a_viewer_gets_what_the_command_prints(study, api_as, capsys):
+    two_fish(study)
+    client = api_as("viewer")
+    call_command("histories", "bush", "--json")
+    assert client.get(JSON).json() == json.loads(capsys.readouterr().out)
+    call_command("histories", "bush", "--csv")
+    assert client.get(CSV, headers={"Accept": "text/csv"}).text == capsys.readouterr().out
+
+
+def test_the_schema_describes_every_key_of_the_reply(study, api_as):
+    two_fish(study)
+    reply = api_as("viewer").get(JSON).json()
+    assert json.loads(json.dumps(HistoriesSerializer(reply).data)) == reply
+
+
+@pytest.mark.parametrize("address", [JSON, CSV])
+def test_only_members_get_an_answer(api_as, address):
+    assert APIClient().get(address).status_code == 401
+    assert api_as("outsider").get(address).status_code == 404
+
+
+@pytest.mark.parametrize("address", [JSON, CSV])
+def test_an_unknown_river_is_refused(api_as, address):
+    reply = api_as("viewer").get(address, {"river": "Nile"})
+    assert reply.status_code == 400
+    assert "Nile" in reply.json()["detail"]
