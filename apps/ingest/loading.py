@@ -22,6 +22,7 @@ from smoltweb.refusal import Refusal
 
 # Left in folders by Office, Windows and macOS.
 LITTER = (".", "~$", "__MACOSX", "Thumbs.db", "desktop.ini")
+TURNS = {"stations": 1, "fish": 2, "reaches": 3, "deployments": 4, "detections": 5}
 SILENT_FOR_TOO_LONG = timedelta(seconds=20)
 
 
@@ -48,8 +49,8 @@ def load_paths(
     watcher: Watcher | None = None,
 ) -> list[Loaded]:
     """Load each file, going on past one that is refused: check `succeeded` of each."""
-    # Any order gives the same study, but with the sheets first each report can say what was matched.
-    files = sorted(find_files(paths), key=_holds_detections)
+    # Any order gives the same study, but in this one no placeholder is made and reports say what matched.
+    files = sorted(find_files(paths), key=_turn)
     loaded = []
     for done, path in enumerate(files):
 
@@ -97,12 +98,12 @@ def _files_in(folder: Path, above: tuple[Path, ...]) -> Iterator[Path]:
             yield from _files_in(path, (*above, folder.resolve()))
 
 
-def _holds_detections(path: Path) -> bool:
+def _turn(path: Path) -> int:
     try:
         with path.open("rb") as file:
-            return kind_of(file.read(START_BYTES)) == "detections"
+            return TURNS.get(kind_of(file.read(START_BYTES)), 0)
     except OSError:
-        return False  # reported when it is loaded
+        return 0  # reported when it is loaded
 
 
 def _finish(job: Job, watcher: Watcher) -> None:

@@ -18,6 +18,7 @@ from apps.ingest.storing.sheets import draft_file
 from apps.ingest.uploads import read_upload
 from apps.jobs.models import Job
 from apps.jobs.queueing import enqueue
+from apps.studies.access import Visitor
 from apps.studies.models import Study
 from smoltweb.refusal import Refusal
 
@@ -34,7 +35,7 @@ def receive(
     study: Study,
     file: File,
     *,
-    user: User | None = None,
+    user: Visitor | None = None,
     clock: str = "",
     date_order: str = "",
     queue: bool = True,
@@ -46,7 +47,7 @@ def receive(
     Options(clock=clock, date_order=date_order)  # refuses what cannot be used
     upload = _keep(study, file)
     upload.options = {key: value for key, value in [("clock", clock), ("date_order", date_order)] if value}
-    upload.uploaded_by = user
+    upload.uploaded_by = user if isinstance(user, User) else None
     with transaction.atomic():
         study.hold()
         same = _same_as(upload)

@@ -70,9 +70,7 @@ def _nearest_format(text: str) -> Problem | None:
 
 
 def _no_format(header: Header) -> Problem:
-    sheets = "; ".join(
-        f"{layout.kind} ({', '.join(layout.required)})" for layout in FORMATS if layout.name == "smoltweb"
-    )
+    sheets = "; ".join(f"{sheet.kind} ({', '.join(sheet.required)})" for sheet in own.SHEETS)
     message = (
         "These columns are of no known format. Load a VUE detection export, a file of an actel "
         f"workspace, or one of these sheets: {sheets}."

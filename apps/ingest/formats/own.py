@@ -64,3 +64,4 @@ REACHES = _sheet("reaches", _read_reaches, "from to", "km zone")
 STATIONS = _sheet("stations", _read_stations, "station line", "latitude|lat longitude|lon|long")
 DEPLOYMENTS = _sheet("deployments", read_deployments, "receiver station start", "end|stop")
 DETECTIONS = _sheet("detections", _read_detections, "time receiver tag", "sensor_value sensor_unit")
+SHEETS = [FISH, REACHES, STATIONS, DEPLOYMENTS, DETECTIONS]

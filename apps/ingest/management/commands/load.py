@@ -80,7 +80,8 @@ class Command(SmoltwebCommand):
         headers = ["file", "format", "kind", "result", *COUNTS]
         self.stdout.write(tabulate(map(_as_row, results), headers, intfmt=",", disable_numparse=[0]))
         for result in results:
-            changes = [] if result.already_loaded else result.report.get("changes", [])
+            # A receiver's model, filled in from its own download, is no news.
+            changes = [] if result.report["kind"] == "detections" else _report(result).get("changes", [])
             for change in changes[:MOST_CHANGES_SHOWN]:
                 old, new = (
                     "empty" if value in (None, "") else value for value in (change["old"], change["new"])

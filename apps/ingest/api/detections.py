@@ -1,0 +1,74 @@
+from itertools import islice
+from typing import Any
+
+from django.http import StreamingHttpResponse
+from django.utils.http import content_disposition_header
+from drf_spectacular.utils import extend_schema
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.utils.urls import replace_query_param
+
+from apps.ingest.api.serializers import (
+    DetectionCountsSerializer,
+    DetectionFilters,
+    DetectionPageQuery,
+    DetectionPageSerializer,
+)
+from apps.ingest.browsing import FIELDS, Browser, Filters
+from apps.studies.api.base import StudyView
+from smoltweb.spreadsheets import csv_lines
+
+LINES_PER_CHUNK = 2000
+
+
+class DetectionView(StudyView):
+    def query(self, kind: type[DetectionFilters] = DetectionFilters) -> dict[str, Any]:
+        query = kind(data=self.request.query_params, context={"study": self.study})
+        query.is_valid(raise_exception=True)
+        return dict(query.validated_data)
+
+
+class DetectionList(DetectionView):
+    @extend_schema(
+        operation_id="detections_list", parameters=[DetectionPageQuery], responses=DetectionPageSerializer
+    )
+    def get(self, request: Request, slug: str) -> Response:
+        """Detections by code, receiver and time, each with its fish and station or the reason why not."""
+        query = self.query(DetectionPageQuery)
+        size, after = query.pop("page_size"), query.pop("cursor", None)
+        rows, position = Browser(self.study, Filters(**query)).page(size, after)
+        following = position and replace_query_param(
+            request.build_absolute_uri(), "cursor", "_".join(map(str, position))
+        )
+        return Response({"next": following, "results": rows})
+
+
+class DetectionCounts(DetectionView):
+    @extend_schema(
+        operation_id="detections_counts", parameters=[DetectionFilters], responses=DetectionCountsSerializer
+    )
+    def get(self, request: Request, slug: str) -> Response:
+        """How many detections pass the filters: those that are matched, and the others by reason."""
+        return Response(Browser(self.study, Filters(**self.query())).counts())
+
+
+class DetectionCsv(DetectionView):
+    def perform_content_negotiation(self, request: Request, force: bool = False) -> Any:
+        return super().perform_content_negotiation(request, force=True)  # only errors are JSON
+
+    @extend_schema(
+        operation_id="detections_csv",
+        tags=["detections"],
+        parameters=[DetectionFilters],
+        responses={(200, "text/csv"): str},
+    )
+    def get(self, request: Request, slug: str) -> StreamingHttpResponse:
+        """Every detection that passes the filters, streamed."""
+        rows = Browser(self.study, Filters(**self.query())).rows()
+        lines = csv_lines(FIELDS, (row.values() for row in rows))
+        chunks = iter(lambda: "".join(islice(lines, LINES_PER_CHUNK)), "")
+        response = StreamingHttpResponse(chunks, content_type="text/csv; charset=utf-8")
+        response["Content-Disposition"] = str(
+            content_disposition_header(True, f"{self.study.slug}-detections.csv")
+        )
+        return response

@@ -1,0 +1,102 @@
+from typing import Any
+
+from django.contrib import messages
+from django.core.paginator import Paginator
+from django.http import FileResponse, HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.utils.dateparse import parse_datetime
+from django.views.decorators.http import require_POST
+
+from apps.ingest.formats import own
+from apps.ingest.forms import UploadForm
+from apps.ingest.matching import Reason
+from apps.ingest.models import Upload
+from apps.ingest.originals import original_file
+from apps.ingest.receiving import receive
+from apps.jobs.queueing import cancel
+from apps.jobs.views import progress_reply
+from apps.studies.access import may
+from apps.studies.models import Role, Study
+from apps.studies.pages import study_page
+from smoltweb.refusal import Refusal
+
+UPLOADS_PER_PAGE = 50
+SHEETS = [
+    (sheet.kind, sheet.required, [name for name in sheet.spellings if name not in sheet.required])
+    for sheet in own.SHEETS
+]
+WHY_UNMATCHED: dict[str, str] = {
+    Reason.STRAY: "Strays: codes that were no tag's",
+    Reason.AMBIGUOUS_CODE: "A number that could be more than one transmitter",
+    Reason.BEFORE_RELEASE: "Heard before the fish's release",
+    Reason.AFTER_RECOVERY: "Heard after the tag's recovery",
+    Reason.OUTSIDE_DEPLOYMENT: "Outside any deployment of the receiver",
+    Reason.NO_LINE: "At a station that was on no line",
+}
+
+
+@study_page(Role.CREW)
+def upload_new(request: HttpRequest, study: Study) -> HttpResponse:
+    form = UploadForm(request.POST, request.FILES) if request.method == "POST" else UploadForm()
+    if not form.is_valid():
+        return render(request, "ingest/upload_new.html", {"study": study, "form": form, "sheets": SHEETS})
+    files = form.cleaned_data.pop("files")
+    uploads = [_receive(request, study, file, form.cleaned_data) for file in files]
+    return redirect(uploads[0]) if len(uploads) == 1 and uploads[0] else redirect("upload-list", study.slug)
+
+
+def _receive(request: HttpRequest, study: Study, file: Any, options: dict[str, Any]) -> Upload | None:
+    try:
+        upload, is_new = receive(study, file, user=request.user, **options)
+    except Refusal as refusal:
+        messages.error(request, str(refusal))
+        return None
+    if not is_new and not upload.job.is_active:
+        messages.info(request, f"{file.name} is already loaded, so nothing has changed.")
+    return upload
+
+
+@study_page()
+def upload_list(request: HttpRequest, study: Study) -> HttpResponse:
+    uploads = study.uploads.select_related("job", "uploaded_by")
+    page = Paginator(uploads, UPLOADS_PER_PAGE).get_page(request.GET.get("page"))
+    context = {
+        "study": study,
+        "uploads": page,
+        "is_working": any(upload.job.is_active for upload in page),
+        "may_upload": may(request.user, study, Role.CREW),
+    }
+    return render(request, "ingest/uploads.html", context)
+
+
+@study_page()
+def upload_detail(request: HttpRequest, study: Study, pk: int) -> HttpResponse:
+    upload = get_object_or_404(study.uploads.select_related("job", "uploaded_by"), pk=pk)
+    if reply := progress_reply(request, upload.job):
+        return reply
+    report = upload.report or {}
+    context = {
+        "study": study,
+        "upload": upload,
+        "job": upload.job,
+        "report": report,
+        "period": [parse_datetime(report[end]) for end in ("first", "last") if report.get(end)],
+        "unmatched": [
+            (WHY_UNMATCHED[why], why, count) for why, count in report.get("unmatched", {}).items() if count
+        ],
+        "may_upload": may(request.user, study, Role.CREW),
+    }
+    return render(request, "ingest/upload_detail.html", context)
+
+
+@require_POST
+@study_page(Role.CREW)
+def upload_cancel(request: HttpRequest, study: Study, pk: int) -> HttpResponse:
+    upload = get_object_or_404(study.uploads, pk=pk)
+    cancel(upload.job)
+    return redirect(upload)
+
+
+@study_page()
+def upload_file(request: HttpRequest, study: Study, pk: int) -> FileResponse:
+    return original_file(get_object_or_404(study.uploads, pk=pk))
