@@ -34,7 +34,10 @@ def test_river_bush_gives_its_authors_counts_and_last_lines(study, data, year, h
     theirs = expected(data, f"river_bush_{year}_actel_overall_cjs.csv")[0]
     assert {line: float(theirs[line]) for line in heard} == heard
     signals = dict(study.fish.values_list("fish_id", "tag__codes__number"))
-    last_lines = {signals[each.fish_id]: each.heard[-1] if each.heard else "" for each in fish}
+    # actel's last line is the last in time, which for a fish that turned back is not the lowest.
+    last_lines = {
+        signals[each.fish_id]: max(each.heard, key=each.departures.get, default="Release") for each in fish
+    }
     for row in expected(data, f"river_bush_{year}_actel_fish_status.csv"):
         if row["Very.last.array"] not in silent:
             assert last_lines[row["Signal"]] == row["Very.last.array"], row
