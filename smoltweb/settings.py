@@ -30,6 +30,8 @@ SECRET_KEY = os.environ.get("SMOLTWEB_SECRET_KEY") or stored_secret_key(SMOLTWEB
 DEBUG = os.environ.get("SMOLTWEB_DEBUG") == "1"
 ALLOWED_HOSTS = ["localhost", "127.0.0.1", "[::1]", *_listed("SMOLTWEB_ALLOWED_HOSTS")]
 
+# rest_framework and django_filters are left out: only their own HTML pages need them listed,
+# and every command would then import them.
 INSTALLED_APPS = [
     "unfold.apps.BasicAppConfig",
     "smoltweb.admin_config.RecordsAdminConfig",
@@ -40,12 +42,10 @@ INSTALLED_APPS = [
     "django.contrib.sessions",
     "django.contrib.staticfiles",
     "axes",
-    "django_filters",
     "django_htmx",
     "drf_spectacular",
     "drf_spectacular_sidecar",
     "knox",
-    "rest_framework",
     "simple_history",
     "apps.accounts",
     "apps.jobs",
@@ -170,7 +170,6 @@ SPECTACULAR_SETTINGS = {
 UNFOLD = {
     "SITE_TITLE": "smoltweb",
     "SITE_HEADER": "smoltweb",
-    "SITE_SUBHEADER": "Back to the studies",
     "SITE_ICON": f"/{STATIC_URL}smoltweb/icon.svg",
     "SITE_FAVICONS": [{"rel": "icon", "type": "image/svg+xml", "href": f"/{STATIC_URL}smoltweb/icon.svg"}],
     "COLORS": {

@@ -8,6 +8,7 @@ from apps.studies.admin.editing import RecordAdmin
 from apps.studies.admin.forms import TagForm
 from apps.studies.identifiers import split_code
 from apps.studies.models import Fish, ReleaseGroup, Tag
+from apps.studies.models.animals import FISH_DETAILS
 
 
 class TaggedAdmin(RecordAdmin):
@@ -60,12 +61,7 @@ class FishAdmin(TaggedAdmin):
         "fish_id",
         "release_group",
         "tag",
-        "species",
-        "origin",
-        "fork_length_mm",
-        "mass_g",
-        "tag_life_days",
-        "recovered_time",
+        *FISH_DETAILS,
         "covariates",
     ]
     autocomplete_fields = ["release_group", "tag"]

@@ -26,6 +26,7 @@ from apps.studies.models import (
     Study,
     Tag,
 )
+from apps.studies.models.animals import FISH_DETAILS
 from smoltweb.api import as_api_error
 
 
@@ -190,12 +191,7 @@ class FishSerializer(CheckedSerializer):
             "river",
             "release_site",
             "release_time",
-            "species",
-            "origin",
-            "fork_length_mm",
-            "mass_g",
-            "tag_life_days",
-            "recovered_time",
+            *FISH_DETAILS,
             "covariates",
         ]
 

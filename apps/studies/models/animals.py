@@ -22,20 +22,8 @@ from apps.studies.models.network import Place, River
 from apps.studies.models.study import StudyRecord
 from apps.studies.rules import overlaps
 
-_FISH_COLUMNS = {
-    "fish_id",
-    "tag",
-    "river",
-    "release_site",
-    "release_time",
-    "release_group",
-    "species",
-    "origin",
-    "fork_length_mm",
-    "mass_g",
-    "tag_life_days",
-    "recovered_time",
-}
+FISH_DETAILS = ["species", "origin", "fork_length_mm", "mass_g", "tag_life_days", "recovered_time"]
+_FISH_COLUMNS = {"fish_id", "tag", "river", "release_site", "release_time", "release_group", *FISH_DETAILS}
 
 
 class Tag(StudyRecord):

@@ -83,6 +83,10 @@ class CheckedModel(models.Model):
         abstract = True
 
     def full_clean(self, exclude: Any = None, *args: Any, **kwargs: Any) -> None:
+        self.clean_fields(exclude)
+        super().full_clean(exclude, *args, **kwargs)
+
+    def clean_fields(self, exclude: Any = None) -> None:
         errors: dict[str, Any] = {}
         for field in self._meta.concrete_fields:
             try:
@@ -90,12 +94,11 @@ class CheckedModel(models.Model):
             except ValidationError as error:
                 errors[field.name] = error
         try:
-            self.clean_fields({*(exclude or ()), *errors})
+            super().clean_fields({*(exclude or ()), *errors})
         except ValidationError as error:
             error.update_error_dict(errors)
         if errors:
             raise ValidationError(errors)
-        super().full_clean(exclude, *args, **kwargs)
 
     def stored(self, field: str) -> Any:
         """The field's value in the database. None for a new record."""
