@@ -152,3 +152,9 @@ def test_tags_recovered_before_the_last_line_are_noted():
     released = [fish(name, recovered_time=day(9)) for name in ("early", "through")]
     result = histories(released, {"early": {"B": 2}, "through": {"C": 3}})
     assert "1 fish (early)" in warning(result, "were recovered")
+
+
+def test_a_missing_download_is_blamed_only_for_the_fish_of_its_season():
+    released = [fish("before the line", released=-365), fish("in its season")]
+    result = histories(released, network=reaches("Top A"), deployments=[deployed("A", download=None)])
+    assert "not listening for 1 fish." in warning(result, "A has no download")

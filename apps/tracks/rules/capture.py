@@ -2,7 +2,7 @@
 
 from apps.tracks.rules.cautions import cautions
 from apps.tracks.rules.coverage import coverage_warnings
-from apps.tracks.rules.fieldwork import Exclusion, Fieldwork, FishRecord
+from apps.tracks.rules.fieldwork import Exclusion, Fieldwork, FishRecord, Hearing
 from apps.tracks.rules.listening import LineListening, listening_by_line
 from apps.tracks.rules.network import Network
 from apps.tracks.rules.records import FishHistory, StudyHistories
@@ -12,8 +12,9 @@ from apps.tracks.rules.wording import natural
 def capture_histories(fieldwork: Fieldwork) -> StudyHistories:
     network = Network(fieldwork.lines, fieldwork.reaches)
     listening = listening_by_line(fieldwork, network.lines)
+    ways = _Ways(fieldwork, network, listening)
     tracked = [
-        (fish, _history(fish, fieldwork, network, listening))
+        (fish, _history(fish, fieldwork.hearings.get(fish.fish_id, {}), network, ways))
         for fish in sorted(fieldwork.fish, key=lambda fish: natural(fish.fish_id))
     ]
     return StudyHistories(
@@ -27,33 +28,44 @@ def capture_histories(fieldwork: Fieldwork) -> StudyHistories:
     )
 
 
-def _history(
-    fish: FishRecord, fieldwork: Fieldwork, network: Network, listening: dict[str, LineListening]
-) -> FishHistory:
-    hearings = fieldwork.hearings.get(fish.fish_id, {})
-    below = network.below(fish.release_site)
+class _Ways:
+    """What lies ahead of a fish, whatever becomes of it. Fish released together share the answer."""
+
+    def __init__(self, fieldwork: Fieldwork, network: Network, listening: dict[str, LineListening]) -> None:
+        self._fieldwork, self._network, self._listening = fieldwork, network, listening
+        self._known: dict[tuple, tuple[list[str], list[str]]] = {}
+
+    def silent_and_awaited(self, fish: FishRecord) -> tuple[list[str], list[str]]:
+        """The lines below it that were not listening, and those with a download still to come."""
+        start, end = fish.release_time, fish.tag_end
+        carried_until = min(end, fish.recovered_time or end)
+        key = fish.river, fish.release_site, start, end, carried_until
+        if key not in self._known:
+            below = {line: self._listening[line] for line in self._network.below(fish.release_site)}
+            ruled = {line for line in below if self._fieldwork.ruled_silent(line, fish)}
+            self._known[key] = (
+                [line for line in below if line in ruled or not below[line].listened(start, end)],
+                [line for line in below if below[line].awaits_download(start, carried_until)],
+            )
+        return self._known[key]
+
+
+def _history(fish: FishRecord, hearings: dict[str, Hearing], network: Network, ways: _Ways) -> FishHistory:
     heard = tuple(line for line in network.way_from(fish.release_site) if line in hearings)
-    unheard = [line for line in below if line not in hearings]
-    ruled = {line for line in unheard if fieldwork.ruled_silent(line, fish)}
-    faults = [fault for fault in (fish.tag_fault, None if below else Exclusion.NO_REACH) if fault]
-    carried_until = min(fish.tag_end, fish.recovered_time or fish.tag_end)
+    silent, awaited = ways.silent_and_awaited(fish)
+    no_reach = None if network.below(fish.release_site) else Exclusion.NO_REACH
+    faults = [fault for fault in (fish.tag_fault, no_reach) if fault]
     return FishHistory(
         fish_id=fish.fish_id,
         release_site=fish.release_site,
         release_time=fish.release_time,
         covariates=fish.covariates,
         heard=heard,
-        not_listening=tuple(
-            line
-            for line in unheard
-            if line in ruled or not listening[line].listened(fish.release_time, fish.tag_end)
-        ),
+        not_listening=tuple(line for line in silent if line not in hearings),
         pending=tuple(
             line
-            for line in unheard
-            if not faults
-            and hearings.keys().isdisjoint(network.below(line))
-            and listening[line].awaits_download(fish.release_time, carried_until)
+            for line in awaited
+            if not faults and hearings.keys().isdisjoint((line, *network.below(line)))
         ),
         arrivals={line: hearings[line].first for line in heard},
         departures={line: hearings[line].last for line in heard},

@@ -94,8 +94,11 @@ def _missing_downloads(
             if each.listened_until is None
             and any(each.overlaps(fish.release_time, fish.tag_end) for fish, _ in bound_there)
         ]
-        silent_for = sum(line in history.not_listening for _, history in bound_there)
+        silent = [fish for fish, history in bound_there if line in history.not_listening]
         if unreported:
+            silent_for = sum(
+                any(each.overlaps(fish.release_time, fish.tag_end) for each in unreported) for fish in silent
+            )
             receivers = some(
                 f"{each.receiver} ({each.station}, from {each.start:%Y-%m-%d})" for each in unreported
             )
@@ -108,7 +111,7 @@ def _missing_downloads(
                 f"{line} has no download from receiver {receivers}. {effect} "
                 "Load the download, or record that the receiver was lost or heard nothing."
             )
-        elif silent_for and silent_for == len(bound_there):
+        elif silent and len(silent) == len(bound_there):
             yield (
                 f"{line} was not listening for any fish. "
                 "If it was, check its stations and the dates of their deployments."
