@@ -1,1 +1,5 @@
-urlpatterns: list = []
+from django.urls import path
+
+from apps.reports import views
+
+urlpatterns = [path("", views.study_detail, name="study-detail")]

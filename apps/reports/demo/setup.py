@@ -1,0 +1,68 @@
+"""Put the simulated study, and a user who can see it, into this site."""
+
+import secrets
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from django.conf import settings
+
+from apps.accounts.models import User
+from apps.ingest.loading import load_paths
+from apps.jobs.running import Watcher
+from apps.reports.demo.gulf import TIMEZONE
+from apps.reports.demo.simulation import simulate
+from apps.studies.models import Role, Study
+from apps.survival.fits import start_fit
+from apps.tracks.rules.wording import some
+from smoltweb.refusal import Refusal
+
+SLUG = USERNAME = "demo"
+DEMO_SPEC: dict[str, Any] = {}
+
+
+def demo_study() -> Study:
+    defaults = {"name": "Gannet Gulf smolts", "timezone": TIMEZONE, "simulated": True}
+    study, _ = Study.objects.get_or_create(slug=SLUG, defaults=defaults)
+    if not study.simulated:
+        raise Refusal(
+            f'There is already a study "{SLUG}", and it is not simulated, so it was left alone. '
+            "Use `smoltweb serve`, or set SMOLTWEB_HOME to a new folder for the demo."
+        )
+    return study
+
+
+def is_filled(study: Study) -> bool:
+    """The fit is the last step, so a study without one was interrupted."""
+    return study.fits.exists()
+
+
+def fill(study: Study, user: User, watcher: Watcher) -> None:
+    """Safe to repeat: loading a file twice changes nothing."""
+    with TemporaryDirectory() as folder:
+        simulate(Path(folder))
+        loaded = load_paths(study, [folder], user=user, watcher=watcher)
+    if failed := [each.path.name for each in loaded if not each.succeeded]:
+        raise Refusal(
+            f"The demo could not load {some(failed)}. Run it again to retry, or use `smoltweb serve` "
+            "and read the uploads' reports."
+        )
+    start_fit(study, DEMO_SPEC, user=user, name="Survival by river and year")
+
+
+def demo_user(study: Study) -> tuple[User, str | None]:
+    """The user and its password; None if somebody has chosen another, which is then left alone."""
+    password = _stored_password()
+    user = User.objects.filter(username=USERNAME).first() or User.objects.create_user(
+        USERNAME, password=password
+    )
+    study.members.get_or_create(user=user, defaults={"role": Role.MANAGER})
+    return user, password if user.check_password(password) else None
+
+
+def _stored_password() -> str:
+    path = settings.SMOLTWEB_HOME / "demo_password"
+    if not path.exists() or not path.stat().st_size:
+        path.touch(mode=0o600)
+        path.write_text(secrets.token_hex(8))
+    return path.read_text().strip()

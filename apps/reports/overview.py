@@ -1,0 +1,94 @@
+"""What a study's page says about its data."""
+
+from dataclasses import dataclass
+
+from django.core.cache import cache
+from django.urls import reverse
+
+from apps.studies.models import Study
+from apps.tracks.detections import DetectionCounts
+from apps.tracks.histories import study_snapshot
+from apps.tracks.rules.tally import RiverTally, tally
+
+CACHE_SECONDS = 24 * 3600
+
+RECORDS = {
+    "Fish": "fish",
+    "Release groups": "releasegroup",
+    "Tags": "tag",
+    "Lines": "line",
+    "Reaches": "reach",
+    "Stations": "station",
+    "Receivers": "receiver",
+    "Deployments": "deployment",
+    "Outages": "outage",
+    "Silent lines": "silentline",
+    "Members": "member",
+}
+
+
+@dataclass(frozen=True)
+class Step:
+    """Something that a study needs before it can be fitted."""
+
+    name: str
+    holds: str
+    done: bool
+
+
+@dataclass(frozen=True)
+class Overview:
+    fish: int
+    lines: int
+    receivers: int
+    counts: DetectionCounts
+    rivers: list[RiverTally]
+    warnings: tuple[str, ...]
+    steps: list[Step]
+
+    @property
+    def is_ready(self) -> bool:
+        return all(step.done for step in self.steps)
+
+    @property
+    def is_empty(self) -> bool:
+        return not any(step.done for step in self.steps)
+
+
+def study_overview(study: Study) -> Overview:
+    """Worked out once for each revision of the study."""
+    key = f"overview:{study.pk}"
+    revision, overview = cache.get(key, (None, None))
+    if revision != study.revision:
+        revision, overview = _work_out(study)
+        cache.set(key, (revision, overview), CACHE_SECONDS)
+    return overview
+
+
+def _work_out(study: Study) -> tuple[int, Overview]:
+    snapshot = study_snapshot(study)
+    histories = snapshot.histories
+    steps = [
+        Step("Fish", "fish_id, tag, river, release_site, release_time", bool(histories.fish)),
+        Step("Reaches", "from, to", bool(histories.reaches)),
+        Step("Stations", "station, line", study.stations.exclude(line=None).exists()),
+        Step("Deployments", "receiver, station, start, end", study.deployments.exists()),
+        Step("Detections", "each receiver's download, as exported to CSV", bool(snapshot.counts.detections)),
+    ]
+    return snapshot.revision, Overview(
+        fish=len(histories.fish),
+        lines=len(histories.lines),
+        receivers=study.receivers.count(),
+        counts=snapshot.counts,
+        rivers=tally(histories),
+        warnings=histories.warnings,
+        steps=steps,
+    )
+
+
+def record_links(study: Study) -> dict[str, str]:
+    """The admin's list of each kind of record, filtered to this study."""
+    return {
+        label: f"{reverse(f'admin:studies_{model}_changelist')}?study__id__exact={study.pk}"
+        for label, model in RECORDS.items()
+    }

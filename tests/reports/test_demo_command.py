@@ -1,0 +1,86 @@
+import re
+
+import pytest
+
+from apps.accounts.models import User
+from apps.ingest.loading import find_files
+from apps.reports.demo import gulf, setup
+from apps.reports.management.commands.demo import Command
+from apps.studies.models import Role, Study
+from apps.tracks.histories import study_histories
+from smoltweb.refusal import Refusal
+
+
+@pytest.fixture
+def prepare(db, capsys, settings, tmp_path, monkeypatch):
+    """All that `demo` does before it serves, for two years alone. Returns what it printed."""
+    settings.SMOLTWEB_HOME = tmp_path
+    monkeypatch.setattr(gulf, "YEARS", range(2022, 2024))
+
+    def run():
+        Command().before_serving()
+        return capsys.readouterr().out
+
+    return run
+
+
+def test_the_first_run_loads_and_fits_and_every_run_says_how_to_sign_in(prepare, tmp_path):
+    printed = prepare()
+    study, user = Study.objects.get(slug="demo"), User.objects.get(username="demo")
+    assert study.simulated
+    assert study.fits.get().job.status == "queued"
+    assert (study.members.get(user=user).role, user.is_superuser) == (Role.MANAGER, False)
+    assert user.check_password(re.search(r"Sign in as demo with the password (\w+)", printed)[1])
+    assert (tmp_path / "demo_password").stat().st_mode & 0o077 == 0
+
+    assert prepare() == printed
+    assert (Study.objects.get().revision, study.fits.count()) == (study.revision, 1)
+
+
+def test_an_interrupted_first_run_heals(prepare, monkeypatch):
+    load_paths = setup.load_paths
+
+    def load_some(study, paths, **options):
+        load_paths(study, find_files(paths)[:5])
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(setup, "load_paths", load_some)
+        prepare()
+    prepare()
+    study = Study.objects.get(slug="demo")
+    histories = study_histories(study)
+    assert (study.fits.count(), histories.warnings) == (1, ())
+    assert {line for fish in histories.fish for line in fish.heard} == set(gulf.LINES)
+
+
+def test_each_site_has_a_password_of_its_own(db, settings, tmp_path_factory):
+    passwords = set()
+    for _ in range(2):
+        settings.SMOLTWEB_HOME = tmp_path_factory.mktemp("home")
+        passwords.add(setup.demo_user(setup.demo_study())[1])
+        Study.objects.get().members.all().delete()
+        User.objects.all().delete()
+    assert len(passwords - {None}) == 2
+
+
+def test_a_password_that_somebody_chose_is_left_alone(prepare):
+    User.objects.create_user("demo", password="chosen")
+    assert "smoltweb changepassword demo" in prepare()
+    assert User.objects.get().check_password("chosen")
+
+
+def test_a_real_study_called_demo_is_left_alone(prepare):
+    study = Study.objects.create(slug="demo", name="Real")
+    with pytest.raises(Refusal, match="not simulated"):
+        prepare()
+    assert not (study.members.exists() or study.uploads.exists())
+
+
+def test_a_refused_file_stops_the_demo_before_any_fit(prepare, monkeypatch):
+    monkeypatch.setattr(
+        setup, "simulate", lambda folder: (folder / "fish.csv").write_text("not,a\nfish,sheet")
+    )
+    with pytest.raises(Refusal, match=r"could not load fish\.csv"):
+        prepare()
+    assert not Study.objects.get().fits.exists()
