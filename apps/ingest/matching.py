@@ -57,7 +57,7 @@ class CodeMatches:
 
 
 def match_codes(heard: Mapping[Code, int], tagged: Mapping[Code, int]) -> CodeMatches:
-    """Match the keys of heard codes to the keys of tags. A number alone matches only if it has one meaning."""
+    """Match the keys of heard codes to those of tags. A number alone must have only one meaning."""
     heard_spaces, tag_spaces = _by_number(heard), _by_number(tagged)
     matches = CodeMatches()
     for number in sorted(heard_spaces.keys() & tag_spaces.keys()):

@@ -6,10 +6,10 @@ from datetime import datetime
 
 import polars as pl
 
-from apps.ingest.formats.numbers import holds_only_numbers, read_numbers
+from apps.ingest.formats.numbers import holds_identifiers, is_not_number, read_numbers
 from apps.ingest.formats.problems import Problem
 from apps.ingest.formats.tables import Table, column_key
-from apps.ingest.formats.times import Options, read_times, read_zone, without_zone
+from apps.ingest.formats.times import Options, read_times, read_zone, without_zone, zone_in_header
 
 LONGEST_NAME = 200
 # Names that a formula or a fish's own fields have taken.
@@ -34,7 +34,7 @@ class Columns:
             for key in map(column_key, spelling.split("|")):
                 found = [name for name in table.names if without_zone(column_key(name)) == key]
                 if found and field not in self.names:
-                    self.names[field] = found[0]
+                    self.names[field] = min(found, key=lambda name: (zone_in_header(name) is None, len(name)))
         for field in required:
             name = self.names[field]
             table.flag(
@@ -55,13 +55,16 @@ class Columns:
             return None
         cells = self.table.column(name)
         self.table.flag(name, cells.str.len_chars() > longest, f"Shorten this to {longest} characters.")
+        self.table.flag(
+            name, cells.str.contains(r"\p{Cc}"), "Take out the line break, tab or control character."
+        )
         return cells.str.normalize("NFC")
 
     def identifier(self, field: str) -> pl.Series | None:
         """Text that a spreadsheet may have taken for a number."""
         if (cells := self.text(field)) is None:
             return None
-        message = "A spreadsheet has turned this into a rounded number. Format the column as text, and enter it again."
+        message = "A spreadsheet has rounded this as a number. Format the column as text, and retype it."
         self.table.flag(self.names[field], cells.str.contains(r"^[0-9]([.,][0-9]+)?[eE]\+[0-9]+$"), message)
         return cells.str.replace(r"^([0-9]+)[.,]00?$", "${1}")
 
@@ -104,7 +107,14 @@ class Columns:
 
     def _covariate(self, name: str) -> list:
         cells = self.table.column(name)
-        if not holds_only_numbers(cells):
+        words, identifiers = is_not_number(cells), holds_identifiers(cells)
+        if not identifiers and 0 < 4 * words.sum() <= cells.count():
+            message = (
+                "This is no number, so the whole column is kept as text, and a model takes it as a category. "
+                "If it should be numbers, correct this cell or empty it."
+            )
+            self.table.flag(name, words, message, "warning")
+        if identifiers or words.any():
             return cells.str.normalize("NFC").to_list()
         numbers = read_numbers(self.table, name)
         return [int(n) if n is not None and n.is_integer() and abs(n) < 2**53 else n for n in numbers]

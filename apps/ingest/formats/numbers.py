@@ -8,7 +8,7 @@ import polars as pl
 from apps.ingest.formats.tables import Table
 
 _PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
-_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' \xa0\u202f’])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?", re.ASCII)
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' ’])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?", re.ASCII)
 # 1,234 and 1.234 are each a little over one, or a little over a thousand.
 _EITHER = r"^[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
 # Leading zeros, more digits than a float holds, or a hexadecimal code such as 3E78.
@@ -35,9 +35,12 @@ def read_numbers(table: Table, name: str) -> pl.Series:
     return cells.replace_strict(values, default=None, return_dtype=pl.Float64)
 
 
-def holds_only_numbers(cells: pl.Series) -> bool:
-    texts = cells.drop_nulls().unique()
-    return not texts.str.contains(_IDENTIFIER).any() and all(_number(text) is not None for text in texts)
+def is_not_number(cells: pl.Series) -> pl.Series:
+    return cells.is_in([text for text in cells.drop_nulls().unique() if _number(text) is None])
+
+
+def holds_identifiers(cells: pl.Series) -> bool:
+    return cells.str.contains(_IDENTIFIER).any()
 
 
 def _number(text: str) -> float | None:

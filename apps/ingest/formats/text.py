@@ -52,8 +52,9 @@ def read_start(data: bytes) -> str:
 
 
 def tidy(text: str) -> str:
-    # Marks turn up inside a file too, where several were joined.
-    return text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    # Marks turn up inside a file too, where several were joined, and odd spaces where text was pasted in.
+    text = text.replace("\ufeff", "").replace("\u200b", "").replace("\xa0", " ").replace("\u202f", " ")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def unpack(data: bytes, limit: int, whole: bool = True) -> bytes:
@@ -117,7 +118,14 @@ def _decode_line(line: bytes, encoding: str) -> str:
     try:
         return line.decode()
     except UnicodeDecodeError:
-        return line.decode(encoding, errors="replace")
+        if encoding != "cp1252":
+            return line.decode(encoding, errors="replace")
+    # Western text is hardly ever valid UTF-8 by chance, so whatever is valid stays.
+    return re.sub(
+        r"[\udc80-\udcff]",
+        lambda byte: byte[0].encode(errors="surrogateescape").decode(encoding, errors="replace"),
+        line.decode(errors="surrogateescape"),
+    )
 
 
 def _code_page(data: bytes) -> str:

@@ -50,6 +50,8 @@ def known_but_unread(text: str) -> str | None:
     ]
     if any("ch" in row for row in rows):
         found.append(list(_HISTORIES))
-    if any("date" in row and not row.isdisjoint({"river", "discharge", "temperature"}) for row in rows):
+    if any(
+        "date" in row and not row.isdisjoint({"river", "discharge", "flow", "temperature"}) for row in rows
+    ):
         found.append(["an environment sheet", "Give what a model needs of it as columns of the fish sheet."])
     return f"This looks like {found[0][0]}, which cannot be loaded. {found[0][1]}" if found else None

@@ -95,7 +95,7 @@ class Draft:
                 setattr(record, name, value)
 
     def check(self, row: Row, record: StudyRecord, **columns: str) -> bool:
-        """Validate the record that a row is about. `columns` maps its fields to the sheet's, where they differ."""
+        """Validate a row's record. `columns` maps its fields to the sheet's, where they differ."""
         self.named.setdefault(row.number, record)
         found = list(faults(record))
         for name, message in found:

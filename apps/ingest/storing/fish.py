@@ -80,7 +80,7 @@ class _Groups:
             self.draft.warn(
                 row,
                 f'This moves the release of fish "{fish}" from {self.draft.study.local(old.release_time)}. '
-                "If it is another fish with the same ID, load the earlier sheet again, and give this one a new ID.",
+                "If it is another fish, give it an ID of its own and load both sheets again.",
             )
         key = (name, river, site, time)
         if key not in self.groups:

@@ -3,7 +3,7 @@ from apps.ingest.storing.deployments import draft_deployments
 from apps.ingest.storing.draft import Draft
 from apps.ingest.storing.fish import draft_fish
 from apps.ingest.storing.network import draft_reaches, draft_release_sites, draft_stations
-from apps.studies.models import Study
+from apps.studies.models import Place, River, Station, Study
 
 
 def draft_file(study: Study, reading: Reading) -> Draft:
@@ -24,4 +24,23 @@ def draft_file(study: Study, reading: Reading) -> Draft:
     ]:
         if rows:
             draft_rows(draft, rows)
+    for kind in (River, Place, Station):
+        _warn_of_like_names(draft, kind)
     return draft
+
+
+def _warn_of_like_names(draft: Draft, kind: type[River | Place | Station]) -> None:
+    """`trap` beside `Trap` is nearly always a slip, and would split a study in two."""
+    if not (new := draft.new.get(kind)):
+        return
+    seen = {_loosely(record): record for record in draft.stored(kind)}
+    for record in new:
+        if (other := seen.setdefault(_loosely(record), record)) is not record:
+            what = kind._meta.verbose_name_plural
+            draft.warn(
+                None, f'"{record}" and "{other}" are kept as two {what}. If they are one, spell them alike.'
+            )
+
+
+def _loosely(record: object) -> str:
+    return "".join(str(record).casefold().split()).rstrip(".")

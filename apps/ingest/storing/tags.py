@@ -35,7 +35,7 @@ class Tags:
         self._correct_codes()
 
     def _codes(self, row: Row, fish: Fish | None) -> list[Code]:
-        """A number alone stands for a spare tag's code, or the fish's own where actel's Code.space is left off."""
+        """A number alone stands for a spare tag's code, or the fish's own if Code.space is left off."""
         layout = self.draft.reading
         space_left_off = "space" in layout.format.spellings and "space" not in layout.columns.names
         own = (
