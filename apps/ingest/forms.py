@@ -31,7 +31,8 @@ class FilesField(forms.FileField):
 
 
 class UploadForm(forms.Form):
-    files = FilesField(
+    file = FilesField(
+        label="Files",
         allow_empty_file=True,
         help_text="CSV, plain or gzipped. Choose up to 100 at once, in any order.",
         error_messages={"required": "Choose at least one file."},

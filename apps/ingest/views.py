@@ -40,7 +40,7 @@ def upload_new(request: HttpRequest, study: Study) -> HttpResponse:
     form = UploadForm(request.POST, request.FILES) if request.method == "POST" else UploadForm()
     if not form.is_valid():
         return render(request, "ingest/upload_new.html", {"study": study, "form": form, "sheets": SHEETS})
-    files = form.cleaned_data.pop("files")
+    files = form.cleaned_data.pop("file")
     uploads = [_receive(request, study, file, form.cleaned_data) for file in files]
     return redirect(uploads[0]) if len(uploads) == 1 and uploads[0] else redirect("upload-list", study.slug)
 

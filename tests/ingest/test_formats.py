@@ -121,3 +121,9 @@ def test_any_bytes_give_rows_or_a_refusal(content):
     report = inspect(content, timezone="Europe/London", clock="UTC")
     assert report["format"] or report["problems"][0]["level"] == "error"
     json.dumps(report, allow_nan=False)
+
+
+def test_a_serial_that_a_spreadsheet_took_for_a_number_is_one_receiver():
+    rows = [f"2020-05-02T01:02:03Z;{serial};1" for serial in ("102880", "102 880", "102,880", "102880.0")]
+    report = inspect("\n".join(["time;receiver;tag", *rows]))
+    assert (report["receivers"], report["duplicates"], report["problems"]) == (1, 3, [])

@@ -10,7 +10,7 @@ URL = "/studies/bush/uploads/"
 
 def send(browser, *texts, **options):
     files = [ContentFile(text.encode(), f"{at}.csv") for at, text in enumerate(texts)]
-    return browser.post(f"{URL}new/", {"files": files, **options}, follow=True)
+    return browser.post(f"{URL}new/", {"file": files, **options}, follow=True)
 
 
 def test_one_file_leads_to_its_progress_and_then_its_report(study, browser_as):

@@ -66,7 +66,9 @@ class Columns:
             return None
         message = "A spreadsheet has rounded this as a number. Format the column as text, and retype it."
         self.table.flag(self.names[field], cells.str.contains(r"^[0-9]([.,][0-9]+)?[eE]\+[0-9]+$"), message)
-        return cells.str.replace(r"^([0-9]+)[.,]00?$", "${1}")
+        cells = cells.str.normalize("NFKC").str.replace(r"^([0-9]+)[.,]00?$", "${1}")
+        grouped = cells.str.contains(r"^[1-9][0-9]{0,2}([ ,.'][0-9]{3})+$")  # 102,880
+        return cells.str.replace_all("[^0-9]", "").zip_with(grouped, cells) if grouped.any() else cells
 
     def codes(self, field: str, several: bool = False) -> pl.Series | None:
         if (cells := self.identifier(field)) is None:

@@ -38,7 +38,7 @@ def _key(row: Row) -> Key:
 def _follow_corrected_starts(deployments: dict[Key, Deployment], rows: list[Row]) -> None:
     """A row with a stored deployment's receiver, station and end is that deployment, with a new start."""
     named = set(map(_key, rows))
-    unnamed = {
+    unnamed: dict[tuple, Key] = {
         (key[0], each.station.name, each.end): key
         for key, each in deployments.items()
         if each.end and key not in named

@@ -6,6 +6,7 @@ from datetime import datetime
 from functools import cached_property
 from typing import Any, TypeVar
 
+from django.db.models import CharField
 from simple_history.utils import bulk_create_with_history, bulk_update_with_history
 
 from apps.ingest.formats.problems import Problem
@@ -86,7 +87,7 @@ class Draft:
 
     def change(self, record: StudyRecord, **values: Any) -> None:
         for name, value in values.items():
-            if value is None and not record._meta.get_field(name).null:
+            if value is None and isinstance(record._meta.get_field(name), CharField):
                 value = ""
             if record.pk is None:
                 setattr(record, name, value)
@@ -106,7 +107,7 @@ class Draft:
         self.problems.append(self.reading.problem(row.number, field, message))
 
     def warn(self, row: Row | None, message: str) -> None:
-        self.problems.append(Problem(message, row and row.number, level="warning"))
+        self.problems.append(Problem(message, row.number if row else None, level="warning"))
 
     def distinct(
         self, rows: Iterable[Row], key: Callable[[Row], Hashable], field: str, what: str

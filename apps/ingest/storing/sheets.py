@@ -33,7 +33,7 @@ def _warn_of_like_names(draft: Draft, kind: type[River | Place | Station]) -> No
     """`trap` beside `Trap` is nearly always a slip, and would split a study in two."""
     if not (new := draft.new.get(kind)):
         return
-    seen = {_loosely(record): record for record in draft.stored(kind)}
+    seen: dict[str, object] = {_loosely(record): record for record in draft.stored(kind)}
     for record in new:
         if (other := seen.setdefault(_loosely(record), record)) is not record:
             what = kind._meta.verbose_name_plural
