@@ -25,6 +25,12 @@ def test_overlapping_downloads_add_only_what_is_new(loaded, load):
     assert (report["new"], report["duplicates"], Detection.objects.count()) == (1, 6, 6)
 
 
+def test_a_long_download_counts_its_new_rows(load):
+    rows = [f"2020-05-09 00:00:01,101,A69-1303-{number}\n" for number in range(250)]
+    load(VUE_HEADER + "".join(rows[::2]))
+    assert (load(VUE_HEADER + "".join(rows)).report["new"], Detection.objects.count()) == (125, 250)
+
+
 def test_a_number_heard_in_two_code_spaces_is_reported_with_the_remedy(load):
     load(FISH)
     report = load(f"{VUE}2020-05-09 00:00:01,101,A69-1601-2\n").report

@@ -3,6 +3,7 @@ from django.core.files.base import ContentFile
 
 from apps.ingest.models import Detection
 from apps.jobs.running import run_job
+from tests.ingest.roles import for_each_role
 from tests.ingest.samples import FISH, VUE
 
 URL = "/studies/bush/uploads/"
@@ -48,16 +49,7 @@ def test_cancel(study, browser_as):
     assert "was cancelled" in browser.post(f"{URL}{study.uploads.get().pk}/cancel/", follow=True).text
 
 
-@pytest.mark.parametrize(
-    ("who", "reads", "writes"),
-    [
-        ("outsider", 404, 404),
-        ("viewer", 200, 403),
-        ("crew", 200, 200),
-        ("analyst", 200, 200),
-        ("manager", 200, 200),
-    ],
-)
+@for_each_role
 def test_access(browser_as, load, who, reads, writes):
     browser, key = browser_as(who), load(VUE).pk
     for route in ["", f"{key}/", f"{key}/file/"]:

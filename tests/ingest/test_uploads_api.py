@@ -4,6 +4,7 @@ from django.core.files.base import ContentFile
 from apps.ingest.models import Detection
 from apps.jobs.models import Job
 from apps.jobs.running import run_job
+from tests.ingest.roles import for_each_role
 from tests.ingest.samples import FISH, VUE
 
 URL = "/api/v1/studies/bush/uploads/"
@@ -80,16 +81,7 @@ def test_bad_options_are_refused_at_once(api_as):
     assert api.post(URL, {}).status_code == 400
 
 
-@pytest.mark.parametrize(
-    ("who", "reads", "writes"),
-    [
-        ("outsider", 404, 404),
-        ("viewer", 200, 403),
-        ("crew", 200, 200),
-        ("analyst", 200, 200),
-        ("manager", 200, 200),
-    ],
-)
+@for_each_role
 def test_access(api_as, load, who, reads, writes):
     api, key = api_as(who), load(VUE).pk
     for route in ["", f"{key}/", f"{key}/file/"]:

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from datetime import datetime
+from typing import Literal
 
 import polars as pl
 
@@ -58,7 +59,7 @@ class Columns:
         self.table.flag(
             name, cells.str.contains(r"\p{Cc}"), "Take out the line break, tab or control character."
         )
-        return cells.str.normalize("NFC")
+        return _normalised(cells, "NFC")
 
     def identifier(self, field: str) -> pl.Series | None:
         """Text that a spreadsheet may have taken for a number."""
@@ -66,7 +67,7 @@ class Columns:
             return None
         message = "A spreadsheet has rounded this as a number. Format the column as text, and retype it."
         self.table.flag(self.names[field], cells.str.contains(r"^[0-9]([.,][0-9]+)?[eE]\+[0-9]+$"), message)
-        cells = cells.str.normalize("NFKC").str.replace(r"^([0-9]+)[.,]00?$", "${1}")
+        cells = _normalised(cells, "NFKC").str.replace(r"^([0-9]+)[.,]00?$", "${1}")
         grouped = cells.str.contains(r"^[1-9][0-9]{0,2}([ ,.'][0-9]{3})+$")  # 102,880
         return cells.str.replace_all("[^0-9]", "").zip_with(grouped, cells) if grouped.any() else cells
 
@@ -117,9 +118,14 @@ class Columns:
             )
             self.table.flag(name, words, message, "warning")
         if identifiers or words.any():
-            return cells.str.normalize("NFC").to_list()
+            return _normalised(cells, "NFC").to_list()
         numbers = read_numbers(self.table, name)
         return [int(n) if n is not None and n.is_integer() and abs(n) < 2**53 else n for n in numbers]
+
+
+def _normalised(cells: pl.Series, form: Literal["NFC", "NFKC"]) -> pl.Series:
+    """One spelling for each accented letter. It is slow, and ASCII needs none."""
+    return cells.str.normalize(form) if cells.str.contains(r"[^\x00-\x7f]").any() else cells
 
 
 def _formula_name(written: str) -> str:

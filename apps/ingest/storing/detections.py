@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from datetime import timedelta
+from itertools import chain
 
 import polars as pl
 from django.db import connection
@@ -11,6 +12,7 @@ from apps.ingest.models import Detection, Download, HeardCode, Upload, from_micr
 from apps.studies.models import Receiver, Study
 
 ROWS_AT_ONCE = 50_000
+ROWS_PER_STATEMENT = 100
 # A download keeps its longer silences, so that it cannot vouch for a deployment that lies within one.
 LONGEST_SILENCE_IN_SPELL = timedelta(hours=6)
 
@@ -57,11 +59,18 @@ def insert(upload: Upload, detections: pl.DataFrame, progress: Callable[[float],
 
 
 def _execute_many(batch: pl.DataFrame) -> int:
+    """Many rows to a statement: SQLite's work for each statement outweighs that for each row."""
+    rows, new = batch.rows(), 0
+    whole = len(rows) - len(rows) % ROWS_PER_STATEMENT
     with connection.cursor() as cursor:
-        cursor.executemany(
-            f"INSERT INTO {_TABLE} ({_COLUMNS}) VALUES (%s, %s, %s, %s, %s, %s) {_ONCE}", batch.rows()
-        )
-        return cursor.rowcount
+        for part, size in [(rows[:whole], ROWS_PER_STATEMENT), (rows[whole:], 1)]:
+            values = ", ".join(["(%s, %s, %s, %s, %s, %s)"] * size)
+            cursor.executemany(
+                f"INSERT INTO {_TABLE} ({_COLUMNS}) VALUES {values} {_ONCE}",
+                [list(chain.from_iterable(part[at : at + size])) for at in range(0, len(part), size)],
+            )
+            new += cursor.rowcount
+    return new
 
 
 def _copy(batch: pl.DataFrame) -> int:
