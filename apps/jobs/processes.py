@@ -2,18 +2,29 @@
 
 import os
 import signal
+import site
 import subprocess
 import sys
 import threading
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
+import smoltweb
 from apps.jobs.running import shutting_down
 from apps.jobs.sweeper import Sweeper
 
 STOP_SECONDS = 15
 PARENT_VARIABLE = "SMOLTWEB_PARENT_PID"
+
+
+def child_environment() -> dict[str, str]:
+    """For `python -P -m`: a child runs this very code, whatever the current folder holds."""
+    root = str(Path(smoltweb.__file__).parent.parent)
+    if root in site.getsitepackages():
+        return dict(os.environ)
+    return {**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, [root, os.environ.get("PYTHONPATH")]))}
 
 
 def run_worker(queue: str) -> None:
@@ -61,8 +72,8 @@ def workers(queues: Iterable[str]) -> Iterator[None]:
 def _keep_worker(queue: str, stop: threading.Event) -> None:
     while not stop.is_set():
         process = subprocess.Popen(
-            [sys.executable, "-m", "smoltweb", "worker", "--queue", queue],
-            env={**os.environ, PARENT_VARIABLE: str(os.getpid())},
+            [sys.executable, "-P", "-m", "smoltweb", "worker", "--queue", queue],
+            env={**child_environment(), PARENT_VARIABLE: str(os.getpid())},
             stdin=subprocess.DEVNULL,
             stdout=sys.stderr,
         )

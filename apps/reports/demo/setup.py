@@ -18,7 +18,7 @@ from apps.tracks.rules.wording import some
 from smoltweb.refusal import Refusal
 
 SLUG = USERNAME = "demo"
-DEMO_SPEC: dict[str, Any] = {}
+DEMO_SPEC: dict[str, Any] = {"preset": "chaput"}
 
 
 def demo_study() -> Study:

@@ -22,3 +22,10 @@ class StudyView(APIView):
     def initial(self, request: Request, *args: Any, **kwargs: Any) -> None:
         super().initial(request, *args, **kwargs)
         _ = self.study  # checked here, so that no route can forget
+
+
+class DownloadView(StudyView):
+    """It answers with a file. Only its errors are JSON, so `Accept: text/csv` is no reason to refuse."""
+
+    def perform_content_negotiation(self, request: Request, force: bool = False) -> Any:
+        return super().perform_content_negotiation(request, force=True)

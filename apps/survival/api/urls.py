@@ -1,1 +1,14 @@
-urlpatterns: list = []
+from django.urls import path
+
+from apps.survival.api import views
+
+urlpatterns = [
+    path("fits/", views.FitList.as_view(), name="fit-list"),
+    path("fits/<int:pk>/", views.FitDetail.as_view(), name="fit-detail"),
+    path("fits/<int:pk>/cancel/", views.FitCancel.as_view(), name="fit-cancel"),
+    path("fits/<int:pk>/estimates.csv", views.FitEstimates.as_view(), name="fit-estimates"),
+    path("fits/<int:pk>/posterior.nc", views.FitPosterior.as_view(), name="fit-posterior"),
+    path("fits/<int:pk>/figures/<slug:name>/", views.FitFigure.as_view(), name="fit-figure"),
+    path("fits/<int:pk>/difference/", views.FitDifference.as_view(), name="fit-difference"),
+    path("fits/<int:pk>/comparison/", views.FitComparison.as_view(), name="fit-comparison"),
+]

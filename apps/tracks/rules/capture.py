@@ -32,7 +32,8 @@ class _Ways:
     """What lies ahead of a fish, whatever becomes of it. Fish released together share the answer."""
 
     def __init__(self, fieldwork: Fieldwork, network: Network, listening: dict[str, LineListening]) -> None:
-        self._fieldwork, self._network, self._listening = fieldwork, network, listening
+        self._network, self._listening = network, listening
+        self.ruled_silent = fieldwork.ruled_silent
         self._known: dict[tuple, tuple[list[str], list[str]]] = {}
 
     def silent_and_awaited(self, fish: FishRecord) -> tuple[list[str], list[str]]:
@@ -42,7 +43,7 @@ class _Ways:
         key = fish.river, fish.release_site, start, end, carried_until
         if key not in self._known:
             below = {line: self._listening[line] for line in self._network.below(fish.release_site)}
-            ruled = {line for line in below if self._fieldwork.ruled_silent(line, fish)}
+            ruled = {line for line in below if self.ruled_silent(line, fish)}
             self._known[key] = (
                 [line for line in below if line in ruled or not below[line].listened(start, end)],
                 [line for line in below if below[line].awaits_download(start, carried_until)],
@@ -69,6 +70,7 @@ def _history(fish: FishRecord, hearings: dict[str, Hearing], network: Network, w
         ),
         arrivals={line: hearings[line].first for line in heard},
         departures={line: hearings[line].last for line in heard},
+        set_aside=tuple(line for line in heard if ways.ruled_silent(line, fish)),
         flags=tuple(fault.value for fault in faults),
         excluded=bool(faults),
     )

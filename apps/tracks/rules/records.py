@@ -28,6 +28,7 @@ class FishHistory:
     pending: tuple[str, ...]  # not heard yet, at a line whose next download could still hold it
     arrivals: dict[str, datetime]  # the first detection at each line that heard it
     departures: dict[str, datetime]  # and the last
+    set_aside: tuple[str, ...] = ()  # heard, at a line ruled silent: a fit must not count these alone
     flags: tuple[str, ...] = ()
     excluded: bool = False  # listed, but no fit uses it; a warning says why
 

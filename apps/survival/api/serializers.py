@@ -1,0 +1,69 @@
+from typing import Any
+
+from drf_spectacular.utils import extend_schema_field
+from rest_framework import serializers
+
+from apps.jobs.serializers import JobFields
+from apps.survival.figures import figure_names
+from apps.survival.models import Fit
+
+
+@extend_schema_field({"type": "object", "additionalProperties": True})
+class ObjectField(serializers.JSONField):
+    pass
+
+
+class NewFitSerializer(serializers.Serializer):
+    spec = ObjectField(default=dict, help_text="A model specification. Empty for the default model.")
+    name = serializers.CharField(max_length=200, default="", allow_blank=True)
+
+    def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
+        # A specification sent without its wrapper would otherwise run as the default model.
+        if unknown := [key for key in self.initial_data if key not in self.fields]:
+            raise serializers.ValidationError({unknown[0]: 'There is no such field. Send {"spec": {...}}.'})
+        return attrs
+
+
+class FitSummarySerializer(JobFields):
+    id = serializers.IntegerField()
+    name = serializers.CharField(allow_blank=True)
+    created_by = serializers.CharField(allow_null=True)
+    stale = serializers.BooleanField(source="is_stale", help_text="The study's data have changed since.")
+    converged = serializers.BooleanField(allow_null=True)
+    spec = ObjectField(help_text="As it was given.")
+
+
+class FitSerializer(FitSummarySerializer):
+    result = ObjectField(allow_null=True, help_text="As `smoltweb fit --json` prints it.")
+    figures = serializers.SerializerMethodField()
+
+    def get_figures(self, fit: Fit) -> list[str]:
+        return figure_names(fit.result, fit.drawings) if fit.result else []
+
+
+class PairSerializer(serializers.Serializer):
+    first = serializers.IntegerField(help_text="An estimate's `id`.")
+    second = serializers.IntegerField(help_text="The `id` of the estimate to take from it.")
+
+
+class DifferenceSerializer(serializers.Serializer):
+    first = ObjectField()
+    second = ObjectField()
+    estimate = serializers.FloatField()
+    mean = serializers.FloatField()
+    se = serializers.FloatField()
+    lower = serializers.FloatField()
+    upper = serializers.FloatField()
+    p_other_sign = serializers.FloatField()
+    status = serializers.CharField()
+
+
+class ComparedFitSerializer(serializers.Serializer):
+    id = serializers.IntegerField()
+    name = serializers.CharField()
+    elpd = serializers.FloatField()
+    se = serializers.FloatField()
+    p_loo = serializers.FloatField()
+    unreliable_fish = serializers.IntegerField()
+    difference = serializers.FloatField(help_text="Its elpd less that of the best fit.")
+    difference_se = serializers.FloatField()

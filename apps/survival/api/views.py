@@ -1,0 +1,125 @@
+from typing import Any, cast
+
+from django.db.models import QuerySet
+from django.http import FileResponse, HttpResponse
+from django.shortcuts import get_object_or_404
+from django.utils.http import content_disposition_header
+from drf_spectacular.types import OpenApiTypes
+from drf_spectacular.utils import OpenApiParameter, extend_schema, extend_schema_view
+from rest_framework import generics, status
+from rest_framework.exceptions import NotFound
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from apps.accounts.models import User
+from apps.jobs.queueing import cancel
+from apps.studies.api.base import DownloadView, StudyView
+from apps.studies.models import Role
+from apps.survival.api import serializers
+from apps.survival.comparing import compare_fits, difference
+from apps.survival.figures import FIGURES, figure_names
+from apps.survival.fits import start_fit
+from apps.survival.models import Fit
+from apps.survival.tables import estimates_csv
+
+
+class FitView(StudyView):
+    write_role = Role.ANALYST
+
+    def fit(self) -> Fit:
+        return get_object_or_404(self.study.fits.select_related("job"), pk=self.kwargs["pk"])
+
+    def finished_fit(self) -> Fit:
+        fit = self.fit()
+        if fit.converged is None:
+            raise NotFound(f"This fit has no result: its status is {fit.job.status}.")
+        return fit
+
+
+@extend_schema_view(
+    get=extend_schema(operation_id="fits_list", description="The study's fits, latest first.")
+)
+class FitList(FitView, generics.ListAPIView):
+    serializer_class = serializers.FitSummarySerializer
+    filter_backends = ()
+
+    def get_queryset(self) -> QuerySet[Fit]:
+        return self.study.fits.select_related("job", "created_by")
+
+    @extend_schema(request=serializers.NewFitSerializer, responses={202: serializers.FitSerializer})
+    def post(self, request: Request, slug: str) -> Response:
+        """Queue a fit of the study's data as they stand now."""
+        asked = serializers.NewFitSerializer(data=request.data)
+        asked.is_valid(raise_exception=True)
+        fit = start_fit(self.study, user=cast(User, request.user), **asked.validated_data)
+        return Response(serializers.FitSerializer(fit).data, status.HTTP_202_ACCEPTED)
+
+
+class FitDetail(FitView):
+    @extend_schema(responses=serializers.FitSerializer)
+    def get(self, request: Request, **kwargs: Any) -> Response:
+        """A fit's status and, once it has succeeded, its result."""
+        return Response(serializers.FitSerializer(self.fit()).data)
+
+
+class FitCancel(FitView):
+    @extend_schema(request=None, responses=serializers.FitSerializer)
+    def post(self, request: Request, **kwargs: Any) -> Response:
+        """A queued fit ends at once, and a running one within moments. A finished one stays as it is."""
+        fit = self.fit()
+        cancel(fit.job)
+        return Response(serializers.FitSerializer(fit).data)
+
+
+class FitEstimates(FitView, DownloadView):
+    @extend_schema(operation_id="fits_estimates_csv", responses={(200, "text/csv"): str})
+    def get(self, request: Request, **kwargs: Any) -> HttpResponse:
+        """Every estimate, one to a row."""
+        fit = self.finished_fit()
+        name = content_disposition_header(True, f"{self.study.slug}-fit-{fit.pk}-estimates.csv")
+        return HttpResponse(
+            estimates_csv(fit.result), "text/csv; charset=utf-8", headers={"Content-Disposition": name}
+        )
+
+
+class FitPosterior(FitView, DownloadView):
+    @extend_schema(
+        operation_id="fits_posterior_nc", responses={(200, "application/x-netcdf"): OpenApiTypes.BINARY}
+    )
+    def get(self, request: Request, **kwargs: Any) -> FileResponse:
+        """The draws, for `arviz.from_netcdf`."""
+        fit = self.finished_fit()
+        name = f"{self.study.slug}-fit-{fit.pk}-posterior.nc"
+        return FileResponse(
+            fit.posterior.open("rb"), as_attachment=True, filename=name, content_type="application/x-netcdf"
+        )
+
+
+class FitFigure(FitView):
+    @extend_schema(
+        parameters=[OpenApiParameter("name", str, OpenApiParameter.PATH, enum=list(FIGURES))],
+        responses=OpenApiTypes.OBJECT,
+    )
+    def get(self, request: Request, name: str, **kwargs: Any) -> Response:
+        """A figure, as Plotly's JSON."""
+        fit = self.finished_fit()
+        if name not in (names := figure_names(fit.result, fit.drawings)):
+            raise NotFound(f"This fit's figures are: {', '.join(names)}.")
+        figure = FIGURES[name](fit.result, fit.drawings)
+        return Response(figure.as_json(note="Simulated data" if self.study.simulated else ""))
+
+
+class FitDifference(FitView):
+    @extend_schema(parameters=[serializers.PairSerializer], responses=serializers.DifferenceSerializer)
+    def get(self, request: Request, **kwargs: Any) -> Response:
+        """One estimate less another, with its interval."""
+        fit, pair = self.finished_fit(), serializers.PairSerializer(data=request.query_params)
+        pair.is_valid(raise_exception=True)
+        return Response(difference(fit, **pair.validated_data))
+
+
+class FitComparison(FitView):
+    @extend_schema(responses=serializers.ComparedFitSerializer(many=True))
+    def get(self, request: Request, **kwargs: Any) -> Response:
+        """This fit among the study's converged fits of the same histories, best first by PSIS-LOO."""
+        return Response(compare_fits(self.finished_fit()))

@@ -1,0 +1,60 @@
+"""Compare two estimates of one fit, and two fits of the same histories."""
+
+from typing import Any
+
+import numpy as np
+
+from apps.survival.engine.summaries import chance_of_other_sign, summarise
+from apps.survival.models import Fit
+from apps.survival.tables import describe
+from smoltweb.refusal import Refusal
+
+MOST_COMPARED = 20
+
+
+def difference(fit: Fit, first: int, second: int) -> dict[str, Any]:
+    """First less second, draw by draw, so that what the two have in common cancels."""
+    from apps.survival.engine.posterior_file import read_draws  # HDF5 is slow to import
+
+    estimates, draws = fit.result["estimates"], []
+    for index in (first, second):
+        if not 0 <= index < len(estimates):
+            raise Refusal(f"This fit has no estimate {index}. Their ids run from 0 to {len(estimates) - 1}.")
+        estimate = estimates[index]
+        if estimate["estimate"] is None:
+            raise Refusal(f"{describe(estimate)} cannot be estimated. {estimate['reason']}")
+        if estimate["status"] == "fixed":
+            draws.append(np.full(2, estimate["estimate"]))
+        else:
+            with fit.posterior.open("rb") as file:
+                draws.append(read_draws(file, estimate["quantity"], index))
+    size = max(map(len, draws))
+    values = np.sort(np.resize(draws[0], size) - np.resize(draws[1], size))
+    statuses = {estimates[index]["status"] for index in (first, second)}
+    return {
+        "first": estimates[first],
+        "second": estimates[second],
+        **summarise(values),
+        "p_other_sign": chance_of_other_sign(values),
+        "status": next(status for status in ("borrowed", "estimated", "fixed") if status in statuses),
+    }
+
+
+def compare_fits(fit: Fit) -> list[dict[str, Any]]:
+    """This fit and the study's latest converged fits of the very same histories, best first by PSIS-LOO."""
+    others = fit.study.fits.filter(converged=True, histories_digest=fit.histories_digest).exclude(pk=fit.pk)
+    fits = sorted([fit, *others[:MOST_COMPARED]], key=lambda each: -each.loo["elpd"])
+    freq, best = np.array(fit.loo["freq"]), np.array(fits[0].loo["pointwise"])
+    rows = []
+    for each in fits:
+        behind = np.array(each.loo["pointwise"]) - best
+        rows.append(
+            {
+                "id": each.pk,
+                "name": str(each),
+                **{key: each.loo[key] for key in ("elpd", "se", "p_loo", "unreliable_fish")},
+                "difference": float(freq @ behind),
+                "difference_se": float(np.sqrt(freq @ (behind - np.average(behind, weights=freq)) ** 2)),
+            }
+        )
+    return rows

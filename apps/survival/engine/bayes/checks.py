@@ -1,0 +1,122 @@
+"""Does the model describe the histories? Predicted counts at each line, and leave-one-out prediction."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import logsumexp
+
+from apps.survival.engine.bayes.loo import RELIABLE_PARETO_K, leave_one_out
+from apps.survival.engine.bayes.posterior import Posterior, log_probabilities
+from apps.survival.engine.data import digest_of
+from apps.survival.engine.model import Model
+from apps.survival.engine.variables import distinct_rows
+
+CHECK_DRAWS = 1000
+FISH_AT_ONCE = 128
+
+
+@dataclass(frozen=True)
+class Checks:
+    counts: list[dict[str, Any]]
+    loo: dict[str, Any]
+    pointwise: list[float]  # each animal's leave-one-out density, to compare two fits
+
+
+def run_checks(posterior: Posterior) -> Checks:
+    model = posterior.plan.model
+    steps, animals = model.steps, model.data.animals
+    names = [name for name in ("river", "year") if name in model.variables.fish_names]
+    cohorts = [model.variables.fish(name).take(steps.fish) for name in names]
+    first, group = distinct_rows([*(each.values for each in cohorts), steps.line], len(steps))
+    coefficients = posterior.thinned(CHECK_DRAWS)
+    random = np.random.default_rng([model.spec.sampling.seed, 2])
+
+    predicted = np.zeros((len(first), coefficients.shape[1]))
+    density, pareto_k, within = np.zeros((3, len(animals)))
+    for own, members in _kinds_of_fish(model, group):
+        survival, detection = (_probabilities(model, name, own, coefficients) for name in model.designs)
+        freq = np.array([model.data.freq[fish].sum() for fish in members], dtype=int)
+        for place, chance in enumerate(np.cumprod(survival, axis=0) * detection):
+            heard = (
+                random.binomial(freq[:, None], chance)
+                if freq.max() > 1
+                else random.random(chance.shape) < chance
+            )
+            for index in np.unique(group[own[place]]):
+                predicted[index] += heard[group[own[place]] == index].sum(axis=0)
+        logs = _log_likelihood(survival, detection, steps.heard[own], steps.known_alive[own])
+        fish, repeats = np.concatenate(members), [len(each) for each in members]
+        density[fish], pareto_k[fish] = (np.repeat(each, repeats) for each in leave_one_out(logs))
+        within[fish] = np.repeat(logsumexp(logs, axis=1) - np.log(logs.shape[1]), repeats)
+
+    counts = []
+    for index, step in enumerate(first):
+        own = group == index
+        released = int(steps.freq[own & steps.listening].sum())
+        numbers = np.quantile(predicted[index], [0.5, 0.025, 0.975], method="inverted_cdf").tolist()
+        counts.append(
+            {
+                "line": model.data.lines[steps.line[step]],
+                "by": {
+                    name: column.take(np.array([step])).texts()[0]
+                    for name, column in zip(names, cohorts, strict=True)
+                },
+                "released": int(steps.freq[own].sum()),
+                "listened_for": released,
+                "heard": int(steps.freq[own & steps.heard].sum()),
+                **dict(
+                    zip(("predicted", "lower", "upper"), numbers if released else [None] * 3, strict=True)
+                ),
+            }
+        )
+    freq = model.data.freq
+    loo = {
+        "elpd": float(freq @ density),
+        "se": float(np.sqrt(freq @ (density - np.average(density, weights=freq)) ** 2)),
+        "p_loo": float(freq @ (within - density)),
+        "unreliable_fish": int(freq[pareto_k > RELIABLE_PARETO_K].sum()),
+        "histories": digest_of(
+            [model.data.lines, [(a.name, a.release_site, a.history, a.freq) for a in animals]]
+        ),
+    }
+    return Checks(counts, loo, density.round(6).tolist())
+
+
+def _kinds_of_fish(model: Model, group: np.ndarray) -> Iterator[tuple[np.ndarray, list[np.ndarray]]]:
+    """Batches of fish that differ: their steps (places by kinds), and the animals of each kind."""
+    steps = model.steps
+    starts = np.flatnonzero(steps.position == 0)
+    lengths = np.diff(starts, append=len(steps))
+    for length in np.unique(lengths):
+        own = starts[lengths == length] + np.arange(length)[:, None]
+        facts = (group, *model.row_of_step.values(), steps.heard)
+        first, kind = distinct_rows([place for fact in facts for place in fact[own]], own.shape[1])
+        members = np.split(
+            steps.fish[own[0]][np.argsort(kind, kind="stable")], np.cumsum(np.bincount(kind))[:-1]
+        )
+        for start in range(0, len(first), FISH_AT_ONCE):
+            yield own[:, first[start : start + FISH_AT_ONCE]], members[start : start + FISH_AT_ONCE]
+
+
+def _probabilities(model: Model, component: str, steps: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
+    """Places by fish by draws. A reach that the likelihood leaves out takes the last row, whose value is 0."""
+    rows, (needed, places) = model.rows, np.unique(model.row_of_step[component][steps], return_inverse=True)
+    return np.exp(log_probabilities(rows.matrix[needed] @ coefficients, rows.fixed[needed], rows.km[needed]))[
+        places
+    ]
+
+
+def _log_likelihood(
+    survival: np.ndarray, detection: np.ndarray, heard: np.ndarray, alive: np.ndarray
+) -> np.ndarray:
+    chance, logs = np.ones(survival.shape[1:]), np.zeros(survival.shape[1:])
+    for place in reversed(range(len(survival))):
+        outcome = np.where(heard[place, :, None], detection[place], 1 - detection[place])
+        chance = survival[place] * outcome * chance + (1 - survival[place]) * ~alive[place, :, None]
+        if place % 8 == 0:  # before a long history underflows; only its known part can be set aside
+            known = alive[place] | (place == 0)
+            logs[known] += np.log(np.maximum(chance[known], 1e-300))
+            chance[known] = 1
+    return logs

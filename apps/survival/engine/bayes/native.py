@@ -1,0 +1,134 @@
+"""The PyMC model as machine code that nutpie calls from its own threads.
+
+nutpie.compile_pymc_model compiles its entry points anew for every fit. These are kept on disk by Numba, so
+PyMC is imported and the model compiled only for the first fit after an install or an upgrade.
+"""
+
+import hashlib
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import carray, cfunc, njit, types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from apps.survival.engine import kernel
+from apps.survival.engine.bayes import maps
+from apps.survival.engine.bayes.inputs import Inputs
+from apps.survival.engine.compiling import exact
+
+# nutpie hands each call a table: the address and length of each input, then a count of the draws made.
+DRAWS_DONE = 2 * len(Inputs._fields)
+
+_VECTOR = types.CPointer(types.double)
+_RECOVERABLE = 1  # nutpie takes it as a divergence
+
+
+class EntryPoints(NamedTuple):
+    density: Any
+    unknowns: Any
+    log_likelihood: Any  # callable from Python
+
+
+def call_table(inputs: Inputs) -> np.ndarray:
+    """It holds only addresses, so the caller keeps the inputs alive."""
+    return np.array(
+        [*(each for vector in inputs for each in (vector.ctypes.data, len(vector))), 0], dtype=np.uint64
+    )
+
+
+@intrinsic
+def _pointer(typing_context: Any, address: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.inttoptr(arguments[0], context.get_value_type(types.voidptr))
+
+    return types.voidptr(address), generate
+
+
+@exact
+def _inputs(address: Any) -> Any:
+    t = carray(address, DRAWS_DONE, np.uint64)
+    return Inputs(
+        carray(_pointer(t[0]), t[1], np.uint32),
+        carray(_pointer(t[2]), t[3], np.uint32),
+        carray(_pointer(t[4]), t[5], np.uint32),
+        carray(_pointer(t[6]), t[7], np.uint32),
+        carray(_pointer(t[8]), t[9], np.uint32),
+        carray(_pointer(t[10]), t[11], np.float64),
+        carray(_pointer(t[12]), t[13], np.float64),
+        carray(_pointer(t[14]), t[15], np.float64),
+        carray(_pointer(t[16]), t[17], np.float64),
+        carray(_pointer(t[18]), t[19], np.float64),
+    )
+
+
+@intrinsic
+def _pymc_density(typing_context: Any, position: Any, inputs: Any) -> Any:
+    """Calls the PyMC model's function, which is built only when a caller of this is compiled."""
+    from apps.survival.engine.bayes.pymc_model import compiled_density
+
+    function, kinds = compiled_density(), (position, *inputs)
+    function.compile(kinds)
+    compiled = function.overloads[kinds]
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        context.add_linking_libs([compiled.library])
+        values = [arguments[0], *cgutils.unpack_tuple(builder, arguments[1])]
+        return context.call_internal(builder, compiled.fndesc, compiled.signature, values)
+
+    return compiled.signature.return_type(position, inputs), generate
+
+
+def _fingerprint() -> int:
+    """Numba watches only this file. Its cache is also keyed by the variables of a closure, such as this."""
+    here = Path(__file__).parent
+    sources = [*(here.parent / name for name in ("kernel.py", "vector_math.py", "compiling.py"))]
+    sources += [here / name for name in ("inputs.py", "ops.py", "pymc_model.py", "maps.py")]
+    content = (
+        b"".join(source.read_bytes() for source in sources) + (version("pymc") + version("pytensor")).encode()
+    )
+    return int(hashlib.sha256(content).hexdigest()[:12], 16)
+
+
+@cache
+def entry_points() -> EntryPoints:
+    fingerprint = _fingerprint()
+
+    @njit(
+        types.Tuple((types.double, types.double[::1]))(
+            types.double[::1], types.uint32[::1], types.double[::1]
+        ),
+        cache=True,
+    )
+    def log_likelihood(coefficients: np.ndarray, indexes: np.ndarray, numbers: np.ndarray) -> Any:
+        _ = fingerprint
+        return kernel.log_likelihood(coefficients, indexes, numbers)
+
+    @cfunc(types.int64(types.uint64, _VECTOR, _VECTOR, _VECTOR, types.voidptr), cache=True)
+    def density(size: int, position: Any, gradient_out: Any, value_out: Any, table: Any) -> int:
+        _ = fingerprint
+        try:
+            value, gradient = _pymc_density(carray(position, size), _inputs(table))
+        except Exception:
+            return _RECOVERABLE
+        value_out[0] = total = value.item()
+        for i in range(size):
+            gradient_out[i] = gradient[i]
+            total += gradient[i]
+        return 0 if np.isfinite(total) else _RECOVERABLE
+
+    @cfunc(types.int64(types.uint64, types.uint64, _VECTOR, _VECTOR, types.voidptr), cache=True)
+    def unknowns(size: int, _size_out: int, position: Any, out: Any, table: Any) -> int:
+        _ = fingerprint
+        inputs, count = _inputs(table), 0
+        for values in maps.from_position(carray(position, size), inputs.map_indexes, inputs.map_numbers)[:3]:
+            for value in values:
+                out[count] = value
+                count += 1
+        carray(table, DRAWS_DONE + 1, np.uint64)[DRAWS_DONE] += np.uint64(1)  # racy, and only for progress
+        return 0
+
+    return EntryPoints(density, unknowns, log_likelihood)

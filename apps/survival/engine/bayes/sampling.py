@@ -1,0 +1,147 @@
+"""Sample a plan's posterior: find good coordinates, then draw until it has converged."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from apps.survival.engine.bayes.coordinates import Coordinates, first_coordinates, refined_coordinates
+from apps.survival.engine.bayes.diagnostics import MAX_DIVERGENT_SHARE, MAX_RHAT, MIN_ESS, Mixing, mixing
+from apps.survival.engine.bayes.inputs import model_inputs
+from apps.survival.engine.bayes.native import entry_points
+from apps.survival.engine.bayes.nuts import Chains, Draws
+from apps.survival.engine.bayes.posterior import Posterior, Reported, sampled
+from apps.survival.engine.bayes.unknowns import unknowns_of
+from apps.survival.engine.effects import Coefficient
+from apps.survival.engine.likelihood import build_likelihood
+from apps.survival.engine.plan import Plan
+
+Progress = Callable[[float, str], None]
+
+PILOT_CHAINS, PILOT_TUNE, PILOT_DRAWS = 4, 100, 50
+TUNE = 200
+FIRST_DRAWS = 1000
+MOST_DRAWS = 20_000
+MOST_VALUES = 40_000_000  # chains × draws × unknowns: the cap on memory while draws are added
+TARGET_ACCEPTS = (0.9, 0.97, 0.995)
+WORST_KEPT = 20
+
+
+@dataclass(frozen=True)
+class Sample:
+    posterior: Posterior
+    watched: list[Reported]
+    mixing: Mixing
+    target_accept: float
+
+    @property
+    def diverged(self) -> bool:
+        return self.posterior.draws.divergences > MAX_DIVERGENT_SHARE * math.prod(self.posterior.shape)
+
+    @property
+    def converged(self) -> bool:
+        return self.mixing.is_good and not self.diverged
+
+
+class Sampler:
+    def __init__(self, plan: Plan, progress: Progress) -> None:
+        self.plan, self.progress, self.settings = plan, progress, plan.model.spec.sampling
+        self.likelihood, self.unknowns = build_likelihood(plan.model), unknowns_of(plan.model)
+        # Single random effects are not reported, and the estimates that they enter are.
+        self.watched = [
+            each
+            for each in sampled(plan)
+            if not (isinstance(each, Coefficient) and each.heading["kind"] == "random_effect")
+        ]
+        self.share = 0.1
+
+    def run(self) -> Sample:
+        settings = self.settings
+        if not self.unknowns.size:  # every value is fixed
+            shape = (settings.chains, settings.draws or FIRST_DRAWS)
+            nothing = Draws(np.zeros((*shape, 0)), {"diverging": np.zeros(shape, bool)})
+            return self._judge(nothing, [], settings.target_accept or TARGET_ACCEPTS[0])
+        self.progress(0.02, "Loading the model (the first fit after an install also compiles it)")
+        entry_points()
+        coordinates = self._pilot()
+        targets = (settings.target_accept,) if settings.target_accept else TARGET_ACCEPTS
+        for target in targets:
+            sample = self._draw(coordinates, target, may_restart=target != targets[-1])
+            if not sample.diverged:
+                break
+        return sample
+
+    def _chains(self, coordinates: Coordinates, **settings: float) -> Chains:
+        return Chains(
+            model_inputs(self.likelihood, self.unknowns, coordinates), self.unknowns.size, **settings
+        )
+
+    def _pilot(self) -> Coordinates:
+        model, likelihood = self.plan.model, self.likelihood
+        rough = first_coordinates(model, self.unknowns)
+        with self._chains(
+            rough,
+            chains=PILOT_CHAINS,
+            tune=PILOT_TUNE,
+            most=PILOT_DRAWS,
+            seed=self.settings.seed + 1,
+            target_accept=0.8,
+            maxdepth=6,
+        ) as chains:
+            draws = chains.first(
+                PILOT_DRAWS, lambda share: self.progress(0.03 + 0.07 * share, "Tuning the sampler")
+            )
+
+        def gradient(coefficients: np.ndarray) -> np.ndarray:
+            return entry_points().log_likelihood(coefficients, likelihood.indexes, likelihood.numbers)[1]
+
+        return refined_coordinates(model, self.unknowns, gradient, np.concatenate(draws.unknowns))
+
+    def _draw(self, coordinates: Coordinates, target: float, may_restart: bool) -> Sample:
+        settings = self.settings
+        affordable = MOST_VALUES // (settings.chains * self.unknowns.size)
+        most = settings.draws or max(FIRST_DRAWS, min(MOST_DRAWS, affordable))
+        count, worst = settings.draws or FIRST_DRAWS, self.watched
+        with self._chains(
+            coordinates,
+            chains=settings.chains,
+            tune=TUNE,
+            most=most,
+            seed=settings.seed,
+            target_accept=target,
+        ) as chains:
+            while True:
+                draws = self._wait_for(chains, count)
+                sample = self._judge(draws, worst, target)
+                is_last = count == most or (sample.diverged and may_restart)
+                # Most quantities mix well, so all are checked again only once the worst of them pass.
+                if len(worst) < len(self.watched) and (sample.converged or is_last):
+                    sample = self._judge(draws, self.watched, target)
+                if sample.converged or is_last:
+                    return sample
+                shortfall = np.fmax(MIN_ESS / sample.mixing.ess, (sample.mixing.rhat - 1) / (MAX_RHAT - 1))
+                worst = [sample.watched[index] for index in np.argsort(-shortfall)[:WORST_KEPT]]
+                count = min(most, 50 * math.ceil(count * np.clip(shortfall.max(initial=0), 1.15, 1.5) / 50))
+
+    def _wait_for(self, chains: Chains, count: int) -> Draws:
+        start, part = self.share, 1 if self.settings.draws else 0.45
+        stage = f"Sampling {self.settings.chains} chains to {count:,} draws"
+
+        def report(done: float) -> None:
+            self.share = start + (0.9 - start) * part * done
+            self.progress(self.share, stage)
+
+        return chains.first(count, report)
+
+    def _judge(self, draws: Draws, watched: Sequence[Reported], target: float) -> Sample:
+        posterior = Posterior(self.plan, self.unknowns, draws)
+        batches = [
+            mixing(values.reshape(len(values), *posterior.shape))
+            for _, values in posterior.in_batches(watched)
+        ]
+        rhat, ess = (
+            np.concatenate([np.zeros(0), *(getattr(each, name) for each in batches)])
+            for name in ("rhat", "ess")
+        )
+        return Sample(posterior, list(watched), Mixing(rhat, ess), target)

@@ -1,0 +1,119 @@
+"""The data of one fit: a river, and a capture history for each fish."""
+
+import hashlib
+import json
+from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from apps.tracks.rules.records import ReachRecord
+from smoltweb.refusal import Refusal
+
+HEARD, MISSED, SILENT = "1", "0", "."
+
+# Rises when stored fits would no longer read as they are; from_json must then read every earlier one.
+FORMAT = 1
+
+Value = str | float | None
+
+
+@dataclass(frozen=True)
+class Animal:
+    """One fish, or `freq` fish that are alike in every way."""
+
+    name: str
+    release_site: str
+    history: str  # HEARD, MISSED or SILENT for each line of the study; only those below its release count
+    covariates: dict[str, str | float] = field(default_factory=dict)
+    freq: int = 1
+    arrivals: dict[str, float] = field(default_factory=dict)  # days after release, by line
+    departures: dict[str, float] = field(default_factory=dict)
+    pending: tuple[str, ...] = ()  # lines whose next download could still hold it
+
+
+@dataclass(frozen=True)
+class FitData:
+    lines: tuple[str, ...]  # in downstream order
+    reaches: tuple[ReachRecord, ...]
+    animals: tuple[Animal, ...]
+    line_covariates: dict[str, dict[str, str | float]] = field(default_factory=dict)
+    ready_made: bool = False  # lines are the occasions of a file, which says nothing else about them
+    warnings: tuple[str, ...] = ()
+
+    @cached_property
+    def freq(self) -> np.ndarray:
+        return np.array([animal.freq for animal in self.animals], dtype=float)
+
+    @cached_property
+    def marks(self) -> np.ndarray:
+        """Animals by lines."""
+        text = np.array([animal.history for animal in self.animals], dtype=f"U{len(self.lines)}")
+        return text.view("U1").reshape(len(self.animals), len(self.lines))
+
+    @cached_property
+    def paths(self) -> dict[str, list[int]]:
+        """The reaches that lie ahead of each release site, in order."""
+        leaving: dict[str, list[int]] = {}
+        for index, reach in enumerate(self.reaches):
+            leaving.setdefault(reach.start, []).append(index)
+        paths: dict[str, list[int]] = {}
+        for site in dict.fromkeys(animal.release_site for animal in self.animals):
+            paths[site], place = [], site
+            while onward := leaving.get(place):
+                if len(onward) > 1:
+                    branches = " and ".join(f'"{self.reaches[index].end}"' for index in onward)
+                    raise Refusal(
+                        f'The river forks at "{place}", to {branches}, and smoltweb cannot yet estimate '
+                        "routes. To fit it as one channel, put the stations of the branches on one line, "
+                        "and keep one reach to that line."
+                    )
+                paths[site].append(onward[0])
+                place = self.reaches[onward[0]].end
+        return paths
+
+    def without(self, dropped: set[int], warning: str) -> "FitData":
+        kept = tuple(animal for index, animal in enumerate(self.animals) if index not in dropped)
+        return replace(self, animals=kept, warnings=(*self.warnings, warning))
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "format": FORMAT,
+            "lines": self.lines,
+            "reaches": [asdict(reach) for reach in self.reaches],
+            "animals": [vars(animal) for animal in self.animals],
+            "line_covariates": self.line_covariates,
+            "ready_made": self.ready_made,
+            "warnings": self.warnings,
+        }
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> "FitData":
+        return cls(
+            lines=tuple(stored["lines"]),
+            reaches=tuple(ReachRecord(**reach) for reach in stored["reaches"]),
+            animals=tuple(
+                Animal(**{**each, "pending": tuple(each["pending"])}) for each in stored["animals"]
+            ),
+            line_covariates=stored["line_covariates"],
+            ready_made=stored["ready_made"],
+            warnings=tuple(stored["warnings"]),
+        )
+
+    def digest(self) -> str:
+        """Changes when anything changes that an estimate could depend on."""
+        return digest_of({**self.to_json(), "warnings": None})
+
+
+def digest_of(value: object) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
+
+
+def reach_name(reach: ReachRecord) -> str:
+    return f"{reach.start} to {reach.end}"
+
+
+def as_text(value: str | float) -> str:
+    """A category's level: 2014, 2014.0 and "2014" are one year."""
+    return value if isinstance(value, str) else f"{value:.15g}"

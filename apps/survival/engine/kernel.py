@@ -1,0 +1,139 @@
+"""The Cormack-Jolly-Seber log likelihood and its gradient, compiled. likelihood.py lays out its input.
+
+A row is one distinct survival or detection probability. Up to a fish's last detection its fate is known,
+so that part of the data is a count of successes and failures for each row. What follows is a tail: with
+survival s to the next line and detection p there, the chance of never being heard again is
+
+    tail = (1 - s) + s (1 - p) next tail.
+"""
+
+import math
+
+import numpy as np
+from numba import uint32
+
+from apps.survival.engine.compiling import exact, index_section, number_section, reordered
+from apps.survival.engine.vector_math import exp, log, log1p
+
+MAX_LOGIT = 600.0
+TINY = 1e-290
+
+
+@reordered
+def _dot(left: np.ndarray, right: np.ndarray) -> float:
+    total = 0.0
+    for i in range(len(left)):
+        total += left[i] * right[i]
+    return total
+
+
+@reordered
+def _multiply_by_design(
+    indexes: np.ndarray, numbers: np.ndarray, coefficients: np.ndarray, rows: np.ndarray, transposed: bool
+) -> None:
+    """rows = design @ coefficients; or, transposed, coefficients += design.T @ rows.
+
+    The rows of a group have the same columns. Most of those are constant within it, and the rest are dense.
+    """
+    group_start, constant_start = index_section(indexes, 0), index_section(indexes, 1)
+    constant_column, varying_start = index_section(indexes, 2), index_section(indexes, 3)
+    varying_column = index_section(indexes, 4)
+    constants, varying = number_section(indexes, numbers, 0), number_section(indexes, numbers, 1)
+    cursor = uint32(0)
+    for group in range(len(group_start) - 1):
+        first, end = group_start[group], group_start[group + 1]
+        shared = 0.0
+        if transposed:
+            for row in range(first, end):
+                shared += rows[row]
+            for k in range(constant_start[group], constant_start[group + 1]):
+                coefficients[constant_column[k]] += constants[k] * shared
+        else:
+            for k in range(constant_start[group], constant_start[group + 1]):
+                shared += constants[k] * coefficients[constant_column[k]]
+            for row in range(first, end):
+                rows[row] = shared
+        for k in range(varying_start[group], varying_start[group + 1]):
+            if transposed:
+                total = 0.0
+                for i in range(end - first):
+                    total += varying[cursor + i] * rows[first + i]
+                coefficients[varying_column[k]] += total
+            else:
+                slope = coefficients[varying_column[k]]
+                for i in range(end - first):
+                    rows[first + i] += slope * varying[cursor + i]
+            cursor += end - first
+
+
+@exact
+def _logistic(logits: np.ndarray, success: np.ndarray, failure: np.ndarray, log_success: np.ndarray) -> None:
+    for row in range(len(logits)):
+        logit = logits[row]
+        odds = exp(-min(abs(logit), MAX_LOGIT))
+        larger = 1 / (1 + odds)
+        success[row] = larger if logit > 0 else odds * larger
+        failure[row] = odds * larger if logit > 0 else larger
+        log_success[row] = min(logit, 0.0) - log1p(odds)
+
+
+@exact
+def _tails(
+    indexes: np.ndarray, counts: np.ndarray, success: np.ndarray, failure: np.ndarray, by_success: np.ndarray
+) -> float:
+    """The tails' log likelihood. Its derivative by each row's probability is added to `by_success`."""
+    survival, detection = index_section(indexes, 5), index_section(indexes, 6)
+    following = index_section(indexes, 7)  # always an earlier tail; tail 0 is the end of the river
+    size = len(counts)
+    work = np.empty((3, size))
+    tail, log_tail, by_tail = work[0], work[1], work[2]
+    tail[0] = 1.0
+    for k in range(1, size):
+        tail[k] = failure[survival[k]] + success[survival[k]] * failure[detection[k]] * tail[following[k]]
+    for k in range(size):
+        log_tail[k] = log(tail[k] + TINY)
+        by_tail[k] = counts[k] / (tail[k] + TINY)
+    for step in range(1, size):
+        k = uint32(size - step)
+        missed, later, weight = failure[detection[k]], tail[following[k]], by_tail[k]
+        survived = weight * success[survival[k]]
+        by_success[survival[k]] += weight * (missed * later - 1)
+        by_success[detection[k]] -= survived * later
+        by_tail[following[k]] += survived * missed
+    return _dot(counts, log_tail)
+
+
+@exact
+def log_likelihood(
+    coefficients: np.ndarray, indexes: np.ndarray, numbers: np.ndarray
+) -> tuple[float, np.ndarray]:
+    successes, failures = number_section(indexes, numbers, 2), number_section(indexes, numbers, 3)
+    km, fixed = number_section(indexes, numbers, 4), number_section(indexes, numbers, 5)
+    tail_counts, constant = number_section(indexes, numbers, 6), number_section(indexes, numbers, 7)
+    free = len(successes)
+    work = np.empty((6, free + len(fixed)))
+    success, failure, by_success = work[0], work[1], work[2]
+    logits, log_success, slope = work[3, :free], work[4, :free], work[5, :free]
+
+    _multiply_by_design(indexes, numbers, coefficients, logits, False)
+    _logistic(logits, success, failure, log_success)
+    total = constant[0] + _dot(successes, log_success) + _dot(failures, log_success) - _dot(failures, logits)
+    by_logit = logits
+    for row in range(free):
+        by_logit[row] = successes[row] * failure[row] - failures[row] * success[row]
+        slope[row] = success[row] * failure[row]
+    for row in range(len(km)):  # per km: these rows come first, and their successes are counted in km
+        success[row] = math.exp(km[row] * log_success[row])
+        slope[row] = km[row] * success[row] * failure[row]
+        failure[row] = -math.expm1(km[row] * log_success[row])
+    for k in range(len(fixed)):
+        success[free + k], failure[free + k] = fixed[k], 1 - fixed[k]
+
+    for row in range(len(by_success)):
+        by_success[row] = 0.0
+    total += _tails(indexes, tail_counts, success, failure, by_success)
+    for row in range(free):
+        by_logit[row] += by_success[row] * slope[row]
+    gradient = np.zeros(len(coefficients))
+    _multiply_by_design(indexes, numbers, gradient, by_logit, True)
+    return total, gradient

@@ -1,0 +1,33 @@
+"""Refusals of a specification: where the mistake is, and the nearest right name."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+from smoltweb.refusal import Refusal
+
+
+class SpecError(Refusal):
+    def __init__(self, place: str, problem: str) -> None:
+        super().__init__(f"{place}: {problem}")
+
+
+def some_of(names: Iterable[str], most: int = 8) -> str:
+    names = list(names)
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    known = list(known)
+    by_lower = {each.lower(): each for each in known}
+    near = get_close_matches(name.lower(), by_lower, n=1, cutoff=0.6)
+    near = near or [each for each in by_lower if len(name) > 2 and name.lower() in each]
+    guess = f'Did you mean "{by_lower[near[0]]}"? ' if near else ""
+    return f"{guess}Choose from: {some_of(known, 20)}." if known else "There is none to choose from."
+
+
+def point_at(text: str, position: int) -> str:
+    """The text, with a caret under one of its characters."""
+    start = max(position - 60, 0)
+    shown = " ".join(text[start : position + 40].splitlines())
+    return f"\n  {shown}\n  {' ' * (position - start)}^"

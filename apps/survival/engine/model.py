@@ -1,0 +1,257 @@
+"""A specification applied to data: all that a method needs, and all that can be refused, before any fitting."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from apps.survival.engine import preparation
+from apps.survival.engine.coverage import Coverage, cover
+from apps.survival.engine.data import FitData, as_text
+from apps.survival.engine.design import Design, Part
+from apps.survival.engine.mistakes import SpecError, some_of, suggest
+from apps.survival.engine.parameters import FixedParameters, fixed_parameters
+from apps.survival.engine.presets import blocks_for
+from apps.survival.engine.spec import AVERAGE, COMPONENTS, Spec, parse_spec
+from apps.survival.engine.terms import Levels
+from apps.survival.engine.variables import Steps, Variables, as_number
+from smoltweb.refusal import Refusal
+
+
+@dataclass(frozen=True)
+class ModelRows:
+    """The distinct rows of survival, then those of detection, then one for any line that is not listening."""
+
+    matrix: sparse.csr_array
+    fixed: np.ndarray  # NaN where the formula applies
+    km: np.ndarray  # the power to which the row's probability is raised: 1 unless it is per km
+    is_survival: np.ndarray
+
+
+@dataclass(frozen=True)
+class Spread:
+    """One standard deviation of random effects."""
+
+    component: str
+    part: Part
+    by: dict[str, str]
+
+
+class Model:
+    """Its coefficients are the fixed ones of survival and of detection, then the random effects of each."""
+
+    def __init__(
+        self, spec: Spec, variables: Variables, steps: Steps, coverages: dict[str, Coverage]
+    ) -> None:
+        self.spec, self.variables, self.steps, self.data = spec, variables, steps, variables.data
+        self.designs = {
+            name: Design(coverages[name], steps.frame(variables, name), steps.used[name], steps.freq)
+            for name in COMPONENTS
+        }
+        survival, detection = self.designs.values()
+        self.fixed_size = survival.fixed_size + detection.fixed_size
+        self.size = survival.size + detection.size
+        kinds = [np.arange(design.size) >= design.fixed_size for design in (survival, detection)]
+        places = np.argsort(np.argsort(np.concatenate(kinds), kind="stable"))
+        self.columns = dict(zip(COMPONENTS, np.split(places, [survival.size]), strict=True))
+
+        matrices = [self.widen(name, design.matrix) for name, design in self.designs.items()]
+        count = len(survival.frame) + len(detection.frame) + 1
+        self.rows = ModelRows(
+            sparse.csr_array(sparse.vstack([*matrices, sparse.csr_array((1, self.size))])),
+            np.concatenate([survival.fixed, detection.fixed, [0.0]]),
+            np.concatenate([self.powers(survival.frame.reach), np.ones(len(detection.frame) + 1)]),
+            np.arange(count) < len(survival.frame),
+        )
+        self.row_of_step = {
+            "survival": survival.row_of_step,
+            "detection": np.where(steps.listening, detection.row_of_step + len(survival.frame), count - 1),
+        }
+        self.fish_variables = {
+            name: [each for each in coverage.variables() if variables.is_of_fish(each, name)]
+            for name, coverage in coverages.items()
+        }
+        self.at = self._values_for_estimates()
+        self._check_histories_are_possible()
+
+    def widen(self, component: str, matrix: sparse.csr_array) -> sparse.csr_array:
+        """One component's design rows, over the coefficients of the whole model."""
+        columns = self.columns[component][matrix.indices]
+        return sparse.csr_array((matrix.data, columns, matrix.indptr), shape=(matrix.shape[0], self.size))
+
+    def powers(self, reaches: np.ndarray) -> np.ndarray:
+        return np.array([reach.km or 1.0 if self.spec.per_km else 1.0 for reach in self.data.reaches])[
+            reaches
+        ]
+
+    def parts(self) -> list[tuple[str, Part]]:
+        return [(name, part) for name, design in self.designs.items() for part in design.parts]
+
+    @cached_property
+    def fixed_parameters(self) -> list[FixedParameters]:
+        km = self.rows.km[self.rows.is_survival] if self.spec.per_km else None
+        return [
+            fixed_parameters(self.designs["survival"], km),
+            fixed_parameters(self.designs["detection"], None),
+        ]
+
+    @cached_property
+    def spreads(self) -> tuple[list[Spread], np.ndarray]:
+        """The standard deviations, and which of them each random effect has."""
+        spreads: list[Spread] = []
+        of_effect = []
+        for component, part in self.parts():
+            known: dict[Levels, int] = {}
+            for levels in part.columns if part.is_random else ():
+                by = part.coded.by(levels, part.coded.term.by)
+                if tuple(by.values()) not in known:
+                    known[tuple(by.values())] = len(spreads)
+                    spreads.append(Spread(component, part, by))
+                of_effect.append(known[tuple(by.values())])
+        return spreads, np.array(of_effect, dtype=int)
+
+    @cached_property
+    def informative(self) -> np.ndarray:
+        """The coefficients whose stated priors count as knowledge."""
+        known = np.zeros(self.size, bool)
+        for component, part in self.parts():
+            if not part.is_random and part.prior.family != "weak":
+                informative = part.prior.is_informative(part.spread if part.coded.slopes else None)
+                known[self.columns[component][list(part.columns.values())]] = informative
+        return known
+
+    def warnings(self) -> list[str]:
+        found = [*self.data.warnings, *(text for design in self.designs.values() for text in design.warnings)]
+        for name, parameters in zip(COMPONENTS, self.fixed_parameters, strict=True):
+            if not parameters.spans_a_level:
+                found.append(
+                    f"Some of {name} has no intercept, so the model holds it near 0.5 where the other terms are "
+                    'zero. Unless that is meant, take "0 +" from a formula, or add a block that gives a level.'
+                )
+        used = dict.fromkeys(name for names in self.fish_variables.values() for name in names)
+        return found + [text for name in used if (text := preparation.mistyped_numbers(self.variables, name))]
+
+    def _where_variables(self) -> set[str]:
+        return {
+            name
+            for design in self.designs.values()
+            for block in design.coverage.blocks
+            for name in block.where
+        }
+
+    def _grouping_variables(self) -> set[str]:
+        """Variables whose values serve as levels, even if they are numbers."""
+        nodes = [each.node for _, part in self.parts() for each in part.coded.categories]
+        return self._where_variables() | {str(name.value) for node in nodes for name in node.names()}
+
+    def _values_for_estimates(self) -> dict[str, str | float]:
+        variables, grouping = self.variables, self._grouping_variables()
+        at: dict[str, str | float] = {
+            name: variables.mean(name)
+            for names in self.fish_variables.values()
+            for name in names
+            if variables.fish(name).levels is None and name not in grouping
+        }
+        for name, value in self.spec.at.items():
+            if name not in variables.fish_names:
+                raise SpecError(
+                    "at", f'"{name}" is not a covariate of the fish. {suggest(name, variables.fish_names)}'
+                )
+            levels = variables.fish(name).levels
+            if levels is None:
+                at[name] = as_number(value)
+                if np.isnan(as_number(value)):
+                    raise SpecError(f"at.{name}", f'give a number, not "{value}".')
+            elif name in ("river", "year", "release_group", "release_site"):
+                raise SpecError(f"at.{name}", f"estimates are always given for each {name}. Leave it out.")
+            elif value == AVERAGE and name in self._where_variables():
+                raise SpecError(
+                    f"at.{name}", f"{name} chooses blocks in a `where`, so it has no average. Give a level."
+                )
+            elif as_text(value) in (*levels, AVERAGE):
+                at[name] = as_text(value)
+            else:
+                raise SpecError(
+                    f"at.{name}",
+                    f'"{value}" is not one of its levels. {suggest(str(value), [*levels, AVERAGE])}',
+                )
+        return at
+
+    def _check_histories_are_possible(self) -> None:
+        steps = self.steps
+        survival, detection = (self.rows.fixed[self.row_of_step[name]] for name in COMPONENTS)
+        after = steps.used["survival"] & ~steps.known_alive
+        could_die = np.where(after & (survival != 1), steps.position, np.inf)
+        first_chance = np.full(len(self.data.animals), np.inf)
+        np.minimum.at(first_chance, steps.fish, could_die)
+        for component, impossible, problem in (
+            (
+                "survival",
+                steps.known_alive & (survival == 0),
+                "survival to {} is fixed at 0, but fish got there",
+            ),
+            ("detection", steps.heard & (detection == 0), "detection at {} is fixed at 0, but it heard fish"),
+            (
+                "detection",
+                steps.known_alive & ~steps.heard & (detection == 1),
+                "detection at {} is fixed at 1, but it missed fish that were heard further down",
+            ),
+            (
+                "detection",
+                after & (detection == 1) & (steps.position < first_chance[steps.fish]),
+                "survival to {0} and detection at {0} are both fixed at 1, but it did not hear fish",
+            ),
+        ):
+            if impossible.any():
+                line = steps.line[impossible][0]
+                fish = some_of(
+                    self.data.animals[index].name for index in steps.fish[impossible & (steps.line == line)]
+                )
+                raise SpecError(
+                    component,
+                    f"{problem.format(self.data.lines[line])}: {fish}. Change the fixed value, or estimate it.",
+                )
+
+
+def build_model(data: FitData, given: Any) -> Model:
+    """`given` is the specification as the user wrote it."""
+    spec = parse_spec(given)
+    return _build(preparation.describe_river(data, spec), spec)
+
+
+def _build(data: FitData, spec: Spec) -> Model:
+    if not data.animals or not any(data.paths.values()):
+        raise Refusal(
+            " ".join(["There are no fish to fit, or no reach leads on from their release.", *data.warnings])
+        )
+    steps, variables = Steps(data), Variables(data)
+    if not steps.listening.any():
+        raise Refusal(
+            "No line was listening below any release site, so there is nothing to fit. "
+            "Load the stations, the deployments and the receivers' downloads."
+        )
+    if spec.per_km:
+        preparation.require_lengths(data)
+    blocks, spec = blocks_for(spec, variables, steps)
+    frames = {name: steps.frame(variables, name) for name in COMPONENTS}
+    coverages = {name: cover(blocks[name], frames[name]) for name in COMPONENTS}
+
+    lacking: dict[str, set[int]] = {}
+    for component in COMPONENTS:
+        for name, fish in preparation.fish_lacking_values(coverages[component], frames[component]).items():
+            lacking.setdefault(name, set()).update(fish)
+    for name, fish in lacking.items():
+        lack = preparation.describe_lack(data, name, fish)
+        if spec.missing == "drop":
+            return _build(data.without(fish, f"{lack}. They were left out."), spec)
+        is_number = variables.fish(name).levels is None
+        if spec.missing == "refuse" or not is_number:
+            mean = ', or "missing": "mean" to give them the mean' if is_number else ""
+            raise Refusal(f'{lack}. Fill it in, or choose "missing": "drop" to leave those fish out{mean}.')
+        variables.data = replace(
+            data, warnings=(*variables.data.warnings, f"{lack}. They were given the mean.")
+        )
+        variables.fill_with_mean(name)
+    return Model(spec, variables, steps, coverages)

@@ -1,0 +1,56 @@
+"""A model, and all that will be reported of it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from apps.survival.engine.cells import Cells
+from apps.survival.engine.data import FitData
+from apps.survival.engine.effects import (
+    Coefficient,
+    OddsRatio,
+    list_coefficients,
+    list_odds_ratios,
+    odds_ratio_values,
+)
+from apps.survival.engine.estimability import Judge
+from apps.survival.engine.mistakes import SpecError
+from apps.survival.engine.model import Model, build_model
+from apps.survival.engine.quantities import Quantity, list_quantities
+
+MOST_VALUES_ASKED = 400_000_000
+
+
+@dataclass(frozen=True)
+class Plan:
+    model: Model
+    cells: Cells
+    quantities: list[Quantity]
+    coefficients: list[Coefficient]
+    odds_ratios: list[OddsRatio]
+
+
+def check_spec(data: FitData, spec: Any) -> Model:
+    """Whatever can be refused is refused here, quickly."""
+    model = build_model(data, spec)
+    odds_ratio_values(model)
+    sampling = model.spec.sampling
+    if sampling.chains * (sampling.draws or 0) * model.size > MOST_VALUES_ASKED:
+        most = MOST_VALUES_ASKED // (sampling.chains * model.size)
+        raise SpecError(
+            "draws",
+            f"so many draws of {model.size:,} coefficients would not fit in memory. Ask for at most {most:,}.",
+        )
+    return model
+
+
+def plan_fit(data: FitData, spec: Any) -> Plan:
+    model = check_spec(data, spec)
+    cells = Cells(model)
+    judge = Judge(model, cells)
+    return Plan(
+        model,
+        cells,
+        list_quantities(model, cells, judge),
+        list_coefficients(model, judge),
+        list(list_odds_ratios(model, cells, judge)),
+    )

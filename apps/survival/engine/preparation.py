@@ -1,0 +1,97 @@
+"""Bring the data into the form that a specification asks for."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from apps.survival.engine.coverage import Coverage
+from apps.survival.engine.data import FitData, reach_name
+from apps.survival.engine.mistakes import SpecError, some_of
+from apps.survival.engine.spec import Spec
+from apps.survival.engine.variables import Frame, Variables, as_number
+
+BUILT_IN = ("reach", "from", "to", "km", "line", "since_release")
+
+
+def describe_river(data: FitData, spec: Spec) -> FitData:
+    """Give ready-made histories their `km` and `covariates`."""
+    if spec.km is None and not any(spec.covariates.values()):
+        return data
+    if not data.ready_made:
+        key = "covariates" if spec.km is None else "km"
+        raise SpecError(key, "this is for ready-made histories. A study takes it from its reaches sheet.")
+    count = len(data.reaches)
+    lists = {"km": spec.km or [None] * count}
+    for kind, columns in spec.covariates.items():
+        for name, values in columns.items():
+            if name in BUILT_IN:
+                raise SpecError(f"covariates.{kind}.{name}", "this name is built in. Choose another.")
+            # A value for the first occasion may be given too, though nothing is detected there.
+            lists[f"covariates.{kind}.{name}"] = (
+                values[1:] if kind == "line" and len(values) == count + 1 else values
+            )
+    for place, values in lists.items():
+        if len(values) != count or (place == "km" and spec.km == []):
+            raise SpecError(
+                place,
+                f"histories of {count + 1} occasions have {count} reaches, each ending at a line, so give "
+                f"{count} values, in order.",
+            )
+
+    def values_at(kind: str, index: int) -> dict[str, str | float]:
+        found = {name: lists[f"covariates.{kind}.{name}"][index] for name in spec.covariates.get(kind, {})}
+        return {name: value for name, value in found.items() if value is not None}
+
+    reaches = tuple(
+        replace(
+            reach,
+            km=spec.km[index] if spec.km else None,
+            zone=str(values_at("reach", index).get("zone", "")),
+            covariates=values_at("reach", index),
+        )
+        for index, reach in enumerate(data.reaches)
+    )
+    by_line = {reach.end: values_at("line", index) for index, reach in enumerate(reaches)}
+    return replace(data, reaches=reaches, line_covariates=by_line)
+
+
+def require_lengths(data: FitData) -> None:
+    used = sorted({index for path in data.paths.values() for index in path})
+    if lacking := [reach_name(data.reaches[index]) for index in used if not data.reaches[index].km]:
+        remedy = 'Give them all in "km".' if data.ready_made else "Fill in `km` in the reaches sheet."
+        raise SpecError(
+            "per_km", f"these reaches have no length, or a length of zero: {some_of(lacking)}. {remedy}"
+        )
+
+
+def fish_lacking_values(coverage: Coverage, steps: Frame) -> dict[str, set[int]]:
+    """For each fish variable that the blocks need, the fish that have no value for it."""
+    lacking: dict[str, set[int]] = {}
+    for block, mask in zip(coverage.blocks, coverage.apply(steps)[1], strict=True):
+        needs = dict.fromkeys(block.where, np.ones(len(steps), bool))
+        for term in block.formula.terms if block.formula else ():
+            needs = dict.fromkeys(term.variables(), mask) | needs
+        for name, rows in needs.items():
+            if steps.variables.is_of_fish(name, steps.component):
+                fish = steps.fish[rows & np.isnan(steps.column(name).values)]
+                if len(fish):
+                    lacking.setdefault(name, set()).update(fish.tolist())
+    return lacking
+
+
+def describe_lack(data: FitData, name: str, fish: set[int]) -> str:
+    count = sum(data.animals[index].freq for index in fish)
+    names = some_of((data.animals[index].name for index in sorted(fish)), 5)
+    return f"{name} is missing for {count:,} of {int(data.freq.sum()):,} fish ({names})"
+
+
+def mistyped_numbers(variables: Variables, name: str) -> str | None:
+    """A warning where a few stray words have made a category of a measurement."""
+    levels = variables.fish(name).levels or ()
+    words = [f'"{level}"' for level in levels if np.isnan(as_number(level))]
+    if words and len(levels) >= 5 and len(words) * 4 <= len(levels):
+        return (
+            f"{name} was fitted as a category of {len(levels)} levels, because of {some_of(words, 5)}. "
+            "If it is a measurement, correct or empty those values."
+        )
+    return None

@@ -1,0 +1,150 @@
+"""Turn one term of a formula into design columns, coded as R codes them."""
+
+from dataclasses import dataclass, replace
+from itertools import product
+
+import numpy as np
+from scipy import sparse
+
+from apps.survival.engine.data import reach_name
+from apps.survival.engine.expressions import Evaluator
+from apps.survival.engine.formula import Node, Term
+from apps.survival.engine.mistakes import SpecError, some_of
+from apps.survival.engine.variables import Frame, distinct_rows
+
+MAX_COLUMNS = 4000
+
+Levels = tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Category:
+    """`coding` is "full" (a column a level), "treatment" (none for the first) or "sum" (the last is minus all)."""
+
+    node: Node
+    levels: Levels
+    coding: str
+
+    def columns_of(self, level: str) -> list[tuple[str, float]]:
+        if self.coding == "treatment" and level in self.levels[:1]:
+            return []
+        if self.coding == "sum" and level in self.levels[-1:]:
+            return [(other, -1.0) for other in self.levels[:-1]]
+        return [(level, 1.0)]
+
+
+@dataclass(frozen=True)
+class CodedTerm:
+    term: Term
+    evaluator: Evaluator
+    categories: tuple[Category, ...]  # for a random effect, those of its group and of its `by`
+    slopes: tuple[Node, ...]  # its continuous factors
+
+    def slope_values(self, frame: Frame) -> list[np.ndarray]:
+        return [self.evaluator.numbers(node, frame) for node in self.slopes]
+
+    def columns(
+        self, frame: Frame, values: np.ndarray | None = None
+    ) -> tuple[list[Levels], sparse.csr_array]:
+        """The columns that these rows have, each named by its levels. `values` stands in for the slopes."""
+        if values is None:
+            values = np.prod([np.ones(len(frame)), *self.slope_values(frame)], axis=0)
+        factors = [self.evaluator.column(each.node, frame).as_category() for each in self.categories]
+        first, combination = distinct_rows([factor.values for factor in factors], len(frame))
+        texts = [factor.take(first).texts() for factor in factors]
+        names: dict[Levels, int] = {}
+        cells, columns, signs = [], [], []
+        for cell in range(len(first)):
+            parts = [each.columns_of(text[cell]) for each, text in zip(self.categories, texts, strict=True)]
+            for part in product(*parts):
+                cells.append(cell)
+                columns.append(names.setdefault(tuple(level for level, _ in part), len(names)))
+                signs.append(np.prod([sign for _, sign in part]))
+            if len(names) > MAX_COLUMNS:
+                raise too_many_columns(self.evaluator.formula.place, MAX_COLUMNS)
+        coded = sparse.csr_array((signs, (cells, columns)), shape=(len(first), len(names)), dtype=float)
+        return list(names), sparse.csr_array(sparse.diags_array(values) @ coded[combination])
+
+    def with_every_level(self) -> "CodedTerm":
+        return replace(self, categories=tuple(replace(each, coding="full") for each in self.categories))
+
+    def by(self, levels: Levels, among: tuple[Node, ...] | None = None) -> dict[str, str]:
+        return {
+            str(next(each.node.names()).value if each.node.op == "C" else each.node): level
+            for each, level in zip(self.categories, levels, strict=True)
+            if among is None or each.node in among
+        }
+
+
+def too_many_columns(place: str, limit: int) -> SpecError:
+    return SpecError(
+        place,
+        f"the model has more than {limit:,} parameters of one kind. Is a column of names, or of numbers "
+        "with some text in it, used as a category?",
+    )
+
+
+def code_terms(evaluator: Evaluator, rows: Frame) -> list[CodedTerm]:
+    """`rows` are those in which the likelihood uses the formula: they decide the levels."""
+    formula = evaluator.formula
+    present = {frozenset(term.factors) for term in formula.terms if not term.group}
+    coded = []
+    for term in formula.terms:
+        categories, slopes = [], []
+        for node in dict.fromkeys(term.factors + term.group + term.by):
+            column = evaluator.column(node, rows)
+            _require_values(evaluator, node, rows, np.isnan(column.values))
+            if node not in term.factors:
+                categories.append(Category(node, (), "full"))
+            elif column.levels is None:
+                slopes.append(node)
+            elif term.group:
+                group = ":".join(map(str, term.group))
+                remedy = f"(1 | gr({group}:{node}, by = {node}))"
+                raise formula.error(
+                    node, f"a random slope needs a number, and {node} is a category. Use {remedy}."
+                )
+            else:
+                levels = tuple(column.levels[int(code)] for code in np.unique(column.values))
+                margin = frozenset(term.factors) - {node}
+                coding = (
+                    "sum" if node.op == "C" and node.value else "treatment" if margin in present else "full"
+                )
+                categories.append(Category(node, levels, coding))
+                if not margin and coding == "full":
+                    present.add(margin)  # with no intercept, the first category stands in for it
+        if term.by:
+            _require_nesting(evaluator, term, rows)
+        coded.append(CodedTerm(term, evaluator, tuple(categories), tuple(slopes)))
+    return coded
+
+
+def _require_values(evaluator: Evaluator, node: Node, rows: Frame, unknown: np.ndarray) -> None:
+    if not unknown.any():
+        return
+    data = rows.variables.data
+    if any(rows.variables.is_of_fish(str(name.value), rows.component) for name in node.names()):
+        who = "fish " + some_of(data.animals[fish].name for fish in np.unique(rows.fish[unknown]))
+    else:
+        reaches = [data.reaches[reach] for reach in np.unique(rows.reach[unknown])]
+        who = some_of(
+            dict.fromkeys(reach_name(r) if rows.component == "survival" else r.end for r in reaches)
+        )
+    cause = (
+        "Fill it in" if node.op == "name" else "Look for a missing value, a log of zero or a division by zero"
+    )
+    raise evaluator.formula.error(
+        node, f"{node} has no value for {who}. {cause}, or narrow the block's `where`."
+    )
+
+
+def _require_nesting(evaluator: Evaluator, term: Term, rows: Frame) -> None:
+    def count(nodes: tuple[Node, ...]) -> int:
+        return len(distinct_rows([evaluator.column(node, rows).values for node in nodes], len(rows))[0])
+
+    if count(term.group + term.by) > count(term.group):
+        by = ":".join(map(str, term.by))
+        raise evaluator.formula.error(
+            term.by[0],
+            f"each group must lie within one level of {by}. Add {by} to the group, as in gr(a:b, by = a).",
+        )

@@ -1,0 +1,44 @@
+"""A specification with every default written out, so that it repeats a fit."""
+
+from typing import Any
+
+from apps.survival.engine.design import Design
+from apps.survival.engine.effects import odds_ratio_values
+from apps.survival.engine.model import Model
+from apps.survival.engine.spec import ELSEWHERE
+
+
+def written_spec(model: Model) -> dict[str, Any]:
+    spec = model.spec
+    written = {
+        "method": "bayes",
+        "preset": spec.preset,
+        **{name: _written_blocks(design) for name, design in model.designs.items()},
+        "per_km": spec.per_km,
+        "km": spec.km,
+        "covariates": spec.covariates or None,
+        "at": model.at,
+        "missing": spec.missing,
+        "odds_ratios": {name: list(pair) for name, pair in odds_ratio_values(model).items()},
+        "travel_time": spec.travel_time,
+        **vars(spec.sampling),
+    }
+    return {key: value for key, value in written.items() if value is not None}
+
+
+def _written_blocks(design: Design) -> list[dict[str, Any]]:
+    blocks = []
+    for index, block in enumerate(design.coverage.blocks):
+        where = ELSEWHERE if block.elsewhere else {name: list(levels) for name, levels in block.where.items()}
+        written: dict[str, Any] = {"where": where} if where else {}
+        if block.formula:
+            mean = design.shared_mean(index)
+            priors = {str(part.coded.term): str(part.prior) for part in design.parts if part.block == index}
+            written |= {
+                "formula": block.formula.text,
+                "priors": {**({"intercept": str(mean)} if mean else {}), **priors},
+            }
+        else:
+            written["fixed"] = block.fixed
+        blocks.append(written)
+    return blocks

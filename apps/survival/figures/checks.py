@@ -1,0 +1,81 @@
+"""Figures that check a fit: predicted against observed counts, and the chains."""
+
+from apps.survival.figures.arranging import arrange
+from apps.survival.figures.canvas import BLUE, INK, PALETTE, Figure, Panel, in_rows, text
+from apps.survival.tables import Row, group_of
+
+OUTSIDE = PALETTE[3]
+
+
+def predicted_counts(result: Row, drawings: Row) -> Figure:
+    arranged = arrange([row for row in result["counts"] if row["listened_for"]], result)
+    for slots in (slots for row in arranged for slots in row):
+        placed = [(x, row) for x, rows in enumerate(slots.rows) for row in rows]
+        slots.panel.y["rangemode"] = "tozero"
+        slots.panel.traces.append(
+            {
+                **_points("Predicted, with its 95% interval", placed, "predicted"),
+                "marker": {"color": BLUE, "symbol": "line-ew-open", "size": 11},
+                "error_y": {
+                    "array": [row["upper"] - row["predicted"] for _, row in placed],
+                    "arrayminus": [row["predicted"] - row["lower"] for _, row in placed],
+                    "color": BLUE,
+                    "thickness": 1.5,
+                    "width": 0,
+                },
+            }
+        )
+        for name, colour, symbol, inside in (
+            ("Heard", INK, "circle", True),
+            ("Heard, outside the interval", OUTSIDE, "x", False),
+        ):
+            if own := [
+                (x, row) for x, row in placed if (row["lower"] <= row["heard"] <= row["upper"]) == inside
+            ]:
+                slots.panel.traces.append(
+                    {**_points(name, own, "heard"), "marker": {"color": colour, "symbol": symbol, "size": 7}}
+                )
+    return Figure(
+        [[slots.panel for slots in row] for row in arranged], "Fish", panel_height=160, shared_y=False
+    )
+
+
+def _points(name: str, placed: list[tuple[int, Row]], key: str) -> Row:
+    return {
+        "type": "scatter",
+        "mode": "markers",
+        "x": [x for x, _ in placed],
+        "y": [row[key] for _, row in placed],
+        "name": name,
+        "legendgroup": name,
+        "hovertext": [
+            f"<b>{text(row['line'])}</b> {text(group_of(row))}<br>Heard {row['heard']}; "
+            f"predicted {row['predicted']:g} ({row['lower']:g} to {row['upper']:g})"
+            for _, row in placed
+        ],
+        "hoverinfo": "text",
+    }
+
+
+def traces(result: Row, drawings: Row) -> Figure:
+    panels = [
+        Panel(
+            title=each["name"],
+            traces=[
+                {
+                    "type": "scatter",
+                    "mode": "lines",
+                    "y": chain,
+                    "x0": 0,
+                    "dx": each["step"],
+                    "line": {"color": PALETTE[index % len(PALETTE)], "width": 0.7},
+                    "opacity": 0.75,
+                    "name": f"Chain {index + 1}",
+                    "legendgroup": f"chain {index}",
+                }
+                for index, chain in enumerate(each["chains"])
+            ],
+        )
+        for each in drawings["traces"]
+    ]
+    return Figure(in_rows(panels, 2), "Value", panel_height=130, shared_y=False)

@@ -1,0 +1,58 @@
+"""The effect of length and of other continuous covariates: Figure 5 of Chaput et al. (2019)."""
+
+import math
+
+from apps.survival.figures.canvas import AMBER, BLUE, GREY, Figure, Panel, in_rows, text
+from apps.survival.figures.violins import Violin, draw_violins
+from apps.survival.tables import Row, group_of, shown
+
+
+def length_effects(result: Row, drawings: Row) -> Figure:
+    """Each violin is an odds ratio's logarithm, over the difference between its two values."""
+    groups: dict[tuple[str, str], list[tuple[Row, list[float] | None]]] = {}
+    for index, row in enumerate(result["odds_ratios"]):
+        groups.setdefault((row["variable"], row["on"]), []).append(
+            (row, drawings["log_odds_ratios"].get(str(index)))
+        )
+    panels = []
+    for (variable, component), members in groups.items():
+        panel = Panel(
+            title=f"{variable} on {component}",
+            y={"zeroline": True, "zerolinecolor": GREY, "rangemode": "tozero"},
+        )
+        alike = len({tuple(row["places"]) for row, _ in members}) == 1
+        named = len({group_of(row) for row, _ in members}) == len(members)
+        labels = [
+            ", ".join(filter(None, [group_of(row), *([] if alike or named else row["places"])]))
+            for row, _ in members
+        ]
+        panel.label_slots([label or "All fish" for label in labels], width=18)
+        violins = []
+        for x, (row, outline) in enumerate(members):
+            if outline is None:
+                panel.note("not estimable", x, text(row["reason"], 50), upright=True)
+            else:
+                violins.append(_violin(row, x, outline))
+        draw_violins(panel, violins, width=min(0.7, 0.2 * len(members)), small=len(members) > 12)
+        panels.append(panel)
+    return Figure(in_rows(panels, 2), "Change in logit, per unit", panel_height=260, shared_y=False)
+
+
+def _violin(row: Row, x: int, outline: list[float]) -> Violin:
+    step, words = row["high"] - row["low"], shown(row)
+    median, lower, upper = (math.log(row[key]) / step for key in ("estimate", "lower", "upper"))
+    hover = (
+        f"<b>{text(', '.join(row['places']), 50)}</b><br>{median:.3g} per unit<br>"
+        f"Odds ratio, {row['high']:g} against {row['low']:g}: {words['median']} (95%: {words['interval']})"
+    )
+    colour, legend = (AMBER, "Borrowed") if row["status"] == "borrowed" else (BLUE, "Estimated")
+    return Violin(
+        x,
+        sorted(float(f"{value / step:.4g}") for value in outline),
+        median,
+        lower,
+        upper,
+        colour,
+        legend,
+        hover,
+    )

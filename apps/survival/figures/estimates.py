@@ -1,0 +1,111 @@
+"""Survival and detection: Figures 7 and 6 of Chaput et al. (2019)."""
+
+from apps.survival.figures.arranging import Slots, arrange, years_of
+from apps.survival.figures.canvas import AMBER, BLUE, GREY, INK, MUTED, PALETTE, Figure, text
+from apps.survival.figures.violins import Violin, draw_violins, shape
+from apps.survival.tables import QUANTITIES, Row, describe, group_of, note_of, shown
+
+ROOM_FOR_A_REASON = 18
+WIDEST = 0.14  # of the figure
+
+
+def estimate_violins(quantity: str, result: Row, drawings: Row) -> Figure:
+    rows = [row for row in result["estimates"] if row["quantity"] == quantity]
+    kinds = list(dict.fromkeys(filter(None, map(_kind, rows))))
+    arranged = arrange(rows, result)
+    for slots in (slots for row in arranged for slots in row):
+        slots.panel.y |= {"range": [-0.02, 1.03], "dtick": 0.25 if len(arranged) > 1 else 0.2}
+        _fill(slots, kinds, drawings)
+    panels = [[slots.panel for slots in row] for row in arranged]
+    return Figure(
+        panels, QUANTITIES[quantity], panel_height=190 if len(years_of(rows)) > 1 or len(panels) > 1 else 320
+    )
+
+
+def _kind(row: Row) -> str:
+    return group_of(row, without=("river", "year"))
+
+
+def _fill(slots: Slots, kinds: list[str], drawings: Row) -> None:
+    panel, everything = slots.panel, [row for rows in slots.rows for row in rows]
+    reasons = {row.get("reason") for row in everything}
+    if None not in reasons and (len(reasons) == 1 or slots.room < ROOM_FOR_A_REASON):
+        words = text(everything[-1]["reason"], 130 // slots.panels_in_row)
+        panel.note(
+            f"<b>Not estimable</b><br>{words}",
+            (len(slots.rows) - 1) / 2,
+            "<br>".join(sorted(map(text, reasons))),
+        )
+        return
+    abreast = max(map(len, slots.rows))
+    width = min(0.9 / abreast, WIDEST * slots.panels_in_row * len(slots.rows))
+    violins, fixed = [], []
+    for position, rows in enumerate(slots.rows):
+        if rows and all(row["estimate"] is None for row in rows) and slots.room >= ROOM_FOR_A_REASON:
+            panel.note(
+                f"<b>Not estimable</b><br>{text(rows[0]['reason'], min(int(slots.room), 30))}", position
+            )
+            continue
+        for place, row in enumerate(rows):
+            x = round(position + (place - (len(rows) - 1) / 2) * width, 4)
+            if row["estimate"] is None:
+                panel.note(
+                    "not estimable",
+                    x,
+                    f"{text(describe(row), 50)}<br>{text(row['reason'], 50)}",
+                    upright=True,
+                )
+            elif row["status"] == "fixed":
+                fixed.append((x, row))
+            else:
+                violins.append(_violin(row, x, kinds, drawings["estimates"][str(row["id"])]))
+                if row["status"] == "borrowed" and (prior := drawings["priors"].get(str(row["id"]))):
+                    style = {"fillcolor": "rgba(0,0,0,0)", "line": {"color": MUTED, "width": 0.8}}
+                    panel.traces.append(
+                        shape(prior, x, width) | style | {"name": "Prior", "legendgroup": "prior"}
+                    )
+    draw_violins(panel, violins, width, small=slots.room / abreast < 9)
+    if fixed:
+        panel.traces.append(
+            {
+                "type": "scatter",
+                "mode": "markers",
+                "x": [x for x, _ in fixed],
+                "y": [row["estimate"] for _, row in fixed],
+                "marker": {"symbol": "diamond", "size": 9, "color": INK},
+                "name": "Fixed",
+                "legendgroup": "fixed",
+                "hovertext": [
+                    f"{text(describe(row), 50)}<br>Fixed at {row['estimate']:g}" for _, row in fixed
+                ],
+                "hoverinfo": "text",
+            }
+        )
+
+
+def _violin(row: Row, x: float, kinds: list[str], outline: list[float]) -> Violin:
+    borrowed, kind = row["status"] == "borrowed", _kind(row)
+    if row.get("predictive"):
+        colour, legend = GREY, "Predicted for a new year"
+    elif kind and len(kinds) <= len(PALETTE):
+        colour, legend = PALETTE[kinds.index(kind)], text(kind) + " (borrowed)" * borrowed
+    else:
+        colour, legend = (AMBER, "Borrowed from other years or a prior") if borrowed else (BLUE, "Estimated")
+    words = shown(row)
+    hover = [
+        f"<b>{text(describe(row), 50)}</b>",
+        f"{words['median']} (95%: {words['interval']})",
+        note_of(row),
+    ]
+    hollow = borrowed and colour not in (AMBER, GREY)
+    return Violin(
+        x,
+        outline,
+        row["estimate"],
+        row["lower"],
+        row["upper"],
+        colour,
+        legend,
+        "<br>".join(filter(None, hover)),
+        hollow,
+    )

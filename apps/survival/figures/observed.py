@@ -1,0 +1,113 @@
+"""The data before any model: Figures 3 and 4 of Chaput et al. (2019)."""
+
+import math
+
+from apps.survival.figures.arranging import years_of
+from apps.survival.figures.canvas import BLUE, GREY, PALETTE, Figure, Panel, faded, in_rows, text
+from apps.survival.tables import Row
+
+
+def _by_river(rows: list[Row], river: list[str]) -> dict[str, list[Row]]:
+    return {
+        name: [row for row, own in zip(rows, river, strict=True) if own == name]
+        for name in dict.fromkeys(river)
+    }
+
+
+def released_and_heard(result: Row, drawings: Row) -> Figure:
+    counts = result["counts"]
+    years, panels = years_of(counts), []
+    rivers = _by_river(counts, [row["by"].get("river", "") for row in counts])
+    for river, rows in rivers.items():
+        panel, lines = Panel(title=river), list(dict.fromkeys(row["line"] for row in rows))
+        if len(years) > 1:
+            panel.label_slots(years)
+            released = [
+                max((row["released"] for row in rows if row["by"].get("year") == year), default=None)
+                for year in years
+            ]
+            panel.traces.append(
+                _bars("Released", GREY, list(range(len(years))), released, ["Released"] * len(years))
+            )
+            for order, line in enumerate(lines):
+                own = [
+                    row for row in rows if row["line"] == line and row["listened_for"] and "year" in row["by"]
+                ]
+                # Rivers have lines of their own, so colours go by a line's place on its river.
+                name = text(line) if len(rivers) == 1 else f"Heard at line {order + 1} of the river"
+                places = [years.index(row["by"]["year"]) for row in own]
+                heard = [row["heard"] for row in own]
+                panel.traces.append(
+                    _bars(name, PALETTE[order % len(PALETTE)], places, heard, [f"Heard at {line}"] * len(own))
+                )
+        else:
+            panel.label_slots(lines)
+            places = list(range(len(rows)))
+            heard = [row["heard"] if row["listened_for"] else None for row in rows]
+            panel.traces.append(
+                _bars(
+                    "Released above it",
+                    GREY,
+                    places,
+                    [row["released"] for row in rows],
+                    ["Released"] * len(rows),
+                )
+            )
+            panel.traces.append(_bars("Heard", BLUE, places, heard, [f"Heard at {line}" for line in lines]))
+            for place in places:
+                if heard[place] is None:
+                    panel.note("not listening", place + 0.2, upright=True)
+        panels.append(panel)
+    return Figure(
+        in_rows(panels, 2),
+        "Fish",
+        panel_height=220,
+        shared_y=False,
+        layout={"barmode": "group", "bargap": 0.2},
+    )
+
+
+def _bars(name: str, colour: str, x: list[int], y: list, labels: list[str]) -> Row:
+    return {
+        "type": "bar",
+        "x": x,
+        "y": y,
+        "name": name,
+        "legendgroup": name,
+        "offsetgroup": name,
+        "marker": {"color": colour},
+        "hovertext": [f"{text(label)}: {count}" for label, count in zip(labels, y, strict=True)],
+        "hoverinfo": "text",
+    }
+
+
+def heard_by_length(result: Row, drawings: Row) -> Figure:
+    variable, bins = drawings["heard_by_length"]["variable"], drawings["heard_by_length"]["bins"]
+    largest, rows = max(each["fish"] for each in bins), []
+    for river, own in _by_river(bins, [each["river"] for each in bins]).items():
+        panels = []
+        for line in dict.fromkeys(each["line"] for each in own):
+            points = [each for each in own if each["line"] == line]
+            trace = {
+                "type": "scatter",
+                "mode": "markers",
+                "x": [each["mean"] for each in points],
+                "y": [round(each["heard"] / each["fish"], 4) for each in points],
+                "marker": {
+                    "size": [round(4 + 12 * math.sqrt(each["fish"] / largest), 1) for each in points],
+                    "color": faded(BLUE, 0.55),
+                    "line": {"color": BLUE, "width": 1},
+                },
+                "hovertext": [
+                    f"{each['heard']} of {each['fish']} fish near {each['mean']:.4g}" for each in points
+                ],
+                "hoverinfo": "text",
+            }
+            x = {"title": {"text": text(variable), "standoff": 4, "font": {"size": 11}}}
+            panels.append(
+                Panel(
+                    river or line, line if river else "", x, {"range": [-0.08, 1.08], "dtick": 0.25}, [trace]
+                )
+            )
+        rows += in_rows(panels)
+    return Figure(rows, "Share heard", panel_height=150)

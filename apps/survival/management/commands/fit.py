@@ -1,0 +1,118 @@
+import shutil
+from argparse import ArgumentParser
+from pathlib import Path
+from typing import Any
+
+from tabulate import tabulate
+
+from apps.jobs.running import Watcher, run_job
+from apps.jobs.terminal import progress_bar
+from apps.studies.lookup import study_named
+from apps.survival.engine.data import FitData
+from apps.survival.engine.spec import load_spec, parse_spec
+from apps.survival.ready_made import read_histories
+from apps.survival.tables import by_quantity, estimates_csv, shown
+from smoltweb.commands import SmoltwebCommand
+from smoltweb.refusal import Refusal
+
+
+class Command(SmoltwebCommand):
+    help = "Estimate survival and detection, for a study or for ready-made capture histories."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("study", nargs="?", help="Its fit is stored, and shows in the browser.")
+        parser.add_argument(
+            "--histories", type=Path, metavar="FILE", help="A CSV with `ch`. Nothing is stored."
+        )
+        parser.add_argument("--spec", type=Path, metavar="FILE", help="A model specification in JSON.")
+        parser.add_argument("--name", default="", help="A name for a study's fit.")
+        parser.add_argument("--posterior", type=Path, metavar="FILE.nc", help="Also write the draws here.")
+        form = parser.add_mutually_exclusive_group()
+        form.add_argument("--json", action="store_true", help="Print the whole result as JSON.")
+        form.add_argument("--csv", action="store_true", help="Print the estimates as CSV.")
+
+    def needs_database(self, options: dict[str, Any]) -> bool:
+        return bool(options["study"])
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        if bool(options["study"]) == bool(options["histories"]):
+            raise Refusal("Give a study, or --histories FILE, but not both.")
+        spec = load_spec(_read(options["spec"]), options["spec"].name) if options["spec"] else {}
+        parse_spec(spec)
+        posterior = options["posterior"]
+        if posterior and (posterior.is_dir() or not posterior.parent.is_dir()):
+            raise Refusal(f"{posterior} cannot be written. Give a file in a folder that exists.")
+        with progress_bar() as watcher:
+            if options["study"]:
+                result = _fit_study(options["study"], spec, options["name"][:200], posterior, watcher)
+            else:
+                data = _histories_in(options["histories"])
+                from apps.survival.engine.fitting import fit  # seconds to import, so not before a refusal
+
+                result = fit(data, spec, posterior, watcher).result
+        for warning in result["warnings"]:
+            self.note(f"Warning: {warning}")
+        if options["json"]:
+            self.write_json(result)
+        else:
+            self.stdout.write("".join(estimates_csv(result)) if options["csv"] else _readable(result))
+
+
+def _read(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise Refusal(f"{path} cannot be read: {error.strerror}.") from error
+
+
+def _histories_in(path: Path) -> FitData:
+    content = _read(path)
+    try:
+        return read_histories(content)
+    except Refusal as refusal:
+        raise Refusal(f"{path.name} cannot be fitted.\n{refusal}") from refusal
+
+
+def _fit_study(slug: str, spec: Any, name: str, posterior: Path | None, watcher: Watcher) -> dict[str, Any]:
+    from apps.survival.fits import create_fit
+
+    fit = create_fit(study_named(slug), spec, name=name)
+    job = run_job(fit.job_id, watcher)
+    fit.refresh_from_db()
+    if fit.result is None:
+        raise Refusal(
+            job.error or "The fit was cancelled." if job else "A worker took the fit: see the browser."
+        )
+    if posterior:
+        with fit.posterior.open("rb") as source, posterior.open("wb") as target:
+            shutil.copyfileobj(source, target)
+    return fit.result
+
+
+def _readable(result: dict[str, Any]) -> str:
+    def section(title: str, rows: list[dict[str, Any]], first: str) -> str:
+        columns = {first: "", "group": "", "median": "median", "interval": "95% interval", "note": ""}
+        kept = {key: header for key, header in columns.items() if any(row[key] for row in rows)}
+        cells = [[row[key] for key in kept] for row in rows]
+        return f"{title}\n{tabulate(cells, list(kept.values()), tablefmt='plain', disable_numparse=True)}"
+
+    sections = [section(title, rows, "place") for title, rows in by_quantity(result).items()]
+    slopes = [row for row in result["coefficients"] if row["term"] not in ("reach", "line", "reach:river")]
+    for component in ("survival", "detection"):
+        if rows := [
+            shown(row) | {"term": "sd " * (row["kind"] == "sd") + row["term"]}
+            for row in slopes
+            if row["on"] == component
+        ]:
+            sections.append(section(f"Coefficients of {component} (logit scale)", rows, "term"))
+    checks = result["diagnostics"]
+    at = ", ".join(
+        f"{name} = {value:.4g}" if isinstance(value, float) else f"{name} = {value}"
+        for name, value in result["spec"]["at"].items()
+    )
+    verdict = (
+        f"{result['fit']['fish']:,} fish{f', at {at}' if at else ''}. "
+        f"{'Converged' if checks['converged'] else 'NOT CONVERGED'}: largest R-hat {checks['max_rhat']}, "
+        f"smallest bulk ESS {checks['min_ess_bulk']}, {checks['divergences']} divergences."
+    )
+    return "\n\n".join([*sections, verdict])

@@ -1,0 +1,69 @@
+import json
+from typing import Any
+
+from django.conf import settings
+from django.db import models
+from django.urls import reverse
+
+from apps.jobs.models import Job
+from apps.studies.models import Study
+
+
+class VerbatimJSONField(models.Field):
+    """JSON kept as text. PostgreSQL's jsonb would reorder keys and rewrite numbers, and a fit never changes."""
+
+    def get_internal_type(self) -> str:
+        return "TextField"
+
+    def get_prep_value(self, value: Any) -> str | None:
+        return None if value is None else json.dumps(value, separators=(",", ":"), allow_nan=False)
+
+    def from_db_value(self, value: str | None, *context: Any) -> Any:
+        return None if value is None else json.loads(value)
+
+    def value_to_string(self, obj: models.Model) -> Any:
+        return self.value_from_object(obj)
+
+
+class FitManager(models.Manager["Fit"]):
+    def get_queryset(self) -> models.QuerySet["Fit"]:
+        return super().get_queryset().defer("data", "result", "drawings", "loo")
+
+
+class Fit(models.Model):
+    """A model fitted to a study's histories as they stood when it was asked for."""
+
+    study = models.ForeignKey(Study, on_delete=models.CASCADE, related_name="fits")
+    job = models.OneToOneField(Job, on_delete=models.PROTECT)
+    name = models.CharField(max_length=200, blank=True)
+    created_by = models.ForeignKey(settings.AUTH_USER_MODEL, on_delete=models.SET_NULL, null=True, blank=True)
+    spec = VerbatimJSONField(blank=True, help_text="As it was given. The result has it with every default.")
+    data = VerbatimJSONField(help_text="The histories and the river: engine.data.FitData.")
+    data_digest = models.CharField(max_length=64)
+    revision = models.PositiveBigIntegerField(help_text="The study's, when the data were taken.")
+    converged = models.BooleanField(null=True, blank=True)
+    result = VerbatimJSONField(null=True, blank=True)
+    drawings = VerbatimJSONField(null=True, blank=True, help_text="What its figures need besides the result.")
+    loo = VerbatimJSONField(null=True, blank=True, help_text="How well it predicts each fish, left out.")
+    histories_digest = models.CharField(
+        max_length=64, blank=True, help_text="Fits that share it can be compared."
+    )
+    posterior = models.FileField(max_length=255, blank=True)
+
+    objects = FitManager()
+
+    class Meta:
+        ordering = ["-pk"]
+
+    def __str__(self) -> str:
+        return self.name or f"Fit {self.pk}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("fit-detail", args=[self.study.slug, self.pk])
+
+    @property
+    def is_stale(self) -> bool:
+        """Have the study's histories, covariates or reaches changed since?"""
+        from apps.survival.study_data import present_digest  # it imports polars
+
+        return self.revision != self.study.revision and self.data_digest != present_digest(self.study)

@@ -1,0 +1,73 @@
+"""Run a fit's job. The engine has a process of its own, so that a cancel is a kill and its memory is given back."""
+
+import json
+import subprocess
+import sys
+import tempfile
+import threading
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+
+from django.core.files import File
+
+from apps.jobs.processes import child_environment
+from apps.jobs.running import Run
+from apps.survival.models import Fit
+from smoltweb.refusal import Refusal
+
+POLL_SECONDS = 0.1
+
+
+def run_fit(run: Run) -> None:
+    fit = Fit.objects.get(job=run.job)
+    with tempfile.TemporaryDirectory(prefix="smoltweb-fit-") as name:
+        folder = Path(name)
+        (folder / "request.json").write_text(json.dumps({"data": fit.data, "spec": fit.spec}))
+        _run_engine(folder, run)
+        reply = json.loads((folder / "reply.json").read_text())
+        if "refusal" in reply:
+            raise Refusal(reply["refusal"])
+        with (folder / "posterior.nc").open("rb") as posterior:
+            fit.posterior.save(f"fits/{fit.pk}/posterior.nc", File(posterior), save=False)
+    fit.result, fit.drawings, fit.loo = reply["result"], reply["drawings"], reply["loo"]
+    fit.converged, fit.histories_digest = fit.result["diagnostics"]["converged"], fit.loo["histories"]
+    try:
+        with run.committing():
+            fit.save(
+                update_fields=["result", "drawings", "loo", "converged", "histories_digest", "posterior"]
+            )
+    except BaseException:
+        fit.posterior.delete(save=False)
+        raise
+
+
+def _run_engine(folder: Path, run: Run) -> None:
+    latest = [0.0, "Starting"]
+
+    def follow(lines: Iterable[bytes]) -> None:
+        for line in lines:
+            with suppress(ValueError):  # a library may print too
+                latest[:] = json.loads(line)
+
+    command = [sys.executable, "-P", "-m", "apps.survival.engine", str(folder)]
+    with subprocess.Popen(
+        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=child_environment()
+    ) as engine:
+        reader = threading.Thread(target=follow, args=[engine.stdout])
+        reader.start()
+        try:
+            while reader.is_alive():
+                run.progress(*latest)  # type: ignore[arg-type]
+                reader.join(POLL_SECONDS)
+            engine.wait()
+        finally:
+            engine.kill()
+            reader.join()
+    run.progress(0.99, "Saving")  # where a worker that is stopping gives the job back
+    if engine.returncode < 0:
+        raise Refusal(
+            "The fit was killed, most likely for want of memory. Try fewer draws or a smaller model."
+        )
+    if engine.returncode:
+        raise RuntimeError(f"The engine ended with status {engine.returncode}.")

@@ -1,0 +1,94 @@
+"""A result's rows in words and as CSV, for pages, commands and the API."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from smoltweb.spreadsheets import csv_lines
+
+Row = dict[str, Any]
+
+QUANTITIES = {
+    "survival": "Survival",
+    "detection": "Detection",
+    "cumulative_survival": "Cumulative survival",
+    "survival_times_detection": "Survival × detection",
+    "survival_per_km": "Survival per km",
+    "survival_per_day": "Survival per day",
+}
+CSV_BEFORE = ("id", "quantity", "from", "to", "line")
+CSV_AFTER = (
+    *("estimate", "mean", "se", "lower", "upper", "cv", "status", "predictive", "provisional"),
+    *("km", "days", "rhat", "ess_bulk", "reason"),
+)
+
+
+def place_of(estimate: Row) -> str:
+    return f"{estimate['from']} to {estimate['to']}" if "from" in estimate else estimate["line"]
+
+
+def group_of(row: Row, without: tuple[str, ...] = ()) -> str:
+    """Its categories, such as "North, 2014, origin wild"."""
+    parts = [
+        level if name in ("river", "year") else f"{name} {level}"
+        for name, level in row["by"].items()
+        if name not in without
+    ]
+    return ", ".join(parts + ["new year"] * (bool(row.get("predictive")) and "year" not in without))
+
+
+def describe(estimate: Row) -> str:
+    return ", ".join(
+        filter(None, [f"{QUANTITIES[estimate['quantity']]}: {place_of(estimate)}", group_of(estimate)])
+    )
+
+
+def note_of(row: Row) -> str:
+    if row["status"] == "not_estimable":
+        return f"Not estimable: {row['reason']}"
+    return ", ".join(
+        [row["status"]] * (row["status"] != "estimated") + ["provisional"] * bool(row.get("provisional"))
+    )
+
+
+def decimals_of(estimate: Row) -> int:
+    return 5 if estimate.get("quantity") in ("survival_per_km", "survival_per_day") else 3
+
+
+def shown(row: Row) -> Row:
+    """The row with its numbers as text."""
+    style = f".{decimals_of(row)}f" if "quantity" in row else ".3g"
+    known = row["estimate"] is not None
+    return {
+        **row,
+        "place": place_of(row) if "quantity" in row else "",
+        "group": group_of(row),
+        "median": f"{row['estimate']:{style}}" if known else "",
+        "interval": f"{row['lower']:{style}} to {row['upper']:{style}}"
+        if known and row["status"] != "fixed"
+        else "",
+        "note": note_of(row),
+    }
+
+
+def by_quantity(result: Row) -> dict[str, list[Row]]:
+    tables = {
+        title: [shown(row) for row in result["estimates"] if row["quantity"] == name]
+        for name, title in QUANTITIES.items()
+    }
+    return {title: rows for title, rows in tables.items() if rows}
+
+
+def estimates_csv(result: Row) -> Iterator[str]:
+    estimates = result["estimates"]
+    categories = list(dict.fromkeys(name for row in estimates for name in row["by"]))
+    header = [f"by_{name}" if name in CSV_BEFORE + CSV_AFTER else name for name in categories]
+
+    def cells(row: Row) -> list[object]:
+        flags = {name: str(bool(row.get(name))).lower() for name in ("predictive", "provisional")}
+        return [
+            *map(row.get, CSV_BEFORE),
+            *map(row["by"].get, categories),
+            *map((row | flags).get, CSV_AFTER),
+        ]
+
+    return csv_lines([*CSV_BEFORE, *header, *CSV_AFTER], map(cells, estimates))

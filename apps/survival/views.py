@@ -1,0 +1,66 @@
+from typing import cast
+
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.views.decorators.http import require_POST
+
+from apps.accounts.models import User
+from apps.jobs.queueing import cancel
+from apps.jobs.views import progress_reply
+from apps.studies.access import may
+from apps.studies.models import Role, Study
+from apps.studies.pages import study_page
+from apps.survival.comparing import difference
+from apps.survival.fits import start_fit
+from apps.survival.forms import DifferenceForm, FitForm
+from apps.survival.presenting import result_context, variables_of
+from apps.survival.tables import describe
+from smoltweb.refusal import Refusal
+
+
+@study_page(Role.ANALYST)
+def fit_new(request: HttpRequest, study: Study) -> HttpResponse:
+    form, refusal = FitForm(study, request.POST if request.method == "POST" else None), ""
+    if form.is_valid():
+        try:
+            return redirect(
+                start_fit(study, form.specification(), cast(User, request.user), form.cleaned_data["name"])
+            )
+        except Refusal as error:
+            refusal = str(error)
+    context = {"study": study, "form": form, "refusal": refusal, "variables": variables_of(study)}
+    return render(request, "survival/fit_new.html", context)
+
+
+@study_page()
+def fit_detail(request: HttpRequest, study: Study, pk: int) -> HttpResponse:
+    fit = get_object_or_404(study.fits.select_related("job"), pk=pk)
+    if reply := progress_reply(request, fit.job):
+        return reply
+    context = {"study": study, "fit": fit, "job": fit.job, "may_fit": may(request.user, study, Role.ANALYST)}
+    return render(request, "survival/fit_detail.html", context | result_context(fit))
+
+
+@study_page(Role.ANALYST)
+@require_POST
+def fit_cancel(request: HttpRequest, study: Study, pk: int) -> HttpResponse:
+    fit = get_object_or_404(study.fits, pk=pk)
+    cancel(fit.job)
+    return redirect(fit)
+
+
+@study_page()
+def fit_difference(request: HttpRequest, study: Study, pk: int) -> HttpResponse:
+    fit, form = get_object_or_404(study.fits.exclude(converged=None), pk=pk), DifferenceForm(request.GET)
+    try:
+        if not form.is_valid():
+            raise Refusal("Choose two estimates.")
+        found = difference(fit, **form.cleaned_data)
+        context = {
+            "difference": found,
+            "first": describe(found["first"]),
+            "second": describe(found["second"]),
+        }
+    except Refusal as refusal:
+        context = {"refusal": str(refusal)}
+    return render(request, "survival/difference.html", context)
