@@ -1,4 +1,4 @@
-"""Simulated histories with the design of Chaput et al. (2019): four rivers, two bays, a strait and its twin."""
+"""Simulated histories with the design of Chaput et al. (2019): four rivers, two bays and a strait."""
 
 import csv
 from pathlib import Path
@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from scipy.special import expit, logit
 
-# River: bay, years, and typical survival to the head of tide, survival through the bay, detection at the head.
+# Bay, years, survival to the head of tide, survival through the bay, and detection at the head of tide.
 RIVERS = {
     "Southwest Miramichi": ("Miramichi", range(2003, 2017), 0.80, 0.65, 0.95),
     "Northwest Miramichi": ("Miramichi", [*range(2003, 2009), *range(2013, 2017)], 0.90, 0.55, 0.90),

@@ -23,7 +23,7 @@ class FitForm(forms.Form):
     survival = forms.CharField(
         label="Survival formula",
         required=False,
-        help_text="Optional, such as ~ reach + fork_length_mm + (1 | reach:year). It replaces the model's own.",
+        help_text="Optional, such as ~ reach + fork_length_mm + (1 | reach:year). It replaces the model's.",
     )
     detection = forms.CharField(
         label="Detection formula", required=False, help_text="Optional, such as ~ line + year."

@@ -10,7 +10,7 @@ from apps.studies.models import Study
 
 
 class VerbatimJSONField(models.Field):
-    """JSON kept as text. PostgreSQL's jsonb would reorder keys and rewrite numbers, and a fit never changes."""
+    """JSON kept as text. jsonb would reorder keys and rewrite numbers, and a fit never changes."""
 
     def get_internal_type(self) -> str:
         return "TextField"

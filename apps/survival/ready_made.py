@@ -35,7 +35,7 @@ def read_histories(content: bytes) -> FitData:
         if count < 0:  # MARK's loss on capture: it could not be heard again
             history = history[: history.rindex(HEARD) + 1].ljust(occasions, SILENT)
         if count:
-            known = {name: values[index] for name, values in covariates.items() if values[index] is not None}
+            known = {name: value for name, own in covariates.items() if (value := own[index]) is not None}
             animals.append(Animal(f"row {row}", lines[history.index(HEARD)], history, known, abs(int(count))))
     reaches = tuple(map(ReachRecord, lines, lines[1:]))
     return FitData(lines, reaches, tuple(animals), ready_made=True, warnings=tuple(map(str, table.problems)))
@@ -71,7 +71,7 @@ def _check_histories(table: Table, counted: pl.Series) -> int:
         (histories.is_null(), "The history is empty. Fill it in, or give the row a `freq` of 0."),
         (
             ~is_plain,
-            "A history holds only 1 (heard), 0 (not heard) and . (not listening). States are not offered yet.",
+            "Use only 1 (heard), 0 (not heard) and . (not listening). States are not offered yet.",
         ),
         (
             is_plain & ~histories.str.contains(HEARD),
@@ -79,7 +79,7 @@ def _check_histories(table: Table, counted: pl.Series) -> int:
         ),
         (
             is_plain & (histories.str.len_chars() != usual),
-            f"Most histories have {usual} occasions. If a spreadsheet dropped leading zeros, format the column as text.",
+            f"Most have {usual} occasions. If a spreadsheet dropped leading zeros, format the column as text.",
         ),
     ):
         table.flag("ch", counted & bad, message)

@@ -1,4 +1,4 @@
-"""Run a fit's job. The engine has a process of its own, so that a cancel is a kill and its memory is given back."""
+"""Run a fit's job. The engine has its own process, so a cancel is a kill and its memory is given back."""
 
 import json
 import subprocess

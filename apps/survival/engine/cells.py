@@ -1,4 +1,4 @@
-"""Cells: one reach's survival, or one line's detection, for one kind of fish. Every estimate is a product of cells."""
+"""A cell is a reach's survival, or a line's detection, for one kind of fish. Estimates are their products."""
 
 from dataclasses import dataclass, replace
 from itertools import product
@@ -128,7 +128,8 @@ class Cells:
             (id(spread.part), *spread.by.values()): index for index, spread in enumerate(model.spreads[0])
         }
         effects: dict[tuple[object, ...], int] = {}
-        new_spreads, entries = [], [(np.zeros(0), np.zeros(0, int), np.zeros(0, int))]
+        new_spreads: list[int] = []
+        entries = [(np.zeros(0), np.zeros(0, int), np.zeros(0, int))]
         for component, predictive in product(COMPONENTS, (False, True)):
             chosen = np.flatnonzero(
                 [(cell.component, cell.predictive) == (component, predictive) for cell in self.all]
@@ -170,7 +171,7 @@ class Cells:
                 sum(sparse.diags_array(share) @ rows.matrix for share, rows in zip(shares, each, strict=True))
             ),
             each[0].fixed,
-            ~seen.any(axis=0),
+            seen.sum(axis=0) == 0,
             [
                 (part, levels, members, values * share[members])
                 for share, rows in zip(shares, each, strict=True)

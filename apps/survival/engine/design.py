@@ -125,7 +125,7 @@ class Design:
         self.parts.append(Part(index, coded, prior, columns, tuple(centre for centre, _ in scales), spread))
 
     def shared_mean(self, index: int) -> Prior | None:
-        """The prior of the mean that a block's levels share, where its formula has no intercept to be that."""
+        """The prior of the mean that a block's levels share, where its formula has no intercept."""
         parts = [part for part in self.parts if part.block == index and not part.is_random]
         levels = [part for part in parts if not part.coded.slopes]
         if not levels or not levels[0].coded.categories or levels[0].prior.family != "weak":
@@ -151,7 +151,7 @@ class Design:
         for kind in ("intercept", "coefficients", "sd"):
             if kind in block.priors and kind not in kinds and not (mean and kind == "intercept"):
                 self.warnings.append(
-                    f'{block.place}: the prior for "{kind}" was not used, as "{block.formula.text}" has no such term.'
+                    f'{block.place}: the prior for "{kind}" was not used: the formula has no such term.'
                 )
 
 

@@ -3,7 +3,8 @@
 Histories tell two kinds of thing: detection at a line that fish are known to have passed, and the product of
 detection at a line with survival from the line that listened before it. A quantity can be estimated if its
 gradient lies in the span of theirs. Gradients are taken where all probabilities are equal, so that the bend
-of the logit does not count: through it, any covariate would seem to part survival from detection at the last line.
+of the logit does not count: through it, any covariate would seem to part survival from detection
+at the last line.
 """
 
 from collections.abc import Sequence
@@ -17,6 +18,9 @@ from apps.survival.engine.model import Model
 
 NULL_EIGENVALUE = 1e-11
 NULL_PROJECTION = 1e-6
+
+MISSED_OR_DEAD = "a missed fish cannot be told from a dead one"
+ABOVE_OR_BELOW = "deaths above it cannot be told from deaths below it"
 
 
 class Footing(IntEnum):
@@ -79,7 +83,7 @@ class Judge:
         return np.where(lacking, Footing.NOT_ESTIMABLE, np.maximum(footing, predictive))
 
     def of_spreads(self) -> np.ndarray:
-        """A standard deviation stands on the rows that its effects enter, and needs two effects to be estimated."""
+        """A standard deviation stands on the rows that its effects enter, and needs two of them."""
         model = self.model
         of_rows = self.of_gradients(model.rows.matrix)
         entries = model.rows.matrix[:, model.fixed_size :].tocoo()
@@ -105,21 +109,21 @@ class Judge:
         if (position > last_listening).all():
             return f"No line at or below {line} was listening for these fish."
         if not listened:
-            return f"{line} was not listening, so deaths above it cannot be told from deaths below it."
+            return f"{line} was not listening, so {ABOVE_OR_BELOW}."
         if (position >= last_listening).all():
             is_last = all(other.start != line for other in self.model.data.reaches)
             which = "is the last line" if is_last else "was the last line listening"
-            return f"{line} {which}, so a missed fish cannot be told from a dead one."
+            return f"{line} {which}, so {MISSED_OR_DEAD}."
         if cell.component == "survival" and len(above) and not steps.listening[above].any():
-            return f"{reach.start} was not listening, so deaths above it cannot be told from deaths below it."
+            return f"{reach.start} was not listening, so {ABOVE_OR_BELOW}."
         if cell.component == "survival" and (position > last_heard + 1).all():
             return f"None of these fish is known to have reached {reach.start}."
         if (position >= last_heard).all():
             below = "below" if (position == last_heard).any() else "at or below"
-            return f"None of these fish was heard {below} {line}, so a missed fish cannot be told from a dead one."
+            return f"None of these fish was heard {below} {line}, so {MISSED_OR_DEAD}."
         for name, chosen in ((line, own), (reach.start, above)):
             if len(chosen) and not steps.heard[chosen].any():
-                return f"{name} heard none of these fish, so deaths above it cannot be told from deaths below it."
+                return f"{name} heard none of these fish, so {ABOVE_OR_BELOW}."
         return "With this model, the histories cannot tell it from the other probabilities. Try fewer terms."
 
 
@@ -138,7 +142,7 @@ def _what_histories_tell(model: Model) -> sparse.csr_array:
     passed = steps.position < steps.last(steps.heard)
     listening = rows.fixed[detection] != 0
 
-    # A line that heard none of the fish that passed it has shown that it is deaf, and nothing about where they died.
+    # A line that heard none of the fish that passed it is deaf, and says nothing of where others died.
     matrix = rows.matrix
     kinds: dict[bytes, int] = {}
     kind = np.array(

@@ -64,7 +64,7 @@ class Evaluator:
         return np.where(np.isfinite([result, *arguments]).all(axis=0), result, np.nan)
 
     def moments(self, node: Node) -> tuple[float, float]:
-        """Mean and standard deviation: over fish, over reaches or lines, or over steps where it needs both."""
+        """Mean and sd: over fish, over reaches or lines, or over steps where it needs both."""
         if node not in self._moments:
             frame, data = self.fitted, self.fitted.variables.data
             names = [str(name.value) for name in node.names()]

@@ -21,7 +21,8 @@ def heard_by_length(model: Model) -> dict[str, Any] | None:
         return None
     lengths = variables.fish(name).values
     # The few smallest and largest fish join the bins at the ends.
-    edges = np.linspace(*np.nanquantile(lengths, [0.01, 0.99]), BINS + 1)[1:-1]
+    low, high = np.nanquantile(lengths, [0.01, 0.99])
+    edges = np.linspace(low, high, BINS + 1)[1:-1]
     chosen = np.flatnonzero(steps.listening & np.isfinite(lengths[steps.fish]))
     length, freq = lengths[steps.fish[chosen]], steps.freq[chosen]
     river = variables.fish("river").take(steps.fish[chosen])

@@ -1,4 +1,4 @@
-"""A specification applied to data: all that a method needs, and all that can be refused, before any fitting."""
+"""A specification applied to data: all that a method needs, before any fitting."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -127,8 +127,9 @@ class Model:
         for name, parameters in zip(COMPONENTS, self.fixed_parameters, strict=True):
             if not parameters.spans_a_level:
                 found.append(
-                    f"Some of {name} has no intercept, so the model holds it near 0.5 where the other terms are "
-                    'zero. Unless that is meant, take "0 +" from a formula, or add a block that gives a level.'
+                    f"Some of {name} has no intercept, so the model holds it near 0.5 where the other "
+                    'terms are zero. Unless that is meant, take "0 +" from a formula, or add a block that '
+                    "gives a level."
                 )
         used = dict.fromkeys(name for names in self.fish_variables.values() for name in names)
         return found + [text for name in used if (text := preparation.mistyped_numbers(self.variables, name))]
@@ -211,7 +212,7 @@ class Model:
                 )
                 raise SpecError(
                     component,
-                    f"{problem.format(self.data.lines[line])}: {fish}. Change the fixed value, or estimate it.",
+                    f"{problem.format(self.data.lines[line])}: {fish}. Change the fixed value.",
                 )
 
 

@@ -38,7 +38,7 @@ def check_spec(data: FitData, spec: Any) -> Model:
         most = MOST_VALUES_ASKED // (sampling.chains * model.size)
         raise SpecError(
             "draws",
-            f"so many draws of {model.size:,} coefficients would not fit in memory. Ask for at most {most:,}.",
+            f"so many draws of {model.size:,} coefficients do not fit in memory. Ask for at most {most:,}.",
         )
     return model
 

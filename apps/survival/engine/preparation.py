@@ -1,11 +1,12 @@
 """Bring the data into the form that a specification asks for."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from apps.survival.engine.coverage import Coverage
-from apps.survival.engine.data import FitData, reach_name
+from apps.survival.engine.data import FitData, Value, reach_name
 from apps.survival.engine.mistakes import SpecError, some_of
 from apps.survival.engine.spec import Spec
 from apps.survival.engine.variables import Frame, Variables, as_number
@@ -21,7 +22,7 @@ def describe_river(data: FitData, spec: Spec) -> FitData:
         key = "covariates" if spec.km is None else "km"
         raise SpecError(key, "this is for ready-made histories. A study takes it from its reaches sheet.")
     count = len(data.reaches)
-    lists = {"km": spec.km or [None] * count}
+    lists: dict[str, Sequence[Value]] = {"km": spec.km or [None] * count}
     for kind, columns in spec.covariates.items():
         for name, values in columns.items():
             if name in BUILT_IN:
@@ -30,8 +31,8 @@ def describe_river(data: FitData, spec: Spec) -> FitData:
             lists[f"covariates.{kind}.{name}"] = (
                 values[1:] if kind == "line" and len(values) == count + 1 else values
             )
-    for place, values in lists.items():
-        if len(values) != count or (place == "km" and spec.km == []):
+    for place, listed in lists.items():
+        if len(listed) != count or (place == "km" and spec.km == []):
             raise SpecError(
                 place,
                 f"histories of {count + 1} occasions have {count} reaches, each ending at a line, so give "

@@ -18,7 +18,7 @@ Blocks = list[dict[str, Any]]
 
 
 def blocks_for(spec: Spec, variables: Variables, steps: Steps) -> tuple[dict[str, tuple[Block, ...]], Spec]:
-    """Each component's blocks: the user's, or else the preset's. And the specification as the preset refines it."""
+    """Each component's blocks: the user's, or else the preset's. And the spec, as the preset refines it."""
     lines = [variables.data.lines[index] for index in np.unique(steps.line)]
     for line in spec.sentinel:
         if line not in lines:
@@ -66,7 +66,7 @@ class _Chaput:
         self.twins = {
             reach.end for reach in self.reaches if reach.end not in following and self._is_twin(reach.end)
         }
-        # The straits: the last shared line that is no twin, and any line at or below the meeting of shared ones.
+        # Straits: the last shared line that is no twin, and any at or below the meeting of shared ones.
         self.straits: set[str] = set()
         for line in self.lines:
             above = [reach.start for reach in self.reaches if reach.end == line]
@@ -89,7 +89,7 @@ class _Chaput:
         return ":".join([unit, *["river"] * self.has_rivers, *["year"] * self.has_years])
 
     def _early_reaches(self) -> list[str]:
-        """Those in a fish's first two zones or, with no zones, its first two: size matters soon after tagging."""
+        """Those in a fish's first two zones or, with no zones, its first two: size matters early."""
         early = set()
         for path in self.data.paths.values():
             reaches = [self.data.reaches[index] for index in path]

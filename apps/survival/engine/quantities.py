@@ -87,7 +87,7 @@ class _Lister:
                 yield from self._span("cumulative_survival", first + length - 1, length)
 
     def across_gaps(self, survival: list[Quantity]) -> tuple[list[Quantity], list[Quantity]]:
-        """Where a reach cannot be estimated by itself, the shortest product from it that stands on firmer ground."""
+        """Where a reach cannot be estimated alone, the shortest product from it on a firmer footing."""
         found: dict[str, list[Quantity]] = {"survival": [], "survival_times_detection": []}
         for quantity in survival:
             if quantity.predictive or quantity.status in ("estimated", "fixed"):

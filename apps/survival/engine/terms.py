@@ -19,7 +19,7 @@ Levels = tuple[str, ...]
 
 @dataclass(frozen=True)
 class Category:
-    """`coding` is "full" (a column a level), "treatment" (none for the first) or "sum" (the last is minus all)."""
+    """`coding` is "full" (a column a level), "treatment" (none for the first) or "sum" (to zero)."""
 
     node: Node
     levels: Levels

@@ -8,7 +8,7 @@ from apps.survival.engine.model import Model
 
 
 def days_of_steps(model: Model, reaches: int, from_departure: bool) -> np.ndarray:
-    """For each step, the days that its fish took over so many reaches to its line. NaN unless heard at both ends."""
+    """For each step, its fish's days over so many reaches to its line. NaN unless heard at both ends."""
     steps, data = model.steps, model.data
     ends = [
         (data.animals[fish], data.lines[line])

@@ -1,4 +1,4 @@
-"""exp and log in plain arithmetic, good to about 1e-15. The C library's cannot be vectorised, and these can."""
+"""exp and log in plain arithmetic, good to about 1e-15. Unlike the C library's, these vectorise."""
 
 import math
 from typing import Any

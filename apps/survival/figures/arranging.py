@@ -1,4 +1,4 @@
-"""Lay rows of a result out as Chaput et al. (2019) do: a panel for each river and place, years along the axis."""
+"""A panel for each river and place, with years along the axis, as in Chaput et al. (2019)."""
 
 from dataclasses import dataclass
 from itertools import groupby
@@ -78,9 +78,9 @@ def _by_year(rows: list[Row], depths: dict[str, int]) -> list[list[Slots]]:
         arranged = in_rows([slots for band in bands for slots in band], most)
     else:
         arranged = [row for band in bands for row in in_rows(band, most)]
-    for row in arranged:
-        for slots in row:
-            slots.panel.x["tickangle"] = -90 if len(row) * len(slots.rows) > 30 else 0
+    for abreast in arranged:
+        for slots in abreast:
+            slots.panel.x["tickangle"] = -90 if len(abreast) * len(slots.rows) > 30 else 0
     return arranged
 
 
@@ -95,16 +95,13 @@ def _by_place(rows: list[Row]) -> list[list[Slots]]:
         for some in in_rows(list(places.items()), PLACES_IN_A_PANEL)
     ]
     arranged = []
-    for row in in_rows(pieces, 2 if all(len(places) <= 5 for _, places in pieces) else 1):
-        arranged.append(
-            [
-                Slots(Panel(title=river or "All rivers" * (len(rivers) > 1)), [own for _, own in places])
-                for river, places in row
-            ]
-        )
-        for slots, (_, places) in zip(arranged[-1], row, strict=True):
-            slots.panel.label_slots(
-                [place for place, _ in places], width=max(10, 150 // len(row) // len(places))
+    for abreast in in_rows(pieces, 2 if all(len(places) <= 5 for _, places in pieces) else 1):
+        band = []
+        for river, places in abreast:
+            panel = Panel(title=river or "All rivers" * (len(rivers) > 1), x={"tickangle": 0})
+            panel.label_slots(
+                [place for place, _ in places], width=max(10, 150 // len(abreast) // len(places))
             )
-            slots.panel.x["tickangle"] = 0
+            band.append(Slots(panel, [own for _, own in places]))
+        arranged.append(band)
     return arranged

@@ -101,7 +101,7 @@ def _kinds_of_fish(model: Model, group: np.ndarray) -> Iterator[tuple[np.ndarray
 
 
 def _probabilities(model: Model, component: str, steps: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
-    """Places by fish by draws. A reach that the likelihood leaves out takes the last row, whose value is 0."""
+    """Places by fish by draws. A reach that the likelihood leaves out takes the last row, which is 0."""
     rows, (needed, places) = model.rows, np.unique(model.row_of_step[component][steps], return_inverse=True)
     return np.exp(log_probabilities(rows.matrix[needed] @ coefficients, rows.fixed[needed], rows.km[needed]))[
         places

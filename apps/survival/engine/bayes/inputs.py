@@ -1,4 +1,4 @@
-"""The data of the PyMC model. Priors and designs are data too, so that one compiled model serves every fit."""
+"""The data of the PyMC model. Priors and designs are data too, so one compiled model serves every fit."""
 
 from typing import Any, NamedTuple
 

@@ -12,7 +12,7 @@ RELIABLE_PARETO_K = 0.7
 
 
 def leave_one_out(log_likelihood: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """From fish by draws: each fish's log predictive density, and its Pareto k. The draws count as independent."""
+    """From fish by draws: each fish's log predictive density and Pareto k. Draws count as independent."""
     draws = log_likelihood.shape[1]
     size = math.ceil(min(draws / 5, 3 * math.sqrt(draws)))
     ordered = np.sort(-log_likelihood, axis=1)

@@ -1,4 +1,4 @@
-"""Compiled maps from the sampler's position to the unknowns, and on to the coefficients, with their gradients.
+"""Compiled maps from the sampler's position to the unknowns, and on to the coefficients, with gradients.
 
 coordinates.py explains the change of variables, and inputs.py packs its constants.
 """

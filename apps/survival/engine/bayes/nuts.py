@@ -38,7 +38,7 @@ class Draws:
 
 
 class Chains:
-    """Each chain has a thread and a seed, so its draws do not depend on the cores or on when it is stopped."""
+    """Each chain has a thread and a seed, so its draws depend neither on the cores nor on when it stops."""
 
     def __init__(
         self,

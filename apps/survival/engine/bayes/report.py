@@ -109,7 +109,7 @@ class Report:
             )
         if not (sample.mixing.ess >= MIN_ESS).all():
             faults.append(
-                f"some estimate rests on only {diagnostics['min_ess_bulk']} effective draws of the {MIN_ESS} needed"
+                f"one estimate has {diagnostics['min_ess_bulk']} effective draws of the {MIN_ESS} needed"
             )
         if sample.diverged:
             faults.append(f"{diagnostics['divergences']:,} draws diverged")
