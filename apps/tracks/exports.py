@@ -53,6 +53,7 @@ def _fish_json(fish: FishHistory) -> dict[str, Any]:
         "fish_id": fish.fish_id,
         "heard": list(fish.heard),
         "not_listening": list(fish.not_listening),
+        "set_aside": list(fish.set_aside),
         "flags": list(fish.flags),
         "excluded": fish.excluded,
         "pending": list(fish.pending),

@@ -74,11 +74,20 @@ def test_a_ruling_silences_a_line_for_its_river_and_year_only():
     assert [each.not_listening for each in result.fish] == [("A", "B"), ("B",), ()]
 
 
-@pytest.mark.parametrize(
-    "silence", [{"rulings": {("B", 2014, None)}}, {"outages": [OutageRecord("rB", day(-10), day(200))]}]
-)
-def test_heard_always_wins_with_a_warning(silence):
-    result = histories([fish("1"), fish("2")], {"1": {"B": 3}}, **silence)
+def test_a_fish_heard_at_a_line_ruled_silent_stays_heard_but_is_set_aside():
+    result = histories([fish("1"), fish("2")], {"1": {"B": 3}}, rulings={("B", 2014, None)})
+    assert [(each.heard, each.set_aside, each.not_listening) for each in result.fish] == [
+        (("B",), ("B",), ()),
+        ((), (), ("B",)),
+    ]
+    assert result.warnings == (warning(result, "not listening for the whole cohort"),)
+    assert "Line B heard 1 fish (1)" in result.warnings[0]
+
+
+def test_heard_wins_over_an_outage_with_a_warning():
+    outage = OutageRecord("rB", day(-10), day(200))
+    result = histories([fish("1"), fish("2")], {"1": {"B": 3}}, outages=[outage])
+    assert result.fish[0].set_aside == ()
     assert [(each.heard, each.not_listening) for each in result.fish] == [(("B",), ()), ((), ("B",))]
     assert "Line B heard 1 fish (1)" in warning(result, "look too high")
 

@@ -20,6 +20,14 @@ def test_release_is_the_first_occasion_and_a_dot_is_not_listening():
     assert sheet["release_time"] == ["2014-05-01T00:00:00Z"]
 
 
+def test_ch_takes_a_line_ruled_silent_as_not_listening_for_its_whole_cohort():
+    released = [fish("1"), fish("2"), fish("3", site="B")]
+    heard = {"1": {"B": 2, "C": 3}, "3": {"B": 1}}
+    sheet = columns(histories(released, heard, rulings={("B", 2014, None)}))
+    assert sheet["ch"] == ["10.1", "10.0", "0010"]
+    assert sheet["heard_at_B"] == ["1", ".", "1"]
+
+
 def test_a_late_release_site_has_an_occasion_of_its_own():
     result = histories(TWO_SITES, {"1": {"A": 1, "C": 3}, "2": {"B": 1}}, reaches("Top A B C", "Trap B"))
     assert columns(result)["ch"] == ["11.01", "00110"]

@@ -11,6 +11,7 @@ class FishHistorySerializer(serializers.Serializer):
     fish_id = serializers.CharField()
     heard = _names("The lines that heard it, in downstream order.")
     not_listening = _names("The lines below its release that could not have heard it.")
+    set_aside = _names("The lines that heard it but are recorded as silent: a fit does not use them.")
     flags = _names("Such as no_tag, ambiguous_code and no_reach.")
     excluded = serializers.BooleanField(help_text="No fit uses it; a warning says why.")
     pending = _names("The lines whose next download could still hold it.")

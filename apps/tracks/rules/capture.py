@@ -70,7 +70,9 @@ def _history(fish: FishRecord, hearings: dict[str, Hearing], network: Network, w
         ),
         arrivals={line: hearings[line].first for line in heard},
         departures={line: hearings[line].last for line in heard},
-        set_aside=tuple(line for line in heard if ways.ruled_silent(line, fish)),
+        set_aside=tuple(
+            line for line in heard if line != fish.release_site and ways.ruled_silent(line, fish)
+        ),
         flags=tuple(fault.value for fault in faults),
         excluded=bool(faults),
     )

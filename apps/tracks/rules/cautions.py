@@ -54,7 +54,8 @@ def cautions(
     yield from _missing_downloads(fitted, network, listening)
     yield from _unused_detections(fieldwork)
     yield from _heard_off_the_way(fitted, fieldwork, network)
-    yield from _heard_while_silent(fitted, fieldwork, listening)
+    yield from _set_aside(fitted)
+    yield from _heard_while_silent(fitted, listening)
     yield from _tag_lives(fitted, network)
 
 
@@ -153,22 +154,29 @@ def _heard_off_the_way(fitted: Tracked, fieldwork: Fieldwork, network: Network) 
         )
 
 
-def _heard_while_silent(
-    fitted: Tracked, fieldwork: Fieldwork, listening: dict[str, LineListening]
-) -> Iterator[str]:
+def _set_aside(fitted: Tracked) -> Iterator[str]:
+    if heard := [history for _, history in fitted if history.set_aside]:
+        yield (
+            f"Line {some(line for each in heard for line in each.set_aside)} heard "
+            f"{some_fish(each.fish_id for each in heard)} of a cohort for which it is recorded as silent. "
+            "A fit sets these detections aside and takes the line as not listening for the whole cohort, "
+            "since counting only the fish that it heard would bias the estimates. To use them, delete the "
+            "silent line."
+        )
+
+
+def _heard_while_silent(fitted: Tracked, listening: dict[str, LineListening]) -> Iterator[str]:
     heard: dict[str, list[str]] = defaultdict(list)
     for fish, history in fitted:
         for line in history.heard:
-            if line != fish.release_site and (
-                fieldwork.ruled_silent(line, fish)
-                or not listening[line].listened(fish.release_time, fish.tag_end)
-            ):
+            counts = line != fish.release_site and line not in history.set_aside
+            if counts and not listening[line].listened(fish.release_time, fish.tag_end):
                 heard[line].append(fish.fish_id)
     if heard:
         yield (
             f"Line {some(heard)} heard {some_fish(each for ids in heard.values() for each in ids)} for which "
             "it counts as not listening. They count as heard, but no fish like them counts as missed, so "
-            "detection there will look too high. Check the outages, silent lines and tag lives."
+            "detection there will look too high. Check the outages and tag lives."
         )
 
 

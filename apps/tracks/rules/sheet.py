@@ -102,7 +102,10 @@ def _capture_history(fish: FishHistory, occasions: list[str], network: Network) 
         return ""
     release = occasions.index(fish.release_site)
     # Nothing listens at a release site that is not a line.
-    return "0" * release + "1" + "".join(_mark(fish, at, network) or "." for at in occasions[release + 1 :])
+    marks = (
+        "." if at in fish.set_aside else _mark(fish, at, network) or "." for at in occasions[release + 1 :]
+    )
+    return "0" * release + "1" + "".join(marks)
 
 
 def _mark(fish: FishHistory, line: str, network: Network) -> str:
