@@ -2,6 +2,7 @@ import os
 from pathlib import Path
 
 import pytest
+from django.core.cache import cache
 from django.test import Client
 from hypothesis import settings as hypothesis_settings
 from knox.models import AuthToken
@@ -25,6 +26,12 @@ def pytest_runtest_makereport():
         report.outcome = "failed"
         report.longrepr = f"In CI a skip is a failure: {report.longrepr}"
     return report
+
+
+@pytest.fixture(autouse=True)
+def _empty_cache():
+    """Studies in different tests can share a key and a revision, as real ones never do."""
+    cache.clear()
 
 
 @pytest.fixture(scope="session")

@@ -17,7 +17,7 @@ def study_detail(request: HttpRequest, study: Study) -> HttpResponse:
         "study": study,
         "overview": study_overview(study),
         "records": record_links(study),
-        "uploads": study.uploads.select_related("job", "uploaded_by").order_by("-pk")[:RECENT],
+        "uploads": study.uploads.select_related("job", "uploaded_by")[:RECENT],
         "upload_count": study.uploads.count(),
         "fits": fits,
         "is_fitting": any(fit.job.is_active for fit in fits),

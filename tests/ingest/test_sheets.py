@@ -167,6 +167,12 @@ def test_an_actel_workspace(study, load):
     assert (first.release_group.name, first.release_group.river.name) == ("Wild", study.name)
 
 
+def test_actel_gives_a_tags_model_and_life_only_under_our_own_names(study, load):
+    load("Release.date,Signal,Model,Days,Tag.model,Tag.life.days\n2020-05-01,1,null,3,V7,87\n")
+    fish = study.fish.get()
+    assert (fish.tag.model, fish.tag_life_days, fish.covariates) == ("V7", 87, {"Model": "null", "Days": 3})
+
+
 def test_a_number_alone_finds_the_spare_tag_that_sends_it(study, load):
     spare = study.tags.create()
     study.tag_codes.create(tag=spare, space="A69-1303", number="2")

@@ -15,7 +15,7 @@ from apps.ingest.api.serializers import (
     DetectionPageSerializer,
 )
 from apps.ingest.browsing import FIELDS, Browser, Filters
-from apps.studies.api.base import StudyView
+from apps.studies.api.base import DownloadView, StudyView
 from smoltweb.spreadsheets import csv_lines
 
 LINES_PER_CHUNK = 2000
@@ -52,10 +52,7 @@ class DetectionCounts(DetectionView):
         return Response(Browser(self.study, Filters(**self.query())).counts())
 
 
-class DetectionCsv(DetectionView):
-    def perform_content_negotiation(self, request: Request, force: bool = False) -> Any:
-        return super().perform_content_negotiation(request, force=True)  # only errors are JSON
-
+class DetectionCsv(DownloadView, DetectionView):
     @extend_schema(
         operation_id="detections_csv",
         tags=["detections"],

@@ -1,5 +1,3 @@
-from typing import Any
-
 from django.db.models import QuerySet
 from django.http import FileResponse
 from django_filters import rest_framework as filters
@@ -16,7 +14,7 @@ from apps.ingest.originals import original_file
 from apps.ingest.receiving import receive
 from apps.jobs.models import Job
 from apps.jobs.queueing import cancel
-from apps.studies.api.base import StudyView
+from apps.studies.api.base import DownloadView, StudyView
 from apps.studies.models import Role
 
 
@@ -71,10 +69,7 @@ class UploadCancel(UploadView):
         return Response(UploadSerializer(upload).data)
 
 
-class UploadFile(UploadView):
-    def perform_content_negotiation(self, request: Request, force: bool = False) -> Any:
-        return super().perform_content_negotiation(request, force=True)  # only errors are JSON
-
+class UploadFile(DownloadView, UploadView):
     @extend_schema(
         operation_id="uploads_file", responses={(200, "application/octet-stream"): OpenApiTypes.BINARY}
     )

@@ -27,9 +27,9 @@ def _read_biometrics(columns: Columns, options: Options) -> Sheet:
     fields = {
         **{
             name: columns.text(name)
-            for name in ("release_site", "release_group", "species", "origin", "space")
+            for name in ("release_site", "release_group", "species", "origin", "tag_model", "space")
         },
-        **{name: columns.number(name) for name in ("fork_length_mm", "mass_g")},
+        **{name: columns.number(name) for name in ("fork_length_mm", "mass_g", "tag_life_days")},
         **columns.local_times(options, "release_time"),
         "tag": columns.codes("tag", several=True),
     }
@@ -137,6 +137,9 @@ BIOMETRICS = Format(
         "mass_g": "Weight.g|mass_g",
         "species": "Species",
         "origin": "Origin",
+        # actel has no columns for these, and somebody's `Model` or `Days` could mean anything.
+        "tag_model": "tag_model",
+        "tag_life_days": "tag_life_days",
     },
     required=("release_time", "tag"),
     read=_read_biometrics,

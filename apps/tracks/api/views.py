@@ -1,11 +1,9 @@
-from typing import Any
-
 from django.http import HttpResponse
 from drf_spectacular.utils import OpenApiParameter, extend_schema
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from apps.studies.api.base import StudyView
+from apps.studies.api.base import DownloadView, StudyView
 from apps.tracks.api.serializers import HistoriesSerializer
 from apps.tracks.exports import as_json, csv_download, snapshot_of
 
@@ -21,11 +19,7 @@ class HistoriesView(StudyView):
         return Response(as_json(snapshot_of(self.study, request.query_params.get("river"))))
 
 
-class HistoriesCsvView(StudyView):
-    def perform_content_negotiation(self, request: Request, force: bool = False) -> Any:
-        # `Accept: text/csv` must not be refused because errors are JSON.
-        return super().perform_content_negotiation(request, force=True)
-
+class HistoriesCsvView(DownloadView):
     @extend_schema(
         operation_id="histories_csv",
         tags=["histories"],
