@@ -33,17 +33,14 @@ INDEX_INPUTS = 5
 
 
 def model_inputs(likelihood: Likelihood, unknowns: Unknowns, coordinates: Coordinates) -> Inputs:
-    matrices = [
-        sparse.csr_array(each) for each in (unknowns.matrix, coordinates.rotation, coordinates.coupling)
-    ]
-    bounds = [each.arguments if each.family == "uniform" else (0, np.inf) for each in unknowns.sd_priors]
+    matrices = [sparse.csr_array(unknowns.matrix), coordinates.shear, coordinates.anchors]
     map_indexes, map_numbers = pack(
         [*(np.concatenate([each.indptr, each.indices]) for each in matrices), unknowns.sd_of_effect],
         [
             *(each.data for each in matrices),
-            *(unknowns.offset, coordinates.centre, coordinates.pull, coordinates.information),
-            *np.reshape(bounds, (-1, 2)).T,
-            coordinates.stretch,
+            *(unknowns.offset, coordinates.centre, coordinates.scale, coordinates.parameter_stretch),
+            *unknowns.sd_bounds,
+            *(coordinates.anchor_offset, coordinates.stretch, coordinates.information, coordinates.peak),
         ],
     )
 

@@ -4,6 +4,7 @@ nutpie.compile_pymc_model compiles its entry points anew for every fit. These ar
 PyMC is imported and the model compiled only for the first fit after an install or an upgrade.
 """
 
+import ctypes
 import hashlib
 from functools import cache
 from importlib.metadata import version
@@ -86,7 +87,7 @@ def _fingerprint() -> int:
     """Numba watches only this file. Its cache is also keyed by the variables of a closure, such as this."""
     here = Path(__file__).parent
     sources = [*(here.parent / name for name in ("kernel.py", "vector_math.py", "compiling.py"))]
-    sources += [here / name for name in ("inputs.py", "ops.py", "pymc_model.py", "maps.py")]
+    sources += [here / name for name in ("inputs.py", "ops.py", "pymc_model.py", "maps.py", "coordinates.py")]
     content = (
         b"".join(source.read_bytes() for source in sources) + (version("pymc") + version("pytensor")).encode()
     )
@@ -132,3 +133,14 @@ def entry_points() -> EntryPoints:
         return 0
 
     return EntryPoints(density, unknowns, log_likelihood)
+
+
+def density_at(inputs: Inputs, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The log density and its gradient at each row of `positions`, as the sampler sees them."""
+    call = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_uint64] * 5)(entry_points().density.address)
+    table, positions = call_table(inputs), np.ascontiguousarray(positions, dtype=float)
+    values, gradients = np.full(len(positions), np.nan), np.full(positions.shape, np.nan)
+    starts = [each.ctypes.data + each.strides[0] * np.arange(len(each)) for each in (positions, gradients, values)]
+    for addresses in np.transpose(starts).tolist():
+        call(positions.shape[1], *addresses, table.ctypes.data)
+    return values, gradients

@@ -1,36 +1,53 @@
 """nutpie's No-U-Turn sampler on the compiled model, as chains that run until they are told to stop."""
 
 import contextlib
-import warnings
+import importlib.machinery
+import importlib.util
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
-import pyarrow
+from arro3.core import list_flatten
 
 from apps.survival.engine.bayes.inputs import Inputs
 from apps.survival.engine.bayes.native import DRAWS_DONE, call_table, entry_points
 
-with warnings.catch_warnings():
-    warnings.simplefilter("ignore", FutureWarning)  # ArviZ announces its next version on import
-    import nutpie
-    from nutpie.compile_pymc import CompiledPyMCModel
+POLL_SECONDS = 0.01
+ARVIZ_NAMES = {"diverging": "diverging", "energy": "energy", "logp": "lp", "n_steps": "n_steps", "step_size": "step_size"}
 
-POLL_SECONDS = 0.02
-STATISTICS = {
-    "diverging": "diverging",
-    "energy": "energy",
-    "lp": "logp",
-    "n_steps": "n_steps",
-    "step_size": "step_size",
-}
+
+@cache
+def _nutpie() -> Any:
+    """nutpie's compiled core. The package round it imports ArviZ and Matplotlib, which outlasts a small fit.
+
+    The core is not public, so pyproject.toml pins nutpie to one version.
+    """
+    if "nutpie._lib" not in sys.modules:
+        package = importlib.util.find_spec("nutpie")
+        spec = package and importlib.machinery.PathFinder.find_spec("nutpie._lib", package.submodule_search_locations)
+        assert spec and spec.loader
+        sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+        spec.loader.exec_module(sys.modules[spec.name])
+    return sys.modules["nutpie._lib"]
+
+
+@dataclass(frozen=True)
+class Settings:
+    chains: int
+    tune: int
+    most_draws: int
+    seed: int
+    target_accept: float
+    max_depth: int = 10
 
 
 @dataclass(frozen=True)
 class Draws:
     unknowns: np.ndarray  # chains by draws by unknowns
-    statistics: dict[str, np.ndarray]  # chains by draws, under ArviZ's names
+    statistics: dict[str, np.ndarray]  # chains by draws
 
     @property
     def divergences(self) -> int:
@@ -40,91 +57,52 @@ class Draws:
 class Chains:
     """Each chain has a thread and a seed, so its draws depend neither on the cores nor on when it stops."""
 
-    def __init__(
-        self,
-        inputs: Inputs,
-        size: int,
-        *,
-        chains: int,
-        tune: int,
-        most: int,
-        seed: int,
-        target_accept: float,
-        **kw,
-    ) -> None:
-        self.chains, self.tune, self.size = chains, tune, size
-        self._inputs, self._table = inputs, call_table(inputs)
-        self._finished: Any = None
-        entries = entry_points()
-        model = CompiledPyMCModel(
-            compiled_logp_func=entries.density,
-            compiled_expand_func=entries.unknowns,
-            initial_point_func=lambda chain_seed: np.random.default_rng(chain_seed).uniform(-1, 1, size),
-            user_data=self._table,
-            n_expanded=size,
-            shape_info=(["unknowns"], [slice(0, size)], [(size,)]),
-            _n_dim=size,
-            _shapes={"unknowns": (size,)},
-            dims={},
-            _coords={},
-            shared_data={},
-            logp_func=None,
-            expand_func=None,
+    def __init__(self, inputs: Inputs, size: int, settings: Settings) -> None:
+        self.settings, self._table, self._finished = settings, call_table(inputs), None
+        core, entries, alive = _nutpie(), entry_points(), (inputs, self._table)
+        sizes = {"unknown": size}
+        model = core.PyMcModel(
+            core.LogpFunc(entries.density.address, self._table.ctypes.data, alive),
+            core.ExpandFunc(size, size, entries.unknowns.address, self._table.ctypes.data, alive),
+            core.PyVariable.new_variables(["unknowns"], ["float64"], [(size,)], sizes, {"unknowns": tuple(sizes)}),
+            size,
+            sizes,
+            {},
+            lambda seed: np.random.default_rng(seed).uniform(-1.5, 1.5, size),
+            None,
         )
-        self._sampler = nutpie.sample(
-            model,
-            chains=chains,
-            cores=chains,
-            tune=tune,
-            draws=most,
-            seed=seed,
-            target_accept=target_accept,
-            blocking=False,
-            progress_bar=False,
-            return_raw_trace=True,
-            **kw,
-        )
+        nuts = core.PyNutsSettings.Diag(settings.seed)
+        nuts.num_chains, nuts.num_tune, nuts.num_draws = settings.chains, settings.tune, settings.most_draws
+        nuts.target_accept, nuts.maxdepth = settings.target_accept, settings.max_depth
+        self._sampler = core.PySampler.from_pymc(nuts, settings.chains, model, core.ProgressType.none(), core.PyStorage.arrow())
 
     def __enter__(self) -> "Chains":
         return self
 
     def __exit__(self, *exception: object) -> None:
         if self._finished is None:
-            self._sampler.cancel()
+            self._sampler.abort()
 
     def first(self, count: int, report: Callable[[float], None]) -> Draws:
         """Wait for the first `count` draws of every chain, reporting the share done."""
-        needed = self.tune + count
-        look_at = self.chains * needed
+        chains, tune = self.settings.chains, self.settings.tune
+        wanted = look_at = chains * (tune + count)
         while True:
             done = int(self._table[DRAWS_DONE])
-            report(min(done / (self.chains * needed), 1))
-            if self._finished is None:
-                with contextlib.suppress(TimeoutError):
-                    self._finished = self._sampler.wait(timeout=POLL_SECONDS).get_arrow_trace()
+            report(min(done / wanted, 1))
             if self._finished or done >= look_at:
                 draws, statistics = self._finished or self._sampler.inspect().get_arrow_trace()
-                slowest = min(chain.num_rows for chain in draws) if len(draws) == self.chains else 0
-                if slowest >= needed:
+                slowest = min(chain.num_rows for chain in draws) if len(draws) == chains else 0
+                if slowest >= tune + count:
                     break
                 if self._finished:
                     raise RuntimeError("The sampler ended early.")
-                look_at = done * min(needed / max(slowest, 1), 1.2) + self.chains
-        kept = [chain.slice(self.tune, count) for chain in draws]
+                look_at = int(done * min((tune + count) / max(slowest, 1), 1.2)) + chains
+            with contextlib.suppress(TimeoutError):
+                self._sampler.wait(POLL_SECONDS)
+                self._finished = self._sampler.take_results().get_arrow_trace()
+        kept = slice(tune, tune + count)
         return Draws(
-            np.stack(
-                [
-                    pyarrow.array(chain.column("unknowns")).flatten().to_numpy().reshape(count, self.size)
-                    for chain in kept
-                ]
-            ),
-            {
-                name: np.stack(
-                    [
-                        pyarrow.array(chain.column(own))[self.tune : needed].to_numpy(False)
-                        for chain in statistics
-                    ]
-                )
-                for name, own in STATISTICS.items()
-            },
+            np.stack([list_flatten(chain["unknowns"]).to_numpy().reshape(chain.num_rows, -1)[kept] for chain in draws]),
+            {name: np.stack([chain[own].to_numpy()[kept] for chain in statistics]) for own, name in ARVIZ_NAMES.items()},
         )

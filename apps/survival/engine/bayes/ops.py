@@ -59,14 +59,12 @@ class CaptureHistories(_KernelOp):
 
 class FromPosition(_KernelOp):
     kernel = staticmethod(maps.from_position)
-    output_types = (pt.dvector, pt.dvector, pt.dvector, pt.dscalar, pt.dvector)
+    output_types = (pt.dvector, pt.dvector, pt.dvector, pt.dscalar, pt.dmatrix)
     variables, results = 1, 4
 
     def L_op(self, inputs: list[Any], outputs: list[Any], cotangents: list[Any]) -> list[Any]:
-        parameters, sds, effects, _, spreads = outputs
-        return self.with_constants(
-            [_ToPosition()(*inputs, parameters, sds, effects, spreads, *cotangents[:4])], inputs
-        )
+        *unknowns, _, kept = outputs
+        return self.with_constants([_ToPosition()(*inputs[1:], *unknowns, kept, *cotangents[:4])], inputs)
 
 
 class _ToPosition(_KernelOp):

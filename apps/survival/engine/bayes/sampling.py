@@ -6,11 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from apps.survival.engine.bayes.coordinates import Coordinates, first_coordinates, refined_coordinates
+from apps.survival.engine.bayes.coordinates import Coordinates
 from apps.survival.engine.bayes.diagnostics import MAX_DIVERGENT_SHARE, MAX_RHAT, MIN_ESS, Mixing, mixing
 from apps.survival.engine.bayes.inputs import model_inputs
-from apps.survival.engine.bayes.native import entry_points
-from apps.survival.engine.bayes.nuts import Chains, Draws
+from apps.survival.engine.bayes.native import density_at, entry_points
+from apps.survival.engine.bayes.nuts import Chains, Draws, Settings
+from apps.survival.engine.bayes.tuning import first_coordinates, recentred, rewhitened
 from apps.survival.engine.bayes.posterior import Posterior, Reported, sampled
 from apps.survival.engine.bayes.unknowns import unknowns_of
 from apps.survival.engine.effects import Coefficient
@@ -19,8 +20,9 @@ from apps.survival.engine.plan import Plan
 
 Progress = Callable[[float, str], None]
 
-PILOT_CHAINS, PILOT_TUNE, PILOT_DRAWS = 4, 100, 50
-TUNE = 200
+PILOTS = ((50, 30), (50, 100))  # iterations to tune, and draws, in each of their chains
+PILOT_CHAINS = 4
+TUNE = 150
 FIRST_DRAWS = 1000
 MOST_DRAWS = 20_000
 MOST_VALUES = 40_000_000  # chains × draws × unknowns: the cap on memory while draws are added
@@ -54,7 +56,7 @@ class Sampler:
             for each in sampled(plan)
             if not (isinstance(each, Coefficient) and each.heading["kind"] == "random_effect")
         ]
-        self.share = 0.1
+        self.share = 0.03
 
     def run(self) -> Sample:
         settings = self.settings
@@ -72,47 +74,31 @@ class Sampler:
                 break
         return sample
 
-    def _chains(self, coordinates: Coordinates, **settings: float) -> Chains:
-        return Chains(
-            model_inputs(self.likelihood, self.unknowns, coordinates), self.unknowns.size, **settings
-        )
+    def _chains(self, coordinates: Coordinates, settings: Settings) -> Chains:
+        return Chains(model_inputs(self.likelihood, self.unknowns, coordinates), self.unknowns.size, settings)
+
+    def _gradients(self, coordinates: Coordinates, positions: np.ndarray) -> np.ndarray:
+        self.progress(self.share, "Tuning the sampler")
+        return density_at(model_inputs(self.likelihood, self.unknowns, coordinates), positions)[1]
 
     def _pilot(self) -> Coordinates:
-        model, likelihood = self.plan.model, self.likelihood
-        rough = first_coordinates(model, self.unknowns)
-        with self._chains(
-            rough,
-            chains=PILOT_CHAINS,
-            tune=PILOT_TUNE,
-            most=PILOT_DRAWS,
-            seed=self.settings.seed + 1,
-            target_accept=0.8,
-            maxdepth=6,
-        ) as chains:
-            draws = chains.first(
-                PILOT_DRAWS, lambda share: self.progress(0.03 + 0.07 * share, "Tuning the sampler")
-            )
-
-        def gradient(coefficients: np.ndarray) -> np.ndarray:
-            return entry_points().log_likelihood(coefficients, likelihood.indexes, likelihood.numbers)[1]
-
-        return refined_coordinates(model, self.unknowns, gradient, np.concatenate(draws.unknowns))
+        coordinates = first_coordinates(self.plan.model, self.unknowns, self._gradients)
+        for index, (tune, count) in enumerate(PILOTS, start=1):
+            settings = Settings(PILOT_CHAINS, tune, count, self.settings.seed + index, target_accept=0.8, max_depth=5)
+            with self._chains(coordinates, settings) as chains:
+                draws = np.concatenate(self._wait_for(chains, count, 0.06, "Tuning the sampler").unknowns)
+            coordinates = rewhitened(recentred(coordinates, self.unknowns, draws), self.unknowns, draws, self._gradients)
+        return coordinates
 
     def _draw(self, coordinates: Coordinates, target: float, may_restart: bool) -> Sample:
         settings = self.settings
         affordable = MOST_VALUES // (settings.chains * self.unknowns.size)
         most = settings.draws or max(FIRST_DRAWS, min(MOST_DRAWS, affordable))
         count, worst = settings.draws or FIRST_DRAWS, self.watched
-        with self._chains(
-            coordinates,
-            chains=settings.chains,
-            tune=TUNE,
-            most=most,
-            seed=settings.seed,
-            target_accept=target,
-        ) as chains:
+        with self._chains(coordinates, Settings(settings.chains, TUNE, most, settings.seed, target)) as chains:
             while True:
-                draws = self._wait_for(chains, count)
+                stage = f"Sampling {settings.chains} chains to {count:,} draws"
+                draws = self._wait_for(chains, count, 1 if count == most else 0.45, stage)
                 sample = self._judge(draws, worst, target)
                 is_last = count == most or (sample.diverged and may_restart)
                 # Most quantities mix well, so all are checked again only once the worst of them pass.
@@ -124,9 +110,9 @@ class Sampler:
                 worst = [sample.watched[index] for index in np.argsort(-shortfall)[:WORST_KEPT]]
                 count = min(most, 50 * math.ceil(count * np.clip(shortfall.max(initial=0), 1.15, 1.5) / 50))
 
-    def _wait_for(self, chains: Chains, count: int) -> Draws:
-        start, part = self.share, 1 if self.settings.draws else 0.45
-        stage = f"Sampling {self.settings.chains} chains to {count:,} draws"
+    def _wait_for(self, chains: Chains, count: int, part: float, stage: str) -> Draws:
+        """The bar covers `part` of what is left of it, since more draws may yet be needed."""
+        start = self.share
 
         def report(done: float) -> None:
             self.share = start + (0.9 - start) * part * done

@@ -21,6 +21,12 @@ class Unknowns:
     def size(self) -> int:
         return len(self.priors) + len(self.sd_priors) + len(self.sd_of_effect)
 
+    @property
+    def sd_bounds(self) -> np.ndarray:
+        """The lower bounds, and the upper."""
+        bounds = [prior.arguments if prior.family == "uniform" else (0, np.inf) for prior in self.sd_priors]
+        return np.array(bounds, dtype=float).reshape(-1, 2).T
+
     def split(self, vectors: np.ndarray) -> list[np.ndarray]:
         """Parameters, standard deviations and effects, from the last axis."""
         return np.split(vectors, np.cumsum([len(self.priors), len(self.sd_priors)]), axis=-1)
