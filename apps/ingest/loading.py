@@ -3,11 +3,9 @@
 import time
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from datetime import timedelta
 from pathlib import Path
 
 from django.core.files import File
-from django.utils import timezone
 
 from apps.accounts.models import User
 from apps.ingest.formats.files import kind_of
@@ -17,13 +15,13 @@ from apps.ingest.receiving import START_BYTES, receive
 from apps.ingest.reports import Report, describe
 from apps.jobs.models import Job
 from apps.jobs.running import Watcher, run_job
+from apps.jobs.sweeper import abandoned, recover
 from apps.studies.models import Study
 from smoltweb.refusal import Refusal
 
 # Left in folders by Office, Windows and macOS.
 LITTER = (".", "~$", "__MACOSX", "Thumbs.db", "desktop.ini")
 TURNS = {"stations": 1, "fish": 2, "reaches": 3, "deployments": 4, "detections": 5}
-SILENT_FOR_TOO_LONG = timedelta(seconds=20)
 
 
 @dataclass(frozen=True)
@@ -110,6 +108,6 @@ def _finish(job: Job, watcher: Watcher) -> None:
     """Run the job here. If a worker has it, wait; if whatever had it has died, take it over."""
     while job.is_active and not run_job(job.pk, watcher):
         time.sleep(0.2)
-        silent = Job.objects.filter(pk=job.pk, heartbeat__lt=timezone.now() - SILENT_FOR_TOO_LONG)
-        silent.filter(status=Job.Status.RUNNING).update(status=Job.Status.QUEUED)
+        for silent in abandoned(Job.objects.filter(pk=job.pk)):
+            recover(silent)
         job.refresh_from_db()

@@ -1,6 +1,8 @@
 from django.db import models
 from django.db.models import Q
 
+from apps.jobs.noticeboard import Noticeboard
+
 
 class Job(models.Model):
     """The truth about a piece of background work. The broker only wakes a worker."""
@@ -40,5 +42,21 @@ class Job(models.Model):
         return self.status in (self.Status.QUEUED, self.Status.RUNNING)
 
     @property
+    def noticeboard(self) -> Noticeboard:
+        return Noticeboard(self.pk, self.attempt)
+
+    @property
+    def latest_progress(self) -> float:
+        return self._latest()[0]
+
+    @property
+    def latest_stage(self) -> str:
+        return self._latest()[1]
+
+    @property
     def percent(self) -> int:
-        return int(self.progress * 100)
+        return int(self.latest_progress * 100)
+
+    def _latest(self) -> tuple[float, str]:
+        posted = self.noticeboard.progress() if self.status == self.Status.RUNNING else None
+        return posted or (self.progress, self.stage)

@@ -76,6 +76,7 @@ def _keep_worker(queue: str, stop: threading.Event) -> None:
             env={**child_environment(), PARENT_VARIABLE: str(os.getpid())},
             stdin=subprocess.DEVNULL,
             stdout=sys.stderr,
+            start_new_session=True,  # Ctrl-C reaches only this process, which then stops the workers
         )
         while process.poll() is None and not stop.wait(0.5):
             pass

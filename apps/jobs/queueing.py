@@ -29,9 +29,10 @@ def send(job: Job) -> None:
 
 def cancel(job: Job) -> None:
     """A queued job ends now; a running one at its next report of progress; a finished one stays as it is."""
+    job.refresh_from_db()
+    job.noticeboard.ask_to_cancel()
     row = Job.objects.filter(pk=job.pk)
-    row.filter(status=Job.Status.QUEUED).update(
-        status=Job.Status.CANCELLED, cancel_requested=True, finished=timezone.now()
-    )
-    row.filter(status=Job.Status.RUNNING).update(cancel_requested=True)
+    # The flag comes first, for a job that is claimed or given back between the two.
+    row.filter(status__in=[Job.Status.QUEUED, Job.Status.RUNNING]).update(cancel_requested=True)
+    row.filter(status=Job.Status.QUEUED).update(status=Job.Status.CANCELLED, finished=timezone.now())
     job.refresh_from_db()

@@ -5,9 +5,9 @@ import os
 import socket
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
-from django.db import DatabaseError, connection, transaction
+from django.db import Error, connection, transaction
 from django.db.models import F, QuerySet
 from django.utils import timezone
 from django.utils.module_loading import import_string
@@ -36,14 +36,17 @@ class Run:
     def __init__(self, job: Job, watcher: Watcher | None = None) -> None:
         self.job = job
         self._watcher = watcher
+        self._board = job.noticeboard
         self._progress = (0.0, "")
         self._stop = threading.Event()
 
     def progress(self, share: float, stage: str) -> None:
         """Report progress. It is cheap, safe inside a transaction, and where a cancelled job stops."""
-        if self._stop.is_set() or shutting_down.is_set():
+        if self._stop.is_set() or shutting_down.is_set() or self._board.is_cancelled():
             raise Stopped
-        self._progress = (min(max(share, self._progress[0]), 1.0), stage[:200])
+        before, self._progress = self._progress, (min(max(share, self._progress[0]), 1.0), stage[:200])
+        if self._progress != before:
+            self._board.post_progress(*self._progress)
         if self._watcher:
             self._watcher(*self._progress)
 
@@ -64,7 +67,9 @@ class Run:
 
     def _give_back(self) -> None:
         wanted = self._own_row().filter(cancel_requested=False)
-        if not wanted.update(status=Job.Status.QUEUED, progress=0, stage="", sent=None):
+        if self._board.is_cancelled() or not wanted.update(
+            status=Job.Status.QUEUED, progress=0, stage="", sent=None
+        ):
             self._end(Job.Status.CANCELLED)
 
     @contextmanager
@@ -85,7 +90,7 @@ class Run:
                 wanted = self._own_row().filter(cancel_requested=False)
                 if not wanted.update(heartbeat=timezone.now(), progress=share, stage=stage):
                     self._stop.set()
-            except DatabaseError:
+            except Error:
                 connection.close()  # reconnect at the next beat
         connection.close()
 
@@ -103,7 +108,15 @@ def run_job(job_id: int, watcher: Watcher | None = None) -> Job | None:
     if not claimed:
         return None
     job = Job.objects.get(pk=job_id)
-    run = Run(job, watcher)
+    with job.noticeboard.attended():
+        _attempt(Run(job, watcher))
+    with suppress(Job.DoesNotExist):  # a second try of a failed upload has replaced it already
+        job.refresh_from_db()
+    return job
+
+
+def _attempt(run: Run) -> None:
+    job = run.job
     try:
         with run._heartbeat():
             import_string(KINDS[job.kind].handler)(run)
@@ -121,5 +134,3 @@ def run_job(job_id: int, watcher: Watcher | None = None) -> Job | None:
             f"smoltweb met a fault of its own ({type(error).__name__}), and saved nothing. "
             f"The log has the details, under job {job.pk}.",
         )
-    job.refresh_from_db()
-    return job

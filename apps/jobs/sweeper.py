@@ -4,8 +4,8 @@ import logging
 import threading
 from datetime import timedelta
 
-from django.db import DatabaseError, connection
-from django.db.models import Q
+from django.db import Error, connection
+from django.db.models import Q, QuerySet
 from django.utils import timezone
 
 from apps.jobs.kinds import KINDS
@@ -30,34 +30,43 @@ class Sweeper:
         while not stop.is_set():
             try:
                 self.sweep()
-            except DatabaseError as error:
+            except Error as error:
                 logger.warning("The database is not answering: %s", error)
                 connection.close()
             stop.wait(SWEEP_SECONDS)
 
     def sweep(self) -> None:
         now = timezone.now()
-        silent = list(self.jobs.filter(status=Job.Status.RUNNING, heartbeat__lt=now - SILENCE))
+        silent = abandoned(self.jobs)
         # A live worker is silent too after the laptop slept, so it has one more sweep in which to answer.
         for job in silent:
             if job.pk in self.suspects:
-                self._recover(job)
+                recover(job)
         self.suspects = {job.pk for job in silent}
 
         waiting = self.jobs.filter(status=Job.Status.QUEUED, created__lt=now - FOREGROUND_GRACE)
         for job in waiting.filter(Q(sent=None) | Q(sent__lt=now - RESEND_AFTER)).order_by("pk"):
             send(job)
 
-    def _recover(self, job: Job) -> None:
-        row = Job.objects.filter(pk=job.pk, status=Job.Status.RUNNING, heartbeat=job.heartbeat)
-        deaths = job.deaths + 1
-        if job.cancel_requested:
-            row.update(status=Job.Status.CANCELLED, stage="", finished=timezone.now())
-        elif deaths >= MAX_DEATHS:
-            error = (
-                f"The worker stopped {deaths} times while running this, so it will not be tried again. "
-                "The machine may have run out of memory."
-            )
-            row.update(status=Job.Status.FAILED, deaths=deaths, error=error, finished=timezone.now())
-        elif row.update(status=Job.Status.QUEUED, deaths=deaths, progress=0, stage="", sent=None):
-            logger.info("%s lost its worker, and is queued again", job)
+
+def abandoned(jobs: QuerySet[Job]) -> list[Job]:
+    """Running jobs with no sign of life. A heartbeat alone can be held up by another's long write."""
+    silent = jobs.filter(status=Job.Status.RUNNING, heartbeat__lt=timezone.now() - SILENCE)
+    return [job for job in silent if not job.noticeboard.is_attended()]
+
+
+def recover(job: Job) -> None:
+    """Queue an abandoned job again, or end it."""
+    row = Job.objects.filter(pk=job.pk, status=Job.Status.RUNNING, heartbeat=job.heartbeat)
+    deaths = job.deaths + 1
+    if job.cancel_requested:
+        row.update(status=Job.Status.CANCELLED, stage="", finished=timezone.now())
+    elif deaths >= MAX_DEATHS:
+        error = (
+            f"The worker stopped {deaths} times while running this, so it will not be tried again. "
+            "The machine may have run out of memory."
+        )
+        row.update(status=Job.Status.FAILED, deaths=deaths, error=error, finished=timezone.now())
+    elif row.update(status=Job.Status.QUEUED, deaths=deaths, progress=0, stage="", sent=None):
+        logger.info("%s lost its worker, and is queued again", job)
+    job.noticeboard.remove()

@@ -93,7 +93,10 @@ def _sites_above(line: str, km_from: dict[str, float | None], lines: set[str]) -
 def _legend(occasions: list[str], network: Network) -> str:
     legend = f"The occasions of ch: {', '.join(f'{n} {name}' for n, name in enumerate(occasions, 1))}."
     if late := [place for place in occasions[1:] if place not in network.lines]:
-        legend += f" A chain takes the fish from above to pass {some(late)} and fare like its own."
+        legend += (
+            f" A chain takes the fish from above to pass {some(late)} and fare like its own, "
+            "so its estimates can differ from those of a fit of the study."
+        )
     return legend
 
 
