@@ -1,5 +1,6 @@
 """One whole fit: specification, design, likelihood, sampler, estimates."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
@@ -43,11 +44,13 @@ def fit(
 
     progress(0.9, "Summarising")
     file = PosteriorFile(posterior_path, sample.posterior.shape, _file_rows(plan)) if posterior_path else None
-    report = Report(sample, file)
-    if file:
-        file.finish(sample.posterior.draws.statistics)
-    progress(0.95, "Checking the model against the data")
-    checks = run_checks(sample.posterior)
+    with ThreadPoolExecutor(1) as beside:
+        checking = beside.submit(run_checks, sample.posterior)
+        report = Report(sample, file)
+        if file:
+            file.finish(sample.posterior.draws.statistics)
+        progress(0.95, "Checking the model against the data")
+        checks = checking.result()
     estimates = report.estimates()
     warnings = [*([] if sample.converged else [report.convergence_warning()]), *model.warnings()]
     if any(each.get("provisional") for each in estimates):

@@ -3,16 +3,19 @@
 These give ArviZ's values, for all quantities at once: its loop over them would take longer than the sampling.
 """
 
+import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
-from scipy import fft
+from numba import njit
 from scipy.special import ndtri
 
 MAX_RHAT = 1.01
 MIN_ESS = 400
 MAX_DIVERGENT_SHARE = 0.001
-VALUES_AT_ONCE = 500_000
+
+_inner = njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 
 @dataclass(frozen=True)
@@ -27,56 +30,95 @@ class Mixing:
 
 def mixing(draws: np.ndarray) -> Mixing:
     """`draws` is quantities by chains by draws."""
-    count, _, length = draws.shape
-    rhat, ess = np.empty(count), np.empty(count)
-    batch = max(1, VALUES_AT_ONCE // draws[:1].size) if count else 1
-    for start in range(0, count, batch):
-        some = draws[start : start + batch]
-        halves = np.concatenate([some[..., : length // 2], some[..., length - length // 2 :]], axis=1)
-        bulk, median = _normal_scores(halves)
-        tails, _ = _normal_scores(np.abs(halves - median[:, None, None]))
-        rhat[start : start + batch] = np.fmax(_rhat(bulk), _rhat(tails))
-        ess[start : start + batch] = _ess(bulk)
-    return Mixing(rhat, ess)
-
-
-def _normal_scores(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    flat = draws.reshape(len(draws), -1)
-    size = flat.shape[1]
-    order = np.argsort(flat, axis=1) + size * np.arange(len(flat))[:, None]
-    ordered = flat.ravel()[order]
-    # Equal values share their mean rank.
-    starts = np.flatnonzero(np.column_stack([np.ones(len(flat), bool), ordered[:, 1:] != ordered[:, :-1]]))
-    lengths = np.diff(starts, append=flat.size)
-    table = ndtri((np.arange(2, 2 * size + 1) / 2 - 3 / 8) / (size + 1 / 4))
-    scores = np.empty(flat.size)
-    scores[order.ravel()] = np.repeat(table[2 * (starts % size) + lengths - 1], lengths)
-    return scores.reshape(draws.shape), ordered[:, (size - 1) // 2 : size // 2 + 1].mean(axis=1)
-
-
-def _rhat(draws: np.ndarray) -> np.ndarray:
-    length = draws.shape[2]
-    within = draws.var(axis=2, ddof=1).mean(axis=1)
-    with np.errstate(all="ignore"):
-        return np.sqrt((length - 1) / length + draws.mean(axis=2).var(axis=1, ddof=1) / within)
-
-
-def _ess(draws: np.ndarray) -> np.ndarray:
     count, chains, length = draws.shape
-    means = draws.mean(axis=2, keepdims=True)
-    padded = fft.next_fast_len(2 * length, real=True)
-    spectrum = fft.rfft(draws - means, padded)
-    covariance = fft.irfft((spectrum.real**2 + spectrum.imag**2).mean(axis=1), padded)[:, :length] / length
-    variance = covariance[:, :1] + means.var(axis=1, ddof=1)
-    with np.errstate(all="ignore"):
-        correlation = 1 - (covariance[:, :1] * length / (length - 1) - covariance) / variance
-    correlation[:, 0] = 1
-    # Geyer's sequence: sums of neighbouring lags while they stay positive, made never to rise.
-    last = max((length - 3) // 2, 0)
-    pairs = correlation[:, : 2 * last + 2].reshape(count, -1, 2).sum(axis=2)
-    stop = np.column_stack([pairs[:, :last] <= 0, np.ones(count, bool)]).argmax(axis=1)
-    kept = np.minimum.accumulate(pairs, axis=1) * (np.arange(last + 1) < stop[:, None])
-    every = np.arange(count)
-    following = correlation[every, 2 * stop]
-    time = 2 * kept.sum(axis=1) - 1 + np.where(pairs[every, stop] >= 0, following, np.maximum(following, 0))
-    return chains * length / np.maximum(time, 1 / np.log10(chains * length))
+    half = length // 2
+    if length % 2:
+        draws = np.delete(draws, half, axis=2)
+    flat = np.ascontiguousarray(draws, dtype=float).reshape(count, 2 * chains * half)
+    return Mixing(*_rhat_and_ess(flat, np.argsort(flat, axis=1), _normal_scores(flat.shape[1]), 2 * chains))
+
+
+@lru_cache(maxsize=1)
+def _normal_scores(size: int) -> np.ndarray:
+    """Of the ranks 1, 1.5, 2 and so on: equal values share their mean rank."""
+    return ndtri((np.arange(2, 2 * size + 1) / 2 - 3 / 8) / (size + 1 / 4))
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _rhat_and_ess(
+    draws: np.ndarray, orders: np.ndarray, table: np.ndarray, halves: int
+) -> tuple[np.ndarray, np.ndarray]:
+    count, size = draws.shape
+    rhat, ess = np.empty(count), np.empty(count)
+    scores, ordered, folded, folded_order = (
+        np.empty(size),
+        np.empty(size),
+        np.empty(size),
+        np.empty(size, np.intp),
+    )
+    for row in range(count):
+        order = orders[row]
+        for rank in range(size):
+            ordered[rank] = draws[row, order[rank]]
+        _score(ordered, order, table, scores)
+        within, total = _centre_and_compare(scores, halves)
+        ess[row] = _ess(scores, halves, within, total)
+        # For the tails, distances from the median: in order, they are the two sorted halves merged.
+        median, below, above = (ordered[size // 2 - 1] + ordered[size // 2]) / 2, size // 2 - 1, size // 2
+        for rank in range(size):
+            takes_below = above == size or (below >= 0 and median - ordered[below] <= ordered[above] - median)
+            taken = below if takes_below else above
+            folded[rank], folded_order[rank] = abs(ordered[taken] - median), order[taken]
+            below, above = below - takes_below, above + 1 - takes_below
+        _score(folded, folded_order, table, scores)
+        tail_within, tail_total = _centre_and_compare(scores, halves)
+        rhat[row] = math.sqrt(np.fmax(total / within, tail_total / tail_within))
+    return rhat, ess
+
+
+@_inner
+def _score(ordered: np.ndarray, order: np.ndarray, table: np.ndarray, scores: np.ndarray) -> None:
+    first = 0
+    for last in range(len(ordered)):
+        if last + 1 == len(ordered) or ordered[last + 1] != ordered[last]:
+            for rank in range(first, last + 1):
+                scores[order[rank]] = table[first + last]
+            first = last + 1
+
+
+@_inner
+def _centre_and_compare(scores: np.ndarray, halves: int) -> tuple[float, float]:
+    """Take each half-chain's mean off it. Returns the variance within them, and the estimate of the whole."""
+    length, means = len(scores) // halves, np.empty(halves)
+    for half in range(halves):
+        own = scores[half * length : (half + 1) * length]
+        means[half] = own.mean()
+        for i in range(length):
+            own[i] -= means[half]
+    variance = _autocovariance(scores, halves, 0)
+    return variance * length / (length - 1), variance + means.var() * halves / (halves - 1)
+
+
+@njit(fastmath={"reassoc", "contract"}, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+def _autocovariance(scores: np.ndarray, halves: int, lag: int) -> float:
+    length, total = len(scores) // halves, 0.0
+    for half in range(halves):
+        early, late = scores[half * length :], scores[half * length + lag :]
+        for i in range(length - lag):
+            total += early[i] * late[i]
+    return total / len(scores)
+
+
+@_inner
+def _ess(scores: np.ndarray, halves: int, within: float, total: float) -> float:
+    """Geyer's sequence: sums of neighbouring lags while they stay positive, made never to rise."""
+    size, time, smallest, even, pair = len(scores), -1.0, math.inf, 1.0, 1.0
+    for lag in range(0, size // halves, 2):
+        even = 1 - (within - _autocovariance(scores, halves, lag)) / total if lag else 1.0
+        pair = even + 1 - (within - _autocovariance(scores, halves, lag + 1)) / total
+        if not pair > 0 or lag + 4 >= size // halves:
+            break
+        smallest = min(smallest, pair)
+        time += 2 * smallest
+    time += even if pair >= 0 else max(even, 0.0)
+    return size / max(time, 1 / math.log10(size))

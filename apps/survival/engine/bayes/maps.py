@@ -11,12 +11,15 @@ from numba import uint32
 
 from apps.survival.engine.bayes.coordinates import SPREAD_WEIGHT
 from apps.survival.engine.compiling import exact, index_section, number_section, reordered
+from apps.survival.engine.kernel import log_likelihood
 from apps.survival.engine.vector_math import exp, log
 
 # Sections of both packed vectors, then of the indexes alone, then of the numbers alone.
 TO_COEFFICIENTS, SHEAR, ANCHORS = np.arange(3)
 SD_OF_EFFECT = np.int64(3)
-OFFSET, CENTRE, SCALE, PARAMETER_STRETCH, SD_LOWER, SD_UPPER, ANCHOR_OFFSET, STRETCH, INFORMATION, PEAK = np.arange(3, 13)
+OFFSET, CENTRE, SCALE, PARAMETER_STRETCH, SD_LOWER, SD_UPPER, ANCHOR_OFFSET, STRETCH, INFORMATION, PEAK = (
+    np.arange(3, 13)
+)
 
 # What from_position keeps of each effect, for to_position.
 _ANCHOR, _SD, _STANDARD, _SPREAD, _PULL, _COSH, _ANCHOR_COSH, _LOG_JACOBIAN = range(8)
@@ -24,7 +27,12 @@ _ANCHOR, _SD, _STANDARD, _SPREAD, _PULL, _COSH, _ANCHOR_COSH, _LOG_JACOBIAN = ra
 
 @reordered
 def _add_product(
-    indexes: np.ndarray, numbers: np.ndarray, matrix: int, left: np.ndarray, right: np.ndarray, transposed: bool
+    indexes: np.ndarray,
+    numbers: np.ndarray,
+    matrix: int,
+    left: np.ndarray,
+    right: np.ndarray,
+    transposed: bool,
 ) -> None:
     """left += matrix @ right; or, transposed, right += matrix.T @ left.
 
@@ -127,7 +135,10 @@ def to_position(
     for k in range(start):
         gradient[k] = by_parameters[k] if k < len(parameters) else by_sds[k - len(parameters)]
     by_sd, sd_of_effect = gradient[len(parameters) : start], index_section(indexes, SD_OF_EFFECT)
-    stretch, information = number_section(indexes, numbers, STRETCH), number_section(indexes, numbers, INFORMATION)
+    stretch, information = (
+        number_section(indexes, numbers, STRETCH),
+        number_section(indexes, numbers, INFORMATION),
+    )
     for j in range(len(effects)):
         anchor, spread, cosh, per_sd = kept[_ANCHOR, j], kept[_SPREAD, j], kept[_COSH, j], 1 / kept[_SD, j]
         by_warped = by_effects[j] * cosh + weight * stretch[j] ** 2 * (effects[j] + anchor) / cosh
@@ -156,18 +167,15 @@ def to_position(
 
 
 @exact
-def to_coefficients(parameters: np.ndarray, effects: np.ndarray, indexes: np.ndarray, numbers: np.ndarray) -> Any:
+def histories(parameters: np.ndarray, effects: np.ndarray, *packed: np.ndarray) -> Any:
+    """The log likelihood, and its gradient by the parameters and by the effects."""
+    indexes, numbers, history_indexes, history_numbers = packed
     offset = number_section(indexes, numbers, OFFSET)
-    coefficients = np.empty(len(offset) + len(effects))
+    fixed = len(offset)
+    coefficients, by_parameters = np.empty(fixed + len(effects)), np.zeros(len(parameters))
     for k in range(len(coefficients)):
-        coefficients[k] = offset[k] if k < len(offset) else effects[k - len(offset)]
-    _add_product(indexes, numbers, TO_COEFFICIENTS, coefficients[: len(offset)], parameters, False)
-    return coefficients
-
-
-@exact
-def from_coefficients(gradient: np.ndarray, count: int, indexes: np.ndarray, numbers: np.ndarray) -> Any:
-    """The chain rule through to_coefficients, for `count` parameters."""
-    fixed, by_parameters = len(number_section(indexes, numbers, OFFSET)), np.zeros(count)
+        coefficients[k] = offset[k] if k < fixed else effects[k - fixed]
+    _add_product(indexes, numbers, TO_COEFFICIENTS, coefficients[:fixed], parameters, False)
+    value, gradient = log_likelihood(coefficients, history_indexes, history_numbers)
     _add_product(indexes, numbers, TO_COEFFICIENTS, gradient[:fixed], by_parameters, True)
-    return by_parameters, gradient[fixed:]
+    return np.asarray(value), by_parameters, gradient[fixed:]

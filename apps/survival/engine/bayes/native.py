@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import carray, cfunc, njit, types
 from numba.core import cgutils
+from numba.core.environment import Environment
 from numba.extending import intrinsic
 
 from apps.survival.engine import kernel
@@ -74,6 +75,10 @@ def _pymc_density(typing_context: Any, position: Any, inputs: Any) -> Any:
     function, kinds = compiled_density(), (position, *inputs)
     function.compile(kinds)
     compiled = function.overloads[kinds]
+    # Numba would store these with the code and import PyTensor to load them. Only Python callers need them.
+    for name, environment in list(Environment._memo.items()):
+        if str(environment.globals.get("__name__")).startswith("pytensor"):
+            del Environment._memo[name]
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         context.add_linking_libs([compiled.library])
@@ -140,7 +145,9 @@ def density_at(inputs: Inputs, positions: np.ndarray) -> tuple[np.ndarray, np.nd
     call = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_uint64] * 5)(entry_points().density.address)
     table, positions = call_table(inputs), np.ascontiguousarray(positions, dtype=float)
     values, gradients = np.full(len(positions), np.nan), np.full(positions.shape, np.nan)
-    starts = [each.ctypes.data + each.strides[0] * np.arange(len(each)) for each in (positions, gradients, values)]
+    starts = [
+        each.ctypes.data + each.strides[0] * np.arange(len(each)) for each in (positions, gradients, values)
+    ]
     for addresses in np.transpose(starts).tolist():
         call(positions.shape[1], *addresses, table.ctypes.data)
     return values, gradients

@@ -16,7 +16,13 @@ from apps.survival.engine.bayes.inputs import Inputs
 from apps.survival.engine.bayes.native import DRAWS_DONE, call_table, entry_points
 
 POLL_SECONDS = 0.01
-ARVIZ_NAMES = {"diverging": "diverging", "energy": "energy", "logp": "lp", "n_steps": "n_steps", "step_size": "step_size"}
+ARVIZ_NAMES = {
+    "diverging": "diverging",
+    "energy": "energy",
+    "logp": "lp",
+    "n_steps": "n_steps",
+    "step_size": "step_size",
+}
 
 
 @cache
@@ -27,7 +33,9 @@ def _nutpie() -> Any:
     """
     if "nutpie._lib" not in sys.modules:
         package = importlib.util.find_spec("nutpie")
-        spec = package and importlib.machinery.PathFinder.find_spec("nutpie._lib", package.submodule_search_locations)
+        spec = package and importlib.machinery.PathFinder.find_spec(
+            "nutpie._lib", package.submodule_search_locations
+        )
         assert spec and spec.loader
         sys.modules[spec.name] = importlib.util.module_from_spec(spec)
         spec.loader.exec_module(sys.modules[spec.name])
@@ -64,7 +72,9 @@ class Chains:
         model = core.PyMcModel(
             core.LogpFunc(entries.density.address, self._table.ctypes.data, alive),
             core.ExpandFunc(size, size, entries.unknowns.address, self._table.ctypes.data, alive),
-            core.PyVariable.new_variables(["unknowns"], ["float64"], [(size,)], sizes, {"unknowns": tuple(sizes)}),
+            core.PyVariable.new_variables(
+                ["unknowns"], ["float64"], [(size,)], sizes, {"unknowns": tuple(sizes)}
+            ),
             size,
             sizes,
             {},
@@ -74,7 +84,9 @@ class Chains:
         nuts = core.PyNutsSettings.Diag(settings.seed)
         nuts.num_chains, nuts.num_tune, nuts.num_draws = settings.chains, settings.tune, settings.most_draws
         nuts.target_accept, nuts.maxdepth = settings.target_accept, settings.max_depth
-        self._sampler = core.PySampler.from_pymc(nuts, settings.chains, model, core.ProgressType.none(), core.PyStorage.arrow())
+        self._sampler = core.PySampler.from_pymc(
+            nuts, settings.chains, model, core.ProgressType.none(), core.PyStorage.arrow()
+        )
 
     def __enter__(self) -> "Chains":
         return self
@@ -103,6 +115,14 @@ class Chains:
                 self._finished = self._sampler.take_results().get_arrow_trace()
         kept = slice(tune, tune + count)
         return Draws(
-            np.stack([list_flatten(chain["unknowns"]).to_numpy().reshape(chain.num_rows, -1)[kept] for chain in draws]),
-            {name: np.stack([chain[own].to_numpy()[kept] for chain in statistics]) for own, name in ARVIZ_NAMES.items()},
+            np.stack(
+                [
+                    list_flatten(chain["unknowns"]).to_numpy().reshape(chain.num_rows, -1)[kept]
+                    for chain in draws
+                ]
+            ),
+            {
+                name: np.stack([chain[own].to_numpy()[kept] for chain in statistics])
+                for own, name in ARVIZ_NAMES.items()
+            },
         )

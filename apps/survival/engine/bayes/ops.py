@@ -9,17 +9,6 @@ from pytensor.graph import Apply, Op
 from pytensor.link.numba.dispatch import numba_funcify
 
 from apps.survival.engine.bayes import maps
-from apps.survival.engine.compiling import exact
-from apps.survival.engine.kernel import log_likelihood
-
-
-@exact
-def _histories(parameters: np.ndarray, effects: np.ndarray, *packed: np.ndarray) -> Any:
-    map_indexes, map_numbers, indexes, numbers = packed
-    coefficients = maps.to_coefficients(parameters, effects, map_indexes, map_numbers)
-    value, gradient = log_likelihood(coefficients, indexes, numbers)
-    by_parameters, by_effects = maps.from_coefficients(gradient, len(parameters), map_indexes, map_numbers)
-    return np.asarray(value), by_parameters, by_effects
 
 
 class _KernelOp(Op):
@@ -49,7 +38,7 @@ class _KernelOp(Op):
 class CaptureHistories(_KernelOp):
     """The log likelihood of the parameters and effects, and its gradient by each."""
 
-    kernel = staticmethod(_histories)
+    kernel = staticmethod(maps.histories)
     output_types = (pt.dscalar, pt.dvector, pt.dvector)
     variables, results = 2, 1
 

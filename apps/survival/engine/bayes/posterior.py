@@ -1,8 +1,11 @@
 """Draws of everything that a fit reports, from the sampler's draws."""
 
-from collections.abc import Iterator, Sequence
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 from scipy import sparse
@@ -14,8 +17,10 @@ from apps.survival.engine.estimability import Footing, membership
 from apps.survival.engine.plan import Plan
 from apps.survival.engine.quantities import Quantity
 
-VALUES_AT_ONCE = 1_000_000
+VALUES_AT_ONCE = 250_000
+THREADS = min(os.cpu_count() or 1, 4)
 
+T = TypeVar("T")
 Reported = Quantity | Coefficient | OddsRatio
 
 
@@ -30,11 +35,13 @@ def sampled(plan: Plan) -> list[Reported]:
 
 def log_probabilities(logits: np.ndarray, fixed: np.ndarray, km: np.ndarray) -> np.ndarray:
     """Rows by draws."""
-    logs = np.minimum(logits, 0) - np.log1p(np.exp(-np.abs(logits)))
+    logs = np.exp(-np.abs(logits))
+    np.subtract(np.minimum(logits, 0), np.log1p(logs, out=logs), out=logs)
     held = np.isfinite(fixed)
     with np.errstate(divide="ignore"):
         logs[held] = np.log(fixed[held])[:, None]
-    return logs * km[:, None]
+    logs *= km[:, None]
+    return logs
 
 
 def products(
@@ -47,7 +54,8 @@ def products(
     if new is not None and rows.new_effects[needed].nnz:
         logits += rows.new_effects[needed] @ new
     logs = members[:, needed] @ log_probabilities(logits, rows.fixed[needed], plan.cells.km[needed])
-    return np.exp(logs * np.array([each.power for each in quantities])[:, None])
+    logs *= np.array([each.power for each in quantities])[:, None]
+    return np.exp(logs, out=logs)
 
 
 @dataclass(frozen=True)
@@ -68,7 +76,13 @@ class Posterior:
 
     @cached_property
     def coefficients(self) -> np.ndarray:
-        return np.ascontiguousarray(self.unknowns.coefficients(self._flat).T)
+        parameters, _, effects = self.unknowns.split(self._flat)
+        fixed = len(self.unknowns.offset)
+        coefficients = np.empty((fixed + effects.shape[1], len(effects)))
+        coefficients[:fixed] = self.unknowns.offset[:, None] + self.unknowns.matrix @ parameters.T
+        for start in range(0, len(effects), 256):  # a transpose is several times faster in pieces
+            coefficients[fixed:, start : start + 256] = effects[start : start + 256].T
+        return coefficients
 
     @cached_property
     def sds(self) -> np.ndarray:
@@ -98,10 +112,17 @@ class Posterior:
                 ]
         return values
 
-    def in_batches(self, reported: Sequence[Reported]) -> Iterator[tuple[Sequence[Reported], np.ndarray]]:
+    def in_batches(
+        self, reported: Sequence[Reported], work: Callable[[np.ndarray], T]
+    ) -> Iterator[tuple[Sequence[Reported], T]]:
+        """Each batch, with the result of some work on its values. A few are in hand at a time, on all cores."""
         size = max(1, VALUES_AT_ONCE // len(self._flat))
-        for start in range(0, len(reported), size):
-            yield reported[start : start + size], self.values(reported[start : start + size])
+        batches = [reported[start : start + size] for start in range(0, len(reported), size)]
+        _ = self.coefficients, self.new_effects  # once, before the threads ask
+        with ThreadPoolExecutor(THREADS) as threads:
+            for start in range(0, len(batches), 2 * THREADS):
+                some = batches[start : start + 2 * THREADS]
+                yield from zip(some, threads.map(lambda batch: work(self.values(batch)), some), strict=True)
 
     def thinned(self, count: int) -> np.ndarray:
         """The coefficients of at most so many evenly spaced draws."""

@@ -25,10 +25,12 @@ class Report:
         self.outlines: dict[int, list[float]] = {}
         self.prior_outlines: dict[int, list[float]] = {}
         self.priors = StatedPriors(sample.posterior)
-        for batch, values in sample.posterior.in_batches(sampled(self.plan)):
+        for batch, (values, in_order) in sample.posterior.in_batches(
+            sampled(self.plan), lambda values: (values, np.sort(values))
+        ):
             if file:
                 file.write(batch, values)
-            for each, draws, ordered in zip(batch, values, np.sort(values, axis=1), strict=True):
+            for each, draws, ordered in zip(batch, values, in_order, strict=True):
                 self._summarise(each, draws, ordered)
         for each, rhat, ess in zip(sample.watched, sample.mixing.rhat, sample.mixing.ess, strict=True):
             self.numbers[id(each)] |= {"rhat": _finite(rhat, 4), "ess_bulk": _finite(ess, 0)}
@@ -37,7 +39,7 @@ class Report:
         numbers: dict[str, Any] = summarise(ordered)
         if isinstance(each, Quantity):
             numbers["cv"] = round(numbers["se"] / numbers["mean"], 5) if numbers["mean"] else None
-            rests = self.priors.weight(each, draws) > RESTS_ON_PRIOR
+            rests = each.status == "estimated" and self.priors.weight(each, draws) > RESTS_ON_PRIOR
             numbers["status"] = "borrowed" if rests else each.status
             if each.kind in DRAWN and self.priors.bears_on(each):
                 self.prior_outlines[id(each)] = _outline(np.sort(self.priors.draws(each)))

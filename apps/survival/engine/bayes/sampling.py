@@ -66,6 +66,7 @@ class Sampler:
             return self._judge(nothing, [], settings.target_accept or TARGET_ACCEPTS[0])
         self.progress(0.02, "Loading the model (the first fit after an install also compiles it)")
         entry_points()
+        mixing(np.zeros((0, 1, FIRST_DRAWS)))  # compiled now, and not while chains run on
         coordinates = self._pilot()
         targets = (settings.target_accept,) if settings.target_accept else TARGET_ACCEPTS
         for target in targets:
@@ -84,10 +85,14 @@ class Sampler:
     def _pilot(self) -> Coordinates:
         coordinates = first_coordinates(self.plan.model, self.unknowns, self._gradients)
         for index, (tune, count) in enumerate(PILOTS, start=1):
-            settings = Settings(PILOT_CHAINS, tune, count, self.settings.seed + index, target_accept=0.8, max_depth=5)
+            settings = Settings(
+                PILOT_CHAINS, tune, count, self.settings.seed + index, target_accept=0.8, max_depth=5
+            )
             with self._chains(coordinates, settings) as chains:
                 draws = np.concatenate(self._wait_for(chains, count, 0.06, "Tuning the sampler").unknowns)
-            coordinates = rewhitened(recentred(coordinates, self.unknowns, draws), self.unknowns, draws, self._gradients)
+            coordinates = rewhitened(
+                recentred(coordinates, self.unknowns, draws), self.unknowns, draws, self._gradients
+            )
         return coordinates
 
     def _draw(self, coordinates: Coordinates, target: float, may_restart: bool) -> Sample:
@@ -95,7 +100,9 @@ class Sampler:
         affordable = MOST_VALUES // (settings.chains * self.unknowns.size)
         most = settings.draws or max(FIRST_DRAWS, min(MOST_DRAWS, affordable))
         count, worst = settings.draws or FIRST_DRAWS, self.watched
-        with self._chains(coordinates, Settings(settings.chains, TUNE, most, settings.seed, target)) as chains:
+        with self._chains(
+            coordinates, Settings(settings.chains, TUNE, most, settings.seed, target)
+        ) as chains:
             while True:
                 stage = f"Sampling {settings.chains} chains to {count:,} draws"
                 draws = self._wait_for(chains, count, 1 if count == most else 0.45, stage)
@@ -123,8 +130,10 @@ class Sampler:
     def _judge(self, draws: Draws, watched: Sequence[Reported], target: float) -> Sample:
         posterior = Posterior(self.plan, self.unknowns, draws)
         batches = [
-            mixing(values.reshape(len(values), *posterior.shape))
-            for _, values in posterior.in_batches(watched)
+            found
+            for _, found in posterior.in_batches(
+                watched, lambda values: mixing(values.reshape(len(values), *posterior.shape))
+            )
         ]
         rhat, ess = (
             np.concatenate([np.zeros(0), *(getattr(each, name) for each in batches)])

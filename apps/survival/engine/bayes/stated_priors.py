@@ -1,7 +1,6 @@
 """Where an informative prior bears on an estimate: how heavily, and what the prior alone would say."""
 
 import numpy as np
-from scipy.special import logit
 
 from apps.survival.engine.bayes.posterior import Posterior, products
 from apps.survival.engine.quantities import Quantity
@@ -17,6 +16,14 @@ class StatedPriors:
         self.of_cells = posterior.plan.cells.rows.matrix[:, self.columns].toarray() != 0
         # A stated prior is on one coefficient, which no other parameter moves.
         self.priors = [unknowns.priors[np.abs(unknowns.matrix[column]).argmax()] for column in self.columns]
+        # Moving a prior moves a posterior mean by its covariance with the coefficient, over the prior's variance.
+        variances = np.array([prior.moments()[1] ** 2 for prior in self.priors])
+        largest = (
+            abs(model.rows.matrix).max(axis=0).toarray()[self.columns]
+        )  # a slope's move is counted in logits
+        own = posterior.coefficients[self.columns]
+        self._sensitivity = own / (variances * largest * own.shape[1])[:, None]
+        self._fixed = np.median(posterior.thinned(PRIOR_DRAWS)[: model.fixed_size], axis=1)
 
     def bears_on(self, quantity: Quantity) -> bool:
         return bool(self.of_cells[list(quantity.cells)].any())
@@ -25,19 +32,15 @@ class StatedPriors:
         """How far the estimate would follow, on the logit scale, if an informative prior were moved by 1."""
         if not len(self.columns):
             return 0.0
-        logits = logit(np.clip(draws ** (1 / quantity.power), 1e-12, 1 - 1e-12))
-        covariance = self.posterior.coefficients[self.columns] @ (logits - logits.mean()) / len(logits)
-        # For a slope, a move is that which changes this estimate's own logit by 1, or the study's widest.
-        sizes = abs(self.posterior.plan.model.rows.matrix[:, self.columns]).max(axis=0).toarray()
-        return float(np.abs(covariance / [prior.moments()[1] ** 2 for prior in self.priors] / sizes).max())
+        shares = np.clip(draws ** (1 / quantity.power), 1e-12, 1 - 1e-12)
+        logits = np.log(shares / (1 - shares))
+        return float(np.abs(self._sensitivity @ (logits - logits.mean())).max())
 
     def draws(self, quantity: Quantity) -> np.ndarray:
         """The estimate with those coefficients drawn from their priors, and with no random effects."""
         model = self.posterior.plan.model
         random = np.random.default_rng([model.spec.sampling.seed, 3])
         coefficients = np.zeros((model.size, PRIOR_DRAWS))
-        coefficients[: model.fixed_size] = np.median(self.posterior.coefficients[: model.fixed_size], axis=1)[
-            :, None
-        ]
+        coefficients[: model.fixed_size] = self._fixed[:, None]
         coefficients[self.columns] = [prior.draw(random, PRIOR_DRAWS) for prior in self.priors]
         return products(self.posterior.plan, [quantity], coefficients, None)[0]

@@ -27,7 +27,9 @@ def first_coordinates(model: Model, unknowns: Unknowns, gradients: Gradients) ->
     fixed, random = model.rows.matrix[:, : model.fixed_size], model.rows.matrix[:, model.fixed_size :]
     design, targets = fixed @ sparse.csr_array(unknowns.matrix), logits - fixed @ unknowns.offset
     means, spreads = np.array([prior.moments() for prior in unknowns.priors]).reshape(-1, 2).T
-    precision = (design.T @ (design * weights[:, None])).toarray() * np.outer(spreads, spreads) + np.eye(len(means))
+    precision = (design.T @ (design * weights[:, None])).toarray() * np.outer(spreads, spreads) + np.eye(
+        len(means)
+    )
     covariance = np.linalg.inv(precision)
     parameters = spreads * (covariance @ (spreads * (design.T @ (weights * targets)) + means / spreads))
     is_lone = np.diag(covariance) * np.diag(precision) < MOST_INFLATION
@@ -70,14 +72,23 @@ def recentred(coordinates: Coordinates, unknowns: Unknowns, draws: np.ndarray) -
     return replace(coordinates, information=information, peak=peak)
 
 
-def rewhitened(coordinates: Coordinates, unknowns: Unknowns, draws: np.ndarray, gradients: Gradients) -> Coordinates:
+def rewhitened(
+    coordinates: Coordinates, unknowns: Unknowns, draws: np.ndarray, gradients: Gradients
+) -> Coordinates:
     points = coordinates.points_of(unknowns, draws)
     chosen = np.linspace(0, len(points) - 1, min(max(GRADIENTS_TO_SPEND // unknowns.size, 3), 30)).astype(int)
-    return _whitened(coordinates, points[chosen], np.median(points, axis=0), points.std(axis=0) + 1e-12, 0.3, gradients)
+    return _whitened(
+        coordinates, points[chosen], np.median(points, axis=0), points.std(axis=0) + 1e-12, 0.3, gradients
+    )
 
 
 def _whitened(
-    coordinates: Coordinates, points: np.ndarray, centre: np.ndarray, scales: np.ndarray, floor: float, gradients: Gradients
+    coordinates: Coordinates,
+    points: np.ndarray,
+    centre: np.ndarray,
+    scales: np.ndarray,
+    floor: float,
+    gradients: Gradients,
 ) -> Coordinates:
     """By the mean curvature at the points. In units of `scales`, none is taken to be below `floor`."""
     size = len(centre)
@@ -92,7 +103,9 @@ def _whitened(
     factor = np.linalg.cholesky(((vectors * values) @ vectors.T)[::-1, ::-1]).T[::-1, ::-1]
     matters = np.abs(factor) * np.sqrt(vectors**2 @ (1 / values)) > NEGLIGIBLE_SHEAR
     scale = scales / np.diag(factor)
-    return replace(plain, scale=scale, shear=sparse.csr_array(-np.tril(factor * matters, -1) * scale[:, None] / scales))
+    return replace(
+        plain, scale=scale, shear=sparse.csr_array(-np.tril(factor * matters, -1) * scale[:, None] / scales)
+    )
 
 
 def _rough_logits(model: Model) -> tuple[np.ndarray, np.ndarray]:

@@ -31,10 +31,6 @@ class Unknowns:
         """Parameters, standard deviations and effects, from the last axis."""
         return np.split(vectors, np.cumsum([len(self.priors), len(self.sd_priors)]), axis=-1)
 
-    def coefficients(self, vectors: np.ndarray) -> np.ndarray:
-        parameters, _, effects = self.split(vectors)
-        return np.concatenate([self.offset + parameters @ self.matrix.T, effects], axis=-1)
-
 
 def unknowns_of(model: Model) -> Unknowns:
     spreads, sd_of_effect = model.spreads
