@@ -7,8 +7,9 @@ import numpy as np
 from scipy import sparse
 
 from apps.survival.engine.design import Design, Rows
+from apps.survival.engine.formula import Term
 from apps.survival.engine.model import Model
-from apps.survival.engine.spec import AVERAGE, COMPONENTS
+from apps.survival.engine.spec import COMPONENTS
 from apps.survival.engine.variables import NEW, Frame, distinct_rows
 
 
@@ -66,59 +67,70 @@ class Cells:
         for unit in np.unique(units):
             members = np.flatnonzero(units == unit)
             own = frame.take(members)
-            names, fixed_names = self._depends_on(design, own)
-            texts = {name: own.column(name).texts() for name in names}
-            first, kind = distinct_rows([own.column(name).values for name in names], len(members))
-            start = len(self.all)
-            self.of_step[component][members] = start + kind
-            for index, chosen in enumerate(
-                np.split(members[np.argsort(kind, kind="stable")], np.cumsum(np.bincount(kind))[:-1])
-            ):
-                by = {name: texts[name][first[index]] for name in names if texts[name][first[index]]}
-                self.all.append(Cell(component, int(steps.reach[chosen[0]]), by, chosen))
-            cells = self.all[start:]
-            if self._of_year.isdisjoint(names) or not self._of_year.isdisjoint(fixed_names):
-                in_new_year += (
-                    range(start, len(self.all)) if self._of_year.isdisjoint(names) else [-1] * len(cells)
-                )
-                continue
-            kinds = [
-                tuple(pair for pair in cell.by.items() if pair[0] not in self._of_year) for cell in cells
-            ]
-            places = {kind: len(self.all) + offset for offset, kind in enumerate(dict.fromkeys(kinds))}
-            in_new_year += [*(places[each] for each in kinds), *places.values()]
-            for each in places:
-                pooled = np.concatenate(
-                    [cell.steps for cell, own_kind in zip(cells, kinds, strict=True) if own_kind == each]
-                )
-                self.all.append(Cell(component, cells[0].reach, dict(each), pooled, predictive=True))
+            choosing = self._chooses_blocks(design, own)
+            for alike in _groups(own, self._categories(choosing, own), members):
+                anyhow, fixed = self._enters_formulas(design, frame.take(alike))
+                names = self._categories(anyhow | choosing, own)
+                start = len(self.all)
+                for chosen in _groups(frame.take(alike), names, alike):
+                    one = frame.take(chosen[:1])
+                    by = {name: level for name in names if (level := one.column(name).texts()[0])}
+                    self.of_step[component][chosen] = len(self.all)
+                    self.all.append(Cell(component, int(steps.reach[chosen[0]]), by, chosen))
+                if self._of_year.isdisjoint(names):
+                    in_new_year += range(start, len(self.all))
+                elif self._of_year.isdisjoint(fixed | choosing):
+                    in_new_year += self._add_new_year(self.all[start:])
+                else:
+                    in_new_year += [-1] * (len(self.all) - start)
 
-    def _depends_on(self, design: Design, steps: Frame) -> tuple[list[str], set[str]]:
-        """The categories on which one reach or line depends, and those that do so other than at random."""
-        coverage, variables = design.coverage, self.model.variables
-        anyhow: set[str] = set()
-        fixed = {
+    def _add_new_year(self, cells: list[Cell]) -> list[int]:
+        """The like in a new year of each of these cells, and then of each cell that this adds."""
+        kinds = [tuple(pair for pair in cell.by.items() if pair[0] not in self._of_year) for cell in cells]
+        places = {kind: len(self.all) + offset for offset, kind in enumerate(dict.fromkeys(kinds))}
+        for each in places:
+            steps = [cell.steps for cell, kind in zip(cells, kinds, strict=True) if kind == each]
+            self.all.append(replace(cells[0], by=dict(each), steps=np.concatenate(steps), predictive=True))
+        return [*(places[each] for each in kinds), *places.values()]
+
+    def _as_fitted_and_as_reported(self, steps: Frame) -> list[Frame]:
+        at = {name: value for name, value in self.model.at.items() if name not in self.model.averaged}
+        return [steps, replace(steps, at=at)] if at else [steps]
+
+    def _chooses_blocks(self, design: Design, steps: Frame) -> set[str]:
+        return {
             name
-            for block, mask in zip(coverage.blocks, coverage.masks(steps), strict=True)
+            for frame in self._as_fitted_and_as_reported(steps)
+            for block, mask in zip(design.coverage.blocks, design.coverage.masks(frame), strict=True)
             if mask.any()
             for name in block.where
         }
-        masks = coverage.apply(steps)[1]
-        for part in design.parts:
-            rows = steps.take(np.flatnonzero(masks[part.block]))
-            if np.prod([np.ones(len(rows)), *part.coded.slope_values(rows)], axis=0).any():
-                (anyhow if part.is_random else fixed).update(part.coded.term.variables())
-        names = [
+
+    def _enters_formulas(self, design: Design, steps: Frame) -> tuple[set[str], set[str]]:
+        """The variables on which these steps depend, and those that do so other than as a random group."""
+        anyhow: set[str] = set()
+        fixed: set[str] = set()
+        for frame in self._as_fitted_and_as_reported(steps):
+            masks = design.coverage.apply(frame)[1]
+            for part in design.parts:
+                rows, term = frame.take(np.flatnonzero(masks[part.block])), part.coded.term
+                if np.prod([np.ones(len(rows)), *part.coded.slope_values(rows)], axis=0).any():
+                    anyhow.update(term.variables())
+                    fixed.update(Term(term.factors).variables())
+        return anyhow, fixed
+
+    def _categories(self, names: set[str], steps: Frame) -> list[str]:
+        """Those of the variables for which estimates are given level by level."""
+        variables = self.model.variables
+        found = [
             name
             for name in variables.fish_names
-            if name in anyhow | fixed
-            and variables.is_of_fish(name, design.component)
+            if name in names
+            and variables.is_of_fish(name, steps.component)
             and name not in self.model.at
             and variables.has_several(name)
         ]
-        if "since_release" in anyhow | fixed and np.ptp(steps.position):
-            names.append("since_release")
-        return names, fixed
+        return found + ["since_release"] * bool("since_release" in names and np.ptp(steps.position))
 
     def rows_at(self, at: dict[str, str | float]) -> CellRows:
         model, size = self.model, len(self.all)
@@ -159,8 +171,8 @@ class Cells:
     def _averaged(self, frame: Frame, at: dict[str, str | float]) -> Rows:
         """Design rows, averaged over the levels of any category that is set to "average"."""
         design = self.model.designs[frame.component]
-        names = [name for name in self.model.fish_variables[frame.component] if at.get(name) == AVERAGE]
-        settings = product(*(self.model.variables.fish(name).levels or () for name in names))
+        names = [name for name in self.model.fish_variables[frame.component] if name in self.model.averaged]
+        settings = product(*(self.model.variables.fish(name).as_category().levels or () for name in names))
         each = [
             design.rows(replace(frame, at=at | dict(zip(names, levels, strict=True)))) for levels in settings
         ]
@@ -178,3 +190,9 @@ class Cells:
                 for part, levels, members, values in rows.new_effects
             ],
         )
+
+
+def _groups(frame: Frame, names: list[str], members: np.ndarray) -> list[np.ndarray]:
+    """The members, one for each row, split by the values of these variables."""
+    kind = distinct_rows([frame.column(name).values for name in names], len(members))[1]
+    return np.split(members[np.argsort(kind, kind="stable")], np.cumsum(np.bincount(kind))[:-1])

@@ -43,6 +43,14 @@ class Coverage:
         terms = [term for block in self.blocks if block.formula for term in block.formula.terms]
         return list(dict.fromkeys(names + [name for term in terms for name in term.variables()]))
 
+    def grouping_variables(self) -> set[str]:
+        """Variables whose values serve as levels, even if they are numbers."""
+        terms = [term for block in self.blocks if block.formula for term in block.formula.terms]
+        nodes = [node for term in terms for node in term.factors if node.op == "C"]
+        nodes += [node for term in terms for node in term.group + term.by]
+        chosen = {name for block in self.blocks for name in block.where}
+        return chosen | {str(name.value) for node in nodes for name in node.names()}
+
 
 def cover(blocks: tuple[Block, ...], steps: Frame) -> Coverage:
     """Check the blocks against the study, and give the default model to whatever they leave."""

@@ -1,6 +1,6 @@
 """The linear predictor of survival or of detection, over the distinct rows of a study."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import sparse
@@ -15,6 +15,7 @@ from apps.survival.engine.terms import MAX_COLUMNS, CodedTerm, Levels, code_term
 from apps.survival.engine.variables import NEW, Frame, distinct_rows
 
 MAX_FIXED_COLUMNS = 1000
+FAR_FROM_ZERO = 1e5  # standard deviations
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,7 @@ class Part:
     columns: dict[Levels, int]
     centres: tuple[float, ...]  # of its continuous factors
     spread: float  # of their product: a typical difference between rows
+    novel: np.ndarray | None = None  # for I(x^2) beside x, what it adds to x in each of the block's rows
 
     @property
     def is_random(self) -> bool:
@@ -97,6 +99,7 @@ class Design:
                     )
                 else:
                     result.unseen[chosen[found.row[among]]] = True
+        result.unseen |= np.isnan(fixed) & ~np.any(masks, axis=0)
         for mask, fitted in zip(masks, self.masks, strict=True):
             result.unseen |= mask & ~fitted.any()
         values, rows, columns = map(np.concatenate, zip(*entries, strict=True))
@@ -122,7 +125,39 @@ class Design:
         else:
             default = WEAK_COEFFICIENTS if term.factors else WEAK_INTERCEPT
         prior = stated_priors(block, coded.evaluator.formula).get(term, default)
-        self.parts.append(Part(index, coded, prior, columns, tuple(centre for centre, _ in scales), spread))
+        part = Part(index, coded, prior, columns, tuple(centre for centre, _ in scales), spread)
+        self.parts.append(part := self._beside_simpler_terms(part))
+        if len(part.centres) == 1 and abs(part.centres[0]) > FAR_FROM_ZERO * part.spread:
+            self.warnings.append(
+                f"{block.place}: {term} varies so little for its size that its coefficient cannot be told "
+                "from the intercept. Put center() around the variable."
+            )
+
+    def _beside_simpler_terms(self, part: Part) -> Part:
+        """I(x^2) is nearly a straight line in x, so a prior scaled to it would forbid any curve."""
+        coded, rows = part.coded, self.block_rows(part.block)
+        if part.prior.family != "weak" or len(coded.slopes) != 1:
+            return part
+
+        def names(term: CodedTerm) -> set[object]:
+            return {name for node in term.slopes for name in node.names()}
+
+        simpler = [
+            other.coded.slope_values(rows)[0] - other.centres[0]
+            for other in self.parts
+            if (other.block, other.prior.family, len(other.centres)) == (part.block, "weak", 1)
+            and names(other.coded) <= names(coded)
+            and {each.node for each in other.coded.categories} >= {each.node for each in coded.categories}
+            and other.columns
+        ]
+        values, weights = coded.slope_values(rows)[0] - part.centres[0], self.weights[self.masks[part.block]]
+        if not simpler or len(np.unique(values)) < 3:
+            return part
+        basis = np.column_stack([np.ones(len(rows)), *(each / (np.ptp(each) or 1) for each in simpler)])
+        root = np.sqrt(weights)
+        novel = values - basis @ np.linalg.lstsq(basis * root[:, None], values * root)[0]
+        spread = weighted_moments(novel, weights)[1]
+        return replace(part, novel=novel, spread=spread) if spread > 1e-8 * part.spread else part
 
     def shared_mean(self, index: int) -> Prior | None:
         """The prior of the mean that a block's levels share, where its formula has no intercept."""

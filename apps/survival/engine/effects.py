@@ -1,6 +1,5 @@
 """Coefficients and odds ratios: the linear combinations of coefficients that a fit reports."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -37,7 +36,7 @@ def list_coefficients(model: Model, judge: Judge) -> list[Coefficient]:
     """Fixed coefficients, each group's random slope or effect, and standard deviations."""
     spreads, spread_of_effect = model.spreads
     of_spreads = judge.of_spreads()
-    of_fixed = judge.of_gradients(sparse.csr_array(sparse.eye_array(model.fixed_size, model.size)))
+    of_fixed = judge.of_contrasts(sparse.csr_array(sparse.eye_array(model.fixed_size, model.size)))
     found = []
     for component, part in model.parts():
         term = part.coded.term
@@ -101,8 +100,9 @@ def odds_ratio_values(model: Model) -> dict[str, tuple[float, float]]:
     return pairs
 
 
-def list_odds_ratios(model: Model, cells: Cells, judge: Judge) -> Iterator[OddsRatio]:
+def list_odds_ratios(model: Model, cells: Cells, judge: Judge) -> list[OddsRatio]:
     """One for each distinct effect of a covariate, with the places and the kinds of fish that share it."""
+    found: list[tuple[dict[str, Any], sparse.csr_array]] = []
     for name, (low, high) in odds_ratio_values(model).items():
         below, above = (cells.rows_at(model.at | {name: value}) for value in (low, high))
         contrasts = sparse.csr_array(above.matrix - below.matrix)
@@ -136,5 +136,8 @@ def list_odds_ratios(model: Model, cells: Cells, judge: Judge) -> Iterator[OddsR
                         if all(cell.by.get(key) == level for cell in sharing)
                     },
                 }
-                contrast = contrasts[members[:1]]
-                yield OddsRatio(heading, contrast, Footing(judge.of_gradients(contrast)[0]))
+                found.append((heading, contrasts[members[:1]]))
+    if not found:
+        return []
+    footings = judge.of_contrasts(sparse.csr_array(sparse.vstack([each for _, each in found])))
+    return [OddsRatio(*each, Footing(footing)) for each, footing in zip(found, footings, strict=True)]

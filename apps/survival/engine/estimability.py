@@ -2,93 +2,80 @@
 
 Histories tell two kinds of thing: detection at a line that fish are known to have passed, and the product of
 detection at a line with survival from the line that listened before it. A quantity can be estimated if its
-gradient lies in the span of theirs. Gradients are taken where all probabilities are equal, so that the bend
-of the logit does not count: through it, any covariate would seem to part survival from detection
-at the last line.
+gradient lies in the span of theirs, at each of two points. Where all probabilities are equal, the bend of the
+logit does not count: through it, any covariate would seem to part survival from detection at the last line.
+Where they differ, a known ratio of two survivals no longer passes for a known difference of their logits.
 """
 
 from collections.abc import Sequence
-from enum import IntEnum
+from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
 
 from apps.survival.engine.cells import Cells
 from apps.survival.engine.model import Model
-
-NULL_EIGENVALUE = 1e-11
-NULL_PROJECTION = 1e-6
+from apps.survival.engine.rank import Footing, Point, unequal_levels
 
 MISSED_OR_DEAD = "a missed fish cannot be told from a dead one"
 ABOVE_OR_BELOW = "deaths above it cannot be told from deaths below it"
 
 
-class Footing(IntEnum):
-    ESTIMATED = 0  # from its own fish
-    BORROWED = 1  # once random effects are pooled, or informative priors are believed
-    NOT_ESTIMABLE = 2
-
-    @property
-    def status(self) -> str:
-        return self.name.lower()
-
-
-class _Blind:
-    """The directions in which the chosen coefficients can move without the likelihood's noticing."""
-
-    def __init__(self, gram: np.ndarray, chosen: np.ndarray) -> None:
-        own = gram[np.ix_(chosen, chosen)]
-        sizes = np.sqrt(np.where(np.diag(own) > 0, np.diag(own), 1))
-        values, vectors = np.linalg.eigh(own / np.outer(sizes, sizes))
-        self.scale = np.zeros(len(gram))
-        self.scale[chosen] = 1 / sizes
-        self.directions = np.zeros(
-            (len(gram), int((null := values < NULL_EIGENVALUE * values.max(initial=1)).sum()))
-        )
-        self.directions[chosen] = vectors[:, null] / sizes[:, None]
-
-    def moves(self, gradients: sparse.csr_array) -> np.ndarray:
-        sizes = np.sqrt(gradients**2 @ self.scale**2)
-        return np.linalg.norm(gradients @ self.directions, axis=1) > NULL_PROJECTION * sizes
-
-
 class Judge:
     def __init__(self, model: Model, cells: Cells) -> None:
         self.model, self.cells = model, cells
-        known = _what_histories_tell(model)
-        gram = (known.T @ known).toarray()
-        is_fixed = np.arange(model.size) < model.fixed_size
-        self.alone = _Blind(gram, np.ones(model.size, bool))
-        self.pooled = _Blind(gram, is_fixed)
-        self.with_priors = _Blind(gram, is_fixed & ~model.informative)
+        told = _what_histories_tell(model)
+        self.points = [Point(model, told, each) for each in (np.zeros(model.size), unequal_levels(model))]
+        self._cell_gradients = [point.of_logs(cells.rows.matrix, cells.km) for point in self.points]
         self.silent = np.array(
             [
                 cell.component == "detection" and not model.steps.listening[cell.steps].any()
                 for cell in cells.all
             ]
         )
+        self._predictive = np.array([cell.predictive for cell in cells.all])
+        self._of_rows = np.max([point.footing(model.rows.matrix) for point in self.points], axis=0)
         self.of_cells = self.of_products([(index,) for index in range(len(cells.all))])
 
-    def of_gradients(self, gradients: sparse.csr_array) -> np.ndarray:
-        # A quantity that no random effect enters is judged with the others pooled: they are then just noise.
-        has_effects = abs(gradients[:, self.model.fixed_size :]).sum(axis=1) > 0
-        alone = np.where(has_effects, self.alone.moves(gradients), self.pooled.moves(gradients))
-        return np.where(self.with_priors.moves(gradients), Footing.NOT_ESTIMABLE, alone.astype(int))
+    def of_contrasts(self, contrasts: sparse.csr_array) -> np.ndarray:
+        """Linear combinations of coefficients. A mean is judged with the effects around it pooled."""
+        model, entries = self.model, abs(self.model.rows.matrix)
+        part_of = np.full(model.size, -1)
+        for index, (component, part) in enumerate(model.parts()):
+            if part.is_random:
+                part_of[model.columns[component][list(part.columns.values())]] = index
+        beside = sparse.csr_array(abs(contrasts) @ (entries.T @ entries))
+        has_effects = abs(contrasts[:, model.fixed_size :]).sum(axis=1) > 0
+        alike: dict[frozenset[int], list[int]] = {}
+        for index, (start, end) in enumerate(pairwise(beside.indptr)):
+            parts = () if has_effects[index] else part_of[beside.indices[start:end]].tolist()
+            alike.setdefault(frozenset(parts) - {-1}, []).append(index)
+        # An effect's size is known no better than the best known of the logits that it enters.
+        footing = np.full(contrasts.shape[0], int(Footing.NOT_ESTIMABLE))
+        entered = (abs(contrasts) @ entries.T).tocoo()
+        np.minimum.at(footing, entered.row, self._of_rows[entered.col])
+        for around, members in alike.items():
+            pooled = np.isin(part_of, list(around))
+            for point in self.points:
+                footing[members] = np.maximum(footing[members], point.footing(contrasts[members], pooled))
+        return footing
 
     def of_products(self, products: Sequence[tuple[int, ...]]) -> np.ndarray:
-        cells, members = self.cells, membership(products, len(self.cells.all))
-        footing = self.of_gradients(sparse.csr_array((members * cells.km) @ cells.rows.matrix))
-        predictive = members @ np.array([cell.predictive for cell in cells.all]) > 0
-        lacking = members @ (cells.rows.unseen | self.silent) > 0
-        return np.where(lacking, Footing.NOT_ESTIMABLE, np.maximum(footing, predictive))
+        members = membership(products, len(self.cells.all))
+        footings = [
+            point.footing(members @ gradients)
+            for point, gradients in zip(self.points, self._cell_gradients, strict=True)
+        ]
+        lacking = members @ (self.cells.rows.unseen | self.silent) > 0
+        footing = np.max([*footings, members @ self._predictive > 0], axis=0)
+        return np.where(lacking, Footing.NOT_ESTIMABLE, footing)
 
     def of_spreads(self) -> np.ndarray:
         """A standard deviation stands on the rows that its effects enter, and needs two of them."""
         model = self.model
-        of_rows = self.of_gradients(model.rows.matrix)
         entries = model.rows.matrix[:, model.fixed_size :].tocoo()
         of_effects = np.full(model.size - model.fixed_size, int(Footing.NOT_ESTIMABLE))
-        np.minimum.at(of_effects, entries.col, of_rows[entries.row])
+        np.minimum.at(of_effects, entries.col, self._of_rows[entries.row])
         spreads, spread_of_effect = model.spreads
         ranked = [np.sort(of_effects[spread_of_effect == index]) for index in range(len(spreads))]
         return np.array([max(own[0], int(len(own) < 2 or own[1] > 0)) for own in ranked], dtype=int)
@@ -106,6 +93,8 @@ class Judge:
         position, listened = steps.position[own], steps.listening[own].any()
         if cell.component == "detection" and not listened:
             return f"{line} was not listening for these fish."
+        if self.cells.rows.unseen[worst] and self.model.at and steps.used[cell.component][own].any():
+            return "The model gives no value for these fish at the covariate values of `at`. Choose others."
         if (position > last_listening).all():
             return f"No line at or below {line} was listening for these fish."
         if not listened:
@@ -136,7 +125,7 @@ def membership(products: Sequence[tuple[int, ...]], cells: int) -> sparse.csr_ar
 
 
 def _what_histories_tell(model: Model) -> sparse.csr_array:
-    """The gradient of each thing that some fish's history tells."""
+    """Each thing that some fish's history tells, as the model's rows of which it is the product."""
     steps, rows = model.steps, model.rows
     survival, detection = model.row_of_step["survival"], model.row_of_step["detection"]
     passed = steps.position < steps.last(steps.heard)
@@ -146,10 +135,7 @@ def _what_histories_tell(model: Model) -> sparse.csr_array:
     matrix = rows.matrix
     kinds: dict[bytes, int] = {}
     kind = np.array(
-        [
-            kinds.setdefault(matrix.indices[a:b].tobytes(), len(kinds))
-            for a, b in zip(matrix.indptr, matrix.indptr[1:], strict=False)
-        ]
+        [kinds.setdefault(matrix.indices[a:b].tobytes(), len(kinds)) for a, b in pairwise(matrix.indptr)]
     )[detection]
     deaf = (np.bincount(kind, steps.heard)[kind] == 0) & (np.bincount(kind, passed)[kind] > 0)
     hearing = listening & ~(deaf & np.isnan(rows.fixed[detection]))
@@ -158,9 +144,10 @@ def _what_histories_tell(model: Model) -> sparse.csr_array:
     stretch = np.cumsum(np.roll(hearing, 1) | (steps.position == 0))
     starts = np.flatnonzero(np.diff(stretch, prepend=0))
     entered = (steps.position <= steps.last(steps.heard) + 1)[starts][stretch - 1]
-    within = entered & (steps.position <= steps.last(hearing))
+    impassable = np.bincount(stretch, rows.fixed[survival] == 0)[stretch] > 0
+    within = entered & ~impassable & (steps.position <= steps.last(hearing))
     ends, alone = within & hearing, passed & listening
     places = np.concatenate([stretch[within], stretch[ends], stretch[-1] + 1 + np.arange(alone.sum())])
     columns = np.concatenate([survival[within], detection[ends], detection[alone]])
     shape = (places.max(initial=0) + 1, len(rows.fixed))
-    return sparse.csr_array((rows.km[columns], (places, columns)), shape=shape) @ matrix
+    return sparse.csr_array((np.ones(len(columns)), (places, columns)), shape=shape)

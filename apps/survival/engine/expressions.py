@@ -6,7 +6,7 @@ import numpy as np
 
 from apps.survival.engine.formula import Formula, Node
 from apps.survival.engine.mistakes import some_of, suggest
-from apps.survival.engine.variables import Column, Frame, as_number
+from apps.survival.engine.variables import NEW, Column, Frame, as_number
 
 OPERATIONS: dict[str, np.ufunc] = {
     "+": np.add,
@@ -83,8 +83,7 @@ class Evaluator:
         if column.levels is None:
             return column.values
         numbers = np.array([*map(as_number, column.levels), np.nan])
-        if np.isnan(numbers[:-1]).any():
-            words = [f'"{level}"' for level in column.levels if np.isnan(as_number(level))]
+        if words := [f'"{level}"' for level in column.levels if level != NEW and np.isnan(as_number(level))]:
             raise self.formula.error(
                 node,
                 f"{node} is used as a number, but it has values that are not numbers: {some_of(words, 5)}.",

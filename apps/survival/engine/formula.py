@@ -1,6 +1,5 @@
 """Parse a formula to a tree. It is user input, so no part of it is ever run as code."""
 
-import json
 import math
 import re
 from collections.abc import Callable, Iterator
@@ -48,9 +47,9 @@ class Node:
         if self.op == "name":
             return str(self.value) if re.fullmatch(_NAME, str(self.value)) else f"`{self.value}`"
         if self.op == "number":
-            return f"{self.value:.15g}"
+            return repr(self.value).removesuffix(".0")
         if self.op == "text":
-            return json.dumps(self.value, ensure_ascii=False)
+            return '"' + re.sub(r'(["\\])', r"\\\1", str(self.value)) + '"'
         if self.op in FUNCTIONS:
             return f"{self.op}({self.arguments[0]}{', sum' if self.value else ''})"
         parts = [f"({each})" if each.is_operator else str(each) for each in self.arguments]
@@ -159,6 +158,8 @@ class _Parser:
         sign = self.take("-", "+")
         while True:
             remove = bool(sign and sign.text == "-")
+            if not intercept and self.next.text == ("1" if remove else "0"):
+                raise self.error('"0 +" belongs at the start of the formula, outside brackets.')
             if self.take("0"):
                 found, remove = [Term()], not remove
             else:
@@ -197,17 +198,17 @@ class _Parser:
     def bracket_or_factor(self) -> list[Term]:
         if not self.take("("):
             return [Term((self.factor(),))]
-        start = self.index
-        terms = self.sum_of_terms(intercept=False)
-        if self.next.text == "|":
-            self.index = start
-            terms = self.random_effects()
-        elif any(token.text == "0" for token in self.tokens[start : start + 1]):
-            raise self.error(
-                '"0 +" belongs at the start of the formula, outside brackets.', self.tokens[start]
-            )
+        terms = self.random_effects() if self.bracket_has_bar() else self.sum_of_terms(intercept=False)
         self.expect(")")
         return terms
+
+    def bracket_has_bar(self) -> bool:
+        depth = 0
+        for token in self.tokens[self.index :]:
+            depth += (token.text == "(") - (token.text == ")")
+            if depth < 0 or (depth == 0 and token.text == "|"):
+                break
+        return token.text == "|"
 
     def random_effects(self) -> list[Term]:
         first = self.next

@@ -13,7 +13,7 @@ from apps.survival.engine.data import FitData, as_text
 from apps.survival.engine.design import Design, Part
 from apps.survival.engine.mistakes import SpecError, some_of, suggest
 from apps.survival.engine.parameters import FixedParameters, fixed_parameters
-from apps.survival.engine.presets import blocks_for
+from apps.survival.engine.presets import LENGTH, blocks_for
 from apps.survival.engine.spec import AVERAGE, COMPONENTS, Spec, parse_spec
 from apps.survival.engine.terms import Levels
 from apps.survival.engine.variables import Steps, Variables, as_number
@@ -74,6 +74,11 @@ class Model:
             for name, coverage in coverages.items()
         }
         self.at = self._values_for_estimates()
+        self.averaged = {
+            name
+            for name, value in self.at.items()
+            if value == AVERAGE and AVERAGE not in (variables.fish(name).levels or ())
+        }
         self._check_histories_are_possible()
 
     def widen(self, component: str, matrix: sparse.csr_array) -> sparse.csr_array:
@@ -132,6 +137,8 @@ class Model:
                     "gives a level."
                 )
         used = dict.fromkeys(name for names in self.fish_variables.values() for name in names)
+        if self.spec.preset and LENGTH not in used and self.variables.has_several(LENGTH):
+            found += preparation.lengths_left_out(self.variables, LENGTH)
         return found + [text for name in used if (text := preparation.mistyped_numbers(self.variables, name))]
 
     def _where_variables(self) -> set[str]:
@@ -142,13 +149,14 @@ class Model:
             for name in block.where
         }
 
-    def _grouping_variables(self) -> set[str]:
-        """Variables whose values serve as levels, even if they are numbers."""
-        nodes = [each.node for _, part in self.parts() for each in part.coded.categories]
-        return self._where_variables() | {str(name.value) for node in nodes for name in node.names()}
+    def _serves_as_level(self, name: str) -> bool:
+        """Are its own values the levels, so that there is no estimate between them?"""
+        labels = [part.coded.by(("",) * len(part.coded.categories)) for _, part in self.parts()]
+        return name in self._where_variables() or any(name in each for each in labels)
 
     def _values_for_estimates(self) -> dict[str, str | float]:
-        variables, grouping = self.variables, self._grouping_variables()
+        variables = self.variables
+        grouping = {name for each in self.designs.values() for name in each.coverage.grouping_variables()}
         at: dict[str, str | float] = {
             name: variables.mean(name)
             for names in self.fish_variables.values()
@@ -160,14 +168,16 @@ class Model:
                 raise SpecError(
                     "at", f'"{name}" is not a covariate of the fish. {suggest(name, variables.fish_names)}'
                 )
-            levels = variables.fish(name).levels
+            column = variables.fish(name)
+            is_level = name in grouping and (value == AVERAGE or self._serves_as_level(name))
+            levels = (column.as_category() if is_level else column).levels
             if levels is None:
                 at[name] = as_number(value)
                 if np.isnan(as_number(value)):
                     raise SpecError(f"at.{name}", f'give a number, not "{value}".')
             elif name in ("river", "year", "release_group", "release_site"):
                 raise SpecError(f"at.{name}", f"estimates are always given for each {name}. Leave it out.")
-            elif value == AVERAGE and name in self._where_variables():
+            elif value == AVERAGE and AVERAGE not in levels and name in self._where_variables():
                 raise SpecError(
                     f"at.{name}", f"{name} chooses blocks in a `where`, so it has no average. Give a level."
                 )
@@ -235,7 +245,7 @@ def _build(data: FitData, spec: Spec) -> Model:
         )
     if spec.per_km:
         preparation.require_lengths(data)
-    blocks, spec = blocks_for(spec, variables, steps)
+    blocks, refined = blocks_for(spec, variables, steps)
     frames = {name: steps.frame(variables, name) for name in COMPONENTS}
     coverages = {name: cover(blocks[name], frames[name]) for name in COMPONENTS}
 
@@ -247,7 +257,9 @@ def _build(data: FitData, spec: Spec) -> Model:
         lack = preparation.describe_lack(data, name, fish)
         if spec.missing == "drop":
             return _build(data.without(fish, f"{lack}. They were left out."), spec)
-        is_number = variables.fish(name).levels is None
+        is_number = variables.fish(name).levels is None and not any(
+            name in coverage.grouping_variables() for coverage in coverages.values()
+        )
         if spec.missing == "refuse" or not is_number:
             mean = ', or "missing": "mean" to give them the mean' if is_number else ""
             raise Refusal(f'{lack}. Fill it in, or choose "missing": "drop" to leave those fish out{mean}.')
@@ -255,4 +267,4 @@ def _build(data: FitData, spec: Spec) -> Model:
             data, warnings=(*variables.data.warnings, f"{lack}. They were given the mean.")
         )
         variables.fill_with_mean(name)
-    return Model(spec, variables, steps, coverages)
+    return Model(refined, variables, steps, coverages)

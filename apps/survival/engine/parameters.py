@@ -83,7 +83,7 @@ def _centred(design: Design, part: Part, span: _Span, every_level: bool) -> np.n
     """The term's columns, with covariates centred as far as that leaves the model the same."""
     mask, rows = design.masks[part.block], design.block_rows(part.block)
     coded = part.coded
-    if every_level and all(each.coding != "sum" for each in coded.categories):
+    if every_level:
         coded = coded.with_every_level()
 
     def columns(values: np.ndarray | None) -> np.ndarray:
@@ -95,6 +95,10 @@ def _centred(design: Design, part: Part, span: _Span, every_level: bool) -> np.n
     raw = columns(None)
     if not coded.slopes:
         return raw
+    if part.novel is not None and span.holds(novel := columns(part.novel)):
+        return novel
+    if part.novel is not None:  # with no level to centre it on
+        return raw * part.spread / np.abs(raw).max()
     centred = [values - centre for values, centre in zip(coded.slope_values(rows), part.centres, strict=True)]
     means = np.average(raw[mask], axis=0, weights=design.weights[mask])
     candidates = (columns(np.prod(centred, axis=0)), raw - np.outer(mask, means))

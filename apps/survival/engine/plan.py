@@ -52,5 +52,5 @@ def plan_fit(data: FitData, spec: Any) -> Plan:
         cells,
         list_quantities(model, cells, judge),
         list_coefficients(model, judge),
-        list(list_odds_ratios(model, cells, judge)),
+        list_odds_ratios(model, cells, judge),
     )

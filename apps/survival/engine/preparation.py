@@ -8,7 +8,7 @@ import numpy as np
 from apps.survival.engine.coverage import Coverage
 from apps.survival.engine.data import FitData, Value, reach_name
 from apps.survival.engine.mistakes import SpecError, some_of
-from apps.survival.engine.spec import Spec
+from apps.survival.engine.spec import Block, Spec
 from apps.survival.engine.variables import Frame, Variables, as_number
 
 BUILT_IN = ("reach", "from", "to", "km", "line", "since_release")
@@ -69,7 +69,8 @@ def fish_lacking_values(coverage: Coverage, steps: Frame) -> dict[str, set[int]]
     """For each fish variable that the blocks need, the fish that have no value for it."""
     lacking: dict[str, set[int]] = {}
     for block, mask in zip(coverage.blocks, coverage.apply(steps)[1], strict=True):
-        needs = dict.fromkeys(block.where, np.ones(len(steps), bool))
+        choosing = [name for name in block.where if steps.variables.is_of_fish(name, steps.component)]
+        needs = {name: _could_match(block, steps) for name in choosing}
         for term in block.formula.terms if block.formula else ():
             needs = dict.fromkeys(term.variables(), mask) | needs
         for name, rows in needs.items():
@@ -78,6 +79,14 @@ def fish_lacking_values(coverage: Coverage, steps: Frame) -> dict[str, set[int]]
                 if len(fish):
                     lacking.setdefault(name, set()).update(fish.tolist())
     return lacking
+
+
+def _could_match(block: Block, steps: Frame) -> np.ndarray:
+    """The steps that no known value keeps out of the block."""
+    possible = np.ones(len(steps), bool)
+    for name, levels in block.where.items():
+        possible &= np.isin(steps.column(name).texts(), [*levels, ""])
+    return possible
 
 
 def describe_lack(data: FitData, name: str, fish: set[int]) -> str:
@@ -96,3 +105,10 @@ def mistyped_numbers(variables: Variables, name: str) -> str | None:
             "If it is a measurement, correct or empty those values."
         )
     return None
+
+
+def lengths_left_out(variables: Variables, name: str) -> list[str]:
+    """A warning where stray words have kept a measurement out of a preset."""
+    words = [f'"{level}"' for level in variables.fish(name).levels or () if np.isnan(as_number(level))]
+    problem = f"The model has no effect of {name}, because of {some_of(words, 5)}."
+    return [f"{problem} Correct or empty those values."] if words else []

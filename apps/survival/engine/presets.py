@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from apps.survival.engine.coverage import Coverage
 from apps.survival.engine.data import reach_name
 from apps.survival.engine.mistakes import SpecError, suggest
 from apps.survival.engine.spec import AVERAGE, COMPONENTS, Block, Spec, parse_blocks
@@ -33,7 +34,8 @@ def blocks_for(spec: Spec, variables: Variables, steps: Steps) -> tuple[dict[str
     if spec.preset == "chaput":
         chaput = _Chaput(spec, variables, steps)
         ready = {"survival": chaput.survival(), "detection": chaput.detection()}
-        if chaput.has_tags and len(spec.blocks) < len(COMPONENTS):
+        own = Coverage(tuple(block for blocks in spec.blocks.values() for block in blocks))
+        if chaput.has_tags and len(spec.blocks) < len(COMPONENTS) and TAG not in own.variables():
             spec = replace(spec, at={TAG: AVERAGE, **spec.at})
     else:
         ready["detection"] = [

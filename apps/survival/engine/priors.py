@@ -36,7 +36,9 @@ class Prior:
     arguments: tuple[float, ...]
 
     def __str__(self) -> str:
-        return f"{self.family}({', '.join(f'{value:.12g}' for value in self.arguments)})"
+        return (
+            f"{self.family}({', '.join(repr(float(value)).removesuffix('.0') for value in self.arguments)})"
+        )
 
     def moments(self) -> tuple[float, float]:
         """Mean and standard deviation of a coefficient, on the link scale."""
@@ -73,7 +75,7 @@ def sentinel_prior(share: float, sample_size: float, place: str) -> Prior:
             "number of fish that the test is worth, never the number of pings, which are not independent. "
             f"Leave it out for {SENTINEL_SAMPLE_SIZE}.",
         )
-    return parse_prior(str(Prior("beta", (share * sample_size, (1 - share) * sample_size))), place)
+    return parse_prior(f"beta({share * sample_size:.12g}, {(1 - share) * sample_size:.12g})", place)
 
 
 def parse_prior(text: object, place: str) -> Prior:

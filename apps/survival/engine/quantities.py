@@ -60,6 +60,11 @@ def list_quantities(model: Model, cells: Cells, judge: Judge) -> list[Quantity]:
 class _Lister:
     def __init__(self, model: Model, cells: Cells, judge: Judge) -> None:
         self.model, self.cells, self.judge, self.steps = model, cells, judge, model.steps
+        rows = cells.rows
+        # With no intercept, a formula too can leave a value that no coefficient moves.
+        self.is_constant = (
+            abs(rows.matrix).sum(axis=1) + abs(rows.new_effects).sum(axis=1) == 0
+        ) & ~rows.unseen
         self.order = {
             name: place for place, name in enumerate([*model.variables.fish_names, "since_release"])
         }
@@ -171,10 +176,9 @@ class _Lister:
     ) -> Quantity:
         cells, reaches = [self.cells.all[index] for index in product], self.model.data.reaches
         by = {name: level for cell in reversed(cells) for name, level in cell.by.items()}
-        fixed = self.cells.rows.fixed[list(product)]
-        is_fixed = (np.isfinite(fixed).all() or (fixed == 0).any()) and not self.judge.silent[
-            list(product)
-        ].any()
+        own = list(product)
+        is_constant = self.is_constant[own].all() or (self.cells.rows.fixed[own] == 0).any()
+        is_fixed = is_constant and not self.judge.silent[own].any()
         return Quantity(
             kind=kind,
             cells=product,

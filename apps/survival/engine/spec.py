@@ -76,9 +76,10 @@ def load_spec(text: str | bytes, source: str) -> Any:
 
 
 def parse_spec(given: Any) -> Spec:
-    if isinstance(given, dict) and "route" in given:
+    if isinstance(given, dict) and given.get("route") is not None:
         raise SpecError("route", "smoltweb cannot yet estimate routes. Leave this key out.")
-    given = {key: value for key, value in _object(given, "specification", KEYS).items() if value is not None}
+    given = {key: value for key, value in _object(given, "specification").items() if value is not None}
+    _object(given, "specification", KEYS)
     if given.get("method") == "ml":
         raise SpecError("method", 'maximum likelihood is not offered yet. Use "bayes".')
     _choice(given, "method", ("bayes",))
@@ -102,9 +103,7 @@ def parse_spec(given: Any) -> Spec:
 
 
 def parse_blocks(given: Any, component: str) -> tuple[Block, ...]:
-    if isinstance(given, str):
-        return (Block(component, formula=parse_formula(given, component)),)
-    if isinstance(given, dict):
+    if isinstance(given, str | dict):
         return (_block(given, component),)
     if not isinstance(given, list) or len(given) > MAX_BLOCKS:
         raise SpecError(component, f'give a formula such as "~ 1", or a list of at most {MAX_BLOCKS} blocks.')
@@ -112,6 +111,8 @@ def parse_blocks(given: Any, component: str) -> tuple[Block, ...]:
 
 
 def _block(given: Any, place: str) -> Block:
+    if isinstance(given, str):
+        return Block(place, formula=parse_formula(given, place))
     given = _object(given, place, ("where", "formula", "fixed", "priors"))
     given = {key: value for key, value in given.items() if value is not None}
     if "fixed" in given:

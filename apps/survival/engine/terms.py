@@ -19,7 +19,8 @@ Levels = tuple[str, ...]
 
 @dataclass(frozen=True)
 class Category:
-    """`coding` is "full" (a column a level), "treatment" (none for the first) or "sum" (to zero)."""
+    """`coding` is "full" (a column a level), "treatment" (none for the first), "sum" (to zero), or
+    "departures" (a column a level, less their mean)."""
 
     node: Node
     levels: Levels
@@ -30,6 +31,8 @@ class Category:
             return []
         if self.coding == "sum" and level in self.levels[-1:]:
             return [(other, -1.0) for other in self.levels[:-1]]
+        if self.coding == "departures":
+            return [(other, (other == level) - 1 / len(self.levels)) for other in self.levels]
         return [(level, 1.0)]
 
 
@@ -66,14 +69,24 @@ class CodedTerm:
         return list(names), sparse.csr_array(sparse.diags_array(values) @ coded[combination])
 
     def with_every_level(self) -> "CodedTerm":
-        return replace(self, categories=tuple(replace(each, coding="full") for each in self.categories))
+        """The same term, with no level singled out."""
+        categories = (
+            replace(each, coding="departures" if each.coding == "sum" else "full") for each in self.categories
+        )
+        return replace(self, categories=tuple(categories))
 
     def by(self, levels: Levels, among: tuple[Node, ...] | None = None) -> dict[str, str]:
         return {
-            str(next(each.node.names()).value if each.node.op == "C" else each.node): level
+            _label(each.node): level
             for each, level in zip(self.categories, levels, strict=True)
             if among is None or each.node in among
         }
+
+
+def _label(node: Node) -> str:
+    if node.op == "C":
+        return _label(node.arguments[0])
+    return str(node.value if node.op == "name" else node)
 
 
 def too_many_columns(place: str, limit: int) -> SpecError:
@@ -115,6 +128,9 @@ def code_terms(evaluator: Evaluator, rows: Frame) -> list[CodedTerm]:
                     present.add(margin)  # with no intercept, the first category stands in for it
         if term.by:
             _require_nesting(evaluator, term, rows)
+        # A value for each level of a category includes one for all its levels together.
+        for each in categories if not term.group and len(term.factors) > 1 else ():
+            present.add(frozenset(term.factors) - {each.node})
         coded.append(CodedTerm(term, evaluator, tuple(categories), tuple(slopes)))
     return coded
 

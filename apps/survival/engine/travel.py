@@ -47,10 +47,14 @@ def migration_table(model: Model, estimates: list[dict[str, Any]]) -> list[dict[
         for river in sorted(set(rivers[first])):
             days = days_over[length][first[rivers[first] == river] + length - 1]
             days = days[np.isfinite(days)]
+            fish = steps.fish[first[rivers[first] == river]]
+            names = {name for each in own for name in each["by"] if name in model.variables.fish_names}
+            levels = {name: set(model.variables.fish(name).take(fish).texts()) for name in names}
             known = [
                 each
                 for each in own
-                if each["by"].get("river", river) == river and each["estimate"] is not None
+                if each["estimate"] is not None
+                and all(level in levels[name] for name, level in each["by"].items() if name in levels)
             ]
             if length > 1 and not known:
                 continue

@@ -4,6 +4,7 @@ from typing import Any
 
 from apps.survival.engine.design import Design
 from apps.survival.engine.effects import odds_ratio_values
+from apps.survival.engine.formula import Term
 from apps.survival.engine.model import Model
 from apps.survival.engine.spec import ELSEWHERE
 
@@ -33,7 +34,7 @@ def _written_blocks(design: Design) -> list[dict[str, Any]]:
         written: dict[str, Any] = {"where": where} if where else {}
         if block.formula:
             mean = design.shared_mean(index)
-            priors = {str(part.coded.term): str(part.prior) for part in design.parts if part.block == index}
+            priors = {_key(part.coded.term): str(part.prior) for part in design.parts if part.block == index}
             written |= {
                 "formula": block.formula.text,
                 "priors": {**({"intercept": str(mean)} if mean else {}), **priors},
@@ -42,3 +43,8 @@ def _written_blocks(design: Design) -> list[dict[str, Any]]:
             written["fixed"] = block.fixed
         blocks.append(written)
     return blocks
+
+
+def _key(term: Term) -> str:
+    """A covariate may have the name of a kind of prior."""
+    return f"`{term}`" if term.factors and str(term) in ("intercept", "coefficients", "sd") else str(term)

@@ -1,0 +1,85 @@
+"""The directions in which a likelihood is flat, at given values of the coefficients."""
+
+from enum import IntEnum
+
+import numpy as np
+from scipy import sparse
+from scipy.special import expit
+
+from apps.survival.engine.model import Model
+
+NULL_EIGENVALUE = 1e-11
+NULL_PROJECTION = 1e-6
+
+
+class Footing(IntEnum):
+    ESTIMATED = 0  # from its own fish
+    BORROWED = 1  # once random effects are pooled, or informative priors are believed
+    NOT_ESTIMABLE = 2
+
+    @property
+    def status(self) -> str:
+        return self.name.lower()
+
+
+class _Blind:
+    """The directions in which the chosen coefficients can move without the likelihood's noticing."""
+
+    def __init__(self, gram: np.ndarray, sizes: np.ndarray, chosen: np.ndarray) -> None:
+        self.scale = chosen / sizes
+        values, vectors = np.linalg.eigh((gram * np.outer(self.scale, self.scale))[np.ix_(chosen, chosen)])
+        null = values < NULL_EIGENVALUE * values.max(initial=1)
+        self.directions = np.zeros((len(gram), int(null.sum())))
+        self.directions[chosen] = vectors[:, null]
+
+    def moves(self, gradients: sparse.csr_array, held: np.ndarray | None = None) -> np.ndarray:
+        """`held` coefficients stay as they are."""
+        directions, scaled = self.directions, sparse.csr_array(gradients * self.scale)
+        if held is not None and held.any():
+            values, vectors = np.linalg.eigh(directions[held].T @ directions[held])
+            directions = directions @ vectors[:, values < NULL_EIGENVALUE]
+        sizes = np.sqrt((scaled**2).sum(axis=1))
+        return np.linalg.norm(scaled @ directions, axis=1) > NULL_PROJECTION * sizes
+
+
+class Point:
+    """What the histories can tell where the coefficients have these values."""
+
+    def __init__(self, model: Model, told: sparse.csr_array, coefficients: np.ndarray) -> None:
+        self.coefficients = coefficients
+        rows = self.of_logs(model.rows.matrix, model.rows.km)
+        known = told @ rows
+        gram = (known.T @ known).toarray()
+        # Before terms cancel, so that rounding error is not blown up into information.
+        sizes = np.sqrt(((told @ abs(rows)) ** 2).sum(axis=0))
+        sizes[sizes == 0] = 1
+        self.alone = _Blind(gram, sizes, np.ones(model.size, bool))
+        self.with_priors = _Blind(
+            gram, sizes, (np.arange(model.size) < model.fixed_size) & ~model.informative
+        )
+
+    def of_logs(self, matrix: sparse.csr_array, km: np.ndarray) -> sparse.csr_array:
+        """The gradients of the log probabilities that have these design rows."""
+        return sparse.csr_array(sparse.diags_array(km * expit(-(matrix @ self.coefficients))) @ matrix)
+
+    def footing(self, gradients: sparse.csr_array, pooled: np.ndarray | None = None) -> np.ndarray:
+        needs_others = self.alone.moves(gradients, pooled)
+        return np.where(self.with_priors.moves(gradients), Footing.NOT_ESTIMABLE, needs_others.astype(int))
+
+
+def unequal_levels(model: Model) -> np.ndarray:
+    """Arbitrary coefficients for categories and for indicators of them, and zero for the rest."""
+    values = np.zeros(model.size)
+    random = np.random.default_rng(0)
+    for component, part in model.parts():
+        rows = model.designs[component].block_rows(part.block)
+        is_level = all(
+            model.at.keys().isdisjoint(name.value for name in node.names())
+            and np.isin(part.coded.evaluator.numbers(node, rows), (0, 1)).all()
+            for node in part.coded.slopes
+        )
+        if is_level and not part.is_random and model.averaged.isdisjoint(part.coded.term.variables()):
+            values[model.columns[component][list(part.columns.values())]] = random.uniform(
+                -1, 1, len(part.columns)
+            )
+    return values
