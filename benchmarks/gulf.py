@@ -38,3 +38,34 @@ def write_histories(path: Path, seed: int, fish_per_cohort: int = 60) -> None:
                     heard = alive * (random.random(4) < [*expit(detection + 0.03 * tag), 0.65])
                     history = "1" + "".join(map(str, heard[:listening])).ljust(4, ".")
                     writer.writerow([history, river, bay, year, length, tag])
+
+
+def _block(where: dict[str, list[str]], formula: str, **priors: str) -> dict[str, object]:
+    return {"where": where, "formula": formula, "priors": priors}
+
+
+_VAGUE = {"coefficients": "normal(0, 10)", "sd": "uniform(0, 10)"}
+_INSHORE = {"to": ["2", "3"]}
+
+# Table 1 of the paper, as gulf.jags has it.
+SPEC = {
+    "at": {"length_c": 0, "v9": 0},
+    "survival": [
+        _block(_INSHORE, "~ 0 + to:river + (1 | gr(to:river:year, by = to:river))", **_VAGUE),
+        _block(
+            _INSHORE,
+            "~ 0 + length_c:v9 + (0 + length_c | river)",
+            coefficients="normal(0, 1)",
+            sd=_VAGUE["sd"],
+        ),
+        _block({"to": ["4"]}, "~ 0 + bay + (1 | river:year)", **_VAGUE),
+        {"where": {"to": ["5"]}, "fixed": 1},
+    ],
+    "detection": [
+        _block({"line": ["2"]}, "~ 0 + river + (1 | gr(river:year, by = river))", **_VAGUE),
+        _block({"line": ["3"]}, "~ 0 + bay + (1 | gr(river:year, by = bay))", **_VAGUE),
+        _block({"line": ["4"]}, "~ 1 + (1 | year)", intercept="sentinel(0.44)", sd=_VAGUE["sd"]),
+        _block({"line": ["5"]}, "~ 0 + year", coefficients="beta(1, 1)"),
+        _block({"line": ["2", "3", "4"]}, "~ 0 + v9", coefficients="normal(0, 1)"),
+    ],
+}

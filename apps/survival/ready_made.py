@@ -79,7 +79,7 @@ def _check_histories(table: Table, counted: pl.Series) -> int:
         ),
         (
             is_plain & (histories.str.len_chars() != usual),
-            f"Most have {usual} occasions. If a spreadsheet dropped leading zeros, format the column as text.",
+            f"Most have {usual} occasions. If a spreadsheet dropped leading zeros, format it as text.",
         ),
     ):
         table.flag("ch", counted & bad, message)

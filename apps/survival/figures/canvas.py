@@ -4,6 +4,7 @@ import html
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import accumulate
 from typing import Any, TypeVar
 
 T = TypeVar("T")
@@ -15,6 +16,7 @@ BLUE, AMBER, GREY = PALETTE[0], PALETTE[5], "#8f9aa1"
 
 MOST_IN_A_ROW = 4
 TITLE_PX, AXIS_PX, MARGIN_TOP_PX = 44, 52, 30
+LOW_PANEL_PX = 84
 GAP = 0.018
 
 
@@ -43,6 +45,7 @@ class Panel:
     y: dict[str, Any] = field(default_factory=dict)
     traces: list[dict[str, Any]] = field(default_factory=list)
     notes: list[dict[str, Any]] = field(default_factory=list)
+    is_low: bool = False  # it holds little but words
 
     def label_slots(self, labels: Sequence[str], width: int = 14) -> None:
         """Name the positions 0, 1, 2 and so on of the x axis."""
@@ -73,8 +76,9 @@ class Figure:
     layout: dict[str, Any] = field(default_factory=dict)
 
     def as_json(self, note: str = "") -> dict[str, Any]:
-        pitch = self.panel_height + TITLE_PX + AXIS_PX
-        height = pitch * max(len(self.rows), 1) - AXIS_PX
+        heights = [LOW_PANEL_PX if row[0].is_low else self.panel_height for row in self.rows]
+        tops = list(accumulate((each + TITLE_PX + AXIS_PX for each in heights), initial=0))
+        height = max(tops[-1] - AXIS_PX, 0)
         data, in_legend = [], set()
         layout = _base_layout(height) | self.layout
         if note:
@@ -91,7 +95,7 @@ class Figure:
             )
         count, gap = 0, GAP if self.shared_y else 3 * GAP
         for down, row in enumerate(self.rows):
-            top = 1 - (down * pitch + TITLE_PX) / height
+            top = 1 - (tops[down] + TITLE_PX) / height
             width = (1 - gap * (len(row) - 1)) / len(row)
             for across, panel in enumerate(row):
                 count += 1
@@ -101,7 +105,7 @@ class Figure:
                     _X_AXIS | {"domain": [left, min(left + width, 1)], "anchor": y} | panel.x
                 )
                 layout[f"yaxis{suffix}"] = _Y_AXIS | {
-                    "domain": [max(top - self.panel_height / height, 0), top],
+                    "domain": [max(top - heights[down] / height, 0), top],
                     "anchor": x,
                     "showticklabels": across == 0 or not self.shared_y,
                     "title": {"text": text(self.y_title) if across == 0 else "", "standoff": 8},
@@ -120,7 +124,7 @@ class Figure:
                         }
                     )
                     in_legend.add(group)
-        return {"data": data, "layout": layout}
+        return {"data": data, "layout": layout | {"showlegend": bool(in_legend - {None, "Estimated"})}}
 
 
 _X_AXIS = {
@@ -147,7 +151,6 @@ def _base_layout(height: int) -> dict[str, Any]:
         "plot_bgcolor": PANEL,
         "hovermode": "closest",
         "hoverlabel": {"bgcolor": "white", "bordercolor": GREY, "font": {"color": INK}, "align": "left"},
-        "showlegend": True,
         "legend": {
             "orientation": "h",
             "x": 0,

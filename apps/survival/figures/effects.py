@@ -3,7 +3,7 @@
 import math
 
 from apps.survival.figures.canvas import AMBER, BLUE, GREY, Figure, Panel, in_rows, text
-from apps.survival.figures.violins import Violin, draw_violins
+from apps.survival.figures.violins import UNLIMITED, Violin, draw_violins
 from apps.survival.tables import Row, group_of, shown
 
 
@@ -33,7 +33,9 @@ def length_effects(result: Row, drawings: Row) -> Figure:
                 panel.note("not estimable", x, text(row["reason"], 50), upright=True)
             else:
                 violins.append(_violin(row, x, outline))
-        draw_violins(panel, violins, width=min(0.7, 0.2 * len(members)), small=len(members) > 12)
+        draw_violins(
+            panel, violins, width=min(0.7, 0.1 * len(members)), small=len(members) > 12, limits=UNLIMITED
+        )
         panels.append(panel)
     return Figure(in_rows(panels, 2), "Change in logit, per unit", panel_height=260, shared_y=False)
 

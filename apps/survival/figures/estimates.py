@@ -2,24 +2,48 @@
 
 from apps.survival.figures.arranging import Slots, arrange, years_of
 from apps.survival.figures.canvas import AMBER, BLUE, GREY, INK, MUTED, PALETTE, Figure, text
-from apps.survival.figures.violins import Violin, draw_violins, shape
+from apps.survival.figures.violins import PROBABILITY, Violin, draw_violins, shape
 from apps.survival.tables import QUANTITIES, Row, describe, group_of, note_of, shown
 
 ROOM_FOR_A_REASON = 18
-WIDEST = 0.14  # of the figure
+WIDEST = 0.085  # of the figure
 
 
 def estimate_violins(quantity: str, result: Row, drawings: Row) -> Figure:
     rows = [row for row in result["estimates"] if row["quantity"] == quantity]
-    kinds = list(dict.fromkeys(filter(None, map(_kind, rows))))
     arranged = arrange(rows, result)
-    for slots in (slots for row in arranged for slots in row):
-        slots.panel.y |= {"range": [-0.02, 1.03], "dtick": 0.25 if len(arranged) > 1 else 0.2}
-        _fill(slots, kinds, drawings)
+    # Colours tell kinds of fish apart only where they stand side by side.
+    together = [own for band in arranged for slots in band for own in slots.rows if len(own) > 1]
+    kinds = list(dict.fromkeys(_kind(row) for own in together for row in own))
+    axis = _probability_axis(rows, drawings)
+    for band in arranged:
+        is_bare = all(
+            row["status"] in ("fixed", "not_estimable") for slots in band for own in slots.rows for row in own
+        )
+        for slots in band:
+            slots.panel.is_low = is_bare and len(arranged) > 1
+            slots.panel.y |= axis
+            if slots.panel.is_low:
+                slots.panel.y |= {"range": [-0.1, 1.15], "dtick": 1}
+            _fill(slots, kinds, drawings)
     panels = [[slots.panel for slots in row] for row in arranged]
     return Figure(
         panels, QUANTITIES[quantity], panel_height=190 if len(years_of(rows)) > 1 or len(panels) > 1 else 320
     )
+
+
+def _probability_axis(rows: list[Row], drawings: Row) -> Row:
+    """From 0 to 1, unless all would then be crowded at the top."""
+    ids = [str(row["id"]) for row in rows]
+    lowest = [
+        drawings[kind][key][0] for kind in ("estimates", "priors") for key in ids if key in drawings[kind]
+    ]
+    lowest += [row["estimate"] for row in rows if row["status"] == "fixed"]
+    bottom = next((each for each in (0.8, 0.6, 0.4) if min(lowest, default=0) > each + 0.02), 0)
+    return {
+        "range": [bottom - 0.02 * (1 - bottom), 1 + 0.03 * (1 - bottom)],
+        "dtick": {0.8: 0.05, 0: 0.2}.get(bottom, 0.1),
+    }
 
 
 def _kind(row: Row) -> str:
@@ -38,7 +62,7 @@ def _fill(slots: Slots, kinds: list[str], drawings: Row) -> None:
         )
         return
     abreast = max(map(len, slots.rows))
-    width = min(0.9 / abreast, WIDEST * slots.panels_in_row * len(slots.rows))
+    width = min(0.86 / abreast, WIDEST * slots.panels_in_row * len(slots.rows))
     violins, fixed = [], []
     for position, rows in enumerate(slots.rows):
         if rows and all(row["estimate"] is None for row in rows) and slots.room >= ROOM_FOR_A_REASON:
@@ -62,9 +86,11 @@ def _fill(slots: Slots, kinds: list[str], drawings: Row) -> None:
                 if row["status"] == "borrowed" and (prior := drawings["priors"].get(str(row["id"]))):
                     style = {"fillcolor": "rgba(0,0,0,0)", "line": {"color": MUTED, "width": 0.8}}
                     panel.traces.append(
-                        shape(prior, x, width) | style | {"name": "Prior", "legendgroup": "prior"}
+                        shape(prior, x, width, PROBABILITY)
+                        | style
+                        | {"name": "Prior", "legendgroup": "prior"}
                     )
-    draw_violins(panel, violins, width, small=slots.room / abreast < 9)
+    draw_violins(panel, violins, width, small=slots.room / abreast < 9, limits=PROBABILITY)
     if fixed:
         panel.traces.append(
             {
@@ -87,7 +113,7 @@ def _violin(row: Row, x: float, kinds: list[str], outline: list[float]) -> Violi
     borrowed, kind = row["status"] == "borrowed", _kind(row)
     if row.get("predictive"):
         colour, legend = GREY, "Predicted for a new year"
-    elif kind and len(kinds) <= len(PALETTE):
+    elif kind in kinds and len(kinds) <= len(PALETTE):
         colour, legend = PALETTE[kinds.index(kind)], text(kind) + " (borrowed)" * borrowed
     else:
         colour, legend = (AMBER, "Borrowed from other years or a prior") if borrowed else (BLUE, "Estimated")

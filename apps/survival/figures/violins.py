@@ -7,6 +7,9 @@ import numpy as np
 
 from apps.survival.figures.canvas import INK, Panel, faded
 
+Limits = tuple[float, float]
+PROBABILITY, UNLIMITED = (0.0, 1.0), (-np.inf, np.inf)
+
 
 @dataclass(frozen=True)
 class Violin:
@@ -21,7 +24,7 @@ class Violin:
     hollow: bool = False
 
 
-def shape(outline: list[float], x: float, width: float) -> dict[str, Any]:
+def shape(outline: list[float], x: float, width: float, limits: Limits) -> dict[str, Any]:
     first, third = np.quantile(outline, [0.25, 0.75])
     bandwidth = max(0.3 * (third - first), (outline[-1] - outline[0]) / 25, 1e-6)
     return {
@@ -30,20 +33,23 @@ def shape(outline: list[float], x: float, width: float) -> dict[str, Any]:
         "x0": x,
         "width": width,
         "bandwidth": float(f"{bandwidth:.3g}"),
-        "spanmode": "hard",
+        "spanmode": "manual",
+        "span": np.clip([outline[0] - bandwidth, outline[-1] + bandwidth], *limits).round(6).tolist(),
         "points": False,
         "hoverinfo": "skip",
     }
 
 
-def draw_violins(panel: Panel, violins: list[Violin], width: float, small: bool) -> None:
+def draw_violins(panel: Panel, violins: list[Violin], width: float, small: bool, limits: Limits) -> None:
     for each in violins:
         style = {
             "fillcolor": faded(each.colour, 0.12 if each.hollow else 0.5),
             "line": {"color": each.colour, "width": 1},
         }
         panel.traces.append(
-            shape(each.outline, each.x, width) | style | {"name": each.legend, "legendgroup": each.legend}
+            shape(each.outline, each.x, width, limits)
+            | style
+            | {"name": each.legend, "legendgroup": each.legend}
         )
     if not violins:
         return
