@@ -65,6 +65,7 @@ def workers(queues: Iterable[str]) -> Iterator[None]:
         pass
     finally:
         stop.set()
+        print("Stopping the workers.", file=sys.stderr)  # Celery takes a few seconds
         for keeper in keepers:
             keeper.join()
 

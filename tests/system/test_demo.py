@@ -1,0 +1,37 @@
+import re
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.system.browsing import drawn_violins, sign_in
+from tests.system.sites import Site
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    site = Site(tmp_path_factory.mktemp("demo"))
+    try:
+        site.start("demo")
+        yield site
+    finally:
+        site.stop()
+
+
+@pytest.fixture(scope="module")
+def fit(demo):
+    demo.token = demo.run("token", "demo").strip()
+    (only,) = demo.get("studies/demo/fits/")["results"]
+    return demo.succeeded(f"studies/demo/fits/{only['id']}/")
+
+
+def test_the_demo_serves_a_simulated_study_whose_fit_converges(demo, fit):
+    assert demo.get("studies/demo/")["simulated"]
+    assert (fit["converged"], fit["stale"]) == (True, False)
+
+
+def test_the_printed_sign_in_leads_to_violins(page, demo, fit):
+    sign_in(page, demo, *re.search(r"Sign in as (\w+) with the password (\w+)", demo.printed).groups())
+    page.get_by_role("link", name="Gannet Gulf smolts").click()
+    page.get_by_role("link", name=fit["name"]).click()
+    expect(page.get_by_text("Simulated data").first).to_be_visible()
+    assert drawn_violins(page, "survival") > 20
