@@ -73,7 +73,7 @@ class Bench:
             return
         self.jags_seconds = float(run.output.split()[-1]) / TIMED_ITERATIONS
         print(
-            f"JAGS: {1000 * self.jags_seconds:.1f} ms an iteration over {TIMED_ITERATIONS}, which scales to "
+            f"JAGS: {1000 * self.jags_seconds:.1f} ms an iteration over {TIMED_ITERATIONS}, scaled to "
             f"{self.jags_seconds * PAPER_ITERATIONS:,.0f} s for one chain of {PAPER_ITERATIONS:,}. Its smallest "
             f"ESS per iteration ({JAGS_ESS_PER_ITERATION:g}) is taken from a long run, not measured here."
         )
@@ -125,8 +125,7 @@ def main() -> None:
     print(tabulate(bench.rows, headers, floatfmt=".1f"))
     for label, runs in (("the seeds", warm), ("the other simulations", others)):
         median = statistics.median(run.seconds for run in runs)
-        print(
-            f"Median over {label}: {median:.1f} s, {bench.jags_seconds * PAPER_ITERATIONS / median:.0f} times sooner."
-        )
+        sooner = bench.jags_seconds * PAPER_ITERATIONS / median
+        print(f"Median over {label}: {median:.1f} s, {sooner:.0f} times sooner.")
     print(f"Compiling adds {cold.seconds - warm[0].seconds:.0f} s to the first fit.")
     print(f"Ten times the fish takes {tenfold.seconds / others[0].seconds:.1f} times as long.")

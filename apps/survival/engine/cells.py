@@ -1,7 +1,7 @@
 """A cell is a reach's survival, or a line's detection, for one kind of fish. Estimates are their products."""
 
 from dataclasses import dataclass, replace
-from itertools import product
+from itertools import pairwise, product
 
 import numpy as np
 from scipy import sparse
@@ -44,6 +44,21 @@ class Cells:
         self.rows = self.rows_at(model.at)
         is_survival = np.array([cell.component == "survival" for cell in self.all])
         self.km = np.where(is_survival, model.powers(np.array([cell.reach for cell in self.all])), 1.0)
+
+    def pending(self) -> np.ndarray:
+        """Cells that may rise: a download could yet hold their fish, or those of a cell with their terms."""
+        data, steps, matrix = self.model.data, self.model.steps, self.rows.matrix
+        awaited = np.array(
+            [
+                data.lines[line] in data.animals[fish].pending
+                for fish, line in zip(steps.fish, steps.line, strict=True)
+            ]
+        )
+        kinds = [frozenset(matrix.indices[start:end].tolist()) for start, end in pairwise(matrix.indptr)]
+        rising = {
+            kind for kind, cell in zip(kinds, self.all, strict=True) if kind and awaited[cell.steps].any()
+        }
+        return np.array([kind in rising for kind in kinds])
 
     def _variables_within_years(self) -> set[str]:
         """Year, and categories such as release groups that are new whenever the year is."""

@@ -129,6 +129,12 @@ class Model:
 
     def warnings(self) -> list[str]:
         found = [*self.data.warnings, *(text for design in self.designs.values() for text in design.warnings)]
+        for block in self.designs["survival"].coverage.blocks:
+            if block.place.startswith("preset") and block.fixed is not None:
+                found.append(
+                    f"The preset takes {some_of(block.where['to'])} for a twin of the line above it, "
+                    "and fixes survival between the two at 1. Any fish that die there count as missed."
+                )
         for name, parameters in zip(COMPONENTS, self.fixed_parameters, strict=True):
             if not parameters.spans_a_level:
                 found.append(

@@ -196,3 +196,11 @@ class TestRates:
         per_km = expit(result["coefficients"][0]["estimate"])
         assert row(result, "survival_per_km", "A to B")["estimate"] == pytest.approx(per_km, rel=1e-5)
         assert row(result, "cumulative_survival", "R to C")["estimate"] == pytest.approx(per_km**35, rel=1e-3)
+
+
+def test_a_survival_shared_with_a_pending_reach_is_provisional():
+    animals = cohort({"111": 5, "110": 40, "100": 3, "010": 2})
+    data = chain([replace(each, pending=("C",) * (each.history[2] == "0")) for each in animals])
+    for formula, expected in (("~ 1", True), ("~ reach", False)):
+        result = fit(data, {"survival": formula, "detection": "~ line", "draws": 20}).result
+        assert row(result, "survival", "R to A").get("provisional", False) is expected

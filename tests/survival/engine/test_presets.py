@@ -97,7 +97,8 @@ def test_it_leaves_out_what_does_not_vary(changes, absent):
     assert absent not in str(structure(study).values())
     found = statuses(study, CHAPUT)
     assert {found[label] for label in found if label.startswith("a to tide a")} == {"estimated"}
-    assert not build_model(study, CHAPUT).warnings()
+    (warning,) = build_model(study, CHAPUT).warnings()
+    assert "takes Twin for a twin" in warning
 
 
 def test_at_the_only_shared_line_detection_varies_by_year_alone():
@@ -126,7 +127,9 @@ def test_fish_that_lack_a_value_are_never_dropped_silently(name):
 
 
 def test_it_says_when_a_word_among_the_lengths_keeps_them_out():
-    (warning,) = build_model(gulf(lengths=(130.0, "lost")), CHAPUT).warnings()
+    (warning,) = (
+        text for text in build_model(gulf(lengths=(130.0, "lost")), CHAPUT).warnings() if "twin" not in text
+    )
     assert 'no effect of fork_length_mm, because of "lost"' in warning
 
 

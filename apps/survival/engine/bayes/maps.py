@@ -36,7 +36,7 @@ def _add_product(
 ) -> None:
     """left += matrix @ right; or, transposed, right += matrix.T @ left.
 
-    With a strictly lower triangle and one vector as both, the order of the rows makes these triangular solves.
+    With a strictly lower triangle and one vector as both, the rows' order makes these triangular solves.
     """
     starts, values = index_section(indexes, matrix), number_section(indexes, numbers, matrix)
     columns = starts[len(left) + 1 :]

@@ -142,12 +142,22 @@ def entry_points() -> EntryPoints:
 
 def density_at(inputs: Inputs, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The log density and its gradient at each row of `positions`, as the sampler sees them."""
-    call = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_uint64] * 5)(entry_points().density.address)
-    table, positions = call_table(inputs), np.ascontiguousarray(positions, dtype=float)
     values, gradients = np.full(len(positions), np.nan), np.full(positions.shape, np.nan)
-    starts = [
-        each.ctypes.data + each.strides[0] * np.arange(len(each)) for each in (positions, gradients, values)
-    ]
-    for addresses in np.transpose(starts).tolist():
-        call(positions.shape[1], *addresses, table.ctypes.data)
+    _call_by_row(entry_points().density, inputs, [positions.shape[1]], positions, gradients, values)
     return values, gradients
+
+
+def unknowns_at(inputs: Inputs, positions: np.ndarray) -> np.ndarray:
+    values = np.empty(positions.shape)
+    _call_by_row(entry_points().unknowns, inputs, [positions.shape[1]] * 2, positions, values)
+    return values
+
+
+def _call_by_row(
+    entry: Any, inputs: Inputs, sizes: list[int], positions: np.ndarray, *outputs: np.ndarray
+) -> None:
+    call = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_uint64] * 5)(entry.address)
+    table, arrays = call_table(inputs), [np.ascontiguousarray(positions, dtype=float), *outputs]
+    starts = [each.ctypes.data + each.strides[0] * np.arange(len(each)) for each in arrays]
+    for addresses in np.transpose(starts).tolist():
+        call(*sizes, *addresses, table.ctypes.data)

@@ -54,13 +54,7 @@ class Report:
 
     def estimates(self) -> list[dict[str, Any]]:
         model = self.plan.model
-        steps, animals = model.steps, model.data.animals
-        pending = np.array(
-            [
-                model.data.lines[line] in animals[fish].pending
-                for fish, line in zip(steps.fish.tolist(), steps.line.tolist(), strict=True)
-            ]
-        )
+        pending = self.plan.cells.pending()
         rows = []
         for index, each in enumerate(self.plan.quantities):
             row: dict[str, Any] = {"id": index, **each.heading(), **NO_NUMBERS, "status": each.status}
@@ -73,7 +67,7 @@ class Report:
                 "predictive": each.predictive,
                 "provisional": id(each) in self.numbers
                 and not each.predictive
-                and bool(pending[each.steps].any()),
+                and bool(pending[list(each.cells)].any()),
             }
             rows.append(row | {name: value for name, value in flags.items() if value})
         return rows

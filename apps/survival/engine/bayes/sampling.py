@@ -11,8 +11,8 @@ from apps.survival.engine.bayes.diagnostics import MAX_DIVERGENT_SHARE, MAX_RHAT
 from apps.survival.engine.bayes.inputs import model_inputs
 from apps.survival.engine.bayes.native import density_at, entry_points
 from apps.survival.engine.bayes.nuts import Chains, Draws, Settings
-from apps.survival.engine.bayes.tuning import first_coordinates, recentred, rewhitened
 from apps.survival.engine.bayes.posterior import Posterior, Reported, sampled
+from apps.survival.engine.bayes.tuning import first_coordinates, recentred, rewhitened
 from apps.survival.engine.bayes.unknowns import unknowns_of
 from apps.survival.engine.effects import Coefficient
 from apps.survival.engine.likelihood import build_likelihood
@@ -67,7 +67,7 @@ class Sampler:
         self.progress(0.02, "Loading the model (the first fit after an install also compiles it)")
         entry_points()
         mixing(np.zeros((0, 1, FIRST_DRAWS)))  # compiled now, and not while chains run on
-        coordinates = self._pilot()
+        coordinates = self.tune()
         targets = (settings.target_accept,) if settings.target_accept else TARGET_ACCEPTS
         for target in targets:
             sample = self._draw(coordinates, target, may_restart=target != targets[-1])
@@ -82,7 +82,7 @@ class Sampler:
         self.progress(self.share, "Tuning the sampler")
         return density_at(model_inputs(self.likelihood, self.unknowns, coordinates), positions)[1]
 
-    def _pilot(self) -> Coordinates:
+    def tune(self) -> Coordinates:
         coordinates = first_coordinates(self.plan.model, self.unknowns, self._gradients)
         for index, (tune, count) in enumerate(PILOTS, start=1):
             settings = Settings(

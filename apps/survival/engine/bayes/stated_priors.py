@@ -16,7 +16,7 @@ class StatedPriors:
         self.of_cells = posterior.plan.cells.rows.matrix[:, self.columns].toarray() != 0
         # A stated prior is on one coefficient, which no other parameter moves.
         self.priors = [unknowns.priors[np.abs(unknowns.matrix[column]).argmax()] for column in self.columns]
-        # Moving a prior moves a posterior mean by its covariance with the coefficient, over the prior's variance.
+        # A posterior mean follows a prior by its covariance with the coefficient, over the prior's variance.
         variances = np.array([prior.moments()[1] ** 2 for prior in self.priors])
         largest = (
             abs(model.rows.matrix).max(axis=0).toarray()[self.columns]
