@@ -74,8 +74,8 @@ class Bench:
         self.jags_seconds = float(run.output.split()[-1]) / TIMED_ITERATIONS
         print(
             f"JAGS: {1000 * self.jags_seconds:.1f} ms an iteration over {TIMED_ITERATIONS}, scaled to "
-            f"{self.jags_seconds * PAPER_ITERATIONS:,.0f} s for one chain of {PAPER_ITERATIONS:,}. Its smallest "
-            f"ESS per iteration ({JAGS_ESS_PER_ITERATION:g}) is taken from a long run, not measured here."
+            f"{self.jags_seconds * PAPER_ITERATIONS:,.0f} s for one chain of {PAPER_ITERATIONS:,}. "
+            f"Its ESS per iteration ({JAGS_ESS_PER_ITERATION:g}) is taken from a long run, not measured here."
         )
 
 

@@ -68,13 +68,26 @@ def _multiply_by_design(
 
 @exact
 def _logistic(logits: np.ndarray, success: np.ndarray, failure: np.ndarray, log_success: np.ndarray) -> None:
+    odds = failure  # in three loops, since one long chain of arithmetic leaves the processor waiting
     for row in range(len(logits)):
-        logit = logits[row]
-        odds = exp(-min(abs(logit), MAX_LOGIT))
-        larger = 1 / (1 + odds)
-        success[row] = larger if logit > 0 else odds * larger
-        failure[row] = odds * larger if logit > 0 else larger
-        log_success[row] = min(logit, 0.0) - log1p(odds)
+        odds[row] = exp(-min(abs(logits[row]), MAX_LOGIT))
+    for row in range(len(logits)):
+        log_success[row] = min(logits[row], 0.0) - log1p(odds[row])
+    for row in range(len(logits)):
+        larger = 1 / (1 + odds[row])
+        smaller = odds[row] * larger
+        success[row] = larger if logits[row] > 0 else smaller
+        failure[row] = smaller if logits[row] > 0 else larger
+
+
+@reordered
+def _known_part(
+    successes: np.ndarray, failures: np.ndarray, log_success: np.ndarray, logits: np.ndarray
+) -> float:
+    total = 0.0
+    for row in range(len(logits)):
+        total += (successes[row] + failures[row]) * log_success[row] - failures[row] * logits[row]
+    return total
 
 
 @exact
@@ -88,11 +101,13 @@ def _tails(
     work = np.empty((3, size))
     tail, log_tail, by_tail = work[0], work[1], work[2]
     tail[0] = 1.0
-    for k in range(1, size):
+    for step in range(1, size):
+        k = uint32(step)
         tail[k] = failure[survival[k]] + success[survival[k]] * failure[detection[k]] * tail[following[k]]
-    for k in range(size):
-        log_tail[k] = log(tail[k] + TINY)
-        by_tail[k] = counts[k] / (tail[k] + TINY)
+    for i in range(size):
+        log_tail[i] = log(tail[i] + TINY)
+    for i in range(size):
+        by_tail[i] = counts[i] / (tail[i] + TINY)
     for step in range(1, size):
         k = uint32(size - step)
         missed, later, weight = failure[detection[k]], tail[following[k]], by_tail[k]
@@ -117,7 +132,7 @@ def log_likelihood(
 
     _multiply_by_design(indexes, numbers, coefficients, logits, False)
     _logistic(logits, success, failure, log_success)
-    total = constant[0] + _dot(successes, log_success) + _dot(failures, log_success) - _dot(failures, logits)
+    total = constant[0] + _known_part(successes, failures, log_success, logits)
     by_logit = logits
     for row in range(free):
         by_logit[row] = successes[row] * failure[row] - failures[row] * success[row]

@@ -2,11 +2,12 @@
 
 import numpy as np
 import pytest
+from numpy.ctypeslib import as_ctypes
 from scipy import stats
 from scipy.special import expit
 
 from apps.survival.engine.bayes.inputs import model_inputs
-from apps.survival.engine.bayes.native import density_at, entry_points, unknowns_at
+from apps.survival.engine.bayes.native import call_table, density_at, entry_points
 from apps.survival.engine.bayes.sampling import Sampler
 from apps.survival.engine.plan import plan_fit
 from tests.survival.engine.made_up import chain, cohort
@@ -54,6 +55,16 @@ def plain_log_posterior(sampler, values):
         + sum(LOG_PRIORS[prior.family](value, *prior.arguments) for prior, value in priors)
         + stats.norm.logpdf(effects, 0, sds[unknowns.sd_of_effect]).sum()
     )
+
+
+def unknowns_at(inputs, positions):
+    rows = np.empty(positions.shape)
+    table = call_table(inputs, rows)
+    for position in positions:
+        entry_points().record.ctypes(
+            len(position), 1, as_ctypes(position), as_ctypes(np.empty(1)), table.ctypes.data
+        )
+    return rows
 
 
 def slopes(function, position, step=1e-5):

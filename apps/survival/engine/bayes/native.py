@@ -22,8 +22,9 @@ from apps.survival.engine.bayes import maps
 from apps.survival.engine.bayes.inputs import Inputs
 from apps.survival.engine.compiling import exact
 
-# nutpie hands each call a table: the address and length of each input, then a count of the draws made.
-DRAWS_DONE = 2 * len(Inputs._fields)
+# nutpie hands each call a table: the address and length of each input and of the rows for draws, then a count.
+ROWS = 2 * len(Inputs._fields)
+ROWS_DONE = ROWS + 2
 
 _VECTOR = types.CPointer(types.double)
 _RECOVERABLE = 1  # nutpie takes it as a divergence
@@ -31,15 +32,14 @@ _RECOVERABLE = 1  # nutpie takes it as a divergence
 
 class EntryPoints(NamedTuple):
     density: Any
-    unknowns: Any
+    record: Any  # writes the unknowns at a position to the next row
     log_likelihood: Any  # callable from Python
 
 
-def call_table(inputs: Inputs) -> np.ndarray:
-    """It holds only addresses, so the caller keeps the inputs alive."""
-    return np.array(
-        [*(each for vector in inputs for each in (vector.ctypes.data, len(vector))), 0], dtype=np.uint64
-    )
+def call_table(inputs: Inputs, rows: np.ndarray) -> np.ndarray:
+    """It holds only addresses, so the caller keeps the arrays alive."""
+    places = [each for array in (*inputs, rows) for each in (array.ctypes.data, len(array))]
+    return np.array([*places, 0], dtype=np.uint64)
 
 
 @intrinsic
@@ -52,7 +52,7 @@ def _pointer(typing_context: Any, address: Any) -> Any:
 
 @exact
 def _inputs(address: Any) -> Any:
-    t = carray(address, DRAWS_DONE, np.uint64)
+    t = carray(address, ROWS, np.uint64)
     return Inputs(
         carray(_pointer(t[0]), t[1], np.uint32),
         carray(_pointer(t[2]), t[3], np.uint32),
@@ -127,37 +127,32 @@ def entry_points() -> EntryPoints:
         return 0 if np.isfinite(total) else _RECOVERABLE
 
     @cfunc(types.int64(types.uint64, types.uint64, _VECTOR, _VECTOR, types.voidptr), cache=True)
-    def unknowns(size: int, _size_out: int, position: Any, out: Any, table: Any) -> int:
+    def record(size: int, _one: int, position: Any, row_out: Any, address: Any) -> int:
         _ = fingerprint
-        inputs, count = _inputs(table), 0
+        inputs, table, count = _inputs(address), carray(address, ROWS_DONE + 1, np.uint64), 0
+        row = row_out[0] = table[ROWS_DONE]
+        if row >= table[ROWS + 1]:
+            return -1
+        out = carray(_pointer(table[ROWS]), (table[ROWS + 1], size), np.float64)[row]
         for values in maps.from_position(carray(position, size), inputs.map_indexes, inputs.map_numbers)[:3]:
             for value in values:
                 out[count] = value
                 count += 1
-        carray(table, DRAWS_DONE + 1, np.uint64)[DRAWS_DONE] += np.uint64(1)  # racy, and only for progress
+        table[ROWS_DONE] = row + np.uint64(1)
         return 0
 
-    return EntryPoints(density, unknowns, log_likelihood)
+    return EntryPoints(density, record, log_likelihood)
 
 
 def density_at(inputs: Inputs, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The log density and its gradient at each row of `positions`, as the sampler sees them."""
     values, gradients = np.full(len(positions), np.nan), np.full(positions.shape, np.nan)
-    _call_by_row(entry_points().density, inputs, [positions.shape[1]], positions, gradients, values)
-    return values, gradients
-
-
-def unknowns_at(inputs: Inputs, positions: np.ndarray) -> np.ndarray:
-    values = np.empty(positions.shape)
-    _call_by_row(entry_points().unknowns, inputs, [positions.shape[1]] * 2, positions, values)
-    return values
-
-
-def _call_by_row(
-    entry: Any, inputs: Inputs, sizes: list[int], positions: np.ndarray, *outputs: np.ndarray
-) -> None:
-    call = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_uint64] * 5)(entry.address)
-    table, arrays = call_table(inputs), [np.ascontiguousarray(positions, dtype=float), *outputs]
+    call = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_uint64] * 5)(entry_points().density.address)
+    table, arrays = (
+        call_table(inputs, np.empty(0)),
+        [np.ascontiguousarray(positions, float), gradients, values],
+    )
     starts = [each.ctypes.data + each.strides[0] * np.arange(len(each)) for each in arrays]
     for addresses in np.transpose(starts).tolist():
-        call(*sizes, *addresses, table.ctypes.data)
+        call(positions.shape[1], *addresses, table.ctypes.data)
+    return values, gradients

@@ -4,18 +4,19 @@ import contextlib
 import importlib.machinery
 import importlib.util
 import sys
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
 import numpy as np
-from arro3.core import list_flatten
 
 from apps.survival.engine.bayes.inputs import Inputs
-from apps.survival.engine.bayes.native import DRAWS_DONE, call_table, entry_points
+from apps.survival.engine.bayes.native import ROWS_DONE, call_table, entry_points
 
 POLL_SECONDS = 0.01
+SPARE_ROWS = 8
 ARVIZ_NAMES = {
     "diverging": "diverging",
     "energy": "energy",
@@ -62,67 +63,93 @@ class Draws:
         return int(self.statistics["diverging"].sum())
 
 
-class Chains:
-    """Each chain has a thread and a seed, so its draws depend neither on the cores nor on when it stops."""
+class _Chain:
+    """One chain on a thread of its own. Its draws depend on its seed, and not on when it is paused."""
 
-    def __init__(self, inputs: Inputs, size: int, settings: Settings) -> None:
-        self.settings, self._table, self._finished = settings, call_table(inputs), None
-        core, entries, alive = _nutpie(), entry_points(), (inputs, self._table)
-        sizes = {"unknown": size}
+    def __init__(self, inputs: Inputs, size: int, settings: Settings, seed: int) -> None:
+        # Memory is taken only as rows are written. nutpie keeps just each draw's row, as it copies all it has.
+        self.rows = np.empty((settings.tune + settings.most_draws + SPARE_ROWS, size))
+        self.table = call_table(inputs, self.rows)
+        core, entries, alive = _nutpie(), entry_points(), (inputs, self.table, self.rows)
         model = core.PyMcModel(
-            core.LogpFunc(entries.density.address, self._table.ctypes.data, alive),
-            core.ExpandFunc(size, size, entries.unknowns.address, self._table.ctypes.data, alive),
-            core.PyVariable.new_variables(
-                ["unknowns"], ["float64"], [(size,)], sizes, {"unknowns": tuple(sizes)}
-            ),
+            core.LogpFunc(entries.density.address, self.table.ctypes.data, alive),
+            core.ExpandFunc(size, 1, entries.record.address, self.table.ctypes.data, alive),
+            core.PyVariable.new_variables(["row"], ["float64"], [()], {}, {}),
             size,
-            sizes,
+            {},
             {},
             lambda seed: np.random.default_rng(seed).uniform(-1.5, 1.5, size),
             None,
         )
-        nuts = core.PyNutsSettings.Diag(settings.seed)
-        nuts.num_chains, nuts.num_tune, nuts.num_draws = settings.chains, settings.tune, settings.most_draws
+        nuts = core.PyNutsSettings.Diag(seed)
+        nuts.num_chains, nuts.num_tune, nuts.num_draws = 1, settings.tune, settings.most_draws
         nuts.target_accept, nuts.maxdepth = settings.target_accept, settings.max_depth
         self._sampler = core.PySampler.from_pymc(
-            nuts, settings.chains, model, core.ProgressType.none(), core.PyStorage.arrow()
+            nuts, 1, model, core.ProgressType.none(), core.PyStorage.arrow()
         )
+        self._finished: Any = None
+        self._paused = False
+
+    @property
+    def done(self) -> int:
+        return int(self.table[ROWS_DONE])
+
+    def run_to(self, iterations: int) -> Any:
+        """Its rows and statistics once it has that many, when it pauses. Until then, None."""
+        if self._finished is None and self.done < iterations:
+            if self._paused:
+                self._sampler.resume()
+                self._paused = False
+            with contextlib.suppress(TimeoutError):
+                self._sampler.wait(0)  # which also raises any error of the chain's
+                self._finished = self._sampler.take_results().get_arrow_trace()
+            return None
+        if self._finished is None and not self._paused:
+            self._sampler.pause()
+            self._paused = True
+        draws, statistics = self._finished or self._sampler.inspect().get_arrow_trace()
+        if draws and draws[0].num_rows >= iterations:
+            return draws[0]["row"].to_numpy().astype(int), statistics[0]
+        if self._finished:
+            raise RuntimeError("A chain ended early.")
+        return None
+
+    def stop(self) -> None:
+        if self._finished is None:
+            self._sampler.abort()
+
+
+class Chains:
+    def __init__(self, inputs: Inputs, size: int, settings: Settings) -> None:
+        self.tune, self.size = settings.tune, size
+        seeds = np.random.SeedSequence(settings.seed).generate_state(settings.chains, np.uint64)
+        self._chains = [_Chain(inputs, size, settings, int(seed)) for seed in seeds]
 
     def __enter__(self) -> "Chains":
         return self
 
     def __exit__(self, *exception: object) -> None:
-        if self._finished is None:
-            self._sampler.abort()
+        for chain in self._chains:
+            chain.stop()
 
     def first(self, count: int, report: Callable[[float], None]) -> Draws:
-        """Wait for the first `count` draws of every chain, reporting the share done."""
-        chains, tune = self.settings.chains, self.settings.tune
-        wanted = look_at = chains * (tune + count)
-        while True:
-            done = int(self._table[DRAWS_DONE])
-            report(min(done / wanted, 1))
-            if self._finished or done >= look_at:
-                draws, statistics = self._finished or self._sampler.inspect().get_arrow_trace()
-                slowest = min(chain.num_rows for chain in draws) if len(draws) == chains else 0
-                if slowest >= tune + count:
-                    break
-                if self._finished:
-                    raise RuntimeError("The sampler ended early.")
-                look_at = int(done * min((tune + count) / max(slowest, 1), 1.2)) + chains
-            with contextlib.suppress(TimeoutError):
-                self._sampler.wait(POLL_SECONDS)
-                self._finished = self._sampler.take_results().get_arrow_trace()
-        kept = slice(tune, tune + count)
+        """Run every chain to `count` draws, reporting the share done."""
+        wanted, chains = self.tune + count, self._chains
+        before = sum(min(chain.done, wanted - 1) for chain in chains)
+        traces: list[Any] = [None] * len(chains)
+        while not all(
+            traces := [trace or chain.run_to(wanted) for trace, chain in zip(traces, chains, strict=True)]
+        ):
+            done = sum(min(chain.done, wanted) for chain in chains)
+            report((done - before) / (wanted * len(chains) - before))
+            time.sleep(POLL_SECONDS)
+        kept, unknowns = slice(self.tune, wanted), np.empty((len(chains), count, self.size))
+        for chain, (rows, _), own in zip(chains, traces, unknowns, strict=True):
+            np.take(chain.rows, rows[kept], axis=0, out=own, mode="clip")
         return Draws(
-            np.stack(
-                [
-                    list_flatten(chain["unknowns"]).to_numpy().reshape(chain.num_rows, -1)[kept]
-                    for chain in draws
-                ]
-            ),
+            unknowns,
             {
-                name: np.stack([chain[own].to_numpy()[kept] for chain in statistics])
+                name: np.stack([statistics[own].to_numpy()[kept] for _, statistics in traces])
                 for own, name in ARVIZ_NAMES.items()
             },
         )

@@ -115,7 +115,7 @@ class Posterior:
     def in_batches(
         self, reported: Sequence[Reported], work: Callable[[np.ndarray], T]
     ) -> Iterator[tuple[Sequence[Reported], T]]:
-        """Each batch, and the result of some work on its values. A few are in hand at a time, on all cores."""
+        """Each batch, and what some work makes of its values. A few are in hand at a time, on all cores."""
         size = max(1, VALUES_AT_ONCE // len(self._flat))
         batches = [reported[start : start + size] for start in range(0, len(reported), size)]
         _ = self.coefficients, self.new_effects  # once, before the threads ask

@@ -22,11 +22,11 @@ Progress = Callable[[float, str], None]
 
 PILOTS = ((50, 30), (50, 100))  # iterations to tune, and draws, in each of their chains
 PILOT_CHAINS = 4
-TUNE = 150
+TUNE = 120
 FIRST_DRAWS = 1000
 MOST_DRAWS = 20_000
 MOST_VALUES = 40_000_000  # chains × draws × unknowns: the cap on memory while draws are added
-TARGET_ACCEPTS = (0.9, 0.97, 0.995)
+TARGET_ACCEPTS = (0.94, 0.98, 0.997)
 WORST_KEPT = 20
 
 
@@ -115,7 +115,7 @@ class Sampler:
                     return sample
                 shortfall = np.fmax(MIN_ESS / sample.mixing.ess, (sample.mixing.rhat - 1) / (MAX_RHAT - 1))
                 worst = [sample.watched[index] for index in np.argsort(-shortfall)[:WORST_KEPT]]
-                count = min(most, 50 * math.ceil(count * np.clip(shortfall.max(initial=0), 1.15, 1.5) / 50))
+                count = min(most, 50 * math.ceil(count * np.clip(shortfall.max(initial=0), 1.1, 1.25) / 50))
 
     def _wait_for(self, chains: Chains, count: int, part: float, stage: str) -> Draws:
         """The bar covers `part` of what is left of it, since more draws may yet be needed."""

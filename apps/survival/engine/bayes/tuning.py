@@ -17,7 +17,7 @@ STRETCH = 0.8
 WIDE_PRIOR = 3.0  # on the logit scale: a narrower prior leaves no plateau
 MOST_INFLATION = 2.0  # of a warped parameter's variance by the others: a warp would bend a sharper ridge
 INFORMATION_GRID = np.geomspace(0.02, 5000, 32)
-NEGLIGIBLE_SHEAR = 0.1
+NEGLIGIBLE_SHEAR = 0.2
 GRADIENTS_TO_SPEND = 2500
 STEP = 1e-5  # of a finite difference, in standard deviations
 
