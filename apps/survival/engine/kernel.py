@@ -108,13 +108,21 @@ def _tails(
         log_tail[i] = log(tail[i] + TINY)
     for i in range(size):
         by_tail[i] = counts[i] / (tail[i] + TINY)
+    # Neighbours mostly share their line and their next tail, whose sums are stored only when those change.
+    line, after, by_missed, by_later = uint32(0), uint32(0), 0.0, 0.0
     for step in range(1, size):
         k = uint32(size - step)
-        missed, later, weight = failure[detection[k]], tail[following[k]], by_tail[k]
-        survived = weight * success[survival[k]]
-        by_success[survival[k]] += weight * (missed * later - 1)
-        by_success[detection[k]] -= survived * later
-        by_tail[following[k]] += survived * missed
+        if detection[k] != line:
+            by_success[line] -= by_missed
+            line, by_missed = detection[k], 0.0
+        if following[k] != after:
+            by_tail[after] += by_later
+            after, by_later = following[k], 0.0
+        survived = by_tail[k] * success[survival[k]]
+        by_missed += survived * tail[after]
+        by_later += survived * failure[line]
+        by_success[survival[k]] += by_tail[k] * (failure[line] * tail[after] - 1)
+    by_success[line] -= by_missed
     return _dot(counts, log_tail)
 
 

@@ -88,11 +88,9 @@ def _tails(model: Model, survival: np.ndarray, detection: np.ndarray) -> list[np
     for depth in range(to_go[in_tail].max(initial=-1) + 1):
         chosen = np.flatnonzero(in_tail & (to_go == depth))
         parts = np.array([survival[chosen], detection[chosen], tail_of_step[chosen + 1] * (depth > 0)])
-        first, tail = distinct_rows(list(parts), len(chosen))
-        # Neighbours add to the same rows, and each would wait for the last: so they are dealt far apart.
-        order = np.argsort(np.arange(len(first)) % max(len(first) // 8, 1), kind="stable")
-        tail_of_step[chosen] = count + np.argsort(order)[tail]
-        tails.append(parts[:, first[order]])
+        first, tail = distinct_rows(list(parts[[1, 2, 0]]), len(chosen))  # the order that suits the kernel
+        tail_of_step[chosen] = count + tail
+        tails.append(parts[:, first])
         count += len(first)
     starts = in_tail & (steps.position == steps.last(steps.heard) + 1)
     return [*np.hstack(tails), np.bincount(tail_of_step[:-1][starts], steps.freq[starts], count)]

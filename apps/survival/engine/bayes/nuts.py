@@ -109,7 +109,8 @@ class _Chain:
             self._paused = True
         draws, statistics = self._finished or self._sampler.inspect().get_arrow_trace()
         if draws and draws[0].num_rows >= iterations:
-            return draws[0]["row"].to_numpy().astype(int), statistics[0]
+            kept = {name: statistics[0][own].to_numpy().copy() for own, name in ARVIZ_NAMES.items()}
+            return draws[0]["row"].to_numpy().astype(int), kept
         if self._finished:
             raise RuntimeError("A chain ended early.")
         return None
@@ -146,10 +147,5 @@ class Chains:
         kept, unknowns = slice(self.tune, wanted), np.empty((len(chains), count, self.size))
         for chain, (rows, _), own in zip(chains, traces, unknowns, strict=True):
             np.take(chain.rows, rows[kept], axis=0, out=own, mode="clip")
-        return Draws(
-            unknowns,
-            {
-                name: np.stack([statistics[own].to_numpy()[kept] for _, statistics in traces])
-                for own, name in ARVIZ_NAMES.items()
-            },
-        )
+        statistics = {name: np.stack([own[name][kept] for _, own in traces]) for name in ARVIZ_NAMES.values()}
+        return Draws(unknowns, statistics)

@@ -26,7 +26,7 @@ TUNE = 120
 FIRST_DRAWS = 1000
 MOST_DRAWS = 20_000
 MOST_VALUES = 40_000_000  # chains × draws × unknowns: the cap on memory while draws are added
-TARGET_ACCEPTS = (0.94, 0.98, 0.997)
+TARGET_ACCEPTS = (0.88, 0.97, 0.995)
 WORST_KEPT = 20
 
 
@@ -63,12 +63,14 @@ class Sampler:
         if not self.unknowns.size:  # every value is fixed
             shape = (settings.chains, settings.draws or FIRST_DRAWS)
             nothing = Draws(np.zeros((*shape, 0)), {"diverging": np.zeros(shape, bool)})
-            return self._judge(nothing, [], settings.target_accept or TARGET_ACCEPTS[0])
+            return _judge(
+                Posterior(self.plan, self.unknowns, nothing), [], settings.target_accept or TARGET_ACCEPTS[0]
+            )
         self.progress(0.02, "Loading the model (the first fit after an install also compiles it)")
         entry_points()
         mixing(np.zeros((0, 1, FIRST_DRAWS)))  # compiled now, and not while chains run on
         coordinates = self.tune()
-        targets = (settings.target_accept,) if settings.target_accept else TARGET_ACCEPTS
+        targets: tuple[float, ...] = (settings.target_accept,) if settings.target_accept else TARGET_ACCEPTS
         for target in targets:
             sample = self._draw(coordinates, target, may_restart=target != targets[-1])
             if not sample.diverged:
@@ -105,17 +107,19 @@ class Sampler:
         ) as chains:
             while True:
                 stage = f"Sampling {settings.chains} chains to {count:,} draws"
-                draws = self._wait_for(chains, count, 1 if count == most else 0.45, stage)
-                sample = self._judge(draws, worst, target)
+                part = 1 if count == most else 0.3
+                posterior = Posterior(self.plan, self.unknowns, self._wait_for(chains, count, part, stage))
+                sample = _judge(posterior, worst, target)
                 is_last = count == most or (sample.diverged and may_restart)
                 # Most quantities mix well, so all are checked again only once the worst of them pass.
                 if len(worst) < len(self.watched) and (sample.converged or is_last):
-                    sample = self._judge(draws, self.watched, target)
+                    sample = _judge(posterior, self.watched, target)
                 if sample.converged or is_last:
                     return sample
                 shortfall = np.fmax(MIN_ESS / sample.mixing.ess, (sample.mixing.rhat - 1) / (MAX_RHAT - 1))
                 worst = [sample.watched[index] for index in np.argsort(-shortfall)[:WORST_KEPT]]
                 count = min(most, 50 * math.ceil(count * np.clip(shortfall.max(initial=0), 1.1, 1.25) / 50))
+                del sample, posterior  # before larger ones are made
 
     def _wait_for(self, chains: Chains, count: int, part: float, stage: str) -> Draws:
         """The bar covers `part` of what is left of it, since more draws may yet be needed."""
@@ -127,16 +131,12 @@ class Sampler:
 
         return chains.first(count, report)
 
-    def _judge(self, draws: Draws, watched: Sequence[Reported], target: float) -> Sample:
-        posterior = Posterior(self.plan, self.unknowns, draws)
-        batches = [
-            found
-            for _, found in posterior.in_batches(
-                watched, lambda values: mixing(values.reshape(len(values), *posterior.shape))
-            )
-        ]
-        rhat, ess = (
-            np.concatenate([np.zeros(0), *(getattr(each, name) for each in batches)])
-            for name in ("rhat", "ess")
-        )
-        return Sample(posterior, list(watched), Mixing(rhat, ess), target)
+
+def _judge(posterior: Posterior, watched: Sequence[Reported], target: float) -> Sample:
+    rhat, ess = [np.zeros(0)], [np.zeros(0)]
+    for _, found in posterior.in_batches(
+        watched, lambda values: mixing(values.reshape(-1, *posterior.shape))
+    ):
+        rhat.append(found.rhat)
+        ess.append(found.ess)
+    return Sample(posterior, list(watched), Mixing(np.concatenate(rhat), np.concatenate(ess)), target)
