@@ -18,7 +18,8 @@ from apps.tracks.rules.wording import some
 from smoltweb.refusal import Refusal
 
 SLUG = USERNAME = "demo"
-DEMO_SPEC: dict[str, Any] = {"preset": "chaput"}
+# The sentinel test is invented too: a little under the strait's true detection.
+DEMO_SPEC: dict[str, Any] = {"preset": "chaput", "sentinel": {"Gannet Strait": 0.6}}
 
 
 def demo_study() -> Study:
