@@ -55,3 +55,12 @@ def test_bad_queries_and_outsiders_are_refused(api, api_as, client):
     for route in ["/", "/counts/", ".csv"]:
         assert api_as("outsider").get(URL + route).status_code == 404
         assert client.get(URL + route).status_code == 401
+
+
+@pytest.mark.parametrize(("query", "headers"), [("format=csv", {}), ("", {"Accept": "text/csv"})])
+def test_the_list_streams_csv_when_asked_and_its_errors_stay_json(api, api_as, client, query, headers):
+    reply = api.get(f"{URL}/?line=A1&{query}", headers=headers)
+    assert reply.streaming and reply.getvalue() == api.get(f"{URL}.csv?line=A1").getvalue()
+    assert "since" in api.get(f"{URL}/?since=soon&{query}", headers=headers).json()
+    assert api_as("outsider").get(f"{URL}/?{query}", headers=headers).status_code == 404
+    assert client.get(f"{URL}/?{query}", headers=headers).status_code == 401

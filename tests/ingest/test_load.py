@@ -28,6 +28,14 @@ def test_a_folder_makes_a_study_and_a_second_load_adds_nothing(folder, capsys):
     assert (study.timezone, study.uploads.count()) == ("Europe/London", 5)
 
 
+def test_a_second_load_does_not_repeat_strays_that_have_since_found_their_fish(folder, capsys):
+    call_command("load", "new", folder / "vue.csv", "--timezone", "Europe/London")
+    call_command("load", "new", folder)
+    first, again = (line.split() for line in capsys.readouterr().out.splitlines() if line.startswith("vue"))
+    assert first[-2:] == ["0", "5"]
+    assert again[3:] == ["already", "loaded", "6", "0", "6"]
+
+
 def test_utc_is_announced_and_another_zone_is_then_refused(folder, capsys):
     call_command("load", "new", folder)
     assert "read as UTC" in capsys.readouterr().err

@@ -4,6 +4,7 @@ from typing import Any
 from django.http import StreamingHttpResponse
 from django.utils.http import content_disposition_header
 from drf_spectacular.utils import extend_schema
+from rest_framework.renderers import JSONRenderer
 from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.utils.urls import replace_query_param
@@ -27,13 +28,40 @@ class DetectionView(StudyView):
         query.is_valid(raise_exception=True)
         return dict(query.validated_data)
 
+    def as_csv(self) -> StreamingHttpResponse:
+        rows = Browser(self.study, Filters(**self.query())).rows()
+        lines = csv_lines(FIELDS, (row.values() for row in rows))
+        chunks = iter(lambda: "".join(islice(lines, LINES_PER_CHUNK)), "")
+        response = StreamingHttpResponse(chunks, content_type="text/csv; charset=utf-8")
+        response["Content-Disposition"] = str(
+            content_disposition_header(True, f"{self.study.slug}-detections.csv")
+        )
+        return response
+
+
+class CsvOnRequest(JSONRenderer):
+    """It lets `?format=csv` and `Accept: text/csv` choose the stream. Only errors are rendered."""
+
+    media_type, format = "text/csv", "csv"
+
 
 class DetectionList(DetectionView):
+    renderer_classes = (JSONRenderer, CsvOnRequest)
+
+    def handle_exception(self, exc: Exception) -> Response:
+        self.request.accepted_renderer = JSONRenderer()
+        self.request.accepted_media_type = JSONRenderer.media_type
+        return super().handle_exception(exc)
+
     @extend_schema(
-        operation_id="detections_list", parameters=[DetectionPageQuery], responses=DetectionPageSerializer
+        operation_id="detections_list",
+        parameters=[DetectionPageQuery],
+        responses={(200, "application/json"): DetectionPageSerializer, (200, "text/csv"): str},
     )
-    def get(self, request: Request, slug: str) -> Response:
+    def get(self, request: Request, slug: str) -> Response | StreamingHttpResponse:
         """Detections by code, receiver and time, each with its fish and station or the reason why not."""
+        if isinstance(request.accepted_renderer, CsvOnRequest):
+            return self.as_csv()
         query = self.query(DetectionPageQuery)
         size, after = query.pop("page_size"), query.pop("cursor", None)
         rows, position = Browser(self.study, Filters(**query)).page(size, after)
@@ -61,11 +89,4 @@ class DetectionCsv(DownloadView, DetectionView):
     )
     def get(self, request: Request, slug: str) -> StreamingHttpResponse:
         """Every detection that passes the filters, streamed."""
-        rows = Browser(self.study, Filters(**self.query())).rows()
-        lines = csv_lines(FIELDS, (row.values() for row in rows))
-        chunks = iter(lambda: "".join(islice(lines, LINES_PER_CHUNK)), "")
-        response = StreamingHttpResponse(chunks, content_type="text/csv; charset=utf-8")
-        response["Content-Disposition"] = str(
-            content_disposition_header(True, f"{self.study.slug}-detections.csv")
-        )
-        return response
+        return self.as_csv()

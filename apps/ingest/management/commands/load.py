@@ -105,7 +105,9 @@ def _zone_is_still_open(study: Study) -> bool:
 
 def _as_row(result: Loaded) -> list[Any]:
     outcome = "already loaded" if result.already_loaded else "loaded" if result.succeeded else "refused"
-    counts = [_report(result).get(key) for key in COUNTS] if result.succeeded else []
+    # What matched when a file was first loaded is no longer so once fish or deployments have come.
+    keys = [key for key in COUNTS if not (result.already_loaded and key in ("matched", "strays"))]
+    counts = [_report(result).get(key) for key in keys] if result.succeeded else []
     return [
         result.path.name,
         result.report["format"],
