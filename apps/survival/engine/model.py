@@ -145,7 +145,16 @@ class Model:
         used = dict.fromkeys(name for names in self.fish_variables.values() for name in names)
         if self.spec.preset and LENGTH not in used and self.variables.has_several(LENGTH):
             found += preparation.lengths_left_out(self.variables, LENGTH)
-        return found + [text for name in used if (text := preparation.mistyped_numbers(self.variables, name))]
+        doubts = [
+            *(preparation.mistyped_numbers(self.variables, name) for name in used),
+            *(preparation.respelled_levels(self.variables, name) for name in used),
+            *(
+                preparation.beyond_the_fish(self.variables, name, self.at[name])
+                for name in used
+                if name in self.at
+            ),
+        ]
+        return found + [text for text in doubts if text]
 
     def _where_variables(self) -> set[str]:
         return {

@@ -107,6 +107,33 @@ def mistyped_numbers(variables: Variables, name: str) -> str | None:
     return None
 
 
+def respelled_levels(variables: Variables, name: str) -> str | None:
+    """A warning where capitals, spaces or a full stop have split one level into several."""
+    spellings: dict[str, list[str]] = {}
+    for level in variables.fish(name).levels or ():
+        spellings.setdefault("".join(level.casefold().split()).rstrip("."), []).append(f'"{level}"')
+    if alike := [" and ".join(each) for each in spellings.values() if len(each) > 1]:
+        return (
+            f"{name} was fitted with separate levels for {some_of(alike, 5)}. "
+            "If they mean the same, spell them the same."
+        )
+    return None
+
+
+def beyond_the_fish(variables: Variables, name: str, value: str | float) -> str | None:
+    """A warning where estimates are asked for at a value that no fish comes near, as in the wrong unit."""
+    column = variables.fish(name)
+    if isinstance(value, str) or column.levels is not None:
+        return None
+    low, high = np.nanmin(column.values), np.nanmax(column.values)
+    if low <= value <= high or np.isclose(value, [low, high]).any():
+        return None
+    return (
+        f"Estimates are given at {name} = {value:g}, but the fish run from {low:g} to {high:g}, so they "
+        'are extrapolated. Check the value in "at", and its unit.'
+    )
+
+
 def lengths_left_out(variables: Variables, name: str) -> list[str]:
     """A warning where stray words have kept a measurement out of a preset."""
     words = [f'"{level}"' for level in variables.fish(name).levels or () if np.isnan(as_number(level))]

@@ -194,3 +194,16 @@ def test_any_json_gives_a_plan_or_a_refusal(spec):
         assert plan_fit(replace(STUDY, ready_made=True), spec).quantities
     except Refusal as refusal:
         assert ": " in str(refusal)
+
+
+@pytest.mark.parametrize(("value", "warned"), [(13.5, True), (1350, True), (120, False), (135, False)])
+def test_estimates_at_a_value_beyond_every_fish_are_warned_of(value, warned):
+    warnings = build_model(STUDY, {"survival": "~ reach + length", "at": {"length": value}}).warnings()
+    assert any("the fish run from 120 to 150" in text for text in warnings) == warned
+
+
+def test_a_level_that_is_spelled_two_ways_is_warned_of_where_it_is_fitted():
+    data = chain(*(cohort(origin=origin) for origin in ("wild", "Wild", "hatchery")))
+    (warning,) = build_model(data, {"survival": "~ reach + origin"}).warnings()
+    assert 'separate levels for "Wild" and "wild".' in warning
+    assert build_model(data, {}).warnings() == []
