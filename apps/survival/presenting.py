@@ -49,5 +49,5 @@ def result_context(fit: Fit) -> dict[str, Any]:
         "counts": counts,
         "outside": outside,
         "counts_agree": len(outside) <= max(1, 2 * OUTSIDE_BY_CHANCE * len(counts)),
-        "comparison": compare_fits(fit),
+        "comparison": [row | {"behind": -row["difference"]} for row in compare_fits(fit)],
     }

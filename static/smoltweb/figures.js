@@ -6,6 +6,8 @@ async function draw(element) {
     const reply = await fetch(element.dataset.figure);
     if (!reply.ok) throw new Error(`the site answered ${reply.status}`);
     const { data, layout } = await reply.json();
+    // When the window changes size Plotly takes its height from the element, so the element needs one.
+    element.style.height = `${layout.height}px`;
     await Plotly.newPlot(element, data, layout, {
       responsive: true,
       displaylogo: false,

@@ -54,3 +54,21 @@ def test_a_sentinel_prior_is_drawn_behind_its_posterior():
 def test_released_and_heard_are_the_counts_of_the_histories():
     figure, _ = drawn("released_and_heard", chain())
     assert [trace["y"] for trace in figure["data"]] == [[41, 41, 41], [26, 20, 18]]
+
+
+def test_a_group_that_stands_alone_keeps_its_own_name_and_colour():
+    data = chain(
+        cohort(release_group="early"),
+        cohort(release_group="late"),
+        cohort({".11": 9, ".10": 5, ".01": 3, ".00": 4}, site="A", release_group="barged"),
+    )
+    outcome = fit(data, {"draws": 200, "survival": "~ reach + release_group"})
+    by_reach, cumulative = (
+        {
+            trace["name"]: trace["fillcolor"]
+            for trace in violins(FIGURES[name](outcome.result, outcome.drawings).as_json())
+        }
+        for name in ("survival", "cumulative_survival")
+    )
+    assert cumulative == by_reach
+    assert len(set(cumulative.values())) == 3

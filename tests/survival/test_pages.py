@@ -1,7 +1,7 @@
 import pytest
 
 from apps.survival.fits import create_fit
-from tests.survival.conftest import LOWER
+from tests.survival.conftest import LOWER, QUICK
 
 NEW = "/studies/bush/fits/new/"
 
@@ -50,6 +50,15 @@ def test_the_result_says_what_is_unknown_and_what_went_wrong(stocked, fitted, br
     assert "95% interval" in viewer.get(f"{fit.get_absolute_url()}difference/?first=0&second=1").text
     stocked.fish.first().delete()
     assert "Stale" in viewer.get(fit.get_absolute_url()).text
+
+
+def test_a_worse_fit_is_behind_the_best_by_a_positive_amount(stocked, fitted, browser_as):
+    fitted({"survival": "~ 1", "detection": "~ 1"})
+    worse = fitted({**QUICK, "survival": [{"fixed": 0.3}]})
+    reply = browser_as("viewer").get(worse.get_absolute_url())
+    best, own = reply.context["comparison"]
+    behind = best["elpd"] - own["elpd"]
+    assert behind > 4 and f">{behind:.1f}<" in reply.text
 
 
 def test_roles_hold(stocked, browser_as):

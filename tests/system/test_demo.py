@@ -35,3 +35,18 @@ def test_the_printed_sign_in_leads_to_violins(page, demo, fit):
     page.get_by_role("link", name=fit["name"]).click()
     expect(page.get_by_text("Simulated data").first).to_be_visible()
     assert drawn_violins(page, "survival") > 20
+
+
+def test_a_result_survives_a_change_to_a_narrow_window(page, demo, fit):
+    sign_in(page, demo, *re.search(r"Sign in as (\w+) with the password (\w+)", demo.printed).groups())
+    page.get_by_role("link", name="Gannet Gulf smolts").click()
+    page.get_by_role("link", name=fit["name"]).click()
+    drawn_violins(page, "survival")
+    page.get_by_text("R-hat, effective draws").click()
+    figure = page.locator("#figure-survival")
+    drawing, height = figure.locator("svg.main-svg").first, figure.bounding_box()["height"]
+    width = drawing.get_attribute("width")
+    page.set_viewport_size({"width": 390, "height": 800})
+    expect(drawing).not_to_have_attribute("width", width)
+    assert figure.bounding_box()["height"] == drawing.bounding_box()["height"] == height
+    assert page.evaluate("document.documentElement.scrollWidth") == 390

@@ -1,5 +1,6 @@
 """Survival and detection: Figures 7 and 6 of Chaput et al. (2019)."""
 
+from apps.survival.engine.variables import natural_order
 from apps.survival.figures.arranging import Slots, arrange, years_of
 from apps.survival.figures.canvas import AMBER, BLUE, GREY, INK, MUTED, PALETTE, Figure, text
 from apps.survival.figures.violins import PROBABILITY, Violin, draw_violins, shape
@@ -12,9 +13,7 @@ WIDEST = 0.085  # of the figure
 def estimate_violins(quantity: str, result: Row, drawings: Row) -> Figure:
     rows = [row for row in result["estimates"] if row["quantity"] == quantity]
     arranged = arrange(rows, result)
-    # Colours tell kinds of fish apart only where they stand side by side.
-    together = [own for band in arranged for slots in band for own in slots.rows if len(own) > 1]
-    kinds = list(dict.fromkeys(_kind(row) for own in together for row in own))
+    kinds = _kinds_to_colour(arranged, rows)
     axis = _probability_axis(rows, drawings)
     for band in arranged:
         is_bare = all(
@@ -48,6 +47,13 @@ def _probability_axis(rows: list[Row], drawings: Row) -> Row:
 
 def _kind(row: Row) -> str:
     return group_of(row, without=("river", "year"))
+
+
+def _kinds_to_colour(arranged: list[list[Slots]], rows: list[Row]) -> list[str]:
+    """None unless some stand side by side. Then all, so that no violin wears another kind's colour."""
+    if all(len(set(map(_kind, own))) <= 1 for band in arranged for slots in band for own in slots.rows):
+        return []
+    return sorted({_kind(row) for row in rows}, key=natural_order)
 
 
 def _fill(slots: Slots, kinds: list[str], drawings: Row) -> None:
@@ -114,7 +120,7 @@ def _violin(row: Row, x: float, kinds: list[str], outline: list[float]) -> Violi
     if row.get("predictive"):
         colour, legend = GREY, "Predicted for a new year"
     elif kind in kinds and len(kinds) <= len(PALETTE):
-        colour, legend = PALETTE[kinds.index(kind)], text(kind) + " (borrowed)" * borrowed
+        colour, legend = PALETTE[kinds.index(kind)], text(kind or "All fish") + " (borrowed)" * borrowed
     else:
         colour, legend = (AMBER, "Borrowed from other years or a prior") if borrowed else (BLUE, "Estimated")
     words = shown(row)
