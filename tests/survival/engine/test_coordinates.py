@@ -10,6 +10,7 @@ from apps.survival.engine.bayes.inputs import model_inputs
 from apps.survival.engine.bayes.native import call_table, density_at, entry_points
 from apps.survival.engine.bayes.sampling import Sampler
 from apps.survival.engine.plan import plan_fit
+from tests.survival.engine.compiled import log_likelihood
 from tests.survival.engine.made_up import chain, cohort
 
 LOG_PRIORS = {
@@ -51,7 +52,7 @@ def plain_log_posterior(sampler, values):
     coefficients = np.concatenate([unknowns.offset + unknowns.matrix @ parameters, effects])
     priors = zip(unknowns.priors + unknowns.sd_priors, [*parameters, *sds], strict=True)
     return (
-        entry_points().log_likelihood(coefficients, likelihood.indexes, likelihood.numbers)[0]
+        log_likelihood(coefficients, likelihood.indexes, likelihood.numbers)[0]
         + sum(LOG_PRIORS[prior.family](value, *prior.arguments) for prior, value in priors)
         + stats.norm.logpdf(effects, 0, sds[unknowns.sd_of_effect]).sum()
     )

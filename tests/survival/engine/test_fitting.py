@@ -204,3 +204,9 @@ def test_a_survival_shared_with_a_pending_reach_is_provisional():
     for formula, expected in (("~ 1", True), ("~ reach", False)):
         result = fit(data, {"survival": formula, "detection": "~ line", "draws": 20}).result
         assert row(result, "survival", "R to A").get("provisional", False) is expected
+
+
+def test_a_rate_that_is_zero_in_every_draw_does_not_stop_convergence():
+    result = fit(chain(km=[1e-6, 1, 1]), {}).result
+    assert row(result, "survival_per_km", "R to A")["upper"] == 0
+    assert result["diagnostics"]["converged"]

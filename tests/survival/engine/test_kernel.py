@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from apps.survival.engine import vector_math
-from apps.survival.engine.bayes.native import entry_points
 from apps.survival.engine.likelihood import build_likelihood
 from apps.survival.engine.model import build_model
+from tests.survival.engine.compiled import log_likelihood
 from tests.survival.engine.made_up import chain, cohort
 from tests.survival.engine.random_studies import (
     chances_of,
@@ -24,7 +24,7 @@ from tests.survival.engine.random_studies import (
 
 def kernel(model, coefficients):
     likelihood = build_likelihood(model)
-    return entry_points().log_likelihood(coefficients, likelihood.indexes, likelihood.numbers)
+    return log_likelihood(coefficients, likelihood.indexes, likelihood.numbers)
 
 
 def random_case(seed):

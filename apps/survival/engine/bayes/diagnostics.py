@@ -60,6 +60,9 @@ def _rhat_and_ess(
         order = orders[row]
         for rank in range(size):
             ordered[rank] = draws[row, order[rank]]
+        if ordered[0] == ordered[-1]:  # such as a rate over seconds, which is 0 a day in every draw
+            rhat[row], ess[row] = 1.0, size
+            continue
         _score(ordered, order, table, scores)
         within, total = _centre_and_compare(scores, halves)
         ess[row] = _ess(scores, halves, within, total)

@@ -12,17 +12,16 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import carray, cfunc, njit, types
+from numba import carray, cfunc, types
 from numba.core import cgutils
 from numba.core.environment import Environment
 from numba.extending import intrinsic
 
-from apps.survival.engine import kernel
 from apps.survival.engine.bayes import maps
 from apps.survival.engine.bayes.inputs import Inputs
 from apps.survival.engine.compiling import exact
 
-# nutpie hands each call a table: the address and length of each input and of the rows for draws, then a count.
+# nutpie hands each call a table: address and length of each input and of the rows for draws, then a count.
 ROWS = 2 * len(Inputs._fields)
 ROWS_DONE = ROWS + 2
 
@@ -33,7 +32,6 @@ _RECOVERABLE = 1  # nutpie takes it as a divergence
 class EntryPoints(NamedTuple):
     density: Any
     record: Any  # writes the unknowns at a position to the next row
-    log_likelihood: Any  # callable from Python
 
 
 def call_table(inputs: Inputs, rows: np.ndarray) -> np.ndarray:
@@ -103,16 +101,6 @@ def _fingerprint() -> int:
 def entry_points() -> EntryPoints:
     fingerprint = _fingerprint()
 
-    @njit(
-        types.Tuple((types.double, types.double[::1]))(
-            types.double[::1], types.uint32[::1], types.double[::1]
-        ),
-        cache=True,
-    )
-    def log_likelihood(coefficients: np.ndarray, indexes: np.ndarray, numbers: np.ndarray) -> Any:
-        _ = fingerprint
-        return kernel.log_likelihood(coefficients, indexes, numbers)
-
     @cfunc(types.int64(types.uint64, _VECTOR, _VECTOR, _VECTOR, types.voidptr), cache=True)
     def density(size: int, position: Any, gradient_out: Any, value_out: Any, table: Any) -> int:
         _ = fingerprint
@@ -141,7 +129,7 @@ def entry_points() -> EntryPoints:
         table[ROWS_DONE] = row + np.uint64(1)
         return 0
 
-    return EntryPoints(density, record, log_likelihood)
+    return EntryPoints(density, record)
 
 
 def density_at(inputs: Inputs, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -67,7 +67,7 @@ class _Chain:
     """One chain on a thread of its own. Its draws depend on its seed, and not on when it is paused."""
 
     def __init__(self, inputs: Inputs, size: int, settings: Settings, seed: int) -> None:
-        # Memory is taken only as rows are written. nutpie keeps just each draw's row, as it copies all it has.
+        # Memory is taken only as rows are written. nutpie, which copies all it has, keeps only row numbers.
         self.rows = np.empty((settings.tune + settings.most_draws + SPARE_ROWS, size))
         self.table = call_table(inputs, self.rows)
         core, entries, alive = _nutpie(), entry_points(), (inputs, self.table, self.rows)

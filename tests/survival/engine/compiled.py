@@ -1,0 +1,9 @@
+from numba import njit
+
+from apps.survival.engine import kernel
+
+
+@njit
+def log_likelihood(coefficients, indexes, numbers):
+    """The kernel, which the product calls only from compiled code."""
+    return kernel.log_likelihood(coefficients, indexes, numbers)
