@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import io
 import os
 import sys
 
@@ -17,7 +18,15 @@ DJANGO_COMMANDS_THAT_NEED_TABLES = {"changepassword", "createsuperuser", "dumpda
 GC_THRESHOLD = 100_000
 
 
+def _let_output_carry_any_name() -> None:
+    """A file or pipe gets UTF-8 whatever the locale, and a terminal escapes for letters that it lacks."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        encoding = sys.stdout.encoding if sys.stdout.isatty() else "utf-8"
+        sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")
+
+
 def main() -> None:
+    _let_output_carry_any_name()
     gc.set_threshold(GC_THRESHOLD)
     atexit.register(gc.freeze)
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "smoltweb.settings")
