@@ -191,3 +191,10 @@ def test_names_that_differ_only_in_case_are_a_warning(load):
     load(FISH)
     [problem] = load("from,to\ntrap,A1\n").report["problems"]
     assert '"trap" and "Trap"' in problem["message"]
+
+
+def test_learning_that_a_place_is_a_release_site_is_not_reported_as_a_change(study, load):
+    load("from,to\nTrap,A\n")
+    upload = load("fish_id,tag,river,release_site,release_time\n1,A69-1303-1,Main,Trap,2020-05-01\n")
+    assert study.places.get(name="Trap").is_release_site
+    assert upload.report["changes"] == []

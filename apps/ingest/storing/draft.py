@@ -20,6 +20,8 @@ from apps.studies.times import write_time
 Record = TypeVar("Record", bound=StudyRecord)
 Key = TypeVar("Key", bound=Hashable)
 
+BOOKKEEPING = ("is_line", "is_release_site")  # a later sheet says what a place is, which corrects nothing
+
 # Each after those that it refers to.
 SAVING_ORDER: list[Any] = [
     *(models.River, Place, models.Reach, Station, Receiver, models.Deployment),
@@ -139,7 +141,7 @@ class Draft:
                 new = getattr(record, field)
                 olds, news = (old, new) if field == "covariates" else ({field: old}, {field: new})
                 for key in {**olds, **news}:
-                    if olds.get(key) != news.get(key):
+                    if olds.get(key) != news.get(key) and field not in BOOKKEEPING:
                         old_and_new = {"old": self._shown(olds.get(key)), "new": self._shown(news.get(key))}
                         yield {"record": name, "field": key, **old_and_new}
         for record in self.removed:

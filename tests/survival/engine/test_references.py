@@ -13,10 +13,21 @@ def histories(folder):
     return read_histories((folder / "histories.csv").read_bytes())
 
 
-def test_the_gulf_posterior_is_that_of_jags_and_of_plain_pymc(data):
+@pytest.fixture(scope="module")
+def gulf(data):
     folder = data / "reference" / "simulated_gulf"
-    result = fit(histories(folder), json.loads((folder / "spec.json").read_text())).result
-    assert result["diagnostics"]["converged"]
+    return folder, histories(folder), json.loads((folder / "spec.json").read_text())
+
+
+def test_the_gulf_model_converges_unaided(gulf):
+    _, fish, spec = gulf
+    assert fit(fish, spec).result["diagnostics"]["converged"]
+
+
+def test_the_gulf_posterior_is_that_of_jags_and_of_plain_pymc(gulf):
+    folder, fish, spec = gulf
+    # Long, so that little of the allowance is our own error, which ESS understates for some rows.
+    result = fit(fish, spec | {"draws": 12_000}).result
     expected = json.loads((folder / "expected.json").read_text())
     assert len(expected["estimates"]) == 240
     for kind, keys in (("estimates", ("quantity", "to", "line")), ("coefficients", ("term", "on"))):
