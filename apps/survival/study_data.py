@@ -16,7 +16,7 @@ from apps.survival.engine.spec import parse_spec
 from apps.tracks.histories import Snapshot, study_snapshot
 from apps.tracks.models import Screening
 from apps.tracks.rules.network import Network
-from apps.tracks.rules.records import FishHistory, StudyHistories
+from apps.tracks.rules.records import FishHistory, ReachRecord, StudyHistories
 from apps.tracks.rules.tracks import Flag, Status, Track, Verdict, from_us, in_us
 
 SECONDS_A_DAY = 86400
@@ -113,7 +113,13 @@ def fit_data(histories: StudyHistories) -> FitData:
         ),
         animals=tuple(_animal(each, histories.lines) for each in fish),
         warnings=histories.warnings,
+        references=_first_routes(histories.reaches),
     )
+
+
+def _first_routes(reaches: tuple[ReachRecord, ...]) -> dict[str, str]:
+    leaving = Counter(reach.start for reach in reaches)
+    return {reach.start: reach.end for reach in reversed(reaches) if leaving[reach.start] > 1}
 
 
 def _animal(fish: FishHistory, lines: tuple[str, ...]) -> Animal:

@@ -16,6 +16,7 @@ from apps.survival.engine.outcome import Outcome, Progress, provisional_warnings
 from apps.survival.engine.plan import Plan, plan_fit
 from apps.survival.engine.posterior_file import PosteriorFile
 from apps.survival.engine.quantities import Quantity
+from apps.survival.engine.questions.answering import answer_questions
 from apps.survival.engine.screened import with_screening
 from apps.survival.engine.travel import migration_table
 from apps.survival.engine.writing import written_spec
@@ -54,6 +55,7 @@ def fit_by_sampling(data: FitData, spec: Any, posterior_path: Path | None, progr
         "estimates": estimates,
         "coefficients": report.effects(plan.coefficients),
         "odds_ratios": report.effects(plan.odds_ratios),
+        "questions": answer_questions(sample.posterior),
         "migration": migration_table(model, estimates),
         "counts": checks.counts,
         "loo": checks.loo,

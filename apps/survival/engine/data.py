@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from apps.tracks.rules.records import ReachRecord
+from apps.tracks.rules.records import EventRecord, ReachRecord
 from smoltweb.refusal import Refusal
 
 HEARD, MISSED, SILENT = "1", "0", "."
@@ -67,6 +67,8 @@ class FitData:
     warnings: tuple[str, ...] = ()
     screening: Screened | None = None  # None for ready-made histories, and in fits made before screening
     from_first_detection: bool = False  # a specification's choice, so never stored
+    references: dict[str, str] = field(default_factory=dict)  # by fork, the line of the route listed first
+    states: tuple[str, ...] = ()  # of multistate histories, which have a line for each occasion and state
 
     @cached_property
     def freq(self) -> np.ndarray:
@@ -130,19 +132,22 @@ class FitData:
         return {
             "format": FORMAT,
             "lines": self.lines,
-            "reaches": [asdict(reach) for reach in self.reaches],
+            "reaches": [_stored_reach(reach) for reach in self.reaches],
             "animals": [animal.stored() for animal in self.animals],
             "line_covariates": self.line_covariates,
             "ready_made": self.ready_made,
             "warnings": self.warnings,
             "screening": asdict(self.screening) if self.screening else None,
+            # Only where there are any, or stored digests would no longer match.
+            **({"references": self.references} if self.references else {}),
+            **({"states": self.states} if self.states else {}),
         }
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "FitData":
         return cls(
             lines=tuple(stored["lines"]),
-            reaches=tuple(ReachRecord(**reach) for reach in stored["reaches"]),
+            reaches=tuple(map(_read_reach, stored["reaches"])),
             animals=tuple(
                 Animal(**{**each, "pending": tuple(each["pending"])}) for each in stored["animals"]
             ),
@@ -150,6 +155,8 @@ class FitData:
             ready_made=stored["ready_made"],
             warnings=tuple(stored["warnings"]),
             screening=Screened(**stored["screening"]) if stored.get("screening") else None,
+            references=stored.get("references", {}),
+            states=tuple(stored.get("states", ())),
         )
 
     def histories_digest(self) -> str:
@@ -164,6 +171,16 @@ class FitData:
         if self.screening and self.screening.in_predators:
             facts["in_predators"] = self.screening.in_predators
         return digest_of(facts)
+
+
+def _stored_reach(reach: ReachRecord) -> dict[str, Any]:
+    return {key: value for key, value in asdict(reach).items() if key != "events" or value}
+
+
+def _read_reach(stored: dict[str, Any]) -> ReachRecord:
+    return ReachRecord(
+        **{**stored, "events": tuple(EventRecord(**each) for each in stored.get("events", ()))}
+    )
 
 
 def digest_of(value: object) -> str:

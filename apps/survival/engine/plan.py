@@ -15,10 +15,12 @@ from apps.survival.engine.effects import (
     odds_ratio_values,
 )
 from apps.survival.engine.estimability import Judge
+from apps.survival.engine.inclusion.marks import written_inclusion
 from apps.survival.engine.mistakes import SpecError
 from apps.survival.engine.ml.groups import groups_of
 from apps.survival.engine.model import Model, build_model
 from apps.survival.engine.quantities import Quantity, list_quantities
+from apps.survival.engine.questions.reading import written_questions
 from apps.survival.engine.spec import parse_spec
 
 MOST_VALUES_ASKED = 400_000_000
@@ -46,6 +48,8 @@ def check_spec(data: FitData, spec: Any) -> Model:
         return first
     model = build_model(data, spec)
     odds_ratio_values(model)
+    written_inclusion(model)
+    written_questions(model)
     if model.spec.ml:
         groups_of(model)
         return model

@@ -20,7 +20,8 @@ from apps.survival.engine.reading import (
 )
 from apps.tracks.rules.thresholds import Rule, Thresholds
 
-COMPONENTS = ("survival", "detection")
+COMPONENTS = ("survival", "detection")  # of every model
+ROUTE = "route"  # and of one whose river forks
 ELSEWHERE = "elsewhere"  # as a `where`: whatever no other block covers
 AVERAGE = "average"  # as a category's `at`: the mean over its levels, on the link scale
 KEEP, DROP, FIRST_REACH_FIXED = "keep", "drop", "drop_first_reach_fixed"  # for fish never heard
@@ -32,7 +33,7 @@ MAX_BLOCKS = 200
 KEYS = (
     *("method", "preset", "survival", "detection", "per_km", "km", "covariates", "at", "sentinel", "missing"),
     *("odds_ratios", "travel_time", "chains", "draws", "seed", "target_accept"),
-    *("screening", "eaten", "unheard"),
+    *("screening", "eaten", "unheard", ROUTE, "inclusion", "questions"),
     *options.KEYS,
 )
 
@@ -72,6 +73,9 @@ class Spec:
     eaten: str | None
     unheard: str
     ml: options.MlOptions | None = None  # None for a Bayesian fit
+    # As given: inclusion/ and questions/ read them against the model.
+    inclusion: Any = None
+    questions: Any = None
 
     @property
     def is_set(self) -> bool:
@@ -98,13 +102,13 @@ def load_spec(text: str | bytes, source: str) -> Any:
 
 
 def parse_spec(given: Any) -> Spec:
-    if isinstance(given, dict) and given.get("route") is not None:
-        raise SpecError("route", "smoltweb cannot yet estimate routes. Leave this key out.")
     given = {key: value for key, value in read_object(given, "specification").items() if value is not None}
     read_object(given, "specification", KEYS)
-    preset = read_choice(given, "preset", ("chaput", *options.PRESETS)) if "preset" in given else None
+    preset = (
+        read_choice(given, "preset", ("chaput", "stich", *options.PRESETS)) if "preset" in given else None
+    )
     ml = _ml_options(given, preset)
-    blocks = {name: parse_blocks(given[name], name) for name in COMPONENTS if name in given}
+    blocks = {name: parse_blocks(given[name], name) for name in (*COMPONENTS, ROUTE) if name in given}
     for block in (block for each in blocks.values() for block in each) if ml else ():
         refuse_bayesian_block(block.place, block.formula, bool(block.priors))
     return Spec(
@@ -128,6 +132,8 @@ def parse_spec(given: Any) -> Spec:
         eaten=read_choice(given, "eaten", (CUT, AS_HEARD)) if "eaten" in given else None,
         unheard=read_choice(given, "unheard", (KEEP, DROP, FIRST_REACH_FIXED)),
         ml=ml,
+        inclusion=given.get("inclusion"),
+        questions=given.get("questions"),
     )
 
 

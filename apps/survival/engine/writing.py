@@ -5,7 +5,9 @@ from typing import Any
 from apps.survival.engine.design import Design
 from apps.survival.engine.effects import odds_ratio_values
 from apps.survival.engine.formula import Term
+from apps.survival.engine.inclusion.marks import written_inclusion
 from apps.survival.engine.model import Model
+from apps.survival.engine.questions.reading import written_questions
 from apps.survival.engine.spec import ELSEWHERE
 from apps.survival.engine.unheard import FIRST_REACH
 
@@ -26,6 +28,8 @@ def written_spec(model: Model) -> dict[str, Any]:
         "screening": screening and {"rule": screening.rule, **screening.thresholds},
         "eaten": screening and screening.eaten,
         "unheard": spec.unheard,
+        "inclusion": written_inclusion(model),
+        "questions": written_questions(model),
         **({**spec.ml.written(), "seed": spec.sampling.seed} if spec.ml else vars(spec.sampling)),
     }
     return {key: value for key, value in written.items() if value is not None}

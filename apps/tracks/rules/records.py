@@ -7,12 +7,22 @@ Covariates = dict[str, str | float]  # an unknown value is left out
 
 
 @dataclass(frozen=True)
+class EventRecord:
+    """A change to a reach. In a formula its name is 1 for fish of these years in that reach, and else 0."""
+
+    name: str
+    first_year: int
+    last_year: int | None = None  # None: it still holds
+
+
+@dataclass(frozen=True)
 class ReachRecord:
     start: str
     end: str
     km: float | None = None
     zone: str = ""
     covariates: Covariates = field(default_factory=dict)
+    events: tuple[EventRecord, ...] = ()
 
 
 @dataclass(frozen=True)
