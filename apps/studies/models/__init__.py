@@ -1,9 +1,11 @@
 from apps.studies.models.animals import Fish, ReleaseGroup, Tag, TagCode
+from apps.studies.models.conditions import Condition
 from apps.studies.models.equipment import Deployment, Outage, Receiver, SilentLine, Station
-from apps.studies.models.network import Line, Place, Reach, ReleaseSite, River
+from apps.studies.models.network import Line, Place, Reach, ReachEvent, ReachType, ReleaseSite, River
 from apps.studies.models.study import Member, Role, Study, StudyRecord
 
 __all__ = [
+    "Condition",
     "Deployment",
     "Fish",
     "Line",
@@ -11,6 +13,8 @@ __all__ = [
     "Outage",
     "Place",
     "Reach",
+    "ReachEvent",
+    "ReachType",
     "Receiver",
     "ReleaseGroup",
     "ReleaseSite",

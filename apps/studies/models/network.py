@@ -1,7 +1,7 @@
 from typing import Any, ClassVar
 
 from django.core.exceptions import ValidationError
-from django.core.validators import MaxValueValidator
+from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 from django.db.models import F, Q
 
@@ -16,6 +16,8 @@ from apps.studies.models.fields import (
 )
 from apps.studies.models.study import StudyRecord
 from apps.studies.rules import find_loop
+
+YEARS = [MinValueValidator(1800), MaxValueValidator(2200)]
 
 
 class River(StudyRecord):
@@ -119,6 +121,12 @@ class ReleaseSite(PlaceInRole):
         proxy = True
 
 
+class ReachType(models.TextChoices):
+    FREE_FLOWING = "free_flowing", "Free-flowing"
+    HEAD_POND = "head_pond", "Head pond"
+    DAM = "dam", "Dam"
+
+
 class Reach(StudyRecord):
     """The way from a release site or a line to the next line."""
 
@@ -128,6 +136,7 @@ class Reach(StudyRecord):
     end = models.ForeignKey(Place, on_delete=models.RESTRICT, related_name="reaches_in", verbose_name="to")
     km = models.FloatField(null=True, blank=True, validators=[validate_finite, MaxValueValidator(40_000)])
     zone = models.CharField(max_length=NAME_LENGTH, blank=True, help_text="Such as river, bay or gulf.")
+    reach_type = models.CharField(max_length=20, choices=ReachType, blank=True, default="")
     covariates = models.JSONField(default=dict, blank=True, validators=[validate_covariates])
 
     class Meta:
@@ -146,6 +155,11 @@ class Reach(StudyRecord):
                 name="reach_km_not_negative",
                 violation_error_message="A length cannot be negative.",
             ),
+            models.CheckConstraint(
+                condition=Q(reach_type__in=["", *ReachType.values]),
+                name="reach_type_known",
+                violation_error_message="A reach is free_flowing, head_pond or dam, or has no type.",
+            ),
         ]
 
     def __str__(self) -> str:
@@ -154,6 +168,9 @@ class Reach(StudyRecord):
     def clean(self) -> None:
         super().clean()
         self.covariates = clean_covariates(self.covariates, {"from", "to", "km", "zone"})
+        if self.reach_type and "reach_type" in self.covariates:  # alone, it is a covariate like any other
+            message = "This reach also has a covariate named reach_type. Remove or rename that first."
+            raise ValidationError({"reach_type": message})
         if not (self.start_id and self.end_id) or self.start_id == self.end_id:
             return
         if not self.end.is_line:
@@ -161,3 +178,46 @@ class Reach(StudyRecord):
         others = self.study.reaches.exclude(pk=self.pk).values_list("start__name", "end__name")
         if loop := find_loop([*others, (self.start.name, self.end.name)]):
             raise ValidationError(f"This makes a loop: {' to '.join(loop)}. Reaches run downstream only.")
+
+
+class ReachEvent(StudyRecord):
+    """A change at a reach, such as a dam's removal. It holds for the fish of these years."""
+
+    class Kind(models.TextChoices):
+        REMOVAL = "removal", "Removal"
+        SHUTDOWN = "shutdown", "Shutdown"
+        GENERATION_CHANGE = "generation_change", "Generation change"
+
+    reach = models.ForeignKey(Reach, on_delete=models.RESTRICT, related_name="events")
+    kind = models.CharField(max_length=20, choices=Kind)
+    first_year = models.PositiveSmallIntegerField(
+        validators=YEARS, help_text="The first year whose fish met the change."
+    )
+    last_year = models.PositiveSmallIntegerField(
+        null=True, blank=True, validators=YEARS, help_text="Empty if it still holds."
+    )
+    note = models.CharField(max_length=500, blank=True)
+
+    class Meta:
+        ordering = ["first_year", "pk"]
+        default_related_name = "reach_events"
+        constraints = [
+            unique(
+                ["reach", "kind", "first_year"],
+                "reach_event_unique",
+                "This reach already has this event from this year.",
+            ),
+            models.CheckConstraint(
+                condition=Q(kind__in=["removal", "shutdown", "generation_change"]),
+                name="reach_event_kind_known",
+                violation_error_message="An event is a removal, a shutdown or a generation_change.",
+            ),
+            models.CheckConstraint(
+                condition=Q(last_year=None) | Q(last_year__gte=F("first_year")),
+                name="reach_event_years_in_order",
+                violation_error_message="The last year cannot come before the first.",
+            ),
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.kind} at {self.reach} from {self.first_year}"
