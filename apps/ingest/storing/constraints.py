@@ -15,6 +15,7 @@ _LOOKUPS: dict[str, Callable[[Any, Any], bool]] = {
     "exact": operator.eq,
     "gt": operator.gt,
     "gte": operator.ge,
+    "in": lambda value, choices: value in choices,
     "range": lambda value, limits: limits[0] <= value <= limits[1],
 }
 
