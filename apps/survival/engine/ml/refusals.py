@@ -17,6 +17,12 @@ def refuse_bayesian_keys(given: dict[str, Any]) -> None:
             "chaput has random effects and priors, which maximum likelihood does not fit. Leave the preset "
             f'out, for fixed effects of rivers and years; or choose "gibson" or "seymour"; {OR_BAYES}.',
         )
+    if given.get("preset") == "stich":
+        raise SpecError(
+            "preset",
+            "stich is a Bayesian model. For its structure by maximum likelihood, leave the preset out and "
+            f'give "survival": "~ 0 + reach" and "detection": "~ 0 + line" with your covariates, {OR_BAYES}.',
+        )
     if given.get("sentinel"):
         raise SpecError(
             "sentinel",
