@@ -117,14 +117,14 @@ class SimulatedStudy:
             (log.receiver, log.station, log.start.strftime(SHEET_TIME), log.end.strftime(SHEET_TIME))
             for log in self.logs
         ]
-        _write_csv(folder / "reaches.csv", COLUMNS["reaches"], reaches)
-        _write_csv(folder / "stations.csv", COLUMNS["stations"], self.stations)
-        _write_csv(folder / "deployments.csv", COLUMNS["deployments"], deployments)
+        write_csv(folder / "reaches.csv", COLUMNS["reaches"], reaches)
+        write_csv(folder / "stations.csv", COLUMNS["stations"], self.stations)
+        write_csv(folder / "deployments.csv", COLUMNS["deployments"], deployments)
         for log in self.logs:
             path = folder / "downloads" / f"{log.receiver.replace('-', '_')}_{log.end:%Y%m%d}_1.csv"
             pings = sorted((time, burst.code) for burst in log.bursts for time in burst.times)
             rows = ((f"{time:%Y-%m-%d %H:%M:%S}", log.receiver, code) for time, code in pings)
-            _write_csv(path, COLUMNS["vue"], rows)
+            write_csv(path, COLUMNS["vue"], rows)
 
     def _write_fish(self, path: Path) -> None:
         has_predation = bool(self.truth.predators or self.truth.sensors)
@@ -137,8 +137,8 @@ class SimulatedStudy:
             )
             for each in self.animals
         ]
-        _write_csv(path, COLUMNS["fish"] + (",is_predator,predation_code" if has_predation else ""), rows)
+        write_csv(path, COLUMNS["fish"] + (",is_predator,predation_code" if has_predation else ""), rows)
 
 
-def _write_csv(path: Path, columns: str, rows: Iterable[Iterable[object]]) -> None:
+def write_csv(path: Path, columns: str, rows: Iterable[Iterable[object]]) -> None:
     path.write_bytes("".join(csv_lines(columns.split(","), rows)).encode())
