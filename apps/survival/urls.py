@@ -2,6 +2,7 @@ from django.urls import path
 
 from apps.survival import views
 from apps.survival.fit_sets import pages
+from apps.survival.questions.pages import fit_answer, fit_questions
 
 urlpatterns = [
     path("fits/new/", views.fit_new, name="fit-new"),
@@ -9,6 +10,8 @@ urlpatterns = [
     path("fits/<int:pk>/cancel/", views.fit_cancel, name="fit-cancel"),
     path("fits/<int:pk>/difference/", views.fit_difference, name="fit-difference"),
     path("fits/<int:pk>/overlay/", views.fit_overlay, name="fit-overlay"),
+    path("fits/<int:pk>/questions/", fit_questions, name="fit-questions"),
+    path("fits/<int:pk>/answer/", fit_answer, name="fit-answer"),
     path("survival-views/", pages.fit_set_list, name="survival-views"),
     path("survival-views/new/", pages.fit_set_new, name="survival-view-new"),
     path("survival-views/<int:pk>/", pages.fit_set_detail, name="survival-view"),

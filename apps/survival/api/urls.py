@@ -2,6 +2,7 @@ from django.urls import path
 
 from apps.survival.api import views
 from apps.survival.fit_sets import api
+from apps.survival.questions import api as questions
 
 urlpatterns = [
     path("fits/", views.FitList.as_view(), name="fit-list"),
@@ -13,6 +14,14 @@ urlpatterns = [
     path("fits/<int:pk>/figures/<slug:name>/", views.FitFigure.as_view(), name="fit-figure"),
     path("fits/<int:pk>/difference/", views.FitDifference.as_view(), name="fit-difference"),
     path("fits/<int:pk>/comparison/", views.FitComparison.as_view(), name="fit-comparison"),
+    path("fits/<int:pk>/questions/", questions.FitQuestions.as_view(), name="fit-questions"),
+    path(
+        "fits/<int:pk>/questions/<int:number>/figure/",
+        questions.FitQuestionFigure.as_view(),
+        name="fit-question-figure",
+    ),
+    path("fits/<int:pk>/answer/", questions.FitAnswer.as_view(), name="fit-answer"),
+    path("fits/<int:pk>/answer/figure/", questions.FitAnswerFigure.as_view(), name="fit-answer-figure"),
     path("survival-views/", api.FitSetList.as_view(), name="survival-view-list"),
     path("survival-views/<int:pk>/", api.FitSetDetail.as_view(), name="survival-view-detail"),
     path(

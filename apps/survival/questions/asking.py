@@ -1,0 +1,35 @@
+"""Ask a finished fit a new question. The page and the API come through here, and the fit never changes."""
+
+from typing import Any
+
+from apps.survival.engine.data import FitData
+from apps.survival.engine.mistakes import SpecError
+from apps.survival.engine.model import build_model
+from apps.survival.engine.questions.asking import answer
+from apps.survival.engine.questions.reading import NEEDS_DRAWS, offered, read_question
+from apps.survival.engine.questions.survey import Survey
+from apps.survival.models import Fit
+from apps.survival.tables import Row
+
+NOT_CONVERGED = "The fit did not converge. Do not rely on this answer."
+
+
+def questions_offered(fit: Fit) -> list[Row]:
+    return [] if fit.is_ml else offered(_survey(fit))
+
+
+def ask(fit: Fit, given: Any) -> Row:
+    if fit.is_ml:
+        raise SpecError("questions", NEEDS_DRAWS)
+    from apps.survival.engine.questions.stored import stored_source  # HDF5 is slow to import
+
+    survey = _survey(fit)
+    question = read_question(given, "question", survey)
+    with fit.posterior.open("rb") as file, stored_source(survey, fit.result, file) as source:
+        found = answer(question, source)
+    return found if fit.converged else found | {"sentence": f"{NOT_CONVERGED} {found['sentence']}"}
+
+
+def _survey(fit: Fit) -> Survey:
+    """Of the records as they were fitted, and the model as it was written out: defaults may since differ."""
+    return Survey(build_model(FitData.from_json(fit.data), fit.result["spec"]))

@@ -1,0 +1,16 @@
+"""A question as the query of an address."""
+
+from urllib.parse import urlencode
+
+from django.http import QueryDict
+
+from apps.survival.tables import Row
+
+
+def question_in(query: QueryDict) -> Row:
+    """A field that a form left empty is not given."""
+    return {key: values if key == "levels" else values[-1] for key, values in query.lists() if any(values)}
+
+
+def query_of(question: Row) -> str:
+    return urlencode(question, doseq=True)
