@@ -11,6 +11,8 @@ from apps.survival.engine.bayes.report import Report
 from apps.survival.engine.bayes.sampling import Sampler
 from apps.survival.engine.data import FitData
 from apps.survival.engine.effects import Coefficient
+from apps.survival.engine.inclusion.marks import read_marks
+from apps.survival.engine.inclusion.weighing import weigh_terms
 from apps.survival.engine.lengths import heard_by_length
 from apps.survival.engine.outcome import Outcome, Progress, provisional_warnings, releases
 from apps.survival.engine.plan import Plan, plan_fit
@@ -22,13 +24,16 @@ from apps.survival.engine.travel import migration_table
 from apps.survival.engine.writing import written_spec
 
 LIBRARIES = ("smoltweb", "pymc", "pytensor", "nutpie", "numba", "numpy", "scipy")
+WEIGHING_SHARE = 0.45  # of the progress bar, where terms are marked
 
 
 def fit_by_sampling(data: FitData, spec: Any, posterior_path: Path | None, progress: Progress) -> Outcome:
     progress(0.01, "Building the model")
     plan = plan_fit(data, spec)
     model = plan.model
-    sample = Sampler(plan, progress).run()
+    marks = read_marks(model)
+    weighed = weigh_terms(plan, marks, _between(progress, 0.01, WEIGHING_SHARE)) if marks else None
+    sample = Sampler(plan, _between(progress, WEIGHING_SHARE, 0.9) if marks else progress).run()
 
     progress(0.9, "Summarising")
     file = PosteriorFile(posterior_path, sample.posterior.shape, _file_rows(plan)) if posterior_path else None
@@ -42,6 +47,7 @@ def fit_by_sampling(data: FitData, spec: Any, posterior_path: Path | None, progr
     estimates = report.estimates()
     warnings = [*([] if sample.converged else [report.convergence_warning()]), *model.warnings()]
     warnings += provisional_warnings(estimates)
+    warnings += weighed.warnings if weighed else []
     result = {
         "method": "bayes",
         "fit": {
@@ -55,6 +61,7 @@ def fit_by_sampling(data: FitData, spec: Any, posterior_path: Path | None, progr
         "estimates": estimates,
         "coefficients": report.effects(plan.coefficients),
         "odds_ratios": report.effects(plan.odds_ratios),
+        **({"inclusion": weighed.rows} if weighed else {}),
         "questions": answer_questions(sample.posterior),
         "migration": migration_table(model, estimates),
         "counts": checks.counts,
@@ -67,6 +74,10 @@ def fit_by_sampling(data: FitData, spec: Any, posterior_path: Path | None, progr
     drawings = {**report.drawings(), "heard_by_length": heard_by_length(model)}
     loo = {**checks.loo, "pointwise": checks.pointwise, "freq": model.data.freq.tolist()}
     return Outcome(with_screening(plan, result), drawings, loo)
+
+
+def _between(progress: Progress, start: float, end: float) -> Progress:
+    return lambda share, stage: progress(start + (end - start) * share, stage)
 
 
 def _file_rows(plan: Plan) -> list[tuple[str, str, int, Reported]]:
