@@ -1,5 +1,6 @@
 """A study's capture histories as the engine takes them."""
 
+import re
 from collections import Counter
 from dataclasses import asdict, replace
 from datetime import datetime
@@ -9,26 +10,53 @@ from django.core.cache import cache
 from django.core.exceptions import ValidationError
 
 from apps.studies.models import Study
+from apps.survival.conditions import available_conditions, named_conditions
 from apps.survival.engine.data import CUT, HEARD, MISSED, SILENT, Animal, FitData, Screened, digest_of
 from apps.survival.engine.mistakes import SpecError
 from apps.survival.engine.ml.presets import SETTINGS
+from apps.survival.engine.plan import check_spec
 from apps.survival.engine.spec import parse_spec
+from apps.survival.spec_names import Names, names_in
 from apps.tracks.histories import Snapshot, study_snapshot
 from apps.tracks.models import Screening
 from apps.tracks.rules.network import Network
 from apps.tracks.rules.records import FishHistory, ReachRecord, StudyHistories
 from apps.tracks.rules.tracks import Flag, Status, Track, Verdict, from_us, in_us
+from smoltweb.refusal import Refusal
+
+__all__ = ["available_conditions", "check_thresholds", "fit_data", "present_digest", "screened_data"]
 
 SECONDS_A_DAY = 86400
 
 
 def screened_data(study: Study, spec: Any) -> tuple[FitData, int]:
     """The data that this specification asks for, and the revision at which they stood."""
+    missing = parse_spec(spec).missing
+    data, revision, gaps = _read(study, spec, names_in(spec))
+    if gaps and missing == "refuse":
+        _refuse_gaps(data, spec, gaps)
+    return data, revision
+
+
+def _read(study: Study, spec: Any, names: Names) -> tuple[FitData, int, dict[str, str]]:
     asked = parse_spec(spec)
     eaten = asked.eaten or CUT
     snapshot = study_snapshot(study, asked.screening, cut_eaten=eaten == CUT)
     histories = _with_onward_departures(snapshot) if _is_timed_from_departure(spec) else snapshot.histories
-    return replace(fit_data(histories), screening=_screened(snapshot, eaten)), snapshot.revision
+    conditions = named_conditions(study, snapshot, names)
+    data = replace(conditions.added_to(fit_data(histories)), screening=_screened(snapshot, eaten))
+    return data, snapshot.revision, conditions.gaps
+
+
+def _refuse_gaps(data: FitData, spec: Any, gaps: dict[str, str]) -> None:
+    """Only the engine knows whether the model needs those fish's values, and only this which days lack."""
+    try:
+        check_spec(data, spec)
+    except Refusal as refusal:
+        for name, words in gaps.items():
+            if re.search(rf"\b{name} is missing for ", str(refusal)):
+                raise Refusal(f"{refusal} {words}") from refusal
+        raise
 
 
 def _is_timed_from_departure(spec: dict[str, Any]) -> bool:
@@ -68,6 +96,7 @@ def check_thresholds(study: Study, spec: Any) -> None:
 def _screened(snapshot: Snapshot, eaten: str) -> Screened:
     histories, thresholds = snapshot.histories, asdict(snapshot.thresholds)
     fitted = [(fish, snapshot.tracks[fish.fish_id]) for fish in histories.fish if not fish.excluded]
+    del thresholds["two_branches"]  # the study's choice alone, which a warning gives
     statuses = Counter(
         visit.status
         for _, track in fitted
@@ -148,5 +177,13 @@ def present_digest(study: Study, spec: dict[str, Any]) -> str | None:
     choices = {key: spec[key] for key in ("screening", "eaten") if spec.get(key) is not None}
     if _is_timed_from_departure(spec):
         choices["travel_time"] = "departure"
-    key = f"fit-data-digest:{study.pk}:{study.revision}:{digest_of(choices)}"
-    return cache.get_or_set(key, lambda: screened_data(study, choices)[0].digest(), timeout=None)
+    names = names_in(spec)
+
+    def digest() -> str:
+        try:
+            return _read(study, choices, names)[0].digest()
+        except Refusal:  # a series or a position that it used has gone
+            return ""
+
+    key = f"fit-data-digest:{study.pk}:{study.revision}:{digest_of([choices, names])}"
+    return cache.get_or_set(key, digest, timeout=None)

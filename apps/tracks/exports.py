@@ -42,6 +42,10 @@ def as_json(snapshot: Snapshot) -> dict[str, Any]:
                 "km": each.km,
                 "zone": each.zone,
                 "covariates": each.covariates,
+                "events": [
+                    {"kind": event.name, "first_year": event.first_year, "last_year": event.last_year}
+                    for event in each.events
+                ],
             }
             for each in histories.reaches
         ],
@@ -57,6 +61,7 @@ def _fish_json(fish: FishHistory) -> dict[str, Any]:
         "heard": list(fish.heard),
         "not_listening": list(fish.not_listening),
         "set_aside": list(fish.set_aside),
+        "other_branch": list(fish.other_branch),
         "held": list(fish.held),
         "flags": list(fish.flags),
         "excluded": fish.excluded,

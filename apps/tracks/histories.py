@@ -12,7 +12,7 @@ from apps.tracks import visit_cache
 from apps.tracks.detections import DetectionCounts
 from apps.tracks.models import Screening
 from apps.tracks.reading import read_decisions
-from apps.tracks.rules.capture import fish_history, with_tracks
+from apps.tracks.rules.capture import fish_history
 from apps.tracks.rules.fieldwork import Fieldwork
 from apps.tracks.rules.records import FishHistory, StudyHistories
 from apps.tracks.rules.thresholds import Rule, Thresholds
@@ -43,7 +43,7 @@ def fish_track(study: Study, fish_id: str) -> tuple[Track, FishHistory]:
     """One fish as it stands now, which is quick however large the study is."""
     _, screened = _screened(study)
     track = screened.tracks[fish_id]
-    return track, fish_history(track.fish, with_tracks(screened.unscreened.fieldwork, {fish_id: track}))
+    return track, fish_history(track.fish, screened.fieldwork_of({fish_id: track}))
 
 
 def study_tracks(study: Study) -> dict[str, Track]:

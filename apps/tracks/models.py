@@ -11,7 +11,7 @@ from django.utils import timezone
 
 from apps.studies.models import Fish, Place, Role, Study, StudyRecord
 from apps.studies.models.fields import validate_finite
-from apps.tracks.rules.thresholds import Rule, Thresholds
+from apps.tracks.rules.thresholds import Branch, Rule, Thresholds
 from apps.tracks.rules.tracks import Verdict
 
 RULE_NAMES = {
@@ -19,6 +19,10 @@ RULE_NAMES = {
     Rule.SEYMOUR.value: "Seymour: short gaps, then order and travel time",
     Rule.MIN_LAG.value: "Minimum lag (GLATOS): two hits on one receiver",
     Rule.NONE.value: "None: every detection counts",
+}
+BRANCH_NAMES = {
+    Branch.LAST.value: "The last that heard it",
+    Branch.FIRST.value: "The first that heard it",
 }
 
 
@@ -72,6 +76,13 @@ class Screening(StudyRecord):
     min_lag_seconds = _threshold(
         "min_lag_seconds", "minimum lag (seconds)", 1, 10**7, "Commonly 30 times the tags' mean delay."
     )
+    two_branches = models.CharField(
+        "branch that it takes",
+        max_length=10,
+        choices=BRANCH_NAMES,
+        default=Branch.LAST.value,
+        help_text="Of a fish heard on two branches of a fork. Its visits to the other do not count.",
+    )
 
     write_role = Role.ANALYST
 
@@ -96,8 +107,10 @@ class Screening(StudyRecord):
 
     @property
     def thresholds(self) -> Thresholds:
-        numbers = {each.name: float(getattr(self, each.name)) for each in fields(Thresholds)[1:]}
-        return Thresholds(Rule(self.rule), **numbers)
+        numbers = {
+            each.name: float(getattr(self, each.name)) for each in fields(Thresholds) if each.type is float
+        }
+        return Thresholds(Rule(self.rule), two_branches=Branch(self.two_branches), **numbers)
 
 
 class Decision(StudyRecord):

@@ -8,7 +8,7 @@ from apps.ingest.downloads import latest_downloads
 from apps.ingest.matching import Matcher
 from apps.studies.models import Study
 from apps.tracks.rules.fieldwork import DeploymentRecord, Exclusion, Fieldwork, FishRecord, OutageRecord
-from apps.tracks.rules.records import Covariates, ReachRecord
+from apps.tracks.rules.records import Covariates, EventRecord, ReachRecord
 from apps.tracks.rules.tracks import DecisionRecord, Verdict, in_us
 
 # Each covariate that the product defines, and where a fish keeps it.
@@ -26,10 +26,9 @@ FISH_COVARIATES = {
 
 def read_fieldwork(study: Study, fish: dict[int, FishRecord]) -> Fieldwork:
     """The records alone, with nothing that comes from detections."""
-    reaches = study.reaches.order_by("pk").values_list("start__name", "end__name", "km", "zone", "covariates")
     return Fieldwork(
         lines=list(study.places.filter(is_line=True).order_by("pk").values_list("name", flat=True)),
-        reaches=[ReachRecord(*row[:4], _covariates(row[4])) for row in reaches],
+        reaches=_reaches(study),
         fish=list(fish.values()),
         deployments=_deployments(study),
         outages=[OutageRecord(*row) for row in study.outages.values_list("receiver__serial", "start", "end")],
@@ -45,6 +44,20 @@ def read_decisions(study: Study) -> dict[str, list[DecisionRecord]]:
         times = (time and in_us(time) for time in (start, end))
         decisions[fish_id].append(DecisionRecord(key, Verdict(verdict), reason, author, line, *times))
     return dict(decisions)
+
+
+def _reaches(study: Study) -> list[ReachRecord]:
+    events = defaultdict(list)
+    in_order = study.reach_events.order_by("first_year", "kind")
+    for reach, kind, first, last in in_order.values_list("reach", "kind", "first_year", "last_year"):
+        events[reach].append(EventRecord(kind, first, last))
+    columns = ["pk", "start__name", "end__name", "km", "zone", "reach_type", "covariates"]
+    return [
+        ReachRecord(
+            start, end, km, zone, _covariates(own | ({"reach_type": kind} if kind else {})), tuple(events[pk])
+        )
+        for pk, start, end, km, zone, kind, own in study.reaches.order_by("pk").values_list(*columns)
+    ]
 
 
 def _positions(study: Study) -> dict[str, list[tuple[float, float]]]:

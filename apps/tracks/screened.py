@@ -29,7 +29,11 @@ class Screened:
 
     @cached_property
     def fieldwork(self) -> Fieldwork:
-        return with_tracks(self.unscreened.fieldwork, self.tracks)
+        return self.fieldwork_of(self.tracks)
+
+    def fieldwork_of(self, tracks: dict[str, Track]) -> Fieldwork:
+        records = replace(self.unscreened.fieldwork, two_branches=self.screen.thresholds.two_branches)
+        return with_tracks(records, tracks)
 
     @cached_property
     def histories(self) -> StudyHistories:

@@ -12,7 +12,7 @@ from apps.ingest.matching import Matcher
 from apps.ingest.models import Download
 from apps.ingest.models.downloads import ClockCorrection
 from apps.ingest.models.events import ReceiverLog
-from apps.studies.models import Member, Study, StudyRecord
+from apps.studies.models import Condition, Member, Study, StudyRecord
 from apps.tracks import visit_cache
 from apps.tracks.detections import DetectionCounts, count_detections, unused_detections
 from apps.tracks.reading import read_fieldwork, read_fish
@@ -54,7 +54,7 @@ def read_sources(study: Study) -> list:
     records = [
         model
         for model in apps.get_app_config("studies").get_models()
-        if issubclass(model, StudyRecord) and model is not Member and not model._meta.proxy
+        if issubclass(model, StudyRecord) and model not in (Member, Condition) and not model._meta.proxy
     ]
     downloads = Download.objects.filter(upload__study=study)
     tables: list[QuerySet] = [

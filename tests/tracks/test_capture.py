@@ -127,7 +127,7 @@ def test_a_fork_keeps_both_branches_with_the_first_listed_first():
         reaches("West Sea", "Top West", "Top East Sea"),
     )
     assert [reach.end for reach in result.reaches[:2]] == ["West", "East"]
-    assert [each.heard for each in result.fish] == [("East", "Sea"), ("East", "West")]
+    assert [each.heard for each in result.fish] == [("East", "Sea"), ("West",)]
     assert "1 fish (2)" in warning(result, "two branches")
 
 

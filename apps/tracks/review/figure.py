@@ -16,10 +16,12 @@ from smoltweb.canvas import BLUE, GREY, INK, MUTED, PALETTE, Figure, Panel, fade
 
 MOST_MARKS = 600
 ROW_PX = 32
-MARKS = {
+OTHER_BRANCH = "other branch"
+MARKS: dict[str, dict[str, Any]] = {
     Status.ACCEPTED: {"symbol": "circle", "color": BLUE, "size": 9},
     Status.REJECTED: {"symbol": "x", "color": GREY, "size": 10},
     Status.HELD: {"symbol": "diamond", "color": PALETTE[5], "size": 13, "line": {"color": INK, "width": 1.5}},
+    OTHER_BRANCH: {"symbol": "circle", "color": GREY, "size": 9},
 }
 Trace = dict[str, Any]
 
@@ -122,8 +124,8 @@ class _Drawing:
             hovertext=[f"Released at {text(site)}<br>{time}"],
         )
 
-    def _visits(self, status: Status, marks: list[_Mark]) -> Trace:
-        own = [each for each in marks if each.visit.status is status]
+    def _visits(self, status: str, marks: list[_Mark]) -> Trace:
+        own = [each for each in marks if _shown_as(each.visit) == status]
         return self._spans(
             status.capitalize(),
             [(self.rows[each.visit.line], each.visit.first_us, each.last_us) for each in own],
@@ -143,6 +145,10 @@ class _Drawing:
         x = [self._local(time_us)] * 2 if time_us is not None and time_us <= self.end else []
         line = {"color": colour, "dash": dash, "width": 2}
         return _trace(name, x, [-1, len(self.rows)], mode="lines", line=line, hoverinfo="skip")
+
+
+def _shown_as(visit: Visit) -> str:
+    return OTHER_BRANCH if visit.other_branch else visit.status
 
 
 def _trace(name: str, x: list, y: list, **style: Any) -> Trace:

@@ -14,6 +14,7 @@ FLAG_NAMES = {
     Flag.BACKWARD: "Moved upstream",
     Flag.IMPOSSIBLE_SPEED: "Too fast",
     Flag.PAST_TAG_LIFE: "Past tag life",
+    Flag.TWO_BRANCHES: "Two branches",
     Flag.EATEN: "Eaten",
     Flag.EXCLUDED: "Excluded",
     Flag.PREDATOR: "Predator",

@@ -10,7 +10,7 @@ from apps.studies.times import read_time
 from apps.tracks.models import Screening
 from apps.tracks.review.deciding import Proposal
 from apps.tracks.review.rows import Pick
-from apps.tracks.rules.thresholds import Rule, Thresholds
+from apps.tracks.rules.thresholds import Branch, Rule, Thresholds
 from apps.tracks.rules.tracks import Verdict
 from smoltweb.refusal import Refusal
 
@@ -41,6 +41,17 @@ RULES = {
         "None",
         "Every detection counts unless you reject it. It suits data that were screened elsewhere; "
         "otherwise one false hit downstream makes a dead fish a survivor.",
+    ),
+}
+BRANCHES = {
+    Branch.LAST: (
+        "The last branch",
+        "The one by which the fish went on, as in the Seymour River study. It suits survival by route.",
+    ),
+    Branch.FIRST: (
+        "The first branch",
+        "The one that the fish tried first. If it turned back, the lines further down that branch count as "
+        "having missed it, and where the branches never meet again it looks lost.",
     ),
 }
 
@@ -113,16 +124,23 @@ def _on_visit(verdict: Verdict, fish: Fish, reason: str, pick: Pick) -> Proposal
 
 
 class ScreeningForm(forms.ModelForm):
-    rules = RULES
+    rules, branches = RULES, BRANCHES
 
     class Meta:
         model = Screening
         fields = [each.name for each in fields(Thresholds)]
 
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.fields["two_branches"].required = False
+
+    def clean_two_branches(self) -> str:
+        return self.cleaned_data["two_branches"] or self.instance.two_branches
+
     def groups(self) -> dict[str, list[forms.BoundField]]:
         seymours = [each for each in self if each.name.startswith("seymour_")]
         own = {"Seymour's rule": seymours, "Minimum lag": [self["min_lag_seconds"]]}
-        taken = {"rule", *(each.name for group in own.values() for each in group)}
+        taken = {"rule", "two_branches", *(each.name for group in own.values() for each in group)}
         return {
             "Visits, flags and the default rule": [each for each in self if each.name not in taken],
             **own,

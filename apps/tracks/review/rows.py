@@ -52,7 +52,7 @@ def visit_row(study: Study, fish: int, visit: Visit) -> dict[str, Any]:
         "pick": str(Pick(fish, "", visit.line, fingerprint(visit))),
         "start": f"{from_us(visit.first_us).astimezone(study.zone):%Y-%m-%d %H:%M:%S %Z}",
         "stay": duration(seconds) if seconds else "",
-        "badge": BADGES[visit.status],
+        "badge": "" if visit.other_branch else BADGES[visit.status],
     }
 
 

@@ -80,6 +80,7 @@ class VisitSerializer(serializers.Serializer):
     reason = serializers.CharField()
     speed_m_s = serializers.FloatField(allow_null=True, help_text="The least that explains its arrival.")
     decision = serializers.IntegerField(allow_null=True, help_text="The id of the decision that rules it.")
+    other_branch = serializers.BooleanField(help_text="Accepted, but off the route that its history takes.")
 
 
 class TrackSerializer(serializers.Serializer):

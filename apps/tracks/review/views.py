@@ -95,14 +95,18 @@ def track(request: HttpRequest, study: Study, pk: int) -> HttpResponse:
 
 def _fates(study: Study, history: FishHistory) -> dict[str, str]:
     """What the capture history says of each line, in downstream order."""
+    network = study_network(study)
+    lines = network.below(history.release_site)
+    bypassed = [line for line in lines if not all(network.on_one_route(line, at) for at in history.heard)]
     said = {
         **dict.fromkeys(history.pending, "download to come"),
         **dict.fromkeys(history.not_listening, "not listening"),
+        **dict.fromkeys(bypassed, "off its route"),
+        **dict.fromkeys(history.other_branch, "heard, but off its route"),
         **dict.fromkeys(history.held, "held, so not counted"),
         **dict.fromkeys(history.heard, "heard"),
         **dict.fromkeys(history.set_aside, "heard, but ruled silent"),
     }
-    lines = study_network(study).below(history.release_site)
     return {line: said.get(line, "not heard") for line in lines}
 
 

@@ -25,6 +25,7 @@ class FishVisit(NamedTuple):
             "reason": visit.reason,
             "speed_m_s": visit.speed_m_s,
             "decision": visit.decision.key if visit.decision else None,
+            "other_branch": visit.other_branch,
         }
 
 

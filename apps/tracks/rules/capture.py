@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+from apps.tracks.rules.branches import other_branches
 from apps.tracks.rules.cautions import cautions
 from apps.tracks.rules.coverage import coverage_warnings
 from apps.tracks.rules.fieldwork import Exclusion, Fieldwork, FishRecord
@@ -77,7 +78,13 @@ class _Ways:
 
 def _history(fish: FishRecord, fieldwork: Fieldwork, network: Network, ways: _Ways) -> FishHistory:
     hearings, flags = fieldwork.hearings.get(fish.fish_id, {}), fieldwork.flags.get(fish.fish_id, ())
-    heard = tuple(line for line in network.way_from(fish.release_site) if line in hearings)
+    left_out = other_branches(fish, hearings, network, fieldwork.two_branches)
+    if left_out and Flag.TWO_BRANCHES not in flags:
+        flags = (*flags, Flag.TWO_BRANCHES.value)
+    heard = tuple(
+        line for line in network.way_from(fish.release_site) if line in hearings and line not in left_out
+    )
+    ahead = network.below(heard[-1] if heard else fish.release_site)
     silent, awaited = ways.silent_and_awaited(fish)
     held = fieldwork.held.get(fish.fish_id, ())
     no_reach = None if network.below(fish.release_site) else Exclusion.NO_REACH
@@ -89,12 +96,8 @@ def _history(fish: FishRecord, fieldwork: Fieldwork, network: Network, ways: _Wa
         release_time=fish.release_time,
         covariates=fish.covariates,
         heard=heard,
-        not_listening=tuple(line for line in silent if line not in hearings),
-        pending=tuple(
-            line
-            for line in awaited
-            if not excluded and hearings.keys().isdisjoint((line, *network.below(line)))
-        ),
+        not_listening=tuple(line for line in silent if line not in heard),
+        pending=() if excluded else tuple(line for line in awaited if line in ahead),
         arrivals={line: hearings[line].first for line in heard},
         departures={line: hearings[line].last for line in heard},
         set_aside=tuple(
@@ -103,4 +106,5 @@ def _history(fish: FishRecord, fieldwork: Fieldwork, network: Network, ways: _Wa
         flags=(*(fault.value for fault in faults), *flags),
         excluded=excluded,
         held=tuple(line for line in network.lines if line in held),
+        other_branch=left_out,
     )

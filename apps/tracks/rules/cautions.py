@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from itertools import pairwise
 
 from apps.tracks.rules.coverage import Tracked
 from apps.tracks.rules.fieldwork import Doubt, Exclusion, Fieldwork
@@ -53,7 +52,8 @@ def cautions(
     yield from _network_faults(tracked, network)
     yield from _missing_downloads(fitted, network, listening)
     yield from _unused_detections(tracked, fieldwork)
-    yield from _heard_off_the_way(fitted, fieldwork, network)
+    yield from _heard_off_the_way(fitted, fieldwork)
+    yield from _two_branches(fitted, fieldwork)
     yield from _set_aside(fitted)
     yield from _heard_while_silent(fitted, listening)
     yield from _tag_lives(fitted, network)
@@ -130,12 +130,12 @@ def _unused_detections(tracked: Tracked, fieldwork: Fieldwork) -> Iterator[str]:
             )
 
 
-def _heard_off_the_way(fitted: Tracked, fieldwork: Fieldwork, network: Network) -> Iterator[str]:
+def _heard_off_the_way(fitted: Tracked, fieldwork: Fieldwork) -> Iterator[str]:
     elsewhere = [
         (fish.fish_id, line)
         for fish, history in fitted
         for line in fieldwork.hearings.get(fish.fish_id, ())
-        if line not in history.arrivals
+        if line not in history.arrivals and line not in history.other_branch
     ]
     if elsewhere:
         yield (
@@ -143,14 +143,14 @@ def _heard_off_the_way(fitted: Tracked, fieldwork: Fieldwork, network: Network) 
             f"{some(line for _, line in elsewhere)}, upstream of their release site or off their way down. "
             "If the line is on their way, correct the release site or the reaches."
         )
-    both_ways = [
-        history.fish_id
-        for _, history in fitted
-        if any(lower not in network.below(upper) for upper, lower in pairwise(history.heard))
-    ]
-    if both_ways:
+
+
+def _two_branches(fitted: Tracked, fieldwork: Fieldwork) -> Iterator[str]:
+    if both := [history for _, history in fitted if history.other_branch]:
         yield (
-            f"No one route explains {some_fish(both_ways)}, heard on two branches of a fork. "
+            f"Heard on two branches of a fork: {some_fish(each.fish_id for each in both)}. Each takes the "
+            f"{fieldwork.two_branches} branch that heard it, as the screening settings say, and its visits "
+            f"to the other (line {some(line for each in both for line in each.other_branch)}) do not count. "
             "If a channel joins the branches, add it as a reach."
         )
 

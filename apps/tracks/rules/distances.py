@@ -4,7 +4,10 @@ import heapq
 import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from functools import cached_property
+from itertools import permutations
 
+from apps.tracks.rules.network import Network
 from apps.tracks.rules.records import ReachRecord
 
 EARTH_RADIUS_KM = 6371.0088
@@ -31,18 +34,41 @@ class Distances:
         for reach in reaches:
             self._next_to[reach.start].append((reach.end, reach.km))
             self._next_to[reach.end].append((reach.start, reach.km))
+        self._reaches, self._network = reaches, Network((), reaches)
         self._along: dict[str, dict[str, tuple[float, bool]]] = {}
         self._known: dict[tuple[str, str], float | None] = {}
 
     def km(self, start: str, end: str) -> float | None:
         """None where neither lengths nor positions say anything."""
         if (start, end) not in self._known:
-            along, is_measured = self._from(start).get(end, (0, False))
+            if self._network.on_two_branches(start, end):
+                along, is_measured = self._cutting_corners.along(start, end) or 0, False
+            else:
+                along, is_measured = self._from(start).get(end, (0, False))
             straight = None if is_measured else self._straight(start, end)
             self._known[start, end] = (
                 max(along, straight or 0) if is_measured or along or straight is not None else None
             )
         return self._known[start, end]
+
+    def along(self, start: str, end: str) -> float | None:
+        """By the reaches alone. None where they do not join the two."""
+        return self._from(start).get(end, (None,))[0]
+
+    @cached_property
+    def _cutting_corners(self) -> "Distances":
+        """Channels part and meet somewhere between lines, so a fish need not swim to a line to change over.
+
+        Two reaches from one place, or to one, may share all of the shorter one's water.
+        """
+        corners = Distances(self._reaches, self._positions, self._range_km)
+        for one, other in permutations(self._reaches, 2):
+            km = 0 if one.km is None or other.km is None else abs(one.km - other.km)
+            if one.start == other.start:
+                corners._next_to[one.end].append((other.end, km))
+            elif one.end == other.end:
+                corners._next_to[one.start].append((other.start, km))
+        return corners
 
     def _straight(self, start: str, end: str) -> float | None:
         """Between their nearest stations, as a line can be wider than the reach to it is long."""

@@ -6,6 +6,7 @@ from enum import StrEnum
 from functools import cached_property
 
 from apps.tracks.rules.records import Covariates, ReachRecord
+from apps.tracks.rules.thresholds import Branch
 
 
 class Exclusion(StrEnum):
@@ -112,6 +113,7 @@ class Fieldwork:
     held: dict[str, tuple[str, ...]] = field(default_factory=dict)  # by fish, the line of each held visit
     # By place: the latitude and longitude of its stations, and its own.
     positions: dict[str, list[tuple[float, float]]] = field(default_factory=dict)
+    two_branches: Branch = Branch.LAST
 
     def ruled_silent(self, line: str, fish: FishRecord) -> bool:
         year = fish.release_year

@@ -1,9 +1,9 @@
-"""What a person should look at in a screened track. Only a person's decision changes a history."""
+"""What a person should look at in a screened track. A flag by itself changes no history."""
 
 from apps.tracks.rules.network import Network
 from apps.tracks.rules.thresholds import Thresholds
 from apps.tracks.rules.tracks import AT_ONCE_US, DAY_US, Flag, Status, Track, Verdict, Visit, in_us
-from apps.tracks.rules.wording import counted
+from apps.tracks.rules.wording import counted, some
 
 # A stationary tag is heard on so many days of its spell. At the edge of range it is not heard on all.
 SHARE_OF_DAYS, FEWEST_DAYS = 0.25, 4
@@ -19,6 +19,7 @@ def find_flags(track: Track, network: Network, thresholds: Thresholds) -> dict[F
         Flag.NEEDS_REVIEW: f"{counted(len(held), 'visit')} held for review." if held else None,
         Flag.STATIONARY: _stationary(accepted, thresholds.stationary_days),
         Flag.BACKWARD: _backward(track.fish.release_site, accepted, network),
+        Flag.TWO_BRANCHES: _two_branches(accepted, network, thresholds),
         Flag.IMPOSSIBLE_SPEED: _too_fast(track.visits, thresholds.fastest_m_s),
         Flag.PAST_TAG_LIFE: _past_life(track, accepted),
         Flag.EATEN: said.get(Verdict.EATEN),
@@ -88,6 +89,17 @@ def _backward(release_site: str, visits: list[Visit], network: Network) -> str |
             return f"Heard at {visit.line} after it had been at {lower}."
         left.setdefault(visit.line, visit.last_us)
     return None
+
+
+def _two_branches(visits: list[Visit], network: Network, thresholds: Thresholds) -> str | None:
+    if not (left_out := {visit.line for visit in visits if visit.other_branch}):
+        return None
+    kept = {visit.line for visit in visits} - left_out
+    taken = [line for line in kept if any(network.on_two_branches(line, other) for other in left_out)]
+    return (
+        f"It takes the {thresholds.two_branches} branch that heard it, by {some(taken)}. "
+        f"Its history leaves out {some(left_out)}."
+    )
 
 
 def _too_fast(visits: list[Visit], fastest_m_s: float) -> str | None:

@@ -27,6 +27,7 @@ class Network:
         position = {place: index for index, place in enumerate(self.places)}
         # A stable sort: at a fork the route listed first is a model's reference.
         self.reaches = tuple(sorted(reaches, key=lambda reach: position[reach.start]))
+        self.has_forks = len({reach.start for reach in reaches}) < len(reaches)
         below: dict[str, set[str]] = defaultdict(set)
         for reach in reversed(self.reaches):
             below[reach.start] |= {reach.end, *below[reach.end]}
@@ -39,6 +40,14 @@ class Network:
     def above(self, line: str) -> set[str]:
         """The lines and release sites from which a fish may reach this line."""
         return {place for place, ends in self._below.items() if line in ends}
+
+    def on_one_route(self, place: str, other: str) -> bool:
+        """Whether a fish can pass both without turning back."""
+        return place == other or other in self.below(place) or place in self.below(other)
+
+    def on_two_branches(self, line: str, other: str) -> bool:
+        """Whether a fish from somewhere above can pass either, but not both."""
+        return not (self.on_one_route(line, other) or self.above(line).isdisjoint(self.above(other)))
 
     def way_from(self, release_site: str) -> tuple[str, ...]:
         """The lines of a history: those below the site, after the site itself if it is a line."""

@@ -27,7 +27,7 @@ class ReachRecord:
 
 @dataclass(frozen=True)
 class FishHistory:
-    """Lines are in downstream order, and none lies above the release site."""
+    """Lines are in downstream order, none lies above the release site, and one route holds `heard`."""
 
     fish_id: str
     release_site: str
@@ -42,6 +42,9 @@ class FishHistory:
     flags: tuple[str, ...] = ()
     excluded: bool = False  # listed, but no fit uses it; a warning says why
     held: tuple[str, ...] = ()  # lines with a visit that does not count until a person accepts it
+    other_branch: tuple[
+        str, ...
+    ] = ()  # lines that heard it off the route it takes, and so are not in `heard`
 
 
 @dataclass(frozen=True)

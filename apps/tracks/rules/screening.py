@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
+from apps.tracks.rules.branches import other_branches
 from apps.tracks.rules.distances import Distances
 from apps.tracks.rules.fieldwork import Fieldwork, FishRecord
 from apps.tracks.rules.flags import find_flags
@@ -54,6 +55,10 @@ class Screen:
                 judgement = seymours[at] if seymours else self._by_rule(fish, visit, doubt)
             visit.status, visit.reason = judgement
             known.note(visit, is_plausible=not doubt or bool(visit.decision))
+        if self.network.has_forks:
+            left_out = other_branches(fish, track.hearings(), self.network, self.thresholds.two_branches)
+            for visit in track.accepted:
+                visit.other_branch = visit.line in left_out
         track.flags = find_flags(track, self.network, self.thresholds)
         return track
 

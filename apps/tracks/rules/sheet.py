@@ -64,7 +64,10 @@ def chain(network: Network, fish: list[FishHistory]) -> list[str]:
     for start in sorted(used | release_sites, key=natural):
         leaving = [reach for reach in network.reaches if reach.start == start]
         if len(leaving) > 1:
-            raise NoChain(f"the way forks at {start}. The CSV has a column for each line.")
+            raise NoChain(
+                f"the way forks at {start}, and one row of occasions cannot hold its routes. "
+                "Fit the study itself. The CSV has a column for each line."
+            )
         for reach in leaving:
             into[reach.end][start] = reach.km
     for upper, lower in pairwise(lines):

@@ -11,6 +11,13 @@ class Rule(StrEnum):
     NONE = "none"  # every visit counts, unless a person rejects it
 
 
+class Branch(StrEnum):
+    """Which one a fish takes, of two that heard it."""
+
+    LAST = "last"
+    FIRST = "first"
+
+
 @dataclass(frozen=True)
 class Thresholds:
     rule: Rule = Rule.DEFAULT
@@ -23,3 +30,4 @@ class Thresholds:
     seymour_low_percentile: float = 10
     seymour_high_percentile: float = 90
     min_lag_seconds: float = 3600
+    two_branches: Branch = Branch.LAST

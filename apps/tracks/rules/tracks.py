@@ -30,6 +30,7 @@ class Flag(StrEnum):
     NEEDS_REVIEW = "needs_review"  # a visit is held
     STATIONARY = "stationary"
     BACKWARD = "backward"
+    TWO_BRANCHES = "two_branches"
     IMPOSSIBLE_SPEED = "impossible_speed"
     PAST_TAG_LIFE = "past_tag_life"
     PREDATOR = "predator"
@@ -75,6 +76,7 @@ class Visit:
     reason: str = ""
     speed_m_s: float | None = None  # the least that explains it, from where the fish was last known
     decision: DecisionRecord | None = None
+    other_branch: bool = False  # accepted, but off the route that the fish's history takes
 
 
 @dataclass

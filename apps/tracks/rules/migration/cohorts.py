@@ -92,6 +92,9 @@ class Cohorts:
             "Left out as predators or excluded": [fish for fish in self._chosen if fish.excluded],
             "Counted only until they were eaten": self.flagged(Flag.EATEN),
             "With a visit held for review, which does not count yet": self.flagged(Flag.NEEDS_REVIEW),
+            "Heard on two branches, and counted only on the one that they take": self.flagged(
+                Flag.TWO_BRANCHES
+            ),
             "Could still arrive in a download to come, so slow fish may be missing": [
                 fish for fish in self.fish if fish.pending
             ],
