@@ -9,7 +9,7 @@ from apps.ingest.formats.problems import Problem, errors
 from apps.ingest.reports import Report
 
 SUMS = ("rows", "new", "updated", "duplicates", "matched", "strays")
-TALLIES = ("unmatched", "created", "left_out")
+TALLIES = ("unmatched", "created", "left_out", "series", "missing_days", "qualifiers")
 LISTS = ("changes", "unread_sheets")
 OUTCOME = ("new", "updated", "matched", "strays", "unmatched", "created", "changes")
 

@@ -3,7 +3,7 @@ from typing import Any
 from django import forms
 from django.core.exceptions import ValidationError
 
-from apps.ingest.formats.options import SAID
+from apps.ingest.formats.options import SAID, Options
 from apps.ingest.formats.times import read_zone
 from apps.studies.models import Study
 from smoltweb.refusal import Refusal
@@ -12,6 +12,13 @@ from smoltweb.refusal import Refusal
 def validate_clock(text: str) -> None:
     try:
         read_zone(text)
+    except Refusal as refusal:
+        raise ValidationError(str(refusal)) from refusal
+
+
+def validate_river(text: str) -> None:
+    try:
+        Options(river=text)
     except Refusal as refusal:
         raise ValidationError(str(refusal)) from refusal
 
@@ -42,6 +49,7 @@ class UploadForm(forms.Form):
         choices=[("", "Decide from the file"), ("dmy", "Day first (dmy)"), ("mdy", "Month first (mdy)")],
         help_text=SAID["date_order"],
     )
+    river = forms.CharField(required=False, validators=[validate_river], help_text=SAID["river"])
     mapping = forms.ChoiceField(required=False, help_text="For the files whose columns it fits.")
     receiver = forms.CharField(required=False, max_length=200, help_text=SAID["receiver"])
     groups = forms.CharField(required=False, help_text=SAID["groups"])

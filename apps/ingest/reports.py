@@ -46,6 +46,8 @@ def describe(reading: Reading | None, problems: Iterable[Problem]) -> Report:
             "first": iso_time(times.min()),
             "last": iso_time(times.max()),
         }
+    elif reading and isinstance(reading.content, Sheet):
+        report |= {key: value for key, value in reading.content.facts.items() if value}
     elif reading and not isinstance(reading.content, Sheet | Detections | Events):
         report |= reading.content.summary()
     if reading and reading.unread_sheets:

@@ -69,8 +69,6 @@ def test_damage_to_a_detection_is_told(row, level, words):
         (b"PK\x03\x04 xl/workbook.xml", "workbook"),
         (b"PK\x03\x04 a.csv", "zip"),
         (b"", "empty"),
-        ("date,river,flow\n", "environment"),
-        ("date,flow\n2020-01-01,3\n", "environment"),
         ("fish_id,tag,river,release_site\n", "no column release_time"),
     ],
 )

@@ -11,7 +11,7 @@ JUNE = datetime(2014, 6, 2, 12, tzinfo=UTC)
 def add_records(study, mark):
     """The records by API route. Every name holds `mark`, so that a leak is easy to find."""
 
-    def add(kind, **fields):
+    def add(kind, /, **fields):
         return kind.objects.create(study=study, **fields)
 
     river = add(m.River, name=f"{mark} river")
@@ -22,11 +22,14 @@ def add_records(study, mark):
     tag = add(m.Tag, serial=f"{mark} tag", model=f"{mark} model")
     add(m.TagCode, tag=tag, space="A69-1303", number=mark.upper())
     group = add(m.ReleaseGroup, name=f"{mark} group", river=river, release_site=site, release_time=MAY)
+    reach = add(m.Reach, start=site, end=line, zone=f"{mark} zone")
     return {
         "rivers": river,
         "release-sites": site,
         "lines": line,
-        "reaches": add(m.Reach, start=site, end=line, zone=f"{mark} zone"),
+        "reaches": reach,
+        "reach-events": add(m.ReachEvent, reach=reach, kind="removal", first_year=2013, note=f"{mark} note"),
+        "conditions": add(m.Condition, river=river, series="discharge", date=MAY.date(), value=3.5),
         "stations": station,
         "receivers": receiver,
         "deployments": add(m.Deployment, receiver=receiver, station=station, start=MAY, end=JUNE),
@@ -43,6 +46,8 @@ KINDS = [
     "release-sites",
     "lines",
     "reaches",
+    "reach-events",
+    "conditions",
     "stations",
     "receivers",
     "deployments",

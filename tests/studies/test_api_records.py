@@ -16,6 +16,8 @@ def new(kind, records):
         "release-sites": {"name": "Weir", "latitude": 55.2, "longitude": -6.5},
         "lines": {"name": "A9"},
         "reaches": {"from": "Zed line", "to": "Sea", "km": 2.5, "covariates": {"flood": 1}},
+        "reach-events": {"reach": records["reaches"].pk, "kind": "shutdown", "first_year": 2010},
+        "conditions": {"river": "Zed river", "series": "temperature", "date": "2015-05-01", "value": 9.5},
         "stations": {"name": "North", "line": "Zed line"},
         "receivers": {"serial": "109924", "model": "VR2W"},
         "deployments": {

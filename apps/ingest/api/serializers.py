@@ -3,7 +3,7 @@ from rest_framework import serializers
 
 from apps.ingest.formats.options import SAID
 from apps.ingest.formats.times import DATE_ORDERS
-from apps.ingest.forms import validate_clock
+from apps.ingest.forms import validate_clock, validate_river
 from apps.ingest.models import Upload
 from apps.jobs.serializers import JobFields
 
@@ -50,6 +50,10 @@ class UploadReportSerializer(serializers.Serializer):
     unmatched = _counts("Distinct detections by the reason why they were not matched.")
     created = _counts("Records made, by kind.")
     left_out = _counts("Rows that are no detections, such as releases, by what they are.")
+    series = _counts("Daily values, by series and river.")
+    missing_days = _counts("Days with no value between the file's first and last, by series and river.")
+    gaps = serializers.DictField(required=False, help_text="The first and last day of each run of those.")
+    qualifiers = _counts("Values that USGS marks, as provisional or estimated for instance.")
     parts = serializers.ListField(
         child=serializers.DictField(),
         required=False,
@@ -86,6 +90,9 @@ class NewUploadSerializer(serializers.Serializer):
     )
     date_order = serializers.ChoiceField(
         list(DATE_ORDERS), required=False, allow_blank=True, help_text=SAID["date_order"]
+    )
+    river = serializers.CharField(
+        required=False, allow_blank=True, validators=[validate_river], help_text=SAID["river"]
     )
     mapping = serializers.CharField(required=False, allow_blank=True, help_text="A saved mapping's name.")
     receiver = serializers.CharField(

@@ -123,7 +123,7 @@ class Columns:
         """Every other column, for each row. `allowed` are the formulas' variables that a column may set."""
         columns: dict[str, list] = {}
         for position, written in enumerate(self.unused(), 1):
-            name = _formula_name(written) or f"column_{position}"
+            name = formula_name(written) or f"column_{position}"
             if name.lower() in allowed:
                 name = name.lower()
             elif name.lower() in VARIABLES:
@@ -156,7 +156,7 @@ def _normalised(cells: pl.Series, form: Literal["NFC", "NFKC"]) -> pl.Series:
     return cells.str.normalize(form) if cells.str.contains(r"[^\x00-\x7f]").any() else cells
 
 
-def _formula_name(written: str) -> str:
+def formula_name(written: str) -> str:
     """Letters, digits and underscores, with no digit first."""
     plain = "".join(c for c in unicodedata.normalize("NFKD", written) if not unicodedata.combining(c))
     name = re.sub(r"[^A-Za-z0-9_]+", "_", plain).strip("_")

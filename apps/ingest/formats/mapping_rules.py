@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 from apps.ingest.formats import limits, own
@@ -10,7 +11,9 @@ from smoltweb.refusal import Refusal
 
 Definition = dict[str, Any]
 
-LAYOUTS = {each.kind: each for each in (own.FISH, own.REACHES, own.STATIONS, own.DEPLOYMENTS, own.DETECTIONS)}
+# A mapping keeps reach_type among its covariates, from which a type is read as in the sheet itself.
+_REACHES = replace(own.REACHES, spellings={name: name for name in ("from", "to", "km", "zone")})
+LAYOUTS = {each.kind: each for each in (own.FISH, _REACHES, own.STATIONS, own.DEPLOYMENTS, own.DETECTIONS)}
 STATION_FIELDS = ("line", "latitude", "longitude")  # a sheet of deployments may hold them too
 WITH_COVARIATES = ("fish", "reaches")
 TIMES = ("release_time", "recovered_time", "start", "end", "time")

@@ -1,6 +1,9 @@
 """What a user says about a file, where the file cannot say it."""
 
+import re
+import unicodedata
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from apps.ingest.formats.times import DATE_ORDERS, SET_ORDER, read_zone
@@ -14,6 +17,8 @@ SAID = {
     "receiver": "The receiver's serial, for a Lotek file whose name does not give it.",
     "groups": "For a MARK .inp file, the groups that its counts stand for: sex=Male,Female.",
     "covariates": "For a MARK .inp file, the names of the numbers after the counts: weight,length.",
+    "river": "The river that a USGS file, or an environment sheet with no river column, is for; by default, "
+    "every river. For several gauges: 01034500=Penobscot,01031500=Piscataquis.",
 }
 
 
@@ -26,6 +31,7 @@ class Options:
     receiver: str = ""  # for detection files that name none
     groups: str = ""  # the names of an .inp file's counts
     covariates: str = ""  # and of the numbers after them
+    river: str = ""  # for daily values: a name, or GAUGE=NAME pairs
     mapping: dict[str, Any] | None = None  # a saved mapping, as it stood when the file came
 
     def __post_init__(self) -> None:
@@ -33,3 +39,34 @@ class Options:
             read_zone(self.clock)
         if self.date_order not in ("", *DATE_ORDERS):
             raise Refusal(f'"{self.date_order}" is not an order of dates. {SET_ORDER}')
+        for name in (self.river_name, *self.gauges.values()):
+            if name and (len(name) > 200 or not name.isprintable()):
+                raise Refusal("A river's name has up to 200 characters, and no tab or line break.")
+
+    @cached_property
+    def river_name(self) -> str | None:
+        return None if self.gauges else _name(self.river)
+
+    @cached_property
+    def gauges(self) -> dict[str, str | None]:
+        """Each named gauge's river, by `gauge_key`. None is every river."""
+        if "=" not in self.river:
+            return {}
+        pairs = [each.partition("=") for each in re.split(r"[,;](?=[^,;=]*=)", self.river)]
+        rivers = {gauge_key(gauge): _name(name) for gauge, _, name in pairs}
+        if (
+            len(rivers) < len(pairs)
+            or not all(map(str.isdigit, rivers))
+            or any("=" in each[2] for each in pairs)
+        ):
+            raise Refusal("Name each gauge once, with its river: 01034500=Penobscot,01031500=Piscataquis.")
+        return rivers
+
+
+def gauge_key(site: str) -> str:
+    """USGS-01034500 and 01034500 are one gauge, and a spreadsheet makes it 1034500."""
+    return site.strip().rpartition("-")[2].removesuffix(".0").lstrip("0")
+
+
+def _name(text: str) -> str | None:
+    return unicodedata.normalize("NFC", text.strip()) or None

@@ -5,8 +5,10 @@ from collections.abc import Callable
 import polars as pl
 
 from apps.ingest.formats.columns import Columns
+from apps.ingest.formats.conditions.environment import ENVIRONMENT
 from apps.ingest.formats.detections import Detections, read_detections
 from apps.ingest.formats.options import Options
+from apps.ingest.formats.reach_events import REACH_EVENTS
 from apps.ingest.formats.readings import Format
 from apps.ingest.formats.records import Sheet, sheet_rows
 
@@ -44,6 +46,10 @@ def _read_fish(columns: Columns, options: Options) -> Sheet:
 
 
 def _read_reaches(columns: Columns, options: Options) -> Sheet:
+    columns.names.pop("reach_type", None)  # read as a covariate: whether it is one depends on the study
+    if name := columns.table.find("event"):
+        message = "This is a covariate of a reaches sheet. An events sheet has first_year, and no km or zone."
+        columns.table.warn(message, name)
     fields = {**{name: columns.text(name) for name in ("from", "to", "zone")}, "km": columns.number("km")}
     return Sheet(reaches=sheet_rows(columns.table, fields, columns.covariates("reach")))
 
@@ -87,8 +93,9 @@ FISH = _sheet(
     "release_group species origin fork_length_mm mass_g tag_model tag_life_days recovered_time "
     "is_predator predation_code",
 )
-REACHES = _sheet("reaches", _read_reaches, "from to", "km zone")
+REACHES = _sheet("reaches", _read_reaches, "from to", "km zone reach_type")
 STATIONS = _sheet("stations", _read_stations, "station line", "latitude|lat longitude|lon|long")
 DEPLOYMENTS = _sheet("deployments", read_deployments, "receiver station start", "end|stop lost heard_nothing")
 DETECTIONS = _sheet("detections", _read_detections, "time receiver tag", "sensor_value sensor_unit")
-SHEETS = [FISH, REACHES, STATIONS, DEPLOYMENTS, DETECTIONS]
+CORE_SHEETS = [FISH, REACHES, STATIONS, DEPLOYMENTS, DETECTIONS]
+SHEETS = [*CORE_SHEETS, ENVIRONMENT, REACH_EVENTS]

@@ -38,6 +38,10 @@ class Format:
     marks: tuple[str, ...] = ()  # further columns that tell it from other formats; their cells may be empty
     # Takes out the rows that are not its records, before any is checked, and counts them by what they are.
     sift: Callable[[Table], dict[str, int]] | None = None
+    fits: Callable[[set[str]], bool] | None = None  # a further test of the columns' keys
+
+    def is_header(self, keys: set[str]) -> bool:
+        return not self.lacks(keys) and (self.fits is None or self.fits(keys))
 
     def lacks(self, keys: Iterable[str]) -> list[str]:
         present = set(map(without_zone, keys))

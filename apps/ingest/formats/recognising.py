@@ -1,6 +1,7 @@
 """Which format a file is of, by its content."""
 
 from apps.ingest.formats import actel, histories, own
+from apps.ingest.formats.conditions import usgs
 from apps.ingest.formats.exports import known as exports
 from apps.ingest.formats.mapped import mapped_format, misfit
 from apps.ingest.formats.options import Options
@@ -8,7 +9,6 @@ from apps.ingest.formats.problems import Problem, Unreadable
 from apps.ingest.formats.readings import BookFormat, Format, TextFormat
 from apps.ingest.formats.sheets import known as sheets
 from apps.ingest.formats.tables import Header, find_header, first_rows
-from apps.ingest.formats.unread import known_but_unread
 
 START_CHARACTERS = 1 << 16
 
@@ -24,16 +24,24 @@ FORMATS: list[Format] = [
     actel.DEPLOYMENTS,
     own.DEPLOYMENTS,
     actel.SPATIAL,
+    own.REACH_EVENTS,
     own.REACHES,
     own.STATIONS,
+    usgs.WATER_DATA,
+    own.ENVIRONMENT,
 ]
-TEXT_FORMATS: list[TextFormat] = [*exports.TEXT_FORMATS, *sheets.TEXT_FORMATS, *histories.TEXT_FORMATS]
+TEXT_FORMATS: list[TextFormat] = [
+    *exports.TEXT_FORMATS,
+    *sheets.TEXT_FORMATS,
+    *histories.TEXT_FORMATS,
+    usgs.NWIS,
+]
 BOOK_FORMATS: list[BookFormat] = sheets.BOOK_FORMATS
 
 # Any order gives the same study, but in this one no placeholder is made and reports say what matched.
 KINDS_IN_TURN = (
     *("tags", "receivers", "workbook", "stations", "fish", "reaches", "distances", "deployments"),
-    *("archive", "detections", "events"),
+    *("reach_events", "environment", "archive", "detections", "events"),
 )
 
 
@@ -48,7 +56,7 @@ def turn(kind: str) -> int:
 def is_named_as_sheet(name: str) -> bool:
     """A name never decides a format, but one called `fish` that cannot be read is a fault, not a note."""
     stem = name.rpartition("/")[2].partition(".")[0].strip().lower()
-    return stem in ("biometrics", "spatial", *(sheet.kind for sheet in own.SHEETS))
+    return stem in ("biometrics", "spatial", *(sheet.kind for sheet in own.CORE_SHEETS))
 
 
 def recognise(start: str, options: Options) -> tuple[Format, Header] | TextFormat:
@@ -63,14 +71,12 @@ def recognise(start: str, options: Options) -> tuple[Format, Header] | TextForma
             return found
     if options.mapping and (problem := misfit(options.mapping, text)):
         raise Unrecognised(problem)
-    if reason := known_but_unread(text):
-        raise Unrecognised(reason)
     raise Unrecognised(_nearest_format(text) or _no_format(find_header(text)))
 
 
 def _table_of(text: str, layouts: list[Format]) -> tuple[Format, Header] | None:
     rows = first_rows(text) if layouts else ()
-    return next(((layout, row) for row in rows for layout in layouts if not layout.lacks(row.keys)), None)
+    return next(((layout, row) for row in rows for layout in layouts if layout.is_header(row.keys)), None)
 
 
 def _nearest_format(text: str) -> Problem | None:
@@ -80,6 +86,7 @@ def _nearest_format(text: str) -> Problem | None:
         for row in first_rows(text)
         if len(row.keys) > 1
         for layout in FORMATS
+        if layout.fits is None
     ]
     if not (near := [each for each in shares if each[0] <= 0.5]):
         return None
@@ -93,7 +100,8 @@ def _nearest_format(text: str) -> Problem | None:
 
 
 def _no_format(header: Header) -> Problem:
-    sheets = "; ".join(f"{sheet.kind} ({', '.join(sheet.required)})" for sheet in own.SHEETS)
+    sheets = "; ".join(f"{sheet.kind} ({', '.join(sheet.required)})" for sheet in own.CORE_SHEETS)
+    sheets += "; environment (date, and river, discharge or temperature)"
     message = (
         "These columns are of no known format. Match them to ours on the upload's page in the browser, "
         f"or rename them as in one of these sheets: {sheets}."

@@ -30,6 +30,9 @@ class Sheet:
     deployments: list[Row] = field(default_factory=list)
     tags: list[Row] = field(default_factory=list)
     receivers: list[Row] = field(default_factory=list)
+    reach_events: list[Row] = field(default_factory=list)
+    conditions: list[Row] = field(default_factory=list)  # one for each value, so several share a number
+    facts: dict[str, Any] = field(default_factory=dict)  # for the report
     # A tracking network's layouts need not say when a tag or a receiver came back before it was used again.
     from_network: bool = False
     chain: list[str] = field(default_factory=list)  # lines in the one order that `reaches` join them in

@@ -10,11 +10,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import IO
 
+from apps.ingest.formats.conditions.environment import ENVIRONMENT
 from apps.ingest.formats.containers import ZIP_FAULTS, container_of
 from apps.ingest.formats.files import read_file
 from apps.ingest.formats.mapped import for_worksheet, misfit
 from apps.ingest.formats.options import Options
-from apps.ingest.formats.problems import Problem, Unreadable
+from apps.ingest.formats.problems import Problem, Unreadable, errors
 from apps.ingest.formats.readings import Book, Reading
 from apps.ingest.formats.recognising import BOOK_FORMATS, Unrecognised, is_named_as_sheet, turn
 
@@ -54,7 +55,10 @@ def _read_each(book: Book, options: Options) -> list[Reading]:
     unknown: list[Problem] = []
     for name, text in book.items():
         try:
-            readings.append(replace(read_file(text.encode(), for_worksheet(options, name)), part=name))
+            reading = read_file(text.encode(), for_worksheet(options, name))
+            if len(book) > 1 and _may_be_a_log(reading, name) and (found := errors(reading.problems)):
+                raise Unrecognised(f"It cannot be read as {reading.format.title}: {found[0]}")
+            readings.append(replace(reading, part=name))
         except Unreadable as refusal:
             is_other = isinstance(refusal, Unrecognised) and not is_named_as_sheet(name)
             (unknown if is_other else faults).extend(replace(each, part=name) for each in refusal.problems)
@@ -70,6 +74,11 @@ def _read_each(book: Book, options: Options) -> list[Reading]:
     readings[0].problems += [*faults, *passed_over]
     readings[0].unread_sheets = list(dict.fromkeys(each.part for each in unknown if each.part))
     return readings
+
+
+def _may_be_a_log(reading: Reading, name: str) -> bool:
+    """A crew's diary has dates and temperatures too, and is no reason to refuse the workbook."""
+    return reading.format is ENVIRONMENT and name.strip().lower() != ENVIRONMENT.kind
 
 
 def _sheets(data: bytes) -> list[tuple[str, bool, str]]:

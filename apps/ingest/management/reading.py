@@ -19,6 +19,7 @@ def add_reading_options(parser: ArgumentParser) -> None:
     parser.add_argument("--receiver", default="", metavar="SERIAL", help=SAID["receiver"])
     parser.add_argument("--groups", default="", metavar="NAMES", help=SAID["groups"])
     parser.add_argument("--covariates", default="", metavar="NAMES", help=SAID["covariates"])
+    parser.add_argument("--river", default="", metavar="NAME", help=SAID["river"])
     parser.add_argument(
         "--mapping",
         default="",

@@ -90,6 +90,9 @@ def _clear_the_way(draft: Draft, chain: list[str], reaches: Reaches, row: int) -
         above = start == NO_RELEASE_SITE and end in (*chain, *guessed) and end != chain[0]
         if above or ((leaves or (start, end) in guesses) and (start, end) not in steps):
             draft.removed.append(reaches.pop((start, end)))
+            if draft.study.reach_events.filter(reach=draft.removed[-1].pk).exists():
+                message = f'This replaces the reach from "{start}" to "{end}", which has events.'
+                draft.problems.append(Problem(f"{message} Move or delete them under Records first."))
         if above:
             added = [Row(row, {"from": NO_RELEASE_SITE, "to": chain[0]})]
     return added

@@ -27,7 +27,7 @@ BOOKKEEPING = ("is_line", "is_release_site")  # a later sheet says what a place 
 # Each after those that it refers to.
 SAVING_ORDER: list[Any] = [
     *(models.River, Place, models.Reach, Station, Receiver, models.Deployment),
-    *(models.Tag, models.TagCode, models.ReleaseGroup, models.Fish),
+    *(models.Tag, models.TagCode, models.ReleaseGroup, models.Fish, models.ReachEvent, models.Condition),
 ]
 ROWS_PER_QUERY = 500
 

@@ -117,6 +117,7 @@ class _Groups:
                 if group.pk in still_used or group.pk not in self.used
             }
             kept.update(self.draft.study.silent_lines.values_list("river", flat=True))
+            kept.update(self.draft.study.conditions.order_by().values_list("river", flat=True).distinct())
             self.draft.removed += [
                 *emptied,
                 *{group.river for group in emptied if group.river.pk not in kept},

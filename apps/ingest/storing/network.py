@@ -4,7 +4,8 @@ from itertools import pairwise
 
 from apps.ingest.formats.records import Row
 from apps.ingest.storing.draft import CovariateNames, Draft, given
-from apps.studies.models import Reach
+from apps.ingest.storing.reach_types import with_types
+from apps.studies.models import Reach, ReachEvent
 from apps.studies.rules import find_loop
 
 Reaches = dict[tuple[str, str], Reach]
@@ -35,17 +36,17 @@ def draft_reaches(draft: Draft, rows: list[Row]) -> None:
 def put_reaches(draft: Draft, rows: list[Row], reaches: Reaches) -> None:
     names = CovariateNames(reaches.values())
     listed: dict[tuple[str, str], Row] = {}
-    for row in draft.distinct(rows, _ends, "to", "reach"):
-        start, end = key = _ends(row)
+    for row in draft.distinct(with_types(draft, rows, reaches), ends_of, "to", "reach"):
+        start, end = key = ends_of(row)
         values = {
             "start": draft.place(start),
             "end": draft.place(end, is_line=True),
             "covariates": names.merged(reaches.get(key), row),
-            **given(row, "km", "zone"),
+            **given(row, "km", "zone", "reach_type"),
         }
         draft.check(row, draft.put(reaches, key, Reach, **values), start="from", end="to")
         listed[key] = row
-    _refuse_loops(draft, [(start, end) for start, end in reaches if start != end], listed)
+    refuse_loops(draft, [(start, end) for start, end in reaches if start != end], listed)
 
     starts = {start for start, _ in listed}
     for start, end in reaches:
@@ -55,13 +56,35 @@ def put_reaches(draft: Draft, rows: list[Row], reaches: Reaches) -> None:
                 f'The study also has a reach from "{start}" to "{end}", which this file does not list, so '
                 "the river forks there. If that reach is out of date, delete it under Records.",
             )
+    _warn_of_early_events(draft, reaches, listed)
 
 
-def _ends(row: Row) -> tuple[str, str]:
+def _warn_of_early_events(draft: Draft, reaches: Reaches, listed: dict[tuple[str, str], Row]) -> None:
+    """An events sheet that came first has made its reaches, perhaps misspelt, and out of their order."""
+    eventful = {event.reach_id for event in draft.stored(ReachEvent)}
+    for (start, end), reach in reaches.items():
+        if reach.pk not in eventful:
+            continue
+        if (start, end) not in listed and reach.km is None:
+            draft.warn(
+                None,
+                f'An event is on a reach from "{start}" to "{end}", which this file does not list. If the '
+                "events sheet misspelt it, undo that upload, correct it and load it again.",
+            )
+        first = next((ends for ends in listed if ends[0] == start), None)
+        if first and (start, end) in listed and reaches[first].pk is None:
+            draft.warn(
+                listed[first],
+                f'The study already has the reach to "{end}", so that stays the reference route. For this '
+                "one to be, undo this upload and that of the events, and load the reaches first.",
+            )
+
+
+def ends_of(row: Row) -> tuple[str, str]:
     return row.values["from"], row.values["to"]
 
 
-def _refuse_loops(draft: Draft, network: list[tuple[str, str]], listed: dict[tuple[str, str], Row]) -> None:
+def refuse_loops(draft: Draft, network: list[tuple[str, str]], listed: dict[tuple[str, str], Row]) -> None:
     while loop := find_loop(network):
         in_file = sorted(
             (pair for pair in pairwise(loop) if pair in listed), key=lambda pair: listed[pair].number

@@ -3,10 +3,12 @@ from apps.ingest.formats.events import Events
 from apps.ingest.formats.readings import Reading
 from apps.ingest.formats.records import Sheet
 from apps.ingest.storing.chains import draft_chain, draft_distances
+from apps.ingest.storing.conditions import draft_conditions
 from apps.ingest.storing.deployments import draft_deployments, draft_receivers
 from apps.ingest.storing.draft import Draft
 from apps.ingest.storing.fish import draft_fish
 from apps.ingest.storing.network import draft_reaches, draft_release_sites, draft_stations
+from apps.ingest.storing.reach_events import draft_reach_events
 from apps.ingest.storing.tag_sheets import draft_tags
 from apps.studies.models import Place, River, Station, Study
 
@@ -30,6 +32,8 @@ def draft_file(study: Study, reading: Reading) -> Draft:
         (draft_chain if content.chain else draft_reaches, content.reaches),
         (draft_deployments, content.deployments),
         (draft_fish, content.fish),
+        (draft_reach_events, content.reach_events),
+        (draft_conditions, content.conditions),
     ]:
         if rows:
             draft_rows(draft, rows)

@@ -21,9 +21,11 @@ from apps.ingest.undoing.timelines import (
 )
 from apps.jobs.models import Job
 from apps.studies.models import (
+    Condition,
     Deployment,
     Place,
     Reach,
+    ReachEvent,
     ReleaseGroup,
     River,
     SilentLine,
@@ -233,12 +235,16 @@ class Plan:
         others = [
             self._name((other, values[name]))
             for name, other in references(kind).items()
-            if kind in (Reach, Deployment)
+            if kind in (Reach, Deployment, ReachEvent)
         ]
         if kind is Reach:
             return " to ".join(others)
         if kind is Deployment:
             return f"{' at '.join(others)} from {self.study.local(values['start'])}"
+        if kind is ReachEvent:
+            return f"{values['kind']} at {others[0]} from {values['first_year']}"
+        if kind is Condition:
+            return f"{values['series']} on {values['date']}"
         if kind is TagCode:
             return "-".join(filter(None, [values["space"], values["number"]]))
         if kind is Tag:

@@ -14,6 +14,7 @@ from apps.ingest.formats.problems import Unreadable, errors
 from apps.ingest.formats.readings import Reading
 from apps.ingest.formats.records import Row, Sheet
 from apps.ingest.models import Download, Upload
+from apps.ingest.storing.reach_types import type_column
 from apps.ingest.storing.sheets import draft_file
 from apps.ingest.undoing.timelines import COVARIATE, Key, Timeline, Vouch, defaults, references
 from apps.ingest.uploads import open_upload, read_upload
@@ -35,7 +36,9 @@ def read_again(upload: Upload) -> list[Reading]:
         with open_upload(upload) as file:
             if hashlib.file_digest(cast(BufferedReader, file), "sha256").hexdigest() != upload.sha256:
                 raise Unreadable("Its copy in the data folder has been changed.")
-        readings = read_upload(upload)
+        # A worksheet that was passed over then may be of a format that is read now.
+        unread = (upload.report or {}).get("unread_sheets", [])
+        readings = [reading for reading in read_upload(upload) if reading.part not in unread]
         if found := errors(problem for reading in readings for problem in reading.problems):
             raise Unreadable(*found)
     except Unreadable as error:
@@ -106,7 +109,7 @@ class Statements:
         }
         if row and kind not in (Tag, Receiver):  # an empty cell says something too, except in lists of these
             covariates = {COVARIATE + name.lower() for name in row.covariates}
-            said |= values.keys() & row.values.keys()
+            said |= values.keys() & {*row.values, *["reach_type"] * bool(type_column(row.covariates))}
             said |= {name for each in timeline.versions for name in each.values if name.lower() in covariates}
         timeline.vouches.append(Vouch(at, said, upload))
         for name, other in related.items():

@@ -19,7 +19,8 @@ KINDS: dict[str, Any] = {
     for model in (
         *(models.Deployment, models.Outage, models.Receiver, models.Station, models.SilentLine),
         *(models.Fish, models.Tag, models.TagCode, models.ReleaseGroup),
-        *(models.River, models.Place, models.Reach, models.Member, Study),
+        *(models.River, models.Place, models.Reach, models.ReachEvent, models.Condition),
+        *(models.Member, Study),
     )
 }
 

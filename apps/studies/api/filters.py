@@ -52,9 +52,27 @@ class MemberFilter(filters.FilterSet):
 class ReachFilter(filters.FilterSet):
     to = filters.CharFilter("end__name")
     zone = filters.CharFilter()
+    reach_type = filters.CharFilter()
 
 
 ReachFilter.base_filters["from"] = filters.CharFilter("start__name")  # a keyword
+
+
+class ReachEventFilter(filters.FilterSet):
+    reach = WholeNumber()
+    to = filters.CharFilter("reach__end__name")
+    kind = filters.CharFilter()
+
+
+ReachEventFilter.base_filters["from"] = filters.CharFilter("reach__start__name")
+
+
+class ConditionFilter(filters.FilterSet):
+    series = filters.CharFilter()
+    river = filters.CharFilter("river__name")
+    date = filters.DateFilter(input_formats=["%Y-%m-%d"])
+    date_from = filters.DateFilter("date", "gte", input_formats=["%Y-%m-%d"])
+    date_before = filters.DateFilter("date", "lt", input_formats=["%Y-%m-%d"])
 
 
 class StationFilter(NameFilter):

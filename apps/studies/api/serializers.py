@@ -10,6 +10,7 @@ from rest_framework import serializers
 from apps.studies.api.fields import ById, ByName, BySerial, CodesField, StudyTimeField, UserField
 from apps.studies.creation import create_study
 from apps.studies.models import (
+    Condition,
     Deployment,
     Fish,
     Line,
@@ -17,6 +18,7 @@ from apps.studies.models import (
     Outage,
     Place,
     Reach,
+    ReachEvent,
     Receiver,
     ReleaseGroup,
     ReleaseSite,
@@ -102,12 +104,33 @@ class ReachSerializer(CheckedSerializer):
 
     class Meta:
         model = Reach
-        fields = ["id", "km", "zone", "covariates"]
+        fields = ["id", "km", "zone", "reach_type", "covariates"]
 
     def get_fields(self) -> dict[str, serializers.Field]:
         fields = super().get_fields()  # `from` is a keyword, so it cannot be declared as the others are
         ends = {"from": ByName(Place, source="start"), "to": ByName(Line, source="end")}
         return {"id": fields.pop("id"), **ends, **fields}
+
+
+class ReachEventSerializer(CheckedSerializer):
+    reach = ById(Reach)
+
+    class Meta:
+        model = ReachEvent
+        fields = ["id", "reach", "kind", "first_year", "last_year", "note"]
+
+    def get_fields(self) -> dict[str, serializers.Field]:
+        ends = {"from": "reach.start.name", "to": "reach.end.name"}
+        shown = {name: serializers.CharField(source=path, read_only=True) for name, path in ends.items()}
+        return super().get_fields() | shown
+
+
+class ConditionSerializer(CheckedSerializer):
+    river = ByName(River, required=False, allow_null=True, help_text="Null for every river.")
+
+    class Meta:
+        model = Condition
+        fields = ["id", "river", "series", "date", "value"]
 
 
 class StationSerializer(CheckedSerializer):

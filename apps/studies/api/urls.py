@@ -11,6 +11,8 @@ RECORDS = {
     "tags": views.TagViewSet,
     "lines": views.LineViewSet,
     "reaches": views.ReachViewSet,
+    "reach-events": views.ReachEventViewSet,
+    "conditions": views.ConditionViewSet,
     "stations": views.StationViewSet,
     "receivers": views.ReceiverViewSet,
     "deployments": views.DeploymentViewSet,

@@ -139,6 +139,22 @@ class ReachViewSet(RecordViewSet):
     filterset_class = filters.ReachFilter
 
 
+class ReachEventViewSet(RecordViewSet):
+    """Removals, shutdowns and changes in generation, each at a reach and for some years."""
+
+    queryset = models.ReachEvent.objects.select_related("reach__start", "reach__end")
+    serializer_class = serializers.ReachEventSerializer
+    filterset_class = filters.ReachEventFilter
+
+
+class ConditionViewSet(RecordViewSet):
+    """Daily values of discharge (m³/s), temperature (°C) and other series."""
+
+    queryset = models.Condition.objects.select_related("river")
+    serializer_class = serializers.ConditionSerializer
+    filterset_class = filters.ConditionFilter
+
+
 class StationViewSet(RecordViewSet):
     """Moorings, each on a line."""
 

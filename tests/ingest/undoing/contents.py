@@ -22,7 +22,11 @@ def contents(study):
         "receivers": rows(study.receivers, "serial", "model"),
         "rivers": rows(study.rivers, "name"),
         "places": rows(study.places, "name", "is_line", "is_release_site"),
-        "reaches": rows(study.reaches, "start__name", "end__name", "km"),
+        "reaches": rows(study.reaches, "start__name", "end__name", "km", "reach_type", "covariates"),
+        "events": rows(
+            study.reach_events, "reach__start__name", "reach__end__name", "kind", "first_year", "last_year"
+        ),
+        "conditions": rows(study.conditions, "river__name", "series", "date", "value"),
         "stations": rows(study.stations, "name", "line__name", "latitude", "longitude"),
         "deployments": rows(study.deployments, "receiver__serial", "station__name", "start", "end"),
         "groups": rows(study.release_groups, "name", "river__name", "release_time"),

@@ -57,7 +57,7 @@ class Command(SmoltwebCommand):
                 ", ".join(f"{name}: {n}" for name, n in value.items()) if isinstance(value, dict) else value,
             )
             for key, value in report.items()
-            if key not in ("problems", "parts") and value is not None
+            if key not in ("problems", "parts", "gaps") and value is not None
         ]
         self.stdout.write(tabulate(facts, tablefmt="plain", disable_numparse=True))
         if "parts" in report:
