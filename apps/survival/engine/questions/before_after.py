@@ -105,7 +105,7 @@ def _changing_terms(survey: Survey, reach: int, periods: Periods) -> set[int]:
     before, after = (
         {term for terms, own in cells if own & set(years) for term in terms} for years in periods
     )
-    if any(own & set(periods[0]) and own & set(periods[1]) for _, own in cells):
+    if any(terms and own & set(periods[0]) and own & set(periods[1]) for terms, own in cells):
         return set()  # one estimate spans the event
     return {column for column, _ in before ^ after}
 
@@ -186,11 +186,11 @@ def _usable_periods(source: Source, reaches: list[int], event: str, notes: Notes
 def _remark(survey: Survey, reach: int, event: str, periods: Periods, notes: Notes) -> None:
     if all(periods):
         notes.add("Before: {}.", listed(periods[0], 40), f"After: {listed(periods[1], 40)}.")
-    for other in _other_events(survey, reach, periods):
-        if other != event:
+    for name in _other_events(survey, reach, periods):
+        if name != event:
             notes.add(
                 "The reach also had a {} in some of these years, and the change holds that too.",
-                _words(other),
+                _words(name),
             )
     own = _own_terms(survey, reach, event, periods)
     for other, cells in survey.of_reach.items():

@@ -103,7 +103,7 @@ def _can_differ(survey: Survey, reach: int, name: str, levels: list[str]) -> boo
         }
         for level in levels
     )
-    return first.isdisjoint(second)
+    return any(first | second) and not any(first & second)  # a fixed cell has no terms
 
 
 def answer(question: Row, source: Source, notes: Notes) -> Row:
@@ -145,7 +145,9 @@ def answer(question: Row, source: Source, notes: Notes) -> Row:
         members = [_members(source, reach, fish) for fish in sides]
         means, record = matched(members, name, survey.names[reach], notes), survey.reaches[reach]
         rows += three_rows("survival", record.start, record.end, means, alike * (reach in same))
-        if reach in same:
+        if any(source.of(cell).is_fixed for cell in survey.of_reach[reach]):
+            notes.add("A cumulative survival takes fixed values as they are, as in {}.", survey.names[reach])
+        elif reach in same:
             notes.add(
                 "The model has no difference in {}, and the cumulative one assumes so.", survey.names[reach]
             )

@@ -96,7 +96,7 @@ class Network:
     def journeys(self, start: str, end: str, fish: np.ndarray) -> list[Journey]:
         survey, reaches = self.survey, self.below(start, end)
         forks = [at for at, each in enumerate(reaches) if len(self.leaving[survey.reaches[each].start]) > 1]
-        steps, of_step = self.step_of[np.ix_(fish, reaches)], survey.cells.of_step
+        steps, of_step = self.step_of[fish][:, reaches], survey.cells.of_step
         routes = [of_step["route"][steps[:, forks]]] if forks else []
         kinds, kind = np.unique(np.hstack([of_step["survival"][steps], *routes]), axis=0, return_inverse=True)
         counts = np.bincount(kind.ravel(), survey.model.data.freq[fish])
