@@ -8,12 +8,13 @@ from django.core.exceptions import ValidationError
 from apps.survival.engine.data import AS_HEARD
 from apps.survival.engine.ml.options import PRESETS as ML_PRESETS
 from apps.survival.engine.priors import MAX_SENTINEL_SAMPLE_SIZE, SENTINEL_SAMPLE_SIZE
-from apps.survival.engine.spec import COMPONENTS, DROP, FIRST_REACH_FIXED, KEEP, load_spec
+from apps.survival.engine.spec import COMPONENTS, DROP, FIRST_REACH_FIXED, KEEP, ROUTE, load_spec
 from apps.survival.ml.forms import ML_FIELDS, MlFields
 from apps.tracks.models import RULE_NAMES
 from smoltweb.refusal import Refusal
 
 SHARED = ("per_km", "missing", "screening", "eaten", "unheard")
+SIDES = (*COMPONENTS, ROUTE)
 FORMULAS = forms.Textarea({"rows": 2, "class": "code formulas", "spellcheck": "false"})
 
 
@@ -36,6 +37,7 @@ class FitForm(MlFields):
         choices=[
             ("", "Default: each reach and line, with rivers and years varying around it"),
             ("chaput", "Chaput et al. (2019): years within rivers and bays, fork length and tag model"),
+            ("stich", "Stich et al. (2015): survival per km and routes, with detection by discharge"),
         ],
     )
     survival = forms.CharField(
@@ -49,6 +51,12 @@ class FitForm(MlFields):
         required=False,
         widget=FORMULAS,
         help_text="Optional, such as ~ line + year.",
+    )
+    route = forms.CharField(
+        label="Route formula",
+        required=False,
+        widget=FORMULAS,
+        help_text="Optional, for the share that takes each branch of a fork, such as ~ to + origin.",
     )
     per_km = forms.BooleanField(label="The survival formula is per km", required=False)
     missing = forms.ChoiceField(
@@ -111,7 +119,7 @@ class FitForm(MlFields):
         is_ml = values["method"] == "ml"
         chosen = {key: values[key] for key in SHARED if values[key]}
         chosen |= self.ml_keys() if is_ml else self._bayesian_keys()
-        for side in COMPONENTS:
+        for side in SIDES:
             formulas = [line.strip() for line in values[side].splitlines() if line.strip()]
             if len(formulas) == 1:
                 chosen[side] = formulas[0]
@@ -151,10 +159,11 @@ class FitForm(MlFields):
         ).items():
             if rest.get(key) and self._holds(name, rest[key]):
                 values[name] = rest.pop(key)
-        values |= {side: rest.pop(side) for side in COMPONENTS if _are_lines([rest.get(side)])}
+        values |= {side: rest.pop(side) for side in SIDES if _are_lines([rest.get(side)])}
         models = rest.get("models", {})
         if models and all(
-            side not in spec and _are_lines(each) and len(each) > 1 for side, each in models.items()
+            side in SIDES and side not in spec and _are_lines(each) and len(each) > 1
+            for side, each in models.items()
         ):
             values |= {side: "\n".join(each) for side, each in rest.pop("models").items()}
         if len(rest.get("sentinel", ())) == 1 and self._holds("sentinel_line", *rest["sentinel"]):

@@ -10,11 +10,14 @@ Row = dict[str, Any]
 QUANTITIES = {
     "survival": "Survival",
     "detection": "Detection",
+    "route": "Route share",
+    "route_survival": "Survival by route",
     "cumulative_survival": "Cumulative survival",
     "survival_times_detection": "Survival × detection",
     "survival_per_km": "Survival per km",
     "survival_per_day": "Survival per day",
 }
+CATEGORIES = {"to_state": "to state"}
 CSV_BEFORE = ("id", "quantity", "from", "to", "line")
 CSV_AFTER = (
     *("estimate", "mean", "se", "lower", "upper", "cv", "status", "predictive", "provisional"),
@@ -25,19 +28,31 @@ CSV_BOOTSTRAP = {f"bootstrap_{key}": key for key in ("estimate", "se", "lower", 
 
 
 def place_of(estimate: Row) -> str:
-    return f"{estimate['from']} to {estimate['to']}" if "from" in estimate else estimate["line"]
+    if "from" not in estimate:
+        return estimate["line"]
+    place = f"{estimate['from']} to {estimate['to']}"
+    if "via" not in estimate:
+        return place
+    if estimate["via"] is None:
+        return f"{place}, all routes"
+    return f"{place}, directly" if estimate["via"] == estimate["to"] else f"{place} via {estimate['via']}"
+
+
+def has_states(result: Row) -> bool:
+    """Is it of multistate histories? A study's result has `migration`, whatever its columns are named."""
+    return not result.get("migration") and any("to_state" in row["by"] for row in result["estimates"])
 
 
 def key_of(estimate: Row) -> object:
     """Equal for rows of two fits that estimate the same thing."""
-    places = map(estimate.get, ("quantity", "from", "to", "line"))
+    places = map(estimate.get, ("quantity", "from", "to", "line", "via"))
     return (*places, frozenset(estimate["by"].items()), bool(estimate.get("predictive")))
 
 
 def group_of(row: Row, without: tuple[str, ...] = ()) -> str:
     """Its categories, such as "North, 2014, origin wild"."""
     parts = [
-        level if name in ("river", "year") else f"{name} {level}"
+        level if name in ("river", "year") else f"{CATEGORIES.get(name, name)} {level}"
         for name, level in row["by"].items()
         if name not in without
     ]
@@ -57,6 +72,7 @@ def note_of(row: Row) -> str:
         return f"At a boundary: {row['reason']}"
     notes = [row["status"].replace("boundary", "at a boundary")] * (row["status"] != "estimated")
     notes += ["profile interval"] * (row.get("interval") == "profile")
+    notes += ["shared by the reaches that leave this fork"] * bool(row.get("shared"))
     notes += ["provisional"] * bool(row.get("provisional"))
     if (adjusted := row.get("adjusted")) and adjusted["eaten"]:
         notes.append(
@@ -100,17 +116,20 @@ def estimates_csv(result: Row) -> Iterator[str]:
     after = (*CSV_AFTER, "interval") if result["method"] == "ml" else CSV_AFTER
     rates = {row["id"]: row for row in result.get("rates") or ()}
     resampled = CSV_BOOTSTRAP if rates else {}
-    last = (*after, *adjusted, *resampled)
+    # Last, and only where a river forks, so that no other column moves.
+    of_forks = [name for name in ("via", "shared") if any(name in row for row in estimates)]
+    last = (*after, *adjusted, *resampled, *of_forks)
     header = [f"by_{name}" if name in (*CSV_BEFORE, *last) else name for name in categories]
 
     def cells(row: Row) -> list[object]:
-        flags = {name: str(bool(row.get(name))).lower() for name in ("predictive", "provisional")}
+        flags = {name: str(bool(row.get(name))).lower() for name in ("predictive", "provisional", "shared")}
         return [
             *map(row.get, CSV_BEFORE),
             *map(row["by"].get, categories),
             *map((row | flags).get, after),
             *map(row.get("adjusted", {}).get, adjusted.values()),
             *map(rates.get(row.get("id"), {}).get, resampled.values()),
+            *map((row | flags).get, of_forks),
         ]
 
     return csv_lines([*CSV_BEFORE, *header, *last], map(cells, estimates))

@@ -4,7 +4,9 @@ import textwrap
 
 from tabulate import tabulate
 
+from apps.survival.inclusion import HOW_TO_READ, inclusion_table
 from apps.survival.ml import tables as ml
+from apps.survival.questions.terminal import question_lines
 from apps.survival.tables import Row, by_quantity, shown
 
 WIDTH = 100
@@ -34,13 +36,17 @@ def _by_sampling(result: Row) -> list[str]:
     middle, checks = {"median": "median"}, result["diagnostics"]
     sections = [_section(title, rows, "place", middle) for title, rows in by_quantity(result).items()]
     slopes = [row for row in result["coefficients"] if row["term"] not in ("reach", "line", "reach:river")]
-    for component in ("survival", "detection"):
+    for component in ("survival", "detection", "route"):
         if rows := [
             shown(row) | {"term": "sd " * (row["kind"] == "sd") + row["term"]}
             for row in slopes
             if row["on"] == component
         ]:
             sections.append(_section(f"Coefficients of {component} (logit scale)", rows, "term", middle))
+    if inclusion := _table("Inclusion probabilities", inclusion_table(result)):
+        sections.append(f"{inclusion}\n{textwrap.fill(HOW_TO_READ, WIDTH)}")
+    if answers := question_lines(result):
+        sections.append("\n".join(answers))
     verdict = (
         f"{_fish(result)}: largest R-hat {checks['max_rhat']}, "
         f"smallest bulk ESS {checks['min_ess_bulk']}, {checks['divergences']} divergences."

@@ -12,7 +12,6 @@ from apps.studies.access import may
 from apps.studies.models import Role, Study
 from apps.studies.pages import study_page
 from apps.survival.comparing import difference
-from apps.survival.figures import OF_ESTIMATES
 from apps.survival.fits import start_fit
 from apps.survival.forms import DifferenceForm, FitForm, OverlayForm, SourceForm
 from apps.survival.ml.overlay import Overlay
@@ -38,7 +37,7 @@ def fit_new(request: HttpRequest, study: Study) -> HttpResponse:
         except Refusal as error:
             messages.error(request, str(error))
             return redirect(upload)
-        lines, variables = list(data.lines[1:]), variables_in(data)
+        lines, variables = [] if data.states else list(data.lines[1:]), variables_in(data)
     else:
         lines = list(study.places.filter(is_line=True).values_list("name", flat=True))
         variables = variables_of(study)
@@ -82,7 +81,7 @@ def fit_overlay(request: HttpRequest, study: Study, pk: int) -> HttpResponse:
     except Refusal as refusal:
         messages.error(request, str(refusal))
         return redirect(fit)
-    figures = {name: QUANTITIES[name] for name in OF_ESTIMATES}
+    figures = {name: QUANTITIES[name] for name in overlay.quantities}
     context = {"study": study, "fit": overlay.ml, "overlay": overlay, "figures": figures}
     return render(request, "survival/fit_overlay.html", context)
 

@@ -9,6 +9,7 @@ from threadpoolctl import ThreadpoolController
 
 from apps.survival.engine.data import FitData
 from apps.survival.engine.outcome import Outcome, Progress
+from apps.survival.engine.sketch import sketch
 from apps.survival.engine.spec import parse_spec
 
 __all__ = ["Outcome", "fit"]
@@ -30,7 +31,9 @@ def fit(
         method = partial(fit_by_sampling, posterior_path=posterior_path)
     # The matrices are small, and the cores are for the chains.
     with _libraries(is_ml=bool(parsed.ml)).limit(limits=1, user_api="blas"):
-        return method(data, spec, progress=progress)
+        outcome = method(data, spec, progress=progress)
+    outcome.drawings["river"] = sketch(data)
+    return outcome
 
 
 @cache

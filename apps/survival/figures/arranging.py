@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from itertools import groupby
 
 from apps.survival.engine.variables import natural_order
-from apps.survival.tables import Row, place_of
+from apps.survival.tables import Row, group_of, place_of
 from smoltweb.canvas import MOST_IN_A_ROW, Panel, in_rows
 
 NEW_YEAR, EVERY_YEAR = "New", "All"
@@ -37,6 +37,15 @@ def years_of(rows: list[Row]) -> list[str]:
     return sorted({row["by"]["year"] for row in rows if "year" in row["by"]}, key=natural_order)
 
 
+def apart_by(row: Row) -> tuple[str, ...]:
+    """The categories that have panels of their own. Moves between states are drawn by the state left."""
+    return ("river", "state") if "to_state" in row["by"] else ("river",)
+
+
+def _title(row: Row) -> str:
+    return group_of({"by": {name: row["by"][name] for name in apart_by(row) if name in row["by"]}})
+
+
 def _depths(result: Row) -> dict[str, int]:
     """The most reaches that lie above each line. Survival rows are in downstream order."""
     depths: dict[str, int] = {}
@@ -50,9 +59,9 @@ def _by_year(rows: list[Row], depths: dict[str, int]) -> list[list[Slots]]:
     years = years_of(rows) + [NEW_YEAR] * any(row.get("predictive") for row in rows)
     groups: dict[tuple[int, str, str], list[Row]] = {}
     for row in rows:
-        groups.setdefault(
-            (depths[row.get("to") or row["line"]], row["by"].get("river", ""), place_of(row)), []
-        ).append(row)
+        # What ends at several last lines is below them all.
+        depth = depths.get(row.get("to") or row["line"], len(depths) + 1)
+        groups.setdefault((depth, _title(row), place_of(row)), []).append(row)
     # A place that one river has to itself stands in that river's column.
     river_of = {row.get("to"): row["by"]["river"] for row in rows if "river" in row["by"]}
     bands = []
@@ -88,7 +97,7 @@ def _by_place(rows: list[Row]) -> list[list[Slots]]:
     """With one year there is room for a river's places side by side."""
     rivers: dict[str, dict[str, list[Row]]] = {}
     for row in rows:
-        rivers.setdefault(row["by"].get("river", ""), {}).setdefault(place_of(row), []).append(row)
+        rivers.setdefault(_title(row), {}).setdefault(place_of(row), []).append(row)
     pieces = [
         (river, some)
         for river, places in rivers.items()

@@ -1,34 +1,56 @@
-"""Survival and detection against a covariate of the fish."""
+"""Survival, detection and route shares against a covariate: Figure 6 of Stich et al. (2015)."""
 
 from apps.survival.engine.variables import natural_order
 from apps.survival.tables import QUANTITIES, Row, group_of, place_of
-from smoltweb.canvas import PALETTE, Figure, Panel, faded, in_rows, text
+from smoltweb.canvas import GREY, INK, PALETTE, Figure, Panel, faded, in_rows, text
 
 MOST_BANDS = 3  # in a panel; more would hide the curves
+MOST_PLACES = 4  # that have a panel each, for one covariate and quantity
 
 
 def covariate_curves(result: Row, drawings: Row) -> Figure:
-    places: dict[tuple[str, str, str, str], list[Row]] = {}
+    effects: dict[tuple[str, str], dict[tuple[str, str], list[Row]]] = {}
     for curve in drawings["curves"]:
-        key = (curve["variable"], curve["quantity"], curve["by"].get("river", ""), place_of(curve))
-        places.setdefault(key, []).append(curve)
+        places = effects.setdefault((curve["variable"], curve["quantity"]), {})
+        places.setdefault((curve["by"].get("river", ""), place_of(curve)), []).append(curve)
     kinds = sorted({_kind(curve) for curve in drawings["curves"]}, key=natural_order)
     panels = []
-    for (variable, quantity, river, place), curves in places.items():
-        panel = Panel(
-            place,
-            ", ".join(filter(None, [QUANTITIES[quantity], river])),
-            x={"title": {"text": text(variable), "standoff": 4, "font": {"size": 11}}},
-            y={"range": [-0.03, 1.03], "dtick": 0.25},
-        )
-        for curve in curves:
-            colour = PALETTE[kinds.index(_kind(curve)) % len(PALETTE)]
-            if len(curves) <= MOST_BANDS:
-                panel.traces.append(_band(curve, colour))
-            legend = {"legendgroup": _kind(curve) or "All fish"} if len(kinds) > 1 else {}
-            panel.traces.append(_line(curve, colour) | legend)
-        panels.append(panel)
-    return Figure(in_rows(panels), "Probability", panel_height=260 if len(panels) < 4 else 170)
+    for places in effects.values():
+        if len(places) > MOST_PLACES:
+            panels.append(_together([curve for curves in places.values() for curve in curves]))
+        else:
+            panels += [_of_place(curves, kinds) for curves in places.values()]
+    rows = in_rows(panels, 3 if len(panels) <= 9 else 4)
+    return Figure(rows, "Probability", panel_height=260 if len(panels) < 4 else 190)
+
+
+def _panel(title: str, subtitle: str, variable: str) -> Panel:
+    x = {"title": {"text": text(variable), "standoff": 4, "font": {"size": 11}}}
+    return Panel(title, subtitle, x, {"range": [-0.03, 1.03], "dtick": 0.25})
+
+
+def _of_place(curves: list[Row], kinds: list[str]) -> Panel:
+    first = curves[0]
+    subtitle = ", ".join(filter(None, [QUANTITIES[first["quantity"]], first["by"].get("river")]))
+    panel = _panel(place_of(first), subtitle, first["variable"])
+    for curve in curves:
+        colour = PALETTE[kinds.index(_kind(curve)) % len(PALETTE)]
+        if len(curves) <= MOST_BANDS:
+            panel.traces.append(_band(curve, colour))
+        legend = {"legendgroup": _kind(curve) or "All fish"} if len(kinds) > 1 else {}
+        panel.traces.append(_line(curve, colour) | legend)
+    return panel
+
+
+def _together(curves: list[Row]) -> Panel:
+    """The middle curve has its band, and the others lie faintly behind it."""
+    middle = sorted(curves, key=lambda curve: sum(curve["estimate"]))[len(curves) // 2]
+    title = f"{QUANTITIES[middle['quantity']]}, {len(curves)} curves"
+    panel = _panel(title, f"Middle: {middle['label']}", middle["variable"])
+    faint = {"line": {"color": faded(GREY, 0.55), "width": 0.8}}
+    panel.traces += [_line(curve, GREY) | faint for curve in curves if curve is not middle]
+    panel.traces += [_band(middle, INK), _line(middle, INK)]
+    return panel
 
 
 def _kind(curve: Row) -> str:

@@ -4,10 +4,14 @@ from dataclasses import dataclass
 
 from apps.survival.engine.variables import natural_order
 from apps.survival.figures.points import points
+from apps.survival.figures.river import branch_by_branch, reaches_of
+from apps.survival.figures.strands import Strand, strands
 from apps.survival.tables import Row, group_of
 from smoltweb.canvas import GREY, MUTED, PALETTE, Figure, Panel, text
+from smoltweb.river_drawing import Reach
 
 DASHES = ("solid", "dot", "dash", "dashdot")
+ROUTE_SYMBOLS = ("square", "x", "star", "cross", "pentagon", "hourglass")
 APART = 0.009  # of the axis, between kinds of fish
 NAMES_APART = 0.015  # of the figure, between the names of places
 MOST_WITH_INTERVALS = 3  # cumulative lines in a panel
@@ -15,11 +19,12 @@ MOST_WITH_INTERVALS = 3  # cumulative lines in a panel
 
 @dataclass
 class Course:
-    """Release sites whose fish meet, and each place's km below the highest of them."""
+    """Release sites whose fish meet, and each place's km below the highest of them, by the longest way."""
 
     river: str
     sites: list[str]
     km: dict[str, float]
+    reaches: list[Reach]  # those of the whole study, in downstream order
 
     def rows(self, result: Row, quantity: str) -> list[Row]:
         return [
@@ -32,16 +37,17 @@ class Course:
         ]
 
 
-def courses(result: Row) -> list[Course]:
+def courses(result: Row, drawings: Row) -> list[Course]:
     """Each runs down to the first reach that has no length."""
-    ways, found = _ways(result), list[Course]()
+    reaches = branch_by_branch(reaches_of(result, drawings))
+    ways, found = _ways(result, reaches), list[Course]()
     rivers = {(row["river"], row["from"]) for row in result["migration"]} or {("", site) for site in ways}
     for river in sorted({river for river, _ in rivers}):
         for site in (site for site in ways if (river, site) in rivers):
             way = ways[site]
             course = next((each for each in found if each.river == river and each.km.keys() & way), None)
             if course is None:
-                found.append(Course(river, [site], dict(way)))
+                found.append(Course(river, [site], dict(way), reaches))
                 continue
             meeting = next(place for place in way if place in course.km)
             course.km = {
@@ -51,18 +57,14 @@ def courses(result: Row) -> list[Course]:
     return [course for course in found if course.rows(result, "survival_per_km")]
 
 
-def _ways(result: Row) -> dict[str, dict[str, float]]:
+def _ways(result: Row, reaches: list[Reach]) -> dict[str, dict[str, float]]:
     """The km from each release site to the places below it, the longest way first."""
-    rows = result["estimates"]
-    # A reach comes before any run of reaches that starts with it.
-    below = {row["from"]: row["to"] for row in reversed(rows) if row["quantity"] == "survival"}
-    lengths = {(row["from"], row["to"]): row["km"] for row in rows if row["quantity"] == "survival_per_km"}
-    ways = {}
+    rows, ways = result["estimates"], {}
     for site in dict.fromkeys(row["from"] for row in rows if row["quantity"] == "cumulative_survival"):
-        way, place = {site: 0.0}, site
-        while (place, below.get(place)) in lengths:
-            way[below[place]] = way[place] + lengths[place, below[place]]
-            place = below[place]
+        way = {site: 0.0}
+        for reach in reaches:
+            if reach.start in way and reach.km:
+                way[reach.end] = max(way.get(reach.end, 0), way[reach.start] + reach.km)
         if len(way) > 1:
             ways[site] = way
     return dict(sorted(ways.items(), key=lambda pair: -max(pair[1].values())))
@@ -72,7 +74,8 @@ def survival_by_distance(result: Row, drawings: Row) -> Figure:
     """On two panels, because survival per km is too near 1 to be read on the other's axis."""
     drawn = ("survival_per_km", "cumulative_survival")
     kinds = sorted({_kind(row) for row in result["estimates"] if row["quantity"] in drawn}, key=natural_order)
-    rows = [[panel(course, result, kinds)] for course in courses(result) for panel in (_per_km, _cumulative)]
+    found = courses(result, drawings)
+    rows = [[panel(course, result, kinds)] for course in found for panel in (_per_km, _cumulative)]
     return Figure(rows, "Survival", panel_height=240 if len(rows) == 2 else 170, shared_y=False)
 
 
@@ -103,11 +106,13 @@ def _panel(course: Course, title: str) -> Panel:
 def _per_km(course: Course, result: Row, kinds: list[str]) -> Panel:
     """Each point stands at the middle of its reach."""
     panel, rows = _panel(course, "Survival per km"), course.rows(result, "survival_per_km")
+    lengths = {reach.link: reach.km for reach in course.reaches}
     own = [kind for kind in kinds if kind in set(map(_kind, rows))]
     for order, kind in enumerate(own):
         placed = []
         for row in (row for row in rows if _kind(row) == kind):
-            start, end = course.km[row["from"]], course.km[row["to"]]
+            start = course.km[row["from"]]
+            end = start + (lengths.get((row["from"], row["to"])) or row["km"])
             step = min(APART * max(course.km.values()), 0.8 * (end - start) / len(own))
             placed.append(((start + end) / 2 + (order - (len(own) - 1) / 2) * step, row))
         legend = text(kind or "All fish") if len(kinds) > 1 else "Estimated"
@@ -118,29 +123,50 @@ def _per_km(course: Course, result: Row, kinds: list[str]) -> Panel:
 def _cumulative(course: Course, result: Row, kinds: list[str]) -> Panel:
     panel = _panel(course, "Cumulative survival")
     panel.y = {"range": [-0.03, 1.05], "dtick": 0.25}
-    rows, lines = course.rows(result, "cumulative_survival"), []
+    rows, survival = course.rows(result, "cumulative_survival"), course.rows(result, "survival")
+    lines = []
     for order, site in enumerate(course.sites):
         own = [row for row in rows if row["from"] == site]
         # A row that does not depend on a category belongs to the line of each of its levels.
         for by, last in {_by(row): row for row in own}.items():
             if not any(by < _by(row) for row in own):
-                lines.append((order, site, _kind(last), [row for row in own if _by(row) <= by]))
-    for order, site, kind, along in lines:
-        colour = PALETTE[(kinds.index(kind) if len(kinds) > 1 else order) % len(PALETTE)]
-        placed = sorted(((course.km[row["to"]], row) for row in along), key=lambda pair: pair[0])
-        dots = points(placed, colour, "", size=6)
-        dots["error_y"]["visible"] = len(lines) <= MOST_WITH_INTERVALS
-        line: Row = {
-            "type": "scatter",
-            "mode": "lines",
-            "x": [course.km[site], *dots["x"]],
-            "y": [1, *dots["y"]],
-            "line": {"color": colour, "width": 2, "dash": DASHES[order % len(DASHES)]},
-            "hoverinfo": "skip",
-        }
-        panel.traces += [line, dots]
+                along, reaches = ([row for row in each if _by(row) <= by] for each in (own, survival))
+                lines.append(
+                    (order, site, _kind(last), strands(site, course.reaches, course.km, along, reaches))
+                )
+    routes = list(dict.fromkeys(strand.via for *_, found in lines for strand in found if strand.via))
+    for order, site, kind, found in lines:
+        dash = DASHES[order % len(DASHES)]
+        for strand in found:
+            shade, symbol = kinds.index(kind) if len(kinds) > 1 else order, "circle"
+            if strand.via:
+                symbol = ROUTE_SYMBOLS[routes.index(strand.via) % len(ROUTE_SYMBOLS)]
+                shade = shade if len(kinds) > 1 else len(course.sites) + routes.index(strand.via)
+            colour = PALETTE[shade % len(PALETTE)]
+            panel.traces += _strand(strand, colour, dash, symbol, len(lines) <= MOST_WITH_INTERVALS)
+            if strand.via:
+                marker = {"color": GREY if len(kinds) > 1 else colour, "symbol": symbol, "size": 8}
+                panel.traces.append(_key(f"Via {strand.via}", "markers", {"marker": marker}))
         if len(course.sites) > 1:
-            name, style = text(f"From {site}"), line["line"] | ({"color": GREY} if len(kinds) > 1 else {})
-            key = {"type": "scatter", "mode": "lines", "x": [None], "y": [None], "line": style}
-            panel.traces.append(key | {"name": name, "legendgroup": name})
+            line = {"color": GREY if len(kinds) > 1 else PALETTE[order % len(PALETTE)], "dash": dash}
+            panel.traces.append(_key(f"From {site}", "lines", {"line": line}))
     return panel
+
+
+def _strand(strand: Strand, colour: str, dash: str, symbol: str, with_intervals: bool) -> list[Row]:
+    dots = points(strand.rows, colour, "", symbol, size=6)
+    dots["error_y"]["visible"] = with_intervals
+    line = {
+        "type": "scatter",
+        "mode": "lines",
+        "x": [round(x, 4) for x, _ in strand.line],
+        "y": [y for _, y in strand.line],
+        "line": {"color": colour, "width": 2, "dash": dash},
+        "hoverinfo": "skip",
+    }
+    return [line, dots] if strand.rows else [line]
+
+
+def _key(name: str, mode: str, style: Row) -> Row:
+    names = {"name": text(name), "legendgroup": text(name)}
+    return {"type": "scatter", "mode": mode, "x": [None], "y": [None], **names, **style}

@@ -1,7 +1,7 @@
 """Survival and detection: Figures 7 and 6 of Chaput et al. (2019)."""
 
 from apps.survival.engine.variables import natural_order
-from apps.survival.figures.arranging import Slots, arrange, years_of
+from apps.survival.figures.arranging import Slots, apart_by, arrange, years_of
 from apps.survival.figures.points import Placed, hover_of, points
 from apps.survival.figures.violins import PROBABILITY, Violin, draw_violins, shape
 from apps.survival.tables import QUANTITIES, Row, describe, group_of, key_of
@@ -56,7 +56,7 @@ def _probability_axis(rows: list[Row], drawings: Row, topmost: list[Row]) -> Row
 
 
 def _kind(row: Row) -> str:
-    return group_of(row, without=("river", "year"))
+    return group_of(row, without=(*apart_by(row), "year"))
 
 
 def _kinds_to_colour(arranged: list[list[Slots]], rows: list[Row]) -> list[str]:
@@ -104,7 +104,7 @@ def _fill(slots: Slots, kinds: list[str], drawings: Row, over: dict[object, Row]
     panel, (placed, width) = slots.panel, _place(slots)
     small = slots.room / max(map(len, slots.rows)) < 9
     free = [(x, row) for x, row in placed if row["status"] != "fixed"]
-    if "estimates" in drawings:
+    if all(str(row["id"]) in drawings.get("estimates", ()) for _, row in free):
         for x, row in free:
             if row["status"] == "borrowed" and (prior := drawings["priors"].get(str(row["id"]))):
                 style = {"fillcolor": "rgba(0,0,0,0)", "line": {"color": MUTED, "width": 0.8}}

@@ -2,8 +2,8 @@
 
 import math
 
-from apps.survival.figures.arranging import years_of
-from apps.survival.tables import Row
+from apps.survival.figures.arranging import arrange, years_of
+from apps.survival.tables import Row, group_of
 from smoltweb.canvas import BLUE, GREY, PALETTE, Figure, Panel, faded, in_rows, text
 
 
@@ -18,6 +18,9 @@ def released_and_heard(result: Row, drawings: Row) -> Figure:
     counts = result["counts"]
     years, panels = years_of(counts), []
     rivers = _by_river(counts, [row["by"].get("river", "") for row in counts])
+    is_forked = any(row["quantity"] == "route" for row in result["estimates"])
+    if len(years) > 1 and is_forked:
+        return _line_by_line(result)
     for river, rows in rivers.items():
         panel, lines = Panel(title=river), list(dict.fromkeys(row["line"] for row in rows))
         if len(years) > 1:
@@ -41,6 +44,7 @@ def released_and_heard(result: Row, drawings: Row) -> Figure:
                     _bars(name, PALETTE[order % len(PALETTE)], places, heard, [f"Heard at {line}"] * len(own))
                 )
         else:
+            lines = [", ".join(filter(None, [row["line"], group_of(row, ("river", "year"))])) for row in rows]
             panel.label_slots(lines)
             places = list(range(len(rows)))
             heard = [row["heard"] if row["listened_for"] else None for row in rows]
@@ -59,12 +63,27 @@ def released_and_heard(result: Row, drawings: Row) -> Figure:
                     panel.note("not listening", place + 0.2, upright=True)
         panels.append(panel)
     return Figure(
-        in_rows(panels, 2),
+        in_rows(panels, 1 if is_forked else 2),
         "Fish",
         panel_height=220,
         shared_y=False,
         layout={"barmode": "group", "bargap": 0.2},
     )
+
+
+def _line_by_line(result: Row) -> Figure:
+    """Where a river forks, its lines have no one order in which to stand side by side."""
+    arranged = arrange(result["counts"], result)
+    for slots in (slots for band in arranged for slots in band):
+        placed = [(x, row) for x, rows in enumerate(slots.rows) for row in rows]
+        places, names = [x for x, _ in placed], [group_of(row) for _, row in placed]
+        heard = [row["heard"] if row["listened_for"] else None for _, row in placed]
+        slots.panel.traces += [
+            _bars("Released above it", GREY, places, [row["released"] for _, row in placed], names),
+            _bars("Heard", BLUE, places, heard, names),
+        ]
+    panels = [[slots.panel for slots in band] for band in arranged]
+    return Figure(panels, "Fish", panel_height=110, shared_y=False, layout={"barmode": "group"})
 
 
 def _bars(name: str, colour: str, x: list[int], y: list, labels: list[str]) -> Row:

@@ -39,3 +39,10 @@ def points(placed: Placed, colour: str, legend: str, symbol: str = "circle", siz
         "hovertext": [hover_of(row) for row in rows],
         "hoverinfo": "text",
     }
+
+
+def sideways(placed: Placed, colour: str, legend: str, symbol: str = "circle", size: float = 9) -> Row:
+    """As `points`, with the estimates along the x axis."""
+    trace = points(placed, colour, legend, symbol, size)
+    trace["x"], trace["y"], trace["error_x"] = trace["y"], trace["x"], trace.pop("error_y")
+    return trace

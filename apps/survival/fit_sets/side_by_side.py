@@ -11,9 +11,9 @@ from apps.survival.models import Across, FitSet
 from apps.survival.tables import QUANTITIES, Row, group_of, place_of, shown
 from smoltweb.spreadsheets import csv_lines
 
-COMPARED = ("cumulative_survival", "survival", "detection")
+COMPARED = ("cumulative_survival", "survival", "route", "route_survival", "detection")
 PLACE = ("quantity", "from", "to", "line")
-NUMBERS = ("estimate", "lower", "upper", "status", "provisional", "reason")
+NUMBERS = ("estimate", "lower", "upper", "status", "provisional", "shared", "reason")
 
 
 def way_names(fit_set: FitSet) -> list[str]:
@@ -28,8 +28,8 @@ def side_by_side(fit_set: FitSet) -> list[Row]:
         for estimate in member.fit.result["estimates"] if member.fit.result else ():
             if estimate["quantity"] not in COMPARED or estimate.get("predictive"):
                 continue
-            heading = {key: estimate[key] for key in (*PLACE, "by") if key in estimate}
-            key = (*map(estimate.get, PLACE), *estimate["by"].items())
+            heading = {key: estimate[key] for key in (*PLACE, "via", "by") if key in estimate}
+            key = (*map(estimate.get, (*PLACE, "via")), *estimate["by"].items())
             ways = rows.setdefault(key, {**heading, "ways": {}})["ways"]
             ways[member.way] = {name: estimate[name] for name in NUMBERS if name in estimate}
             if member.way == AS_HEARD and estimate["quantity"] == "cumulative_survival":
@@ -101,7 +101,8 @@ def side_by_side_csv(fit_set: FitSet) -> Iterator[str]:
     fits = {member.way: member.fit for member in fit_set.ways}
     categories = list(dict.fromkeys(name for row in rows for name in row["by"]))
     numbers = ["estimate", "lower", "upper", "status", *["eaten", "fish"] * (AS_HEARD in fits), "reason"]
-    after = ["way", *numbers, "provisional", "converged", "stale", "fit"]
+    is_forked = any("via" in row for row in rows)
+    after = ["way", *numbers, "provisional", "converged", "stale", "fit", *["via", "shared"] * is_forked]
 
     def cells(row: Row, way: str) -> list[object]:
         fit, own = fits[AS_HEARD if way == ADJUSTED else way], row["ways"][way]
@@ -113,6 +114,7 @@ def side_by_side_csv(fit_set: FitSet) -> Iterator[str]:
             *map(own.get, numbers),
             *flags,
             fit.pk,
+            *[row.get("via"), str(bool(own.get("shared"))).lower()] * is_forked,
         ]
 
     header = [f"by_{name}" if name in (*PLACE, *after) else name for name in categories]

@@ -34,9 +34,16 @@ class Overlay:
         ml, bayes = self.ml, self.bayes
         return (ml.histories_digest, ml.data_digest) != (bayes.histories_digest, bayes.data_digest)
 
+    @property
+    def quantities(self) -> list[str]:
+        own = {row["quantity"] for row in self.bayes.result["estimates"]}
+        return [name for name in OF_ESTIMATES if name in own]
+
     def figure(self, quantity: str) -> Figure:
         if quantity not in OF_ESTIMATES:
             raise Refusal(f"Two fits can share only these figures: {', '.join(OF_ESTIMATES)}.")
+        if quantity not in self.quantities:
+            raise Refusal(f"The Bayesian fit has no {quantity} to draw.")
         figure = estimates_figure(quantity, self.bayes.result, self.bayes.drawings, self._known())
         for trace in (trace for row in figure.rows for panel in row for trace in panel.traces):
             if trace.get("name") == "Estimated":

@@ -1,0 +1,132 @@
+"""Survival per km, a reach to a row: Figures 4 and 5 of Stich et al. (2015)."""
+
+from apps.survival.engine.variables import natural_order
+from apps.survival.figures.points import Placed, hover_of, sideways
+from apps.survival.figures.river import branch_by_branch, reaches_of, rows_by_reach
+from apps.survival.figures.violins import PROBABILITY, shape
+from apps.survival.tables import QUANTITIES, Row, describe
+from smoltweb.canvas import AMBER, BLUE, INK, MUTED, PALETTE, RULE, Figure, Panel, faded, text
+from smoltweb.river_drawing import REACH_TYPES, Reach
+
+PER_KM = "survival_per_km"
+SYMBOLS = ("circle", "square", "x", "star")
+ROW_PX, NAME_LETTERS = 30, 56
+MOST_WITH_INTERVALS = 3  # densities in a row
+
+
+def typed_reaches(result: Row, drawings: Row) -> dict[str, list[Reach]]:
+    rows, reaches = rows_by_reach(result, PER_KM), branch_by_branch(reaches_of(result, drawings))
+    found = {
+        name: [reach for reach in reaches if reach.reach_type == kind and reach.link in rows]
+        for kind, name in REACH_TYPES.items()
+    }
+    return {name: own for name, own in found.items() if own}
+
+
+def survival_by_reach_type(result: Row, drawings: Row) -> Figure:
+    """Each posterior is a density on its reach's row. Maximum likelihood has points."""
+    rates, survival = rows_by_reach(result, PER_KM), rows_by_reach(result, "survival")
+    panel, labels = Panel(), list[str]()
+    for name, reaches in typed_reaches(result, drawings).items():
+        labels.append(f"<b>{name}</b>")
+        for reach in reaches:
+            y, known = len(labels), _known(panel, rates[reach.link], len(labels))
+            labels.append(_name(reach, drawings))
+            outlines = {
+                frozenset(row["by"].items()): drawings.get("estimates", {}).get(str(row["id"]))
+                for row in survival[reach.link]
+            }
+            for at, row in _spread(known, y):
+                colour, legend = (AMBER, "Borrowed") if row["status"] == "borrowed" else (BLUE, "Estimated")
+                if outline := outlines.get(frozenset(row["by"].items())):
+                    panel.traces += _density(row, outline, y, colour, legend, len(known))
+                else:
+                    panel.traces.append(sideways([(at, row)], colour, legend, size=7))
+    headings = [y for y, label in enumerate(labels) if label.startswith("<b>")]
+    return _figure(panel, labels, PER_KM, headings)
+
+
+def _density(row: Row, outline: list[float], y: int, colour: str, legend: str, among: int) -> list[Row]:
+    """A power keeps the order of draws, so quantiles of survival give those of survival per km."""
+    base = y + 0.3
+    drawn = shape([round(value ** (1 / row["km"]), 6) for value in outline], base, 1.5, PROBABILITY)
+    drawn["x"], drawn["y0"] = drawn.pop("y"), drawn.pop("x0")
+    style = {"fillcolor": faded(colour, max(0.5 / among, 0.08)), "line": {"color": colour, "width": 1}}
+    dot = sideways([(base, row)], INK, "", size=6 if among == 1 else 4)
+    dot["marker"] |= {"color": "white", "line": {"color": INK, "width": 1}}
+    dot["error_x"] |= {"visible": among <= MOST_WITH_INTERVALS, "width": 0, "thickness": 1}
+    return [
+        drawn | style | {"orientation": "h", "side": "negative", "name": legend, "legendgroup": legend},
+        dot,
+    ]
+
+
+def compared_category(result: Row) -> str | None:
+    """Origin, or else another category of the fish that has few levels."""
+    levels: dict[str, set[str]] = {}
+    for row in result["estimates"]:
+        for name, level in row["by"].items() if row["quantity"] == "survival" else ():
+            levels.setdefault(name, set()).add(level)
+    names = [
+        name
+        for name, own in levels.items()
+        if 1 < len(own) <= len(SYMBOLS) and name not in ("river", "year", "since_release", "state")
+    ]
+    return "origin" if "origin" in names else next(iter(names), None)
+
+
+def survival_by_group(result: Row, drawings: Row) -> Figure:
+    """Per km if every reach has a length. A dam's row is shaded."""
+    category, survival = compared_category(result), rows_by_reach(result, "survival")
+    reaches = [reach for reach in branch_by_branch(reaches_of(result, drawings)) if reach.link in survival]
+    quantity = PER_KM if all(reach.km for reach in reaches) else "survival"
+    rows, panel = rows_by_reach(result, quantity), Panel()
+    levels: dict[str, Placed] = {}
+    for y, reach in enumerate(reaches):
+        own = sorted(rows.get(reach.link, []), key=lambda row: natural_order(row["by"].get(category, "")))
+        for at, row in _spread(_known(panel, own, y), y):
+            levels.setdefault(row["by"].get(category, ""), []).append((at, row))
+    for order, level in enumerate(sorted(filter(None, levels), key=natural_order)):
+        colour = (BLUE, PALETTE[3], PALETTE[1], PALETTE[2])[order]
+        panel.traces.append(sideways(levels[level], colour, text(f"{category} {level}"), SYMBOLS[order], 7))
+    if "" in levels:
+        panel.traces.append(sideways(levels[""], MUTED, "All fish", "hexagon", 7))
+    dams = [y for y, reach in enumerate(reaches) if reach.reach_type == "dam"]
+    return _figure(panel, [_name(reach, drawings) for reach in reaches], quantity, dams)
+
+
+def _known(panel: Panel, rows: list[Row], y: int) -> list[Row]:
+    """The rows that have numbers. The others get a note."""
+    if unknown := [row for row in rows if row["estimate"] is None]:
+        words = f"{len(unknown)} of {len(rows)} " * (len(unknown) < len(rows)) + "not estimable"
+        hover = hover_of(unknown[0]) if len(unknown) == 1 else "<br>".join(text(describe(r)) for r in unknown)
+        where = {"xref": "x domain", "x": 0.005, "xanchor": "left", "yref": "y", "y": y}
+        panel.notes.append({"text": words, "hovertext": hover, "font": {"size": 11, "color": MUTED}, **where})
+    return [row for row in rows if row["estimate"] is not None]
+
+
+def _spread(rows: list[Row], y: int) -> Placed:
+    step = min(0.3, 0.8 / max(len(rows), 1))
+    return [(y + (order - (len(rows) - 1) / 2) * step, row) for order, row in enumerate(rows)]
+
+
+def _name(reach: Reach, drawings: Row) -> str:
+    stored = (drawings.get("river") or {}).get("reaches", ())
+    year = next((each["removed"] for each in stored if (each["from"], each["to"]) == reach.link), None)
+    return text(f"{reach.start} to {reach.end}" + (f" (removed {year})" if year else ""), NAME_LETTERS)
+
+
+def _figure(panel: Panel, labels: list[str], quantity: str, shaded: list[int]) -> Figure:
+    panel.x = {"showgrid": True, "gridcolor": RULE, "title": {"text": QUANTITIES[quantity], "standoff": 6}}
+    panel.y = {
+        "tickvals": list(range(len(labels))),
+        "ticktext": labels,
+        "range": [len(labels) - 0.4, -0.6],
+        "domain": [0, 1],
+        "showgrid": False,
+        "automargin": True,
+        "ticklabelstandoff": 6,
+    }
+    band = {"type": "rect", "xref": "x domain", "x0": 0, "x1": 1, "layer": "below", "line": {"width": 0}}
+    shapes = [band | {"y0": y - 0.5, "y1": y + 0.5, "fillcolor": faded(MUTED, 0.14)} for y in shaded]
+    return Figure([[panel]], "", panel_height=ROW_PX * len(labels), layout={"shapes": shapes})
