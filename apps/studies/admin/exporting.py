@@ -1,4 +1,4 @@
-"""A list as CSV. Fish, reaches, stations and deployments are laid out as the sheets that load them."""
+"""A list as CSV. Records that a sheet can load are laid out as that sheet."""
 
 from collections.abc import Callable, Iterable
 from datetime import datetime

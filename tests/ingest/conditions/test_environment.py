@@ -71,6 +71,11 @@ def test_other_dated_tables_are_not_taken_for_conditions(header):
     assert inspect(f"{header}\n2020-05-13,1,2\n")["format"] is None
 
 
+@pytest.mark.parametrize("name", ["Discharge (m³/s)", "discharge [cms]", "Discharge\uff08m3/s\uff09"])
+def test_the_usual_unit_is_no_part_of_a_name(name):
+    assert inspect(f"date,{name}\n2020-05-13,1\n")["series"] == {"discharge": 1}
+
+
 def test_a_river_without_fish_is_warned_of(study, load):
     load(FISH)
     assert 'river named "Bash"' in said(load("date,discharge\n2020-05-13,3\n", river="Bash").report)

@@ -86,6 +86,8 @@ def test_a_bad_value_is_placed_by_its_line_in_the_file():
         ),
         (WATER_DATA.replace("00003", "00011"), "instantaneous"),
         (DATA_RETRIEVAL.replace("X_00060_00003", "Flow_Inst"), "instantaneous"),
+        (WATER_DATA.replace(",", ";").replace(";1000;", ";1.000;"), "decimals or thousands"),
+        (WATER_DATA.replace(",1000,", ",#REF!,"), "not a number"),
         (WATER_DATA.replace("ft^3/s", "m^3/s"), "ft^3/s"),
         (RDB_TABLE.replace("12_00010_00001", "12_00010_00003"), "two sensors"),
         (DATA_RETRIEVAL.replace("00060", "00095"), "No daily value"),

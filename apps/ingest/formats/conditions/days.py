@@ -6,7 +6,10 @@ from datetime import date, timedelta
 from itertools import groupby
 from typing import NamedTuple
 
+import polars as pl
+
 from apps.ingest.formats import limits
+from apps.ingest.formats.numbers import read_numbers
 from apps.ingest.formats.options import Options
 from apps.ingest.formats.problems import Problem, Unreadable, errors
 from apps.ingest.formats.records import Row, Sheet
@@ -45,6 +48,19 @@ def read_days(table: Table, name: str, options: Options) -> list[date | None]:
     return (times + (zone_in_header(name) or timedelta())).dt.date().to_list()
 
 
+def read_series(table: Table, name: str) -> pl.Series:
+    """Flows run to thousands, and a spreadsheet that writes semicolons may write a thousand as 1.000."""
+    cells = table.column(name)
+    grouped = cells.str.contains(r"^-?[1-9][0-9]{0,2}\.[0-9]{3}$")
+    if table.delimiter == ";" and not (cells.str.contains(".", literal=True) & ~grouped).any():
+        message = (
+            'The "." could mark decimals or thousands. Write no mark for thousands, or one more decimal.'
+        )
+        table.flag(name, grouped, message)
+        table.cells = table.cells.with_columns(cells.set(grouped.fill_null(False), None))
+    return read_numbers(table, name)
+
+
 def refuse_too_many(values: int) -> None:
     if values > limits.MOST_SHEET_ROWS:
         raise Unreadable(
@@ -75,18 +91,19 @@ def daily_sheet(values: Iterable[Daily], problems: list[Problem], remedy: str) -
             sheet.facts["gaps"][label] = [[str(first), str(last)] for first, last in gaps]
             problems.append(Problem(_of_gaps(label, missing, gaps), level="warning"))
         warm = (each for each in known.values() if (each.value or 0) > WARMEST_RIVER)
-        if series == "temperature" and (each := next(warm, None)):
+        if series == "temperature" and (first := next(warm, None)):
             message = (
-                f"{each.value:g} °C is too warm for a river. If these are Fahrenheit, name the column "
+                f"{first.value:g} °C is too warm for a river. If these are Fahrenheit, name the column "
                 "temperature (F), and load the file again."
             )
-            problems.append(Problem(message, each.row, each.column, level="warning"))
+            problems.append(Problem(message, first.row, first.column, level="warning"))
     return sheet
 
 
 def _one_a_day(listed: list[Daily], label: str, problems: list[Problem], remedy: str) -> dict[date, Daily]:
     known: dict[date, Daily] = {}
-    repeats, clashes = [], []
+    repeats: list[tuple[Daily, Daily]] = []
+    clashes: list[tuple[Daily, Daily]] = []
     for each in listed:
         if each.value is not None and (first := known.setdefault(each.day, each)) is not each:
             (repeats if first.value == each.value else clashes).append((each, first))

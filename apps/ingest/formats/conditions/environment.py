@@ -1,6 +1,7 @@
 """The environment sheet: a date, perhaps a river, and a column for each series."""
 
 import re
+import unicodedata
 from collections.abc import Callable
 
 from apps.ingest.formats.columns import VARIABLES, Columns, formula_name
@@ -11,9 +12,10 @@ from apps.ingest.formats.conditions.days import (
     from_cubic_feet,
     from_fahrenheit,
     read_days,
+    read_series,
     refuse_too_many,
 )
-from apps.ingest.formats.numbers import is_not_number, read_numbers
+from apps.ingest.formats.numbers import is_not_number
 from apps.ingest.formats.options import Options
 from apps.ingest.formats.problems import Problem
 from apps.ingest.formats.readings import Format
@@ -30,9 +32,9 @@ _OF_OTHER_SHEETS = re.compile(
 )
 _WITH_UNIT = re.compile(r"(.+?)\s*[(\[](.+)[)\]]")
 _UNITS: dict[str, tuple[str, Callable[[float], float]] | None] = {
-    **dict.fromkeys(["m3s", "m³s", "m3s1", "m3sec", "cms", "cumecs", "c", "ºc", "degc", "celsius"]),
-    **dict.fromkeys(["cfs", "ft3s", "ft³s"], ("cubic feet per second to m³/s", from_cubic_feet)),
-    **dict.fromkeys(["f", "ºf", "degf", "fahrenheit"], ("°F to °C", from_fahrenheit)),
+    **dict.fromkeys(["m3s", "m3s1", "m3sec", "cms", "cumecs", "c", "oc", "degc", "celsius"]),
+    **dict.fromkeys(["cfs", "ft3s"], ("cubic feet per second to m³/s", from_cubic_feet)),
+    **dict.fromkeys(["f", "of", "degf", "fahrenheit"], ("°F to °C", from_fahrenheit)),
 }
 
 
@@ -77,7 +79,7 @@ def _rivers(columns: Columns, options: Options) -> list[str | None]:
 
 def _series(table: Table, name: str) -> tuple[str, list[float | None]] | None:
     """A column's name in formulas, and its values. None if it is no series."""
-    cells, parts = table.column(name), _WITH_UNIT.fullmatch(name)
+    cells, parts = table.column(name), _WITH_UNIT.fullmatch(unicodedata.normalize("NFKC", name))
     unit = column_key(parts[2]) if parts else ""
     series = formula_name(parts[1] if parts and unit in _UNITS else name).lower()
     if not cells.count():
@@ -88,7 +90,7 @@ def _series(table: Table, name: str) -> tuple[str, list[float | None]] | None:
     if series not in ENVIRONMENT.spellings and 2 * is_not_number(cells).sum() > cells.count():
         table.warn("This column holds text, so it is no series and was left out.", name)
         return None
-    numbers = read_numbers(table, name)
+    numbers = read_series(table, name)
     marks = numbers.is_in([float(mark) for mark in NO_VALUE_MARKS])
     table.flag(name, marks, "This looks like a mark for a missing value. Empty the cell.")
     if not (conversion := _UNITS.get(unit)):

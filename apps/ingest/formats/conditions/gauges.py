@@ -13,8 +13,8 @@ from apps.ingest.formats.conditions.days import (
     daily_sheet,
     from_cubic_feet,
     from_fahrenheit,
+    read_series,
 )
-from apps.ingest.formats.numbers import read_numbers
 from apps.ingest.formats.options import Options, gauge_key
 from apps.ingest.formats.problems import Problem, errors
 from apps.ingest.formats.records import Sheet
@@ -46,8 +46,10 @@ NOT_DAILY = "These are USGS's instantaneous values. Download the gauge's daily v
 def read_values(table: Table, name: str) -> list[float | None]:
     """A word such as Ice or Eqp stands where the gauge gave no value."""
     cells = table.column(name)
-    table.cells = table.cells.with_columns(cells.set(~cells.str.contains("[0-9]").fill_null(True), None))
-    return [None if value in NO_VALUE_MARKS else value for value in read_numbers(table, name)]
+    table.cells = table.cells.with_columns(
+        cells.set(cells.str.contains(r"^[A-Za-z*_ -]+$").fill_null(False), None)
+    )
+    return [None if value in NO_VALUE_MARKS else value for value in read_series(table, name)]
 
 
 @dataclass

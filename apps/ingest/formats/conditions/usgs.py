@@ -18,7 +18,7 @@ from apps.ingest.formats.tables import Header, Table, column_key, first_rows, sp
 MOST_TABLES = 200
 INSTANTANEOUS = ("00000", "00011")
 
-_COMMENT = re.compile(r'^[ \t]*"?#.*$', re.MULTILINE)
+_COMMENT = re.compile(r'^[ \t]*"?#(?![A-Z/0]+[!?]|N/A).*$', re.MULTILINE)  # #REF! starts a row
 _HEADER = re.compile(r"^.*?\bsite[_ .]?no\b.*$", re.MULTILINE | re.IGNORECASE)
 # dataRetrieval writes some codes as words: Flow, Wtemp_Max, 00060_Mean.
 _PARAMETER_WORDS = {"flow": "00060", "wtemp": "00010", "gh": "00065"}
