@@ -26,7 +26,7 @@ def _place(row: Row) -> str:
 
 
 def _shown(row: Row) -> Row:
-    style = ".5f" if row["scale"] == "per_km" else ".3f"
+    style = "z.5f" if row["scale"] == "per_km" else "z.3f"
     known = row["estimate"] is not None
     varies = known and row["status"] != "fixed"
     return {

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 from apps.survival.engine.mistakes import SpecError, suggest
-from apps.survival.engine.questions.drawn import Drawn, Notes, Row, chance_in_words, in_words, row_of
+from apps.survival.engine.questions.drawn import Drawn, Notes, Row, chance_in_words, in_words, row_of, shrunk
 from apps.survival.engine.questions.matching import Member, matched
 from apps.survival.engine.questions.source import Source
 from apps.survival.engine.questions.survey import Survey, listed
@@ -43,7 +43,7 @@ def read(given: Row, place: str, survey: Survey) -> Row:
         raise SpecError(
             place,
             f"in this model {name} has no change of its own at its {_words(event)}. Put "
-            f'"{event}" or "(1 | reach:year)" in its survival formula.',
+            f'"{event}" or "reach:year" in its survival formula.',
         )
     if given.get("control") is None:
         return {"reach": name, "event": event}
@@ -151,7 +151,9 @@ def answer(question: Row, source: Source, notes: Notes) -> Row:
             heading = {"scale": scale, "measure": "difference", "label": "Change less the control's"}
             rows.append(row_of(changes[0] - changes[1], heading, is_difference=True))
     title = f"Before and after the {_words(event)} in {question['reach']}"
-    return {"title": title, "sentence": _sentence(question, rows), "rows": rows}
+    found = {"title": title, "sentence": _sentence(question, rows), "rows": rows}
+    terms = _own_terms(survey, reach, event, periods)
+    return shrunk(found, event) if not lack and min(terms, default=0) >= survey.model.fixed_size else found
 
 
 def _members(survey: Survey, reach: int, years: list[int], value: Callable[[int], Drawn]) -> list[Member]:
@@ -193,6 +195,7 @@ def _remark(survey: Survey, reach: int, event: str, periods: Periods, notes: Not
                 _words(name),
             )
     own = _own_terms(survey, reach, event, periods)
+    own = {column for column in own if column < survey.model.fixed_size} or own
     for other, cells in survey.of_reach.items():
         if other != reach and own and own <= {column for cell in cells for column, _ in survey.terms[cell]}:
             notes.add(
@@ -209,15 +212,15 @@ def _sentence(question: Row, rows: list[Row]) -> str:
     if change["estimate"] is None:
         return f"The change in {question['reach']} is not estimable. {change['reason']}"
     sentence = (
-        f"In {question['reach']}, survival{' per km' * is_per_km} went from {before['estimate']:.{digits}f} "
-        f"to {after['estimate']:.{digits}f}: a change of {in_words(change, digits)}."
+        f"In {question['reach']}, survival{' per km' * is_per_km} went from {before['estimate']:z.{digits}f} "
+        f"to {after['estimate']:z.{digits}f}: a change of {in_words(change, digits)}."
     )
     if last is change:
         return f"{sentence} The chance that it rose is {chance_in_words(change['p_positive'])}."
     if last["estimate"] is None:
         return f"{sentence} The change in {question['control']} is not estimable. {last['reason']}"
     return (
-        f"{sentence} In {question['control']} it changed by {own[-2]['estimate']:.{digits}f}, which leaves "
+        f"{sentence} In {question['control']} it changed by {own[-2]['estimate']:z.{digits}f}, which leaves "
         f"{in_words(last, digits)}. The chance that the reach gained on its control is "
         f"{chance_in_words(last['p_positive'])}."
     )

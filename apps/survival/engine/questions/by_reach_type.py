@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import combinations
 
 from apps.survival.engine.mistakes import SpecError
-from apps.survival.engine.questions.drawn import Notes, Row, chance_in_words, in_words, row_of
+from apps.survival.engine.questions.drawn import Notes, Row, chance_in_words, in_words, row_of, shrunk
 from apps.survival.engine.questions.reach_types import TYPES, ReachTypes
 from apps.survival.engine.questions.source import Source
 from apps.survival.engine.questions.survey import Survey, listed
@@ -54,4 +54,5 @@ def answer(question: Row, source: Source, notes: Notes) -> Row:
         higher, lower = (TYPES[kind] for kind in widest["reach_types"])
         chance = chance_in_words(widest["p_positive"])
         sentence += f" The chance that it is higher in {higher} than in {lower} is {chance}."
-    return {"title": "Survival by type of reach", "sentence": sentence, "rows": rows}
+    found = {"title": "Survival by type of reach", "sentence": sentence, "rows": rows}
+    return shrunk(found, "reach_type") if types.differ_only_at_random else found

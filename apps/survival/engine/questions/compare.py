@@ -7,7 +7,7 @@ import numpy as np
 
 from apps.survival.engine.data import as_text
 from apps.survival.engine.mistakes import SpecError, suggest
-from apps.survival.engine.questions.drawn import Drawn, Notes, Row, chance_in_words, in_words, row_of
+from apps.survival.engine.questions.drawn import Drawn, Notes, Row, chance_in_words, in_words, row_of, shrunk
 from apps.survival.engine.questions.journeys import Network
 from apps.survival.engine.questions.matching import Member, matched
 from apps.survival.engine.questions.source import Source
@@ -94,10 +94,10 @@ def _common_reaches(survey: Survey, sides: list[np.ndarray]) -> list[int]:
     return np.intersect1d(*(steps.reach[fish[steps.fish]] for fish in sides)).tolist()
 
 
-def _can_differ(survey: Survey, reach: int, name: str, levels: list[str]) -> bool:
+def _can_differ(survey: Survey, reach: int, name: str, levels: list[str], at_random: bool = True) -> bool:
     first, second = (
         {
-            survey.terms[cell]
+            survey.terms[cell] if at_random else survey.fixed_terms(cell)
             for cell in survey.of_reach[reach]
             if survey.all[cell].by.get(name, level) == level
         }
@@ -156,7 +156,9 @@ def answer(question: Row, source: Source, notes: Notes) -> Row:
     for reach in sorted(survey.of_reach.keys() - set(common)):
         notes.add("Not compared, as the two do not both pass it: {}.", survey.names[reach])
     sentence = " ".join(sentences) or "The routes do not meet again, so the two are compared by reach alone."
-    return {"title": f"{levels[0]} against {levels[1]}, by {name}", "sentence": sentence, "rows": rows}
+    found = {"title": f"{levels[0]} against {levels[1]}, by {name}", "sentence": sentence, "rows": rows}
+    is_measured = any(_can_differ(survey, reach, name, levels, at_random=False) for reach in common)
+    return found if is_measured else shrunk(found, f"reach * {name}")
 
 
 def _members(source: Source, reach: int, fish: np.ndarray) -> list[Member]:

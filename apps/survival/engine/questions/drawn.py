@@ -11,6 +11,10 @@ from apps.survival.engine.summaries import NO_NUMBERS, quantiles, summarise
 
 Row = dict[str, Any]
 OUTLINE = (np.arange(80) + 0.5) / 80  # as the estimates' violins, whose module loads the sampler
+SHRUNK = (
+    "In this model the difference is only a random effect, which is pulled towards zero: the true one may "
+    'lie well beyond the interval. To measure it, put "{}" in the survival formula.'
+)
 
 
 @dataclass(frozen=True)
@@ -86,15 +90,24 @@ def row_of(value: Drawn, heading: Row, is_difference: bool = False) -> Row:
     return row | {"outline": [float(f"{each:.6g}") for each in quantiles(ordered, OUTLINE).tolist()]}
 
 
+def shrunk(answer: Row, term: str) -> Row:
+    """An answer whose differences lean on the other reaches and years, and whose sentence says so."""
+    rows = [
+        row | {"status": "borrowed"} if "p_positive" in row and row["status"] == "estimated" else row
+        for row in answer["rows"]
+    ]
+    return answer | {"rows": rows, "sentence": f"{answer['sentence']} {SHRUNK.format(term)}"}
+
+
 def in_words(row: Row, digits: int = 3) -> str:
     """As in "0.120 (95% interval 0.080 to 0.160; borrowed)"."""
     if row["estimate"] is None:
         return "not estimable"
     if row["status"] == "fixed":
-        return f"{row['estimate']:.{digits}f} (fixed)"
+        return f"{row['estimate']:z.{digits}f} (fixed)"
     flags = ["borrowed"] * (row["status"] == "borrowed") + ["provisional"] * ("provisional" in row)
-    interval = f"95% interval {row['lower']:.{digits}f} to {row['upper']:.{digits}f}"
-    return f"{row['estimate']:.{digits}f} ({'; '.join([interval, *flags])})"
+    interval = f"95% interval {row['lower']:z.{digits}f} to {row['upper']:z.{digits}f}"
+    return f"{row['estimate']:z.{digits}f} ({'; '.join([interval, *flags])})"
 
 
 def chance_in_words(chance: float) -> str:

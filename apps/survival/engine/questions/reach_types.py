@@ -1,5 +1,7 @@
 """Which survivals belong to which type of reach, and their mean per km."""
 
+from collections.abc import Callable
+
 from apps.survival.engine.mistakes import SpecError
 from apps.survival.engine.questions.drawn import Drawn, Mean, Notes, mean_of
 from apps.survival.engine.questions.source import Source
@@ -56,16 +58,25 @@ class ReachTypes:
         describing = survey.model.variables.by_reach["survival"].keys() - {"km"}
         if describing.isdisjoint(survey.model.designs["survival"].coverage.variables()):
             raise SpecError(place, f"in this model the types of reach cannot differ. {REMEDY}")
+        if pair := self._alike(survey.terms.__getitem__):
+            names = " and ".join(map(survey.place, pair))
+            raise SpecError(
+                place, f"this model gives {names} one survival, though they differ in type. {REMEDY}"
+            )
+
+    @property
+    def differ_only_at_random(self) -> bool:
+        return bool(self._alike(self.survey.fixed_terms))
+
+    def _alike(self, terms: Callable[[int], object]) -> tuple[int, int] | None:
+        """Two cells of different types that have the same terms."""
         first: dict[object, int] = {}
         for cell, kind in self.of_cell.items():
-            if kind in TYPES and survey.terms[cell]:
-                other = first.setdefault(survey.terms[cell], cell)
+            if kind in TYPES and self.survey.terms[cell]:
+                other = first.setdefault(terms(cell), cell)
                 if self.of_cell[other] != kind:
-                    raise SpecError(
-                        place,
-                        f"this model gives {survey.place(other)} and {survey.place(cell)} one survival, "
-                        f"though they differ in type. {REMEDY}",
-                    )
+                    return other, cell
+        return None
 
     def remark(self, notes: Notes) -> None:
         for cell, kind in self.of_cell.items():
@@ -95,7 +106,9 @@ class ReachTypes:
                 continue
             value = source.per_km(cell)
             if value.reason:
-                label = survey.label(cell)
+                others = survey.of_reach[survey.all[cell].reach]
+                is_whole = all(source.per_km(each).reason == value.reason for each in others)
+                label = survey.place(cell) if is_whole else survey.label(cell)
                 notes.add(f"Left out of the mean of {TYPES[kind]}: {{}}.", label, value.reason)
                 continue
             if len(survey.sharing[cell]) > 1:

@@ -36,6 +36,10 @@ class Survey:
             for (start, end), free in zip(pairwise(rows.matrix.indptr), is_free, strict=True)
         ]
 
+    def fixed_terms(self, cell: int) -> frozenset[tuple[int, float]]:
+        """Without the random effects."""
+        return frozenset(term for term in self.terms[cell] if term[0] < self.model.fixed_size)
+
     @cached_property
     def sharing(self) -> dict[int, list[int]]:
         """For each cell, those that leave the same fork with the same value, itself among them."""

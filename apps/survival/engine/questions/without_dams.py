@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from apps.survival.engine.mistakes import SpecError, suggest
-from apps.survival.engine.questions.drawn import Drawn, Mean, Notes, Row, in_words, row_of
+from apps.survival.engine.questions.drawn import Drawn, Mean, Notes, Row, in_words, row_of, shrunk
 from apps.survival.engine.questions.journeys import Network
 from apps.survival.engine.questions.reach_types import FREE, IMPOUNDED, MIXED, ReachTypes
 from apps.survival.engine.questions.source import Source, fixed_at
@@ -69,7 +69,8 @@ def answer(question: Row, source: Source, notes: Notes) -> Row:
         else:
             sentences.append(f"From {site} to {line} there is no dam or head pond.")
     sentence = " ".join(sentences) or "The routes from no release site meet again, so there is no answer."
-    return {"title": "Survival without dams", "sentence": sentence, "rows": rows}
+    found = {"title": "Survival without dams", "sentence": sentence, "rows": rows}
+    return shrunk(found, "reach_type") if river.types.differ_only_at_random else found
 
 
 class _FreeRiver:

@@ -50,11 +50,16 @@ def dammed(groups=None):
     return FitData(tuple(PLACES[1:]), tuple(reaches), tuple(animals))
 
 
-def changed(data, start, **fields):
+def changed(data, start, end=None, **fields):
     if "reach_type" in fields:
         kind = fields.pop("reach_type")
         fields["covariates"] = {"reach_type": kind} if kind else {}
-    return replace(data, reaches=tuple(replace(r, **fields) if r.start == start else r for r in data.reaches))
+    return replace(
+        data,
+        reaches=tuple(
+            replace(r, **fields) if r.start == start and end in (None, r.end) else r for r in data.reaches
+        ),
+    )
 
 
 def silent(data, line, year=None):

@@ -219,3 +219,17 @@ def test_kinds_released_apart_are_compared_from_where_they_meet(tmp_path):
     hatchery, wild = (np.prod([fitted.draws(f"{r}, origin={o}") for r in REACHES[3:]], 0) for o in ORIGINS)
     assert_summarises(row(found, "difference", from_="C", to="E"), hatchery - wild)
     assert said(found, "Not compared", "R to A, A to B and B to C")
+
+
+def test_a_difference_that_is_only_a_random_effect_is_not_passed_off_as_measured(tmp_path, full):
+    data = dammed({("R", year, "wild"): 80 for year in YEARS})
+    fitted = Fitted(tmp_path, data, {"survival": "~ (1 | reach) + (1 | reach:year)"})
+    for found, term in (
+        (fitted.ask("before_after", **SHUTDOWN), "shutdown"),
+        (fitted.ask("compare", variable="year", levels=[2010, 2012]), "reach * year"),
+        (fitted.ask("without_dams"), "reach_type"),
+        (fitted.ask("by_reach_type"), "reach_type"),
+    ):
+        assert {each["status"] for each in found["rows"] if "p_positive" in each} == {"borrowed"}
+        assert f'put "{term}" in the survival formula' in found["sentence"]
+    assert not any("random effect" in each["sentence"] for each in full.result["questions"])
