@@ -2,6 +2,7 @@
 
 import io
 from dataclasses import replace
+from itertools import pairwise
 
 from apps.ingest.formats.captures import UNSEEN, Capture, Histories
 from apps.ingest.formats.contents import read_contents
@@ -13,10 +14,11 @@ from apps.ingest.formats.readings import Reading, read_columns
 from apps.ingest.formats.tables import read_table
 from apps.ingest.formats.text import read_start
 from apps.ingest.formats.workbooks import is_workbook
-from apps.survival.engine.data import HEARD, SILENT, Animal, FitData
+from apps.survival.engine.data import HEARD, MISSED, SILENT, Animal, FitData, state_line
 from apps.tracks.rules.records import ReachRecord
 
 START_BYTES = 1 << 16
+MOST_MOVES = 1000  # between states, over all occasions
 NO_HISTORIES = (
     "There are no capture histories here. Give a table with a column `ch` of histories such as 10110, "
     "or MARK's .inp, with records such as 10110 3;"
@@ -43,39 +45,45 @@ def ready_made_data(readings: list[Reading]) -> FitData:
             f"The sheets {sheets} each hold histories. Save the one to fit in a file of its own."
         )
     ((reading, histories),) = found
-    problems = [replace(each, part=reading.part) for each in (*reading.problems, *_unfit(histories))]
+    unnamed = [Problem(histories.unnamed)] if histories.unnamed else []
+    problems = [replace(each, part=reading.part) for each in (*reading.problems, *unnamed)]
     if errors(problems):
         raise Unreadable(*problems)
-    lines = tuple(str(occasion + 1) for occasion in range(histories.occasions))
+    states = tuple(sorted({mark for each in histories.captures for mark in each.history} - {*UNSEEN}))
+    nodes = [_places(occasion + 1, states) for occasion in range(histories.occasions)]
+    reaches = [
+        ReachRecord(start, end) for above, below in pairwise(nodes) for start in above for end in below
+    ]
+    staying = {
+        start: end for above, below in pairwise(nodes) for start, end in zip(above, below, strict=True)
+    }
+    if len(reaches) > MOST_MOVES:
+        raise Unreadable(
+            f"{len(states)} states on {histories.occasions} occasions allow {len(reaches):,} moves, and "
+            f"a fit takes at most {MOST_MOVES:,}. Join some states, or some occasions."
+        )
+    lines = tuple(line for occasion in nodes for line in occasion)
     return FitData(
         lines,
-        tuple(map(ReachRecord, lines, lines[1:])),
-        tuple(_animal(capture, lines) for capture in histories.captures),
+        tuple(reaches),
+        tuple(_animal(capture, lines, states) for capture in histories.captures),
         ready_made=True,
         warnings=tuple(map(str, problems)),
+        references=staying if len(states) > 1 else {},
+        states=states if len(states) > 1 else (),
     )
 
 
-def _unfit(histories: Histories) -> list[Problem]:
-    """What can be read, and not fitted."""
-    if histories.unnamed:
-        return [Problem(histories.unnamed)]
-    in_states = [
-        each for each in histories.captures if any(map(str.isalnum, each.history.strip(UNSEEN + HEARD)))
-    ]
-    if not in_states:
-        return []
-    message = (
-        "Use only 1 (heard), 0 (not heard) and . (not listening). States are not offered yet"
-        f"{f', and {len(in_states) - 1:,} more histories have them' if in_states[1:] else ''}."
+def _places(occasion: int, states: tuple[str, ...]) -> list[str]:
+    return [state_line(occasion, state) for state in states] if len(states) > 1 else [str(occasion)]
+
+
+def _animal(capture: Capture, lines: tuple[str, ...], states: tuple[str, ...]) -> Animal:
+    marks, count = capture.history, capture.count
+    if count < 0:  # MARK's loss on capture: it could not be heard again
+        marks = marks.rstrip(UNSEEN).ljust(len(marks), SILENT)
+    history = "".join(
+        SILENT if mark == SILENT else HEARD if mark == state else MISSED for mark in marks for state in states
     )
-    return [Problem(message, in_states[0].row, value=in_states[0].history)]
-
-
-def _animal(capture: Capture, lines: tuple[str, ...]) -> Animal:
-    history = capture.history
-    if capture.count < 0:  # MARK's loss on capture: it could not be heard again
-        history = history[: history.rindex(HEARD) + 1].ljust(len(lines), SILENT)
     release = lines[history.index(HEARD)]
-    count = capture.count
     return Animal(f"row {capture.row}", release, history, capture.covariates, abs(count), removed=count < 0)

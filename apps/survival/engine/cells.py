@@ -1,6 +1,6 @@
-"""A cell is a reach's survival, or a line's detection, for one kind of fish. Estimates are their products."""
+"""A cell is a survival, a detection or a route's share, for one kind of fish."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise, product
 
@@ -9,9 +9,10 @@ from scipy import sparse
 
 from apps.survival.engine.design import Design, Rows
 from apps.survival.engine.formula import Term
+from apps.survival.engine.links import Links
 from apps.survival.engine.model import Model
-from apps.survival.engine.spec import COMPONENTS
-from apps.survival.engine.variables import NEW, Frame, distinct_rows
+from apps.survival.engine.sums import Product, Products, Sums
+from apps.survival.engine.variables import NEW, STEP_CATEGORIES, Frame, distinct_rows
 
 
 @dataclass(frozen=True)
@@ -32,19 +33,59 @@ class CellRows:
     new_spreads: np.ndarray  # which standard deviation each of those has
 
 
+@dataclass(frozen=True)
+class Along:
+    matrix: sparse.csr_array  # rows by coefficients
+    links: Links
+    own: np.ndarray  # the rows of the chosen cells, cell by cell; the others are their forks' other routes
+    lacking: np.ndarray  # for each of those: the formula gives it no value
+
+
 class Cells:
     def __init__(self, model: Model) -> None:
         self.model = model
         self.all: list[Cell] = []
-        self.of_step = {name: np.zeros(len(model.steps), dtype=int) for name in COMPONENTS}
+        self.of_step = {name: np.full(len(model.steps), -1) for name in model.designs}
         self._of_year = self._variables_within_years()
         in_new_year: list[int] = []
         for design in model.designs.values():
             self._add_cells(design, in_new_year)
         self.in_new_year = np.array(in_new_year)  # each cell's like in a new year; -1 where none can be given
-        self.rows = self.rows_at(model.at)
+        self.settle()
+
+    def settle(self) -> None:
+        """Work out what follows from the list of cells."""
+        model, starts = self.model, self.model.data.river.starts
+        self.rows, self.sums = self.rows_at(model.at), Sums(len(self.all))
         is_survival = np.array([cell.component == "survival" for cell in self.all])
         self.km = np.where(is_survival, model.powers(np.array([cell.reach for cell in self.all])), 1.0)
+        forks: dict[object, int] = {}
+        fork = [
+            forks.setdefault((starts[cell.reach], cell.predictive, *cell.by.items()), len(forks))
+            if cell.component == "route"
+            else -1
+            for cell in self.all
+        ]
+        self.links = Links(self.rows.fixed, self.km, is_survival, np.array(fork))
+
+    def products(self, products: Sequence[Product]) -> Products:
+        return Products(self.sums, self.links, products)
+
+    def inputs(self, product: Product) -> Product:
+        """The cells on which a product depends. A share depends on the other routes too."""
+        if not self.model.steps.forked:
+            return product
+        within = self.sums.within(product)
+        return tuple(self.links.with_siblings(within[within < len(self.all)]).tolist())
+
+    def units(self, component: str) -> np.ndarray:
+        """For each step, its reach, line or fork. Multistate histories are reported by occasion."""
+        steps = self.model.steps
+        if component == "route":
+            return steps.river.starts[steps.reach]
+        if self.model.data.states:
+            return steps.frame(self.model.variables, component).column("occasion").values
+        return steps.reach if component == "survival" else steps.line
 
     def pending(self) -> np.ndarray:
         """Cells that may rise: a download could yet hold their fish, or those of a cell with their terms."""
@@ -81,9 +122,9 @@ class Cells:
     def _add_cells(self, design: Design, in_new_year: list[int]) -> None:
         steps, component = self.model.steps, design.component
         frame = steps.frame(self.model.variables, component)
-        units = steps.reach if component == "survival" else steps.line
-        for unit in np.unique(units):
-            members = np.flatnonzero(units == unit)
+        units, covered = self.units(component), steps.of(component)
+        for unit in np.unique(units[covered]):
+            members = covered[units[covered] == unit]
             own = frame.take(members)
             choosing = self._chooses_blocks(design, own)
             for alike in _groups(own, self._categories(choosing, own), members):
@@ -91,6 +132,9 @@ class Cells:
                 names = self._categories(anyhow | choosing, own)
                 start = len(self.all)
                 groups = _groups(frame.take(alike), names, alike)
+                if component == "route":
+                    reaches = np.unique(steps.reach[members])
+                    groups = [each[steps.reach[each] == reach] for each in groups for reach in reaches]
                 examples = frame.take(np.array([chosen[0] for chosen in groups]))
                 levels = {name: examples.column(name).texts() for name in names}
                 for index, chosen in enumerate(groups):
@@ -106,11 +150,19 @@ class Cells:
 
     def _add_new_year(self, cells: list[Cell]) -> list[int]:
         """The like in a new year of each of these cells, and then of each cell that this adds."""
-        kinds = [tuple(pair for pair in cell.by.items() if pair[0] not in self._of_year) for cell in cells]
+        kinds = [
+            (
+                cell.reach * (cell.component == "route"),
+                *(p for p in cell.by.items() if p[0] not in self._of_year),
+            )
+            for cell in cells
+        ]
         places = {kind: len(self.all) + offset for offset, kind in enumerate(dict.fromkeys(kinds))}
         for each in places:
-            steps = [cell.steps for cell, kind in zip(cells, kinds, strict=True) if kind == each]
-            self.all.append(replace(cells[0], by=dict(each), steps=np.concatenate(steps), predictive=True))
+            alike = [cell for cell, kind in zip(cells, kinds, strict=True) if kind == each]
+            by = {name: level for name, level in alike[0].by.items() if name not in self._of_year}
+            steps = np.concatenate([cell.steps for cell in alike])
+            self.all.append(replace(alike[0], by=by, steps=steps, predictive=True))
         return [*(places[each] for each in kinds), *places.values()]
 
     def _as_fitted_and_as_reported(self, steps: Frame) -> list[Frame]:
@@ -118,13 +170,15 @@ class Cells:
         return [steps, replace(steps, at=at)] if at else [steps]
 
     def _chooses_blocks(self, design: Design, steps: Frame) -> set[str]:
-        return {
+        names = {
             name
             for frame in self._as_fitted_and_as_reported(steps)
             for block, mask in zip(design.coverage.blocks, design.coverage.masks(frame), strict=True)
             if mask.any()
             for name in block.where
         }
+        chosen_by = {name for block in design.coverage.blocks for name in block.where}
+        return names | _years_of_events(chosen_by, steps)
 
     def _enters_formulas(self, design: Design, steps: Frame) -> tuple[set[str], set[str]]:
         """The variables on which these steps depend, and those that do so other than as a random group."""
@@ -140,7 +194,7 @@ class Cells:
                 ):
                     anyhow.update(term.variables())
                     fixed.update(Term(term.factors).variables())
-        return anyhow, fixed
+        return anyhow | _years_of_events(anyhow, steps), fixed | _years_of_events(anyhow, steps)
 
     def _categories(self, names: set[str], steps: Frame) -> list[str]:
         """Those of the variables for which estimates are given level by level."""
@@ -153,8 +207,13 @@ class Cells:
             and name not in self.model.at
             and variables.has_several(name)
         ]
-        varies = "since_release" in names and np.ptp(steps.column("since_release").values)
-        return found + ["since_release"] * bool(varies)
+        own = STEP_CATEGORIES[:1] if steps.component == "route" else STEP_CATEGORIES  # a route is one cell
+        return found + [name for name in own if name in names - {*found} and self._varies(name, steps)]
+
+    def _varies(self, name: str, steps: Frame) -> bool:
+        if name == "since_release":
+            return bool(np.ptp(steps.column(name).values))
+        return bool(self.model.data.states)
 
     def rows_at(self, at: dict[str, str | float]) -> CellRows:
         model, size = self.model, len(self.all)
@@ -166,7 +225,7 @@ class Cells:
         effects: dict[tuple[object, ...], int] = {}
         new_spreads: list[int] = []
         entries = [(np.zeros(0), np.zeros(0, int), np.zeros(0, int))]
-        for component, predictive in product(COMPONENTS, (False, True)):
+        for component, predictive in product(model.designs, (False, True)):
             chosen = np.flatnonzero(
                 [(cell.component, cell.predictive) == (component, predictive) for cell in self.all]
             )
@@ -194,11 +253,19 @@ class Cells:
         new_effects = sparse.csr_array((values, (members, columns)), shape=(size, len(new_spreads)))
         return CellRows(matrix, fixed, unseen, new_effects, np.array(new_spreads, dtype=int))
 
-    def rows_along(self, component: str, chosen: list[int], name: str, values: np.ndarray) -> Rows:
-        """Each chosen cell's design row at each of these values of a covariate."""
-        steps = np.repeat([self.all[index].steps[0] for index in chosen], len(values))
+    def along(self, chosen: list[int], name: str, values: np.ndarray) -> "Along":
+        """Cells of one component, each at each of these values of a covariate."""
+        needed = self.links.with_siblings(np.unique(chosen))
+        component, count = self.all[chosen[0]].component, len(values)
+        steps = np.repeat([self.all[index].steps[0] for index in needed], count)
         frame = self.model.steps.frame(self.model.variables, component).take(steps)
-        return self._averaged(frame, {**self.model.at, name: np.tile(values, len(chosen))})
+        rows = self._averaged(frame, {**self.model.at, name: np.tile(values, len(needed))})
+        links = self.links.take(np.repeat(needed, count))
+        fork = np.where(links.fork < 0, -1, links.fork * count + np.tile(np.arange(count), len(needed)))
+        own = (np.searchsorted(needed, chosen)[:, None] * count + np.arange(count)).ravel()
+        lacking = (rows.unseen | np.isfinite(rows.fixed))[own]
+        matrix = self.model.widen(component, rows.matrix)
+        return Along(matrix, replace(links, fixed=rows.fixed, fork=fork), own, lacking)
 
     def _averaged(self, frame: Frame, at: Mapping[str, str | float | np.ndarray]) -> Rows:
         """Design rows, averaged over the levels of any category that is set to "average"."""
@@ -225,6 +292,11 @@ class Cells:
                 for part, levels, members, values in rows.new_effects
             ],
         )
+
+
+def _years_of_events(names: set[str], steps: Frame) -> set[str]:
+    dated = (name for name in names if steps.variables.is_dated(name, steps.component))
+    return {"year"} if any(map(steps.has_event, dated)) else set()
 
 
 def _groups(frame: Frame, names: list[str], members: np.ndarray) -> list[np.ndarray]:

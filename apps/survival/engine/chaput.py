@@ -17,7 +17,8 @@ from apps.survival.engine.preset_parts import (
     twin_lines,
 )
 from apps.survival.engine.spec import Spec
-from apps.survival.engine.variables import Steps, Variables
+from apps.survival.engine.steps import Steps
+from apps.survival.engine.variables import Variables
 
 
 class Chaput:

@@ -12,6 +12,7 @@ from apps.survival.engine.spec import Block
 from apps.survival.engine.variables import Frame
 
 BEFORE_ENTRY = 'With "unheard": "drop", a fit holds only what lies below a fish\'s first detection. '
+SHARED_REACH = 'The reaches that leave a fork are one "reach": choose one of them by "from" and "to". '
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,10 @@ class Coverage:
             if block.fixed is not None:
                 fixed[mask] = block.fixed
         return fixed, [mask & np.isnan(fixed) for mask in masks]
+
+    def references(self, frame: Frame) -> np.ndarray:
+        """The rows that need neither a formula nor a fixed value."""
+        return np.zeros(len(frame), bool)
 
     def variables(self) -> list[str]:
         names = [name for block in self.blocks for name in block.where]
@@ -82,6 +87,7 @@ def _check_names(block: Block, steps: Frame) -> None:
         for level in levels:
             if level not in known:
                 hint = BEFORE_ENTRY * steps.variables.data.from_first_detection
+                hint += SHARED_REACH * (name == "reach" and level in steps.variables.route_names)
                 raise SpecError(
                     f"{block.place}.where.{name}", f'"{level}" matches nothing. {hint}{suggest(level, known)}'
                 )
@@ -99,7 +105,7 @@ def _check_overlaps(coverage: Coverage, steps: Frame) -> None:
         if not len(both):
             continue
         reach = steps.variables.data.reaches[steps.reach[both[0]]]
-        spot = reach_name(reach) if steps.component == "survival" else f"line {reach.end}"
+        spot = f"line {reach.end}" if steps.component == "detection" else reach_name(reach)
         if first.fixed is not None and second.fixed is not None and first.fixed != second.fixed:
             raise SpecError(
                 second.place,

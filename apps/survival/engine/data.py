@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from apps.survival.engine.river import River
 from apps.tracks.rules.records import EventRecord, ReachRecord
 from smoltweb.refusal import Refusal
 
@@ -81,48 +82,58 @@ class FitData:
         return text.view("U1").reshape(len(self.animals), len(self.lines))
 
     @cached_property
+    def river(self) -> River:
+        return River(self.reaches, self.references)
+
+    @cached_property
     def paths(self) -> dict[str, list[int]]:
-        """The reaches that lie ahead of each release site, in order."""
-        leaving: dict[str, list[int]] = {}
-        for index, reach in enumerate(self.reaches):
-            leaving.setdefault(reach.start, []).append(index)
-        paths: dict[str, list[int]] = {}
-        for site in dict.fromkeys(animal.release_site for animal in self.animals):
-            paths[site], place = [], site
-            while onward := leaving.get(place):
-                if len(onward) > 1:
-                    branches = " and ".join(f'"{self.reaches[index].end}"' for index in onward)
-                    raise Refusal(
-                        f'The river forks at "{place}", to {branches}, and smoltweb cannot yet estimate '
-                        "routes. To fit it as one channel, put the stations of the branches on one line, "
-                        "and keep one reach to that line."
-                    )
-                paths[site].append(onward[0])
-                place = self.reaches[onward[0]].end
+        """The reaches that lie ahead of each release site, for methods that need them to be one chain."""
+        paths = {site: self.river.ahead(site) for site in dict.fromkeys(a.release_site for a in self.animals)}
+        for start in (self.reaches[index].start for path in paths.values() for index in path):
+            if start in self.river.forks:
+                raise Refusal(
+                    f'The river forks at "{start}", and this model is for a single channel. Choose another '
+                    "preset, or write formulas for survival, detection and route."
+                )
         return paths
 
     @cached_property
-    def reaches_to_first_heard(self) -> list[int]:
-        """For each animal; 0 if it was never heard after release."""
-        ends = [self.lines.index(reach.end) for reach in self.reaches]
-        heard = (
-            [animal.history[ends[reach]] == HEARD for reach in self.paths[animal.release_site]]
-            for animal in self.animals
-        )
-        return [marks.index(True) + 1 if any(marks) else 0 for marks in heard]
+    def first_heard(self) -> list[str | None]:
+        """For each animal, the first line below its release that heard it."""
+        sites = {animal.release_site for animal in self.animals}
+        below = {site: [self.lines.index(line) for line in self.river.below(site)] for site in sites}
+        return [
+            next((self.lines[line] for line in below[each.release_site] if each.history[line] == HEARD), None)
+            for each in self.animals
+        ]
+
+    @cached_property
+    def entries(self) -> list[str]:
+        """The place at which each animal enters the fit."""
+        heard = self.first_heard if self.from_first_detection else [None] * len(self.animals)
+        return [line or animal.release_site for animal, line in zip(self.animals, heard, strict=True)]
 
     @cached_property
     def skipped(self) -> np.ndarray:
-        """The reaches that each animal has passed before it enters the fit."""
-        return np.array(self.reaches_to_first_heard if self.from_first_detection else [0] * len(self.animals))
+        """The reaches that each animal has passed before it enters the fit, by the shortest way."""
+        if not self.from_first_detection:
+            return np.zeros(len(self.animals), int)
+        counts = {site: self.river.reaches_to(site) for site in {each.release_site for each in self.animals}}
+        pairs = zip(self.animals, self.entries, strict=True)
+        return np.array([min(counts[animal.release_site][entry]) for animal, entry in pairs])
 
     @cached_property
     def ways(self) -> list[list[int]]:
         """The reaches that lie ahead of each animal when it enters the fit."""
-        return [
-            self.paths[animal.release_site][skipped:]
-            for animal, skipped in zip(self.animals, self.skipped.tolist(), strict=True)
-        ]
+        return [self.river.ahead(entry) for entry in self.entries]
+
+    def shown(self, place: str) -> str:
+        """Users know the places of multistate histories by their occasions."""
+        return occasion_and_state(place)[0] if self.states else place
+
+    def shown_reach(self, index: int) -> ReachRecord:
+        reach = self.reaches[index]
+        return replace(reach, start=self.shown(reach.start), end=self.shown(reach.end))
 
     def without(self, dropped: set[int], warning: str) -> "FitData":
         kept = tuple(animal for index, animal in enumerate(self.animals) if index not in dropped)
@@ -185,6 +196,14 @@ def _read_reach(stored: dict[str, Any]) -> ReachRecord:
 
 def digest_of(value: object) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
+
+
+def state_line(occasion: int, state: str) -> str:
+    return f"{occasion}:{state}"
+
+
+def occasion_and_state(line: str) -> list[str]:
+    return line.split(":")
 
 
 def reach_name(reach: ReachRecord) -> str:

@@ -16,10 +16,11 @@ SD_SCALE = 1.0  # of the half-normal prior on a random effect's standard deviati
 def default_formula(
     component: str, variables: Variables, one_value: bool = False, random: bool = True
 ) -> str:
-    unit = "reach" if component == "survival" else "line"
-    cohort = [
-        name for name in (("river", "year") if unit == "reach" else ("year",)) if variables.has_several(name)
-    ]
+    unit = "line" if component == "detection" else "reach"
+    varying = {"survival": ("river", "year"), "detection": ("year",), "route": ()}[component]
+    cohort = [name for name in varying if variables.has_several(name)]
+    if variables.data.states:
+        unit += ":state:to_state" if component == "route" else ":state"
     if not random:
         return f"~ 0 + {':'.join([unit, *cohort])}"
     fixed = "~ 1" if one_value else f"~ 0 + {unit}"

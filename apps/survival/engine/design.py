@@ -1,4 +1,4 @@
-"""The linear predictor of survival or of detection, over the distinct rows of a study."""
+"""The linear predictor of survival, detection or route, over the distinct rows of a study."""
 
 from dataclasses import dataclass, field, replace
 
@@ -8,6 +8,7 @@ from scipy import sparse
 from apps.survival.engine.coverage import Coverage
 from apps.survival.engine.defaults import SD_SCALE, WEAK_COEFFICIENTS, WEAK_INTERCEPT, stated_priors
 from apps.survival.engine.expressions import Evaluator, weighted_moments
+from apps.survival.engine.forks.shares import choices
 from apps.survival.engine.mistakes import SpecError
 from apps.survival.engine.priors import Prior
 from apps.survival.engine.spec import Block
@@ -55,8 +56,13 @@ class Design:
         self.coverage = coverage
         self.warnings: list[str] = []
         taken = steps.take(np.flatnonzero(used))
-        names = dict.fromkeys(["reach" if self.component == "survival" else "line", *coverage.variables()])
-        first, row = distinct_rows([taken.column(name).values for name in names], len(taken))
+        if self.component == "route":
+            keys = [choices(taken, coverage.variables()), taken.reach]
+        else:
+            unit = "reach" if self.component == "survival" else "line"
+            keys = [taken.column(name).values for name in dict.fromkeys([unit, *coverage.variables()])]
+        first, row = distinct_rows(keys, len(taken))
+        self.fork = keys[0][first] if self.component == "route" else np.full(len(first), -1)
         self.frame = taken.take(first)
         self.row_of_step = np.full(len(steps), -1)
         self.row_of_step[used] = row
@@ -96,7 +102,7 @@ class Design:
                     result.new_effects.append((part, names[missing], chosen[row[among]], data[among]))
                 else:
                     result.unseen[chosen[row[among]]] = True
-        result.unseen |= np.isnan(fixed) & ~np.any(masks, axis=0)
+        result.unseen |= np.isnan(fixed) & ~np.any([*masks, self.coverage.references(frame)], axis=0)
         for mask, fitted in zip(masks, self.masks, strict=True):
             result.unseen |= mask & ~fitted.any()
         values, rows, columns = map(np.concatenate, zip(*entries, strict=True))
@@ -164,7 +170,9 @@ class Design:
             return None
         if any(each.coding != "full" for each in levels[0].coded.categories):
             return None
-        return self.coverage.blocks[index].priors.get("intercept", WEAK_INTERCEPT)
+        # What a fork's routes share is the reference route's own departure, with its sign turned.
+        default = WEAK_COEFFICIENTS if self.component == "route" else WEAK_INTERCEPT
+        return self.coverage.blocks[index].priors.get("intercept", default)
 
     def _check_priors_are_used(self, index: int, block: Block) -> None:
         if not block.formula:

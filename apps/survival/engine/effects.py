@@ -11,7 +11,6 @@ from apps.survival.engine.data import reach_name
 from apps.survival.engine.estimability import Footing, Judge
 from apps.survival.engine.mistakes import SpecError, suggest
 from apps.survival.engine.model import Model
-from apps.survival.engine.spec import COMPONENTS
 
 CONFOUNDED = "The histories cannot tell it from the model's other coefficients."
 
@@ -108,7 +107,7 @@ def list_odds_ratios(model: Model, cells: Cells, judge: Judge) -> list[OddsRatio
         contrasts = sparse.csr_array(above.matrix - below.matrix)
         contrasts.eliminate_zeros()
         contrasts.sort_indices()
-        for component in COMPONENTS:
+        for component in model.designs:
             alike: dict[bytes, list[int]] = {}
             for index, cell in enumerate(cells.all):
                 own = slice(*contrasts.indptr[index : index + 2])
@@ -119,7 +118,7 @@ def list_odds_ratios(model: Model, cells: Cells, judge: Judge) -> list[OddsRatio
                     ).append(index)
             for members in alike.values():
                 sharing = [cells.all[index] for index in members]
-                reaches = [model.data.reaches[cell.reach] for cell in sharing]
+                reaches = [model.data.shown_reach(cell.reach) for cell in sharing]
                 heading = {
                     "variable": name,
                     "low": low,
@@ -127,7 +126,7 @@ def list_odds_ratios(model: Model, cells: Cells, judge: Judge) -> list[OddsRatio
                     "on": component,
                     "places": list(
                         dict.fromkeys(
-                            reach_name(each) if component == "survival" else each.end for each in reaches
+                            each.end if component == "detection" else reach_name(each) for each in reaches
                         )
                     ),
                     "by": {

@@ -5,6 +5,7 @@ detection at a line with survival from the line that listened before it. A quant
 gradient lies in the span of theirs, at each of two points. Where all probabilities are equal, the bend of the
 logit does not count: through it, any covariate would seem to part survival from detection at the last line.
 Where they differ, a known ratio of two survivals no longer passes for a known difference of their logits.
+Where a river forks, forks/telling.py lists what is told.
 """
 
 from collections.abc import Sequence
@@ -14,20 +15,24 @@ import numpy as np
 from scipy import sparse
 
 from apps.survival.engine.cells import Cells
+from apps.survival.engine.forks.reasons import ForkedReasons
+from apps.survival.engine.forks.telling import told_by_routes
 from apps.survival.engine.matrices import kinds_of_rows
 from apps.survival.engine.model import Model
-from apps.survival.engine.rank import Footing, Point, unequal_levels
-
-MISSED_OR_DEAD = "a missed fish cannot be told from a dead one"
-ABOVE_OR_BELOW = "deaths above it cannot be told from deaths below it"
+from apps.survival.engine.rank import Footing, Point, comparable, equal_levels, unequal_levels
+from apps.survival.engine.reasons import Reasons
+from apps.survival.engine.sums import Product, Products, membership
 
 
 class Judge:
     def __init__(self, model: Model, cells: Cells) -> None:
         self.model, self.cells = model, cells
-        told = what_histories_tell(model, model.steps.heard)
-        self.points = [Point(model, told, each) for each in (np.zeros(model.size), unequal_levels(model))]
-        self._cell_gradients = [point.of_logs(cells.rows.matrix, cells.km) for point in self.points]
+        self.points = points_of(model)
+        self._links = comparable(model, cells.links)
+        self._cell_gradients = [
+            self._links.gradients(cells.rows.matrix, point.coefficients) for point in self.points
+        ]
+        self._reasons = (ForkedReasons if model.steps.forked else Reasons)(model)
         self.silent = np.array(
             [
                 cell.component == "detection" and not model.steps.listening[cell.steps].any()
@@ -35,6 +40,11 @@ class Judge:
             ]
         )
         self._predictive = np.array([cell.predictive for cell in cells.all])
+        # With no intercept, a formula too can leave a value that no coefficient moves.
+        rows = cells.rows
+        self._is_still = (
+            abs(rows.matrix).sum(axis=1) + abs(rows.new_effects).sum(axis=1) == 0
+        ) & ~rows.unseen
         self._of_rows = np.max([point.footing(model.rows.matrix) for point in self.points], axis=0)
         self.of_cells = self._judge_products([(index,) for index in range(len(cells.all))])
 
@@ -61,22 +71,43 @@ class Judge:
                 footing[members] = np.maximum(footing[members], point.footing(contrasts[members], pooled))
         return footing
 
-    def of_products(self, products: Sequence[tuple[int, ...]]) -> np.ndarray:
+    def of_products(self, products: Sequence[Product]) -> np.ndarray:
         """A product of cells that are each estimated is estimated, so only the others need judging."""
-        footing = np.array([self.of_cells[list(product)].max() for product in products], dtype=int)
-        if doubtful := [index for index in np.flatnonzero(footing).tolist() if len(products[index]) > 1]:
+        inputs = [list(self.cells.inputs(product)) for product in products]
+        footing = np.array([self.of_cells[each].max() for each in inputs], dtype=int)
+        if doubtful := [index for index in np.flatnonzero(footing).tolist() if len(inputs[index]) > 1]:
             footing[doubtful] = self._judge_products([products[index] for index in doubtful])
         return footing
 
-    def _judge_products(self, products: Sequence[tuple[int, ...]]) -> np.ndarray:
-        members = membership(products, len(self.cells.all))
-        footings = [
-            point.footing(members @ gradients)
-            for point, gradients in zip(self.points, self._cell_gradients, strict=True)
-        ]
+    def _judge_products(self, products: Sequence[Product]) -> np.ndarray:
+        members = membership([self.cells.inputs(each) for each in products], len(self.cells.all))
+        if any(max(each) >= len(self.cells.all) for each in products):
+            gradients = self._gradients(products)
+        else:
+            factors = membership(products, len(self.cells.all)) if self.model.steps.forked else members
+            gradients = [factors @ each for each in self._cell_gradients]
+        footings = [point.footing(each) for point, each in zip(self.points, gradients, strict=True)]
         lacking = members @ (self.cells.rows.unseen | self.silent) > 0
         footing = np.max([*footings, members @ self._predictive > 0], axis=0)
         return np.where(lacking, Footing.NOT_ESTIMABLE, footing)
+
+    def _gradients(self, products: Sequence[Product]) -> list[sparse.csr_array]:
+        own = Products(self.cells.sums, self._links, products)
+        return [own.gradients(self.cells.rows.matrix[own.cells], each.coefficients) for each in self.points]
+
+    def is_constant(self, product: Product) -> bool:
+        cells, inputs = self.cells, list(self.cells.inputs(product))
+        fixed = cells.rows.fixed[[each for each in product if each < len(cells.all)]]
+        if self.silent[inputs].any():
+            return False
+        if self._is_still[inputs].all() or (fixed == 0).any() or np.isfinite(fixed).sum() == len(product):
+            return True
+        # Routes cancel where the survival on all of them is fixed alike, and a closed one counts for nothing.
+        may_cancel = len(fixed) < len(product) and np.isfinite(cells.rows.fixed[inputs]).any()
+        is_plain = not (cells.rows.unseen[inputs].any() or self._predictive[inputs].any())
+        return (
+            may_cancel and is_plain and not any(each.count_nonzero() for each in self._gradients([product]))
+        )
 
     def of_spreads(self) -> np.ndarray:
         """A standard deviation stands on the rows that its effects enter, and needs two of them."""
@@ -88,61 +119,56 @@ class Judge:
         ranked = [np.sort(of_effects[spread_of_effect == index]) for index in range(len(spreads))]
         return np.array([max(own[0], int(len(own) < 2 or own[1] > 0)) for own in ranked], dtype=int)
 
-    def reason(self, product: tuple[int, ...]) -> str:
-        """Why a product of cells cannot be estimated, in a biologist's words."""
-        worst = next(
-            (index for index in reversed(product) if self.of_cells[index] == Footing.NOT_ESTIMABLE),
-            product[-1],
+    def reason(self, product: Product) -> str:
+        """Why a product cannot be estimated: by its last cell that cannot, and only then by a route."""
+        inputs, cells = self.cells.inputs(product), self.cells
+        candidates = sorted(
+            inputs, key=lambda index: (cells.all[index].component != "route", index in product)
         )
-        cell, steps = self.cells.all[worst], self.model.steps
-        reach, own = self.model.data.reaches[cell.reach], cell.steps
-        line, above = reach.end, own[steps.position[own] > 0] - 1
-        last_heard, last_listening = steps.last(steps.heard)[own], steps.last(steps.listening)[own]
-        position, listened = steps.position[own], steps.listening[own].any()
-        if cell.component == "detection" and not listened:
-            return f"{line} was not listening for these fish."
-        if self.cells.rows.unseen[worst] and self.model.at and steps.used[cell.component][own].any():
-            return "The model gives no value for these fish at the covariate values of `at`. Choose others."
-        if (position > last_listening).all():
-            return f"No line at or below {line} was listening for these fish."
-        if not listened:
-            return f"{line} was not listening, so {ABOVE_OR_BELOW}."
-        if (position >= last_listening).all():
-            is_last = all(other.start != line for other in self.model.data.reaches)
-            which = "is the last line" if is_last else "was the last line listening"
-            return f"{line} {which}, so {MISSED_OR_DEAD}."
-        if cell.component == "survival" and len(above) and not steps.listening[above].any():
-            return f"{reach.start} was not listening, so {ABOVE_OR_BELOW}."
-        if cell.component == "survival" and (position > last_heard + 1).all():
-            return f"None of these fish is known to have reached {reach.start}."
-        if (position >= last_heard).all():
-            below = "below" if (position == last_heard).any() else "at or below"
-            return f"None of these fish was heard {below} {line}, so {MISSED_OR_DEAD}."
-        for name, chosen in ((line, own), (reach.start, above)):
-            if len(chosen) and not steps.heard[chosen].any():
-                return f"{name} heard none of these fish, so {ABOVE_OR_BELOW}."
-        return "With this model, the histories cannot tell it from the other probabilities. Try fewer terms."
+        worst = next(
+            (index for index in reversed(candidates) if self.of_cells[index] == Footing.NOT_ESTIMABLE),
+            inputs[-1],
+        )
+        return self._reasons.of(cells.all[worst], cells.rows.unseen[worst])
 
 
-def membership(products: Sequence[tuple[int, ...]], cells: int) -> sparse.csr_array:
-    columns = [cell for product in products for cell in product]
-    starts = np.cumsum([0, *map(len, products)])
-    return sparse.csr_array(
-        (np.ones(len(columns)), np.array(columns, int), starts), shape=(len(products), cells)
-    )
+def points_of(model: Model, chosen: np.ndarray | None = None) -> list[Point]:
+    """The two points at which a model is judged. `chosen` are the animals that count: by default, all."""
+    steps, levels = model.steps, (equal_levels(model), unequal_levels(model))
+    chosen = np.ones(len(model.data.animals), bool) if chosen is None else chosen
+    if not steps.forked:
+        told = what_histories_tell(model, steps.heard & chosen[steps.fish])
+        return [Point(model, told, each) for each in levels]
+    return [Point(model, _what_routes_tell(model, each, chosen), each) for each in levels]
+
+
+def _what_routes_tell(model: Model, coefficients: np.ndarray, chosen: np.ndarray) -> sparse.csr_array:
+    steps, rows, detection = model.steps, model.rows, model.row_of_step["detection"]
+    passed = steps.at_line & chosen[steps.fish] & ~steps.heard
+    is_deaf = _is_deaf(model, steps.heard & chosen[steps.fish], passed)
+    logs = comparable(model, rows).logs(rows.matrix @ coefficients)
+    logs[detection[is_deaf]] = -np.inf
+    tables, known = model.row_tables.take(chosen), steps.traced.passed[chosen]
+    told = told_by_routes(steps.river, tables, logs, steps.entry[chosen], known)
+    alone = membership([(row,) for row in np.unique(detection[passed])], len(logs))
+    return sparse.csr_array(sparse.vstack([told, alone]))
+
+
+def _is_deaf(model: Model, heard: np.ndarray, passed: np.ndarray) -> np.ndarray:
+    """A deaf line heard none of the fish that passed it, and says nothing of where others died."""
+    detection = model.row_of_step["detection"]
+    kind = kinds_of_rows(model.rows.matrix)[detection]
+    deaf = (np.bincount(kind, heard)[kind] == 0) & (np.bincount(kind, passed)[kind] > 0)
+    return deaf & np.isnan(model.rows.fixed[detection])
 
 
 def what_histories_tell(model: Model, heard: np.ndarray) -> sparse.csr_array:
-    """Each thing that some fish's history tells, as the model's rows of which it is the product."""
+    """Each thing that a history tells on a chain, as the model's rows of which it is the product."""
     steps, rows = model.steps, model.rows
     survival, detection = model.row_of_step["survival"], model.row_of_step["detection"]
     passed = steps.position < steps.last(heard)
     listening = rows.fixed[detection] != 0
-
-    # A line that heard none of the fish that passed it is deaf, and says nothing of where others died.
-    kind = kinds_of_rows(rows.matrix)[detection]
-    deaf = (np.bincount(kind, heard)[kind] == 0) & (np.bincount(kind, passed)[kind] > 0)
-    hearing = listening & ~(deaf & np.isnan(rows.fixed[detection]))
+    hearing = listening & ~_is_deaf(model, heard, passed)
 
     # Each stretch runs to a hearing line. It tells something if the fish is known to have entered it.
     stretch = np.cumsum(np.roll(hearing, 1) | (steps.position == 0))

@@ -73,8 +73,8 @@ class Evaluator:
                 frame = replace(frame, fish=fish, reach=0 * fish, position=0 * fish)
             weights = data.freq[frame.fish]
             if names and all(name in frame.variables.by_reach[frame.component] for name in names):
-                unit = frame.column("reach" if frame.component == "survival" else "line")
-                frame = frame.take(np.unique(unit.values, return_index=True)[1])
+                unit = frame.column("line").values if frame.component == "detection" else frame.reach
+                frame = frame.take(np.unique(unit, return_index=True)[1])
                 weights = np.ones(len(frame))
             self._moments[node] = weighted_moments(self.numbers(node, frame), weights)
         return self._moments[node]

@@ -1,10 +1,15 @@
-"""The Cormack-Jolly-Seber log likelihood and its gradient, compiled. likelihood.py lays out its input.
+"""The log likelihood and its gradient, compiled. likelihood.py lays out its input.
 
 A row is one distinct survival or detection probability. Up to a fish's last detection its fate is known,
 so that part of the data is a count of successes and failures for each row. What follows is a tail: with
 survival s to the next line and detection p there, the chance of never being heard again is
 
     tail = (1 - s) + s (1 - p) next tail.
+
+Where a river forks, a row may also be the share r of a route, and a fish's way may be unknown between two
+detections too. Both kinds of unknown are sums of branches, one for each reach that leaves a place:
+
+    branch = r ((1 - s) if it may die, else 0) + r s (1 - p) following branch + sibling branch.
 """
 
 import math
@@ -127,13 +132,84 @@ def _tails(
 
 
 @exact
+def _shares(
+    indexes: np.ndarray, numbers: np.ndarray, logits: np.ndarray, success: np.ndarray, by_success: np.ndarray
+) -> float:
+    """Put each route's share in `success`, and give the log likelihood of the routes that are known."""
+    fork_start, route = index_section(indexes, 8), index_section(indexes, 9)
+    left, counts = number_section(indexes, numbers, 8), number_section(indexes, numbers, 9)
+    total = 0.0
+    for fork in range(len(left)):
+        first, end = fork_start[fork], fork_start[fork + 1]
+        highest, odds = logits[route[first]], 0.0
+        for k in range(first, end):
+            highest = max(highest, logits[route[k]])
+        for k in range(first, end):
+            success[route[k]] = exp(max(logits[route[k]] - highest, -MAX_LOGIT))
+            odds += success[route[k]]
+        for k in range(first, end):
+            success[route[k]] *= left[fork] / odds
+            total += counts[k] * log(success[route[k]])
+            by_success[route[k]] += counts[k] / success[route[k]]
+    return total
+
+
+@exact
+def _by_route_logits(
+    indexes: np.ndarray,
+    numbers: np.ndarray,
+    success: np.ndarray,
+    by_success: np.ndarray,
+    by_logit: np.ndarray,
+) -> None:
+    fork_start, route = index_section(indexes, 8), index_section(indexes, 9)
+    left = number_section(indexes, numbers, 8)
+    for fork in range(len(left)):
+        mean = 0.0
+        for k in range(fork_start[fork], fork_start[fork + 1]):
+            mean += by_success[route[k]] * success[route[k]] / left[fork]
+        for k in range(fork_start[fork], fork_start[fork + 1]):
+            by_logit[route[k]] = success[route[k]] * (by_success[route[k]] - mean)
+
+
+@exact
+def _branches(
+    indexes: np.ndarray, counts: np.ndarray, success: np.ndarray, failure: np.ndarray, by_success: np.ndarray
+) -> float:
+    """As _tails. Branch 0 is 1 where it follows, and nothing as a sibling."""
+    survival, detection = index_section(indexes, 10), index_section(indexes, 11)
+    route, following = index_section(indexes, 12), index_section(indexes, 13)
+    sibling, may_die = index_section(indexes, 14), index_section(indexes, 15)
+    size, total = len(counts), 0.0
+    work = np.empty((3, size))
+    branch, given_route, by_branch = work[0], work[1], work[2]
+    branch[0], by_branch[0] = 1.0, 0.0
+    for k in range(1, size):
+        lives = success[survival[k]] * failure[detection[k]] * branch[following[k]]
+        given_route[k] = may_die[k] * failure[survival[k]] + lives
+        branch[k] = success[route[k]] * given_route[k] + (branch[sibling[k]] if sibling[k] else 0.0)
+        by_branch[k] = 0.0
+        if counts[k]:
+            total += counts[k] * log(branch[k] + TINY)
+            by_branch[k] = counts[k] / (branch[k] + TINY)
+    for k in range(size - 1, 0, -1):
+        by_branch[sibling[k]] += by_branch[k]
+        by_success[route[k]] += by_branch[k] * given_route[k]
+        taken, later = by_branch[k] * success[route[k]], branch[following[k]]
+        by_success[survival[k]] += taken * (failure[detection[k]] * later - may_die[k])
+        by_success[detection[k]] -= taken * success[survival[k]] * later
+        by_branch[following[k]] += taken * success[survival[k]] * failure[detection[k]]
+    return total
+
+
+@exact
 def log_likelihood(
     coefficients: np.ndarray, indexes: np.ndarray, numbers: np.ndarray
 ) -> tuple[float, np.ndarray]:
     successes, failures = number_section(indexes, numbers, 2), number_section(indexes, numbers, 3)
     km, fixed = number_section(indexes, numbers, 4), number_section(indexes, numbers, 5)
     tail_counts, constant = number_section(indexes, numbers, 6), number_section(indexes, numbers, 7)
-    free = len(successes)
+    branch_counts, free = number_section(indexes, numbers, 10), len(successes)
     work = np.empty((6, free + len(fixed)))
     success, failure, by_success = work[0], work[1], work[2]
     logits, log_success, slope = work[3, :free], work[4, :free], work[5, :free]
@@ -141,6 +217,9 @@ def log_likelihood(
     _multiply_by_design(indexes, numbers, coefficients, logits, False)
     _logistic(logits, success, failure, log_success)
     total = constant[0] + _known_part(successes, failures, log_success, logits)
+    for row in range(len(by_success)):
+        by_success[row] = 0.0
+    total += _shares(indexes, numbers, logits, success, by_success)
     by_logit = logits
     for row in range(free):
         by_logit[row] = successes[row] * failure[row] - failures[row] * success[row]
@@ -152,11 +231,12 @@ def log_likelihood(
     for k in range(len(fixed)):
         success[free + k], failure[free + k] = fixed[k], 1 - fixed[k]
 
-    for row in range(len(by_success)):
-        by_success[row] = 0.0
     total += _tails(indexes, tail_counts, success, failure, by_success)
+    if len(branch_counts):
+        total += _branches(indexes, branch_counts, success, failure, by_success)
     for row in range(free):
         by_logit[row] += by_success[row] * slope[row]
+    _by_route_logits(indexes, numbers, success, by_success, by_logit)
     gradient = np.zeros(len(coefficients))
     _multiply_by_design(indexes, numbers, gradient, by_logit, True)
     return total, gradient

@@ -23,7 +23,7 @@ def heard_by_length(model: Model) -> dict[str, Any] | None:
     # The few smallest and largest fish join the bins at the ends.
     low, high = np.nanquantile(lengths, [0.01, 0.99])
     edges = np.linspace(low, high, BINS + 1)[1:-1]
-    chosen = np.flatnonzero(steps.listening & np.isfinite(lengths[steps.fish]))
+    chosen = np.flatnonzero(steps.listening & steps.arrival & np.isfinite(lengths[steps.fish]))
     length, freq = lengths[steps.fish[chosen]], steps.freq[chosen]
     river = variables.fish("river").take(steps.fish[chosen])
     first, group = distinct_rows([river.values, steps.line[chosen], np.digitize(length, edges)], len(chosen))

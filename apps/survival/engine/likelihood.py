@@ -1,4 +1,4 @@
-"""Collapse a model's histories to counts on distinct rows and tails, laid out for the kernel."""
+"""Collapse a model's histories to counts on distinct rows, tails and branches, laid out for the kernel."""
 
 from dataclasses import dataclass
 
@@ -6,10 +6,16 @@ import numpy as np
 from scipy import sparse
 from scipy.special import xlog1py, xlogy
 
+from apps.survival.engine.forks.branches import branches, known_counts
+from apps.survival.engine.forks.tracing import Traced
 from apps.survival.engine.matrices import kinds_of_rows
 from apps.survival.engine.model import Model
 from apps.survival.engine.packing import pack
 from apps.survival.engine.variables import distinct_rows
+
+Terms = tuple[np.ndarray, np.ndarray]  # tails or branches: what each is made of, and its count of fish
+NO_TAILS: Terms = np.zeros((3, 1), int), np.zeros(1)
+NO_BRANCHES: Terms = np.zeros((6, 0), int), np.zeros(0)
 
 
 @dataclass(frozen=True)
@@ -20,43 +26,75 @@ class Likelihood:
 
 def build_likelihood(model: Model) -> Likelihood:
     steps = model.steps
+    if steps.forked:
+        animals = np.arange(len(model.data.animals))
+        return ForkedLayout(model).likelihood(animals, steps.by_place(steps.heard, False), model.data.freq)
     layout = Layout(model, steps.used["survival"] & ~steps.known_alive)
-    is_lost = steps.position == steps.last(steps.heard) + 1
-    return layout.likelihood(steps.freq * steps.known_alive, steps.freq * steps.heard, steps.freq * is_lost)
+    return layout.likelihood(
+        steps.freq * steps.known_alive, steps.freq * steps.heard, steps.freq * steps.lost
+    )
 
 
-class Layout:
-    """What does not depend on the counts. `in_tail` are the steps that may follow a fish's last detection."""
+class _Rows:
+    """The model's rows in the kernel's order, which does not depend on the counts."""
 
-    def __init__(self, model: Model, in_tail: np.ndarray) -> None:
+    def __init__(self, model: Model) -> None:
         self.model, rows = model, model.rows
         free, self._held = np.flatnonzero(np.isnan(rows.fixed)), np.flatnonzero(~np.isnan(rows.fixed))
-        order, design_indexes, self._design_numbers = _group_rows(rows.matrix[free], rows.is_survival[free])
+        order, self._design_indexes, self._design_numbers = _group_rows(
+            rows.matrix[free], rows.is_survival[free]
+        )
         self._free = free[order]
-        place = np.argsort(np.concatenate([self._free, self._held]))
-        tails, self._tail_of_step = _tails(model, in_tail, place)
-        self._indexes, self._tails = [*design_indexes, *tails], tails.shape[1]
+        # After them comes the certain route of a reach that leaves no fork.
+        self._place = np.argsort(np.concatenate([self._free, self._held, [len(rows.fixed)]]))
 
-    def likelihood(self, alive: np.ndarray, heard: np.ndarray, lost: np.ndarray) -> Likelihood:
-        """For each step, the fish known to end it alive, those heard, and those last known at its start."""
-        model, rows, free, held = self.model, self.model.rows, self._free, self._held
-        survival, detection = model.row_of_step["survival"], model.row_of_step["detection"]
-        size, used = len(rows.fixed), model.steps.used["survival"]
-        successes = np.bincount(survival[used], alive[used], size) * rows.km
-        successes += np.bincount(detection, heard, size)
-        failures = np.bincount(detection, alive - heard, size)
+    def _pack(self, successes: np.ndarray, failures: np.ndarray, tails: Terms, branches: Terms) -> Likelihood:
+        rows, free, held = self.model.rows, self._free, self._held
+        successes = successes * rows.km
         constant = (
             xlogy(successes[held], rows.fixed[held]).sum() + xlog1py(failures[held], -rows.fixed[held]).sum()
         )
+        routes, fork_starts, left = rows.routes
+        indexes = [*self._design_indexes, *tails[0], fork_starts, self._place[routes], *branches[0]]
         numbers = [
-            successes[free],
+            successes[free] * (rows.fork[free] < 0),
             failures[free],
-            rows.km[free][rows.is_survival[free]] if model.spec.per_km else np.zeros(0),
-            (rows.fixed**rows.km)[held],
-            np.bincount(self._tail_of_step, lost * (self._tail_of_step > 0), self._tails),
+            rows.km[free][rows.is_survival[free]] if self.model.spec.per_km else np.zeros(0),
+            np.append((rows.fixed**rows.km)[held], 1),
+            tails[1],
             np.array([constant]),
+            *(left, successes[routes], branches[1]),
         ]
-        return Likelihood(*pack(self._indexes, [*self._design_numbers, *numbers]))
+        return Likelihood(*pack(indexes, [*self._design_numbers, *numbers]))
+
+
+class Layout(_Rows):
+    """For a chain. `in_tail` are the steps that may follow a fish's last detection."""
+
+    def __init__(self, model: Model, in_tail: np.ndarray) -> None:
+        super().__init__(model)
+        self._tails, self._tail_of_step = _tails(model, in_tail, self._place[:-1])
+
+    def likelihood(self, alive: np.ndarray, heard: np.ndarray, lost: np.ndarray) -> Likelihood:
+        """For each step, the fish known to end it alive, those heard, and those last known at its start."""
+        model = self.model
+        survival, detection = model.row_of_step["survival"], model.row_of_step["detection"]
+        size, used = len(model.rows.fixed), model.steps.used["survival"]
+        successes = np.bincount(survival[used], alive[used], size) + np.bincount(detection, heard, size)
+        failures = np.bincount(detection, alive - heard, size)
+        counts = np.bincount(self._tail_of_step, lost * (self._tail_of_step > 0), self._tails.shape[1])
+        return self._pack(successes, failures, (self._tails, counts), NO_BRANCHES)
+
+
+class ForkedLayout(_Rows):
+    def likelihood(self, animals: np.ndarray, heard: np.ndarray, freq: np.ndarray) -> Likelihood:
+        """Each history, a row of `heard` by places, is of `freq` fish like that animal of the data."""
+        steps, rows = self.model.steps, self.model.row_tables.take(animals)
+        traced = Traced(steps.river, steps.entry[animals], heard)
+        parts, counts = branches(steps.river, rows, traced, freq)
+        parts[:3] = self._place[parts[:3]]
+        successes, failures = known_counts(rows, traced, heard, freq)
+        return self._pack(successes, failures, NO_TAILS, (parts, counts))
 
 
 def _group_rows(

@@ -11,24 +11,26 @@ from apps.survival.engine import preparation
 from apps.survival.engine.coverage import Coverage, cover
 from apps.survival.engine.data import FitData, as_text
 from apps.survival.engine.design import Design, Part
+from apps.survival.engine.forks.rows import RowTables
+from apps.survival.engine.forks.shares import RouteCoverage
+from apps.survival.engine.links import Links
 from apps.survival.engine.mistakes import SpecError, some_of, suggest
 from apps.survival.engine.parameters import FixedParameters, fixed_parameters, spans_a_level
+from apps.survival.engine.possible import require_possible
 from apps.survival.engine.presets import LENGTH, blocks_for
-from apps.survival.engine.spec import AVERAGE, COMPONENTS, FIRST_REACH_FIXED, Spec, parse_spec
+from apps.survival.engine.spec import AVERAGE, FIRST_REACH_FIXED, ROUTE, Spec, parse_spec
+from apps.survival.engine.steps import Steps
 from apps.survival.engine.terms import Levels
 from apps.survival.engine.unheard import with_first_reach_fixed, without_unheard
-from apps.survival.engine.variables import Steps, Variables, as_number
+from apps.survival.engine.variables import Variables, as_number
 from smoltweb.refusal import Refusal
 
 
 @dataclass(frozen=True)
-class ModelRows:
-    """The distinct rows of survival, then those of detection, then one for any line that is not listening."""
+class ModelRows(Links):
+    """The distinct rows of each component in turn, then one for any line that is not listening."""
 
     matrix: sparse.csr_array
-    fixed: np.ndarray  # NaN where the formula applies
-    km: np.ndarray  # the power to which the row's probability is raised: 1 unless it is per km
-    is_survival: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,10 @@ class Spread:
 
 
 class Model:
-    """Its coefficients are the fixed ones of survival and of detection, then the random effects of each."""
+    """Its coefficients are the fixed ones of each component, then the random effects of each.
+
+    Route is a component only where some fish meets a fork.
+    """
 
     def __init__(
         self, spec: Spec, variables: Variables, steps: Steps, coverages: dict[str, Coverage]
@@ -49,30 +54,32 @@ class Model:
         self.spec, self.variables, self.steps, self.data = spec, variables, steps, variables.data
         self.designs = {
             name: Design(coverages[name], steps.frame(variables, name), steps.used[name], steps.freq)
-            for name in COMPONENTS
+            for name in coverages
         }
-        survival, detection = self.designs.values()
-        self.fixed_size = survival.fixed_size + detection.fixed_size
-        self.size = survival.size + detection.size
-        kinds = [np.arange(design.size) >= design.fixed_size for design in (survival, detection)]
+        designs = list(self.designs.values())
+        self.fixed_size = sum(design.fixed_size for design in designs)
+        self.size = sum(design.size for design in designs)
+        kinds = [np.arange(design.size) >= design.fixed_size for design in designs]
         places = np.argsort(np.argsort(np.concatenate(kinds), kind="stable"))
-        self.columns = dict(zip(COMPONENTS, np.split(places, [survival.size]), strict=True))
+        ends = np.cumsum([design.size for design in designs])
+        self.columns = dict(zip(self.designs, np.split(places, ends[:-1]), strict=True))
 
         matrices = [self.widen(name, design.matrix) for name, design in self.designs.items()]
-        count = len(survival.frame) + len(detection.frame) + 1
+        survival = self.designs["survival"].frame
+        *starts, last = np.cumsum([0, *(len(design.frame) for design in designs)])
         self.rows = ModelRows(
-            sparse.csr_array(sparse.vstack([*matrices, sparse.csr_array((1, self.size))])),
-            np.concatenate([survival.fixed, detection.fixed, [0.0]]),
-            np.concatenate([self.powers(survival.frame.reach), np.ones(len(detection.frame) + 1)]),
-            np.arange(count) < len(survival.frame),
+            fixed=np.concatenate([*(design.fixed for design in designs), [0.0]]),
+            km=np.concatenate([self.powers(survival.reach), np.ones(last + 1 - len(survival))]),
+            is_survival=np.arange(last + 1) < len(survival),
+            fork=np.concatenate([*(design.fork for design in designs), [-1]]),
+            matrix=sparse.csr_array(sparse.vstack([*matrices, sparse.csr_array((1, self.size))])),
         )
         self.row_of_step = {
-            "survival": survival.row_of_step,
-            "detection": np.where(steps.listening, detection.row_of_step + len(survival.frame), count - 1),
+            name: np.where(steps.used[name], design.row_of_step + start, last if name == "detection" else -1)
+            for (name, design), start in zip(self.designs.items(), starts, strict=True)
         }
         self.fish_variables = {
-            name: [each for each in coverage.variables() if variables.is_of_fish(each, name)]
-            for name, coverage in coverages.items()
+            name: variables.of_fish(coverage.variables(), name) for name, coverage in coverages.items()
         }
         self.at = self._values_for_estimates()
         self.averaged = {
@@ -80,17 +87,44 @@ class Model:
             for name, value in self.at.items()
             if value == AVERAGE and AVERAGE not in (variables.fish(name).levels or ())
         }
-        self._check_histories_are_possible()
+        require_possible(steps, self.rows, self.row_of_step)
 
     def widen(self, component: str, matrix: sparse.csr_array) -> sparse.csr_array:
         """One component's design rows, over the coefficients of the whole model."""
         columns = self.columns[component][matrix.indices]
         return sparse.csr_array((matrix.data, columns, matrix.indptr), shape=(matrix.shape[0], self.size))
 
+    @cached_property
+    def row_tables(self) -> RowTables:
+        return RowTables.of(self.steps, self.row_of_step, len(self.rows.fixed))
+
+    @cached_property
+    def shares_survival(self) -> np.ndarray:
+        """For each reach: does it leave a fork whose reaches the model does not tell apart?"""
+        steps, design, river = self.steps, self.designs["survival"], self.data.river
+        if not steps.forked or self.data.states:
+            return np.zeros(len(river.reaches), bool)
+        marks = design.matrix @ np.random.default_rng(0).random(design.size) + np.nan_to_num(
+            design.fixed, nan=-1
+        )
+        table = steps.by_reach(np.append(marks, np.nan)[design.row_of_step], np.nan)
+        shared = np.zeros(len(river.reaches), bool)
+        for reaches in (river.leaving[fork] for fork in river.forks):
+            spread = np.fmax.reduce(table[:, reaches], axis=1) - np.fmin.reduce(table[:, reaches], axis=1)
+            shared[reaches] = not (spread > 0).any()
+        return shared
+
+    @cached_property
+    def lengths(self) -> np.ndarray:
+        """Each reach's km, or NaN. Reaches that share a survival share their mean length."""
+        own = np.array([reach.km for reach in self.data.reaches], float)
+        if not self.shares_survival.any():
+            return own
+        siblings = self.data.river.siblings
+        return np.where(self.shares_survival, np.mean(own[siblings], axis=1, where=siblings >= 0), own)
+
     def powers(self, reaches: np.ndarray) -> np.ndarray:
-        return np.array([reach.km or 1.0 if self.spec.per_km else 1.0 for reach in self.data.reaches])[
-            reaches
-        ]
+        return np.where(self.spec.per_km & (self.lengths > 0), self.lengths, 1.0)[reaches]
 
     def parts(self) -> list[tuple[str, Part]]:
         return [(name, part) for name, design in self.designs.items() for part in design.parts]
@@ -99,8 +133,7 @@ class Model:
     def fixed_parameters(self) -> list[FixedParameters]:
         km = self.rows.km[self.rows.is_survival] if self.spec.per_km else None
         return [
-            fixed_parameters(self.designs["survival"], km),
-            fixed_parameters(self.designs["detection"], None),
+            fixed_parameters(each, km if name == "survival" else None) for name, each in self.designs.items()
         ]
 
     @cached_property
@@ -137,7 +170,7 @@ class Model:
                     "and fixes survival between the two at 1. Any fish that die there count as missed."
                 )
         for name, design in self.designs.items():
-            if not spans_a_level(design):
+            if name != ROUTE and not spans_a_level(design):
                 found.append(
                     f"Some of {name} has no intercept, so the model holds it near 0.5 where the other "
                     'terms are zero. Unless that is meant, take "0 +" from a formula, or add a block that '
@@ -206,41 +239,6 @@ class Model:
                 )
         return at
 
-    def _check_histories_are_possible(self) -> None:
-        steps = self.steps
-        survival, detection = (self.rows.fixed[self.row_of_step[name]] for name in COMPONENTS)
-        after = steps.used["survival"] & ~steps.known_alive
-        could_die = np.where(after & (survival != 1), steps.position, np.inf)
-        first_chance = np.full(len(self.data.animals), np.inf)
-        np.minimum.at(first_chance, steps.fish, could_die)
-        for component, impossible, problem in (
-            (
-                "survival",
-                steps.known_alive & (survival == 0),
-                "survival to {} is fixed at 0, but fish got there",
-            ),
-            ("detection", steps.heard & (detection == 0), "detection at {} is fixed at 0, but it heard fish"),
-            (
-                "detection",
-                steps.known_alive & ~steps.heard & (detection == 1),
-                "detection at {} is fixed at 1, but it missed fish that were heard further down",
-            ),
-            (
-                "detection",
-                after & (detection == 1) & (steps.position < first_chance[steps.fish]),
-                "survival to {0} and detection at {0} are both fixed at 1, but it did not hear fish",
-            ),
-        ):
-            if impossible.any():
-                line = steps.line[impossible][0]
-                fish = some_of(
-                    self.data.animals[index].name for index in steps.fish[impossible & (steps.line == line)]
-                )
-                raise SpecError(
-                    component,
-                    f"{problem.format(self.data.lines[line])}: {fish}. Change the fixed value.",
-                )
-
 
 def build_model(data: FitData, given: Any) -> Model:
     """`given` is the specification as the user wrote it."""
@@ -263,13 +261,20 @@ def _build(data: FitData, spec: Spec) -> Model:
     if spec.per_km:
         preparation.require_lengths(data)
     blocks, refined = blocks_for(spec, variables, steps)
-    frames = {name: steps.frame(variables, name) for name in COMPONENTS}
-    coverages = {name: cover(blocks[name], frames[name], random=not spec.ml) for name in COMPONENTS}
+    if ROUTE in spec.blocks and not steps.forked:
+        raise SpecError(ROUTE, "no fish meets a fork, so there is no route to choose. Leave this key out.")
+    blocks = {name: blocks.get(name, spec.blocks.get(name, ())) for name in steps.used}
+    if steps.forked:
+        preparation.require_even_ways(data, [block for each in blocks.values() for block in each])
+    frames = {name: steps.frame(variables, name).take(steps.of(name)) for name in blocks}
+    coverages = {name: cover(blocks[name], frames[name], random=not spec.ml) for name in blocks}
+    if steps.forked:
+        coverages[ROUTE] = RouteCoverage(coverages[ROUTE].blocks)
     if spec.unheard == FIRST_REACH_FIXED:
         coverages["survival"] = with_first_reach_fixed(coverages["survival"], frames["survival"])
 
     lacking: dict[str, set[int]] = {}
-    for component in COMPONENTS:
+    for component in coverages:
         for name, fish in preparation.fish_lacking_values(coverages[component], frames[component]).items():
             lacking.setdefault(name, set()).update(fish)
     for name, fish in lacking.items():

@@ -20,11 +20,12 @@ class Outcome:
 
 def releases(model: Model) -> int:
     """MARK's effective sample size: each release, and each detection before the last line, but no removal."""
-    steps = model.steps
-    removed = np.array([animal.removed for animal in model.data.animals])[steps.fish]
-    let_go = steps.position <= np.where(removed, steps.last(steps.heard), np.inf)
-    follows_release = (steps.position == 0) | np.roll(steps.heard, 1)
-    return int(steps.freq[follows_release & let_go].sum())
+    steps, river = model.steps, model.data.river
+    goes_on = np.isin(river.ends, river.starts)[steps.reach]
+    heard, count = steps.heard & steps.arrival, len(model.data.animals)
+    let_go = (np.bincount(steps.fish, minlength=count) > 0) + np.bincount(steps.fish, heard & goes_on, count)
+    removed = np.array([animal.removed for animal in model.data.animals]) & (let_go > 0)
+    return int(model.data.freq @ (let_go - removed * (np.bincount(steps.fish, heard & ~goes_on, count) == 0)))
 
 
 def provisional_warnings(estimates: list[dict[str, Any]]) -> list[str]:

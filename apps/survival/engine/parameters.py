@@ -62,8 +62,9 @@ def fixed_parameters(design: Design, km: np.ndarray | None) -> FixedParameters:
     pieces = [np.zeros((design.fixed_size, 0))]
     for index, mask in enumerate(design.masks):
         if mask.any() and (mean := design.shared_mean(index)):
-            priors.append(Prior("normal", (0, *mean.arguments)))
-            pieces.append(solve(mask[:, None] * stretch))
+            sharing = _sharing_a_mean(design, mask, span)
+            priors += [Prior("normal", (0, *mean.arguments))] * sharing.shape[1]
+            pieces.append(solve(sharing * stretch))
     for part in parts:
         if part.prior.family == "weak":
             piece = solve(_centred(design, part, span, every_level=True) / part.spread * stretch)
@@ -76,6 +77,16 @@ def fixed_parameters(design: Design, km: np.ndarray | None) -> FixedParameters:
             priors += [part.prior] * len(own)
         pieces.append(piece)
     return FixedParameters(priors, np.hstack(pieces), solve(free * shift)[:, 0])
+
+
+def _sharing_a_mean(design: Design, mask: np.ndarray, span: _Span) -> np.ndarray:
+    """Columns of rows. Each fork has its own mean, so the prior does not depend on its reference route."""
+    if design.component == "route":
+        starts = design.frame.variables.data.river.starts[design.frame.reach]
+        forks = (starts[:, None] == np.unique(starts[mask])) * mask[:, None] * 1.0
+        if span.holds(forks):
+            return forks
+    return mask[:, None] * 1.0
 
 
 def spans_a_level(design: Design) -> bool:

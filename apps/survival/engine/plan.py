@@ -15,11 +15,13 @@ from apps.survival.engine.effects import (
     odds_ratio_values,
 )
 from apps.survival.engine.estimability import Judge
+from apps.survival.engine.forks.listing import ForkedLister
 from apps.survival.engine.inclusion.marks import written_inclusion
+from apps.survival.engine.listing import Lister
 from apps.survival.engine.mistakes import SpecError
 from apps.survival.engine.ml.groups import groups_of
 from apps.survival.engine.model import Model, build_model
-from apps.survival.engine.quantities import Quantity, list_quantities
+from apps.survival.engine.quantities import Quantity
 from apps.survival.engine.questions.reading import written_questions
 from apps.survival.engine.spec import parse_spec
 
@@ -61,6 +63,10 @@ def check_spec(data: FitData, spec: Any) -> Model:
             f"so many draws of {model.size:,} coefficients do not fit in memory. Ask for at most {most:,}.",
         )
     return model
+
+
+def list_quantities(model: Model, cells: Cells, judge: Judge) -> list[Quantity]:
+    return (ForkedLister if model.steps.forked else Lister)(model, cells, judge).quantities()
 
 
 def plan_fit(data: FitData, spec: Any) -> Plan:

@@ -23,14 +23,17 @@ def adjusted(estimate: Row, eaten: int, fish: int) -> Row:
 
 
 def with_adjustments(plan: Plan, estimates: list[Row]) -> list[Row]:
-    """Each cumulative survival, adjusted by the fish that it stands for. A new year has no fish."""
+    """Each cumulative survival, adjusted by its fish. A new year has none, and a branch's are not known."""
     data, steps = plan.model.data, plan.model.steps
     in_predators = data.screening.in_predators if data.screening else {}
     rows = []
     for quantity, row in zip(plan.quantities, estimates, strict=True):
-        if quantity.kind == "cumulative_survival" and not quantity.predictive:
+        if quantity.kind == "cumulative_survival" and not (
+            quantity.predictive or "on_branch" in quantity.extra
+        ):
             animals = [data.animals[index] for index in steps.fish[quantity.steps]]
-            eaten = sum(each.freq for each in animals if quantity.end in in_predators.get(each.name, ()))
+            ends = {quantity.end} if quantity.end in data.lines else {*data.lines} - {*data.river.leaving}
+            eaten = sum(each.freq for each in animals if ends.intersection(in_predators.get(each.name, ())))
             row = {**row, "adjusted": adjusted(row, eaten, sum(each.freq for each in animals))}
         rows.append(row)
     return rows

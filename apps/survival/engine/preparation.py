@@ -21,11 +21,12 @@ def describe_river(data: FitData, spec: Spec) -> FitData:
     if not data.ready_made:
         key = "covariates" if spec.km is None else "km"
         raise SpecError(key, "this is for ready-made histories. A study takes it from its reaches sheet.")
-    count = len(data.reaches)
+    intervals = [index // max(len(data.states), 1) ** 2 for index in range(len(data.reaches))]
+    count = intervals[-1] + 1
     lists: dict[str, Sequence[Value]] = {"km": spec.km or [None] * count}
     for kind, columns in spec.covariates.items():
         for name, values in columns.items():
-            if name in BUILT_IN:
+            if name in BUILT_IN or (data.states and name in ("occasion", "state", "to_state")):
                 raise SpecError(f"covariates.{kind}.{name}", "this name is built in. Choose another.")
             # A value for the first occasion may be given too, though nothing is detected there.
             lists[f"covariates.{kind}.{name}"] = (
@@ -50,9 +51,9 @@ def describe_river(data: FitData, spec: Spec) -> FitData:
             zone=str(values_at("reach", index).get("zone", "")),
             covariates=values_at("reach", index),
         )
-        for index, reach in enumerate(data.reaches)
+        for index, reach in zip(intervals, data.reaches, strict=True)
     )
-    by_line = {reach.end: values_at("line", index) for index, reach in enumerate(reaches)}
+    by_line = {reach.end: values_at("line", index) for index, reach in zip(intervals, reaches, strict=True)}
     return replace(data, reaches=reaches, line_covariates=by_line)
 
 
@@ -75,6 +76,18 @@ def require_lengths(data: FitData) -> None:
         raise SpecError(
             "per_km", f"these reaches have no length, or a length of zero: {some_of(lacking)}. {remedy}"
         )
+
+
+def require_even_ways(data: FitData, blocks: Sequence[Block]) -> None:
+    """`since_release` needs every way to a place to have as many reaches."""
+    for block in (each for each in blocks if "since_release" in Coverage((each,)).variables()):
+        for site in dict.fromkeys(animal.release_site for animal in data.animals):
+            for place in (place for place, counts in data.river.reaches_to(site).items() if len(counts) > 1):
+                raise SpecError(
+                    block.place,
+                    f"since_release is not known at {place}, because the routes to it differ in their number "
+                    'of reaches. Choose the early reaches with "where" instead.',
+                )
 
 
 def fish_lacking_values(coverage: Coverage, steps: Frame) -> dict[str, set[int]]:

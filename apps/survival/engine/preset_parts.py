@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from apps.survival.engine.data import FitData
-from apps.survival.engine.variables import Steps
+from apps.survival.engine.steps import Steps
 from apps.tracks.rules.records import ReachRecord
 
 LENGTH, TAG = "fork_length_mm", "tag_model"

@@ -9,8 +9,9 @@ from apps.survival.engine.coverage import BEFORE_ENTRY, Coverage
 from apps.survival.engine.mistakes import SpecError, suggest
 from apps.survival.engine.preset_parts import LENGTH, TAG, Blocks
 from apps.survival.engine.spec import AVERAGE, COMPONENTS, Block, Spec, parse_blocks
+from apps.survival.engine.steps import Steps
 from apps.survival.engine.stich import stich_blocks
-from apps.survival.engine.variables import Steps, Variables
+from apps.survival.engine.variables import Variables
 
 __all__ = ["LENGTH", "TAG", "blocks_for"]
 

@@ -4,9 +4,8 @@ from enum import IntEnum
 
 import numpy as np
 from scipy import sparse
-from scipy.special import expit
 
-from apps.survival.engine.matrices import scale_rows
+from apps.survival.engine.links import Links
 from apps.survival.engine.model import Model
 
 NULL_EIGENVALUE = 1e-11
@@ -51,24 +50,33 @@ class Point:
     """What the histories can tell where the coefficients have these values."""
 
     def __init__(self, model: Model, told: sparse.csr_array, coefficients: np.ndarray) -> None:
-        self.coefficients = coefficients
-        rows = self.of_logs(model.rows.matrix, model.rows.km)
+        self.model, self.coefficients = model, coefficients
+        rows = comparable(model, model.rows).gradients(model.rows.matrix, coefficients)
         known = told @ rows
         gram = (known.T @ known).toarray()
         # Before terms cancel, so that rounding error is not blown up into information.
-        sizes = np.sqrt(((told @ abs(rows)) ** 2).sum(axis=0))
+        sizes = np.sqrt(((abs(told) @ abs(rows)) ** 2).sum(axis=0))
         sizes[sizes == 0] = 1
         self.alone = _Blind(gram, sizes, np.ones(model.size, bool))
         unknown = (np.arange(model.size) < model.fixed_size) & ~model.informative
         self.with_priors = self.alone if unknown.all() else _Blind(gram, sizes, unknown)
 
-    def of_logs(self, matrix: sparse.csr_array, km: np.ndarray) -> sparse.csr_array:
-        """The gradients of the log probabilities that have these design rows."""
-        return scale_rows(matrix, km * expit(-(matrix @ self.coefficients)))
-
     def footing(self, gradients: sparse.csr_array, pooled: np.ndarray | None = None) -> np.ndarray:
         needs_others = self.alone.moves(gradients, pooled)
         return np.where(self.with_priors.moves(gradients), Footing.NOT_ESTIMABLE, needs_others.astype(int))
+
+
+def comparable(model: Model, links: Links) -> Links:
+    """Per km, a logit of 0 would leave nobody alive on a long route, to be weighed against a short one."""
+    return links.shortened(model.rows.km.max()) if model.steps.forked else links
+
+
+def equal_levels(model: Model) -> np.ndarray:
+    """Zero, but for routes: if fish forgot at once where they had been, states could not be told apart."""
+    values = np.zeros(model.size)
+    if model.steps.forked:
+        values[model.columns["route"]] = unequal_levels(model)[model.columns["route"]]
+    return values
 
 
 def unequal_levels(model: Model) -> np.ndarray:

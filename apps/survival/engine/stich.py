@@ -4,7 +4,8 @@ from dataclasses import replace
 
 from apps.survival.engine.preset_parts import TAG, Blocks, block_on, forks, not_empty, reaches_of, twin_lines
 from apps.survival.engine.spec import ROUTE, Spec
-from apps.survival.engine.variables import Steps, Variables
+from apps.survival.engine.steps import Steps
+from apps.survival.engine.variables import Variables
 
 # The first that the fish have. A study makes the paper's own only where its fish have no `discharge` column.
 DISCHARGES = ("discharge_to_last_detection", "discharge")

@@ -157,7 +157,7 @@ def _require_values(evaluator: Evaluator, node: Node, rows: Frame, unknown: np.n
     else:
         reaches = [data.reaches[reach] for reach in np.unique(rows.reach[unknown])]
         who = some_of(
-            dict.fromkeys(reach_name(r) if rows.component == "survival" else r.end for r in reaches)
+            dict.fromkeys(r.end if rows.component == "detection" else reach_name(r) for r in reaches)
         )
     cause = (
         "Fill it in" if node.op == "name" else "Look for a missing value, a log of zero or a division by zero"

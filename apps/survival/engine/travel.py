@@ -5,34 +5,38 @@ from typing import Any
 import numpy as np
 
 from apps.survival.engine.model import Model
+from apps.survival.engine.quantities import Quantity
 
 
-def days_of_steps(model: Model, reaches: int, from_departure: bool) -> np.ndarray:
-    """For each step, its fish's days over so many reaches to its line. NaN unless heard at both ends."""
-    steps, data = model.steps, model.data
-    ends = [
-        (data.animals[fish], data.lines[line])
-        for fish, line in zip(steps.fish.tolist(), steps.line.tolist(), strict=True)
-    ]
-    arrived = np.array([animal.arrivals.get(line, np.nan) for animal, line in ends])
-    left = (
-        np.array([animal.departures.get(line, np.nan) for animal, line in ends])
-        if from_departure
-        else arrived
-    )
-    start = np.where(steps.position >= reaches, np.roll(left, reaches), np.nan)
-    return arrived - np.where(steps.position == reaches - 1, _entered(model, from_departure), start)
+class Times:
+    """Days after release, by fish and place. NaN where the fish was not heard."""
 
+    def __init__(self, model: Model) -> None:
+        self.steps, data, places = model.steps, model.data, model.data.river.places
+        self.from_departure = model.spec.travel_time == "departure"
+        self._arrived = np.array(
+            [[each.arrivals.get(place, np.nan) for place in places] for each in data.animals]
+        )
+        self._left = self._arrived.copy()
+        if self.from_departure:
+            self._left = np.array(
+                [[each.departures.get(place, np.nan) for place in places] for each in data.animals]
+            )
+        if not data.from_first_detection:
+            self._left[np.arange(len(data.animals)), self.steps.entry] = 0
 
-def _entered(model: Model, from_departure: bool) -> np.ndarray:
-    """For each step, the days from release to when its fish entered the fit."""
-    data, steps = model.data, model.steps
-    days = np.zeros(len(data.animals))
-    for step in np.flatnonzero(steps.position == 0) if data.from_first_detection else ():
-        animal = data.animals[steps.fish[step]]
-        times = animal.departures if from_departure else animal.arrivals
-        days[steps.fish[step]] = times.get(data.reaches[steps.reach[step]].start, np.nan)
-    return days[steps.fish]
+    def between(self, fish: np.ndarray, start: str, end: str) -> np.ndarray:
+        """Each fish's days. Over a single reach, a fish that went round by another route has none."""
+        river = self.steps.river
+        days = self._arrived[fish, river.number[end]] - self._left[fish, river.number[start]]
+        direct = [each for each in river.leaving[start] if river.reaches[each].end == end]
+        if self.steps.forked and direct:
+            days[~self.steps.traced.possible[fish, direct[0]]] = np.nan
+        return days
+
+    def of_quantity(self, quantity: Quantity) -> np.ndarray:
+        """For each of a survival's steps."""
+        return self.between(self.steps.fish[quantity.steps], quantity.start or "", quantity.end)
 
 
 def migration_table(model: Model, estimates: list[dict[str, Any]]) -> list[dict[str, Any]]:
@@ -40,7 +44,7 @@ def migration_table(model: Model, estimates: list[dict[str, Any]]) -> list[dict[
     data, steps = model.data, model.steps
     if data.ready_made:
         return []
-    rivers = model.variables.fish("river").texts()[steps.fish]
+    rivers = model.variables.fish("river").texts()
     starts = np.array([reach.start for reach in data.reaches], dtype=object)[steps.reach]
     rows: dict[tuple[str, str], list[dict[str, Any]]] = {}
     for estimate in estimates:
@@ -48,17 +52,15 @@ def migration_table(model: Model, estimates: list[dict[str, Any]]) -> list[dict[
             "predictive"
         ):
             rows.setdefault((estimate["from"], estimate["to"]), []).append(estimate)
-    table, days_over = [], {}
+    table, times = [], Times(model)
     for (start, end), own in rows.items():
-        first = np.flatnonzero(starts == start)
-        length = int(np.argmax(steps.line[first[0] :] == data.lines.index(end))) + 1
-        if length not in days_over:
-            days_over[length] = days_of_steps(model, length, model.spec.travel_time == "departure")
-        km = next((estimate["km"] for estimate in own if "km" in estimate), None)
-        for river in sorted(set(rivers[first])):
-            days = days_over[length][first[rivers[first] == river] + length - 1]
+        passing = np.unique(steps.fish[starts == start])
+        direct = [reach.km for reach in data.reaches if (reach.start, reach.end) == (start, end)]
+        km = direct[0] or None if direct else next((each["km"] for each in own if "km" in each), None)
+        for river in sorted(set(rivers[passing])):
+            fish = passing[rivers[passing] == river]
+            days = times.between(fish, start, end)
             days = days[np.isfinite(days)]
-            fish = steps.fish[first[rivers[first] == river]]
             names = {name for each in own for name in each["by"] if name in model.variables.fish_names}
             levels = {name: set(model.variables.fish(name).take(fish).texts()) for name in names}
             known = [
@@ -67,7 +69,7 @@ def migration_table(model: Model, estimates: list[dict[str, Any]]) -> list[dict[
                 if each["estimate"] is not None
                 and all(level in levels[name] for name, level in each["by"].items() if name in levels)
             ]
-            if length > 1 and not known:
+            if not (direct or known):
                 continue
             table.append(
                 {

@@ -14,7 +14,7 @@ FIRST_REACH = Block("unheard", where={"since_release": ("0",)}, fixed=1.0)
 def without_unheard(data: FitData, choice: str) -> FitData:
     if choice == KEEP or not data.animals:
         return data
-    unheard = {index for index, reaches in enumerate(data.reaches_to_first_heard) if not reaches}
+    unheard = {index for index, line in enumerate(data.first_heard) if line is None}
     if len(unheard) == len(data.animals):
         raise Refusal('No fish was heard after release, so none would be left. Choose "unheard": "keep".')
     count = sum(data.animals[index].freq for index in unheard)

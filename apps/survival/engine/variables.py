@@ -4,14 +4,14 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 
-from apps.survival.engine.data import HEARD, SILENT, FitData, Value, as_text, reach_name
+from apps.survival.engine.data import FitData, Value, as_text, occasion_and_state, reach_name
 from apps.survival.engine.mistakes import suggest
 
 FISH_CATEGORIES = ("river", "year", "release_group", "release_site")
+STEP_CATEGORIES = ("since_release", "state", "to_state")  # by which one fish's estimates may differ
 NEW = "\0new"  # the level of a year that has not been observed
 
 
@@ -83,22 +83,13 @@ class Variables:
             dict.fromkeys([*(name for name in FISH_CATEGORIES if name in names), *sorted(names)])
         )
         self._fish: dict[str, Column] = {}
-        reaches = data.reaches
-        starts, ends = [reach.start for reach in reaches], [reach.end for reach in reaches]
-        survival = {
-            "reach": category([reach_name(each) for each in reaches], [reach_name(each) for each in reaches]),
-            "from": category(starts, list(dict.fromkeys(starts))),
-            "to": category(ends, data.lines),
-            "km": number_or_category([reach.km for reach in reaches]),
-            "zone": category([reach.zone or None for reach in reaches]),
-        }
-        self.by_reach = {
-            "survival": {**_columns([reach.covariates for reach in reaches]), **survival},
-            "detection": {
-                **_columns([data.line_covariates.get(end, {}) for end in ends]),
-                "line": survival["to"],
-            },
-        }
+        self.by_reach = _describe_reaches(data)
+        self.events = sorted({event.name for reach in data.reaches for event in reach.events})
+
+    @property
+    def route_names(self) -> list[str]:
+        river = self.data.river
+        return [reach_name(river.reaches[index]) for fork in river.forks for index in river.leaving[fork]]
 
     def fish(self, name: str) -> Column:
         if name not in self._fish:
@@ -117,12 +108,24 @@ class Variables:
     def is_of_fish(self, name: str, component: str) -> bool:
         return name in self.fish_names and name not in self.by_reach[component] and name != "since_release"
 
+    def of_fish(self, names: Sequence[str], component: str) -> list[str]:
+        """Those of the names that describe fish. An event brings the year with it."""
+        dated = ["year"] * any(self.is_dated(name, component) for name in names)
+        return [name for name in dict.fromkeys([*names, *dated]) if self.is_of_fish(name, component)]
+
+    def is_dated(self, name: str, component: str) -> bool:
+        return name in self.events and component != "detection"
+
     def has_several(self, name: str) -> bool:
         return name in self.fish_names and len(self.fish(name).as_category().levels or ()) > 1
 
     def problem_with(self, name: str, component: str) -> str | None:
         """Why a formula for this component cannot use the name, if it cannot."""
         known = [*self.by_reach[component], "since_release", *self.fish_names]
+        if self.is_dated(name, component):
+            twice = f'"{name}" is an event of some reaches, and also a column. Rename the column.'
+            return twice if name in known else None
+        known += self.events * (component != "detection")
         if known.count(name) > 1 and name not in ("reach", "from", "to", "line"):
             own = self.by_reach[component].get(name)
             if own is None or np.isfinite(own.values).any():
@@ -132,9 +135,47 @@ class Variables:
             return None
         if name == "line":
             return '"line" is for detection. For survival use "reach", or "to" for the line where it ends.'
-        if name in self.by_reach["survival"]:
+        if name in (*self.by_reach["survival"], *self.events):
             return f'"{name}" is for survival. For detection use "line".'
         return f'there is no variable "{name}". {suggest(name, known)}'
+
+
+def _describe_reaches(data: FitData) -> dict[str, dict[str, Column]]:
+    reaches = data.reaches
+    starts, ends = ([data.shown(getattr(each, side)) for each in reaches] for side in ("start", "end"))
+    names = [f"{start} to {end}" for start, end in zip(starts, ends, strict=True)]
+    route = {
+        **_columns([reach.covariates for reach in reaches]),
+        "reach": _in_order(names),
+        "from": _in_order(starts),
+        "to": category(ends, list(dict.fromkeys(map(data.shown, data.lines)))),
+        "km": number_or_category([reach.km for reach in reaches]),
+        "zone": category([reach.zone or None for reach in reaches]),
+    }
+    detection = {
+        **_columns([data.line_covariates.get(each.end, {}) for each in reaches]),
+        "line": route["to"],
+    }
+    if data.states:
+        state, to_state = (
+            category([occasion_and_state(getattr(each, side))[1] for each in reaches], data.states)
+            for side in ("start", "end")
+        )
+        route |= {"occasion": route["from"], "state": state, "to_state": to_state}
+        detection |= {"occasion": route["to"], "state": to_state}
+    elif data.river.forks:
+        names = [shared_reach_name(data, reach.start) for reach in reaches]
+    return {"survival": route | {"reach": _in_order(names)}, "detection": detection, "route": route}
+
+
+def shared_reach_name(data: FitData, start: str) -> str:
+    """In a survival formula, the reaches that leave one fork are one level of `reach`."""
+    first, *others = (data.reaches[index] for index in data.river.leaving[start])
+    return " or ".join([reach_name(first), *(each.end for each in others)])
+
+
+def _in_order(values: list[str]) -> Column:
+    return category(values, list(dict.fromkeys(values)))
 
 
 def _columns(records: Sequence[dict[str, str | float]]) -> dict[str, Column]:
@@ -166,6 +207,8 @@ class Frame:
     def column(self, name: str) -> Column:
         if name in self.variables.by_reach[self.component]:
             return self.variables.by_reach[self.component][name].take(self.reach)
+        if self.variables.is_dated(name, self.component):
+            return self._during(name)
         if name == "since_release":
             skipped = self.variables.data.skipped[self.fish]
             return Column(self.position + skipped + float(self.component == "detection"))
@@ -178,42 +221,21 @@ class Frame:
             else Column(np.full(len(self), value))
         )
 
+    def has_event(self, name: str) -> bool:
+        reaches = self.variables.data.reaches
+        return any(each.name == name for index in np.unique(self.reach) for each in reaches[index].events)
 
-class Steps:
-    """Every reach of every fish's way, fish by fish and downstream, with what its history says of it."""
-
-    def __init__(self, data: FitData) -> None:
-        paths = data.ways
-        lengths = np.array([len(path) for path in paths])
-        self.fish = np.repeat(np.arange(len(paths)), lengths)
-        self.reach = np.array([reach for path in paths for reach in path], dtype=int)
-        self.position = np.arange(len(self.fish)) - np.repeat(np.cumsum(lengths) - lengths, lengths)
-        self.line = np.array([data.lines.index(reach.end) for reach in data.reaches], dtype=int)[self.reach]
-        self.freq = data.freq[self.fish]
-        self.heard = data.marks[self.fish, self.line] == HEARD
-        self.listening = data.marks[self.fish, self.line] != SILENT
-        self._animals = len(paths)
-
-    def __len__(self) -> int:
-        return len(self.fish)
-
-    def last(self, chosen: np.ndarray) -> np.ndarray:
-        """For each step, the position of its fish's last chosen step; -1 if there is none."""
-        last = np.full(self._animals, -1)
-        np.maximum.at(last, self.fish[chosen], self.position[chosen])
-        return last[self.fish]
-
-    @cached_property
-    def known_alive(self) -> np.ndarray:
-        return self.position <= self.last(self.heard)
-
-    @cached_property
-    def used(self) -> dict[str, np.ndarray]:
-        """The steps that the likelihood holds. Below the last listening line nothing can be learned."""
-        return {"survival": self.position <= self.last(self.listening), "detection": self.listening}
-
-    def frame(self, variables: Variables, component: str) -> Frame:
-        return Frame(variables, component, self.fish, self.reach, self.position)
+    def _during(self, name: str) -> Column:
+        year = self.column("year")
+        years = np.array([*map(as_number, year.levels or ()), np.nan])
+        years = years[np.nan_to_num(year.values, nan=-1).astype(int)]
+        values = np.zeros(len(self))
+        for index, reach in enumerate(self.variables.data.reaches):
+            for event in (each for each in reach.events if each.name == name):
+                during = (years >= event.first_year) & (years <= (event.last_year or np.inf))
+                values += (self.reach == index) * 1.0 * during
+                values[(self.reach == index) & np.isnan(years)] = np.nan
+        return Column(np.minimum(values, 1))
 
 
 def distinct_rows(columns: Sequence[np.ndarray], size: int) -> tuple[np.ndarray, np.ndarray]:

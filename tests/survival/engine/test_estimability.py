@@ -3,11 +3,8 @@ from itertools import product
 import numpy as np
 import pytest
 
-from apps.survival.engine.model import build_model
 from apps.survival.engine.plan import plan_fit
-from smoltweb.refusal import Refusal
 from tests.survival.engine.made_up import (
-    MIXED,
     chain,
     coefficient_statuses,
     cohort,
@@ -185,11 +182,6 @@ class TestBy:
     def test_only_random_years_predict_a_new_one(self):
         assert statuses(YEARS, predictive=True)["R to A, new year"] == BORROWED
         assert "R to A, new year" not in statuses(YEARS, {"survival": "~ reach + year"}, predictive=True)
-
-
-def test_a_fork_is_refused_with_a_remedy():
-    with pytest.raises(Refusal, match=r'forks at "A", to "B" and "C".*one line'):
-        build_model(network([("R", "A"), ("A", "B"), ("A", "C")], cohort(MIXED)), {})
 
 
 @pytest.mark.parametrize("seed", range(40))

@@ -33,7 +33,6 @@ def test_an_animal_released_at_the_last_occasion_adds_no_step():
     ("content", "message"),
     [
         (b"ch\n110\n101\n11\n", "leading zeros"),
-        (b"ch\n110\n1A1\n", "States are not offered"),
         (b"ch\n110\n000\n", "never released"),
         (b"ch,freq\n110,1.5\n", "whole number"),
         (b"ch,freq\n110,\n", "whole number"),

@@ -13,7 +13,7 @@ from scipy import sparse
 from apps.survival.engine.bayes.nuts import Draws
 from apps.survival.engine.bayes.unknowns import Unknowns
 from apps.survival.engine.effects import Coefficient, OddsRatio
-from apps.survival.engine.estimability import Footing, membership
+from apps.survival.engine.estimability import Footing
 from apps.survival.engine.plan import Plan
 from apps.survival.engine.quantities import Quantity
 
@@ -33,27 +33,15 @@ def sampled(plan: Plan) -> list[Reported]:
     ]
 
 
-def log_probabilities(logits: np.ndarray, fixed: np.ndarray, km: np.ndarray) -> np.ndarray:
-    """Rows by draws."""
-    logs = np.exp(-np.abs(logits))
-    np.subtract(np.minimum(logits, 0), np.log1p(logs, out=logs), out=logs)
-    held = np.isfinite(fixed)
-    with np.errstate(divide="ignore"):
-        logs[held] = np.log(fixed[held])[:, None]
-    logs *= km[:, None]
-    return logs
-
-
 def products(
     plan: Plan, quantities: Sequence[Quantity], coefficients: np.ndarray, new: np.ndarray | None
 ) -> np.ndarray:
     """Quantities by draws. `new` holds a new year's effects; without it they are zero."""
-    members = membership([each.cells for each in quantities], len(plan.cells.all))
-    needed, rows = np.unique(members.indices), plan.cells.rows
-    logits = rows.matrix[needed] @ coefficients
-    if new is not None and rows.new_effects[needed].nnz:
-        logits += rows.new_effects[needed] @ new
-    logs = members[:, needed] @ log_probabilities(logits, rows.fixed[needed], plan.cells.km[needed])
+    own, rows = plan.cells.products([each.cells for each in quantities]), plan.cells.rows
+    logits = rows.matrix[own.cells] @ coefficients
+    if new is not None and rows.new_effects[own.cells].nnz:
+        logits += rows.new_effects[own.cells] @ new
+    logs = own.logs(logits)
     logs *= np.array([each.power for each in quantities])[:, None]
     return np.exp(logs, out=logs)
 

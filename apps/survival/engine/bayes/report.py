@@ -14,7 +14,7 @@ from apps.survival.engine.quantities import Quantity
 from apps.survival.engine.summaries import NO_NUMBERS, chance_of_other_sign, quantiles, summarise
 
 OUTLINE = (np.arange(80) + 0.5) / 80  # the quantiles from which a violin is drawn
-DRAWN = ("survival", "detection", "cumulative_survival")
+DRAWN = ("survival", "detection", "route", "route_survival", "cumulative_survival")
 TRACES, TRACE_POINTS = 6, 400
 
 
@@ -67,7 +67,7 @@ class Report:
                 "predictive": each.predictive,
                 "provisional": id(each) in self.numbers
                 and not each.predictive
-                and bool(pending[list(each.cells)].any()),
+                and bool(pending[list(each.inputs)].any()),
             }
             rows.append(row | {name: value for name, value in flags.items() if value})
         return rows
@@ -136,7 +136,7 @@ class Report:
         shown = [
             each
             for each in ranked
-            if isinstance(each, Coefficient) or (isinstance(each, Quantity) and each.kind in DRAWN[:2])
+            if isinstance(each, Coefficient) or (isinstance(each, Quantity) and each.kind in DRAWN[:3])
         ][:TRACES]
         step = -(-sample.posterior.shape[1] // TRACE_POINTS)
         return [

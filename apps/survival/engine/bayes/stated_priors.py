@@ -26,7 +26,7 @@ class StatedPriors:
         self._fixed = np.median(posterior.thinned(PRIOR_DRAWS)[: model.fixed_size], axis=1)
 
     def bears_on(self, quantity: Quantity) -> bool:
-        return bool(self.of_cells[list(quantity.cells)].any())
+        return bool(self.of_cells[list(quantity.inputs)].any())
 
     def weight(self, quantity: Quantity, draws: np.ndarray) -> float:
         """How far the estimate would follow, on the logit scale, if an informative prior were moved by 1."""

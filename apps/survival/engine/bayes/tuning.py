@@ -111,12 +111,15 @@ def _whitened(
 def _rough_logits(model: Model) -> tuple[np.ndarray, np.ndarray]:
     """Each row's logit and its weight, as if it were a count of the fish known to have got that far."""
     steps, rows = model.steps, model.rows
-    entered = steps.used["survival"] & (steps.position <= steps.last(steps.heard) + 1)
+    entered = steps.known_alive | steps.lost
+    outcomes = {"survival": (entered, steps.known_alive), "detection": (steps.at_line, steps.heard)}
+    if steps.forked:
+        at_fork = steps.traced.passed[steps.fish, steps.river.starts[steps.reach]] & ~steps.lost
+        outcomes["route"] = at_fork, steps.known_alive
     trials, successes = np.zeros((2, len(rows.fixed)))
-    for row, tried, succeeded in (
-        (model.row_of_step["survival"], entered, steps.known_alive),
-        (model.row_of_step["detection"], steps.known_alive, steps.heard),
-    ):
+    for component, (tried, succeeded) in outcomes.items():
+        row, tried = model.row_of_step[component], tried & steps.used[component]
+        succeeded = succeeded & tried
         trials += np.bincount(row[tried], steps.freq[tried], len(trials))
         successes += np.bincount(row[succeeded], steps.freq[succeeded], len(trials))
     log_share = np.log((successes + 1.5) / (trials + 2)) / rows.km

@@ -3,12 +3,12 @@
 import numpy as np
 from scipy.special import expit, logit, ndtr
 
-from apps.survival.engine.estimability import MISSED_OR_DEAD
 from apps.survival.engine.ml.common_rows import REAL_WEIGHT, CommonRows
 from apps.survival.engine.ml.delta import short
 from apps.survival.engine.ml.estimates import BOUNDARY, NOT_ESTIMABLE, Row, estimates
 from apps.survival.engine.ml.options import LOGIT, PROFILE
 from apps.survival.engine.ml.profiles import Z
+from apps.survival.engine.reasons import MISSED_OR_DEAD
 from apps.survival.engine.summaries import NO_NUMBERS
 
 NUMBERS = ("estimate", "se", "lower", "upper")

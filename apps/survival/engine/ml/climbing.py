@@ -15,6 +15,7 @@ from numba import njit
 
 from apps.survival.engine.compiling import exact, reordered
 from apps.survival.engine.kernel import log_likelihood
+from apps.survival.engine.ml.tapes import run_tape
 
 LONGEST_STEP = 4.0
 MOST_STEPS = 2000
@@ -63,16 +64,14 @@ def _pulled(point: np.ndarray, centre: np.ndarray, pull: float, slope: np.ndarra
 def _held(point: np.ndarray, cells: np.ndarray, goal: np.ndarray, slope: np.ndarray) -> float:
     """A spring that holds the logit of a product of cells near a target.
 
-    `cells` are design rows. `goal` is the spring's stiffness, the target, the log of the product's fixed
-    part, and each cell's power.
+    `cells` are design rows. `goal` is the spring's stiffness, the target, and the product's tape.
     """
     if not len(cells):
         return 0.0
-    log, by_logit = goal[2] - 1e-300, np.empty(len(cells))
+    logits, by_logit = np.empty(len(cells)), np.empty(len(cells))
     for i in range(len(cells)):
-        logit = _dot(cells[i], point)
-        log += goal[3 + i] * (min(logit, 0.0) - math.log1p(math.exp(-abs(logit))))
-        by_logit[i] = goal[3 + i] / (1 + math.exp(min(logit, 700.0)))
+        logits[i] = _dot(cells[i], point)
+    log = run_tape(logits, goal[2:], by_logit) - 1e-300
     rest = -math.expm1(log)
     stretch = log - math.log(rest) - goal[1]
     for i in range(len(cells)):
@@ -139,9 +138,12 @@ def _climb(
     return height
 
 
-def _entry_points() -> tuple[Callable[..., tuple[float, np.ndarray]], Callable[..., float]]:
+def _entry_points() -> tuple[
+    Callable[..., tuple[float, np.ndarray]], Callable[..., float], Callable[..., float]
+]:
     """Numba watches only this file. Its cache is also keyed by the variables of a closure."""
-    sources = (Path(__file__).parents[1] / name for name in ("kernel.py", "vector_math.py", "compiling.py"))
+    names = ("kernel.py", "vector_math.py", "compiling.py", "ml/tapes.py")
+    sources = (Path(__file__).parents[1] / name for name in names)
     fingerprint = int(hashlib.sha256(b"".join(each.read_bytes() for each in sources)).hexdigest()[:12], 16)
 
     @njit(cache=True, nogil=True, error_model="numpy")
@@ -155,7 +157,12 @@ def _entry_points() -> tuple[Callable[..., tuple[float, np.ndarray]], Callable[.
         _ = fingerprint
         return _climb(*arguments)
 
-    return height_and_slope, climb
+    @njit(cache=True, nogil=True, error_model="numpy")
+    def value_of_tape(*arguments: Any) -> float:
+        _ = fingerprint
+        return run_tape(*arguments)
+
+    return height_and_slope, climb, value_of_tape
 
 
-height_and_slope, climb = _entry_points()
+height_and_slope, climb, value_of_tape = _entry_points()

@@ -7,13 +7,14 @@ from typing import cast
 import numpy as np
 
 from apps.survival.engine.cells import Cell, Cells
-from apps.survival.engine.estimability import Judge, membership
+from apps.survival.engine.estimability import Judge
 from apps.survival.engine.ml.estimates import NOT_ESTIMABLE
 from apps.survival.engine.ml.fitted import Fitted
-from apps.survival.engine.plan import Plan
-from apps.survival.engine.quantities import Quantity, list_quantities
+from apps.survival.engine.plan import Plan, list_quantities
+from apps.survival.engine.quantities import Quantity
 from apps.survival.engine.rank import Footing
 from apps.survival.engine.spec import COMPONENTS
+from apps.survival.engine.sums import membership
 from apps.survival.engine.variables import distinct_rows
 
 REAL_WEIGHT = 0.05
@@ -31,7 +32,7 @@ class CommonRows:
         common, of_step = _finest_cells([plan.cells for plan in splitting])
         self.cells = [_on_cells(fitted.plan.cells, common, of_step) for fitted in fits]
         self.judges = [Judge(cells.model, cells) for cells in self.cells]
-        self.silent = self.judges[0].silent
+        self.silent, self.is_constant = self.judges[0].silent, self.judges[0].is_constant
         self._last = _at_last_line(self.cells[0]) * withhold_last
         self.of_cells = self.of_products([(index,) for index in range(len(common))])
         # Listed as for one model, with this object as the judge of what can be estimated.
@@ -55,13 +56,11 @@ class CommonRows:
         """One model, with the common rows in place of its own."""
         cells, judge, quantities = self.cells[index], self.judges[index], self.plan.quantities
         footings = judge.of_products([each.cells for each in quantities])
-        is_constant = (abs(cells.rows.matrix).sum(axis=1) == 0) & ~cells.rows.unseen
 
         def judged(quantity: Quantity, footing: int) -> Quantity:
-            own = list(quantity.cells)
             if quantity.kind == "survival_per_day" and not quantity.extra:  # it has no travel time
                 return replace(quantity, status=NOT_ESTIMABLE)
-            if (is_constant[own].all() or (cells.rows.fixed[own] == 0).any()) and not self.silent[own].any():
+            if judge.is_constant(quantity.cells):
                 return replace(quantity, status="fixed", reason="")
             reason = judge.reason(quantity.cells) if footing == Footing.NOT_ESTIMABLE else ""
             return replace(quantity, status=Footing(footing).status, reason=reason)
@@ -87,9 +86,8 @@ def _finest_cells(each: list[Cells]) -> tuple[list[Cell], dict[str, np.ndarray]]
 
 def _on_cells(cells: Cells, common: list[Cell], of_step: dict[str, np.ndarray]) -> Cells:
     finer = copy(cells)
-    finer.km = cells.km[[cells.of_step[cell.component][cell.steps[0]] for cell in common]]
     finer.all, finer.of_step, finer.in_new_year = common, of_step, np.arange(len(common))
-    finer.rows = finer.rows_at(cells.model.at)
+    finer.settle()
     return finer
 
 

@@ -1,13 +1,11 @@
-"""Survival and detection against each continuous covariate of the fish, the others held at `at`."""
+"""Survival, detection and routes against each continuous covariate of the fish, the others held at `at`."""
 
 from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from scipy.special import expit, log_expit
 
-from apps.survival.engine.matrices import scale_rows
 from apps.survival.engine.ml.delta import Delta
 from apps.survival.engine.ml.fitted import Fitted
 from apps.survival.engine.quantities import Quantity
@@ -35,12 +33,11 @@ def _along(fitted: Fitted, component: str, name: str, c_hat: float) -> Iterator[
         return
     chosen, measured = [each.cells[0] for each in shown], model.variables.fish(name).values
     x = np.linspace(np.nanmin(measured), np.nanmax(measured), POINTS)
-    rows = cells.rows_along(component, chosen, name, x)
-    matrix, km = model.widen(component, rows.matrix), np.repeat(cells.km[chosen], POINTS)
-    logits = matrix @ fitted.top.coefficients
-    delta = Delta(fitted, km * log_expit(logits), scale_rows(matrix, km * expit(-logits)), c_hat)
-    numbers = np.round(delta.numbers(np.ones(len(km))), 6).reshape(len(shown), POINTS, -1)
-    unknown = (delta.at_boundary | delta.is_level | rows.unseen | np.isfinite(rows.fixed)).reshape(-1, POINTS)
+    along, top = cells.along(chosen, name, x), fitted.top.coefficients
+    logs, gradients = along.links.logs(along.matrix @ top), along.links.gradients(along.matrix, top)
+    delta = Delta(fitted, logs[along.own], gradients[along.own], c_hat)
+    numbers = np.round(delta.numbers(np.ones(len(along.own))), 6).reshape(len(shown), POINTS, -1)
+    unknown = (delta.at_boundary | delta.is_level | along.lacking).reshape(-1, POINTS)
     for each, own, lacks in zip(shown, numbers, unknown, strict=True):
         if not lacks.any() and np.ptp(own[:, 0]):
             estimate, _, lower, upper = own.T.tolist()
@@ -56,10 +53,12 @@ def _moved_by(fitted: Fitted, component: str, name: str) -> list[Quantity]:
     for part in design.parts:
         if name in part.coded.term.variables():
             reaches = design.frame.reach[design.masks[part.block]]
-            is_used |= np.isin([cell.reach for cell in cells.all], reaches) | (component == "detection")
+            is_used |= np.isin([cell.reach for cell in cells.all], reaches) | (component != "survival")
     rows = [(matrix.indices[a:b].tobytes(), matrix.data[a:b].tobytes()) for a, b in pairwise(matrix.indptr)]
     for each in fitted.plan.quantities:
         cell = each.cells[0]
-        if each.kind == component and len(each.cells) == 1 and each.status == "estimated" and is_used[cell]:
-            distinct.setdefault((rows[cell], cells.km[cell], tuple(each.by.items())), each)
+        is_cell = each.kind == component and len(each.cells) == 1 and cell < len(cells.all)
+        if is_cell and each.status == "estimated" and is_used[cell]:
+            fork = cells.links.fork[cell]
+            distinct.setdefault((rows[cell], cells.km[cell], fork, tuple(each.by.items())), each)
     return list(distinct.values())

@@ -4,11 +4,8 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from scipy.special import expit, log_expit
 
 from apps.survival.engine.effects import CONFOUNDED, Coefficient, OddsRatio
-from apps.survival.engine.estimability import membership
-from apps.survival.engine.matrices import scale_rows
 from apps.survival.engine.ml.curves import curves
 from apps.survival.engine.ml.delta import LEVEL, Delta, short
 from apps.survival.engine.ml.fitted import Fitted
@@ -16,6 +13,7 @@ from apps.survival.engine.ml.options import PROFILE
 from apps.survival.engine.ml.profiles import Profiler, Z
 from apps.survival.engine.rank import Footing
 from apps.survival.engine.summaries import NO_NUMBERS
+from apps.survival.engine.sums import membership
 
 __all__ = ["coefficients", "curves", "estimates", "odds_ratios", "values"]
 
@@ -28,30 +26,26 @@ LEANS = 1e-4  # the share of a contrast that may lie along flat directions, from
 
 def values(fitted: Fitted, coefficients: np.ndarray) -> np.ndarray:
     """Every quantity of the plan, estimable or not; by columns, if the coefficients have columns."""
-    quantities = fitted.plan.quantities
-    members = membership([each.cells for each in quantities], len(fitted.plan.cells.all))
-    logs = members @ _cell_logs(fitted, coefficients)
+    cells, quantities = fitted.plan.cells, fitted.plan.quantities
+    own = cells.products([each.cells for each in quantities])
+    logs = own.logs(cells.rows.matrix[own.cells] @ coefficients)
     return np.exp(logs.T * [each.power for each in quantities]).T
-
-
-def _cell_logs(fitted: Fitted, coefficients: np.ndarray) -> np.ndarray:
-    cells = fitted.plan.cells
-    logs, fixed = log_expit(cells.rows.matrix @ coefficients).T, cells.rows.fixed
-    with np.errstate(divide="ignore"):
-        return (np.where(np.isnan(fixed), logs, np.log(fixed)) * cells.km).T
 
 
 def estimates(fitted: Fitted, c_hat: float = 1.0) -> list[Row]:
     """A row for each of the plan's quantities."""
-    cells, quantities = fitted.plan.cells, fitted.plan.quantities
-    logs, matrix = _cell_logs(fitted, fitted.top.coefficients), cells.rows.matrix
-    gradients = scale_rows(matrix, cells.km * expit(-(matrix @ fitted.top.coefficients)))
-    members = membership([each.cells for each in quantities], len(cells.all))
-    delta = Delta(fitted, members @ logs, members @ gradients, c_hat)
+    cells, quantities, top = fitted.plan.cells, fitted.plan.quantities, fitted.top.coefficients
+    logs, gradients = cells.links.logs(cells.rows.matrix @ top), cells.links.gradients(cells.rows.matrix, top)
+    members = membership([each.inputs for each in quantities], len(cells.all))
+    if fitted.model.steps.forked:
+        own = cells.products([each.cells for each in quantities])
+        matrix = cells.rows.matrix[own.cells]
+        delta = Delta(fitted, own.logs(matrix @ top), own.gradients(matrix, top), c_hat)
+    else:
+        delta = Delta(fitted, members @ logs, members @ gradients, c_hat)
     is_known = np.zeros(len(cells.all), bool)  # the others may lie anywhere along a ridge
-    is_known[
-        [each.cells[0] for each in quantities if len(each.cells) == 1 and each.status == "estimated"]
-    ] = True
+    singles = [each.cells[0] for each in quantities if len(each.cells) == 1 and each.status == "estimated"]
+    is_known[[cell for cell in singles if cell < len(cells.all)]] = True
     holds_boundary = members @ (Delta(fitted, logs, gradients, c_hat).at_boundary & is_known) > 0
     numbers = delta.numbers(np.array([each.power for each in quantities]))
     profiler, pending = Profiler(fitted, c_hat), members @ cells.pending() > 0

@@ -10,7 +10,8 @@ from apps.survival.engine.formula import Node
 from apps.survival.engine.mistakes import SpecError, suggest
 from apps.survival.engine.ml.entries import Blocks, Entry, Sides
 from apps.survival.engine.spec import COMPONENTS, parse_blocks
-from apps.survival.engine.variables import Steps, Variables, distinct_rows
+from apps.survival.engine.steps import Steps
+from apps.survival.engine.variables import Variables, distinct_rows
 
 UNITS = {"survival": "reach", "detection": "line"}
 SITE = "release_site"

@@ -8,10 +8,12 @@ import math
 from functools import cached_property
 
 import numpy as np
-from scipy.special import expit, log_expit, ndtri
+from scipy.special import log_expit, ndtri
 
+from apps.survival.engine.ml.climbing import value_of_tape
 from apps.survival.engine.ml.fitted import Fitted
 from apps.survival.engine.ml.surface import PULLS
+from apps.survival.engine.ml.taping import Tape
 
 Z = float(ndtri(0.975))
 EDGE = 16.0  # a logit that is as good as 0 or 1
@@ -43,28 +45,31 @@ class Profiler:
 
     def limits(self, product: tuple[int, ...]) -> tuple[float, float]:
         """The logarithms of the product's 95% limits."""
-        cells, own = self.fitted.plan.cells, np.array(product)
-        is_free = np.isnan(cells.rows.fixed[own])
-        rows, km = self._rows[own[is_free]], cells.km[own[is_free]]
-        # Fixed cells only scale the product, and would keep its logit from the edge.
-        fixed = float(cells.km[own[~is_free]] @ np.log(cells.rows.fixed[own[~is_free]]))
-        key = (rows.tobytes(), km.tobytes())
+        tape = Tape(self.fitted.plan.cells, product)
+        rows = self._rows[tape.cells]
+        key = (rows.tobytes(), tape.numbers.tobytes())
         if key not in self._known:
-            self._known[key] = self._limit(rows, km, -1), self._limit(rows, km, 1)
-        return self._known[key][0] + fixed, self._known[key][1] + fixed
+            self._known[key] = self._limit(rows, tape.numbers, -1), self._limit(rows, tape.numbers, 1)
+        return self._known[key][0] + tape.fixed, self._known[key][1] + tape.fixed
 
-    def _limit(self, rows: np.ndarray, km: np.ndarray, side: int) -> float:
+    def _limit(self, rows: np.ndarray, tape: np.ndarray, side: int) -> float:
         """Logits are multiplied by `side`, so that the limit is always the higher."""
         top, end = self.fitted.top, 0.0 if side > 0 else -math.inf
 
+        by_logit = np.empty(len(rows))
+
+        def log_at(point: np.ndarray) -> float:
+            return min(value_of_tape(rows @ point, tape, by_logit), -1e-300)
+
         def logit_at(point: np.ndarray) -> float:
-            return side * float(logit_of_log(km @ log_expit(rows @ point)))
+            log = log_at(point)
+            return side * (log - math.log(-math.expm1(log)))
 
         inside, outside = logit_at(top.point), math.inf
         if inside > EDGE:
             return end
-        logits = rows @ top.near
-        gradient = (km * expit(-logits)) @ rows / -min(np.expm1(km @ log_expit(logits)), -1e-300)
+        rest = -math.expm1(log_at(top.near))
+        gradient = by_logit @ rows / rest
         along = self._inverse @ gradient
         variance = max(float(gradient @ along), 1e-12)
         stiffness = STIFFNESS * self.cutoff / min(variance * self.cutoff, 2.0)
@@ -77,7 +82,7 @@ class Profiler:
         slope = 2 * self.cutoff / reach
         for _ in range(MOST_CLIMBS):
             point, target = top.near.copy(), wanted + slope / stiffness
-            spring = (rows, np.array([stiffness, side * target, 0.0, *km]))
+            spring = (rows, np.concatenate([[stiffness, side * target], tape]))
             learned = inverse.copy()
             for pull in self._pulls:
                 height = self.surface.climb(point, learned, 1e-4 * pull or SMALL_GAIN, spring, pull)

@@ -1,7 +1,5 @@
 """The bootstrap of the Seymour River steelhead study, for survival per km and per day."""
 
-from functools import cache
-
 import numpy as np
 
 from apps.survival.engine.ml.delta import short
@@ -12,7 +10,7 @@ from apps.survival.engine.ml.pairings import summarise_pairings
 from apps.survival.engine.ml.resampling import Resampler
 from apps.survival.engine.outcome import Progress
 from apps.survival.engine.summaries import NO_NUMBERS
-from apps.survival.engine.travel import days_of_steps
+from apps.survival.engine.travel import Times
 
 PER_KM, PER_DAY = "survival_per_km", "survival_per_day"
 FISH_STREAM, TIMES_STREAM = 10, 11  # apart from those of the tests of fit
@@ -34,7 +32,7 @@ def bootstrap_rates(fitted: Fitted, options: MlOptions, progress: Progress = lam
         progress(0.6 + 0.25 * run / count, "Resampling the fish")
         survival[run] = resampler.survival(resampler.draw(random))
 
-    days_over = cache(lambda reaches: days_of_steps(model, reaches, from_departure))
+    days = Times(model)
     random = np.random.default_rng([seed, TIMES_STREAM])
     for index, row in enumerate(known):
         progress(0.85 + 0.1 * index / len(known), "Pairing survival with travel times")
@@ -42,7 +40,7 @@ def bootstrap_rates(fitted: Fitted, options: MlOptions, progress: Progress = lam
         if quantity.kind == PER_KM:
             row |= _numbers(row, survival[:, index], np.array([row["km"]]))
             continue
-        times = days_over(len(quantity.cells))[quantity.steps]
+        times = days.of_quantity(quantity)
         timed = np.isfinite(times)
         times = np.repeat(times[timed], model.steps.freq[quantity.steps][timed].astype(int))
         row |= _numbers(row, survival[:, index], typical_days(times, from_departure, count, random))

@@ -5,11 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import expit
 
-from apps.survival.engine.estimability import membership, what_histories_tell
+from apps.survival.engine.estimability import points_of
 from apps.survival.engine.ml.cohorts import Cohorts
 from apps.survival.engine.ml.fitted import Fitted
 from apps.survival.engine.ml.refitting import Refitter
-from apps.survival.engine.rank import Footing, Point, unequal_levels
+from apps.survival.engine.rank import Footing
+from apps.survival.engine.sums import membership
 from apps.survival.engine.variables import FISH_CATEGORIES, category, distinct_rows
 
 NONE_SURVIVE = 1e-9  # a climb toward 0 stops short, and a root of what is left would be far from 0
@@ -67,10 +68,9 @@ class Resampler:
         return np.packbits(np.bincount(self._place, drawn[self._hearing]) > 0).tobytes()
 
     def _judge(self, drawn: np.ndarray) -> np.ndarray:
-        model, cells = self.fitted.model, self.fitted.plan.cells
-        told = what_histories_tell(model, model.steps.heard & (drawn[model.steps.fish] > 0))
-        points = [Point(model, told, each) for each in (np.zeros(model.size), unequal_levels(model))]
+        cells = self.fitted.plan.cells
         footings = [
-            each.footing(self._members @ each.of_logs(cells.rows.matrix, cells.km)) for each in points
+            each.footing(self._members @ cells.links.gradients(cells.rows.matrix, each.coefficients))
+            for each in points_of(self.fitted.model, drawn > 0)
         ]
         return np.max(footings, axis=0) < Footing.NOT_ESTIMABLE

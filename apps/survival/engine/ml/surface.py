@@ -39,12 +39,14 @@ class Surface:
     def __init__(self, model: Model) -> None:
         self.model, steps, rows = model, model.steps, model.rows
         self._free = np.isnan(rows.fixed)
-        survival, detection = model.designs.values()
-        # Each row's reach or line, and the fish that it stands for.
+        survival, detection, *route = model.designs.values()
+        # Each row's reach, line or route, and the fish that it stands for.
         lines = np.zeros(len(model.data.reaches), int)
         lines[steps.reach] = steps.line
-        self._unit = np.concatenate([survival.frame.reach, len(lines) + lines[detection.frame.reach], [0]])
-        self._fish = np.concatenate([survival.weights, detection.weights, [0.0]]) * self._free
+        units = [survival.frame.reach, len(lines) + lines[detection.frame.reach]]
+        units += [len(lines) + len(model.data.lines) + each.frame.reach for each in route]
+        self._unit = np.concatenate([*units, [0]])
+        self._fish = np.concatenate([*(each.weights for each in model.designs.values()), [0.0]]) * self._free
         self._share = self._free / np.maximum(np.bincount(self._unit, self._free)[self._unit], 1)
         self.basis = _whitening(sparse.csr_array(sparse.diags_array(np.sqrt(self._share)) @ rows.matrix))
 
@@ -109,7 +111,10 @@ class Surface:
 
     @cached_property
     def usual_start(self) -> np.ndarray:
-        return self._start(np.where(self.model.rows.is_survival, USUAL_SURVIVAL, USUAL_DETECTION))
+        rows = self.model.rows
+        return self._start(
+            np.select([rows.is_survival, rows.fork < 0], [USUAL_SURVIVAL, USUAL_DETECTION], 0.5)
+        )
 
     def _start(self, whole: np.ndarray) -> np.ndarray:
         """The point nearest to these probabilities of whole reaches, however long the reaches are."""
