@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from apps.survival.engine.bayes.checks import run_checks
+from apps.survival.engine.bayes.curves import curves
 from apps.survival.engine.bayes.posterior import Reported, sampled
 from apps.survival.engine.bayes.report import Report
 from apps.survival.engine.bayes.sampling import Sampler
@@ -72,6 +73,7 @@ def fit_by_sampling(data: FitData, spec: Any, posterior_path: Path | None, progr
         "versions": {name: version(name) for name in LIBRARIES},
     }
     drawings = {**report.drawings(), "heard_by_length": heard_by_length(model)}
+    drawings["curves"] = curves(sample.posterior)
     loo = {**checks.loo, "pointwise": checks.pointwise, "freq": model.data.freq.tolist()}
     return Outcome(with_screening(plan, result), drawings, loo)
 
