@@ -44,3 +44,9 @@ def test_a_reach_has_a_type_or_a_covariate_of_that_name_but_not_both(api_as, rec
     assert api.patch(url, {"covariates": {"reach_type": "weir"}}, format="json").status_code == 200
     assert api.patch(url, {"reach_type": "dam"}, format="json").status_code == 400
     assert api.patch(url, {"reach_type": "dam", "covariates": {}}, format="json").data["reach_type"] == "dam"
+
+
+@pytest.mark.parametrize(("typed", "saved"), [("2015-05-01", 1), ("5/1/2015", 0)])
+def test_the_admin_takes_no_date_that_can_be_read_two_ways(browser_as, study, typed, saved):
+    browser_as("crew").post(f"/admin/studies/condition/add/?study={study.pk}", DAY | {"date": typed})
+    assert study.conditions.count() == saved

@@ -1,7 +1,7 @@
 from collections.abc import Callable
 
 from django.contrib import admin
-from django.db.models import QuerySet
+from django.db.models import DateField, QuerySet
 
 from apps.studies.admin.editing import RecordAdmin
 from apps.studies.admin.exporting import Columns, columns, covariate_columns
@@ -62,6 +62,7 @@ class ConditionAdmin(RecordAdmin):
     list_select_related = ["river"]
     search_fields = ["series", "date", "river__name"]
     sheet = "environment"
+    formfield_overrides = {DateField: {"input_formats": ["%Y-%m-%d"]}}  # 5/2/2014 can be read two ways
 
     def export_columns(self, rows: QuerySet) -> Columns:
         """An environment sheet with one value in each row."""
