@@ -96,7 +96,8 @@ def check_thresholds(study: Study, spec: Any) -> None:
 def _screened(snapshot: Snapshot, eaten: str) -> Screened:
     histories, thresholds = snapshot.histories, asdict(snapshot.thresholds)
     fitted = [(fish, snapshot.tracks[fish.fish_id]) for fish in histories.fish if not fish.excluded]
-    del thresholds["two_branches"]  # the study's choice alone, which a warning gives
+    if not _first_routes(histories.reaches):
+        del thresholds["two_branches"]
     statuses = Counter(
         visit.status
         for _, track in fitted

@@ -61,7 +61,8 @@ def _read(columns: Columns, options: Options) -> Histories:
     ]
     if not captures:
         raise Unreadable(
-            "No row has a history. From a study of several rivers, write one: `histories --csv --river`."
+            "No row has a history. From a study of several rivers, write one: `histories --csv --river`. "
+            "A river that forks has none: fit the study itself."
         )
     found = check_histories([(each.row, each.history) for each in captures], "ch")
     table.problems += list(found)[:MOST_ROWS_LISTED]

@@ -45,7 +45,7 @@ class Screened:
     """How a study's histories were screened. Visits and eaten fish are counted among the fish in them."""
 
     rule: str
-    thresholds: dict[str, float]
+    thresholds: dict[str, float | str]
     eaten: str = CUT
     held_visits: int = 0
     rejected_visits: int = 0  # by the rule or by a person, and not because the fish had been eaten

@@ -18,7 +18,7 @@ from apps.survival.engine.reading import (
     read_object,
     read_whole,
 )
-from apps.tracks.rules.thresholds import Rule, Thresholds
+from apps.tracks.rules.thresholds import Branch, Rule, Thresholds
 
 COMPONENTS = ("survival", "detection")  # of every model
 ROUTE = "route"  # and of one whose river forks
@@ -198,13 +198,14 @@ def _screening(given: Any) -> dict[str, Any]:
     if not isinstance(given, dict):
         return {"rule": Rule(read_choice({"screening": given}, "screening", rules))}
     read_object(given, "screening", [each.name for each in fields(Thresholds)])
-    return {
-        key: Rule(read_choice({"screening.rule": value}, "screening.rule", rules))
-        if key == "rule"
-        else read_number(value, f"screening.{key}")
-        for key, value in given.items()
-        if value is not None
-    }
+    return {key: _threshold(key, value) for key, value in given.items() if value is not None}
+
+
+def _threshold(key: str, value: Any) -> Any:
+    place = f"screening.{key}"
+    if choices := {"rule": Rule, "two_branches": Branch}.get(key):
+        return choices(read_choice({place: value}, place, tuple(each.value for each in choices)))
+    return read_number(value, place)
 
 
 def _covariates(given: Any) -> dict[str, dict[str, list[str | float | None]]]:

@@ -52,6 +52,15 @@ def test_the_setting_chooses_the_route_of_the_history_and_of_a_fit(forked, api_a
     assert (animal.history, list(animal.arrivals), list(animal.departures)) == ("101", ["A", "C"], ["A", "C"])
 
 
+def test_a_specification_keeps_its_own_choice_of_branch(forked):
+    last, first = (
+        screened_data(forked, {"screening": {"two_branches": each}})[0] for each in ("last", "first")
+    )
+
+    assert last.digest() == screened_data(forked, {})[0].digest() != first.digest()
+    assert first.screening.thresholds["two_branches"] == "first"
+
+
 def test_the_page_saves_the_setting_and_keeps_it_when_a_post_leaves_it_out(forked, browser_as):
     browser, address = browser_as("analyst"), reverse("screening", args=[forked.slug])
     form = browser.get(address).context["form"].initial

@@ -11,7 +11,7 @@ from apps.survival.engine.bayes.loo import RELIABLE_PARETO_K, leave_one_out
 from apps.survival.engine.bayes.posterior import Posterior
 from apps.survival.engine.forks.chances import alive_at_places, log_chances_of_histories
 from apps.survival.engine.model import Model
-from apps.survival.engine.variables import distinct_rows
+from apps.survival.engine.variables import Column, distinct_rows
 
 CHECK_DRAWS = 1000
 FISH_AT_ONCE = 128
@@ -29,7 +29,7 @@ def run_checks(posterior: Posterior) -> Checks:
     model = posterior.plan.model
     steps, animals = model.steps, model.data.animals
     names = [name for name in ("river", "year") if name in model.variables.fish_names]
-    cohorts = {name: model.variables.fish(name).take(steps.fish) for name in names}
+    cohorts: dict[str, Column] = {name: model.variables.fish(name).take(steps.fish) for name in names}
     if model.data.states:
         cohorts["state"] = steps.frame(model.variables, "detection").column("state")
     first, group = distinct_rows([*(each.values for each in cohorts.values()), steps.line], len(steps))

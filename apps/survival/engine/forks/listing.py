@@ -100,7 +100,7 @@ class ForkedLister(Lister):
     def _summed(self, reaches: list[int], ends: Sequence[str], cells: Sequence[int]) -> Product:
         """Where some routes lead elsewhere, it is the survival of the fish that take these."""
         river, sums, rest = self.steps.river, self.cells.sums, iter(cells[len(reaches) :])
-        routes = [(next(rest),) if river.is_route[reach] else () for reach in reaches]
+        routes: list[Product] = [(next(rest),) if river.is_route[reach] else () for reach in reaches]
 
         def total(factors: list[Product]) -> Product:
             ways: dict[str, list[Product]] = {river.reaches[reaches[0]].start: [()]}

@@ -16,9 +16,9 @@ FEW += b"BBA,8\nB0A,4\nBB0,11\nBA0,5\nB.B,3\nAA0,-2\n0AB,4\nBBB,9\n"
 
 @pytest.mark.parametrize(("index", "survival"), [(0, "~ state"), (1, "~ 1")])
 def test_the_geese_give_marks_coefficients(data, index, survival):
-    data, expected = published(data / "reference" / "geese_multistate")
+    histories, expected = published(data / "reference" / "geese_multistate")
     mark = expected["models"][index]
-    fitted = fit_model(data, {"method": "ml", "survival": survival, "detection": "~ 1", "route": MOVES})
+    fitted = fit_model(histories, {"method": "ml", "survival": survival, "detection": "~ 1", "route": MOVES})
 
     assert fitted.top.neg2lnl == pytest.approx(mark["our_check"]["neg2lnL"], abs=0.01)
     assert fitted.parameters == mark["npar_RMark"]
@@ -40,10 +40,10 @@ def test_the_geese_give_marks_coefficients(data, index, survival):
 
 @pytest.mark.parametrize("seed", range(1, 9))
 def test_the_roe_deer_give_the_global_optimum(data, seed):
-    data, expected = published(data / "reference" / "roe_deer_local_optimum")
+    histories, expected = published(data / "reference" / "roe_deer_local_optimum")
     mark = expected["models"][0]
     spec = {"method": "ml", "survival": "~ state", "detection": "~ state", "route": MOVES, "seed": seed}
-    fitted = fit_model(data, spec)
+    fitted = fit_model(histories, spec)
 
     assert fitted.top.neg2lnl == pytest.approx(mark["our_check"]["neg2lnL"], abs=0.01)
     if seed == 1:
@@ -62,7 +62,7 @@ def test_the_roe_deer_give_the_global_optimum(data, seed):
 
 
 def sacramento(data, *detection):
-    data, expected = published(data / "reference" / "sacramento_route_2018")
+    histories, expected = published(data / "reference" / "sacramento_route_2018")
     spec = {
         "method": "ml",
         "survival": [{"where": {"state": "B"}, "fixed": 1}, {"where": {"occasion": 4}, "fixed": 1}],
@@ -72,7 +72,7 @@ def sacramento(data, *detection):
             {"where": {"state": "B", "to_state": "A"}, "fixed": 0},
         ],
     }
-    fitted = fit_model(data, spec)
+    fitted = fit_model(histories, spec)
     result = {"estimates": estimates(fitted)}
     ours = [row(result, "survival", f"{time} to {time + 1}", state="A") for time in (1, 2, 3)]
     return (
