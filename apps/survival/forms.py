@@ -37,7 +37,7 @@ class FitForm(MlFields):
         choices=[
             ("", "Default: each reach and line, with rivers and years varying around it"),
             ("chaput", "Chaput et al. (2019): years within rivers and bays, fork length and tag model"),
-            ("stich", "Stich et al. (2015): survival per km and routes, with detection by discharge"),
+            ("stich", "Stich et al. (2015): each reach and route; detection by tag and discharge"),
         ],
     )
     survival = forms.CharField(

@@ -48,7 +48,7 @@ def test_the_network_gives_a_range_until_a_year_is_chosen():
     figure = drawn("network", *island(split("year", {"2020": 0.4, "2021": 0.7, "2022": None})))
     styles = {each["label"]: each["args"][0] for each in figure["layout"]["updatemenus"][0]["buttons"]}
     assert {label: plain(style["text"][7])[3].split(" / ")[0] for label, style in styles.items()} == {
-        "All fish: lowest to highest": "0.40 to 0.70 range of 2 of 3",
+        "All fish: lowest to highest": "0.40 to 0.70 (2 of 3 values)",
         "2020": "0.40 (0.25–0.63)",
         "2021": "0.70 (0.59–0.84)",
         "2022": "not estimable",

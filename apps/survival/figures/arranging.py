@@ -9,6 +9,7 @@ from smoltweb.canvas import MOST_IN_A_ROW, Panel, in_rows
 
 NEW_YEAR, EVERY_YEAR = "New", "All"
 PLACES_IN_A_PANEL = 12
+MOST_BANDS = 8  # of places that are equally far downstream. A longer river fills its rows instead.
 
 
 @dataclass
@@ -83,7 +84,8 @@ def _by_year(rows: list[Row], depths: dict[str, int]) -> list[list[Slots]]:
             )
         bands.append(band)
     most = MOST_IN_A_ROW if len(years) <= 16 else 2
-    if len({river for _, river, _ in groups}) == 1 and all(len(band) <= 2 for band in bands):
+    is_narrow = len({river for _, river, _ in groups}) == 1 and all(len(band) <= 2 for band in bands)
+    if is_narrow or len(bands) > MOST_BANDS:
         arranged = in_rows([slots for band in bands for slots in band], most)
     else:
         arranged = [row for band in bands for row in in_rows(band, most)]

@@ -10,7 +10,11 @@ OUTSIDE = PALETTE[3]
 def predicted_counts(result: Row, drawings: Row) -> Figure:
     arranged = arrange([row for row in result["counts"] if row["listened_for"]], result)
     for slots in (slots for row in arranged for slots in row):
-        placed = [(x, row) for x, rows in enumerate(slots.rows) for row in rows]
+        placed = [
+            (x + (order - (len(rows) - 1) / 2) * 0.5 / len(rows), row)  # states stand side by side
+            for x, rows in enumerate(slots.rows)
+            for order, row in enumerate(rows)
+        ]
         slots.panel.y["rangemode"] = "tozero"
         slots.panel.traces.append(
             {
@@ -40,7 +44,7 @@ def predicted_counts(result: Row, drawings: Row) -> Figure:
     )
 
 
-def _points(name: str, placed: list[tuple[int, Row]], key: str) -> Row:
+def _points(name: str, placed: list[tuple[float, Row]], key: str) -> Row:
     return {
         "type": "scatter",
         "mode": "markers",

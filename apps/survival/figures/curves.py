@@ -2,7 +2,7 @@
 
 from apps.survival.engine.variables import natural_order
 from apps.survival.tables import QUANTITIES, Row, group_of, place_of
-from smoltweb.canvas import GREY, INK, PALETTE, Figure, Panel, faded, in_rows, text
+from smoltweb.canvas import BLUE, GREY, PALETTE, Figure, Panel, faded, in_rows, text
 
 MOST_BANDS = 3  # in a panel; more would hide the curves
 MOST_PLACES = 4  # that have a panel each, for one covariate and quantity
@@ -13,7 +13,8 @@ def covariate_curves(result: Row, drawings: Row) -> Figure:
     for curve in drawings["curves"]:
         places = effects.setdefault((curve["variable"], curve["quantity"]), {})
         places.setdefault((curve["by"].get("river", ""), place_of(curve)), []).append(curve)
-    kinds = sorted({_kind(curve) for curve in drawings["curves"]}, key=natural_order)
+    apart = [own for places in effects.values() if len(places) <= MOST_PLACES for own in places.values()]
+    kinds = sorted({_kind(curve) for own in apart for curve in own}, key=natural_order)
     panels = []
     for places in effects.values():
         if len(places) > MOST_PLACES:
@@ -21,7 +22,8 @@ def covariate_curves(result: Row, drawings: Row) -> Figure:
         else:
             panels += [_of_place(curves, kinds) for curves in places.values()]
     rows = in_rows(panels, 3 if len(panels) <= 9 else 4)
-    return Figure(rows, "Probability", panel_height=260 if len(panels) < 4 else 190)
+    height = 260 if len(panels) < 4 else 190
+    return Figure(rows, "Probability", panel_height=height, shared_y=len(apart) == len(panels))
 
 
 def _panel(title: str, subtitle: str, variable: str) -> Panel:
@@ -46,10 +48,12 @@ def _together(curves: list[Row]) -> Panel:
     """The middle curve has its band, and the others lie faintly behind it."""
     middle = sorted(curves, key=lambda curve: sum(curve["estimate"]))[len(curves) // 2]
     title = f"{QUANTITIES[middle['quantity']]}, {len(curves)} curves"
-    panel = _panel(title, f"Middle: {middle['label']}", middle["variable"])
-    faint = {"line": {"color": faded(GREY, 0.55), "width": 0.8}}
+    name = ", ".join(filter(None, [place_of(middle), group_of(middle)]))
+    panel = _panel(title, f"In blue: {name}", middle["variable"])
+    panel.y = {}  # a short reach's survival would lie flat along the top
+    faint = {"line": {"color": faded(GREY, 0.4), "width": 0.8}}
     panel.traces += [_line(curve, GREY) | faint for curve in curves if curve is not middle]
-    panel.traces += [_band(middle, INK), _line(middle, INK)]
+    panel.traces += [_band(middle, BLUE), _line(middle, BLUE)]
     return panel
 
 

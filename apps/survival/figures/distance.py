@@ -75,7 +75,14 @@ def survival_by_distance(result: Row, drawings: Row) -> Figure:
     drawn = ("survival_per_km", "cumulative_survival")
     kinds = sorted({_kind(row) for row in result["estimates"] if row["quantity"] in drawn}, key=natural_order)
     found = courses(result, drawings)
-    rows = [[panel(course, result, kinds)] for course in found for panel in (_per_km, _cumulative)]
+    # One legend serves every panel, so a site or a route has one look in them all.
+    sites = list(dict.fromkeys(site for course in found for site in course.sites))
+    sites *= any(len(course.sites) > 1 for course in found)
+    rows = [
+        [panel]
+        for course in found
+        for panel in (_per_km(course, result, kinds), _cumulative(course, result, kinds, sites))
+    ]
     return Figure(rows, "Survival", panel_height=240 if len(rows) == 2 else 170, shared_y=False)
 
 
@@ -120,12 +127,13 @@ def _per_km(course: Course, result: Row, kinds: list[str]) -> Panel:
     return panel
 
 
-def _cumulative(course: Course, result: Row, kinds: list[str]) -> Panel:
+def _cumulative(course: Course, result: Row, kinds: list[str], sites: list[str]) -> Panel:
     panel = _panel(course, "Cumulative survival")
     panel.y = {"range": [-0.03, 1.05], "dtick": 0.25}
     rows, survival = course.rows(result, "cumulative_survival"), course.rows(result, "survival")
     lines = []
-    for order, site in enumerate(course.sites):
+    for site in course.sites:
+        order = sites.index(site) if sites else 0
         own = [row for row in rows if row["from"] == site]
         # A row that does not depend on a category belongs to the line of each of its levels.
         for by, last in {_by(row): row for row in own}.items():
@@ -134,20 +142,21 @@ def _cumulative(course: Course, result: Row, kinds: list[str]) -> Panel:
                 lines.append(
                     (order, site, _kind(last), strands(site, course.reaches, course.km, along, reaches))
                 )
-    routes = list(dict.fromkeys(strand.via for *_, found in lines for strand in found if strand.via))
+    starts = [reach.start for reach in course.reaches]
+    routes = [reach.end for reach in course.reaches if starts.count(reach.start) > 1]
     for order, site, kind, found in lines:
         dash = DASHES[order % len(DASHES)]
         for strand in found:
             shade, symbol = kinds.index(kind) if len(kinds) > 1 else order, "circle"
             if strand.via:
                 symbol = ROUTE_SYMBOLS[routes.index(strand.via) % len(ROUTE_SYMBOLS)]
-                shade = shade if len(kinds) > 1 else len(course.sites) + routes.index(strand.via)
+                shade = shade if len(kinds) > 1 else max(len(sites), 1) + routes.index(strand.via)
             colour = PALETTE[shade % len(PALETTE)]
             panel.traces += _strand(strand, colour, dash, symbol, len(lines) <= MOST_WITH_INTERVALS)
             if strand.via:
                 marker = {"color": GREY if len(kinds) > 1 else colour, "symbol": symbol, "size": 8}
                 panel.traces.append(_key(f"Via {strand.via}", "markers", {"marker": marker}))
-        if len(course.sites) > 1:
+        if sites:
             line = {"color": GREY if len(kinds) > 1 else PALETTE[order % len(PALETTE)], "dash": dash}
             panel.traces.append(_key(f"From {site}", "lines", {"line": line}))
     return panel

@@ -90,8 +90,8 @@ def _numbers(rows: list[Row], style: str) -> str:
     notes += ["provisional"] * any(row.get("provisional") for row in known)
     low, high = (style.format(end(row["estimate"] for row in known)) for end in (min, max))
     if len(rows) > 1:
-        count = f"range of {len(known)}" + f" of {len(rows)}" * (len(known) < len(rows))
-        return f"{low if low == high else f'{low} to {high}'} {muted(', '.join([count, *notes]))}"
+        count = f"({len(known)}{f' of {len(rows)}' * (len(known) < len(rows))} values)"
+        return f"{low if low == high else f'{low} to {high}'} {muted(' '.join([count, *notes]))}"
     (row,) = known
     spread = "fixed" if row["status"] == "fixed" else f"({style}–{style})".format(row["lower"], row["upper"])
     return f"{low} {muted(' '.join([spread, *notes]))}"

@@ -4,7 +4,7 @@ from apps.survival.engine.variables import natural_order
 from apps.survival.figures.points import Placed, hover_of, sideways
 from apps.survival.figures.river import branch_by_branch, reaches_of, rows_by_reach
 from apps.survival.figures.violins import PROBABILITY, shape
-from apps.survival.tables import QUANTITIES, Row, describe
+from apps.survival.tables import QUANTITIES, Row, describe, has_states
 from smoltweb.canvas import AMBER, BLUE, INK, MUTED, PALETTE, RULE, Figure, Panel, faded, text
 from smoltweb.river_drawing import REACH_TYPES, Reach
 
@@ -63,6 +63,8 @@ def _density(row: Row, outline: list[float], y: int, colour: str, legend: str, a
 
 def compared_category(result: Row) -> str | None:
     """Origin, or else another category of the fish that has few levels."""
+    if has_states(result):
+        return None
     levels: dict[str, set[str]] = {}
     for row in result["estimates"]:
         for name, level in row["by"].items() if row["quantity"] == "survival" else ():
@@ -70,7 +72,7 @@ def compared_category(result: Row) -> str | None:
     names = [
         name
         for name, own in levels.items()
-        if 1 < len(own) <= len(SYMBOLS) and name not in ("river", "year", "since_release", "state")
+        if 1 < len(own) <= len(SYMBOLS) and name not in ("river", "year", "since_release")
     ]
     return "origin" if "origin" in names else next(iter(names), None)
 
