@@ -1,6 +1,7 @@
 """Cohorts: fish that share their groups, their release and the lines that listened for them.
 
 Tables have a row for each animal, history or cohort, and a column for each position on the way from release.
+Where the river forks, the columns are its places.
 """
 
 from collections.abc import Sequence
@@ -9,7 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit, xlog1py, xlogy
 
+from apps.survival.engine.ml.network import removals
 from apps.survival.engine.model import Model
+from apps.survival.engine.steps import Steps
 from apps.survival.engine.variables import distinct_rows
 
 
@@ -28,10 +31,8 @@ class Cohorts:
 
     def __init__(self, model: Model, groups: Sequence[str]) -> None:
         self.model, steps, variables = model, model.steps, model.variables
-        step_of = np.full((len(model.data.animals), steps.position.max() + 1), -1)
-        step_of[steps.fish, steps.position] = np.arange(len(steps))
         self.animals = np.unique(steps.fish[steps.listening])
-        self.step_of, self.freq = step_of[self.animals], model.data.freq[self.animals]
+        self.step_of, self.freq = steps_by_column(steps)[self.animals], model.data.freq[self.animals]
         self.heard, self.listening = self.table(steps.heard), self.table(steps.listening)
 
         used = {name for names in model.fish_variables.values() for name in names}
@@ -43,8 +44,13 @@ class Cohorts:
             if name in groups or (name in used and (name in levels or variables.fish(name).levels))
         ]
         self.group = self._kinds([self._values(name) for name in self.groups])
-        entry = [steps.reach[self.step_of[:, 0]], model.data.skipped[self.animals]]
-        self.of_animal, self.removed_at = self._with_removed_fish(self._kinds([self.group, *entry]))
+        entry = steps.entry[self.animals] if steps.forked else steps.reach[self.step_of[:, 0]]
+        release = self._kinds([self.group, entry, model.data.skipped[self.animals]])
+        self.of_animal, self.removed_at = (
+            removals(steps.river, release, self.listening, last_true(self.heard), self.freq)
+            if steps.forked
+            else self._with_removed_fish(release)
+        )
         self.sizes = np.bincount(self.of_animal, self.freq)
         # One animal of each cohort, at -1, and one for each position at which some were removed.
         self.example = np.zeros((len(self), self.heard.shape[1] + 1), int)
@@ -74,7 +80,7 @@ class Cohorts:
         return np.append(of_steps, np.zeros(1, of_steps.dtype))[self.step_of]
 
     def chances(self, coefficients: np.ndarray) -> list[np.ndarray]:
-        """Tables of each animal's survival and detection."""
+        """Tables of each animal's survival and detection, on a chain."""
         rows = self.model.rows
         of_rows = np.where(np.isnan(rows.fixed), expit(rows.matrix @ coefficients), rows.fixed) ** rows.km
         return [self.table(of_rows[row]) for row in self.model.row_of_step.values()]
@@ -111,6 +117,15 @@ class Cohorts:
                 parent[each] = parent[np.argmax(sizes * goes_on)]
         removed_at = np.where(parent == np.arange(len(first)), -1, last)
         return np.unique(parent, return_inverse=True)[1][pattern], removed_at[pattern]
+
+
+def steps_by_column(steps: Steps) -> np.ndarray:
+    """For every animal of the data; -1 where a column is not on its way."""
+    if steps.forked:
+        return steps.by_place(np.arange(len(steps)), -1)
+    step_of = np.full((len(steps.data.animals), steps.position.max() + 1), -1)
+    step_of[steps.fish, steps.position] = np.arange(len(steps))
+    return step_of
 
 
 def last_true(table: np.ndarray) -> np.ndarray:

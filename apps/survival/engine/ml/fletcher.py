@@ -1,14 +1,16 @@
 """Fletcher's (2012) c-hat: Pearson's statistic over every possible history, corrected for sparse counts.
 
 A history that no fish had adds only its expected count, and those of a cohort sum to its size. So the sums
-need only the observed histories, and the possible ones are counted along the chain, never listed.
+need only the observed histories, and the possible ones are counted along the river, never listed.
 """
 
 import numpy as np
 from scipy.special import logsumexp
 
+from apps.survival.engine.forks.chances import log_chances_of_histories
 from apps.survival.engine.ml.cohorts import Cohorts, free_rates, last_true, log_of_removals
 from apps.survival.engine.ml.fitted import Fitted
+from apps.survival.engine.ml.network import chances_at, count_histories, places_below
 from apps.survival.engine.ml.verdicts import Row, about_c_hat, no_verdict, verdict
 
 TINY = 1e-300
@@ -43,6 +45,8 @@ def log_expected(cohorts: Cohorts, coefficients: np.ndarray) -> np.ndarray:
     stayed = np.flatnonzero(cohorts.removed_at < 0)
     _, first, kind = np.unique(cohorts.kind[stayed], return_index=True, return_inverse=True)
     examples, weights = stayed[first], np.bincount(kind, cohorts.freq[stayed])
+    if cohorts.model.steps.forked:
+        return _expected_with_forks(cohorts, coefficients, examples, weights)
     survival, detection = (each[examples] for each in cohorts.chances(coefficients))
     width = survival.shape[1]
     unheard = np.ones((len(examples), width + 1))
@@ -67,6 +71,26 @@ def log_expected(cohorts: Cohorts, coefficients: np.ndarray) -> np.ndarray:
     return expected
 
 
+def _expected_with_forks(
+    cohorts: Cohorts, coefficients: np.ndarray, examples: np.ndarray, weights: np.ndarray
+) -> np.ndarray:
+    """Each history is paired with each kind of fish in its cohort."""
+    steps, tally, animals = cohorts.model.steps, cohorts.observed, cohorts.animals[examples]
+    survival, route, detection = chances_at(cohorts.model, animals, coefficients)
+    cohort, too_late = cohorts.of_animal[examples], places_below(steps.river)
+    shares = np.log(cohorts.sizes[cohort] * weights / np.bincount(cohort, weights)[cohort])
+    histories, kinds = np.nonzero(tally.cohort[:, None] == cohort)
+    expected = np.full(len(tally.fish), -np.inf)
+    for some in np.array_split(np.arange(len(kinds)), 1 + len(kinds) * route.shape[1] // PAIRS_AT_ONCE):
+        history, kind = histories[some], kinds[some]
+        chances = survival[kind], route[kind], detection[kind] * ~too_late[tally.removed_at[history]]
+        logs = log_chances_of_histories(
+            steps.river, steps.entry[animals[kind]], tally.heard[history], *chances
+        )
+        np.logaddexp.at(expected, history, logs + shares[kind])
+    return expected + log_of_removals(tally, cohorts.removal)
+
+
 def spare_histories(cohorts: Cohorts, parameters: int) -> int:
     """Degrees of freedom, counting every possible history and not only those that occur."""
     return possible_histories(cohorts) - len(cohorts) - parameters - free_rates(cohorts.removal)
@@ -75,6 +99,8 @@ def spare_histories(cohorts: Cohorts, parameters: int) -> int:
 def possible_histories(cohorts: Cohorts) -> int:
     """Over all cohorts. Silent lines and values fixed at 0 or 1 rule histories out; estimates do not."""
     model = cohorts.model
+    if model.steps.forked:
+        return count_histories(model, cohorts.animals[cohorts.example[:, -1]], cohorts.removal)
     survival, detection = (
         cohorts.table(model.rows.fixed[row])[cohorts.example[:, -1]] for row in model.row_of_step.values()
     )
@@ -96,8 +122,10 @@ def _about_freak(cohorts: Cohorts, ratios: np.ndarray) -> str:
     if share < 0.5 or ratios[rarest] < 10:
         return ""
     animal = cohorts.model.data.animals[cohorts.animals[np.argmax(cohorts.history == rarest)]]
+    # Multistate histories are held with a mark for each state, which their owner would not know.
+    history = f"that of {animal.name}" if cohorts.model.data.states else f"{animal.history} ({animal.name})"
     return (
-        f"Do not rely on this c-hat: one unlikely history, {animal.history} ({animal.name}), has "
+        f"Do not rely on this c-hat: one unlikely history, {history}, has "
         f"{share:.0%} of the weight, which pulls it toward the number of fish that have it, {fish:,}. "
         "Check that history for false detections, and use another test."
     )

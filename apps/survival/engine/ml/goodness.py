@@ -9,7 +9,7 @@ from apps.survival.engine.ml.cohorts import Cohorts
 from apps.survival.engine.ml.fitted import Fitted
 from apps.survival.engine.ml.fletcher import fletcher
 from apps.survival.engine.ml.options import TESTS, MlOptions
-from apps.survival.engine.ml.release import release_tests
+from apps.survival.engine.ml.release import FOR_CHAINS, release_tests
 from apps.survival.engine.ml.simulated_tests import median_c_hat, parametric_bootstrap
 from apps.survival.engine.ml.simulating import Simulator
 from apps.survival.engine.ml.verdicts import SEVERE, SIGNIFICANT, SLIGHT, TITLES, Row
@@ -81,7 +81,8 @@ def _shows_misfit(test: Row) -> bool:
 def _findings(tests: list[Row]) -> str:
     made = [each for each in tests if each["c_hat"] is not None]
     if not made:
-        return "The data are too few to test the fit." if tests else "The fit was not tested."
+        tried = any(each["reason"] != FOR_CHAINS for each in tests)
+        return "The data are too few to test the fit." if tried else "The fit was not tested."
     misfit = [f"{TITLES[each['name']]} ({each['c_hat']:.2f})" for each in made if _shows_misfit(each)]
     if not misfit and all(each["caution"] for each in made):
         return 'No test finds a poor fit, but these data could hide one from them. Try the test "median".'

@@ -20,6 +20,10 @@ NEVER = -1
 # Fish by how they left a line, and by the line that next heard them.
 Passages = Counter[tuple[int, int]]
 
+FOR_CHAINS = (
+    "RELEASE's tests are for a single channel and a single state, so they were not made. The tests "
+    '"fletcher", "bootstrap" and "median" allow for routes and states.'
+)
 QUESTIONS = {
     "2": "fish that a line missed are next heard at the same lines as fish that it heard",
     "3": "what becomes of the fish heard at a line is the same whatever their past",
@@ -31,6 +35,8 @@ CAUSES = {
 
 
 def release_tests(cohorts: Cohorts) -> Row:
+    if cohorts.model.steps.forked:
+        return no_verdict("release", FOR_CHAINS)
     tables: dict[str, list[Row]] = {"2": [], "3": []}
     lines, animal_of = cohorts.model.data.lines, {group: each for each, group in enumerate(cohorts.group)}
     by = {group: cohorts.by(animal) for group, animal in animal_of.items()}

@@ -22,7 +22,7 @@ class Resampler:
     def __init__(self, fitted: Fitted, chosen: Sequence[int]) -> None:
         self.fitted, model = fitted, fitted.model
         data, variables = model.data, model.variables
-        self._refitter = Refitter(fitted.surface)
+        self._refitter = Refitter(fitted.surface, fitted.top)
         columns = [variables.fish(name) for name in FISH_CATEGORIES if name in variables.fish_names]
         columns.append(category([animal.release_site for animal in data.animals]))
         group = distinct_rows([each.values for each in columns], len(data.animals))[1]

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from apps.survival.engine.coverage import Coverage
 from apps.survival.engine.formula import Term
 from apps.survival.engine.ml.cohorts import Cohorts, Tally
 from apps.survival.engine.ml.counting import count_parameters
 from apps.survival.engine.ml.deviance import deviance_of
 from apps.survival.engine.ml.fitted import Fitted
+from apps.survival.engine.ml.network import Whereabouts
 from apps.survival.engine.ml.refitting import Refitter
 from apps.survival.engine.ml.surface import Surface
 from apps.survival.engine.model import Model
@@ -26,10 +26,13 @@ class Simulator:
             surface = Surface(_without(fitted.model, set(self.left_out)))
             top, self.parameters = surface.tops(fitted.model.spec.sampling.seed)[0], count_parameters(surface)
             cohorts = Cohorts(surface.model, cohorts.groups)
-        self.cohorts, self._refitter = cohorts, Refitter(surface)
+        self.cohorts, self._refitter = cohorts, Refitter(surface, top)
         self.deviance, self.df = deviance_of(cohorts, cohorts.observed, top.neg2lnl, self.parameters)
-        self._survival, self._detection = (
-            each[cohorts.example[:, -1]] for each in cohorts.chances(top.coefficients)
+        examples = cohorts.example[:, -1]
+        self._fish = (
+            Whereabouts(surface.model, cohorts.animals[examples], top.coefficients)
+            if surface.model.steps.forked
+            else _OnAChain(*(each[examples] for each in cohorts.chances(top.coefficients)))
         )
 
     def run(self, random: np.random.Generator, c: float = 1.0) -> tuple[float, int]:
@@ -42,22 +45,36 @@ class Simulator:
     def histories(self, random: np.random.Generator, c: float = 1.0) -> Tally:
         """Each line splits the shoals of each history so far, so the work does not grow with the fish."""
         sizes, shoals = _shoals(self.cohorts.sizes.astype(int), c, random)
-        cohort, heard = np.arange(len(sizes)), np.zeros(self._survival.shape, bool)
-        alive, removed_at = np.ones(len(sizes)), np.full(len(sizes), -1)  # alive: given the history so far
+        cohort, heard = np.arange(len(sizes)), np.zeros(self.cohorts.removal.shape, bool)
+        arriving, removed_at = self._fish.at_release, np.full(len(sizes), -1)
         for position, removal in enumerate(self.cohorts.removal.T):
-            alive = alive * self._survival[cohort, position]
-            chance = alive * self._detection[cohort, position]
+            chance = self._fish.chance(arriving, cohort, position)
             hits = random.binomial(shoals, chance[:, None])
             taken = random.binomial(hits, removal[cohort, None]) if removal.any() else 0 * hits
             shoals = np.vstack([shoals - hits, hits - taken, taken])
             kept = np.flatnonzero(shoals.any(axis=1))
             fate, parent = np.divmod(kept, len(cohort))  # 0 is missed, 1 heard, 2 heard and removed
-            if_missed = np.minimum((alive - chance) / np.maximum(1 - chance, 1e-300), 1)
             shoals, cohort, heard = shoals[kept], cohort[parent], heard[parent]
             heard[:, position] = fate > 0
-            alive = np.where(fate == 0, if_missed[parent], fate == 1)
+            arriving = self._fish.after(arriving[parent], cohort, position, fate)
             removed_at = np.where(fate == 2, position, removed_at[parent])
         return Tally(cohort, heard, removed_at, (shoals * sizes[cohort]).sum(axis=1).astype(float))
+
+
+class _OnAChain:
+    """As `Whereabouts`, where a fish has one way to go: the chance that it gets to the next line."""
+
+    def __init__(self, survival: np.ndarray, detection: np.ndarray) -> None:
+        self.at_release, self._detection = survival[:, 0], detection
+        self._onward = np.roll(survival, -1, axis=1)
+
+    def chance(self, arriving: np.ndarray, cohort: np.ndarray, position: int) -> np.ndarray:
+        return arriving * self._detection[cohort, position]
+
+    def after(self, arriving: np.ndarray, cohort: np.ndarray, position: int, fate: np.ndarray) -> np.ndarray:
+        chance = self.chance(arriving, cohort, position)
+        if_missed = np.minimum((arriving - chance) / np.maximum(1 - chance, 1e-300), 1)
+        return np.where(fate == 0, if_missed, fate == 1) * self._onward[cohort, position]
 
 
 def _shoals(fish: np.ndarray, c: float, random: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
@@ -81,7 +98,7 @@ def _without(model: Model, names: set[str]) -> Model:
         return replace(block, formula=replace(block.formula, terms=terms or (Term(),)))
 
     coverages = {
-        component: Coverage(tuple(map(simpler, design.coverage.blocks)))
+        component: replace(design.coverage, blocks=tuple(map(simpler, design.coverage.blocks)))
         for component, design in model.designs.items()
     }
     return Model(model.spec, model.variables, model.steps, coverages)
