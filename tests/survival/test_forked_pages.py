@@ -54,6 +54,8 @@ def test_routes_and_inclusion_are_shown_by_either_method(island, api_as, browser
             assert "Fork to Join via Back channel" in words and "shared by the reaches" in words
             assert ("Inclusion probabilities" in words) == (fit is bayes)
     assert f"{bayes.result['inclusion'][0]['narrow']:.3f}" in readable(bayes.result)
+    slopes = api.get(f"{FITS}{bayes.pk}/figures/length_effects/").json()["layout"]["xaxis"]["ticktext"]
+    assert slopes == ["Fork to Back<br>channel"]
     assert "Coefficients of route" in readable(bayes.result)
 
     laid = api.get(f"{FITS}{ml.pk}/figures/route_survival/?overlay={bayes.pk}").json()["data"]

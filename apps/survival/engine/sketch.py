@@ -9,6 +9,8 @@ def sketch(data: FitData) -> dict[str, Any] | None:
     """Ready-made histories have occasions, and no river."""
     if data.ready_made:
         return None
+    # What is listed first is drawn straight on, so a fork's other routes go last.
+    reaches = sorted(data.reaches, key=lambda each: data.references.get(each.start, each.end) != each.end)
     return {
         "reaches": [
             {
@@ -20,7 +22,7 @@ def sketch(data: FitData) -> dict[str, Any] | None:
                     (each.first_year for each in reach.events if each.name == "removal"), default=None
                 ),
             }
-            for reach in data.reaches
+            for reach in reaches
         ],
         "release_sites": list(dict.fromkeys(animal.release_site for animal in data.animals)),
     }

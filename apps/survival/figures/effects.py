@@ -22,6 +22,8 @@ def length_effects(result: Row, drawings: Row) -> Figure:
         )
         alike = len({tuple(row["places"]) for row, _ in members}) == 1
         named = len({group_of(row) for row, _ in members}) == len(members)
+        if component == "route":  # a slope's sign means nothing without its route
+            alike = named = False
         labels = [
             ", ".join(filter(None, [group_of(row), *([] if alike or named else row["places"])]))
             for row, _ in members
