@@ -23,7 +23,7 @@ def answer_questions(posterior: Posterior) -> list[Row]:
         if quantity.status == "fixed":
             return fixed_at(draws[0])
         borrowed = quantity.status == "borrowed" or priors.weight(quantity, draws) > RESTS_ON_PRIOR
-        return Drawn(draws, borrowed=borrowed, provisional=bool(pending[list(quantity.cells)].any()))
+        return Drawn(draws, borrowed=borrowed, provisional=bool(pending[list(quantity.inputs)].any()))
 
     estimates = [
         {**each.heading(), "status": each.status, "reason": each.reason, "predictive": each.predictive}

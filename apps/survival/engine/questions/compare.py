@@ -138,7 +138,7 @@ def answer(question: Row, source: Source, notes: Notes) -> Row:
             [Member(each.by, each.fish, partial(each.value, source)) for each in journeys]
             for journeys in (network.journeys(start, end, passing & fish) for fish in sides)
         ]
-        way, means = network.below(start, end), matched(members, name, f"{start} to {end}", notes)
+        way, means = network.between(start, end), matched(members, name, f"{start} to {end}", notes)
         rows += three_rows("cumulative_survival", start, end, means, alike * same.issuperset(way))
         sentences.append(_sentence(rows[-3:], levels))
     for reach in common:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from graphlib import TopologicalSorter
 
 import numpy as np
 
@@ -40,7 +39,7 @@ class Journey:
         survey, cells = source.survey, left[:1]
         reach = {cell: survey.reaches[survey.all[cell].reach] for cell in self.survival}
         value = alone = source.of(left[0])
-        while value.reason:
+        while value.reason and left[0] not in self.routes:  # a span from a fork is over all its routes
             line = reach[cells[-1]].end
             onward = [cell for cell in left if reach[cell].start == line]
             if len(onward) != 1 or sum(each.end == line for each in reach.values()) > 1:
@@ -53,50 +52,25 @@ class Journey:
 
 class Network:
     def __init__(self, survey: Survey) -> None:
-        self.survey, steps = survey, survey.steps
-        self.leaving: dict[str, list[int]] = {}
-        above: dict[str, list[str]] = {}
-        for index, reach in enumerate(survey.reaches):
-            self.leaving.setdefault(reach.start, []).append(index)
-            above.setdefault(reach.end, []).append(reach.start)
-        self._places = list(TopologicalSorter(above).static_order())
-        self.step_of = np.full((len(survey.model.data.animals), len(survey.reaches)), -1)
-        self.step_of[steps.fish, steps.reach] = np.arange(len(steps))
+        self.survey, self.river = survey, survey.model.data.river
 
-    def below(self, start: str, end: str | None = None) -> list[int]:
-        """The reaches from a place down, in downstream order. `end` is a line that every route passes."""
-        reached, found = {start}, []
-        for place in self._places:
-            if place in reached and place != end:
-                found += self.leaving.get(place, [])
-                reached.update(self.survey.reaches[each].end for each in self.leaving.get(place, []))
-        return found
-
-    def lines_of_every_route(self, start: str) -> list[str]:
-        open_, found, has_ended = {start}, [], False
-        for place in self._places:
-            if place in open_:
-                found += [place] * (open_ == {place} and place != start and not has_ended)
-                has_ended |= place not in self.leaving
-                open_ = open_ - {place} | {self.survey.reaches[i].end for i in self.leaving.get(place, [])}
-        return found
+    def between(self, start: str, end: str) -> list[int]:
+        return self.river.between(self.river.leaving[start], [end])
 
     def passing(self, place: str) -> np.ndarray:
         """Which fish have the place on their way."""
-        return self.step_of[:, self.leaving[place][0]] >= 0
+        return self.survey.steps.step_of[:, self.river.leaving[place][0]] >= 0
 
     def entries(self) -> dict[str, np.ndarray]:
         """Which fish enter the fit at each place."""
-        found, seen = {}, np.zeros(len(self.step_of), bool)
-        for place in self._places:
-            if place in self.leaving and (new := self.passing(place) & ~seen).any():
-                found[place], seen = new, seen | new
-        return found
+        entries = np.array(self.survey.model.data.entries, object)
+        found = {place: entries == place for place in self.river.places if place in self.river.leaving}
+        return {place: fish for place, fish in found.items() if fish.any()}
 
     def journeys(self, start: str, end: str, fish: np.ndarray) -> list[Journey]:
-        survey, reaches = self.survey, self.below(start, end)
-        forks = [at for at, each in enumerate(reaches) if len(self.leaving[survey.reaches[each].start]) > 1]
-        steps, of_step = self.step_of[fish][:, reaches], survey.cells.of_step
+        survey, reaches = self.survey, self.between(start, end)
+        forks = [at for at, each in enumerate(reaches) if self.river.is_route[each]]
+        steps, of_step = survey.steps.step_of[fish][:, reaches], survey.cells.of_step
         routes = [of_step["route"][steps[:, forks]]] if forks else []
         kinds, kind = np.unique(np.hstack([of_step["survival"][steps], *routes]), axis=0, return_inverse=True)
         counts = np.bincount(kind.ravel(), survey.model.data.freq[fish])
@@ -118,7 +92,7 @@ class Network:
 
     def lowest_line(self, source: Source, start: str, fish: np.ndarray) -> str | None:
         """The lowest line of every route to which survival is known for at least half of these fish."""
-        lines = self.lines_of_every_route(start)
+        lines = self.river.passed_by_all(start)
         for line in reversed(lines):
             journeys = self.journeys(start, line, fish)
             known = sum(each.fish for each in journeys if not each.value(source).reason)

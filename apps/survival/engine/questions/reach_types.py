@@ -19,7 +19,7 @@ OF_NO_TYPE = {
     NOT_YET_REMOVED: "Not counted as free-flowing, as the estimate holds years before its removal: {}.",
     MIXED: "In no mean, as they leave one fork and share a survival, but differ in type: {}.",
 }
-REMEDY = 'Put "reach" or "reach_type" in the survival formula.'
+REMEDY = 'Put "reach" or "reach_type" in the survival formula, or "to" to part the reaches that leave a fork.'
 
 
 class ReachTypes:

@@ -36,7 +36,7 @@ def read(given: Row, place: str, survey: Survey) -> Row:
     if "to" not in given:
         return {}
     network = Network(survey)
-    lines = dict.fromkeys(line for site in network.entries() for line in network.lines_of_every_route(site))
+    lines = dict.fromkeys(line for site in network.entries() for line in network.river.passed_by_all(site))
     if not isinstance(given["to"], str) or given["to"] not in lines:
         raise SpecError(
             f"{place}.to", f"give a line that every route passes. {suggest(str(given['to']), lines)}"
@@ -46,15 +46,15 @@ def read(given: Row, place: str, survey: Survey) -> Row:
 
 def answer(question: Row, source: Source, notes: Notes) -> Row:
     notes.add(METHOD)
-    river, rows, sentences = _FreeRiver(source, notes), [], []
-    for site, fish in river.network.entries().items():
-        line = question.get("to") or river.network.lowest_line(source, site, fish)
-        if line not in river.network.lines_of_every_route(site):
+    freed, rows, sentences = _FreeRiver(source, notes), [], []
+    for site, fish in freed.network.entries().items():
+        line = question.get("to") or freed.network.lowest_line(source, site, fish)
+        if line not in freed.network.river.passed_by_all(site):
             notes.add(
                 "Nothing is given from {}, as its routes do not all pass the line asked for, or any.", site
             )
             continue
-        own, has_dams = river.rows(site, str(line), fish)
+        own, has_dams = freed.rows(site, str(line), fish)
         actual, without, cost = own[:3]
         rows += own
         if cost["estimate"] is None:
@@ -70,7 +70,7 @@ def answer(question: Row, source: Source, notes: Notes) -> Row:
             sentences.append(f"From {site} to {line} there is no dam or head pond.")
     sentence = " ".join(sentences) or "The routes from no release site meet again, so there is no answer."
     found = {"title": "Survival without dams", "sentence": sentence, "rows": rows}
-    return shrunk(found, "reach_type") if river.types.differ_only_at_random else found
+    return shrunk(found, "reach_type") if freed.types.differ_only_at_random else found
 
 
 class _FreeRiver:
@@ -96,7 +96,7 @@ class _FreeRiver:
             else:
                 as_is.add(actual, each.fish)
                 freed.add(without, each.fish)
-        for reach in self.network.below(line):
+        for reach in self.network.river.ahead(line):
             if any(map(self._is_impounded, self.survey.of_reach.get(reach, ()))):
                 remark = "Not in the cost, as it lies below the line at which the answer ends: {}."
                 self.notes.add(remark, self.survey.names[reach])

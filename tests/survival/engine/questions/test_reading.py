@@ -54,6 +54,7 @@ def test_a_mistake_in_a_question_is_refused_by_its_place(question, words):
         (DAMS, [{"where": {"from": ["R", "B"]}, "formula": "~ 1"}], "R to A and B to C one survival"),
         (ORIGIN, "~ reach", "reach * origin"),
         (EVENT, "~ reach", '"shutdown" or "reach:year"'),
+        (EVENT | {"control": "C to D"}, "~ reach + shutdown", 'leave out "control"'),
         (EVENT, "~ reach + year", "no change of its own"),
         (EVENT, "~ reach + (1 | year)", "no change of its own"),
         (
