@@ -16,7 +16,7 @@ def base_parameters(model: Model, marked: dict[str, list[Part]]) -> list[FixedPa
     base = copy(model)
     vars(base).pop("fixed_parameters", None)
     base.designs = {
-        name: without(design, marked[name]) if name in marked else design
+        name: _without(design, marked[name]) if name in marked else design
         for name, design in model.designs.items()
     }
     widened = []
@@ -31,7 +31,14 @@ def kept_columns(design: Design, marked: list[Part]) -> list[int]:
     return [column for column in range(design.fixed_size) if column not in dropped]
 
 
-def without(design: Design, marked: list[Part]) -> Design:
+def others_give_a_level(design: Design, marked: list[Part], block: int) -> bool:
+    """Can the unmarked terms raise or lower a block's rows together?"""
+    others, mask = design.matrix[:, kept_columns(design, marked)], design.masks[block].astype(float)
+    others = others.toarray() / np.sqrt((others**2).sum(axis=0))
+    return bool(np.abs(others @ np.linalg.lstsq(others, mask)[0] - mask).max() < 1e-6)
+
+
+def _without(design: Design, marked: list[Part]) -> Design:
     """Its other fixed terms, on the same rows."""
     kept = kept_columns(design, marked)
     place = {column: index for index, column in enumerate(kept)}

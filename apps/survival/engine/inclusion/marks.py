@@ -5,12 +5,11 @@ from typing import Any
 
 from apps.survival.engine.design import Design, Part
 from apps.survival.engine.formula import Term, parse_formula
-from apps.survival.engine.inclusion.base import without
+from apps.survival.engine.inclusion.base import others_give_a_level
 from apps.survival.engine.inclusion.powers import is_within
 from apps.survival.engine.inclusion.slabs import NARROW, read_narrow
 from apps.survival.engine.mistakes import SpecError, suggest
 from apps.survival.engine.model import Model
-from apps.survival.engine.parameters import spans_a_level
 from apps.survival.engine.priors import Prior
 from apps.survival.engine.reading import read_list, read_object
 from apps.survival.engine.spec import COMPONENTS, ROUTE
@@ -129,7 +128,7 @@ def _check_can_be_left_out(design: Design, part: Part, marked: list[Part], place
     written = {frozenset(other.term.factors) for other in own_block}
     for category in part.coded.categories:
         margin = Term(tuple(node for node in term.factors if node != category.node))
-        if category.coding != "full" or frozenset(margin.factors) in written:
+        if category.coding != "full" or not margin.factors or frozenset(margin.factors) in written:
             continue
         if any(
             each.coding != "full" and set(other.term.factors) - {each.node} == set(margin.factors)
@@ -138,7 +137,7 @@ def _check_can_be_left_out(design: Design, part: Part, marked: list[Part], place
         ):
             raise _stands_in(term, margin, place)
     is_levels = not part.coded.slopes and all(each.coding == "full" for each in part.coded.categories)
-    if is_levels and spans_a_level(design) and not spans_a_level(without(design, marked)):
+    if is_levels and part.columns and not others_give_a_level(design, marked, part.block):
         raise _stands_in(term, Term(), place)
 
 

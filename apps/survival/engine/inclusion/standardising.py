@@ -11,10 +11,12 @@ from apps.survival.engine.expressions import Evaluator
 from apps.survival.engine.formula import Node
 from apps.survival.engine.inclusion.base import kept_columns
 from apps.survival.engine.inclusion.powers import as_power, is_within
+from apps.survival.engine.spec import ROUTE
 from apps.survival.engine.variables import Frame
 
 NEGLIGIBLE = 1e-7
 MOST_FORMS = 81
+ROUTE_NAMES = ("reach", "to", "to_state")
 
 
 class _Span:
@@ -57,11 +59,33 @@ def standardised(design: Design, marked: list[Part]) -> list[np.ndarray]:
         if levels is None:
             levels = design.matrix[:, list(part.columns.values())].toarray() / part.spread
         columns = levels @ _contrasts(part, levels, _Span((basis, triangle), simpler))
-        mask = design.masks[part.block].astype(float)
-        if base.holds(mask):  # so the other terms' priors are for an average fish
-            columns -= np.outer(mask, np.average(columns, axis=0, weights=design.weights * mask))
+        groups = design.masks[part.block][:, None] * 1.0
+        if _is_by_route(design, part) and whole.holds(even := _without_a_reference(design, part, columns)):
+            columns, reach = even, design.frame.reach
+            groups = groups * (reach[:, None] == np.unique(reach[design.masks[part.block]]))
+        for group in filter(base.holds, groups.T):  # so the other terms' priors are for an average fish
+            columns -= np.outer(group, np.average(columns, axis=0, weights=design.weights * group))
         matrices.append(whole.coefficients(columns))
     return matrices
+
+
+def _is_by_route(design: Design, part: Part) -> bool:
+    return design.component == ROUTE and any(
+        each.coding == "full" and each.node.value in ROUTE_NAMES for each in part.coded.categories
+    )
+
+
+def _without_a_reference(design: Design, part: Part, columns: np.ndarray) -> np.ndarray:
+    """Give any two routes of a fork the difference that each has from the reference route.
+
+    Over a fork's other routes, this multiplies by the square root of (identity + ones) / 2.
+    """
+    mask = design.masks[part.block]
+    others = np.maximum(np.bincount(design.fork, mask), 1)
+    sums = np.zeros((len(others), columns.shape[1]))
+    np.add.at(sums, design.fork, columns)
+    shared = sums * ((np.sqrt(1 + others) - 1) / others)[:, None]
+    return (columns + mask[:, None] * shared[design.fork]) / np.sqrt(2)
 
 
 def _forms(design: Design, part: Part) -> Iterator[np.ndarray]:

@@ -29,6 +29,7 @@ WANTED_ERROR, PATIENT_ITERATIONS = 0.005, 400
 ACCEPTED_ERROR, MOST_ITERATIONS = 0.01, 2000
 UNMIXED_ERROR = 0.02
 CONFOUNDED = "The histories cannot tell it from the model's other terms."
+UNMIXED = "The chains had not mixed, so do not rely on it."
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,7 @@ def weigh_terms(plan: Plan, marks: Marks, progress: Progress) -> Weighed:
             for row, is_told, chance, error in zip(moving, told, *run.estimates(), strict=True):
                 if is_told:
                     row |= {prior: float(chance), f"{prior}_mcse": float(error)}
-                    row["mixed"] = bool(row.get("mixed", True) and error <= UNMIXED_ERROR)
+                    row |= {} if error <= UNMIXED_ERROR else {"reason": UNMIXED}
     return Weighed(rows, _warnings(rows))
 
 
@@ -104,12 +105,12 @@ def _warnings(rows: list[dict[str, Any]]) -> list[str]:
         return some_of(dict.fromkeys(f"{row['term']} on {row['on']}" for row in chosen))
 
     found = []
-    if untold := [row for row in rows if "reason" in row]:
+    if untold := [row for row in rows if row.get("reason") == CONFOUNDED]:
         found.append(
             f"There is no inclusion probability for {named(untold)}: the histories cannot tell such a term "
             "from the model's others. Take out the term that it is confounded with, or leave it unmarked."
         )
-    if unmixed := [row for row in rows if row.get("mixed") is False]:
+    if unmixed := [row for row in rows if row.get("reason") == UNMIXED]:
         found.append(
             f"Do not rely on the inclusion probability of {named(unmixed)}: the chains moved too seldom "
             f"between the models, and its Monte Carlo error is above {UNMIXED_ERROR}. Mark fewer terms, or "

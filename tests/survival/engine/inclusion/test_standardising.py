@@ -52,6 +52,12 @@ def test_units_centring_and_the_order_of_levels_do_not_matter(terms, others, per
     )
 
 
+def test_terms_in_a_block_of_their_own_are_the_same_terms():
+    terms = ["origin", "stock", "length"]
+    blocks = ["~ 0 + reach", "~ 0 + origin + stock + length"]
+    assert_same(priors(DATA, "~ 0 + reach", terms), priors(RENAMED, "", terms, survival=blocks))
+
+
 def test_a_covariate_and_its_square_are_the_papers_columns():
     lengths = np.array([animal.covariates["length"] for animal in DATA.animals])
     z = np.repeat((lengths - lengths.mean()) / lengths.std(ddof=1), 3)

@@ -128,7 +128,7 @@ def test_chains_that_never_leave_their_models_are_warned_of(monkeypatch):
     monkeypatch.setattr(jumping.Jumps, "_try", lambda *_: np.full(jumping.CHAINS, -np.inf))
     monkeypatch.setattr(weighing, "MOST_ITERATIONS", weighing.ROUND)
     found = weighed(smolts(), {"survival": "~ origin", "inclusion": {"survival": ["origin"]}})
-    assert found.rows[0]["mixed"] is False
+    assert "had not mixed" in found.rows[0]["reason"]
     assert "Do not rely on the inclusion probability of origin on survival" in found.warnings[0]
 
 
