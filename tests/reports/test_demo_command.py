@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from apps.accounts.models import User
-from apps.reports.demo import gulf, setup
+from apps.reports.demo import gulf, penobscot, setup
 from apps.reports.demo.simulation import SEED, simulated_study
 from apps.reports.management.commands.demo import Command
 from apps.studies.models import Role, Study
@@ -19,9 +19,10 @@ from smoltweb.refusal import Refusal
 def prepare(db, capsys, settings, tmp_path, monkeypatch):
     """All that `demo` does before it serves, for two years alone. Returns what it printed.
 
-    The estuary's name is taken, so that only the gulf is loaded.
+    The other studies' names are taken, so that only the gulf is loaded.
     """
     Study.objects.create(slug="demo-estuary", name="Real estuary")
+    Study.objects.create(slug="demo-penobscot", name="Real river")
     settings.SMOLTWEB_HOME = tmp_path
     monkeypatch.setattr(setup, "GULF", replace(gulf.GULF, years=range(2022, 2024)))
 
@@ -125,3 +126,17 @@ def test_the_estuary_joins_an_existing_demo_with_work_done_and_work_waiting(prep
     assert 0 < len(confirmed) < len(analysis.proposals)
     assert confirmed <= truth.eaten.keys()
     assert [fit.job.status for fit in study.fit_sets.get().fits] == ["queued", "queued"]
+
+
+def test_the_forked_river_joins_an_existing_demo(prepare, monkeypatch):
+    printed = prepare()
+    real = Study.objects.get(slug="demo-penobscot")
+    assert not (real.members.exists() or real.uploads.exists())
+    Study.objects.filter(pk=real.pk).update(slug="real")
+    whole = penobscot.simulate()
+    monkeypatch.setattr(penobscot, "simulate", lambda: replace(whole, smolts=whole.smolts[::12]))
+
+    assert prepare() == prepare() == printed
+    study = Study.objects.get(slug="demo-penobscot")
+    assert (study.simulated, study.members.get().user.username) == (True, "demo")
+    assert (study.fish.count(), study.fits.get().job.status) == (150, "queued")

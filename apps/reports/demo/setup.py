@@ -10,9 +10,11 @@ from django.conf import settings
 from apps.accounts.models import User
 from apps.ingest.loading import load_paths
 from apps.jobs.running import Watcher
+from apps.reports.demo import penobscot
 from apps.reports.demo.estuary import ESTUARY
 from apps.reports.demo.gulf import GULF
 from apps.reports.demo.layout import TIMEZONE
+from apps.reports.demo.penobscot_sheets import write_sheets
 from apps.reports.demo.reviewing import begin_review
 from apps.reports.demo.simulation import Mishaps, simulate
 from apps.studies.models import Role, Study
@@ -29,6 +31,22 @@ ESTUARY_SLUG = "demo-estuary"
 ESTUARY_MISHAPS = Mishaps(
     false_hits=0.2, lone_hits=0.05, dead_tags=0.1, eaten=0.2, sensors=0.25, predators=14
 )
+PENOBSCOT_SLUG = "demo-penobscot"
+PENOBSCOT_SPEC: dict[str, Any] = {
+    "preset": "stich",
+    "survival": [
+        "~ 0 + reach + removal + shutdown + generation_change"
+        " + scale(discharge_7d) + I(scale(discharge_7d)^2) + scale(atu)",
+        {"where": {"zone": "twin"}, "fixed": 1},
+    ],
+    "detection": "~ 0 + line + tag_model + scale(discharge_7d)",
+    "route": "~ scale(discharge_7d)",
+    "questions": [
+        {"ask": "without_dams"},
+        {"ask": "by_reach_type"},
+        {"ask": "before_after", "reach": "Mill Dam to Quarry Dam", "event": "removal"},
+    ],
+}
 
 
 def demo_study() -> Study:
@@ -43,9 +61,17 @@ def demo_study() -> Study:
 
 
 def estuary_study(user: User) -> Study | None:
+    return _further_study(ESTUARY_SLUG, "Osprey Estuary smolts and bass", user)
+
+
+def penobscot_study(user: User) -> Study | None:
+    return _further_study(PENOBSCOT_SLUG, "Tamarack River dams and routes", user)
+
+
+def _further_study(slug: str, name: str, user: User) -> Study | None:
     """None if a real study has its name: the demo then does without."""
-    defaults = {"name": "Osprey Estuary smolts and bass", "timezone": TIMEZONE, "simulated": True}
-    study, _ = Study.objects.get_or_create(slug=ESTUARY_SLUG, defaults=defaults)
+    defaults = {"name": name, "timezone": TIMEZONE, "simulated": True}
+    study, _ = Study.objects.get_or_create(slug=slug, defaults=defaults)
     if not study.simulated:
         return None
     study.members.get_or_create(user=user, defaults={"role": Role.MANAGER})
@@ -71,6 +97,13 @@ def fill_estuary(study: Study, user: User, watcher: Watcher) -> None:
         _load(study, folder, user, watcher)
     begin_review(study, user, truth)
     start_fit_set(study, Across.PREDATION, user=user, name="Survival and predation")
+
+
+def fill_penobscot(study: Study, user: User, watcher: Watcher) -> None:
+    with TemporaryDirectory() as folder:
+        write_sheets(penobscot.simulate(), Path(folder))
+        _load(study, folder, user, watcher)
+    start_fit(study, PENOBSCOT_SPEC, user=user, name="Dams, routes and river conditions")
 
 
 def _load(study: Study, folder: str, user: User, watcher: Watcher) -> None:

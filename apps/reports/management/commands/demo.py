@@ -2,9 +2,12 @@ from apps.jobs.management.commands import serve
 from apps.jobs.terminal import progress_bar
 from apps.reports.demo import setup
 
+ESTUARY = "estuary, with its false hits, dead tags and predators"
+FORKED_RIVER = "forked river, with its dams and ten years of discharge"
+
 
 class Command(serve.Command):
-    help = "Load two simulated studies if they are absent, start their fits, and run the site."
+    help = "Load three simulated studies if they are absent, start their fits, and run the site."
 
     def before_serving(self) -> None:
         study = setup.demo_study()
@@ -13,13 +16,16 @@ class Command(serve.Command):
             self.note("Loading the simulated gulf.")
             with progress_bar() as watcher:
                 setup.fill(study, user, watcher)
-        estuary = setup.estuary_study(user)
-        if not estuary:
-            self.note(f'The study "{setup.ESTUARY_SLUG}" is not simulated, so it was left alone.')
-        elif not setup.is_filled(estuary):
-            self.note("Loading the simulated estuary, with its false hits, dead tags and predators.")
-            with progress_bar() as watcher:
-                setup.fill_estuary(estuary, user, watcher)
+        for slug, further, fill, what in (
+            (setup.ESTUARY_SLUG, setup.estuary_study(user), setup.fill_estuary, ESTUARY),
+            (setup.PENOBSCOT_SLUG, setup.penobscot_study(user), setup.fill_penobscot, FORKED_RIVER),
+        ):
+            if not further:
+                self.note(f'The study "{slug}" is not simulated, so it was left alone.')
+            elif not setup.is_filled(further):
+                self.note(f"Loading the simulated {what}.")
+                with progress_bar() as watcher:
+                    fill(further, user, watcher)
         if password:
             self.stdout.write(f"Sign in as {user.username} with the password {password}")
         else:
