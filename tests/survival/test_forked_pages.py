@@ -17,7 +17,7 @@ from tests.survival.island_study import sheets
 from tests.survival.test_uploaded_histories import uploaded
 
 FITS, NEW = "/api/v1/studies/bush/fits/", "/studies/bush/fits/new/"
-ML = {"method": "ml", "goodness_of_fit": []}
+ML = {"method": "ml"}
 STATES = (
     b"AAA 30;\nAAB 9;\nABB 12;\nBBB 25;\nBAA 8;\nBBA 6;\nA0A 7;\nB0B 6;\nAA0 9;\nBB0 8;\nA00 9;\nB00 7;\n"
 )

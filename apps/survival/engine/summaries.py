@@ -3,6 +3,7 @@
 import numpy as np
 
 NUMBERS = ("estimate", "mean", "se", "lower", "upper")
+OUTLINE = (np.arange(80) + 0.5) / 80  # the quantiles from which a violin is drawn
 NO_NUMBERS = dict.fromkeys(NUMBERS)
 
 

@@ -11,9 +11,8 @@ from apps.survival.engine.bayes.stated_priors import RESTS_ON_PRIOR, StatedPrior
 from apps.survival.engine.effects import CONFOUNDED, Coefficient, OddsRatio
 from apps.survival.engine.posterior_file import PosteriorFile
 from apps.survival.engine.quantities import Quantity
-from apps.survival.engine.summaries import NO_NUMBERS, chance_of_other_sign, quantiles, summarise
+from apps.survival.engine.summaries import NO_NUMBERS, OUTLINE, chance_of_other_sign, quantiles, summarise
 
-OUTLINE = (np.arange(80) + 0.5) / 80  # the quantiles from which a violin is drawn
 DRAWN = ("survival", "detection", "route", "route_survival", "cumulative_survival")
 TRACES, TRACE_POINTS = 6, 400
 

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from apps.survival.engine.questions.survey import listed
-from apps.survival.engine.summaries import NO_NUMBERS, quantiles, summarise
+from apps.survival.engine.summaries import NO_NUMBERS, OUTLINE, quantiles, summarise
 
 Row = dict[str, Any]
-OUTLINE = (np.arange(80) + 0.5) / 80  # as the estimates' violins, whose module loads the sampler
+
 SHRUNK = (
     "In this model the difference is only a random effect, which is pulled towards zero: the true one may "
     'lie well beyond the interval. To measure it, put "{}" in the survival formula.'
