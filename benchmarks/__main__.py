@@ -3,7 +3,17 @@
 import sys
 from importlib import import_module
 
-NAMES = ("speed", "ml", "routes", "loading", "screening", "coverage", "accuracy", "overdispersion")
+NAMES = (
+    "speed",
+    "ml",
+    "routes",
+    "inclusion",
+    "loading",
+    "screening",
+    "coverage",
+    "accuracy",
+    "overdispersion",
+)
 
 if not set(sys.argv[1:]) <= set(NAMES):
     sys.exit(f"The benchmarks are: {', '.join(NAMES)}.")
