@@ -65,6 +65,7 @@ def _by_likelihood(result: Row) -> list[str]:
         _section(f"{name}, by the bootstrap", rows, "place", middle)
         for name, rows in ml.rate_tables(result).items()
     ]
+    sections.append(_table("Differences between routes, by the bootstrap", ml.differences_table(result)))
     sections.append("\n".join(ml.rate_notes(result)))
     sections.append(_table(f"Coefficients{best} (logit scale)", ml.coefficients_table(result)))
     if result.get("models"):

@@ -19,6 +19,7 @@ def likelihood_context(fit: Fit) -> dict[str, Any]:
         "term_weights": tables.term_weights_table(result),
         "tests": tables.goodness_tests(result),
         "rates": tables.rate_tables(result),
+        "route_differences": tables.differences_table(result),
         "rate_notes": tables.rate_notes(result),
         "curve_models": list(
             dict.fromkeys(

@@ -156,6 +156,23 @@ def rate_notes(result: Row) -> list[str]:
     return [common] * bool(common) + [f"{name}. {note}" for name, note in own.items() if note]
 
 
+def differences_table(result: Row) -> Table:
+    rows = [
+        shown(row | {"line": ""}) | {"pair": f"{row['of']}, less {row['minus']}", "caution": row.get("note")}
+        for row in result.get("route_differences") or ()
+    ]
+    columns = {
+        "pair": ("Survival", ""),
+        "group": ("For", ""),
+        "median": ("Difference", "s"),
+        "error": ("SE", "s"),
+        "interval": ("95% interval", "s"),
+        "note": ("Note", ""),
+        "caution": ("Caution", ""),
+    }
+    return table(rows, columns)
+
+
 def coefficients_table(result: Row) -> Table:
     columns = {
         "on": ("On", ""),

@@ -10,10 +10,10 @@ from apps.survival.engine.cells import Cell, Cells
 from apps.survival.engine.estimability import Judge
 from apps.survival.engine.ml.estimates import NOT_ESTIMABLE
 from apps.survival.engine.ml.fitted import Fitted
+from apps.survival.engine.model import Model
 from apps.survival.engine.plan import Plan, list_quantities
 from apps.survival.engine.quantities import Quantity
 from apps.survival.engine.rank import Footing
-from apps.survival.engine.spec import COMPONENTS
 from apps.survival.engine.sums import membership
 from apps.survival.engine.variables import distinct_rows
 
@@ -31,12 +31,14 @@ class CommonRows:
         self.fits, self.weights = fits, weights
         common, of_step = _finest_cells([plan.cells for plan in splitting])
         self.cells = [_on_cells(fitted.plan.cells, common, of_step) for fitted in fits]
+        for cells in self.cells:  # so that a sum over routes has one number in every model
+            cells.sums = self.cells[0].sums
         self.judges = [Judge(cells.model, cells) for cells in self.cells]
         self.silent, self.is_constant = self.judges[0].silent, self.judges[0].is_constant
         self._last = _at_last_line(self.cells[0]) * withhold_last
         self.of_cells = self.of_products([(index,) for index in range(len(common))])
         # Listed as for one model, with this object as the judge of what can be estimated.
-        quantities = list_quantities(fits[0].model, self.cells[0], cast(Judge, self))
+        quantities = list_quantities(_sharing_least(fits), self.cells[0], cast(Judge, self))
         self.plan = replace(fits[0].plan, cells=self.cells[0], quantities=quantities)
 
     def of_products(self, products: Products) -> np.ndarray:
@@ -49,8 +51,9 @@ class CommonRows:
 
     def are_withheld(self, products: Products) -> np.ndarray:
         """Survival to the last line without detection there, the reverse, and anything below it."""
-        last, below = (membership(products, len(self.silent)) @ each for each in self._last)
-        return (last == 1) | (below > 0)
+        members = membership(list(map(self.cells[0].inputs, products)), len(self.silent))
+        survival, detection, below = (members @ each > 0 for each in self._last)
+        return (survival != detection) | below
 
     def fitted(self, index: int) -> Fitted:
         """One model, with the common rows in place of its own."""
@@ -58,7 +61,7 @@ class CommonRows:
         footings = judge.of_products([each.cells for each in quantities])
 
         def judged(quantity: Quantity, footing: int) -> Quantity:
-            if quantity.kind == "survival_per_day" and not quantity.extra:  # it has no travel time
+            if quantity.kind == "survival_per_day" and "days" not in quantity.extra:
                 return replace(quantity, status=NOT_ESTIMABLE)
             if judge.is_constant(quantity.cells):
                 return replace(quantity, status="fixed", reason="")
@@ -70,14 +73,24 @@ class CommonRows:
         return replace(fitted, plan=plan)
 
 
+def _sharing_least(fits: list[Fitted]) -> Model:
+    """The best model, but a fork's reaches share a survival, and so a length, only if they do in all."""
+    model = copy(fits[0].model)
+    model.shares_survival = np.logical_and.reduce([each.model.shares_survival for each in fits])
+    vars(model).pop("lengths", None)
+    return model
+
+
 def _finest_cells(each: list[Cells]) -> tuple[list[Cell], dict[str, np.ndarray]]:
     common: list[Cell] = []
     of_step = {}
-    for side in COMPONENTS:
-        first, kind = distinct_rows([cells.of_step[side] for cells in each], len(each[0].model.steps))
-        of_step[side] = kind + len(common)
-        members = np.split(np.argsort(kind, kind="stable"), np.cumsum(np.bincount(kind))[:-1])
-        for step, steps in zip(first, members, strict=True):
+    for side in each[0].of_step:
+        covered = each[0].model.steps.of(side)
+        first, kind = distinct_rows([cells.of_step[side][covered] for cells in each], len(covered))
+        of_step[side] = np.full(len(each[0].model.steps), -1)
+        of_step[side][covered] = kind + len(common)
+        members = np.split(covered[np.argsort(kind, kind="stable")], np.cumsum(np.bincount(kind))[:-1])
+        for step, steps in zip(covered[first], members, strict=True):
             own = [cells.all[cells.of_step[side][step]] for cells in each]
             by = {name: level for cell in own for name, level in cell.by.items()}
             common.append(Cell(side, int(each[0].model.steps.reach[step]), by, steps))
@@ -92,12 +105,17 @@ def _on_cells(cells: Cells, common: list[Cell], of_step: dict[str, np.ndarray]) 
 
 
 def _at_last_line(cells: Cells) -> np.ndarray:
-    """Two masks of cells: the last listening line and its reach, if neither is fixed; and those below."""
+    """Masks of cells: reaches to a last listening line and that line, if neither is fixed; those below."""
     steps = cells.model.steps
     is_free = np.isnan(cells.rows.fixed)
-    beyond = steps.position - steps.last(steps.listening)
-    confounded = (beyond == 0) & is_free[cells.of_step["survival"]] & is_free[cells.of_step["detection"]]
-    is_late = np.array([(beyond[cell.steps] >= 0).all() for cell in cells.all])
+    is_final = ~steps.below(steps.listening)
+    confounded = (
+        is_final & steps.listening & is_free[cells.of_step["survival"]] & is_free[cells.of_step["detection"]]
+    )
+    is_late = np.array([is_final[cell.steps].all() for cell in cells.all])
     last = is_late & [confounded[cell.steps].any() for cell in cells.all]
-    below = is_free & [(beyond[cell.steps] > 0).all() for cell in cells.all]
-    return np.array([last, below], dtype=int)
+    sides = np.array([cell.component for cell in cells.all])
+    below = (
+        is_free & (sides != "route") & [not steps.used["survival"][cell.steps].any() for cell in cells.all]
+    )
+    return np.array([last & (sides == "survival"), last & (sides == "detection"), below], dtype=int)

@@ -1,12 +1,13 @@
-"""Read the key `models`: the survival models and the detection models that a set pairs."""
+"""Read the key `models`: the models of survival, detection and route that a set combines."""
 
 from dataclasses import dataclass, replace
+from math import prod
 from typing import Any
 
 from apps.survival.engine.mistakes import SpecError
 from apps.survival.engine.ml.refusals import refuse_bayesian_block
 from apps.survival.engine.reading import read_list, read_object
-from apps.survival.engine.spec import COMPONENTS, parse_blocks
+from apps.survival.engine.spec import COMPONENTS, ROUTE, parse_blocks
 
 MOST_MODELS = 64
 LONGEST_NAME = 200
@@ -32,20 +33,20 @@ Sides = dict[str, list[Entry]]
 
 @dataclass(frozen=True)
 class Asked:
-    sides: Sides  # one for which the user gave no formula is absent
+    sides: Sides  # one for which the user gave no formula is absent. Route is a side only if it is listed.
     fixed: dict[str, Blocks]  # the specification's own fixed values, which hold in every model
     group: str | None
     only: str | None
 
 
 def read_models(given: dict[str, Any]) -> Asked:
-    models = read_object(given.get("models", {}), "models", (*COMPONENTS, "group", "only"))
+    models = read_object(given.get("models", {}), "models", (*COMPONENTS, ROUTE, "group", "only"))
     models = {key: value for key, value in models.items() if value is not None}
     for key in ("group", "only"):
         if not isinstance(models.get(key, ""), str):
             raise SpecError(f"models.{key}", "give one name, in quotes.")
     sides, fixed = {}, {}
-    for side in COMPONENTS:
+    for side in (*COMPONENTS, *[ROUTE] * (ROUTE in models)):
         own = _as_blocks(given.get(side, []))
         fixed[side] = [each for each in own if _is_fixed(each) and isinstance(each.get("where", {}), dict)]
         has_formula = len(fixed[side]) < len(own)
@@ -63,11 +64,12 @@ def read_models(given: dict[str, Any]) -> Asked:
 
 
 def require_few(sides: Sides) -> None:
-    survival, detection = (len(sides[side]) for side in COMPONENTS)
-    if survival * detection > MOST_MODELS:
+    if (count := prod(map(len, sides.values()))) > MOST_MODELS:
+        *first, last = (f"{len(entries)} for {side}" for side, entries in sides.items())
+        kind = "models" if ROUTE in sides else "pairs"
         raise SpecError(
             "models",
-            f"{survival} for survival and {detection} for detection make {survival * detection:,} pairs, and "
+            f"{', '.join(first)} and {last} make {count:,} {kind}, and "
             f"a set may have at most {MOST_MODELS}. Choose the detection model first, then compare survival.",
         )
 

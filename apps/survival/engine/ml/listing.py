@@ -16,16 +16,16 @@ from apps.survival.engine.ml.entries import Entry, Sides, read_models, require_f
 from apps.survival.engine.ml.groups import groups_of
 from apps.survival.engine.ml.pooling import Corridor, find_corridor, first_common_line, group_factor
 from apps.survival.engine.model import Model, build_model
-from apps.survival.engine.spec import COMPONENTS, parse_spec
+from apps.survival.engine.spec import COMPONENTS, ROUTE, parse_spec
 
 OF_THE_SET = ("preset", "models", "pool_from", *COMPONENTS)
+SYMBOLS = {"survival": "S", "detection": "p", ROUTE: "Psi"}
 
 
 @dataclass(frozen=True)
 class Candidate:
     name: str
-    survival: Entry
-    detection: Entry
+    entries: dict[str, Entry]  # by side
     spec: dict[str, Any]
 
 
@@ -34,15 +34,17 @@ class ModelSet:
         parsed = parse_spec(spec)
         given = {key: value for key, value in spec.items() if value is not None}
         self.preset, self.asked = parsed.preset, read_models(given)
-        own = {key: value for key, value in given.items() if key not in OF_THE_SET}
+        own = {key: value for key, value in given.items() if key not in (*OF_THE_SET, *self.asked.fixed)}
         self.common = {**presets.SETTINGS.get(self.preset or "", {}), **own, "method": "ml"}
         self.data, self.notes = data, list[str]()
 
-        plain = build_model(data, self._spec("~ 1", "~ 1"))
+        plain = build_model(data, self.common | dict.fromkeys(COMPONENTS, "~ 1"))
         self._variables = plain.variables
         if self.preset == "gibson" and "per_km" not in own:
             self.notes += presets.lacking_lengths(plain.variables)
             self.common["per_km"] = not self.notes
+        if self.preset == "gibson" and plain.steps.forked and ROUTE not in self.asked.sides:
+            self.common.setdefault(ROUTE, presets.gibson_routes(plain.variables))
         if self.preset == "seymour":
             self.notes += presets.lacking_effects(plain.variables)
         self.corridor = self._corridor(plain, parsed.ml.pool_from if parsed.ml else None)
@@ -72,11 +74,11 @@ class ModelSet:
             ready = self.corridor.test()
         sides = ready | self.asked.sides
         if corridor := self.corridor:
-            return {side: [corridor.apart_above(side, each) for each in sides[side]] for side in COMPONENTS}
+            sides |= {side: [corridor.apart_above(side, each) for each in sides[side]] for side in COMPONENTS}
         return sides
 
     def candidates(self, sides: Sides) -> list[Candidate]:
-        return [self._candidate(*pair) for pair in product(sides["survival"], sides["detection"])]
+        return [self._candidate(dict(zip(sides, each, strict=True))) for each in product(*sides.values())]
 
     def chosen(self, sides: Sides) -> list[Candidate]:
         found, only = self.candidates(sides), self.asked.only
@@ -87,7 +89,7 @@ class ModelSet:
     def written(self, sides: Sides) -> dict[str, Any]:
         """The keys that make it a set."""
         asked = self.asked
-        models = {side: [entry.written() for entry in sides[side]] for side in COMPONENTS}
+        models = {side: [entry.written() for entry in sides[side]] for side in sides}
         names = {key: name for key, name in (("group", asked.group), ("only", asked.only)) if name}
         keys = {
             "preset": self.preset,
@@ -105,6 +107,9 @@ class ModelSet:
             return None
         if group:
             group_factor(variables, group)  # a wrong name is refused
+        if self.data.states:
+            self.notes.append("There is no test of pooling, because these histories have states.")
+            return None
         if line := first_common_line(variables):
             with suppress(SpecError):
                 return find_corridor(variables, plain.steps, line, group)
@@ -116,24 +121,25 @@ class ModelSet:
         )
         return None
 
-    def _spec(self, survival: Any, detection: Any) -> dict[str, Any]:
-        return {**self.common, "survival": survival, "detection": detection}
-
-    def _candidate(self, survival: Entry, detection: Entry) -> Candidate:
-        fixed = self.asked.fixed
-        spec = self._spec(survival.plus(fixed["survival"]).blocks, detection.plus(fixed["detection"]).blocks)
+    def _candidate(self, entries: dict[str, Entry]) -> Candidate:
+        # The test of pooling lists no routes, but their fixed values hold in it too.
+        spec: dict[str, Any] = self.common | {
+            side: entries[side].plus(fixed).blocks if side in entries else fixed
+            for side, fixed in self.asked.fixed.items()
+        }
         if "odds_ratios" in spec:
             own = Coverage(tuple(block for each in parse_spec(spec).blocks.values() for block in each))
             used = set(own.variables()) - own.grouping_variables()
             spec["odds_ratios"] = {name: pair for name, pair in spec["odds_ratios"].items() if name in used}
-        return Candidate(f"S({survival.name}) p({detection.name})", survival, detection, spec)
+        return Candidate(
+            " ".join(f"{SYMBOLS[side]}({each.name})" for side, each in entries.items()), entries, spec
+        )
 
     def _build_each(self, sides: Sides) -> list[Model]:
-        """Enough pairs to hold every entry."""
-        survival, detection = (sides[side] for side in COMPONENTS)
+        """Enough models to hold every entry."""
         return [
-            self._build(self._candidate(survival[index % len(survival)], detection[index % len(detection)]))
-            for index in range(max(len(survival), len(detection)))
+            self._build(self._candidate({side: own[index % len(own)] for side, own in sides.items()}))
+            for index in range(max(map(len, sides.values())))
         ]
 
     def _build(self, candidate: Candidate) -> Model:
@@ -141,10 +147,10 @@ class ModelSet:
             return build_model(self.data, candidate.spec)
         except SpecError as error:
             place, problem = str(error).split(": ", 1)
-            if not (found := re.match(r"(survival|detection)(?:\[(\d+)\])?(.*)", place)):
+            if not (found := re.match(rf"({'|'.join(candidate.entries)})(?:\[(\d+)\])?(.*)", place)):
                 raise
             side, index, rest = found[1], int(found[2] or 0), found[3]
-            entry: Entry = getattr(candidate, side)
+            entry = candidate.entries[side]
             if found[2] and index >= len(entry.blocks):
                 raise SpecError(side, problem) from error
             block = f"[{index}]" if found[2] and len(entry.blocks) > 1 else ""

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from apps.survival.engine.data import reach_name
+from apps.survival.engine.data import FitData
 from apps.survival.engine.formula import Node
 from apps.survival.engine.mistakes import SpecError, suggest
 from apps.survival.engine.ml.entries import Blocks, Entry, Sides
 from apps.survival.engine.spec import COMPONENTS, parse_blocks
 from apps.survival.engine.steps import Steps
-from apps.survival.engine.variables import Variables, distinct_rows
+from apps.survival.engine.variables import Variables, distinct_rows, shared_reach_name
 
 UNITS = {"survival": "reach", "detection": "line"}
 SITE = "release_site"
@@ -60,20 +60,37 @@ def group_factor(variables: Variables, name: str) -> str:
 def first_common_line(variables: Variables) -> str | None:
     """The first line from which fish of every release site go the same way."""
     data = variables.data
-    first, *others = (path for path in data.paths.values() if path)
+    first, *others = _ahead_of_sites(data).values()
     starts = (data.reaches[index].start for index in first if all(index in path for path in others))
-    return next((start for start in starts if start in data.lines), None)
+    return next((start for start in starts if start in data.lines and not _is_on_a_branch(data, start)), None)
+
+
+def _ahead_of_sites(data: FitData) -> dict[str, list[int]]:
+    sites = dict.fromkeys(animal.release_site for animal in data.animals)
+    return {site: ahead for site in sites if (ahead := data.river.ahead(site))}
+
+
+def _is_on_a_branch(data: FitData, line: str) -> bool:
+    river = data.river
+    return any(line in {*river.below(site)} - {*river.passed_by_all(site)} for site in _ahead_of_sites(data))
 
 
 def find_corridor(variables: Variables, steps: Steps, line: str, group: str | None) -> Corridor:
     data = variables.data
+    if data.states:
+        raise SpecError(
+            "pool_from",
+            'this is not for multistate histories. List models with and without the group in "models".',
+        )
     if line not in data.lines:
         raise SpecError("pool_from", f'there is no line "{line}". {suggest(line, data.lines)}')
-    below, place = [], line
-    following = {reach.start: index for index, reach in enumerate(data.reaches)}
-    while place in following:
-        below.append(following[place])
-        place = data.reaches[below[-1]].end
+    if _is_on_a_branch(data, line):
+        raise SpecError(
+            "pool_from",
+            f'"{line}" is on one branch, so some fish go round it. Choose a line above the fork, or where '
+            "its routes have met again.",
+        )
+    below = data.river.ahead(line)
     if group is None and SITE not in variables.fish_names:
         # In ready-made histories, fish in one reach that have come equally far were released together.
         group, factor = "since_release", "C(since_release)"
@@ -94,7 +111,8 @@ def find_corridor(variables: Variables, steps: Steps, line: str, group: str | No
 
     def names(side: str, chosen: np.ndarray) -> list[str]:
         if side == "survival":
-            return [reach_name(data.reaches[index]) for index in np.unique(steps.reach[chosen])]
+            starts = dict.fromkeys(data.reaches[index].start for index in np.unique(steps.reach[chosen]))
+            return [shared_reach_name(data, start) for start in starts]
         return [data.lines[index] for index in np.unique(steps.line[chosen])]
 
     return Corridor(
@@ -109,7 +127,7 @@ def find_corridor(variables: Variables, steps: Steps, line: str, group: str | No
 
 def _why_no_corridor(variables: Variables, line: str, group: str) -> str:
     by_site = group in (SITE, "since_release")
-    if not (sum(map(bool, variables.data.paths.values())) > 1 if by_site else variables.has_several(group)):
+    if not (len(_ahead_of_sites(variables.data)) > 1 if by_site else variables.has_several(group)):
         return (
             f"all fish have the same {'release site' if by_site else group}, so there are no groups to pool. "
             'Leave this key out, or name the column of groups, as in "models": {"group": "release_group"}.'

@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 
 from apps.survival.engine.data import reach_name
+from apps.survival.engine.defaults import default_formula
 from apps.survival.engine.formula import Node
 from apps.survival.engine.mistakes import some_of
 from apps.survival.engine.ml.entries import Entry, Sides
 from apps.survival.engine.ml.pooling import UNITS, Corridor, group_factor
 from apps.survival.engine.preparation import lengths_left_out
 from apps.survival.engine.presets import LENGTH, TAG
-from apps.survival.engine.spec import COMPONENTS, FIRST_REACH_FIXED
+from apps.survival.engine.spec import COMPONENTS, FIRST_REACH_FIXED, ROUTE
 from apps.survival.engine.variables import Variables, distinct_rows
 
 SETTINGS: dict[str, dict[str, Any]] = {
@@ -76,6 +77,10 @@ def gibson(variables: Variables, group: str | None) -> Listed:
     )
     sides = {"survival": survival, "detection": [entry("constant", []), entry("line", ["line"])]}
     return Listed(sides, [note] * bool(cohort))
+
+
+def gibson_routes(variables: Variables) -> str:
+    return ":".join([default_formula(ROUTE, variables, random=False), *cohort_of(variables)])
 
 
 def seymour(

@@ -9,7 +9,6 @@ from apps.survival.engine.formula import Node
 from apps.survival.engine.mistakes import some_of
 from apps.survival.engine.ml.fitted import Fitted
 from apps.survival.engine.ml.listing import Candidate
-from apps.survival.engine.spec import COMPONENTS
 from apps.survival.engine.terms import CodedTerm
 from smoltweb.refusal import Refusal
 
@@ -37,8 +36,7 @@ class Ranked:
         fitted = self.fitted
         return {
             "name": self.name,
-            "survival": self.candidate.survival.name,
-            "detection": self.candidate.detection.name,
+            **{side: entry.name for side, entry in self.candidate.entries.items()},
             "neg2lnl": fitted.top.neg2lnl,
             "parameters": fitted.parameters,
             "aicc": fitted.aicc,
@@ -90,8 +88,8 @@ def most_general(fits: list[tuple[Candidate, Fitted]]) -> tuple[Candidate, Fitte
 
 def term_weights(models: list[Ranked]) -> list[dict[str, Any]]:
     """A value for each reach and group holds the terms reach and group too, however it is written."""
-    rows = []
-    for side in COMPONENTS:
+    rows, sides = [], list(models[0].fitted.model.designs)
+    for side in sides:
         held = [
             (each.weight or 0, [part.coded for part in each.fitted.model.designs[side].parts if part.columns])
             for each in models
@@ -104,7 +102,7 @@ def term_weights(models: list[Ranked]) -> list[dict[str, Any]]:
                 rows.append(
                     {"on": side, "term": str(term), "weight": min(sum(weights), 1.0), "models": len(weights)}
                 )
-    return sorted(rows, key=lambda row: (COMPONENTS.index(row["on"]), -row["weight"], len(row["term"])))
+    return sorted(rows, key=lambda row: (sides.index(row["on"]), -row["weight"], len(row["term"])))
 
 
 def _holds(coded: CodedTerm, factors: frozenset[Node]) -> bool:
@@ -135,7 +133,7 @@ def _are_same(first: Fitted, second: Fitted) -> bool:
 def _fingerprint(fitted: Fitted) -> np.ndarray:
     """Fixed values, and the shadow that random logits cast on those that the model can give."""
     model, steps = fitted.model, fitted.model.steps
-    rows = np.concatenate([model.row_of_step[side][steps.used[side]] for side in COMPONENTS])
+    rows = np.concatenate([model.row_of_step[side][steps.used[side]] for side in model.designs])
     size, noise = len(model.rows.fixed), np.random.default_rng(0).normal(size=len(rows))
     root = np.sqrt(np.maximum(np.bincount(rows, minlength=size), 1))
     design = model.rows.matrix @ fitted.surface.basis

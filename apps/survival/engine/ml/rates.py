@@ -1,8 +1,9 @@
-"""The bootstrap of the Seymour River steelhead study, for survival per km and per day."""
+"""The bootstrap of the Seymour River steelhead study, for survival per km, per day and by route."""
 
 import numpy as np
 
 from apps.survival.engine.ml.delta import short
+from apps.survival.engine.ml.differences import difference, route_pairs
 from apps.survival.engine.ml.estimates import BOUNDARY, NOT_ESTIMABLE, Row, estimates
 from apps.survival.engine.ml.fitted import Fitted
 from apps.survival.engine.ml.options import MlOptions
@@ -13,18 +14,32 @@ from apps.survival.engine.summaries import NO_NUMBERS
 from apps.survival.engine.travel import Times
 
 PER_KM, PER_DAY = "survival_per_km", "survival_per_day"
+OF_ROUTES = ("survival", "route", "route_survival", "cumulative_survival")
 FISH_STREAM, TIMES_STREAM = 10, 11  # apart from those of the tests of fit
 TIMES_AT_ONCE = 1_000_000
 NO_C_HAT = "The bootstrap takes fish to be independent, so its errors do not include c-hat."
 
 
-def bootstrap_rates(fitted: Fitted, options: MlOptions, progress: Progress = lambda *_: None) -> list[Row]:
-    """A row for each rate among the estimates, with its id."""
+def bootstrap(
+    fitted: Fitted, options: MlOptions, progress: Progress = lambda *_: None, shown: list[Row] | None = None
+) -> dict[str, list[Row]]:
+    """The result's `rates`, each with its estimate's id, and where the river forks its `route_differences`.
+
+    What a set's `shown` estimates cannot give, one of its models does not give either.
+    """
     model, quantities, count = fitted.model, fitted.plan.quantities, options.bootstrap
-    rows = [row for row in estimates(fitted) if row["quantity"] in (PER_KM, PER_DAY)]
+    if not count:
+        return {"rates": []}
+    every = estimates(fitted)
+    if shown:
+        every = [
+            row if row["status"] == NOT_ESTIMABLE else own for own, row in zip(every, shown, strict=True)
+        ]
+    kinds = (PER_KM, PER_DAY, *(OF_ROUTES if model.steps.forked else ()))
+    rows = [dict(row) for row in every if row["quantity"] in kinds]
     known = [row for row in rows if row["estimate"] is not None]
-    if not known or not count:
-        return rows if count else []
+    if not known:
+        return {"rates": rows}
     seed, from_departure = model.spec.sampling.seed, model.spec.travel_time == "departure"
     resampler = Resampler(fitted, [row["id"] for row in known])
     random, survival = np.random.default_rng([seed, FISH_STREAM]), np.empty((count, len(known)))
@@ -37,14 +52,20 @@ def bootstrap_rates(fitted: Fitted, options: MlOptions, progress: Progress = lam
     for index, row in enumerate(known):
         progress(0.85 + 0.1 * index / len(known), "Pairing survival with travel times")
         quantity = quantities[row["id"]]
-        if quantity.kind == PER_KM:
-            row |= _numbers(row, survival[:, index], np.array([row["km"]]))
+        if quantity.kind in OF_ROUTES and row["status"] == "fixed":
+            continue
+        if quantity.kind != PER_DAY:
+            row |= _numbers(row, survival[:, index], np.array([row.get("km", 1.0)]))
             continue
         times = days.of_quantity(quantity)
         timed = np.isfinite(times)
         times = np.repeat(times[timed], model.steps.freq[quantity.steps][timed].astype(int))
         row |= _numbers(row, survival[:, index], typical_days(times, from_departure, count, random))
-    return rows
+    if not model.steps.forked:
+        return {"rates": rows}
+    resampled = {row["id"]: own for row, own in zip(known, survival.T, strict=True)}
+    differences = [difference(fitted, pair, every, resampled) for pair in route_pairs(fitted)]
+    return {"rates": rows, "route_differences": differences}
 
 
 def typical_days(times: np.ndarray, mean: bool, count: int, random: np.random.Generator) -> np.ndarray:
@@ -55,14 +76,15 @@ def typical_days(times: np.ndarray, mean: bool, count: int, random: np.random.Ge
 
 
 def _numbers(row: Row, survival: np.ndarray, spans: np.ndarray) -> Row:
-    """`spans` are the reach's length, or its resampled days."""
+    """`spans` are the reach's length, its resampled days, or 1 for what is no rate."""
     count, failed, timeless = len(survival), int(np.isnan(survival).sum()), int((spans <= 0).sum())
     counts = {"resamples": count, "resamples_failed": failed}
     notes = []
     if row["quantity"] == PER_DAY:
         counts["times_failed"] = timeless
     if failed:
-        notes.append(f"Survival could not be estimated in {failed:,} of {count:,} resamples.")
+        what = "The share" if row["quantity"] == "route" else "Survival"
+        notes.append(f"{what} could not be estimated in {failed:,} of {count:,} resamples.")
     if timeless:
         notes.append(f"The travel time was not above zero in {timeless:,} of {count:,} resamples.")
     if 2 * max(failed, timeless) > count:

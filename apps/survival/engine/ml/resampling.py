@@ -3,14 +3,13 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import expit
 
 from apps.survival.engine.estimability import points_of
 from apps.survival.engine.ml.cohorts import Cohorts
 from apps.survival.engine.ml.fitted import Fitted
 from apps.survival.engine.ml.refitting import Refitter
-from apps.survival.engine.rank import Footing
-from apps.survival.engine.sums import membership
+from apps.survival.engine.rank import Footing, comparable
+from apps.survival.engine.sums import Products, membership
 from apps.survival.engine.variables import FISH_CATEGORIES, category, distinct_rows
 
 NONE_SURVIVE = 1e-9  # a climb toward 0 stops short, and a root of what is left would be far from 0
@@ -29,14 +28,20 @@ class Resampler:
         self._groups = [np.flatnonzero(group == each) for each in range(group.max() + 1)]
 
         quantities = [fitted.plan.quantities[index] for index in chosen]
-        self._members = membership([each.cells for each in quantities], len(fitted.plan.cells.all))
+        cells, products = fitted.plan.cells, [each.cells for each in quantities]
+        self._products = cells.products(products)
+        self._as_judged = Products(cells.sums, comparable(model, cells.links), products)
+        self._matrix = cells.rows.matrix[self._products.cells]
         self._own_fish = membership(
             [model.steps.fish[each.steps].tolist() for each in quantities], len(group)
         )
         cohorts = Cohorts(model, ())
-        animal, position = np.nonzero(cohorts.heard)
+        known = cohorts.heard
+        if model.steps.forked:  # two detections can prove a place between them that neither proves alone
+            known = np.hstack([known, model.steps.traced.passed[cohorts.animals]])
+        animal, position = np.nonzero(known)
         self._hearing = cohorts.animals[animal]
-        self._place = cohorts.of_animal[animal] * cohorts.heard.shape[1] + position
+        self._place = cohorts.of_animal[animal] * known.shape[1] + position
         self._estimable = {self._lines_that_heard(data.freq): np.ones(len(quantities), bool)}
 
     def draw(self, random: np.random.Generator) -> np.ndarray:
@@ -48,15 +53,11 @@ class Resampler:
         return drawn
 
     def survival(self, drawn: np.ndarray) -> np.ndarray:
-        """Over the whole of each quantity's reaches; NaN where these fish cannot tell it."""
+        """A route's share, or survival over whole reaches; NaN where these fish cannot tell it."""
         animals = np.flatnonzero(drawn)
         top = self._refitter.refit(animals, self._refitter.heard[animals], drawn[animals])
         # Not from the rate, which underflows where a reach takes minutes.
-        cells = self.fitted.plan.cells
-        units = np.where(
-            np.isnan(cells.rows.fixed), expit(cells.rows.matrix @ top.coefficients), cells.rows.fixed
-        )
-        survival = np.multiply.reduceat((units**cells.km)[self._members.indices], self._members.indptr[:-1])
+        survival = np.exp(self._products.logs(self._matrix @ top.coefficients))
         survival[survival < NONE_SURVIVE] = 0
         key = self._lines_that_heard(drawn)
         if key not in self._estimable:
@@ -68,9 +69,8 @@ class Resampler:
         return np.packbits(np.bincount(self._place, drawn[self._hearing]) > 0).tobytes()
 
     def _judge(self, drawn: np.ndarray) -> np.ndarray:
-        cells = self.fitted.plan.cells
         footings = [
-            each.footing(self._members @ cells.links.gradients(cells.rows.matrix, each.coefficients))
+            each.footing(self._as_judged.gradients(self._matrix, each.coefficients))
             for each in points_of(self.fitted.model, drawn > 0)
         ]
         return np.max(footings, axis=0) < Footing.NOT_ESTIMABLE

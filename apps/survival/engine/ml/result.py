@@ -10,7 +10,7 @@ from apps.survival.engine.ml.deviance import deviance
 from apps.survival.engine.ml.estimates import BOUNDARY, Row, coefficients, curves, estimates, odds_ratios
 from apps.survival.engine.ml.fitted import Fitted, fit_model
 from apps.survival.engine.ml.goodness import goodness_of_fit
-from apps.survival.engine.ml.rates import bootstrap_rates
+from apps.survival.engine.ml.rates import bootstrap
 from apps.survival.engine.outcome import Outcome, Progress, provisional_warnings
 from apps.survival.engine.screened import with_screening
 from apps.survival.engine.spec import Sampling
@@ -25,9 +25,9 @@ def fit_one(data: FitData, spec: Any, progress: Progress = lambda *_: None) -> O
     fitted = fit_model(data, spec)
     options = fitted.options
     goodness, c_hat = goodness_of_fit(fitted, options, progress)
-    rates = bootstrap_rates(fitted, options, progress) if options.bootstrap else []
+    resampled = bootstrap(fitted, options, progress)
     progress(0.95, "Summarising")
-    outcome = assemble(fitted, c_hat, goodness_of_fit=goodness, rates=rates)
+    outcome = assemble(fitted, c_hat, goodness_of_fit=goodness, **resampled)
     outcome.result["warnings"] += goodness["warnings"]
     return outcome
 

@@ -11,6 +11,7 @@ from apps.survival.engine.mistakes import some_of
 from apps.survival.engine.ml.averaging import averaged, averaging_warnings
 from apps.survival.engine.ml.common_rows import CommonRows
 from apps.survival.engine.ml.deviance import deviance
+from apps.survival.engine.ml.differences import route_pairs
 from apps.survival.engine.ml.entries import Sides
 from apps.survival.engine.ml.estimates import NOT_ESTIMABLE, Row, coefficients, curves, estimates
 from apps.survival.engine.ml.fitted import Fitted, fit_model
@@ -25,7 +26,7 @@ from apps.survival.engine.ml.ranking import (
     require_a_ranking,
     term_weights,
 )
-from apps.survival.engine.ml.rates import bootstrap_rates
+from apps.survival.engine.ml.rates import bootstrap
 from apps.survival.engine.ml.result import assemble
 from apps.survival.engine.outcome import Outcome, Progress
 from apps.survival.engine.spec import COMPONENTS
@@ -66,16 +67,19 @@ def fit_set(data: FitData, spec: Any, progress: Progress = lambda *_: None) -> O
         [each.fitted.plan for each in models if each.counts],
         withhold_last=bool(listed.preset),
     )
-    rows, best = averaged(common, c_hat), models[0]
+    rows = averaged(common, c_hat)
     table = [_described(each, listed, sides, c_hat, len(data.animals)) for each in models]
     on_common_rows = common.fitted(0)
-    rates = _rates(on_common_rows, rows, _part(progress, 0.5, 1.0))
+    source, freest = _to_resample(common, on_common_rows)
+    resampled: Row = bootstrap(freest, freest.options, _part(progress, 0.5, 1.0), rows)
+    if "route_differences" in resampled:
+        resampled["bootstrap_model"] = weighty[source].name
     outcome = assemble(
         on_common_rows,
         c_hat,
         rows,
         goodness_of_fit={**goodness, "model": general.name},
-        rates=rates,
+        **resampled,
         models=table,
         term_weights=term_weights(models),
         pooling=pooling,
@@ -88,7 +92,7 @@ def fit_set(data: FitData, spec: Any, progress: Progress = lambda *_: None) -> O
         *([pooling["meaning"]] if pooling and not pooling["fair"] else []),
         *ranking_warnings(models),
         *averaging_warnings(rows),
-        *(_not_averaged(best, rates, drawn) if len(models) > 1 else []),
+        *(_not_averaged(weighty[source], source == 0, resampled["rates"], drawn) if len(models) > 1 else []),
         *(text for each in models for text in each.fitted.model.warnings()),
     ]
     outcome.result["warnings"] = list(dict.fromkeys(outcome.result["warnings"]))
@@ -123,7 +127,7 @@ def _described(model: Ranked, listed: ModelSet, sides: Sides, c_hat: float, anim
     spec: Row = written_spec(fitted.model) | {"c_hat": c_hat, "bootstrap": 0}
     spec.pop("goodness_of_fit", None)
     if len(listed.data.animals) < animals:  # alone, it would keep fish that only other models cannot use
-        spec = {key: value for key, value in spec.items() if key not in COMPONENTS} | listed.written(sides)
+        spec = {key: value for key, value in spec.items() if key not in sides} | listed.written(sides)
         spec["models"] = {**spec["models"], "only": model.name}
     return {
         **model.row(c_hat),
@@ -136,7 +140,7 @@ def _described(model: Ranked, listed: ModelSet, sides: Sides, c_hat: float, anim
 
 def _set_spec(listed: ModelSet, sides: Sides, models: list[Ranked]) -> dict[str, Any]:
     each = [written_spec(model.fitted.model) for model in models]
-    spec = {key: value for key, value in each[0].items() if key not in COMPONENTS}
+    spec = {key: value for key, value in each[0].items() if key not in sides}
     for key in ("at", "odds_ratios"):
         spec[key] = {name: value for own in each for name, value in own[key].items()}
     return spec | listed.written(sides)
@@ -150,16 +154,25 @@ def _is_among(row: Row, others: list[Row]) -> bool:
     )
 
 
-def _rates(best: Fitted, rows: list[Row], progress: Progress) -> list[Row]:
-    """What the set cannot estimate, its best model does not give either."""
-    found = bootstrap_rates(best, best.options, progress) if best.options.bootstrap else []
-    return [rows[row["id"]] if rows[row["id"]]["status"] == NOT_ESTIMABLE else row for row in found]
+def _to_resample(common: CommonRows, best: Fitted) -> tuple[int, Fitted]:
+    """The best of the models that let most routes differ. One that ties them would hide all doubt."""
+    if not (best.options.bootstrap and best.model.steps.forked):
+        return 0, best
+    fits = [best, *map(common.fitted, range(1, len(common.fits)))]
+
+    def free_pairs(fitted: Fitted) -> int:
+        known = [each.status != NOT_ESTIMABLE for each in fitted.plan.quantities]
+        return sum(pair.is_free and known[pair.first] and known[pair.second] for pair in route_pairs(fitted))
+
+    return max(enumerate(fits), key=lambda each: free_pairs(each[1]))
 
 
-def _not_averaged(best: Ranked, rates: list[Row], drawn: list[Row]) -> list[str]:
+def _not_averaged(resampled: Ranked, is_best: bool, rates: list[Row], drawn: list[Row]) -> list[str]:
     sources = dict.fromkeys(f"{curve['model']} for {curve['variable']}" for curve in drawn)
+    what = "values" if resampled.fitted.model.steps.forked else "rates"
+    which = "the best model" if is_best else "the best model that lets the routes differ"
     parts = (
-        ("The bootstrapped rates", rates, f"the best model, {best.name}"),
+        (f"The bootstrapped {what}", rates, f"{which}, {resampled.name}"),
         ("The curves", drawn, f"the best model with each covariate: {some_of(sources)}"),
     )
     return [f"{name} are not averages, but those of {source}." for name, rows, source in parts if rows]

@@ -8,7 +8,7 @@ import pytest
 from apps.survival.engine.ml import pairings
 from apps.survival.engine.ml.estimates import estimates
 from apps.survival.engine.ml.fitted import fit_model
-from apps.survival.engine.ml.rates import FISH_STREAM, bootstrap_rates
+from apps.survival.engine.ml.rates import FISH_STREAM, bootstrap
 from apps.survival.engine.ml.resampling import Resampler
 from tests.survival.engine.made_up import chain, cohort, row
 from tests.survival.engine.ml.plain import simulate
@@ -32,7 +32,7 @@ def timed(fish, spread=0.5):
 
 def rates(data, **spec):
     fitted = fit_model(data, {"method": "ml", **spec})
-    return fitted, {"estimates": bootstrap_rates(fitted, fitted.options)}
+    return fitted, {"estimates": bootstrap(fitted, fitted.options)["rates"]}
 
 
 def test_pairings_are_those_of_the_whole_table(monkeypatch):
