@@ -18,6 +18,8 @@ RECORDS = {
     "Tags": "tag",
     "Lines": "line",
     "Reaches": "reach",
+    "Reach events": "reachevent",
+    "Conditions": "condition",
     "Stations": "station",
     "Receivers": "receiver",
     "Deployments": "deployment",

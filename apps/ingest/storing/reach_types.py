@@ -6,19 +6,13 @@ A study never gets some reaches typed and others with the covariate, which would
 from dataclasses import replace
 
 from apps.ingest.formats.records import Row
-from apps.ingest.formats.tables import column_key
 from apps.ingest.storing.draft import Draft
-from apps.studies.models import Reach, ReachType
-
-_TYPES = {
-    **dict.fromkeys(["freeflowing", "freeflow"], ReachType.FREE_FLOWING.value),
-    **dict.fromkeys(["headpond", "headponds"], ReachType.HEAD_POND.value),
-    **dict.fromkeys(["dam", "dams"], ReachType.DAM.value),
-}
+from apps.studies.models import Reach
+from smoltweb.reach_types import is_type_column, type_spelt
 
 
 def type_column(covariates: dict) -> str | None:
-    return next((name for name in covariates if column_key(name) == "reachtype"), None)
+    return next((name for name in covariates if is_type_column(name)), None)
 
 
 def with_types(draft: Draft, rows: list[Row], reaches: dict[tuple[str, str], Reach]) -> list[Row]:
@@ -60,4 +54,4 @@ def with_types(draft: Draft, rows: list[Row], reaches: dict[tuple[str, str], Rea
 
 def _type(cell: object) -> str | None:
     """Empty for an empty cell, and None for what is no type."""
-    return "" if cell is None else _TYPES.get(column_key(str(cell)))
+    return "" if cell is None else type_spelt(str(cell))

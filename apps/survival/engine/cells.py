@@ -99,9 +99,9 @@ class Cells:
             ]
         )
         kinds = [frozenset(matrix.indices[start:end].tolist()) for start, end in pairwise(matrix.indptr)]
-        rising = {
-            kind for kind, cell in zip(kinds, self.all, strict=True) if kind and awaited[cell.steps].any()
-        }
+        own = np.flatnonzero([awaited[cell.steps].any() for cell in self.all])
+        # The reference route has no terms: its share is moved by those of the other routes.
+        rising = {kinds[index] for index in self.links.with_siblings(own) if kinds[index]}
         return np.array([kind in rising for kind in kinds])
 
     def _variables_within_years(self) -> set[str]:

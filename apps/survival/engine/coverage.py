@@ -1,6 +1,6 @@
 """Which blocks of a specification apply to which steps."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 
 import numpy as np
@@ -45,6 +45,10 @@ class Coverage:
         """The rows that need neither a formula nor a fixed value."""
         return np.zeros(len(frame), bool)
 
+    def baseline(self, frame: Frame) -> Frame | None:
+        """For each row, the row that its logit is against, if it is against any."""
+        return None
+
     def variables(self) -> list[str]:
         names = [name for block in self.blocks for name in block.where]
         terms = [term for block in self.blocks if block.formula for term in block.formula.terms]
@@ -64,6 +68,7 @@ def cover(blocks: tuple[Block, ...], steps: Frame, random: bool = True) -> Cover
 
     Without `random`, that has rivers and years as fixed effects.
     """
+    blocks = tuple(_respelt(block, steps) for block in blocks)
     for block in blocks:
         _check_names(block, steps)
     masks = Coverage(blocks).masks(steps)
@@ -77,6 +82,14 @@ def cover(blocks: tuple[Block, ...], steps: Frame, random: bool = True) -> Cover
     )
     _check_overlaps(coverage, steps)
     return coverage
+
+
+def _respelt(block: Block, steps: Frame) -> Block:
+    where = {
+        name: tuple(steps.variables.own_level(name, level, steps.component) for level in levels)
+        for name, levels in block.where.items()
+    }
+    return replace(block, where=where)
 
 
 def _check_names(block: Block, steps: Frame) -> None:

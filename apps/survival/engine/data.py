@@ -10,7 +10,6 @@ import numpy as np
 
 from apps.survival.engine.river import River
 from apps.tracks.rules.records import EventRecord, ReachRecord
-from smoltweb.refusal import Refusal
 
 HEARD, MISSED, SILENT = "1", "0", "."
 CUT, AS_HEARD = "cut", "as_heard"  # what is done with an eaten fish's history
@@ -84,18 +83,6 @@ class FitData:
     @cached_property
     def river(self) -> River:
         return River(self.reaches, self.references)
-
-    @cached_property
-    def paths(self) -> dict[str, list[int]]:
-        """The reaches that lie ahead of each release site, for methods that need them to be one chain."""
-        paths = {site: self.river.ahead(site) for site in dict.fromkeys(a.release_site for a in self.animals)}
-        for start in (self.reaches[index].start for path in paths.values() for index in path):
-            if start in self.river.forks:
-                raise Refusal(
-                    f'The river forks at "{start}", and this model is for a single channel. Choose another '
-                    "preset, or write formulas for survival, detection and route."
-                )
-        return paths
 
     @cached_property
     def first_heard(self) -> list[str | None]:

@@ -61,6 +61,8 @@ class Design:
         else:
             unit = "reach" if self.component == "survival" else "line"
             keys = [taken.column(name).values for name in dict.fromkeys([unit, *coverage.variables()])]
+            if self.component == "survival" and not steps.variables.data.states:
+                keys.append(taken.reach)  # those that leave a fork are one `reach`, but may differ in length
         first, row = distinct_rows(keys, len(taken))
         self.fork = keys[0][first] if self.component == "route" else np.full(len(first), -1)
         self.frame = taken.take(first)
@@ -73,7 +75,9 @@ class Design:
             (index, coded)
             for index, block in enumerate(coverage.blocks)
             if block.formula
-            for coded in code_terms(Evaluator(block.formula, steps), self.block_rows(index))
+            for coded in code_terms(
+                Evaluator(block.formula, steps, coverage.baseline), self.block_rows(index)
+            )
         ]
         self.parts: list[Part] = []
         self.size = self.fixed_size = 0

@@ -9,6 +9,7 @@ Where a river forks, forks/telling.py lists what is told.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -17,6 +18,7 @@ from scipy import sparse
 from apps.survival.engine.cells import Cells
 from apps.survival.engine.forks.reasons import ForkedReasons
 from apps.survival.engine.forks.telling import told_by_routes
+from apps.survival.engine.forks.unused import idle_lines, unused_reaches
 from apps.survival.engine.matrices import kinds_of_rows
 from apps.survival.engine.model import Model
 from apps.survival.engine.rank import Footing, Point, comparable, equal_levels, unequal_levels
@@ -45,8 +47,16 @@ class Judge:
         self._is_still = (
             abs(rows.matrix).sum(axis=1) + abs(rows.new_effects).sum(axis=1) == 0
         ) & ~rows.unseen
-        self._of_rows = np.max([point.footing(model.rows.matrix) for point in self.points], axis=0)
+        self._strict = _without_unused_reaches(model)
+        self._of_rows = np.max(
+            [point.footing(model.rows.matrix) for point in (*self.points, *self._strict)], axis=0
+        )
+        self._of_unused = np.zeros(len(cells.all), int)  # the footing of cells that only subtraction tells
         self.of_cells = self._judge_products([(index,) for index in range(len(cells.all))])
+        for point in self._strict:
+            footing = point.footing(self._cell_gradients[0])
+            self._of_unused = np.where(footing > self.of_cells, footing, 0)
+            self.of_cells = np.maximum(self.of_cells, footing)
 
     def of_contrasts(self, contrasts: sparse.csr_array) -> np.ndarray:
         """Linear combinations of coefficients. A mean is judged with the effects around it pooled."""
@@ -67,7 +77,7 @@ class Judge:
         np.minimum.at(footing, entered.row, self._of_rows[entered.col])
         for around, members in alike.items():
             pooled = np.isin(part_of, list(around))
-            for point in self.points:
+            for point in (*self.points, *self._strict):
                 footing[members] = np.maximum(footing[members], point.footing(contrasts[members], pooled))
         return footing
 
@@ -88,6 +98,9 @@ class Judge:
             gradients = [factors @ each for each in self._cell_gradients]
         footings = [point.footing(each) for point, each in zip(self.points, gradients, strict=True)]
         lacking = members @ (self.cells.rows.unseen | self.silent) > 0
+        if self._of_unused.any():  # within a sum over routes, an unused branch weighs next to nothing
+            plain = [[cell for cell in each if cell < len(self.cells.all)] for each in products]
+            footings.append(np.array([self._of_unused[each].max(initial=0) for each in plain]))
         footing = np.max([*footings, members @ self._predictive > 0], axis=0)
         return np.where(lacking, Footing.NOT_ESTIMABLE, footing)
 
@@ -142,14 +155,33 @@ def points_of(model: Model, chosen: np.ndarray | None = None) -> list[Point]:
     return [Point(model, _what_routes_tell(model, each, chosen), each) for each in levels]
 
 
-def _what_routes_tell(model: Model, coefficients: np.ndarray, chosen: np.ndarray) -> sparse.csr_array:
+def _without_unused_reaches(model: Model) -> list[Point]:
+    """A third point, if there are such reaches, at which no fish comes through them."""
+    if not model.steps.forked or not (closed := unused_reaches(model)).any():
+        return []
+    levels, everyone = equal_levels(model), np.ones(len(model.data.animals), bool)
+    return [Point(model, _what_routes_tell(model, levels, everyone, closed), levels)]
+
+
+def _what_routes_tell(
+    model: Model, coefficients: np.ndarray, chosen: np.ndarray, closed: np.ndarray | None = None
+) -> sparse.csr_array:
     steps, rows, detection = model.steps, model.rows, model.row_of_step["detection"]
     passed = steps.at_line & chosen[steps.fish] & ~steps.heard
     is_deaf = _is_deaf(model, steps.heard & chosen[steps.fish], passed)
     logs = comparable(model, rows).logs(rows.matrix @ coefficients)
     logs[detection[is_deaf]] = -np.inf
     tables, known = model.row_tables.take(chosen), steps.traced.passed[chosen]
+    if closed is not None:
+        tables = replace(tables, survival=np.where(closed[chosen], tables.never, tables.survival))
     told = told_by_routes(steps.river, tables, logs, steps.entry[chosen], known)
+    if (idle := idle_lines(model, chosen)).any():
+        # Such a line tells how few it heard. And as it heard none, what the others tell holds without it.
+        at_idle = told[np.flatnonzero((told[:, np.unique(detection[idle])] > 0).sum(axis=1))]
+        # By place, since a line that does hear may have the same row.
+        deaf = np.where(steps.by_place(idle, False)[chosen], tables.never, tables.detection)
+        tables = replace(tables, detection=deaf)
+        told = sparse.vstack([at_idle, told_by_routes(steps.river, tables, logs, steps.entry[chosen], known)])
     alone = membership([(row,) for row in np.unique(detection[passed])], len(logs))
     return sparse.csr_array(sparse.vstack([told, alone]))
 

@@ -1,5 +1,6 @@
 """Work out the factors of a formula, such as scale(fork_length_mm), by walking their trees."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -28,17 +29,26 @@ OPERATIONS: dict[str, np.ufunc] = {
 class Evaluator:
     """`fitted` is every step of the fit: scale() and center() keep its means wherever they are used."""
 
-    def __init__(self, formula: Formula, fitted: Frame) -> None:
+    def __init__(
+        self, formula: Formula, fitted: Frame, baseline: Callable[[Frame], Frame | None] = lambda _: None
+    ) -> None:
         self.formula = formula
+        self.baseline = baseline
         self.fitted = fitted
         self._moments: dict[Node, tuple[float, float]] = {}
 
     def column(self, node: Node, frame: Frame) -> Column:
         if node.op == "name":
-            return frame.column(str(node.value))
+            return self._named(str(node.value), frame)
         if node.op == "C":
             return self.column(node.arguments[0], frame).as_category()
         return Column(self.numbers(node, frame))
+
+    def _named(self, name: str, frame: Frame) -> Column:
+        """The reference route has no logit for an event to move, so there it counts against the others."""
+        column = frame.column(name)
+        baseline = self.baseline(frame) if frame.variables.is_dated(name, frame.component) else None
+        return column if baseline is None else Column(column.values - baseline.column(name).values)
 
     def numbers(self, node: Node, frame: Frame) -> np.ndarray:
         if node.op == "number":
@@ -67,7 +77,7 @@ class Evaluator:
         """Mean and sd: over fish, over reaches or lines, or over steps where it needs both."""
         if node not in self._moments:
             frame, data = self.fitted, self.fitted.variables.data
-            names = [str(name.value) for name in node.names()]
+            names = [frame.variables.own_name(str(name.value), frame.component) for name in node.names()]
             if all(frame.variables.is_of_fish(name, frame.component) for name in names):
                 fish = np.arange(len(data.animals))
                 frame = replace(frame, fish=fish, reach=0 * fish, position=0 * fish)
@@ -93,10 +103,12 @@ class Evaluator:
     def _compare_with_text(self, node: Node, frame: Frame) -> np.ndarray:
         other, text = sorted(node.arguments, key=lambda argument: argument.op == "text")
         levels = self.column(other, self.fitted).as_category().levels or ()
-        if text.value not in levels:
+        named = other.arguments[0] if other.op == "C" else other
+        level = frame.variables.own_level(str(named.value), str(text.value), frame.component)
+        if level not in levels:
             raise self.formula.error(text, f"{other} is never {text}. {suggest(str(text.value), levels)}")
         column = self.column(other, frame)
-        return np.where(np.isnan(column.values), np.nan, (column.texts() == text.value) == (node.op == "=="))
+        return np.where(np.isnan(column.values), np.nan, (column.texts() == level) == (node.op == "=="))
 
 
 def weighted_moments(values: np.ndarray, weights: np.ndarray) -> tuple[float, float]:

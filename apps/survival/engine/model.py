@@ -177,7 +177,11 @@ class Model:
                     "gives a level."
                 )
         used = dict.fromkeys(name for names in self.fish_variables.values() for name in names)
-        if self.spec.preset and LENGTH not in used and self.variables.has_several(LENGTH):
+        if (
+            self.spec.preset not in (None, "stich")
+            and LENGTH not in used
+            and self.variables.has_several(LENGTH)
+        ):
             found += preparation.lengths_left_out(self.variables, LENGTH)
         doubts = [
             *(preparation.mistyped_numbers(self.variables, name) for name in used),

@@ -8,7 +8,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from apps.survival.engine.data import FitData, Value, as_text, occasion_and_state, reach_name
-from apps.survival.engine.mistakes import suggest
+from apps.survival.engine.mistakes import some_of, suggest
+from smoltweb.reach_types import REACH_TYPE, is_type_column, type_spelt
 
 FISH_CATEGORIES = ("river", "year", "release_group", "release_site")
 STEP_CATEGORIES = ("since_release", "state", "to_state")  # by which one fish's estimates may differ
@@ -105,6 +106,20 @@ class Variables:
         known = np.isfinite(values)
         return float(np.average(values[known], weights=self.data.freq[known]))
 
+    def own_name(self, name: str, component: str) -> str:
+        """A sheet's "Reach type" is stored as reach_type, and a specification may use either."""
+        known = self.by_reach[component]
+        is_alias = name not in known and name not in self.fish_names and is_type_column(name)
+        return REACH_TYPE if is_alias and REACH_TYPE in known else name
+
+    def own_level(self, name: str, level: str, component: str) -> str:
+        """Likewise "Head pond" is stored as head_pond."""
+        types = self.by_reach[component].get(REACH_TYPE)
+        if types is None or self.own_name(name, component) != REACH_TYPE or level in (types.levels or ()):
+            return level
+        spelt = type_spelt(level)
+        return spelt if spelt and spelt in (types.levels or ()) else level
+
     def is_of_fish(self, name: str, component: str) -> bool:
         return name in self.fish_names and name not in self.by_reach[component] and name != "since_release"
 
@@ -121,10 +136,11 @@ class Variables:
 
     def problem_with(self, name: str, component: str) -> str | None:
         """Why a formula for this component cannot use the name, if it cannot."""
+        name = self.own_name(name, component)
         known = [*self.by_reach[component], "since_release", *self.fish_names]
         if self.is_dated(name, component):
             twice = f'"{name}" is an event of some reaches, and also a column. Rename the column.'
-            return twice if name in known else None
+            return twice if name in known else self._problem_with_years(name)
         known += self.events * (component != "detection")
         if known.count(name) > 1 and name not in ("reach", "from", "to", "line"):
             own = self.by_reach[component].get(name)
@@ -138,6 +154,15 @@ class Variables:
         if name in (*self.by_reach["survival"], *self.events):
             return f'"{name}" is for survival. For detection use "line".'
         return f'there is no variable "{name}". {suggest(name, known)}'
+
+    def _problem_with_years(self, event: str) -> str | None:
+        odd = sorted({f'"{each}"' for each in self.fish("year").texts() if math.isnan(as_number(each))})
+        if not odd:
+            return None
+        return (
+            f'"{event}" is dated by year, but some fish have a year that is not a number: {some_of(odd, 5)}. '
+            "Correct the fish's year."
+        )
 
 
 def _describe_reaches(data: FitData) -> dict[str, dict[str, Column]]:
@@ -205,6 +230,7 @@ class Frame:
         )
 
     def column(self, name: str) -> Column:
+        name = self.variables.own_name(name, self.component)
         if name in self.variables.by_reach[self.component]:
             return self.variables.by_reach[self.component][name].take(self.reach)
         if self.variables.is_dated(name, self.component):

@@ -71,6 +71,8 @@ class ForkedLister(Lister):
         river = self.steps.river
         reach = river.reaches[self.steps.reach[first[0]]]
         beside = {river.reaches[each].end for each in river.leaving[reach.start]}
+        # Where another route leads too, the row would pass for that of all routes: route_survival has it.
+        beside |= {line for end in beside - {reach.end} for line in river.below(end)}
         for line in [reach.end, *river.below(reach.end)] if not self.steps.data.states else ():
             if line not in beside:
                 yield "survival", line

@@ -22,11 +22,20 @@ class RouteCoverage(Coverage):
     def references(self, frame: Frame) -> np.ndarray:
         return self._settled(frame)[1]
 
+    def baseline(self, frame: Frame) -> Frame:
+        siblings = frame.variables.data.river.siblings[frame.reach]
+        first = np.argmax(np.isnan(self._stated(frame)), axis=1)
+        return replace(frame, reach=siblings[np.arange(len(frame)), first])
+
+    def _stated(self, frame: Frame) -> np.ndarray:
+        """The fixed share, or NaN, of each route of each row's fork."""
+        stated = np.column_stack([Coverage.apply(self, each)[0] for each in _sibling_frames(frame)])
+        stated[frame.variables.data.river.siblings[frame.reach] < 0] = 0
+        return stated
+
     def _settled(self, frame: Frame) -> tuple[np.ndarray, np.ndarray]:
         data = frame.variables.data
-        siblings = data.river.siblings[frame.reach]
-        stated = np.column_stack([Coverage.apply(self, each)[0] for each in _sibling_frames(frame)])
-        stated[siblings < 0] = 0
+        siblings, stated = data.river.siblings[frame.reach], self._stated(frame)
         is_free, left = np.isnan(stated), 1 - np.nansum(stated, axis=1)
         wrong = (left < -ROUNDING) | (left > ROUNDING) & ~is_free.any(axis=1)
         for row in np.flatnonzero(wrong)[:1]:
