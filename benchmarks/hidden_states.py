@@ -1,22 +1,20 @@
-"""The simulated Penobscot's base model in JAGS: its river as occasions and states, and a short run."""
+"""The simulated Penobscot's base model in JAGS: its river as occasions and branches, and a short run."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from random import Random
 from typing import Any
 
 import numpy as np
 import polars as pl
 
 from apps.reports.demo.tamarack import FORK, LINES, MAIN_ROUTE, REACHES, SIDE_ROUTE, TWIN, leaving
-from apps.survival.engine.data import HEARD, Animal, FitData
+from apps.survival.engine.data import HEARD, FitData
 from benchmarks.measuring import measure
 
 HERE = Path(__file__).parent
-CHAINS, ITERATIONS = 3, 24
-ADAPT = 55  # JAGS's slice samplers are tuned only after 50
-MAIN, TRIBUTARY, SIDE, DEAD = 1, 2, 3, 4  # JAGS counts from 1
+CHAINS, ITERATIONS = 3, 90
+ADAPT = 70  # JAGS's slice samplers are tuned only after 50
 SURVIVALS = list(dict.fromkeys(reach.start for reach in REACHES if reach.end != TWIN))  # a fork has one
 
 
@@ -46,70 +44,39 @@ def _way(place: str, branch: str) -> list[str]:
     return [place, *(_way(branch if place == FORK else onward[0], branch) if onward else [])]
 
 
-def _grid() -> dict[str, tuple[int, int]]:
-    """Each place's state, and its occasion from 0. The tributaries are equally long, as the branches are."""
-    ways = {
-        SIDE: _way("Loon Lake", SIDE_ROUTE),
-        TRIBUTARY: _way("Beaver Brook", MAIN_ROUTE),
-        MAIN: _way("Loon Lake", MAIN_ROUTE),  # last, so that it keeps the places that it shares
-    }
-    return {place: (state, occasion) for state, way in ways.items() for occasion, place in enumerate(way)}
-
-
 def _inputs(data: FitData) -> tuple[dict[str, Any], dict[str, Any]]:
-    grid, random = _grid(), Random(1)
-    occasions = grid[TWIN][1] + 1
-    line_of = np.full((4, occasions), len(LINES) + 1)
-    survival_of = np.full((4, occasions - 2), len(SURVIVALS) + 1)
-    goes, turns = np.zeros((2, 4, occasions - 2, 3))
-    for number, line in enumerate(LINES):
-        state, occasion = grid[line]
-        line_of[state - 1, occasion] = number + 1
-    for reach in (each for each in REACHES if each.end != TWIN):
-        (state, occasion), to = grid[reach.start], grid[reach.end][0]
-        survival_of[state - 1, occasion] = SURVIVALS.index(reach.start) + 1
-        goes[state - 1, occasion, to - 1] = reach.end != SIDE_ROUTE
-        turns[state - 1, occasion, to - 1] = {MAIN_ROUTE: -1, SIDE_ROUTE: 1}.get(reach.end, 0)
-
-    y = np.full((len(data.animals), occasions), DEAD)
-    z, z_start = np.full((2, *y.shape), np.nan)
+    """Occasions count back from the twin. The two branches have as many lines."""
+    occasions = max(len(_way(animal.release_site, MAIN_ROUTE)) for animal in data.animals)
+    line_of, survival_of = np.ones((2, len(data.animals), occasions, 2))
+    y = np.zeros((len(data.animals), occasions))
+    alive, alive_start = np.full((2, *y.shape), np.nan)
+    side, released = np.full((2, len(y)), np.nan)
     for index, animal in enumerate(data.animals):
-        heard = [line for line, mark in zip(data.lines, animal.history, strict=True) if mark == HEARD]
-        way = _possible_way(animal, heard, random)
-        last = max(grid[place][1] for place in (way[0], *heard))
-        for place in way:
-            state, occasion = grid[place]
-            if place in (way[0], *heard):
-                y[index, occasion] = z[index, occasion] = state
-            else:
-                z_start[index, occasion] = state if occasion < last else DEAD
+        heard = {line for line, mark in zip(data.lines, animal.history, strict=True) if mark == HEARD}
+        ways = [_way(animal.release_site, branch) for branch in (MAIN_ROUTE, SIDE_ROUTE)]
+        first = occasions - len(ways[0])
+        for branch, way in enumerate(ways):
+            line_of[index, first + 1 :, branch] = [list(LINES).index(line) + 1 for line in way[1:]]
+            survival_of[index, first + 1 : -1, branch] = [SURVIVALS.index(place) + 1 for place in way[:-2]]
+        possible = [branch for branch, way in enumerate(ways) if heard <= set(way)]
+        side[index], released[index] = possible[0] if len(possible) == 1 else np.nan, first + 1
+        y[index, first + 1 :] = [line in heard for line in ways[possible[0]][1:]]
+        last = max([first, *np.flatnonzero(y[index])])
+        alive[index, first : last + 1], alive_start[index, last + 1 :] = 1, 0
     discharge = np.array([animal.covariates["discharge_to_last_detection"] for animal in data.animals])
-    released = np.array([grid[animal.release_site][1] + 1 for animal in data.animals])
     known = {
         **{"fish": len(y), "occasions": occasions, "lines": len(LINES), "survivals": len(SURVIVALS)},
-        **{"line_of": line_of, "survival_of": survival_of, "goes": goes, "turns": turns},
-        **{
-            "states": [MAIN, TRIBUTARY, SIDE, DEAD],
-            "unheard": [0, 0, 0, 1],
-            "y": y,
-            "z": z[:, :-1],
-            "released": released,
-        },
+        **{"line_of": line_of, "survival_of": survival_of, "released": released},
+        **{"y": y, "alive": alive[:, :-1], "side": side},
         "v9": [0.5 if animal.covariates["tag_model"] == "V9" else -0.5 for animal in data.animals],
         "discharge": (discharge - discharge.mean()) / discharge.std(ddof=1),
     }
     return known, {
-        "z": z_start[:, :-1],
+        "alive": alive_start[:, :-1],
+        "side": np.where(np.isnan(side), 0, np.nan),
         "reach_logit": [3] * len(SURVIVALS),
-        "line_logit": [1] * len(LINES) + [np.nan],
+        "line_logit": [1] * len(LINES),
     }
-
-
-def _possible_way(animal: Animal, heard: list[str], random: Random) -> list[str]:
-    """JAGS changes one state at a time, so a fish missed all down a branch stays on the one it starts on."""
-    ways = [_way(animal.release_site, branch) for branch in (MAIN_ROUTE, SIDE_ROUTE)]
-    possible = [way for way in ways if set(heard) <= set(way)]
-    return possible[-1] if random.random() < 0.2 else possible[0]
 
 
 def _in_r(values: Mapping[str, Any]) -> str:
