@@ -21,7 +21,7 @@ def _package_folder(name: str) -> Path:
     return Path(spec.origin).parent
 
 
-# A wheel carries templates/ and static/ inside the package; a checkout has them beside it.
+# A wheel carries templates/, static/ and docs/ inside the package; a checkout has them beside it.
 _package = Path(__file__).resolve().parent
 _assets = _package if (_package / "templates").is_dir() else _package.parent
 
@@ -138,6 +138,7 @@ LANGUAGE_CODE = "en-gb"
 TIME_ZONE = "UTC"
 USE_TZ = True
 
+MANUAL_DIR = _assets / "docs"
 STATIC_URL = "static/"
 STATICFILES_DIRS = [_assets / "static", ("plotly", _package_folder("plotly") / "package_data")]
 WHITENOISE_USE_FINDERS = True  # no collectstatic step

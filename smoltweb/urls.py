@@ -2,7 +2,10 @@ from django.contrib import admin
 from django.urls import URLPattern, URLResolver, include, path
 from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerView
 
+from apps.reports.archive import urls as archive
+from apps.studies.people import urls as people
 from smoltweb.health import healthz
+from smoltweb.manual import manual_page, manual_picture
 
 api: list[URLPattern | URLResolver] = [
     path("", include("apps.studies.api.urls")),
@@ -10,6 +13,8 @@ api: list[URLPattern | URLResolver] = [
     path("studies/<slug:slug>/", include("apps.tracks.api.urls")),
     path("studies/<slug:slug>/", include("apps.survival.api.urls")),
     path("studies/<slug:slug>/", include("apps.reports.api.urls")),
+    path("studies/<slug:slug>/", include(people.api)),
+    *archive.site_api,
     path("schema/", SpectacularAPIView.as_view(), name="schema"),
     path("docs/", SpectacularSwaggerView.as_view(url_name="api:schema"), name="docs"),
 ]
@@ -21,6 +26,11 @@ urlpatterns = [
     path("studies/<slug:slug>/", include("apps.tracks.urls")),
     path("studies/<slug:slug>/", include("apps.survival.urls")),
     path("studies/<slug:slug>/", include("apps.reports.urls")),
+    path("studies/<slug:slug>/", include(people.pages)),
+    *archive.site_pages,
+    path("manual/", manual_page, name="manual"),
+    path("manual/<slug:name>.png", manual_picture),
+    path("manual/<slug:page>/", manual_page, name="manual"),
     path("admin/", admin.site.urls),
     path("api/v1/", include((api, "api"))),
     path("healthz", healthz),

@@ -1,8 +1,10 @@
 from django.urls import path
 
 from apps.survival import views
+from apps.survival.builder import urls as builder
 from apps.survival.fit_sets import pages
 from apps.survival.questions.pages import fit_answer, fit_questions
+from apps.survival.season import urls as season
 
 urlpatterns = [
     path("fits/new/", views.fit_new, name="fit-new"),
@@ -16,4 +18,6 @@ urlpatterns = [
     path("survival-views/new/", pages.fit_set_new, name="survival-view-new"),
     path("survival-views/<int:pk>/", pages.fit_set_detail, name="survival-view"),
     path("survival-views/<int:pk>/again/", pages.fit_set_again, name="survival-view-again"),
+    *builder.pages,
+    *season.pages,
 ]

@@ -1,5 +1,15 @@
 from django.urls import path
 
 from apps.reports.api.health import StudyHealth
+from apps.reports.archive import urls as archive
+from apps.reports.dashboard import urls as dashboard
+from apps.reports.report import urls as report
+from apps.reports.river import urls as river
 
-urlpatterns = [path("health/", StudyHealth.as_view(), name="study-health")]
+urlpatterns = [
+    path("health/", StudyHealth.as_view(), name="study-health"),
+    *archive.api,
+    *dashboard.api,
+    *report.api,
+    *river.api,
+]

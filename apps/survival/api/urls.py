@@ -1,8 +1,10 @@
 from django.urls import path
 
 from apps.survival.api import views
+from apps.survival.builder import urls as builder
 from apps.survival.fit_sets import api
 from apps.survival.questions import api as questions
+from apps.survival.season import urls as season
 
 urlpatterns = [
     path("fits/", views.FitList.as_view(), name="fit-list"),
@@ -28,4 +30,6 @@ urlpatterns = [
         "survival-views/<int:pk>/estimates.csv", api.FitSetEstimates.as_view(), name="survival-view-estimates"
     ),
     path("survival-views/<int:pk>/figure/", api.FitSetFigure.as_view(), name="survival-view-figure"),
+    *builder.api,
+    *season.api,
 ]
