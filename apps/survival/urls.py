@@ -7,7 +7,6 @@ from apps.survival.questions.pages import fit_answer, fit_questions
 from apps.survival.season import urls as season
 
 urlpatterns = [
-    path("fits/new/", views.fit_new, name="fit-new"),
     path("fits/<int:pk>/", views.fit_detail, name="fit-detail"),
     path("fits/<int:pk>/cancel/", views.fit_cancel, name="fit-cancel"),
     path("fits/<int:pk>/difference/", views.fit_difference, name="fit-difference"),

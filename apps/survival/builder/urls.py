@@ -1,4 +1,6 @@
-from django.urls import URLPattern
+from django.urls import URLPattern, path
 
-pages: list[URLPattern] = []
+from apps.survival.builder.pages import fit_new
+
+pages: list[URLPattern] = [path("fits/new/", fit_new, name="fit-new")]
 api: list[URLPattern] = []
