@@ -2,12 +2,13 @@
 
 import html
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import accumulate
 from typing import Any, TypeVar
 
 T = TypeVar("T")
+Drawn = TypeVar("Drawn", "Figure", dict[str, Any])
 
 INK, MUTED, RULE, PANEL = "#17262f", "#55656f", "#e3e9ed", "#f8fafb"
 # Okabe and Ito's colours, which people who are colour-blind can tell apart.
@@ -125,6 +126,14 @@ class Figure:
                     )
                     in_legend.add(group)
         return {"data": data, "layout": layout | {"showlegend": bool(in_legend - {None, "Estimated"})}}
+
+
+def with_table(figure: Drawn, columns: Iterable[str], rows: Iterable[Iterable[object]]) -> Drawn:
+    """Give a figure, or its JSON, the numbers that its CSV holds. Cells are plain, and not escaped."""
+    layout = figure.layout if isinstance(figure, Figure) else figure["layout"]
+    table = {"columns": list(columns), "rows": [list(row) for row in rows]}
+    layout["meta"] = layout.get("meta", {}) | {"table": table}
+    return figure
 
 
 _X_AXIS = {
