@@ -13,7 +13,13 @@ class Kind:
 
 
 KINDS: dict[str, Kind] = {}
+CHORES: list[Kind] = []
 
 
 def register(name: str, *, queue: str, handler: str) -> None:
     KINDS[name] = Kind(queue, handler)
+
+
+def add_chore(*, queue: str, handler: str) -> None:
+    """Each worker of the queue calls the handler, with no arguments, every few seconds."""
+    CHORES.append(Kind(queue, handler))

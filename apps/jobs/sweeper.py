@@ -7,8 +7,9 @@ from datetime import timedelta
 from django.db import Error, connection
 from django.db.models import Q, QuerySet
 from django.utils import timezone
+from django.utils.module_loading import import_string
 
-from apps.jobs.kinds import KINDS
+from apps.jobs.kinds import CHORES, KINDS
 from apps.jobs.models import Job
 from apps.jobs.queueing import send
 
@@ -25,14 +26,19 @@ class Sweeper:
     def __init__(self, queue: str) -> None:
         self.jobs = Job.objects.filter(kind__in=[name for name, kind in KINDS.items() if kind.queue == queue])
         self.suspects: set[int] = set()
+        self.chores = [import_string(chore.handler) for chore in CHORES if chore.queue == queue]
 
     def run(self, stop: threading.Event) -> None:
         while not stop.is_set():
             try:
                 self.sweep()
+                for chore in self.chores:
+                    chore()
             except Error as error:
                 logger.warning("The database is not answering: %s", error)
                 connection.close()
+            except Exception:  # nothing else would recover jobs if this thread ended
+                logger.exception("The sweep failed")
             stop.wait(SWEEP_SECONDS)
 
     def sweep(self) -> None:

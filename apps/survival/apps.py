@@ -8,3 +8,4 @@ class SurvivalConfig(AppConfig):
 
     def ready(self) -> None:
         kinds.register("fit", queue="fits", handler="apps.survival.running.run_fit")
+        kinds.add_chore(queue="fits", handler="apps.survival.season.refitting.refit_due_studies")

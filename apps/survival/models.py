@@ -3,12 +3,15 @@ from functools import cached_property
 from typing import Any
 
 from django.conf import settings
+from django.core.validators import MaxValueValidator
 from django.db import models
 from django.urls import reverse
 
 from apps.ingest.models import Upload
 from apps.jobs.models import Job
 from apps.studies.models import Study
+
+MOST_QUIET_MINUTES = 24 * 60
 
 
 class VerbatimJSONField(models.Field):
@@ -165,3 +168,23 @@ class FitSetMember(models.Model):
 
     def __str__(self) -> str:
         return f"{self.fit_set}: {self.way}"
+
+
+class Season(models.Model):
+    """The model that a study follows. Its fits are those of the study's histories with its `spec`."""
+
+    study = models.OneToOneField(Study, on_delete=models.CASCADE, related_name="season")
+    name = models.CharField(max_length=200)
+    spec = VerbatimJSONField(blank=True, help_text="As it was given, so that defaults follow the new data.")
+    chosen_by = models.ForeignKey(settings.AUTH_USER_MODEL, on_delete=models.SET_NULL, null=True, blank=True)
+    refits = models.BooleanField(default=False, help_text="Fit it again after new uploads.")
+    quiet_minutes = models.PositiveSmallIntegerField(
+        default=5,
+        validators=[MaxValueValidator(MOST_QUIET_MINUTES)],
+        help_text="How long to wait after an upload for more, so that a burst of them gives one fit.",
+    )
+    answered = models.DateTimeField(help_text="Uploads and undos up to this time need no refit.")
+    problem = models.TextField(blank=True, help_text="Why the latest uploads gave no refit.")
+
+    def __str__(self) -> str:
+        return self.name

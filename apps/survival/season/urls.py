@@ -1,4 +1,11 @@
-from django.urls import URLPattern
+from django.urls import path
 
-pages: list[URLPattern] = []
-api: list[URLPattern] = []
+from apps.survival.season.api import SeasonView
+from apps.survival.season.pages import season_choose, season_detail, season_settings
+
+pages = [
+    path("season/", season_detail, name="study-season"),
+    path("season/settings/", season_settings, name="season-settings"),
+    path("fits/<int:pk>/follow/", season_choose, name="season-choose"),
+]
+api = [path("season/", SeasonView.as_view(), name="season")]

@@ -1,0 +1,27 @@
+"""Why a fit's estimates may still rise."""
+
+from collections import Counter
+
+from django.core.cache import cache
+
+from apps.survival.engine.mistakes import some_of
+from apps.survival.models import Fit
+
+
+def provisional_reason(fit: Fit) -> str:
+    """Empty if no estimate is provisional. It is of the data as the fit froze them, so it never changes."""
+    if fit.converged is None:
+        return ""
+    return cache.get_or_set(f"provisional:{fit.pk}:{fit.data_digest}", lambda: _reason(fit), None) or ""
+
+
+def _reason(fit: Fit) -> str:
+    if not any(row.get("provisional") for row in fit.result["estimates"]):
+        return ""
+    waiting = [animal for animal in fit.data["animals"] if animal["pending"]]
+    by_line = Counter(line for animal in waiting for line in animal["pending"])
+    lines = some_of(f"{line} ({by_line[line]:,} fish)" for line in fit.data["lines"] if line in by_line)
+    return (
+        f"{len(waiting):,} of {len(fit.data['animals']):,} fish could still reach a line after its latest "
+        f"download: {lines}. Until they are heard they look dead, so survival may rise."
+    )
