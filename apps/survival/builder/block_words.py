@@ -1,0 +1,176 @@
+"""Formulas, blocks and priors in words."""
+
+from collections.abc import Sequence
+
+from apps.survival.builder.labels import capital, label_of, listed
+from apps.survival.engine.formula import Formula, Node, Term
+from apps.survival.engine.ml.refusals import CATEGORIES
+from apps.survival.engine.spec import ROUTE, Block
+
+KNOWN_CATEGORIES = {*CATEGORIES, "reach_type", "state", "to_state", "occasion"}
+SUBJECTS = {"survival": "survival", "detection": "detection", ROUTE: "route choice"}
+PLACES = {"line": "at", "reach": "in", "year": "in", "from": "from", "to": "to"}
+
+
+def blocks_in_words(side: str, blocks: Sequence[Block], is_ml: bool, subject: str) -> list[str]:
+    """`subject` names the side, as "survival per km" does."""
+    sentences = []
+    everywhere = any(not (each.where or each.elsewhere) for each in blocks)
+    for block in blocks:
+        where = _where(block)
+        if block.fixed is not None:
+            what = "the share of fish that go" if side == ROUTE and where else subject
+            sentences.append(capital(" ".join(filter(None, [what, where, f"is fixed at {block.fixed:g}."]))))
+            continue
+        adds = block.formula and len(blocks) > 1 and _only_adds(block.formula)
+        said = f"{'also ' * bool(adds)}{predicate(block.formula, side, is_ml)}"
+        sentences.append(capital(f"{where}, {subject} {said}." if where else f"{subject} {said}."))
+    if not everywhere and not any(each.elsewhere for each in blocks):
+        default = f"{subject} {predicate(None, side, is_ml)}."
+        if not blocks:
+            sentences.append(capital(default))
+        elif all(each.fixed is not None for each in blocks):
+            sentences.append(f"Otherwise, {default}")
+        else:
+            sentences.append(f"Anywhere else, {subject} takes the default model.")
+    return sentences
+
+
+def _only_adds(formula: Formula) -> bool:
+    return all(
+        term.group
+        or (term.factors and not all(_is_category(node) and node.op != "C" for node in term.factors))
+        for term in formula.terms
+    )
+
+
+def _where(block: Block) -> str:
+    if block.elsewhere:
+        return "elsewhere"
+    return " ".join(
+        f"{PLACES[name]} {listed(levels, last='or' if name in ('from', 'to') else 'and')}"
+        if name in PLACES
+        else f"where {label_of(name)} is {listed(levels, last='or')}"
+        for name, levels in block.where.items()
+    )
+
+
+def predicate(formula: Formula | None, side: str, is_ml: bool) -> str:
+    """What follows "Survival" in a sentence."""
+    if formula is None:
+        return _default(side, is_ml)
+    fixed = [term for term in formula.terms if term.factors and not term.group]
+    clauses = []
+    if fixed and Term() not in formula.terms:
+        first = fixed[0] if _are_levels(fixed[0]) else next(filter(_are_levels, fixed), None)
+        if first:
+            fixed.remove(first)
+            clauses.append(f"has its own value for each {_factors(first.factors, side)}")
+    if fixed:
+        clauses.append(f"depends on {listed(_effects(fixed, side))}")
+    random = [_random(term, side) for term in formula.terms if term.group]
+    if not clauses and Term() in formula.terms:
+        clauses.append("has one mean" if random else "has one value")
+    return ", and ".join([*clauses, *random])
+
+
+def _default(side: str, is_ml: bool) -> str:
+    if side == ROUTE:
+        return "has its own share for each route, the same in every year"
+    if side == "detection":
+        years = "in each year" if is_ml else "and any years vary around it"
+        return f"has its own value for each line{' ' if is_ml else ', '}{years}"
+    if is_ml:
+        return "has its own value for each reach, in each river and year"
+    return "has its own value for each reach, and any rivers and years vary around it"
+
+
+def _is_category(node: Node) -> bool:
+    return node.op == "C" or (node.op == "name" and node.value in KNOWN_CATEGORIES)
+
+
+def _are_levels(term: Term) -> bool:
+    return all(_is_category(node) and not (node.op == "C" and node.value) for node in term.factors)
+
+
+def _effects(terms: list[Term], side: str) -> list[str]:
+    """A term and its square are one curve."""
+    said = {_effect(term, side): term for term in terms}
+    curves = {}
+    for words, term in said.items():
+        plain = Term(tuple(_squared(node) or node for node in term.factors))
+        if plain != term and (straight := _effect(plain, side)) in said:
+            curves[straight], curves[words] = f"{straight} (as a curve)", ""
+    return [words for each in said if (words := curves.get(each, each))]
+
+
+def _effect(term: Term, side: str) -> str:
+    levels = [node for node in term.factors if _is_category(node)]
+    others = [node for node in term.factors if not _is_category(node)]
+    if len(term.factors) == 1:
+        return _factor(term.factors[0], side)
+    if not others:
+        return f"each combination of {_factors(levels, side)}"
+    effect = _factors(others, side)
+    effect = f"the interaction of {effect}" if len(others) > 1 else effect
+    return f"{effect} separately for each {_factors(levels, side)}" if levels else effect
+
+
+def _random(term: Term, side: str) -> str:
+    group = _factors(term.group, side)
+    spread = f" (with a spread for each {_factors(term.by, side)})" if term.by else ""
+    if term.factors:
+        return f"has a slope of {_factors(term.factors, side)} that varies at random by {group}{spread}"
+    return f"varies at random by {group}{spread}"
+
+
+def _factors(nodes: Sequence[Node], side: str) -> str:
+    return listed(_factor(node, side) for node in nodes)
+
+
+def _squared(node: Node) -> Node | None:
+    power = node.arguments[0] if node.op == "I" else node
+    return power.arguments[0] if power.op == "^" and power.arguments[1] == Node("number", 2.0) else None
+
+
+def _factor(node: Node, side: str) -> str:
+    if node.op == "name":
+        return "route" if (side, node.value) == (ROUTE, "reach") else label_of(str(node.value))
+    if base := _squared(node):
+        return f"the square of {_factor(base, side)}"
+    if node.op in ("scale", "center", "I") and node.arguments[0] == Node("name", "year"):
+        return "a trend over the years"
+    if node.op == "log":
+        return f"the logarithm of {_factor(node.arguments[0], side)}"
+    if node.op in ("scale", "center", "C", "I"):
+        return _factor(node.arguments[0], side)
+    return f"({node})"
+
+
+def priors_in_words(sides: dict[str, Sequence[Block]]) -> list[str]:
+    """One sentence, which names each prior once."""
+    uses: dict[str, list[str]] = {}
+    for side, blocks in sides.items():
+        for block in blocks:
+            for key, prior in block.priors.items():
+                uses.setdefault(str(prior), []).append(_prior_on(key, side, block, prior.family))
+    said = [f"{prior} for {listed(on)}" for prior, on in uses.items()]
+    return [f"Priors: {'; '.join(said)}."] if said else []
+
+
+def _prior_on(key: str, side: str, block: Block, family: str) -> str:
+    subject, where = SUBJECTS[side], _where(block)
+    terms = block.formula.terms if block.formula else ()
+    term = next((each for each in terms if str(each) == key.strip("`") and each != Term()), None)
+    if family in ("weak", "halfnormal") and term:  # the usual ones, which a written model has on every term
+        if term.group:
+            return f"the spread of {subject} by {_factors(term.group, side)}"
+        where = ""
+    if term and term.group:
+        what = f"the spread by {_factors(term.group, side)} of"
+    elif term:
+        what = f"{_effect(term, side)} in"
+    else:
+        kinds = {"intercept": "mean", "coefficients": "the coefficients of", "sd": "the spreads of"}
+        what = kinds.get(key, f"{key} in")
+    return " ".join(filter(None, [what, subject, "" if family == "weak" else where]))

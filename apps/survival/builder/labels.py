@@ -1,0 +1,39 @@
+"""Variables and lists in a biologist's words."""
+
+import re
+from collections.abc import Iterable
+
+LABELS = {
+    "fork_length_mm": "fork length",
+    "mass_g": "mass",
+    "km": "reach length",
+    "from": "the place where a reach starts",
+    "to": "the line where a reach ends",
+    "to_state": "the state reached",
+    "since_release": "the number of reaches since release",
+    "atu": "accumulated thermal units",
+    "photoperiod": "day length",
+    "removal": "dam removal",
+    "generation_change": "a change in generation",
+}
+
+
+def label_of(name: str) -> str:
+    if name in LABELS:
+        return LABELS[name]
+    if window := re.fullmatch(r"(\w+)_(\d+)d", name):
+        return f"{label_of(window[1])} over {window[2]} days from release"
+    return name.replace("_", " ").strip() or name
+
+
+def listed(parts: Iterable[str], most: int | None = None, last: str = "and") -> str:
+    parts = list(dict.fromkeys(parts))
+    if most and len(parts) > most + 1:
+        parts = [*parts[:most], f"{len(parts) - most:,} more"]
+    if any(f" {last} " in part for part in parts[:-1]):
+        return f"{', '.join(parts[:-1])}, {last} {parts[-1]}"
+    return f" {last} ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
