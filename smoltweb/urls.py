@@ -13,7 +13,6 @@ api: list[URLPattern | URLResolver] = [
     path("studies/<slug:slug>/", include("apps.tracks.api.urls")),
     path("studies/<slug:slug>/", include("apps.survival.api.urls")),
     path("studies/<slug:slug>/", include("apps.reports.api.urls")),
-    path("studies/<slug:slug>/", include(people.api)),
     *archive.site_api,
     path("schema/", SpectacularAPIView.as_view(), name="schema"),
     path("docs/", SpectacularSwaggerView.as_view(url_name="api:schema"), name="docs"),

@@ -13,6 +13,6 @@ class User(AbstractUser):
         if user is None:
             raise ValidationError(
                 f'There is no active user "{username}". Check the spelling and the capitals. '
-                "Users are made in the admin, or with `smoltweb createsuperuser`."
+                "An administrator makes accounts on the site, or with `smoltweb createsuperuser`."
             )
         return user

@@ -5,6 +5,8 @@ from django.conf import settings
 from django.core.wsgi import get_wsgi_application
 from waitress import create_server
 
+from apps.accounts.links import first_user_path
+from apps.accounts.models import User
 from apps.jobs.kinds import QUEUES
 from apps.jobs.processes import workers
 from smoltweb.commands import SmoltwebCommand
@@ -36,6 +38,8 @@ class Command(SmoltwebCommand):
                 f"Cannot listen on {name}:{port}: {error}. Choose another --host or --port."
             ) from error
         self.before_serving()
+        if not User.objects.exists():
+            self.note(f"Make the first account at http://{name}:{port}{first_user_path()}")
         with workers(QUEUES):
             self.stdout.write(f"smoltweb is at http://{name}:{port}/ (Ctrl-C stops it)")
             self.stdout.flush()

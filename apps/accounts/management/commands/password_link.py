@@ -1,0 +1,17 @@
+from argparse import ArgumentParser
+from typing import Any
+
+from apps.accounts.links import password_path
+from apps.accounts.models import User
+from smoltweb.commands import SmoltwebCommand
+
+
+class Command(SmoltwebCommand):
+    help = "Print a link with which a user sets their password. It works once, within three days."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("user", metavar="USER", help="the name with which the user signs in")
+        parser.add_argument("--site", default="http://127.0.0.1:8000", help="Default: %(default)s.")
+
+    def handle(self, *args: Any, user: str, site: str, **options: Any) -> None:
+        self.stdout.write(site.rstrip("/") + password_path(User.named(user)))
