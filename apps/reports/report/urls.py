@@ -1,4 +1,7 @@
-from django.urls import URLPattern
+from django.urls import path
 
-pages: list[URLPattern] = []
-api: list[URLPattern] = []
+from apps.reports.report.api import StudyReport
+from apps.reports.report.views import study_report
+
+pages = [path("report/", study_report, name="study-report")]
+api = [path("report.html", StudyReport.as_view(), name="study-report")]

@@ -1,0 +1,27 @@
+from argparse import ArgumentParser
+from pathlib import Path
+from typing import Any
+
+from apps.reports.report.making import chosen_fit, write_report
+from apps.reports.report.standing import cautions
+from apps.studies.lookup import study_named
+from smoltweb.commands import SmoltwebCommand
+
+
+class Command(SmoltwebCommand):
+    help = "Write a study's report: one HTML file that opens offline and prints well."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("study", metavar="STUDY")
+        parser.add_argument("file", metavar="FILE.html", type=Path, help="An existing file is replaced.")
+        parser.add_argument(
+            "--fit", metavar="ID", help="A finished fit. By default, the study's current one."
+        )
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        study = study_named(options["study"])
+        fit = chosen_fit(study, options["fit"])
+        write_report(study, fit, options["file"])
+        for caution in cautions(study, fit):
+            self.note(caution.text)
+        self.stdout.write(f"Wrote {options['file']}, " + (f"of fit {fit.pk}." if fit else "with no fit."))

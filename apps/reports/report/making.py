@@ -1,0 +1,105 @@
+"""Make a study's report. The API, which the page downloads from, and the command both come through here."""
+
+import os
+import re
+import secrets
+from importlib.metadata import version
+from pathlib import Path
+
+from django.contrib.staticfiles import finders
+from django.template.loader import render_to_string
+from django.utils import timezone
+
+from apps.reports.report.contents import sections
+from apps.reports.report.standing import cautions
+from apps.studies.models import Study
+from apps.survival.models import Fit
+from apps.survival.season.choosing import current_fit
+from smoltweb.refusal import Refusal
+
+STYLES = ("smoltweb/report.css",)
+SCRIPTS = ("plotly/plotly.min.js", "smoltweb/figures.js")
+ATTEMPTS, MOST_NAMED = 3, 10
+
+
+def chosen_fit(study: Study, given: str | None) -> Fit | None:
+    """The finished fit of that number, or else the study's current one, if it has any."""
+    if not given:
+        return current_fit(study)
+    is_number = re.fullmatch(r"[0-9]{1,15}", given)
+    fit = study.fits.select_related("job").filter(pk=given).first() if is_number else None
+    if fit and fit.converged is not None:
+        return fit
+    finished = study.fits.exclude(converged=None).values_list("pk", flat=True)[:MOST_NAMED]
+    remedy = (
+        f"Its latest finished fits are: {', '.join(map(str, finished))}."
+        if finished
+        else "None of its fits has finished: name no fit, for a report of the data alone."
+    )
+    if fit:
+        raise Refusal(
+            f'Fit {fit.pk} of "{study.slug}" has no result: its status is {fit.job.status}. {remedy}'
+        )
+    raise Refusal(f'The study "{study.slug}" has no fit "{given[:40]}". {remedy}')
+
+
+def report_html(study: Study, fit: Fit | None) -> str:
+    """Of one revision, or its sections could disagree, and a fit turn stale with no word of it."""
+    for _ in range(ATTEMPTS):
+        study.refresh_from_db()
+        if fit:
+            fit.study = study
+        html = _rendered(study, fit)
+        if Study.objects.filter(pk=study.pk, revision=study.revision).exists():
+            return html
+    raise Refusal("The study kept changing while its report was made. Try again once uploads have finished.")
+
+
+def _rendered(study: Study, fit: Fit | None) -> str:
+    found = sections(study, fit)
+    has_figures = any(block.kind == "drawing" for section in found for block in section.blocks)
+    context = {
+        "study": study,
+        "fit": fit,
+        "cautions": cautions(study, fit),
+        "sections": found,
+        "made": timezone.now(),
+        "version": version("smoltweb"),
+        "styles": [*map(_asset, STYLES)],
+        "scripts": [_asset(name) for name in SCRIPTS if has_figures],
+    }
+    with timezone.override(study.zone):
+        return render_to_string("reports/report/file.html", context)
+
+
+def _asset(name: str) -> str:
+    """Inside a script element, even a string or a comment that holds these would end it or hide its end."""
+    text = Path(str(finders.find(name))).read_text(encoding="utf-8")
+    return re.sub(r"<(?=/script|!--)", r"\\x3C", text, flags=re.IGNORECASE)
+
+
+def write_report(study: Study, fit: Fit | None, path: Path) -> None:
+    """The file is whole, or as it was: the report is written beside it, and then takes its place."""
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise Refusal(f"A report is a web page, so end the name {path} with .html.")
+    target = Path(os.path.realpath(path))
+    draft = target.with_name(f".report-{secrets.token_hex(8)}.part")
+    try:
+        if target.exists() and not target.is_file():
+            raise Refusal(f"{path} is a folder or a device. Name a file, such as report.html.")
+        with draft.open("xb") as file:
+            try:
+                file.write(report_html(study, fit).encode())
+                file.flush()
+                os.fsync(file.fileno())
+                file.close()
+                if target.exists():
+                    draft.chmod(target.stat().st_mode)
+                draft.replace(target)
+            finally:
+                draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise Refusal(
+            f"The report cannot be written to {path}: {error.strerror or error}. Name a file in a folder "
+            "that exists, has room and may be written to. Nothing was changed."
+        ) from error

@@ -1,0 +1,50 @@
+"""How the fish moved, from the tables of the migration page."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+from apps.reports.report.document import Block, Listing, Words
+from apps.reports.report.drawing import drawing
+from apps.studies.models import Study
+from apps.survival.ml.tables import Table
+from apps.tracks.migration.figures.parts import MOST_COLUMNS, Sheet, TooMany
+from apps.tracks.migration.showing import shown, shown_columns
+from apps.tracks.migration.tables import Migration
+
+# Each topic's title, and how its fish are grouped in the figure and the table.
+TOPICS = {
+    "travel_time": ("Travel time through each reach", "river"),
+    "speed": ("Speed through each reach", "river"),
+    "arrivals": ("Arrivals at each line", "river,year"),
+}
+DRAWN = ("travel_time", "arrivals")
+CLOCKS = {
+    "arrival": "Travel time runs from release, or arrival at a line, to arrival at the next.",
+    "departure": "Travel time runs from release, or departure from a line, to arrival at the next.",
+}
+
+
+def migration(study: Study, clock: str) -> Iterator[Block]:
+    found = {
+        name: Migration(study, name, {"by": [by], "travel_time": [clock]}) for name, (_, by) in TOPICS.items()
+    }
+    if all(each.table.empty for each in found.values()):
+        yield Words("No fish has been heard at a line, so there is no migration to describe.")
+        return
+    yield Words(f"{CLOCKS[clock]} It is known only for the fish that were heard at both ends.")
+    for name, each in found.items():
+        title = TOPICS[name][0]
+        if each.table.empty:
+            yield Words(f"{title}: {each.table.empty}", "muted")
+            continue
+        if name in DRAWN:
+            with suppress(TooMany):  # the table has them all
+                figure = each.topic.draw(each.table, Sheet(study.zone, MOST_COLUMNS))
+                yield drawing(name, f"{title}. {each.topic.caption}", figure, study.simulated)
+        columns = shown_columns(each.table, each.cohorts.levels)
+        listed = Table(
+            [column.heading for column in columns],
+            [[shown(row, column, study.zone) for column in columns] for row in each.table.rows],
+            [column.kind not in ("text", "time") for column in columns],
+        )
+        yield Listing(title, listed, each.notes, is_detail=name != "travel_time")
