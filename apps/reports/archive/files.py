@@ -1,0 +1,99 @@
+"""Put an archive's uploads and posteriors into the storage, and take them out again if the restore fails."""
+
+import re
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from django.conf import settings
+from django.core.files.storage import default_storage
+
+from apps.jobs.running import Watcher
+from apps.reports.archive.container import CHUNK, Archive
+from apps.reports.archive.manifest import Damaged, Manifest, posterior_member, quoted, upload_member
+from apps.reports.archive.tables import Row
+from smoltweb.refusal import Refusal
+
+
+def check_room(manifest: Manifest) -> None:
+    needed = sum(member.size for member in manifest.members.values())
+    if needed > (free := shutil.disk_usage(settings.SMOLTWEB_HOME).free):
+        raise Refusal(
+            f"The archive unpacks to {needed:,} bytes, and the data folder has room for {free:,}. "
+            "Make room, and restore it again."
+        )
+
+
+class Files:
+    """A path is made from new keys and a digest, and never taken from the archive."""
+
+    def __init__(self, archive: Archive) -> None:
+        self._archive = archive
+        self._paths: dict[str, str] = {}  # by member
+        self._written: list[Path] = []
+
+    def path_of_upload(self, upload: Row, study: int) -> str:
+        if not re.fullmatch(r"[0-9a-f]{64}", digest := upload["sha256"]):
+            raise Damaged(f"upload {upload['id']} has {quoted(digest)} as its SHA-256")
+        path = f"uploads/{study}/{digest}"
+        if upload["file"] is not None:
+            self._want(upload["file"], upload_member(digest), path)
+            if self._archive.manifest.members[upload["file"]].sha256 != digest:
+                raise Damaged(f"{upload['file']} is not the file that was uploaded")
+        return path
+
+    def path_of_posterior(self, fit: Row, new_key: int) -> str:
+        if fit["posterior"] is None:
+            return ""
+        path = f"fits/{new_key}/posterior.nc"
+        self._want(fit["posterior"], posterior_member(fit["id"]), path)
+        return path
+
+    def _want(self, member: str, proper: str, path: str) -> None:
+        if member != proper:
+            raise Damaged(f"a row names the file {quoted(member)} in place of {proper}")
+        if member not in self._archive.manifest.members:
+            raise Damaged(f"{member} is missing")
+        self._paths[member] = path
+
+    def write(self, progress: Watcher) -> None:
+        for member in sorted(self._archive.manifest.stored_files - self._paths.keys()):
+            raise Damaged(f"{member} belongs to no upload or fit")
+        for done, (member, name) in enumerate(self._paths.items()):
+            progress(done / len(self._paths), "Restoring files")
+            # The keys are new, so anything already there was left by a restore that was killed.
+            self._written.append(path := Path(default_storage.path(name)))
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with self._archive.open(member) as source, path.open("wb") as target:
+                shutil.copyfileobj(source, target, CHUNK)
+            if member.endswith(".nc") and not _holds_its_own_data(path):
+                raise Damaged(f"{member} is not a netCDF file that holds its own draws")
+
+    @contextmanager
+    def removed_on_failure(self) -> Iterator[None]:
+        try:
+            yield
+        except BaseException:
+            while self._written:
+                with suppress(OSError):
+                    (path := self._written.pop()).unlink(missing_ok=True)
+                    path.parent.rmdir()
+            raise
+
+
+def _holds_its_own_data(path: Path) -> bool:
+    """HDF5 can point at other files of the server, whose bytes a page would then show as draws."""
+    import h5py  # slow to import
+
+    def points_outside(name: str, link: object) -> bool | None:
+        if not isinstance(link, h5py.HardLink):
+            return True
+        item = file[name]
+        return (isinstance(item, h5py.Dataset) and bool(item.external or item.is_virtual)) or None
+
+    try:
+        with h5py.File(path, "r") as file:
+            return not file.visititems_links(points_outside)
+    except (OSError, KeyError, RuntimeError, ValueError):
+        return False

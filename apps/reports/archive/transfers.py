@@ -1,0 +1,112 @@
+"""Exports and restores as jobs, so that neither holds a web request."""
+
+import tempfile
+from uuid import uuid4
+
+from django.conf import settings
+from django.core.files import File
+from django.db import transaction
+from django.http import FileResponse, Http404
+
+from apps.accounts.models import User
+from apps.jobs.models import Job
+from apps.jobs.queueing import cancel, enqueue
+from apps.jobs.running import Run, Stopped
+from apps.reports.archive.container import Archive
+from apps.reports.archive.exporting import export_study
+from apps.reports.archive.models import Export, Restore
+from apps.reports.archive.restoring import free_slug, restore_study
+from apps.studies.models import Study
+from smoltweb.refusal import Refusal
+
+
+def latest_export(study: Study) -> Export | None:
+    return Export.objects.select_related("job").filter(study=study).first()
+
+
+def ask_to_export(study: Study) -> Export:
+    """It replaces the study's last export. Asking while one is being made gives that one."""
+    with transaction.atomic():
+        study.hold()
+        if earlier := latest_export(study):
+            if earlier.job.is_active:
+                return earlier
+            earlier.delete()
+            earlier.job.delete()
+            transaction.on_commit(lambda: earlier.file.delete(save=False))
+        export = Export.objects.create(study=study, job=Job.objects.create(kind="export"))
+        enqueue(export.job)
+    return export
+
+
+def run_export(run: Run) -> None:
+    export = Export.objects.select_related("study").get(job=run.job)
+    try:
+        with tempfile.TemporaryFile(dir=settings.SMOLTWEB_HOME) as file:
+            manifest = export_study(export.study, file, run.progress)
+            export.file.save(f"archives/{uuid4().hex}.zip", File(file), save=False)
+    except OSError as error:
+        raise Refusal(f"The archive could not be written: {error.strerror}.") from error
+    export.size, export.counts, export.warnings = export.file.size, manifest.counts, manifest.warnings
+    try:
+        with run.committing():
+            export.save()
+    except BaseException:
+        export.file.delete(save=False)
+        raise
+
+
+def exported_file(study: Study) -> FileResponse:
+    export = latest_export(study)
+    if not (export and export.file and export.file.storage.exists(export.file.name)):
+        raise Http404("This study has no archive ready. Export it first.")
+    name = f"{study.slug}-{export.job.created.astimezone(study.zone):%Y-%m-%d}.zip"
+    return FileResponse(
+        export.file.open("rb"), as_attachment=True, filename=name, content_type="application/zip"
+    )
+
+
+def ask_to_restore(file: File, user: User, slug: str = "") -> Restore:
+    """What the manifest alone shows to be wrong is refused at once."""
+    _discard_spent_files()
+    manifest = Archive(file).manifest
+    restore = Restore(asked_by=user, slug=free_slug(manifest, slug), warnings=manifest.warnings)
+    restore.file.save(f"archives/{uuid4().hex}.zip", file, save=False)
+    with transaction.atomic():
+        restore.job = Job.objects.create(kind="restore")
+        restore.save()
+        enqueue(restore.job)
+    return restore
+
+
+def cancel_restore(restore: Restore) -> None:
+    cancel(restore.job)
+    _discard_spent_files()
+
+
+def run_restore(run: Run) -> None:
+    restore = Restore.objects.select_related("asked_by").get(job=run.job)
+    is_spent = True
+    try:
+        with restore.file.storage.open(restore.file.name) as file:
+            restore_study(
+                file,
+                slug=restore.slug,
+                manager=restore.asked_by,
+                progress=run.progress,
+                committing=run.committing,
+            )
+    except Stopped:  # unless it was cancelled, another worker will need the file
+        is_spent = run.job.noticeboard.is_cancelled()
+        raise
+    finally:
+        if is_spent:
+            restore.file.delete()
+
+
+def _discard_spent_files() -> None:
+    """Of restores that ended with no worker there to do it."""
+    for restore in Restore.objects.exclude(file="").exclude(
+        job__status__in=[Job.Status.QUEUED, Job.Status.RUNNING]
+    ):
+        restore.file.delete()

@@ -1,0 +1,43 @@
+from argparse import ArgumentParser
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+from uuid import uuid4
+
+from apps.jobs.terminal import progress_bar
+from apps.reports.archive.exporting import export_study
+from apps.reports.archive.terminal import contents, summary
+from apps.studies.lookup import study_named
+from smoltweb.commands import SmoltwebCommand
+from smoltweb.refusal import Refusal
+
+
+class Command(SmoltwebCommand):
+    help = "Write a whole study to one zip: records, history, detections, original files, decisions and fits."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("study", metavar="STUDY")
+        parser.add_argument("file", metavar="FILE.zip", type=Path)
+        parser.add_argument("--json", action="store_true", help="print the result as JSON")
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        study, path = study_named(options["study"]), Path(options["file"])
+        if path.exists() and not path.is_file():
+            raise Refusal(f"{path} is not a file. Give the name of one, such as {study.slug}.zip.")
+        # An earlier archive of that name stays until the new one is whole.
+        draft = path.with_name(f".{uuid4().hex}.part")
+        try:
+            with draft.open("xb") as file, progress_bar() as watcher:
+                manifest = export_study(study, file, watcher)
+            draft.replace(path)
+        except OSError as error:
+            raise Refusal(f"{path} could not be written: {error.strerror}.") from error
+        finally:
+            with suppress(OSError):
+                draft.unlink()
+        for warning in manifest.warnings:
+            self.note(warning)
+        if options["json"]:
+            self.write_json(summary(study, manifest))
+        else:
+            self.stdout.write(f'Exported "{study.slug}" to {path}: {contents(manifest)}.')

@@ -1,0 +1,3 @@
+from apps.reports.archive.models import Export, Restore
+
+__all__ = ["Export", "Restore"]
