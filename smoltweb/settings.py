@@ -29,6 +29,9 @@ SMOLTWEB_HOME = prepare_home()
 SECRET_KEY = os.environ.get("SMOLTWEB_SECRET_KEY") or stored_secret_key(SMOLTWEB_HOME)
 DEBUG = os.environ.get("SMOLTWEB_DEBUG") == "1"
 ALLOWED_HOSTS = ["localhost", "127.0.0.1", "[::1]", *_listed("SMOLTWEB_ALLOWED_HOSTS")]
+# Off unless set, since browsers then ask that host for the tiles around a study's stations.
+SMOLTWEB_MAP_TILES = os.environ.get("SMOLTWEB_MAP_TILES", "").strip()
+SMOLTWEB_MAP_ATTRIBUTION = os.environ.get("SMOLTWEB_MAP_ATTRIBUTION", "").strip()
 
 # rest_framework and django_filters are left out: only their own HTML pages need them listed,
 # and every command would then import them.

@@ -86,7 +86,7 @@ def test_the_form_for_a_missing_deployment_is_filled_in(study, browser_as):
 def test_the_study_page_counts_and_lists_the_downloads_owed(study, browser_as):
     two_fish(study)
     page = browser_as("viewer").get("/studies/bush/").text
-    assert "1 to look at" in page and "B station (receiver rB)" in page and f'href="{PAGE}"' in page
+    assert "1 download owed: B station (receiver rB)" in page and f'href="{PAGE}#downloads_owed"' in page
 
 
 @pytest.mark.parametrize(

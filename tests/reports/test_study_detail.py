@@ -5,6 +5,7 @@ from django.urls import reverse
 from django.utils.html import strip_tags
 
 from apps.reports import overview
+from apps.reports.dashboard import counting
 from tests.tracks.records import download, lay_out, release, two_fish
 
 ADDRESS = "/studies/bush/"
@@ -14,13 +15,12 @@ def words(client):
     return " ".join(strip_tags(client.get(ADDRESS).text.replace("><", "> <")).split())
 
 
-def test_it_shows_counts_fish_heard_warnings_and_uploads(study, browser_as):
+def test_it_shows_counts_fish_heard_and_warnings(study, browser_as):
     two_fish(study)
     text = words(browser_as("viewer"))
-    assert "Fish 2 Lines 3 Receivers 3 Detections 4 Strays 1 from 1 code" in text
-    assert re.search(r"Bush 2 released A 1 of 2 B [^.]*\. Not listening C 1 of 2", text)
+    assert "2 fish, 3 lines, 3 receivers, 4 detections (1 stray from 1 code)" in text
+    assert re.search(r"Bush 2 released A 1 of 2 B Not listening [^.]*\. C 1 of 2", text)
     assert "B has no download from receiver rB" in text
-    assert "rC.csv" in text
     assert "still needs" not in text
 
 
@@ -37,7 +37,7 @@ def test_an_empty_study_says_what_to_bring_and_then_what_is_missing(study, brows
     client = browser_as("crew")
     assert "This study has no data yet" in words(client)
     lay_out(study)
-    assert "release_time Needed Reaches from, to Loaded" in words(client)
+    assert re.search("Fish Bring next .* Reaches Loaded", words(client))
 
 
 @pytest.mark.parametrize(
@@ -53,7 +53,10 @@ def test_buttons_follow_the_role(browser_as, role, upload, fit):
 def test_every_link_opens_for_a_viewer(study, browser_as):
     two_fish(study)
     client = browser_as("viewer")
-    for address in [*overview.record_links(study).values(), reverse("histories-csv", args=["bush"])]:
+    for address in [
+        *overview.record_links(study).values(),
+        reverse("histories-csv", args=["bush"]) + "?river=Bush",
+    ]:
         assert f'href="{address}"' in client.get(ADDRESS).text
         assert client.get(address).status_code == 200, address
 
@@ -64,9 +67,15 @@ def test_histories_are_worked_out_once_for_each_revision(study, browser_as, monk
     first = words(client)
     with monkeypatch.context() as patch:
         patch.delattr(overview, "study_snapshot")
+        patch.delattr(counting, "study_snapshot")
+        patch.delattr(counting, "study_histories")
         assert words(client) == first
     download(study, "rB", ("A69-1303-2", 2))
     assert "B 1 of 2" in words(client)
+
+
+def test_the_old_address_of_all_fits_leads_to_their_list(browser_as):
+    assert browser_as("viewer").get(ADDRESS, {"fits": "all"}).url == reverse("fit-list", args=["bush"])
 
 
 def test_only_members_see_it(client, browser_as):

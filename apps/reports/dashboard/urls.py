@@ -1,4 +1,9 @@
-from django.urls import URLPattern
+from django.urls import URLPattern, path
+
+from apps.reports.dashboard.api import DashboardFigure, DashboardNumbers
 
 pages: list[URLPattern] = []
-api: list[URLPattern] = []
+api = [
+    path("dashboard/", DashboardNumbers.as_view(), name="dashboard"),
+    path("dashboard/figures/<slug:name>/", DashboardFigure.as_view(), name="dashboard-figure"),
+]

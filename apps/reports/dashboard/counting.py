@@ -1,0 +1,106 @@
+"""All that the dashboard takes from a study's records, worked out once for each revision."""
+
+import hashlib
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+from django.core.cache import cache
+
+from apps.reports.dashboard.arrivals import Season, seasons
+from apps.reports.dashboard.course import course
+from apps.reports.dashboard.filters import LABELS, Cohort, Filters
+from apps.reports.dashboard.heard import RiverCount, river_counts
+from apps.reports.dashboard.places import Spot, spots
+from apps.reports.dashboard.receivers import deployments_for
+from apps.reports.overview import CACHE_SECONDS
+from apps.studies.models import Study
+from apps.tracks.histories import study_histories, study_snapshot
+from apps.tracks.rules.fieldwork import DeploymentRecord, OutageRecord
+from apps.tracks.rules.inp import history_inp
+from apps.tracks.rules.network import Network
+from apps.tracks.rules.tally import released_fish
+from smoltweb.refusal import Refusal
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Counted:
+    """Of the fish that the filters keep."""
+
+    fish: int
+    held_visits: int
+    lines: list[str]
+    links: list[tuple[str, str]]
+    rivers: list[RiverCount]
+    seasons: list[Season]
+    spots: list[Spot]
+    deployments: list[DeploymentRecord]
+    outages: list[OutageRecord]
+
+
+def remembered(name: str, version: object, work_out: Callable[[], T]) -> T:
+    """Until the version changes. A name can hold users' words, which no cache key may."""
+    key = f"dashboard:{hashlib.sha256(name.encode()).hexdigest()}"
+    known = cache.get(key)
+    if known is None or known[0] != version:
+        known = version, work_out()
+        cache.set(key, known, CACHE_SECONDS)
+    return known[1]
+
+
+def study_cohorts(study: Study) -> list[Cohort]:
+    def work_out() -> list[Cohort]:
+        fish = released_fish(study_histories(study))
+        distinct = {tuple(str(each.covariates[name]) for name in LABELS) for each in fish}
+        return [dict(zip(LABELS, values, strict=True)) for values in distinct]
+
+    return remembered(f"cohorts:{study.pk}", study.revision, work_out)
+
+
+def rivers_for_mark(study: Study) -> list[str]:
+    """Those whose histories can be written as an .inp file."""
+
+    def can_be_written(river: str) -> bool:
+        histories = study_histories(study)
+        fish = tuple(each for each in histories.fish if each.covariates["river"] == river)
+        try:
+            history_inp(replace(histories, fish=fish))
+        except Refusal:
+            return False
+        return True
+
+    def work_out() -> list[str]:
+        return list(filter(can_be_written, {each["river"] for each in study_cohorts(study)}))
+
+    return remembered(f"mark:{study.pk}", study.revision, work_out)
+
+
+def counted(study: Study, filters: Filters) -> Counted:
+    return remembered(f"counted:{study.pk}:{filters.query}", study.revision, lambda: _count(study, filters))
+
+
+def _count(study: Study, filters: Filters) -> Counted:
+    snapshot = study_snapshot(study)
+    histories, fieldwork = snapshot.histories, snapshot.fieldwork
+    network = Network(histories.lines, histories.reaches)
+    fish = [each for each in released_fish(histories) if filters.keeps(each.covariates)]
+    fitted = [each for each in fish if not each.excluded]
+    lines = list(course(network, (each.release_site for each in fish)))
+    if filters:
+        records = [snapshot.tracks[each.fish_id].fish for each in fish]
+        deployments = deployments_for(records, fieldwork, network)
+    else:
+        lines, deployments = list(dict.fromkeys([*lines, *network.lines])), fieldwork.deployments
+    return Counted(
+        fish=len(fish),
+        held_visits=sum(len(fieldwork.held.get(each.fish_id, ())) for each in fitted),
+        lines=lines,
+        links=[(each.start, each.end) for each in network.reaches],
+        rivers=river_counts(histories, fish, network),
+        seasons=seasons(study, fitted, lines),
+        spots=spots(study, fish, lines, {each.station for each in deployments} if filters else None),
+        deployments=deployments,
+        outages=fieldwork.outages,
+    )

@@ -1,0 +1,147 @@
+"""Stations, release sites and lines on plain axes, with north up and one scale both ways."""
+
+import math
+
+from django.conf import settings
+
+from apps.reports.dashboard.figures.parts import Plot, blank, label, plot
+from apps.reports.dashboard.places import LINE, RELEASE_SITE, STATION, Spot
+from apps.reports.dashboard.projection import Projection, Range, round_length
+from smoltweb.canvas import AMBER, BLUE, GREY, INK, faded, text, with_table
+
+HEIGHT_PX, LEGEND_PX, PADDING_PX = 440, 28, 44
+LEAST_KM = 0.5
+LETTER_PX, LABEL_PX = 6.2, 14
+NAMES = {LINE: "Line: fish heard", STATION: "Station", RELEASE_SITE: "Release site: fish released"}
+
+Placed = list[tuple[Spot, tuple[float, float]]]
+
+
+def tiles_fault() -> str:
+    template = settings.SMOLTWEB_MAP_TILES
+    is_whole = template.startswith(("http://", "https://")) and all(
+        f"{{{axis}}}" in template for axis in "zxy"
+    )
+    if is_whole or not template:
+        return ""
+    return "There is no base map: SMOLTWEB_MAP_TILES must be an http or https address with {z}, {x} and {y}."
+
+
+def map_figure(spots: list[Spot], links: list[tuple[str, str]], width: int) -> Plot:
+    positions = [spot.position for spot in spots if spot.position]
+    if not positions:
+        return blank("No station or release site has a position.")
+    projection = Projection(positions)
+    placed = [(spot, projection.km(spot.position)) for spot in spots if spot.position]
+    x, y, km_per_px = _frame(placed, width, HEIGHT_PX - LEGEND_PX)
+    bar = round_length((x[1] - x[0]) / 4)
+    left, low = x[0] + 14 * km_per_px, y[0] + 14 * km_per_px
+    notes = [
+        *_labels(placed, x, km_per_px),
+        _note(f"{bar:g} km" if bar >= 1 else f"{bar * 1000:g} m", x=left + bar / 2, y=low, yanchor="bottom"),
+        _note("N ↑", xref="paper", x=1, yref="paper", y=1),
+    ]
+    images = []
+    if settings.SMOLTWEB_MAP_TILES and not tiles_fault():
+        images = list(projection.tiles(settings.SMOLTWEB_MAP_TILES, x, y))
+        if credit := settings.SMOLTWEB_MAP_ATTRIBUTION:
+            notes.append(_note(text(credit, 40), xref="paper", x=1, yref="paper", y=0, bgcolor="white"))
+    figure = plot(
+        [_reaches(placed, links), *(_markers(kind, placed) for kind in NAMES)],
+        HEIGHT_PX,
+        xaxis={"visible": False, "range": x},
+        yaxis={"visible": False, "range": y, "scaleanchor": "x", "scaleratio": 1},
+        margin={"l": 0, "r": 0, "t": LEGEND_PX, "b": 0},
+        shapes=[{"type": "line", "x0": left, "x1": left + bar, "y0": low, "y1": low, "line": {"color": INK}}],
+        annotations=notes,
+        images=images,
+    )
+    rows = ([spot.kind, spot.name, spot.latitude, spot.longitude, spot.fish] for spot, _ in placed)
+    return with_table(figure, ["kind", "name", "latitude", "longitude", "fish"], rows)
+
+
+def _frame(placed: Placed, width: int, height: int) -> tuple[Range, Range, float]:
+    xs, ys = zip(*(point for _, point in placed), strict=True)
+    scale = max(
+        max(max(each) - min(each), LEAST_KM) / (room - 2 * PADDING_PX)
+        for each, room in ((xs, width), (ys, height))
+    )
+
+    def around(values: tuple[float, ...], room: int) -> Range:
+        centre = (min(values) + max(values)) / 2
+        return centre - scale * room / 2, centre + scale * room / 2
+
+    return around(xs, width), around(ys, height), scale
+
+
+def _note(words: str, **where: object) -> Plot:
+    return {"text": words, "showarrow": False, "font": {"size": 11}, **where}
+
+
+def _reaches(placed: Placed, links: list[tuple[str, str]]) -> Plot:
+    at = {spot.name: point for spot, point in placed if spot.kind != STATION}
+    points = [each for a, b in links if a in at and b in at for each in (at[a], at[b], (None, None))]
+    return {
+        "type": "scatter",
+        "mode": "lines",
+        "x": [x for x, _ in points],
+        "y": [y for _, y in points],
+        "line": {"color": faded(GREY, 0.7), "width": 1},
+        "hoverinfo": "skip",
+        "showlegend": False,
+    }
+
+
+def _markers(kind: str, placed: Placed) -> Plot:
+    own = [(spot, point) for spot, point in placed if spot.kind == kind]
+    most = max((spot.fish or 0 for spot, _ in own), default=0) or 1
+    sizes = [round(max(6, 20 * math.sqrt((spot.fish or 0) / most)), 1) for spot, _ in own]
+    markers = {
+        LINE: {"color": faded(BLUE, 0.35), "size": sizes, "line": {"color": BLUE, "width": 1}},
+        STATION: {"color": INK, "size": 3.5},
+        RELEASE_SITE: {
+            "color": AMBER,
+            "size": 11,
+            "symbol": "triangle-down",
+            "line": {"color": INK, "width": 1},
+        },
+    }
+    return {
+        "type": "scatter",
+        "mode": "markers",
+        "name": NAMES[kind],
+        "x": [x for _, (x, _) in own],
+        "y": [y for _, (_, y) in own],
+        "marker": markers[kind],
+        "hovertext": [_hover(spot) for spot, _ in own],
+        "hoverinfo": "text",
+    }
+
+
+def _hover(spot: Spot) -> str:
+    fish = (
+        "Station"
+        if spot.fish is None
+        else f"{spot.fish:,} fish {'heard' if spot.kind == LINE else 'released'}"
+    )
+    return f"<b>{text(spot.name)}</b><br>{fish}<br>{spot.latitude:.4f}, {spot.longitude:.4f}"
+
+
+def _labels(placed: Placed, x_range: Range, km_per_px: float) -> list[Plot]:
+    """Right of its marker or else left. One that would cover another, or a marker, is left to the hover."""
+    named = [(spot, x, y) for spot, (x, y) in placed if spot.kind != STATION]
+    gap, half = 11 * km_per_px, 4 * km_per_px
+    taken, notes = [(x - half, x + half, y) for _, x, y in named], []
+    for spot, x, y in named:
+        words = f"{label(spot.name)} <b>{spot.fish:,}</b>" + " released" * (spot.kind == RELEASE_SITE)
+        length = (len(words) - len("<b></b>")) * LETTER_PX * km_per_px
+        for anchor, start, shift in (("left", x + gap, 10), ("right", x - gap - length, -10)):
+            end = start + length
+            is_free = all(
+                b < start or a > end or abs(c - y) > (LABEL_PX - 2) * km_per_px for a, b, c in taken
+            )
+            if is_free and x_range[0] < start and end < x_range[1]:
+                taken.append((start, end, y))
+                notes.append(_note(words, x=x, y=y, xanchor=anchor, xshift=shift))
+                break
+    return notes
