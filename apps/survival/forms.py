@@ -1,21 +1,25 @@
-import json
 from collections.abc import Sequence
 from typing import Any
 
 from django import forms
-from django.core.exceptions import ValidationError
 
+from apps.survival.builder.copying import SIDES, Copy
+from apps.survival.builder.fields import fixed_in, tick_fields, ticks_in
+from apps.survival.builder.offer import Offer
+from apps.survival.builder.ticks import Sentinel, default_ticks, for_method, write
 from apps.survival.engine.data import AS_HEARD
 from apps.survival.engine.ml.options import PRESETS as ML_PRESETS
 from apps.survival.engine.priors import MAX_SENTINEL_SAMPLE_SIZE, SENTINEL_SAMPLE_SIZE
-from apps.survival.engine.spec import COMPONENTS, DROP, FIRST_REACH_FIXED, KEEP, ROUTE, load_spec
+from apps.survival.engine.spec import DROP, FIRST_REACH_FIXED, KEEP, ROUTE, load_spec
 from apps.survival.ml.forms import ML_FIELDS, MlFields
 from apps.tracks.models import RULE_NAMES
 from smoltweb.refusal import Refusal
 
-SHARED = ("per_km", "missing", "screening", "eaten", "unheard")
-SIDES = (*COMPONENTS, ROUTE)
-FORMULAS = forms.Textarea({"rows": 2, "class": "code formulas", "spellcheck": "false"})
+SHARED = ("per_km", "missing", "screening", "eaten", "unheard", "seed")
+SAMPLING = ("chains", "draws", "target_accept")
+# The page's style tells an empty formula by its placeholder.
+FORMULAS = forms.Textarea({"rows": 2, "class": "code formulas", "spellcheck": "false", "placeholder": " "})
+OWN_MODEL = ("", "Your own: choose below what each part depends on")
 
 
 class FitForm(MlFields):
@@ -34,31 +38,44 @@ class FitForm(MlFields):
     preset = forms.ChoiceField(
         label="Model",
         required=False,
+        initial="",
+        widget=forms.RadioSelect,
         choices=[
-            ("", "Default: each reach and line, with rivers and years varying around it"),
+            OWN_MODEL,
             ("chaput", "Chaput et al. (2019): years within rivers and bays, fork length and tag model"),
             ("stich", "Stich et al. (2015): each reach and route; detection by tag and discharge"),
+        ],
+    )
+    ml_preset = forms.ChoiceField(
+        label="Model or set",
+        required=False,
+        initial="",
+        widget=forms.RadioSelect,
+        choices=[
+            OWN_MODEL,
+            ("gibson", "Gibson et al. (2015): survival per km by reach and group, averaged over their set"),
+            ("seymour", "Seymour steelhead study: fork length and tag burden, with bootstrapped rates"),
         ],
     )
     survival = forms.CharField(
         label="Survival formula",
         required=False,
         widget=FORMULAS,
-        help_text="Optional, such as ~ reach + fork_length_mm. It replaces the model's.",
+        help_text="Such as ~ reach + fork_length_mm.",
     )
     detection = forms.CharField(
         label="Detection formula",
         required=False,
         widget=FORMULAS,
-        help_text="Optional, such as ~ line + year.",
+        help_text="Such as ~ line + year.",
     )
     route = forms.CharField(
         label="Route formula",
         required=False,
         widget=FORMULAS,
-        help_text="Optional, for the share that takes each branch of a fork, such as ~ to + origin.",
+        help_text="For the share that takes each branch of a fork, such as ~ to + origin.",
     )
-    per_km = forms.BooleanField(label="The survival formula is per km", required=False)
+    per_km = forms.BooleanField(label="Model survival per km", required=False)
     missing = forms.ChoiceField(
         label="Where a fish lacks a covariate",
         required=False,
@@ -101,88 +118,106 @@ class FitForm(MlFields):
         max_value=MAX_SENTINEL_SAMPLE_SIZE,
         help_text=f"{SENTINEL_SAMPLE_SIZE} unless you say otherwise. Never the number of pings.",
     )
+    chains = forms.IntegerField(required=False, help_text="4 unless you say otherwise.")
+    draws = forms.IntegerField(label="Draws a chain", required=False, help_text="Empty: until it converges.")
+    target_accept = forms.FloatField(
+        label="Target acceptance", required=False, help_text="Empty: raised until few draws diverge."
+    )
+    seed = forms.IntegerField(required=False, help_text="1 unless you say otherwise.")
     spec = forms.CharField(
         label="Specification in JSON",
         required=False,
         widget=forms.Textarea({"rows": 10, "class": "code", "spellcheck": "false"}),
-        help_text="For blocks, fixed values and every other key. The fields above are added to it.",
+        help_text="For blocks, priors and every other key. The fields above are added to it.",
     )
 
-    def __init__(self, lines: Sequence[str], *args: Any) -> None:
+    def __init__(self, lines: Sequence[str], offer: Offer, *args: Any) -> None:
         super().__init__(*args, label_suffix="")  # type: ignore[misc]
+        self.offer = offer
+        self.fields |= tick_fields(offer)
         for name, none in (("sentinel_line", "No test"), ("pool_from", "Nowhere, or the preset's choice")):
             self.fields[name].choices = [("", none), *((line, line) for line in lines)]  # type: ignore[attr-defined]
 
     def specification(self) -> dict[str, Any]:
-        """The fields of the other method are hidden, and do not count."""
+        """Hidden fields do not count: the other method's, and ticks under a preset or a formula."""
         values = self.cleaned_data
         is_ml = values["method"] == "ml"
-        chosen = {key: values[key] for key in SHARED if values[key]}
-        chosen |= self.ml_keys() if is_ml else self._bayesian_keys()
-        for side in SIDES:
-            formulas = [line.strip() for line in values[side].splitlines() if line.strip()]
-            if len(formulas) == 1:
-                chosen[side] = formulas[0]
-            elif formulas and is_ml:
-                chosen.setdefault("models", {})[side] = formulas
-            elif formulas:
-                raise Refusal(
-                    f"A Bayesian fit takes one {side} formula, on one line. To compare several, choose "
-                    "maximum likelihood."
-                )
+        chosen = {
+            key: values[name]
+            for name, key in self.plain_fields(is_ml).items()
+            if values[name] is not False and values[name] not in ("", None, [])
+        }
+        if is_ml:
+            chosen = self.ml_keys() | chosen
         written = load_spec(values["spec"] or "{}", "The specification")
         if not isinstance(written, dict):
             raise Refusal('The specification must be an object, such as {"seed": 2}.')
+        test = None if is_ml else self._sentinel()
+        for side in SIDES:
+            self._add_side(side, chosen, written, test if side == "detection" else None)
         if twice := [key for key in chosen if key in written]:
-            raise Refusal(f'"{twice[0]}" is given both in its own field and in the JSON. Keep one.')
+            raise Refusal(f'"{twice[0]}" is given both in its own fields and in the JSON. Keep one.')
         return chosen | written
 
-    def _bayesian_keys(self) -> dict[str, Any]:
-        values = self.cleaned_data
-        chosen = {"preset": values["preset"]} if values["preset"] else {}
-        if values["sentinel_line"] or values["sentinel_share"] is not None:
-            if not values["sentinel_line"] or values["sentinel_share"] is None:
-                raise Refusal("A sentinel test needs both its line and the share heard.")
-            size = values["sentinel_sample_size"] or SENTINEL_SAMPLE_SIZE
-            chosen["sentinel"] = {
-                values["sentinel_line"]: {"share": values["sentinel_share"], "sample_size": size}
-            }
-        return chosen
-
     def values_for(self, spec: dict[str, Any]) -> dict[str, Any]:
-        """The values that write this specification again. What no field can hold goes in the JSON."""
-        rest = {key: value for key, value in spec.items() if value is not None}
-        is_ml = rest.pop("method", None) == "ml" or rest.get("preset") in ML_PRESETS
-        values: dict[str, Any] = {"method": "ml" if is_ml else "bayes"}
-        for name, key in (
-            {key: key for key in SHARED} | (ML_FIELDS if is_ml else {"preset": "preset"})
-        ).items():
-            if rest.get(key) and self._holds(name, rest[key]):
-                values[name] = rest.pop(key)
-        values |= {side: rest.pop(side) for side in SIDES if _are_lines([rest.get(side)])}
-        models = rest.get("models", {})
-        if models and all(
-            side in SIDES and side not in spec and _are_lines(each) and len(each) > 1
-            for side, each in models.items()
-        ):
-            values |= {side: "\n".join(each) for side, each in rest.pop("models").items()}
-        if len(rest.get("sentinel", ())) == 1 and self._holds("sentinel_line", *rest["sentinel"]):
-            ((line, test),) = rest.pop("sentinel").items()
-            test = test if isinstance(test, dict) else {"share": test}
-            values |= {"sentinel_line": line} | {f"sentinel_{key}": value for key, value in test.items()}
-        return values | {"spec": json.dumps(rest, indent=2, ensure_ascii=False) if rest else ""}
+        return Copy(self, spec).whole()
 
-    def _holds(self, name: str, value: Any) -> bool:
-        try:
-            return bool(self.fields[name].clean(value) == value)
-        except ValidationError:
-            return False
+    @staticmethod
+    def plain_fields(is_ml: bool) -> dict[str, str]:
+        """The fields that each write one key as it is."""
+        own = ML_FIELDS if is_ml else {key: key for key in ("preset", *SAMPLING)}
+        return own | {key: key for key in SHARED}
 
+    @staticmethod
+    def takes_fixed(side: str, preset: str | None) -> bool:
+        """With the other presets, fixed values alone would take the place of that part of the preset."""
+        return not preset or (preset in ML_PRESETS and side != ROUTE)
 
-def _are_lines(formulas: Any) -> bool:
-    return isinstance(formulas, list) and all(
-        isinstance(each, str) and len(each.splitlines()) == 1 for each in formulas
-    )
+    def lines_of_fit(self, unheard: Any) -> list[str]:
+        return self.offer.lines_after_entry if unheard == DROP else self.offer.lines
+
+    def _add_side(
+        self, side: str, chosen: dict[str, Any], written: dict[str, Any], test: Sentinel | None
+    ) -> None:
+        values, is_ml = self.cleaned_data, "method" in chosen
+        formulas = [line.strip() for line in values[side].splitlines() if line.strip()]
+        fixed = [row.block() for row in fixed_in(values, self.offer) if row.place.side == side]
+        preset = chosen.get("preset") or written.get("preset")
+        blocks: list[Any] = []
+        if len(formulas) > 1 and not is_ml:
+            raise Refusal(
+                f"A Bayesian fit takes one {side} formula, on one line. To compare several, choose "
+                "maximum likelihood."
+            )
+        if len(formulas) > 1:
+            chosen.setdefault("models", {})[side] = formulas
+        elif formulas:
+            blocks = [*formulas]
+        elif fixed and not self.takes_fixed(side, preset):
+            raise Refusal(
+                f"A fixed value would replace the whole {side} model of the preset. Take it out, or choose "
+                "your own model."
+            )
+        elif side in self.offer.sides and "preset" not in chosen:
+            ticks = for_method(ticks_in(values, self.offer, side), is_ml)
+            if ticks != default_ticks(self.offer, side, is_ml) or (test and fixed):
+                lines = self.lines_of_fit(chosen.get("unheard") or written.get("unheard"))
+                made, test = write(ticks, self.offer, lines, test), None
+                blocks = [each["formula"] if len(each) == 1 else each for each in made.blocks]
+                if made.weighed:
+                    chosen.setdefault("inclusion", {})[side] = made.weighed
+        if blocks or fixed:
+            chosen[side] = blocks[0] if len(blocks) == 1 and not fixed else blocks + fixed
+        if test:
+            chosen["sentinel"] = {test.line: {"share": test.share, "sample_size": test.sample_size}}
+
+    def _sentinel(self) -> Sentinel | None:
+        line, share, size = (self.cleaned_data[f"sentinel_{key}"] for key in ("line", "share", "sample_size"))
+        if not line and share is None:
+            return None
+        if not line or share is None:
+            raise Refusal("A sentinel test needs both its line and the share heard.")
+        return Sentinel(line, share, size or SENTINEL_SAMPLE_SIZE)
 
 
 class SourceForm(forms.Form):

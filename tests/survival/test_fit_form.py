@@ -44,10 +44,10 @@ def test_a_refusal_loses_nothing(stocked, browser_as, fields, words):
 def test_fit_again_keeps_everything(stocked, browser_as):
     analyst, blocks = browser_as("analyst"), [{"where": {"line": ["Sea"]}, "fixed": 0.9}]
     for spec, in_json in [
-        ({"preset": "chaput", "sentinel": {"Sea": {"share": 0.4, "sample_size": 5}}, "draws": 50}, ["draws"]),
+        ({"preset": "chaput", "sentinel": {"Sea": {"share": 0.4, "sample_size": 5}}, "draws": 50}, []),
         ({"screening": {"rule": "none"}, "eaten": "cut", "survival": "~ reach"}, ["screening", "eaten"]),
         ({"method": "ml", "preset": "gibson", "c_hat": 1.5, "goodness_of_fit": []}, ["goodness_of_fit"]),
-        ({"method": "ml", "models": {"survival": ["~ 1", "~ reach"]}, "detection": blocks}, ["detection"]),
+        ({"method": "ml", "models": {"survival": ["~ 1", "~ reach"]}, "detection": blocks}, []),
         ({"method": "ml", "models": {"detection": ["~ 1", blocks]}, "c_hat": "release"}, ["models"]),
         ({"method": "ml", "per_km": True, "bootstrap": 50, "intervals": "profile", "missing": "drop"}, []),
     ]:

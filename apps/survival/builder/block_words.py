@@ -3,19 +3,21 @@
 from collections.abc import Sequence
 
 from apps.survival.builder.labels import capital, label_of, listed
+from apps.survival.engine.defaults import SD_SCALE, WEAK_COEFFICIENTS
 from apps.survival.engine.formula import Formula, Node, Term
 from apps.survival.engine.ml.refusals import CATEGORIES
+from apps.survival.engine.priors import Prior
 from apps.survival.engine.spec import ROUTE, Block
 
 KNOWN_CATEGORIES = {*CATEGORIES, "reach_type", "state", "to_state", "occasion"}
 SUBJECTS = {"survival": "survival", "detection": "detection", ROUTE: "route choice"}
+USUAL_PRIORS = (WEAK_COEFFICIENTS, Prior("halfnormal", (SD_SCALE,)))
 PLACES = {"line": "at", "reach": "in", "year": "in", "from": "from", "to": "to"}
 
 
-def blocks_in_words(side: str, blocks: Sequence[Block], is_ml: bool, subject: str) -> list[str]:
+def blocks_in_words(side: str, blocks: Sequence[Block], subject: str, is_ml: bool) -> list[str]:
     """`subject` names the side, as "survival per km" does."""
     sentences = []
-    everywhere = any(not (each.where or each.elsewhere) for each in blocks)
     for block in blocks:
         where = _where(block)
         if block.fixed is not None:
@@ -25,15 +27,16 @@ def blocks_in_words(side: str, blocks: Sequence[Block], is_ml: bool, subject: st
         adds = block.formula and len(blocks) > 1 and _only_adds(block.formula)
         said = f"{'also ' * bool(adds)}{predicate(block.formula, side, is_ml)}"
         sentences.append(capital(f"{where}, {subject} {said}." if where else f"{subject} {said}."))
-    if not everywhere and not any(each.elsewhere for each in blocks):
-        default = f"{subject} {predicate(None, side, is_ml)}."
-        if not blocks:
-            sentences.append(capital(default))
-        elif all(each.fixed is not None for each in blocks):
-            sentences.append(f"Otherwise, {default}")
-        else:
-            sentences.append(f"Anywhere else, {subject} takes the default model.")
     return sentences
+
+
+def rest_in_words(side: str, blocks: Sequence[Block], subject: str, is_ml: bool) -> list[str]:
+    """Of whatever the blocks may leave to the default model."""
+    if any(block.elsewhere or not block.where for block in blocks):
+        return []
+    if any(block.fixed is None for block in blocks):
+        return [f"Any other {SUBJECTS[side]} takes the default model."]
+    return [capital(f"{'otherwise, ' * bool(blocks)}{subject} {predicate(None, side, is_ml)}.")]
 
 
 def _only_adds(formula: Formula) -> bool:
@@ -153,21 +156,24 @@ def priors_in_words(sides: dict[str, Sequence[Block]]) -> list[str]:
     for side, blocks in sides.items():
         for block in blocks:
             for key, prior in block.priors.items():
-                uses.setdefault(str(prior), []).append(_prior_on(key, side, block, prior.family))
+                shown = f"{prior.family}({', '.join(f'{each:.4g}' for each in prior.arguments)})"
+                uses.setdefault(shown, []).append(_prior_on(key, side, block, prior))
     said = [f"{prior} for {listed(on)}" for prior, on in uses.items()]
     return [f"Priors: {'; '.join(said)}."] if said else []
 
 
-def _prior_on(key: str, side: str, block: Block, family: str) -> str:
+def _prior_on(key: str, side: str, block: Block, prior: Prior) -> str:
+    family, is_usual = prior.family, prior in USUAL_PRIORS
     subject, where = SUBJECTS[side], _where(block)
     terms = block.formula.terms if block.formula else ()
     term = next((each for each in terms if str(each) == key.strip("`") and each != Term()), None)
-    if family in ("weak", "halfnormal") and term:  # the usual ones, which a written model has on every term
-        if term.group:
-            return f"the spread of {subject} by {_factors(term.group, side)}"
-        where = ""
+    if family == "weak" and term:  # a written model has the usual priors on every term
+        return f"the effects on {subject}" if is_usual else f"{_effect(term, side)} in {subject}"
+    if is_usual and term:
+        return f"the spreads of {subject}"
     if term and term.group:
-        what = f"the spread by {_factors(term.group, side)} of"
+        slope = f"the slope of {_factors(term.factors, side)} in" if term.factors else ""
+        what = f"the spread by {_factors(term.group, side)} of {slope}".strip()
     elif term:
         what = f"{_effect(term, side)} in"
     else:

@@ -4,7 +4,13 @@ from collections.abc import Iterator
 from math import prod
 from typing import Any
 
-from apps.survival.builder.block_words import SUBJECTS, blocks_in_words, predicate, priors_in_words
+from apps.survival.builder.block_words import (
+    SUBJECTS,
+    blocks_in_words,
+    predicate,
+    priors_in_words,
+    rest_in_words,
+)
 from apps.survival.builder.labels import capital, label_of, listed
 from apps.survival.engine.data import AS_HEARD
 from apps.survival.engine.formula import Formula, Term, parse_formula
@@ -21,6 +27,7 @@ from apps.survival.engine.spec import (
     parse_spec,
 )
 
+WRITTEN_KEYS = {"method", "per_km", "at", "missing", "odds_ratios", "travel_time", "unheard", "seed"}
 SOURCES = {
     "chaput": "Chaput et al. (2019)",
     "stich": "Stich et al. (2015)",
@@ -111,7 +118,8 @@ def _side(side: str, spec: Spec, given: dict[str, Any], entries: dict[str, list[
     fixed = [block for block in blocks if block.fixed is not None]
     if side in given.get("models", {}) and side in entries:
         for number, entry in enumerate(entries[side], 1):
-            said = blocks_in_words(side, parse_blocks(entry.blocks, entry.place), True, subject)
+            own = parse_blocks(entry.blocks, entry.place)
+            said = blocks_in_words(side, own, subject, True) + rest_in_words(side, own, subject, True)
             lead = f"{capital(SUBJECTS[side])} model {number}: " * (len(entries[side]) > 1)
             yield lead + " ".join(said)
     elif ready and (side not in spec.blocks or (is_ml and len(fixed) == len(blocks))):
@@ -119,11 +127,13 @@ def _side(side: str, spec: Spec, given: dict[str, Any], entries: dict[str, list[
         if side == "survival" and spec.per_km:
             yield "Survival is modelled per km."
     else:
-        if blocks or side != ROUTE:
-            yield from blocks_in_words(side, blocks, is_ml, subject)
+        yield from blocks_in_words(side, blocks, subject, is_ml)
+        is_written_out = given.keys() >= WRITTEN_KEYS  # and then its blocks leave nothing out
+        if not is_written_out if blocks else side != ROUTE:
+            yield from rest_in_words(side, blocks, subject, is_ml)
         return
     for block in fixed:
-        yield blocks_in_words(side, [block], True, subject)[0]
+        yield blocks_in_words(side, [block], subject, True)[0]
 
 
 def _inclusion(inclusion: Any) -> Iterator[str]:

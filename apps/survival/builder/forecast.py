@@ -1,0 +1,104 @@
+"""What a fit will not be able to estimate, said before it is started."""
+
+import re
+from dataclasses import dataclass, field
+from typing import Any
+
+from apps.survival.builder.labels import capital, label_of, listed
+from apps.survival.engine.data import FitData
+from apps.survival.engine.estimability import Footing
+from apps.survival.engine.formula import parse_formula
+from apps.survival.engine.ml.sets import expand
+from apps.survival.engine.plan import Plan, check_spec, plan_fit
+from apps.survival.engine.quantities import Quantity
+from apps.survival.engine.spec import COMPONENTS, ROUTE, parse_spec
+from apps.survival.engine.variables import natural_order
+
+MOST_NAMED = 4
+# For the reasons that give no remedy of their own.
+REMEDIES = {
+    "last line": "To part them, fix that line's detection, or give it a sentinel test.",
+    "was not listening, so": "Look for survival across the gap in the result, or pool years or reaches.",
+    "these fish": "Pooling years or places may give it a value.",
+}
+
+
+@dataclass(frozen=True)
+class Finding:
+    what: str
+    reason: str
+    count: int
+
+
+@dataclass(frozen=True)
+class Forecast:
+    refusal: str = ""
+    fish: int = 0
+    counts: dict[str, int] = field(default_factory=dict)  # survivals, detections and shares, by status
+    findings: list[Finding] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    model: str = ""  # of a set: the one that was looked at
+
+
+def forecast(data: FitData, spec: Any) -> Forecast:
+    """A set is judged by its model with most coefficients."""
+    name = ""
+    if parse_spec(spec).is_set:
+        name, spec = max(expand(data, spec), key=lambda each: check_spec(data, each[1]).size)
+    plan = plan_fit(data, spec)
+    rows = [each for each in plan.quantities if each.kind in (*COMPONENTS, ROUTE) and not each.predictive]
+    statuses = [each.status for each in rows]
+    groups: dict[str, list[Quantity]] = {}
+    for row in (each for each in rows if each.status == Footing.NOT_ESTIMABLE.status):
+        groups.setdefault(_kind_of_reason(row), []).append(row)
+    return Forecast(
+        fish=int(plan.model.data.freq.sum()),
+        counts={status: statuses.count(status) for status in dict.fromkeys(statuses)},
+        findings=[*(_finding(own, plan) for own in groups.values()), *_effects(plan)],
+        warnings=list(dict.fromkeys(plan.model.warnings())),
+        model=name,
+    )
+
+
+def _kind_of_reason(row: Quantity) -> str:
+    """The reason without its place, so that the same trouble at ten lines is one finding."""
+    reason = row.reason
+    for place in sorted(filter(None, (row.start, row.end)), key=len, reverse=True):
+        reason = re.sub(rf"(?<!\w){re.escape(place)}(?!\w)", "", reason)
+    return reason
+
+
+def _finding(rows: list[Quantity], plan: Plan) -> Finding:
+    def places(kind: str) -> str:
+        own = (row for row in rows if row.kind == kind)
+        return listed((f"{row.start} to {row.end}" if row.start else row.end for row in own), MOST_NAMED)
+
+    leads = {"survival": "survival from", "detection": "detection at", ROUTE: "the share going from"}
+    what = "; ".join(f"{lead} {places(kind)}" for kind, lead in leads.items() if places(kind))
+    years = {row.by.get("year", "") for row in rows}
+    if "" not in years and len(years) < len(plan.model.variables.fish("year").levels or ()):
+        what += f", in {listed(sorted(years, key=natural_order), MOST_NAMED)}"
+    reason = rows[0].reason
+    others = " Likewise for the others." * any(row.reason != reason for row in rows)
+    remedy = next((text for sign, text in REMEDIES.items() if sign in reason), "")
+    if plan.model.spec.ml or plan.model.data.states:
+        remedy = remedy.replace(", or give it a sentinel test", "")
+    return Finding(capital(what), f"{reason}{others} {remedy}".strip(), len(rows))
+
+
+def _effects(plan: Plan) -> list[Finding]:
+    """Covariates of which no coefficient can be told. Reaches, lines and years have their own findings."""
+    told: dict[tuple[str, str], bool] = {}
+    for each in (each for each in plan.coefficients if each.heading["kind"] == "fixed"):
+        for name in parse_formula(each.heading["term"], "").terms[-1].variables():
+            key = name, each.heading["on"]
+            told[key] = told.get(key, False) or each.footing != Footing.NOT_ESTIMABLE
+    structure = ("intercept", "reach", "line", "occasion", "state", "to_state", "from", "to", "river", "year")
+    lost = [
+        f"{label_of(name)} on {on}" for (name, on), ok in told.items() if not ok and name not in structure
+    ]
+    reason = (
+        "The histories cannot tell it from the model's other terms. Pool the reaches, lines or years that "
+        "it describes, or leave it out."
+    )
+    return [Finding(f"The effect of {listed(lost, MOST_NAMED)}", reason, len(lost))] if lost else []

@@ -1,0 +1,169 @@
+"""What was ticked for survival, detection or route, and the formulas that it stands for."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from apps.survival.builder.offer import CATEGORY, EVENT, FLAG, NUMBER, REACHES, Covariate, Offer, Place
+from apps.survival.engine.formula import Node
+from apps.survival.engine.spec import ELSEWHERE, ROUTE
+from smoltweb.refusal import Refusal
+
+SEPARATE, VARY, SHIFT, SAME = "separate", "vary", "shift", "same"
+Blocks = list[dict[str, Any]]
+
+
+@dataclass(frozen=True)
+class Effect:
+    covariate: Covariate
+    curved: bool = False
+    each: bool = False  # an effect for each reach, line or route
+    weighed: bool = False  # its inclusion probability is wanted
+
+
+@dataclass(frozen=True)
+class Ticks:
+    side: str
+    pooling: dict[str, str]  # for each of `pooling_choices`
+    effects: tuple[Effect, ...] = ()
+    shared: list[list[str]] = field(default_factory=list)  # lines with one detection between them
+
+
+@dataclass(frozen=True)
+class Fixed:
+    place: Place
+    value: float
+    year: str = ""
+
+    def block(self) -> dict[str, Any]:
+        where = self.place.where | ({"year": self.year} if self.year else {})
+        return {"where": {name: [level] for name, level in where.items()}, "fixed": self.value}
+
+
+@dataclass(frozen=True)
+class Sentinel:
+    line: str
+    share: float
+    sample_size: float
+
+
+@dataclass(frozen=True)
+class Written:
+    blocks: Blocks
+    weighed: list[str]
+
+
+def pooling_choices(offer: Offer, side: str) -> dict[str, tuple[str, ...]]:
+    """How each of the study's dimensions may enter. The first choice is the default model's."""
+    choices: dict[str, tuple[str, ...]] = {}
+    if side != ROUTE or offer.has_states:
+        choices["place"] = (SEPARATE, SAME) if side == ROUTE else (SEPARATE, VARY, SAME)
+    if offer.has_states and side != ROUTE:
+        choices["state"] = (SEPARATE, SHIFT, SAME)
+    varying = {"survival": ("river", "year"), "detection": ("year",), ROUTE: ()}[side]
+    for name in ["river"] * offer.has_rivers + ["year"] * bool(offer.years):
+        ways = (VARY, SEPARATE, *[SHIFT] * (side != ROUTE), SAME)
+        choices[name] = ways if name in varying else (SAME, *ways[:-1])
+    return choices
+
+
+def default_ticks(offer: Offer, side: str, is_ml: bool) -> Ticks:
+    first = {name: ways[0] for name, ways in pooling_choices(offer, side).items()}
+    return for_method(Ticks(side, first), is_ml)
+
+
+def for_method(ticks: Ticks, is_ml: bool) -> Ticks:
+    """Maximum likelihood has no random effects, and no inclusion probabilities."""
+    if not is_ml:
+        return ticks
+    return replace(
+        ticks,
+        pooling={name: SEPARATE if way == VARY else way for name, way in ticks.pooling.items()},
+        effects=tuple(replace(each, weighed=False) for each in ticks.effects),
+    )
+
+
+def unit_of(offer: Offer, side: str) -> str:
+    """The variable by which an effect may differ."""
+    if offer.has_states:
+        return "state:to_state" if side == ROUTE else "state"
+    return "line" if side == "detection" else "reach"
+
+
+def write(ticks: Ticks, offer: Offer, lines: list[str], sentinel: Sentinel | None = None) -> Written:
+    """A tested line, or lines that share detection, take a block apart from the fit's other `lines`."""
+    apart = list(ticks.shared)
+    if sentinel and not any(sentinel.line in group for group in apart):
+        apart.append([sentinel.line])
+    levels, random = _structure(ticks, offer)
+    # Effects that sum to zero leave a sentinel test speaking of a middling fish in a middling year. Beside
+    # crossed levels, a plain category would take the intercept's place, and have no estimable coefficient.
+    is_centred = bool(apart) or ":" in levels
+    terms = {effect: _terms(effect, ticks, offer, is_centred) for effect in ticks.effects}
+    weighed = [term for effect, own in terms.items() if effect.weighed for term in own]
+    shifts = [
+        f"C({name}, sum)" if is_centred else name for name, way in ticks.pooling.items() if way == SHIFT
+    ]
+    effects = [*shifts, *(term for own in terms.values() for term in own)]
+    if not apart:
+        return Written([{"formula": _formula(levels, *effects, *random)}], weighed)
+    blocks: Blocks = []
+    if not effects:
+        blocks.append({"where": ELSEWHERE, "formula": _formula(levels, *random)})
+    elif rest := [line for line in lines if not any(line in group for group in apart)]:
+        blocks.append({"where": {"line": rest}, "formula": _formula(levels, *random)})
+    levels, random = _structure(replace(ticks, pooling=ticks.pooling | {"place": SAME}), offer)
+    for group in apart:
+        blocks.append({"where": {"line": group}, "formula": _formula(levels, *random)})
+        if sentinel and sentinel.line in group:
+            prior = f"sentinel({sentinel.share:.15g}, {sentinel.sample_size:.15g})"
+            blocks[-1]["priors"] = {"intercept" if levels == "1" else "coefficients": prior}
+    return Written(blocks + [{"formula": _formula("0", *effects)}] * bool(effects), weighed)
+
+
+def _formula(*terms: str) -> str:
+    return "~ " + " + ".join(terms)
+
+
+def _structure(ticks: Ticks, offer: Offer) -> tuple[str, list[str]]:
+    """The values that are separate, and the random effects around them."""
+    place = "occasion" if offer.has_states else unit_of(offer, ticks.side)
+    ways = {place if name == "place" else name: way for name, way in ticks.pooling.items()}
+    if ticks.side == ROUTE:
+        ways = {place: SEPARATE, unit_of(offer, ROUTE): SEPARATE} | ways
+
+    separate = [name for name, way in ways.items() if way == SEPARATE]
+    groups = [[place, *separate]] * (ways.get(place) == VARY)
+    if VARY in (ways.get("river"), ways.get("year")):
+        groups.append([name for name, way in ways.items() if way in (SEPARATE, VARY)])
+    levels = f"0 + {':'.join(separate)}" if separate else "1"
+    return levels, [f"(1 | {':'.join(group)})" for group in groups]
+
+
+def _terms(effect: Effect, ticks: Ticks, offer: Offer, is_centred: bool) -> list[str]:
+    covariate, unit = effect.covariate, unit_of(offer, ticks.side)
+    name = str(Node("name", covariate.name))
+    if covariate.kind == NUMBER:
+        terms = [f"scale({name})", *[f"I(scale({name})^2)"] * effect.curved]
+    elif covariate.kind == EVENT:
+        terms = [name]
+    else:
+        terms = [f"C({name}, sum)" if is_centred else f"C({name})" if covariate.kind == FLAG else name]
+    if not effect.each:
+        return terms
+    if ticks.shared:
+        raise Refusal(
+            f"{covariate.label} cannot have an effect for each line while branches share detection. "
+            "Untick one of the two."
+        )
+    way = ticks.pooling.get("state" if offer.has_states else "place", SEPARATE)
+    if covariate.kind in (CATEGORY, FLAG) and way not in (SEPARATE, SHIFT):
+        raise Refusal(
+            f"{covariate.label} can have an effect on {ticks.side} for each {unit} only if each {unit} is "
+            "separate. Choose that, or one effect for all."
+        )
+    return [f"{unit}:{term}" for term in terms]
+
+
+def may_differ_by_unit(covariate: Covariate) -> bool:
+    """A reach has only one length or type."""
+    return covariate.group != REACHES or covariate.kind == EVENT
