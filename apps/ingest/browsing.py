@@ -76,6 +76,15 @@ class Browser:
                 return list(self._named(page)), page.select(_ORDER).row(-1)
         return [row for batch in found for row in self._named(batch)], None
 
+    def table(self) -> pl.DataFrame:
+        """All the rows at once, by name and in time order: for filters that leave few."""
+        names = (
+            pl.col(column).replace_strict(own, default=None, return_dtype=pl.String)
+            for column, own in self.names.items()
+            if own
+        )
+        return pl.concat(self._batches(None, LARGEST_BATCH)).sort("time_us", *_ORDER).with_columns(names)
+
     def counts(self) -> dict[str, Any]:
         reasons: Counter[str | None] = Counter()
         for batch in self._batches(None, LARGEST_BATCH):

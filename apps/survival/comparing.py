@@ -50,12 +50,13 @@ def rivals(fit: Fit) -> list[Fit]:
     alike = fit.study.fits.filter(
         converged=True, histories_digest=fit.histories_digest, loo__isnull=fit.is_ml
     )
-    return list(alike.exclude(pk=fit.pk)[:MOST_COMPARED])
+    scored = alike.defer(None).defer("data", "drawings", "loo" if fit.is_ml else "result")
+    return list(scored.exclude(pk=fit.pk)[:MOST_COMPARED])
 
 
-def compare_fits(fit: Fit) -> list[dict[str, Any]]:
+def compare_fits(fit: Fit, others: list[Fit] | None = None) -> list[dict[str, Any]]:
     """A Bayesian fit and its rivals, best first by PSIS-LOO."""
-    fits = sorted([fit, *rivals(fit)], key=lambda each: -each.loo["elpd"])
+    fits = sorted([fit, *(others or rivals(fit))], key=lambda each: -each.loo["elpd"])
     freq, best = np.array(fit.loo["freq"]), np.array(fits[0].loo["pointwise"])
     rows = []
     for each in fits:

@@ -94,14 +94,16 @@ def _survived(result: Row, journeys: list[Journey], is_all: bool) -> list[str]:
         found = [f"Of every 100 {fish}{group}, {_count(low)} survived to {end} ({_interval(low)})."]
     else:
         place = "release site" if entered == "released" else "first line"
+        rivers = {(row["from"], row["by"].get("river")) for row in rows}
+        implied = ("river", "release_site") if len(starts) > 1 and len(rivers) == len(starts) else ()
         names = [place] * (len(starts) > 1) + [
             CATEGORIES.get(name, name).replace("_", " ")
             for name in dict.fromkeys(name for row in rows for name in row["by"])
-            if len({row["by"].get(name) for row in rows}) > 1
+            if len({row["by"].get(name) for row in rows}) > 1 and name not in implied
         ]
 
         def named(row: Row) -> str:
-            label = ", ".join(filter(None, [row["from"] * (len(starts) > 1), group_of(row)]))
+            label = ", ".join(filter(None, [row["from"] * (len(starts) > 1), group_of(row, implied)]))
             return f"{label or 'the other fish'} ({_count(row)}, {_interval(row)})"
 
         depending = f", depending on {_listed(list(dict.fromkeys(names)))}" if names else ""
@@ -164,7 +166,7 @@ def _cautions(result: Row, rows: list[Row]) -> list[str]:
     if spec.get("unheard") not in (None, "keep", "drop"):
         found.append("Fish that were never heard are left out, so it is too high for all fish released.")
     if any((row.get("adjusted") or {}).get("eaten") for row in rows):
-        found.append("Tags that a predator carried there count as survivors.")
+        found.append("Eaten fish count as survivors wherever a predator carried their tags.")
     if at := spec.get("at"):
         values = [
             f"an average {name}" if value == "average" else f"{name} {_value(value)}"

@@ -1,27 +1,14 @@
-"""What the pages of a fit show."""
+"""The names that formulas can use."""
 
-import json
 from typing import Any
 
 from apps.studies.models import Study
-from apps.survival.comparing import compare_fits
 from apps.survival.engine.data import FitData
 from apps.survival.engine.variables import FISH_CATEGORIES
-from apps.survival.figures import figure_names
-from apps.survival.figures.reaches import compared_category
-from apps.survival.figures.river import is_branched, reaches_of
-from apps.survival.inclusion import HOW_TO_READ, inclusion_table
-from apps.survival.ml.overlay import partners
-from apps.survival.ml.presenting import likelihood_context
-from apps.survival.models import Fit
-from apps.survival.tables import by_quantity, group_of, has_states, shown
 from apps.tracks.rules.conditions import ATU, TEMPERATURE
 from apps.tracks.rules.photoperiod import PHOTOPERIOD
 
 FISH_FIELDS = {"species": "", "origin": "", "fork_length_mm": None, "mass_g": None}
-OPEN_UP_TO_ROWS = 12
-MOST_OFFERED = 50
-OUTSIDE_BY_CHANCE = 0.05
 
 
 def variables_of(study: Study) -> dict[str, list[str]]:
@@ -63,36 +50,3 @@ def variables_in(data: FitData) -> dict[str, list[str]]:
         variables = {"Survival": moves[:2], "Route": moves, "Detection": moves[:2]}
         return variables | ({"All": list(own)} if own else {})
     return {"Survival": ["reach", "from", "to"], "Detection": ["line"], "Both": [*own, "since_release"]}
-
-
-def result_context(fit: Fit) -> dict[str, Any]:
-    result = fit.result
-    if result is None:
-        return {"spec": json.dumps(fit.spec, indent=2, ensure_ascii=False)}
-    return {
-        "result": result,
-        "spec": json.dumps(result["spec"], indent=2, ensure_ascii=False),
-        "figures": figure_names(result, fit.drawings),
-        "tables": by_quantity(result),
-        "has_states": has_states(result),
-        "is_branched": is_branched(reaches_of(result, fit.drawings)),
-        "compared": compared_category(result),
-        "open_up_to": OPEN_UP_TO_ROWS,
-        "odds_ratios": [shown(row) for row in result["odds_ratios"]],
-        "partners": partners(fit)[:MOST_OFFERED],
-        **(likelihood_context(fit) if fit.is_ml else _posterior_context(fit)),
-    }
-
-
-def _posterior_context(fit: Fit) -> dict[str, Any]:
-    counts = [row | {"group": group_of(row)} for row in fit.result["counts"] if row["listened_for"]]
-    outside = [row for row in counts if not row["lower"] <= row["heard"] <= row["upper"]]
-    return {
-        "coefficients": [shown(row) for row in fit.result["coefficients"]],
-        "inclusion": inclusion_table(fit.result),
-        "inclusion_meaning": HOW_TO_READ,
-        "counts": counts,
-        "outside": outside,
-        "counts_agree": len(outside) <= max(1, 2 * OUTSIDE_BY_CHANCE * len(counts)),
-        "comparison": [row | {"behind": -row["difference"]} for row in compare_fits(fit)],
-    }

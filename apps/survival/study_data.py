@@ -173,18 +173,24 @@ def _animal(fish: FishHistory, lines: tuple[str, ...]) -> Animal:
     )
 
 
-def present_digest(study: Study, spec: dict[str, Any]) -> str | None:
-    """Of the data that the same specification would be given now."""
+def _choices(spec: dict[str, Any]) -> dict[str, Any]:
     choices = {key: spec[key] for key in ("screening", "eaten") if spec.get(key) is not None}
     if _is_timed_from_departure(spec):
         choices["travel_time"] = "departure"
-    names = names_in(spec)
+    return choices
 
+
+def present_data(study: Study, spec: dict[str, Any]) -> FitData:
+    """The data that the same specification would be given now, even if it could not be fitted to them."""
+    return _read(study, _choices(spec), names_in(spec))[0]
+
+
+def present_digest(study: Study, spec: dict[str, Any]) -> str | None:
     def digest() -> str:
         try:
-            return _read(study, choices, names)[0].digest()
+            return present_data(study, spec).digest()
         except Refusal:  # a series or a position that it used has gone
             return ""
 
-    key = f"fit-data-digest:{study.pk}:{study.revision}:{digest_of([choices, names])}"
+    key = f"fit-data-digest:{study.pk}:{study.revision}:{digest_of([_choices(spec), names_in(spec)])}"
     return cache.get_or_set(key, digest, timeout=None)

@@ -1,13 +1,18 @@
 from django.urls import path
 
-from apps.survival import views
+from apps.survival import listing_pages, views
 from apps.survival.builder import urls as builder
 from apps.survival.fit_sets import pages
+from apps.survival.provenance.pages import estimate_fish, fit_changes
 from apps.survival.questions.pages import fit_answer, fit_questions
 from apps.survival.season import urls as season
 
 urlpatterns = [
+    path("fits/", listing_pages.fit_list, name="fit-list"),
+    path("fits/compare/", listing_pages.fit_compare, name="fit-compare"),
     path("fits/<int:pk>/", views.fit_detail, name="fit-detail"),
+    path("fits/<int:pk>/changes/", fit_changes, name="fit-changes"),
+    path("fits/<int:pk>/estimates/<int:number>/", estimate_fish, name="estimate-fish"),
     path("fits/<int:pk>/cancel/", views.fit_cancel, name="fit-cancel"),
     path("fits/<int:pk>/difference/", views.fit_difference, name="fit-difference"),
     path("fits/<int:pk>/overlay/", views.fit_overlay, name="fit-overlay"),

@@ -50,6 +50,6 @@ def test_a_studys_differences_are_printed_and_shown(tmp_path, capsys, admin_clie
     (found,) = (each for each in fit.result["route_differences"] if each["quantity"] == "route_survival")
     truth = ELSEWHERE**2 * (sum(AT_THE_DAM.values()) / 2 - 1)
     assert found["lower"] < truth < found["upper"]
-    for shown in (capsys.readouterr().out, admin_client.get(fit.get_absolute_url()).content.decode()):
+    for shown in (capsys.readouterr().out, admin_client.get(fit.get_absolute_url(), {"part": "rates"}).text):
         assert "Fork to Join via Mill pond, less Fork to Join via Back channel" in shown
         assert f"{found['lower']:.3f} to {found['upper']:.3f}" in shown

@@ -26,7 +26,9 @@ def test_the_result_and_the_page_say_what_was_screened(stocked, fitted, decide, 
     counts = [screening[key] for key in ("held_visits", "rejected_visits", "eaten_fish", "excluded_fish")]
     assert counts == [1, 0, 1, 1] and screening == fit.screening
     assert (screening["rule"], screening["thresholds"]["fastest_m_s"]) == ("default", 4)
-    assert "1 visit held for review" in browser_as("viewer").get(fit.get_absolute_url()).text
+    assert (
+        "1 visit held for review" in browser_as("viewer").get(fit.get_absolute_url(), {"part": "data"}).text
+    )
     Screening(study=stocked, rule="none").validate_and_save()
     assert is_stale(fit)
     assert create_fit(stocked, fit.result["spec"]).data_digest == fit.data_digest
@@ -54,7 +56,10 @@ def test_a_fit_from_before_screening_is_stale_only_if_its_histories_differ(
 
     old = as_before(fitted())
     assert FitData.from_json(old.data).digest() == old.data_digest and not is_stale(old)
-    assert "before detections were screened" in browser_as("viewer").get(old.get_absolute_url()).text
+    assert (
+        "before detections were screened"
+        in browser_as("viewer").get(old.get_absolute_url(), {"part": "data"}).text
+    )
     request.getfixturevalue("false_hit")
     assert is_stale(as_before(create_fit(stocked, {"screening": "none"})))
 

@@ -47,11 +47,11 @@ def page_of_changes(tables: list[QuerySet], studies: list[Study], number: str | 
     return {
         "page": page,
         "several_studies": len(studies) > 1,
-        "changes": [_describe(each, by_key[getattr(each, "study_id", each.id)]) for each in versions],
+        "changes": [describe_version(each, by_key[getattr(each, "study_id", each.id)]) for each in versions],
     }
 
 
-def _describe(version: Any, study: Study) -> dict[str, Any]:
+def describe_version(version: Any, study: Study) -> dict[str, Any]:
     return {
         "when": zoned(version.history_date, study.zone),
         "who": version.history_user,

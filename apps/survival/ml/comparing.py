@@ -18,7 +18,7 @@ def fitted_histories_digest(fit: Fit) -> str:
     return data.histories_digest()
 
 
-def rank_fits(fit: Fit) -> list[Row]:
+def rank_fits(fit: Fit, others: list[Fit] | None = None) -> list[Row]:
     """Best first by AICc, never QAICc, since each may have its own c-hat. A set stands by its best model."""
     rows = [
         {
@@ -26,7 +26,7 @@ def rank_fits(fit: Fit) -> list[Row]:
             "name": str(each),
             **{key: each.result["fit"][key] for key in ("neg2lnl", "parameters", "aicc")},
         }
-        for each in (fit, *rivals(fit))
+        for each in (fit, *(others or rivals(fit)))
     ]
     rows.sort(key=lambda row: math.inf if row["aicc"] is None else row["aicc"])
     return [row | {"delta": None if row["aicc"] is None else row["aicc"] - rows[0]["aicc"]} for row in rows]

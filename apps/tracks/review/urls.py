@@ -2,6 +2,7 @@ from django.urls import path
 
 from apps.tracks.review import api as routes
 from apps.tracks.review import views
+from apps.tracks.review.detections import fish_detections
 
 pages = [
     path("review/", views.queue, name="review"),
@@ -10,6 +11,7 @@ pages = [
     path("review/decisions/<int:pk>/withdraw/", views.withdraw, name="review-withdraw"),
     path("fish/", views.find_fish, name="fish-find"),
     path("fish/<int:pk>/", views.track, name="fish-track"),
+    path("fish/<int:pk>/detections/", fish_detections, name="fish-detections"),
     path("screening/", views.screening, name="screening"),
 ]
 api = [
