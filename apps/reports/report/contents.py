@@ -52,7 +52,7 @@ def sections(study: Study, fit: Fit | None) -> list[Section]:
 
 
 def _screened_like(fit: Fit) -> Snapshot:
-    """Today's data, under any rule that the fit chose for itself, so that the two agree unless it is stale."""
+    """Today's data, under any rule that the fit chose for itself, so that they agree unless it is stale."""
     asked = parse_spec(fit.spec)
     return study_snapshot(fit.study, asked.screening, cut_eaten=asked.eaten != AS_HEARD)
 

@@ -15,6 +15,7 @@ from apps.tracks.rules.tracks import Flag, Status, Verdict, from_us
 from apps.tracks.rules.wording import natural
 
 MOST_VISITS = 1000
+TIME = {"time": ("Time", "s")}
 LEFT_OUT: dict[str, str] = {
     Exclusion.NO_TAG: "No tag code is recorded for it.",
     Exclusion.AMBIGUOUS_CODE: "Its tag’s number fits more than one code.",
@@ -43,7 +44,7 @@ def exclusions(study: Study, snapshot: Snapshot) -> Iterator[Block]:
     decisions, left_out = _decisions(study), _left_out(snapshot)
     yield Words(
         f"{counted(len(decisions.table.rows), 'decision was', 'decisions were')} made in review. "
-        f"{counted(len(left_out.table.rows), 'tagged animal is', 'tagged animals are')} left out of every fit."
+        f"{counted(len(left_out.table.rows), 'tagged animal is', 'tagged animals are')} in no fit."
     )
     yield from (decisions, left_out)
     yield Heading("Fish heard, and lines not listening")
@@ -110,7 +111,7 @@ def _visits(study: Study, snapshot: Snapshot) -> Iterator[Block]:
     ]
     columns = {key: (key.capitalize(), "") for key in ("fish", "line", "time", "hits", "status", "reason")}
     notes = [f"These are the first {len(rows):,} of {len(unused):,}."] * (len(rows) < len(unused))
-    yield Listing("Held and rejected visits", table(rows, columns | {"hits": ("Hits", ",d")}), notes)
+    yield Listing("Held and rejected visits", table(rows, columns | TIME | {"hits": ("Hits", ",d")}), notes)
 
 
 def _decisions(study: Study) -> Listing:
@@ -120,12 +121,13 @@ def _decisions(study: Study) -> Listing:
             "decision": DECIDED[each.verdict] + (f" at {each.line}" if each.line else ""),
             "time": study.local(each.start) if each.start else "",
             "reason": each.reason,
-            "by": f"{each.author}, {each.created.astimezone(study.zone):%Y-%m-%d}",
+            "by": str(each.author),
+            "on": f"{each.created.astimezone(study.zone):%Y-%m-%d}",
         }
         for each in study.decisions.select_related("fish", "line", "author")
     ]
-    columns = {key: (key.capitalize(), "") for key in ("fish", "decision", "time", "reason", "by")}
-    return Listing("Decisions, in the order in which they were made", table(rows, columns))
+    columns = {key: (key.capitalize(), "") for key in ("fish", "decision", "time", "reason", "by", "on")}
+    return Listing("Decisions, in the order in which they were made", table(rows, columns | TIME))
 
 
 def _left_out(snapshot: Snapshot) -> Listing:

@@ -6,14 +6,12 @@ from apps.reports.report.document import counted, joined
 from apps.reports.report.inference import inference
 from apps.reports.report.references import WORKS, cite
 from apps.reports.report.screening import rule_in_words
-from apps.survival.builder.words import model_in_words
+from apps.reports.report.structure import structure
 from apps.survival.engine.data import CUT, SILENT, FitData
 from apps.survival.engine.spec import DROP, KEEP
 from apps.survival.models import Fit
 from apps.survival.tables import Row
 
-# The other keys are choices whose outcome is known, and the methods tell the outcome.
-STRUCTURE = ("method", "survival", "detection", "route", "per_km", "models", "at")
 LIBRARIES = {"pymc": "PyMC", "pytensor": "PyTensor", "numba": "Numba", "numpy": "NumPy", "scipy": "SciPy"}
 
 
@@ -116,14 +114,13 @@ def _model(result: Row, data: FitData) -> Iterator[str]:
         source = "the Seymour River steelhead study"
         source = f"a published analysis {cite(preset)}" if preset in WORKS else source
         yield f"Its structure was adapted from {source}."
-    # The first sentence only names the method, which has a paragraph of its own.
-    yield from model_in_words({key: spec[key] for key in STRUCTURE if key in spec})[1:]
+    yield from structure(spec)
     if spec.get("per_km"):
         yield "A reach’s survival is survival per km to the power of its length."
     if any(row.get("shared") for row in result["estimates"]):
         yield "Reaches that leave one fork and are marked as shared have one survival between them."
     if withheld := sum(row["status"] == "not_estimable" for row in result["estimates"]):
-        yield f"No value is given for {counted(withheld, 'quantity', 'quantities')} that the data cannot tell."
+        yield f"The data could not tell {withheld:,} of the quantities, which are given no value."
     if any(row["quantity"] == "survival_per_day" for row in result["estimates"]):
         is_from_departure = spec.get("travel_time") == "departure"
         time = "mean time from departure" if is_from_departure else "median time from arrival"

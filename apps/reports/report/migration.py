@@ -10,6 +10,7 @@ from apps.survival.ml.tables import Table
 from apps.tracks.migration.figures.parts import MOST_COLUMNS, Sheet, TooMany
 from apps.tracks.migration.showing import shown, shown_columns
 from apps.tracks.migration.tables import Migration
+from apps.tracks.rules.migration.table import Column, Row
 
 # Each topic's title, and how its fish are grouped in the figure and the table.
 TOPICS = {
@@ -42,9 +43,16 @@ def migration(study: Study, clock: str) -> Iterator[Block]:
                 figure = each.topic.draw(each.table, Sheet(study.zone, MOST_COLUMNS))
                 yield drawing(name, f"{title}. {each.topic.caption}", figure, study.simulated)
         columns = shown_columns(each.table, each.cohorts.levels)
+        columns = [column for column in columns if "day_of_year" not in column.key]  # the dates say it
         listed = Table(
             [column.heading for column in columns],
-            [[shown(row, column, study.zone) for column in columns] for row in each.table.rows],
+            [[_cell(row, column, study) for column in columns] for row in each.table.rows],
             [column.kind not in ("text", "time") for column in columns],
         )
         yield Listing(title, listed, each.notes, is_detail=name != "travel_time")
+
+
+def _cell(row: Row, column: Column, study: Study) -> str:
+    """A time is given to the day, to fit the page."""
+    text = shown(row, column, study.zone)
+    return text.partition(" ")[0] if column.kind == "time" else text
