@@ -7,17 +7,24 @@ from dataclasses import dataclass, field
 from itertools import accumulate
 from typing import Any, TypeVar
 
+from smoltweb import narrowing
+
 T = TypeVar("T")
 Drawn = TypeVar("Drawn", "Figure", dict[str, Any])
 
 INK, MUTED, RULE, PANEL = "#17262f", "#55656f", "#e3e9ed", "#f8fafb"
-# Okabe and Ito's colours, which people who are colour-blind can tell apart.
-PALETTE = ("#0072b2", "#009e73", "#cc79a7", "#d55e00", "#56b4e9", "#e69f00", "#6b5b95", "#444444")
+# Six of Okabe and Ito's colours, an indigo and a dark grey: people who are colour-blind can tell them apart.
+PALETTE = ("#0072b2", "#009e73", "#cc79a7", "#d55e00", "#56b4e9", "#e69f00", "#332288", "#444444")
 BLUE, AMBER, GREY = PALETTE[0], PALETTE[5], "#8f9aa1"
+PALE = "#c0c6ca"  # the grey to put beside the palette: with deuteranopia, GREY is its pink
+# One for each colour. Diamonds and upright triangles are kept for fixed estimates and those at a boundary.
+SYMBOLS = ("circle", "square", "x", "star", "triangle-down", "cross", "hourglass", "bowtie")
+DASHES = ("solid", "dot", "dash", "dashdot", "longdash", "longdashdot", "2px,6px", "9px,3px,2px,3px,2px,3px")
+PATTERNS = ("", "/", ".", "\\", "x", "-", "+", "|")
 
 MOST_IN_A_ROW = 4
 TITLE_PX, AXIS_PX, MARGIN_TOP_PX = 44, 52, 30
-LOW_PANEL_PX = 84
+LOW_PANEL_PX, SIDES_PX, Y_TICKS_PX, NOTE_PX = 84, 66, 34, 18
 GAP = 0.018
 
 
@@ -47,6 +54,7 @@ class Panel:
     traces: list[dict[str, Any]] = field(default_factory=list)
     notes: list[dict[str, Any]] = field(default_factory=list)
     is_low: bool = False  # it holds little but words
+    least_px: float = 0  # the width below which its marks cannot be read
 
     def label_slots(self, labels: Sequence[str], width: int = 14) -> None:
         """Name the positions 0, 1, 2 and so on of the x axis."""
@@ -75,27 +83,69 @@ class Figure:
     panel_height: int = 190
     shared_y: bool = True
     layout: dict[str, Any] = field(default_factory=dict)
+    narrow_layout: dict[str, Any] = field(default_factory=dict)  # for a figure whose layout fixes its width
 
-    def as_json(self, note: str = "") -> dict[str, Any]:
-        heights = [LOW_PANEL_PX if row[0].is_low else self.panel_height for row in self.rows]
-        tops = list(accumulate((each + TITLE_PX + AXIS_PX for each in heights), initial=0))
-        height = max(tops[-1] - AXIS_PX, 0)
-        data, in_legend = [], set()
-        layout = _base_layout(height) | self.layout
+    def as_json(self, note: str = "", width: int | None = None) -> dict[str, Any]:
+        """Given the width that it will have, in pixels, it puts fewer panels abreast and wraps its words."""
+        rows = self._rows_for(width) if width else self.rows
+        is_narrow = width is not None and width < narrowing.NARROW_PX
+        heights = [
+            LOW_PANEL_PX
+            if row[0].is_low
+            else max(self.panel_height, narrowing.side_height_px(row[0]) * is_narrow)
+            for row in rows
+        ]
+        feet = [max(AXIS_PX, round(narrowing.foot_px(row)) + 12) if is_narrow else AXIS_PX for row in rows]
+        tops = list(accumulate((sum(each) + TITLE_PX for each in zip(heights, feet, strict=True)), initial=0))
+        foot = feet[-1] if feet else AXIS_PX
+        height = max(tops[-1] - foot, 0)
+        layout = _base_layout(height, foot) | self.layout
+        if width and width < layout.get("width", 0):
+            layout |= self.narrow_layout
+        data = self._draw(rows, heights, tops[:-1], height, layout, width)
+        named = [trace.get("name", "") for trace in data if trace["showlegend"]]
+        layout["showlegend"] = bool({trace.get("legendgroup") for trace in data} - {None, "Estimated"})
+        if width and "width" not in layout:
+            layout["height"] += narrowing.legend_px(named, width - SIDES_PX)
         if note:
-            where = {
-                "xref": "paper",
-                "yref": "paper",
-                "x": 1,
-                "y": 1,
-                "xanchor": "right",
-                "yanchor": "bottom",
-            }
-            layout["annotations"].append(
-                {"text": text(note), "showarrow": False, "font": {"color": MUTED}, **where}
-            )
+            _add_note(layout, note, below=is_narrow)
+        least = layout.get("width") or max(map(self._needed_px, rows), default=0)
+        layout["meta"] = layout.get("meta", {}) | {"least_width": least, "follows_width": bool(width)}
+        return {"data": data, "layout": layout}
+
+    def _needed_px(self, row: list[Panel]) -> int:
+        between = (len(row) - 1) * (8 if self.shared_y else Y_TICKS_PX)
+        sides = max(SIDES_PX, narrowing.side_px(row[0]) + 16)
+        return round(sides + between + len(row) * max(map(narrowing.needed_px, row)))
+
+    def _rows_for(self, width: int) -> list[list[Panel]]:
+        rows = []
+        for row in self.rows:
+            most = len(row)
+            while most > 1 and max(map(self._needed_px, in_rows(row, most))) > width:
+                most -= 1
+            for part in in_rows(row, most):
+                room = (width - SIDES_PX) / len(part)
+                is_tight = width < narrowing.NARROW_PX
+                rows.append([narrowing.narrowed(panel, room, width) for panel in part] if is_tight else part)
+        return rows
+
+    def _draw(
+        self,
+        rows: list[list[Panel]],
+        heights: list[int],
+        tops: list[int],
+        height: int,
+        layout: dict[str, Any],
+        px: int | None,
+    ) -> list[dict[str, Any]]:
+        """Add the panels' axes and words to the layout, and return their traces."""
+        data, in_legend = [], set()
         count, gap = 0, GAP if self.shared_y else 3 * GAP
-        for down, row in enumerate(self.rows):
+        if px:
+            gap = max(gap, (8 if self.shared_y else Y_TICKS_PX) / max(px - SIDES_PX, 200))
+        letters = min(150, int(max(px - SIDES_PX, 200) / narrowing.LETTER_PX)) if px else 150
+        for down, row in enumerate(rows):
             top = 1 - (tops[down] + TITLE_PX) / height
             width = (1 - gap * (len(row) - 1)) / len(row)
             for across, panel in enumerate(row):
@@ -112,7 +162,7 @@ class Figure:
                     "title": {"text": text(self.y_title) if across == 0 else "", "standoff": 8},
                     **panel.y,
                 }
-                layout["annotations"] += _annotations(panel, x, y, 150 // len(row))
+                layout["annotations"] += _annotations(panel, x, y, letters // len(row))
                 # Plotly draws only the panels that hold a trace, and misdraws one whose trace is empty.
                 for trace in panel.traces or [{"type": "scatter", "x": [None], "y": [None]}]:
                     group = trace.get("legendgroup")
@@ -125,7 +175,7 @@ class Figure:
                         }
                     )
                     in_legend.add(group)
-        return {"data": data, "layout": layout | {"showlegend": bool(in_legend - {None, "Estimated"})}}
+        return data
 
 
 def with_table(figure: Drawn, columns: Iterable[str], rows: Iterable[Iterable[object]]) -> Drawn:
@@ -147,10 +197,22 @@ _X_AXIS = {
 _Y_AXIS = {"gridcolor": RULE, "zeroline": False, "tickfont": {"size": 11}}
 
 
-def _base_layout(height: int) -> dict[str, Any]:
+def _add_note(layout: dict[str, Any], note: str, below: bool) -> None:
+    """It goes below a narrow figure, whose top is full."""
+    where = {"xref": "paper", "yref": "paper", "x": 1, "y": 1, "xanchor": "right", "yanchor": "bottom"}
+    if below:
+        where |= {"y": 0, "yanchor": "top", "yshift": -layout["margin"]["b"]}
+        layout["margin"] = layout["margin"] | {"b": layout["margin"]["b"] + NOTE_PX}
+        layout["height"] += NOTE_PX
+    layout["annotations"].insert(
+        0, {"text": text(note), "showarrow": False, "font": {"color": MUTED}, **where}
+    )
+
+
+def _base_layout(height: int, foot: int) -> dict[str, Any]:
     return {
-        "height": height + MARGIN_TOP_PX + AXIS_PX,
-        "margin": {"l": 58, "r": 8, "t": MARGIN_TOP_PX, "b": AXIS_PX},
+        "height": height + MARGIN_TOP_PX + foot,
+        "margin": {"l": 58, "r": 8, "t": MARGIN_TOP_PX, "b": foot},
         "font": {
             "family": "system-ui, Segoe UI, Roboto, Helvetica, Arial, sans-serif",
             "size": 12,
@@ -167,6 +229,7 @@ def _base_layout(height: int) -> dict[str, Any]:
             "yanchor": "bottom",
             "itemclick": False,
             "itemdoubleclick": False,
+            "tracegroupgap": 0,
         },
         "annotations": [],
     }

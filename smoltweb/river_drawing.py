@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import accumulate, pairwise
 from typing import Any
 
-from smoltweb.canvas import BLUE, INK, MUTED, PALETTE, Figure, Panel, text
+from smoltweb.canvas import BLUE, INK, MUTED, PALETTE, Figure, Panel, text, with_table
 from smoltweb.river_layout import Link, Position, lay_out
 
 Trace = dict[str, Any]
@@ -30,7 +30,8 @@ RELEASE = {"symbol": "star", "size": 16, "color": PALETTE[5], "line": {"color": 
 COLUMN_PX, LEFT_PX, LEGEND_PX, TOP_PX, END_PX = 250, 24, 150, 46, 24
 STRAIGHT_PX, BEND_PX = 34, 68  # from row to row
 BESIDE_PX = 18  # from a channel to its words
-NAME_LETTERS = 27
+NAME_LETTERS, NARROW_TOP_PX = 27, 90
+STILL_LEGEND = {"itemclick": False, "itemdoubleclick": False, "tracegroupgap": 2}
 
 
 @dataclass(frozen=True)
@@ -84,9 +85,17 @@ class RiverDrawing:
             "margin": {"l": 0, "r": LEGEND_PX, "t": TOP_PX, "b": 0, "autoexpand": False},
             "plot_bgcolor": "white",
             "hoverdistance": 40,
-            "legend": {"x": 1, "y": 1, "itemclick": False, "itemdoubleclick": False, "tracegroupgap": 2},
+            "legend": {"x": 1, "y": 1, **STILL_LEGEND},
         }
-        return Figure([[panel]], "", layout=layout)
+        narrow = {  # the legend goes to the top
+            "width": self.width,
+            "height": self.height + NARROW_TOP_PX,
+            "margin": {"l": 0, "r": 0, "t": NARROW_TOP_PX, "b": 0, "autoexpand": False},
+            "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", **STILL_LEGEND},
+        }
+        figure = Figure([[panel]], "", layout=layout, narrow_layout=narrow)
+        rows = ([each.start, each.end, each.km, REACH_TYPES.get(each.reach_type)] for each in self.reaches)
+        return with_table(figure, ["From", "To", "Length (km)", "Type"], rows)
 
     def labels(self, words: list[str], hovers: list[str] | None = None) -> Trace:
         """Plotly's markup, beside each reach."""

@@ -16,8 +16,8 @@
     .figure-waiting { display: grid; place-items: center; min-height: 16rem; margin: 0; }
     .figure-waiting, .figure-hint, .figure-tools { color: var(--muted, #55656f); font-size: .85rem; }
     .figure-hint { margin: 0 0 .25rem; }
-    .figure-menu { display: block; margin: .25rem; }
-    .figure-menu select { max-width: 100%; margin-left: .5rem; }
+    .figure-menu { display: flex; align-items: center; gap: .5rem; margin: .25rem; }
+    .figure-menu select { min-width: 0; }
     .figure-tools { display: flex; flex-wrap: wrap; justify-content: end; align-items: center; padding: .25rem; }
     .figure-tools button { padding: .25rem .5rem; border: 0; background: none; color: var(--accent, #0b668c);
       font: inherit; font-weight: 600; cursor: pointer; }
@@ -81,9 +81,19 @@
     return /[",\r\n]/.test(words) ? `"${words.replaceAll('"', '""')}"` : words;
   }
 
-  function saveTable({ columns, rows }, filename) {
+  async function saveTable(table, filename) {
+    if (typeof table === "string") {
+      const reply = await fetch(table);
+      if (!reply.ok) throw new Error(`the site answered ${reply.status}`);
+      return save(await reply.blob(), filename);
+    }
+    const { columns, rows } = table;
     const lines = [columns, ...rows].map((row) => `${row.map(cell).join(",")}\r\n`);
-    const href = URL.createObjectURL(new Blob(lines, { type: "text/csv;charset=utf-8" }));
+    save(new Blob(lines, { type: "text/csv;charset=utf-8" }), filename);
+  }
+
+  function save(csv, filename) {
+    const href = URL.createObjectURL(csv);
     make("a", { href, download: `${filename}.csv` }).click();
     setTimeout(() => URL.revokeObjectURL(href), 60000);
   }
@@ -102,7 +112,7 @@
         try {
           await (format === "CSV" ? saveTable(table, filename) : savePicture(plot, format.toLowerCase(), filename));
         } catch {
-          problem.textContent = `The ${format} could not be made. Try another format.`;
+          problem.textContent = `The ${format} could not be made. Try again.`;
         }
       };
       return make("button", { type: "button", ariaLabel: `Download ${format}: ${name}`, onclick }, format);
@@ -180,7 +190,7 @@
       plot.style.minWidth = `${meta.least_width ?? layout.width ?? 0}px`;
       const view = make("div", { className: "figure-view" }, plot);
       const hint = make("p", { className: "figure-hint", hidden: true }, "Scroll sideways for the rest of this figure →");
-      const below = tools(plot, meta.table ?? tableOfTraces(data), name, element.dataset.name || "figure");
+      const below = tools(plot, meta.table ?? meta.table_address ?? tableOfTraces(data), name, element.dataset.name || "figure");
       element.replaceChildren(...updatemenus.map((each) => menu(plot, each)), hint, view, below);
       // A finger on a figure should scroll the page, and not zoom.
       if (matchMedia("(pointer: coarse)").matches) drawn.dragmode = false;

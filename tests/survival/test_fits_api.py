@@ -8,6 +8,7 @@ import xarray
 
 from apps.jobs.running import run_job
 from apps.studies.models import Member
+from tests.figures import drawn_text
 from tests.survival.conftest import LOWER, QUICK
 
 FITS = "/api/v1/studies/bush/fits/"
@@ -156,5 +157,5 @@ def test_every_figure_is_valid_plotly_in_which_names_stay_text(fitted, api_as):
     for name in names:
         reply = api.get(f"{FITS}{fit.pk}/figures/{name}/")
         assert go.Figure(reply.json()).data
-        assert LOWER not in reply.text
+        assert LOWER not in drawn_text(reply.json())
     assert api.get(f"{FITS}{fit.pk}/figures/pie/").status_code == 404

@@ -16,7 +16,9 @@ from apps.survival.engine import fitting
 from apps.survival.figures import FIGURES, figure_names
 from apps.survival.fits import create_fit
 from apps.survival.ready_made import read_histories
+from tests.figures import drawn_text
 from tests.survival.conftest import LOWER, QUICK
+from tests.survival.pages import every_part
 
 FITS = "/api/v1/studies/bush/fits/"
 ML = {"method": "ml"}
@@ -93,15 +95,15 @@ def test_a_set_over_rest_and_on_its_page(fitted, api_as, browser_as):
     assert {"survival", "survival_by_distance", "covariate_curves"} <= set(names) and "traces" not in names
     for name in names:
         reply = api.get(f"{address}figures/{name}/")
-        assert go.Figure(reply.json()).data and LOWER not in reply.text
+        assert go.Figure(reply.json()).data and LOWER not in drawn_text(reply.json())
     assert api_as("outsider").get(f"{address}models.csv").status_code == 404
 
-    page = browser_as("viewer").get(fit.get_absolute_url()).text
+    page = every_part(browser_as("viewer"), fit)
     for words in ("Summed weights", "Goodness of fit", "Rates, by the bootstrap", "Sea is the last line"):
         assert words in page
     assert f"{fit.result['models'][0]['weight']:.3f}" in page and LOWER not in page
     assert not re.search(
-        r"prior|posterior|\bdraws|R-hat|median\b(?!s)", page.split("<pre>")[0].replace("&quot;median", "")
+        r"prior|posterior|\bdraws|R-hat|median\b(?!s)", page.split("<pre ")[0].replace("&quot;median", "")
     )
 
 
@@ -110,7 +112,7 @@ def test_uploaded_histories_have_a_page_and_can_be_fitted_again(study, tmp_path,
     load_paths(study, [tmp_path / "histories.csv"])
     fit, analyst = create_fit(study, ML, histories=study.uploads.get()), browser_as("analyst")
     run_job(fit.job_id)
-    assert "0.844" in analyst.get(fit.get_absolute_url()).text
+    assert "0.844" in every_part(analyst, fit)
     analyst.post(f"/studies/bush/fits/new/?again={fit.pk}", ML)
     assert [each.histories for each in study.fits.all()] == [fit.histories] * 2
 
@@ -136,7 +138,7 @@ def test_fits_are_ranked_and_overlaid_only_with_their_like(fitted, api_as, brows
     assert both(ml, constant).status_code == both(bayes, ml, "traces").status_code == 400
 
     viewer, address = browser_as("viewer"), f"{bayes.get_absolute_url()}overlay/?other="
-    assert "Draw both" in viewer.get(bayes.get_absolute_url()).text
+    assert "Draw both" in viewer.get(bayes.get_absolute_url(), {"part": "checks"}).text
     assert "notice warning" in viewer.get(f"{address}{fewer.pk}").text
     assert "are left out" in viewer.get(f"{address}{constant.pk}").text
     assert "no finished maximum-likelihood fit" in viewer.get(f"{address}{bayes.pk}", follow=True).text

@@ -8,6 +8,7 @@ from django.template.loader import render_to_string
 from apps.studies.models import ReachEvent
 from apps.survival.fits import create_fit
 from apps.survival.questions.terminal import question_lines
+from tests.figures import drawn_text
 from tests.survival.conftest import LOWER, QUICK
 
 FITS = "/api/v1/studies/bush/fits/"
@@ -61,7 +62,7 @@ def test_a_viewer_asks_a_new_question_and_the_fit_stays_as_it_was(dammed, fitted
     assert answer["sentence"].startswith("The fit did not converge")
     figure = api.get(f"{FITS}{fit.pk}/answer/figure/", EVENT)
     assert [each.type for each in go.Figure(figure.json()).data].count("violin") == 7
-    assert LOWER not in figure.text
+    assert LOWER not in drawn_text(figure.json())
 
     forms = viewer.get(f"{fit.get_absolute_url()}questions/").text
     assert "What do the dams cost?" in forms and "Compare by origin" not in forms and LOWER not in forms

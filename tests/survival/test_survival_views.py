@@ -18,6 +18,7 @@ from apps.survival.fit_sets.side_by_side import cautions
 from apps.survival.fits import create_fit
 from apps.survival.models import Fit, FitSet
 from smoltweb.refusal import Refusal
+from tests.figures import drawn_text
 from tests.survival.conftest import LOWER, QUICK
 from tests.survival.engine.made_up import chain, cohort, row
 
@@ -77,12 +78,12 @@ def test_three_ways_by_command_page_and_api(stocked, decide, tmp_path, capsys, b
     assert (line["way"], line["to"], line["converged"]) == ("adjusted", f"'{LOWER}", "false")
     figure = api.get(f"{address}figure/").json()
     assert [trace["name"] for trace in figure["data"][:3]] == ["As heard", "Adjusted", "Histories cut"]
-    assert figure["data"][1]["y"][1] == hit["adjusted"]["estimate"] and LOWER not in json.dumps(figure)
+    assert figure["data"][1]["y"][1] == hit["adjusted"]["estimate"] and LOWER not in drawn_text(figure)
 
     viewer, as_heard = browser_as("viewer"), view["ways"][0]["fit"]
     page = viewer.get(f"{PAGE}{view['id']}/").text
     assert "6 of 24 eaten" in page and "Not converged" in page and LOWER not in page and "Stale" not in page
-    assert "adjusted for 6 of 24 eaten" in viewer.get(f"/studies/bush/fits/{as_heard}/").text
+    assert "adjusted for 6 of 24 eaten" in viewer.get(f"/studies/bush/fits/{as_heard}/?part=cumulative").text
     assert "adjusted_estimate" in api.get(f"/api/v1/studies/bush/fits/{as_heard}/estimates.csv").text
     decide("2022-0", "exclude")
     assert (
@@ -142,7 +143,7 @@ def test_a_way_that_cannot_be_fitted_is_named_and_nothing_is_made(stocked):
 
 def test_a_view_starts_from_a_fit_and_says_what_became_of_its_fits(stocked, browser_as):
     fit, analyst = create_fit(stocked, {"survival": "~ 1"}), browser_as("analyst")
-    assert f"{PAGE}new/" in analyst.get(fit.get_absolute_url()).text
+    assert f"{PAGE}new/" in analyst.get(fit.get_absolute_url(), {"part": "data"}).text
     reply = analyst.post(f"{PAGE}new/", {"across": "predation", "fit": fit.pk}, follow=True)
     fit_set = FitSet.objects.get()
     assert "<progress" in reply.text and fit_set.fits[0].spec == {"survival": "~ 1", "eaten": "as_heard"}

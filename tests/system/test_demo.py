@@ -42,13 +42,12 @@ def test_a_result_survives_a_change_to_a_narrow_window(page, demo, fit):
     page.get_by_role("link", name="Gannet Gulf smolts").click()
     page.get_by_role("link", name=fit["name"]).click()
     drawn_violins(page, "survival")
-    page.get_by_text("R-hat, effective draws").click()
     figure = page.locator("#figure-survival")
-    drawing, height = figure.locator("svg.main-svg").first, figure.bounding_box()["height"]
-    width = drawing.get_attribute("width")
+    drawing = figure.locator("svg.main-svg").first
     page.set_viewport_size({"width": 390, "height": 800})
-    expect(drawing).not_to_have_attribute("width", width)
-    assert figure.bounding_box()["height"] == drawing.bounding_box()["height"] == height
+    expect(drawing).to_have_attribute("width", re.compile(r"^3\d\d\b"))
+    drawn_violins(page, "survival")
+    assert figure.locator(".figure-plot").bounding_box()["height"] == drawing.bounding_box()["height"]
     assert page.evaluate("document.documentElement.scrollWidth") == 390
 
 

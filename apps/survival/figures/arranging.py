@@ -43,7 +43,7 @@ def apart_by(row: Row) -> tuple[str, ...]:
     return ("river", "state") if "to_state" in row["by"] else ("river",)
 
 
-def _title(row: Row) -> str:
+def title_of(row: Row) -> str:
     return group_of({"by": {name: row["by"][name] for name in apart_by(row) if name in row["by"]}})
 
 
@@ -62,7 +62,7 @@ def _by_year(rows: list[Row], depths: dict[str, int]) -> list[list[Slots]]:
     for row in rows:
         # What ends at several last lines is below them all.
         depth = depths.get(row.get("to") or row["line"], len(depths) + 1)
-        groups.setdefault((depth, _title(row), place_of(row)), []).append(row)
+        groups.setdefault((depth, title_of(row), place_of(row)), []).append(row)
     # A place that one river has to itself stands in that river's column.
     river_of = {row.get("to"): row["by"]["river"] for row in rows if "river" in row["by"]}
     bands = []
@@ -99,7 +99,7 @@ def _by_place(rows: list[Row]) -> list[list[Slots]]:
     """With one year there is room for a river's places side by side."""
     rivers: dict[str, dict[str, list[Row]]] = {}
     for row in rows:
-        rivers.setdefault(_title(row), {}).setdefault(place_of(row), []).append(row)
+        rivers.setdefault(title_of(row), {}).setdefault(place_of(row), []).append(row)
     pieces = [
         (river, some)
         for river, places in rivers.items()

@@ -1,14 +1,18 @@
 """Figures that check a fit: predicted against observed counts, and the chains."""
 
+from operator import itemgetter
+
 from apps.survival.figures.arranging import arrange
+from apps.survival.figures.numbers import with_groups
 from apps.survival.tables import Row, group_of
-from smoltweb.canvas import BLUE, INK, PALETTE, Figure, Panel, in_rows, text
+from smoltweb.canvas import BLUE, INK, PALETTE, Figure, Panel, in_rows, text, with_table
 
 OUTSIDE = PALETTE[3]
 
 
 def predicted_counts(result: Row, drawings: Row) -> Figure:
-    arranged = arrange([row for row in result["counts"] if row["listened_for"]], result)
+    counts = [row for row in result["counts"] if row["listened_for"]]
+    arranged = arrange(counts, result)
     for slots in (slots for row in arranged for slots in row):
         placed = [
             (x + (order - (len(rows) - 1) / 2) * 0.5 / len(rows), row)  # states stand side by side
@@ -21,8 +25,8 @@ def predicted_counts(result: Row, drawings: Row) -> Figure:
                 **_points("Predicted, with its 95% interval", placed, "predicted"),
                 "marker": {"color": BLUE, "symbol": "line-ew-open", "size": 11},
                 "error_y": {
-                    "array": [row["upper"] - row["predicted"] for _, row in placed],
-                    "arrayminus": [row["predicted"] - row["lower"] for _, row in placed],
+                    "array": [round(row["upper"] - row["predicted"], 3) for _, row in placed],
+                    "arrayminus": [round(row["predicted"] - row["lower"], 3) for _, row in placed],
                     "color": BLUE,
                     "thickness": 1.5,
                     "width": 0,
@@ -39,9 +43,10 @@ def predicted_counts(result: Row, drawings: Row) -> Figure:
                 slots.panel.traces.append(
                     {**_points(name, own, "heard"), "marker": {"color": colour, "symbol": symbol, "size": 7}}
                 )
-    return Figure(
-        [[slots.panel for slots in row] for row in arranged], "Fish", panel_height=160, shared_y=False
-    )
+    panels = [[slots.panel for slots in row] for row in arranged]
+    figure = Figure(panels, "Fish", panel_height=160 if len(panels) <= 4 else 110, shared_y=False)
+    columns = ["Line", "Fish heard", "Fish predicted", "Lower 95%", "Upper 95%"]
+    return with_groups(figure, counts, columns, itemgetter("line", "heard", "predicted", "lower", "upper"))
 
 
 def _points(name: str, placed: list[tuple[float, Row]], key: str) -> Row:
@@ -82,4 +87,11 @@ def traces(result: Row, drawings: Row) -> Figure:
         )
         for each in drawings["traces"]
     ]
-    return Figure(in_rows(panels, 2), "Value", panel_height=130, shared_y=False)
+    figure = Figure(in_rows(panels, 2), "Value", panel_height=130, shared_y=False)
+    draws = (
+        [each["name"], number, order * each["step"], value]
+        for each in drawings["traces"]
+        for number, chain in enumerate(each["chains"], 1)
+        for order, value in enumerate(chain)
+    )
+    return with_table(figure, ["Parameter", "Chain", "Draw", "Value"], draws)

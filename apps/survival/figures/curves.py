@@ -1,9 +1,13 @@
 """Survival, detection and route shares against a covariate: Figure 6 of Stich et al. (2015)."""
 
-from apps.survival.engine.variables import natural_order
-from apps.survival.tables import QUANTITIES, Row, group_of, place_of
-from smoltweb.canvas import BLUE, GREY, PALETTE, Figure, Panel, faded, in_rows, text
+import math
 
+from apps.survival.engine.variables import natural_order
+from apps.survival.figures.numbers import INTERVAL, with_groups
+from apps.survival.tables import QUANTITIES, Row, group_of, place_of
+from smoltweb.canvas import BLUE, DASHES, GREY, PALETTE, Figure, Panel, faded, in_rows, text
+
+HOVER = "<b>%{text}</b><br>At %{x}: %{y:.3f}"
 MOST_BANDS = 3  # in a panel; more would hide the curves
 MOST_PLACES = 4  # that have a panel each, for one covariate and quantity
 
@@ -23,7 +27,14 @@ def covariate_curves(result: Row, drawings: Row) -> Figure:
             panels += [_of_place(curves, kinds) for curves in places.values()]
     rows = in_rows(panels, 3 if len(panels) <= 9 else 4)
     height = 260 if len(panels) < 4 else 190
-    return Figure(rows, "Probability", panel_height=height, shared_y=len(apart) == len(panels))
+    figure = Figure(rows, "Probability", panel_height=height, shared_y=len(apart) == len(panels))
+    points = [
+        {"by": curve["by"], "cells": [QUANTITIES[curve["quantity"]], place_of(curve), curve["variable"], *at]}
+        for curve in drawings["curves"]
+        for at in zip(*(curve[key] for key in ("x", "estimate", "lower", "upper")), strict=True)
+    ]
+    columns = ["Quantity", "Place", "Covariate", "Value of the covariate", *INTERVAL]
+    return with_groups(figure, points, columns, lambda point: point["cells"])
 
 
 def _panel(title: str, subtitle: str, variable: str) -> Panel:
@@ -36,11 +47,14 @@ def _of_place(curves: list[Row], kinds: list[str]) -> Panel:
     subtitle = ", ".join(filter(None, [QUANTITIES[first["quantity"]], first["by"].get("river")]))
     panel = _panel(place_of(first), subtitle, first["variable"])
     for curve in curves:
-        colour = PALETTE[kinds.index(_kind(curve)) % len(PALETTE)]
+        rank = kinds.index(_kind(curve))
+        colour = PALETTE[rank % len(PALETTE)]
+        # Past the last colour, each meets another dash.
+        dash = DASHES[(rank + rank // len(PALETTE)) % len(DASHES)]
         if len(curves) <= MOST_BANDS:
             panel.traces.append(_band(curve, colour))
-        legend = {"legendgroup": _kind(curve) or "All fish"} if len(kinds) > 1 else {}
-        panel.traces.append(_line(curve, colour) | legend)
+        legend = {"legendgroup": text(_kind(curve) or "All fish")} if len(kinds) > 1 else {}
+        panel.traces.append(_line(curve, colour, dash) | legend)
     return panel
 
 
@@ -51,8 +65,7 @@ def _together(curves: list[Row]) -> Panel:
     name = ", ".join(filter(None, [place_of(middle), group_of(middle)]))
     panel = _panel(title, f"In blue: {name}", middle["variable"])
     panel.y = {}  # a short reach's survival would lie flat along the top
-    faint = {"line": {"color": faded(GREY, 0.4), "width": 0.8}}
-    panel.traces += [_line(curve, GREY) | faint for curve in curves if curve is not middle]
+    panel.traces += [_faint(curve) for curve in curves if curve is not middle]
     panel.traces += [_band(middle, BLUE), _line(middle, BLUE)]
     return panel
 
@@ -65,27 +78,41 @@ def _band(curve: Row, colour: str) -> Row:
     return {
         "type": "scatter",
         "mode": "none",
-        "x": [*curve["x"], *reversed(curve["x"])],
-        "y": [*curve["upper"], *reversed(curve["lower"])],
+        "x": [*_x(curve), *reversed(_x(curve))],
+        "y": _rounded([*curve["upper"], *reversed(curve["lower"])]),
         "fill": "toself",
         "fillcolor": faded(colour, 0.16),
         "hoverinfo": "skip",
     }
 
 
-def _line(curve: Row, colour: str) -> Row:
-    numbers = zip(*(curve[key] for key in ("x", "estimate", "lower", "upper")), strict=True)
-    label = text(curve["label"], 50)
+def _x(curve: Row) -> list[float]:
+    """To a thousandth of the axis or better, however far from zero it lies."""
+    span = max(curve["x"]) - min(curve["x"])
+    return [round(x, 3 - math.floor(math.log10(span))) for x in curve["x"]] if span else curve["x"]
+
+
+def _rounded(values: list[float]) -> list[float]:
+    return [round(value, 4) for value in values]
+
+
+def _faint(curve: Row) -> Row:
+    # The name is in `text` because a template would read a name's own %{...}.
     return {
         "type": "scatter",
         "mode": "lines",
+        "x": _x(curve),
+        "y": _rounded(curve["estimate"]),
+        "line": {"color": faded(GREY, 0.4), "width": 0.8},
+        "text": text(curve["label"], 50),
+        "hovertemplate": HOVER + "<extra></extra>",
+    }
+
+
+def _line(curve: Row, colour: str, dash: str = "solid") -> Row:
+    return _faint(curve) | {
         "name": text(_kind(curve) or "All fish"),
-        "x": curve["x"],
-        "y": curve["estimate"],
-        "line": {"color": colour, "width": 2},
-        "hovertext": [
-            f"<b>{label}</b><br>At {x:.4g}: {estimate:.3f} (95%: {lower:.3f} to {upper:.3f})"
-            for x, estimate, lower, upper in numbers
-        ],
-        "hoverinfo": "text",
+        "line": {"color": colour, "width": 2, "dash": dash},
+        "customdata": [_rounded(list(ends)) for ends in zip(curve["lower"], curve["upper"], strict=True)],
+        "hovertemplate": HOVER + " (95%: %{customdata[0]:.3f} to %{customdata[1]:.3f})<extra></extra>",
     }

@@ -3,14 +3,14 @@
 from dataclasses import dataclass
 
 from apps.survival.engine.variables import natural_order
+from apps.survival.figures.numbers import with_estimates
 from apps.survival.figures.points import points
 from apps.survival.figures.river import branch_by_branch, reaches_of
 from apps.survival.figures.strands import Strand, strands
 from apps.survival.tables import Row, group_of
-from smoltweb.canvas import GREY, MUTED, PALETTE, Figure, Panel, text
+from smoltweb.canvas import DASHES, GREY, MUTED, PALETTE, SYMBOLS, Figure, Panel, text
 from smoltweb.river_drawing import Reach
 
-DASHES = ("solid", "dot", "dash", "dashdot")
 ROUTE_SYMBOLS = ("square", "x", "star", "cross", "pentagon", "hourglass")
 APART = 0.009  # of the axis, between kinds of fish
 NAMES_APART = 0.015  # of the figure, between the names of places
@@ -83,7 +83,15 @@ def survival_by_distance(result: Row, drawings: Row) -> Figure:
         for course in found
         for panel in (_per_km(course, result, kinds), _cumulative(course, result, kinds, sites))
     ]
-    return Figure(rows, "Survival", panel_height=240 if len(rows) == 2 else 170, shared_y=False)
+    figure = Figure(rows, "Survival", panel_height=240 if len(rows) == 2 else 170, shared_y=False)
+    shown = [
+        row | {"ends_at": course.km[row["to"]], "measured_from": course.sites[0]}
+        for course in found
+        for quantity in drawn
+        for row in course.rows(result, quantity)
+    ]
+    where = {"Ends at (km)": lambda row: round(row["ends_at"], 4), "Below": lambda row: row["measured_from"]}
+    return with_estimates(figure, shown, **where)
 
 
 def _by(row: Row) -> frozenset[tuple[str, str]]:
@@ -122,8 +130,9 @@ def _per_km(course: Course, result: Row, kinds: list[str]) -> Panel:
             end = start + (lengths.get((row["from"], row["to"])) or row["km"])
             step = min(APART * max(course.km.values()), 0.8 * (end - start) / len(own))
             placed.append(((start + end) / 2 + (order - (len(own) - 1) / 2) * step, row))
+        rank = kinds.index(kind) % len(PALETTE)
         legend = text(kind or "All fish") if len(kinds) > 1 else "Estimated"
-        panel.traces.append(points(placed, PALETTE[kinds.index(kind) % len(PALETTE)], legend, size=7))
+        panel.traces.append(points(placed, PALETTE[rank], legend, SYMBOLS[rank], size=7))
     return panel
 
 
@@ -147,7 +156,8 @@ def _cumulative(course: Course, result: Row, kinds: list[str], sites: list[str])
     for order, site, kind, found in lines:
         dash = DASHES[order % len(DASHES)]
         for strand in found:
-            shade, symbol = kinds.index(kind) if len(kinds) > 1 else order, "circle"
+            shade = kinds.index(kind) if len(kinds) > 1 else order
+            symbol = SYMBOLS[kinds.index(kind) % len(SYMBOLS)]
             if strand.via:
                 symbol = ROUTE_SYMBOLS[routes.index(strand.via) % len(ROUTE_SYMBOLS)]
                 shade = shade if len(kinds) > 1 else max(len(sites), 1) + routes.index(strand.via)

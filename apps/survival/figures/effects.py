@@ -2,8 +2,9 @@
 
 import math
 
+from apps.survival.figures.numbers import INTERVAL, interval_of, with_groups
 from apps.survival.figures.violins import UNLIMITED, Violin, draw_violins
-from apps.survival.tables import Row, group_of, shown
+from apps.survival.tables import Row, group_of, note_of, shown
 from smoltweb.canvas import AMBER, BLUE, GREY, Figure, Panel, in_rows, text
 
 
@@ -18,7 +19,7 @@ def length_effects(result: Row, drawings: Row) -> Figure:
     for (variable, component), members in groups.items():
         panel = Panel(
             title=f"{variable} on {component}",
-            y={"zeroline": True, "zerolinecolor": GREY, "rangemode": "tozero"},
+            y={"zeroline": True, "zerolinecolor": GREY, "rangemode": "tozero", "automargin": True},
         )
         alike = len({tuple(row["places"]) for row, _ in members}) == 1
         named = len({group_of(row) for row, _ in members}) == len(members)
@@ -39,7 +40,19 @@ def length_effects(result: Row, drawings: Row) -> Figure:
             panel, violins, width=min(0.7, 0.1 * len(members)), small=len(members) > 12, limits=UNLIMITED
         )
         panels.append(panel)
-    return Figure(in_rows(panels, 2), "Change in logit, per unit", panel_height=260, shared_y=False)
+    figure = Figure(in_rows(panels, 2), "Change in logit, per unit", panel_height=260, shared_y=False)
+    columns = ["Covariate", "Effect on", "Places", "Change in logit, per unit", *INTERVAL[1:], "Note"]
+    return with_groups(
+        figure,
+        result["odds_ratios"],
+        columns,
+        lambda row: [row["variable"], row["on"], "; ".join(row["places"]), *_slopes(row), note_of(row)],
+    )
+
+
+def _slopes(row: Row) -> list[float | None]:
+    step = row["high"] - row["low"]
+    return [float(f"{math.log(ratio) / step:.6g}") if ratio and step else None for ratio in interval_of(row)]
 
 
 def _violin(row: Row, x: int, outline: list[float]) -> Violin:

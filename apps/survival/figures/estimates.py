@@ -1,13 +1,20 @@
 """Survival and detection: Figures 7 and 6 of Chaput et al. (2019)."""
 
-from apps.survival.engine.variables import natural_order
-from apps.survival.figures.arranging import Slots, apart_by, arrange, years_of
-from apps.survival.figures.points import Placed, hover_of, points
-from apps.survival.figures.violins import PROBABILITY, Violin, draw_violins, shape
-from apps.survival.tables import QUANTITIES, Row, describe, group_of, key_of
-from smoltweb.canvas import AMBER, BLUE, GREY, INK, MUTED, PALETTE, Figure, text
+from functools import partial
 
-ROOM_FOR_A_REASON = 18
+from apps.survival.engine.variables import natural_order
+from apps.survival.figures.arranging import Slots, arrange, years_of
+from apps.survival.figures.long_river import is_long, place_by_place
+from apps.survival.figures.looks import kind_of, look_of
+from apps.survival.figures.numbers import INTERVAL, with_estimates
+from apps.survival.figures.points import Placed, hover_of, points
+from apps.survival.figures.river import reaches_of
+from apps.survival.figures.violins import PROBABILITY, Violin, draw_violins, shape
+from apps.survival.figures.weight import outlines_for
+from apps.survival.tables import QUANTITIES, Row, describe, key_of
+from smoltweb.canvas import AMBER, INK, MUTED, PALE, PALETTE, Figure, text
+
+ROOM_FOR_A_REASON, MARK_PX = 18, 9
 WIDEST = 0.085  # of the figure
 BESIDE = 0.28  # of a violin, from its middle to a point laid over it
 
@@ -18,9 +25,28 @@ def estimates_figure(
     """Violins of a posterior, or else points. `over` has another fit's estimates, by `key_of`."""
     over = over or {}
     rows = [row for row in result["estimates"] if row["quantity"] == quantity]
+    figure = (
+        place_by_place(quantity, rows, reaches_of(result, drawings), over)
+        if is_long(rows)
+        else _panels(quantity, rows, result, drawings, over)
+    )
+    beside = {
+        f"Maximum likelihood: {heading.lower()}": partial(_laid_over, over, key)
+        for heading, key in zip(INTERVAL, ("estimate", "lower", "upper"), strict=True)
+        if over
+    }
+    return with_estimates(figure, rows, **beside)
+
+
+def _laid_over(over: dict[object, Row], key: str, row: Row) -> float | None:
+    return over.get(key_of(row), {}).get(key) if row["estimate"] is not None else None
+
+
+def _panels(quantity: str, rows: list[Row], result: Row, drawings: Row, over: dict[object, Row]) -> Figure:
     arranged = arrange(rows, result)
     kinds = _kinds_to_colour(arranged, rows)
     axis = _probability_axis(rows, drawings, [over.get(key_of(row), row) for row in rows])
+    drawings = drawings | {"estimates": outlines_for(rows, drawings)}
     for band in arranged:
         is_bare = all(
             row["status"] in ("fixed", "not_estimable") for slots in band for own in slots.rows for row in own
@@ -55,15 +81,11 @@ def _probability_axis(rows: list[Row], drawings: Row, topmost: list[Row]) -> Row
     }
 
 
-def _kind(row: Row) -> str:
-    return group_of(row, without=(*apart_by(row), "year"))
-
-
 def _kinds_to_colour(arranged: list[list[Slots]], rows: list[Row]) -> list[str]:
     """None unless some stand side by side. Then all, so that no violin wears another kind's colour."""
-    if all(len(set(map(_kind, own))) <= 1 for band in arranged for slots in band for own in slots.rows):
+    if all(len(set(map(kind_of, own))) <= 1 for band in arranged for slots in band for own in slots.rows):
         return []
-    return sorted({_kind(row) for row in rows}, key=natural_order)
+    return sorted({kind_of(row) for row in rows}, key=natural_order)
 
 
 def _place(slots: Slots) -> tuple[Placed, float]:
@@ -102,6 +124,7 @@ def _place(slots: Slots) -> tuple[Placed, float]:
 
 def _fill(slots: Slots, kinds: list[str], drawings: Row, over: dict[object, Row]) -> None:
     panel, (placed, width) = slots.panel, _place(slots)
+    panel.least_px = MARK_PX * len(slots.rows) * max(map(len, slots.rows))
     small = slots.room / max(map(len, slots.rows)) < 9
     free = [(x, row) for x, row in placed if row["status"] != "fixed"]
     if all(str(row["id"]) in drawings.get("estimates", ()) for _, row in free):
@@ -114,8 +137,8 @@ def _fill(slots: Slots, kinds: list[str], drawings: Row, over: dict[object, Row]
         violins = [_violin(row, x, kinds, drawings["estimates"][str(row["id"])]) for x, row in free]
         draw_violins(panel, violins, width, small, limits=PROBABILITY)
     else:
-        for style_of in dict.fromkeys(_style(row, kinds) for _, row in free):
-            alike = [(x, row) for x, row in free if _style(row, kinds) == style_of]
+        for style_of in dict.fromkeys(look_of(row, kinds) for _, row in free):
+            alike = [(x, row) for x, row in free if look_of(row, kinds) == style_of]
             panel.traces.append(points(alike, *style_of, size=7 if small else 10))
     if fixed := [(x, row) for x, row in placed if row["status"] == "fixed"]:
         panel.traces.append(_fixed(fixed))
@@ -137,21 +160,9 @@ def _fixed(placed: Placed) -> Row:
     }
 
 
-def _style(row: Row, kinds: list[str]) -> tuple[str, str]:
-    """Its colour, and its name in the legend."""
-    borrowed, kind = row["status"] == "borrowed", _kind(row)
-    if row.get("predictive"):
-        return GREY, "Predicted for a new year"
-    if kind in kinds and len(kinds) <= len(PALETTE):
-        return PALETTE[kinds.index(kind)], text(kind or "All fish") + " (borrowed)" * borrowed
-    if row["status"] == "boundary":
-        return AMBER, "At a boundary"
-    return (AMBER, "Borrowed from other years or a prior") if borrowed else (BLUE, "Estimated")
-
-
 def _violin(row: Row, x: float, kinds: list[str], outline: list[float]) -> Violin:
-    colour, legend = _style(row, kinds)
-    hollow = row["status"] == "borrowed" and colour not in (AMBER, GREY)
+    colour, legend, symbol = look_of(row, kinds)
+    hollow = row["status"] == "borrowed" and colour not in (AMBER, PALE)
     return Violin(
-        x, outline, row["estimate"], row["lower"], row["upper"], colour, legend, hover_of(row), hollow
+        x, outline, row["estimate"], row["lower"], row["upper"], colour, legend, hover_of(row), hollow, symbol
     )

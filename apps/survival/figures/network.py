@@ -1,6 +1,7 @@
 """The river as a graph, with survival and route shares written on it."""
 
 from apps.survival.engine.variables import natural_order
+from apps.survival.figures.numbers import with_estimates
 from apps.survival.figures.river import reaches_of, release_sites_of, rows_by_reach
 from apps.survival.tables import Row, group_of, shown
 from smoltweb.canvas import GREY, PALETTE, RULE, Figure, text
@@ -37,7 +38,7 @@ def network(result: Row, drawings: Row) -> Figure:
         channel["line"] = line
     if len(choices) > 1:
         figure.layout["updatemenus"] = [_menu(choices, views)]
-    return figure
+    return with_estimates(figure, [row for pair in rows for own in pair for row in own])
 
 
 def choices_of(rows: list[Row]) -> list[Choice]:

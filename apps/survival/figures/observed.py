@@ -3,8 +3,11 @@
 import math
 
 from apps.survival.figures.arranging import arrange, years_of
+from apps.survival.figures.numbers import with_groups
 from apps.survival.tables import Row, group_of
-from smoltweb.canvas import BLUE, GREY, PALETTE, Figure, Panel, faded, in_rows, text
+from smoltweb.canvas import BLUE, PALE, PALETTE, PATTERNS, Figure, Panel, faded, in_rows, text, with_table
+
+MOST_BY_COLOUR, BAR_PX = 4, 3
 
 
 def _by_river(rows: list[Row], river: list[str]) -> dict[str, list[Row]]:
@@ -15,11 +18,26 @@ def _by_river(rows: list[Row], river: list[str]) -> dict[str, list[Row]]:
 
 
 def released_and_heard(result: Row, drawings: Row) -> Figure:
+    return with_groups(
+        _counts(result),
+        result["counts"],
+        ["Line", "Fish released above it", "Fish for which it listened", "Fish heard"],
+        lambda row: [
+            row["line"],
+            row["released"],
+            row["listened_for"],
+            row["heard"] if row["listened_for"] else None,
+        ],
+    )
+
+
+def _counts(result: Row) -> Figure:
     counts = result["counts"]
     years, panels = years_of(counts), []
     rivers = _by_river(counts, [row["by"].get("river", "") for row in counts])
     is_forked = any(row["quantity"] == "route" for row in result["estimates"])
-    if len(years) > 1 and is_forked:
+    most_lines = max((len({row["line"] for row in rows}) for rows in rivers.values()), default=0)
+    if len(years) > 1 and (is_forked or most_lines > len(PALETTE)):
         return _line_by_line(result)
     for river, rows in rivers.items():
         panel, lines = Panel(title=river), list(dict.fromkeys(row["line"] for row in rows))
@@ -30,7 +48,7 @@ def released_and_heard(result: Row, drawings: Row) -> Figure:
                 for year in years
             ]
             panel.traces.append(
-                _bars("Released", GREY, list(range(len(years))), released, ["Released"] * len(years))
+                _bars("Released", PALE, list(range(len(years))), released, ["Released"] * len(years))
             )
             for order, line in enumerate(lines):
                 own = [
@@ -40,9 +58,11 @@ def released_and_heard(result: Row, drawings: Row) -> Figure:
                 name = text(line) if len(rivers) == 1 else f"Heard at line {order + 1} of the river"
                 places = [years.index(row["by"]["year"]) for row in own]
                 heard = [row["heard"] for row in own]
-                panel.traces.append(
-                    _bars(name, PALETTE[order % len(PALETTE)], places, heard, [f"Heard at {line}"] * len(own))
-                )
+                bars = _bars(name, PALETTE[order], places, heard, [f"Heard at {line}"] * len(own))
+                if most_lines > MOST_BY_COLOUR:
+                    bars["marker"]["pattern"] = {"shape": PATTERNS[order], "fillmode": "overlay", "size": 5}
+                panel.traces.append(bars)
+            panel.least_px = BAR_PX * len(years) * (len(lines) + 2)
         else:
             lines = [", ".join(filter(None, [row["line"], group_of(row, ("river", "year"))])) for row in rows]
             panel.label_slots(lines)
@@ -51,7 +71,7 @@ def released_and_heard(result: Row, drawings: Row) -> Figure:
             panel.traces.append(
                 _bars(
                     "Released above it",
-                    GREY,
+                    PALE,
                     places,
                     [row["released"] for row in rows],
                     ["Released"] * len(rows),
@@ -72,14 +92,14 @@ def released_and_heard(result: Row, drawings: Row) -> Figure:
 
 
 def _line_by_line(result: Row) -> Figure:
-    """Where a river forks, its lines have no one order in which to stand side by side."""
+    """For lines that are too many to stand side by side, or have no one order because the river forks."""
     arranged = arrange(result["counts"], result)
     for slots in (slots for band in arranged for slots in band):
         placed = [(x, row) for x, rows in enumerate(slots.rows) for row in rows]
         places, names = [x for x, _ in placed], [group_of(row) for _, row in placed]
         heard = [row["heard"] if row["listened_for"] else None for _, row in placed]
         slots.panel.traces += [
-            _bars("Released above it", GREY, places, [row["released"] for _, row in placed], names),
+            _bars("Released above it", PALE, places, [row["released"] for _, row in placed], names),
             _bars("Heard", BLUE, places, heard, names),
         ]
     panels = [[slots.panel for slots in band] for band in arranged]
@@ -129,4 +149,13 @@ def heard_by_length(result: Row, drawings: Row) -> Figure:
                 )
             )
         rows += in_rows(panels)
-    return Figure(rows, "Share heard", panel_height=150)
+    columns = ["River", "Line", f"Mean {variable}", "Fish", "Fish heard", "Share heard"]
+    numbers = (
+        [
+            *(each[key] for key in ("river", "line", "mean", "fish", "heard")),
+            round(each["heard"] / each["fish"], 4),
+        ]
+        for each in bins
+    )
+    figure = Figure(rows, "Share heard", panel_height=150 if len(rows) <= 4 else 100)
+    return with_table(figure, columns, numbers)

@@ -1,9 +1,11 @@
 """Survival per km, a reach to a row: Figures 4 and 5 of Stich et al. (2015)."""
 
 from apps.survival.engine.variables import natural_order
+from apps.survival.figures.numbers import with_estimates
 from apps.survival.figures.points import Placed, hover_of, sideways
 from apps.survival.figures.river import branch_by_branch, reaches_of, rows_by_reach
 from apps.survival.figures.violins import PROBABILITY, shape
+from apps.survival.figures.weight import outlines_for
 from apps.survival.tables import QUANTITIES, Row, describe, has_states
 from smoltweb.canvas import AMBER, BLUE, INK, MUTED, PALETTE, RULE, Figure, Panel, faded, text
 from smoltweb.river_drawing import REACH_TYPES, Reach
@@ -27,14 +29,14 @@ def survival_by_reach_type(result: Row, drawings: Row) -> Figure:
     """Each posterior is a density on its reach's row. Maximum likelihood has points."""
     rates, survival = rows_by_reach(result, PER_KM), rows_by_reach(result, "survival")
     panel, labels = Panel(), list[str]()
+    stored = outlines_for([row for own in survival.values() for row in own], drawings)
     for name, reaches in typed_reaches(result, drawings).items():
         labels.append(f"<b>{name}</b>")
         for reach in reaches:
-            y, known = len(labels), _known(panel, rates[reach.link], len(labels))
+            y, known = len(labels), known_in_row(panel, rates[reach.link], len(labels))
             labels.append(_name(reach, drawings))
             outlines = {
-                frozenset(row["by"].items()): drawings.get("estimates", {}).get(str(row["id"]))
-                for row in survival[reach.link]
+                frozenset(row["by"].items()): stored.get(str(row["id"])) for row in survival[reach.link]
             }
             for at, row in _spread(known, y):
                 colour, legend = (AMBER, "Borrowed") if row["status"] == "borrowed" else (BLUE, "Estimated")
@@ -43,7 +45,12 @@ def survival_by_reach_type(result: Row, drawings: Row) -> Figure:
                 else:
                     panel.traces.append(sideways([(at, row)], colour, legend, size=7))
     headings = [y for y, label in enumerate(labels) if label.startswith("<b>")]
-    return _figure(panel, labels, PER_KM, headings)
+    types = {reach.link: name for name, own in typed_reaches(result, drawings).items() for reach in own}
+    return with_estimates(
+        rows_figure(panel, labels, PER_KM, headings),
+        [row for link in types for row in rates[link]],
+        **{"Reach type": lambda row: types[row["from"], row["to"]], "Length (km)": lambda row: row.get("km")},
+    )
 
 
 def _density(row: Row, outline: list[float], y: int, colour: str, legend: str, among: int) -> list[Row]:
@@ -86,7 +93,7 @@ def survival_by_group(result: Row, drawings: Row) -> Figure:
     levels: dict[str, Placed] = {}
     for y, reach in enumerate(reaches):
         own = sorted(rows.get(reach.link, []), key=lambda row: natural_order(row["by"].get(category, "")))
-        for at, row in _spread(_known(panel, own, y), y):
+        for at, row in _spread(known_in_row(panel, own, y), y):
             levels.setdefault(row["by"].get(category, ""), []).append((at, row))
     for order, level in enumerate(sorted(filter(None, levels), key=natural_order)):
         colour = (BLUE, PALETTE[3], PALETTE[1], PALETTE[2])[order]
@@ -94,10 +101,11 @@ def survival_by_group(result: Row, drawings: Row) -> Figure:
     if "" in levels:
         panel.traces.append(sideways(levels[""], MUTED, "All fish", "hexagon", 7))
     dams = [y for y, reach in enumerate(reaches) if reach.reach_type == "dam"]
-    return _figure(panel, [_name(reach, drawings) for reach in reaches], quantity, dams)
+    figure = rows_figure(panel, [_name(reach, drawings) for reach in reaches], quantity, dams)
+    return with_estimates(figure, [row for reach in reaches for row in rows.get(reach.link, [])])
 
 
-def _known(panel: Panel, rows: list[Row], y: int) -> list[Row]:
+def known_in_row(panel: Panel, rows: list[Row], y: int) -> list[Row]:
     """The rows that have numbers. The others get a note."""
     if unknown := [row for row in rows if row["estimate"] is None]:
         words = f"{len(unknown)} of {len(rows)} " * (len(unknown) < len(rows)) + "not estimable"
@@ -118,7 +126,9 @@ def _name(reach: Reach, drawings: Row) -> str:
     return text(f"{reach.start} to {reach.end}" + (f" (removed {year})" if year else ""), NAME_LETTERS)
 
 
-def _figure(panel: Panel, labels: list[str], quantity: str, shaded: list[int]) -> Figure:
+def rows_figure(
+    panel: Panel, labels: list[str], quantity: str, shaded: list[int], shade: float = 0.14
+) -> Figure:
     panel.x = {"showgrid": True, "gridcolor": RULE, "title": {"text": QUANTITIES[quantity], "standoff": 6}}
     panel.y = {
         "tickvals": list(range(len(labels))),
@@ -130,5 +140,5 @@ def _figure(panel: Panel, labels: list[str], quantity: str, shaded: list[int]) -
         "ticklabelstandoff": 6,
     }
     band = {"type": "rect", "xref": "x domain", "x0": 0, "x1": 1, "layer": "below", "line": {"width": 0}}
-    shapes = [band | {"y0": y - 0.5, "y1": y + 0.5, "fillcolor": faded(MUTED, 0.14)} for y in shaded]
+    shapes = [band | {"y0": y - 0.5, "y1": y + 0.5, "fillcolor": faded(MUTED, shade)} for y in shaded]
     return Figure([[panel]], "", panel_height=ROW_PX * len(labels), layout={"shapes": shapes})

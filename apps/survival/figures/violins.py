@@ -22,6 +22,7 @@ class Violin:
     legend: str
     hover: str
     hollow: bool = False
+    symbol: str = "circle"  # of its median
 
 
 def shape(outline: list[float], x: float, width: float, limits: Limits) -> dict[str, Any]:
@@ -41,6 +42,13 @@ def shape(outline: list[float], x: float, width: float, limits: Limits) -> dict[
 
 
 def draw_violins(panel: Panel, violins: list[Violin], width: float, small: bool, limits: Limits) -> None:
+    marked = {each.legend: each for each in violins if each.symbol != "circle"}
+    # A violin's own entry in the legend cannot show a symbol.
+    panel.traces += [
+        {"type": "scatter", "mode": "markers", "x": [None], "y": [None], "name": name, "legendgroup": name}
+        | {"marker": {"color": each.colour, "symbol": each.symbol, "size": 10}}
+        for name, each in marked.items()
+    ]
     for each in violins:
         style = {
             "fillcolor": faded(each.colour, 0.12 if each.hollow else 0.5),
@@ -74,7 +82,8 @@ def draw_violins(panel: Panel, violins: list[Violin], width: float, small: bool,
             "mode": "markers",
             "x": [each.x for each in violins],
             "y": [each.median for each in violins],
-            "marker": {"color": "white", "size": 5.5 if small else 9, "line": {"color": INK, "width": 1.2}},
+            "marker": {"color": "white", "size": 5.5 if small else 9, "line": {"color": INK, "width": 1.2}}
+            | ({"symbol": [each.symbol for each in violins]} if marked else {}),
             "hovertext": [each.hover for each in violins],
             "hoverinfo": "text",
         }

@@ -14,6 +14,7 @@ from apps.survival.questions.asking import ask, questions_offered
 from apps.survival.questions.figures import figure_of, has_figure
 from apps.survival.questions.queries import question_in
 from apps.survival.tables import Row
+from smoltweb.figure_width import WidthSerializer, asked_width
 
 
 class QuestionSerializer(serializers.Serializer):
@@ -52,7 +53,8 @@ class AnswerView(FitView):
     def figure(self, answer: Row) -> Response:
         if not has_figure(answer):
             raise NotFound("This answer has no figure.")
-        return Response(figure_of(answer).as_json(note="Simulated data" * self.study.simulated))
+        note = "Simulated data" * self.study.simulated
+        return Response(figure_of(answer).as_json(note, asked_width(self.request)))
 
 
 class FitQuestions(AnswerView):
@@ -64,7 +66,9 @@ class FitQuestions(AnswerView):
 
 
 class FitQuestionFigure(AnswerView):
-    @extend_schema(operation_id="fits_question_figure", responses=OpenApiTypes.OBJECT)
+    @extend_schema(
+        operation_id="fits_question_figure", parameters=[WidthSerializer], responses=OpenApiTypes.OBJECT
+    )
     def get(self, request: Request, number: int, **kwargs: Any) -> Response:
         """The figure of one of the specification's questions, counted from 0, as Plotly's JSON."""
         answers = self.finished_fit().result.get("questions") or []
@@ -81,7 +85,7 @@ class FitAnswer(AnswerView):
 
 
 class FitAnswerFigure(AnswerView):
-    @extend_schema(parameters=[QuestionSerializer], responses=OpenApiTypes.OBJECT)
+    @extend_schema(parameters=[QuestionSerializer, WidthSerializer], responses=OpenApiTypes.OBJECT)
     def get(self, request: Request, **kwargs: Any) -> Response:
         """The figure of a new question's answer, as Plotly's JSON."""
         return self.figure(ask(self.finished_fit(), question_in(request.query_params)))

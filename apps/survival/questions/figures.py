@@ -1,9 +1,10 @@
 """An answer's figure: survival with and without dams, and the changes at an event."""
 
+from apps.survival.figures.numbers import INTERVAL, interval_of
 from apps.survival.figures.violins import PROBABILITY, UNLIMITED, Limits, Violin, draw_violins
 from apps.survival.questions.tables import table_of
-from apps.survival.tables import Row
-from smoltweb.canvas import GREY, PALETTE, Figure, Panel, in_rows, text
+from apps.survival.tables import Row, note_of
+from smoltweb.canvas import GREY, PALETTE, Figure, Panel, in_rows, text, with_table
 
 ZERO_LINE = {"zeroline": True, "zerolinecolor": GREY, "rangemode": "tozero"}
 BLUE, GREEN, RED, PURPLE = PALETTE[0], PALETTE[1], PALETTE[3], PALETTE[6]
@@ -30,7 +31,8 @@ def _without_dams(answer: Row) -> Figure:
         panels.append(panel := Panel(f"From {site}", f"to {line}", y=scale))
         slots = [(row, row["label"], colours[row["measure"]], row["label"]) for row in rows]
         _draw(panel, slots, (-1.0, 1.0))
-    return Figure(in_rows(panels, 3), "Cumulative survival", panel_height=240)
+    figure = Figure(in_rows(panels, 3), "Cumulative survival", panel_height=240)
+    return _with_numbers(figure, [row for rows in of_site.values() for row in rows])
 
 
 def _before_after(answer: Row) -> Figure:
@@ -55,7 +57,15 @@ def _before_after(answer: Row) -> Figure:
         ],
         UNLIMITED,
     )
-    return Figure([[levels, changes]], "Survival" + " per km" * is_per_km, panel_height=260, shared_y=False)
+    figure = Figure([[levels, changes]], "Survival" + " per km" * is_per_km, panel_height=260, shared_y=False)
+    return _with_numbers(figure, rows)
+
+
+def _with_numbers(figure: Figure, rows: list[Row]) -> Figure:
+    cells = (
+        [table_of({"rows": [row]})[0]["place"], row["label"], *interval_of(row), note_of(row)] for row in rows
+    )
+    return with_table(figure, ["Place", "Measure", *INTERVAL, "Note"], cells)
 
 
 def _draw(panel: Panel, slots: list[tuple], limits: Limits) -> None:
@@ -70,7 +80,9 @@ def _draw(panel: Panel, slots: list[tuple], limits: Limits) -> None:
         numbers = " ".join(
             filter(None, [words["median"], words["interval"] and f"(95%: {words['interval']})"])
         )
-        hover = f"<b>{text(words['place'], 50)}</b><br>{text(row['label'])}: {numbers}<br>{words['note']}"
+        hover = (
+            f"<b>{text(words['place'], 50)}</b><br>{text(row['label'])}: {numbers}<br>{text(words['note'])}"
+        )
         middle = (row["estimate"], row["lower"], row["upper"])
         is_borrowed = row["status"] == "borrowed"
         violins.append(Violin(x, row["outline"], *middle, colour, text(legend), hover, hollow=is_borrowed))

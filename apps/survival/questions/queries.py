@@ -8,8 +8,9 @@ from apps.survival.tables import Row
 
 
 def question_in(query: QueryDict) -> Row:
-    """A field that a form left empty is not given."""
-    return {key: values if key == "levels" else values[-1] for key, values in query.lists() if any(values)}
+    """A field that a form left empty is not given, and `width` is the figure's."""
+    given = {key: values for key, values in query.lists() if any(values) and key != "width"}
+    return {key: values if key == "levels" else values[-1] for key, values in given.items()}
 
 
 def query_of(question: Row) -> str:

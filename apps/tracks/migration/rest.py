@@ -12,6 +12,7 @@ from apps.studies.api.base import DownloadView, StudyView
 from apps.tracks.migration.figures.parts import MOST_COLUMNS
 from apps.tracks.migration.tables import TOPICS, Migration
 from apps.tracks.rules.migration.cohorts import CATEGORIES, CLOCK_STARTS
+from smoltweb.figure_width import WidthSerializer
 
 PARAMETERS = [
     OpenApiParameter("name", str, OpenApiParameter.PATH, enum=list(TOPICS)),
@@ -34,7 +35,7 @@ class MigrationTableSerializer(serializers.Serializer):
     empty = serializers.CharField(allow_null=True, help_text="Why there is nothing to draw.")
 
 
-class LayoutSerializer(serializers.Serializer):
+class LayoutSerializer(WidthSerializer):
     columns = serializers.IntegerField(
         min_value=1, max_value=MOST_COLUMNS, default=MOST_COLUMNS, help_text="The most panels in a row."
     )

@@ -12,7 +12,7 @@ from apps.studies.models import Study
 from apps.tracks.histories import study_snapshot
 from apps.tracks.migration.figures.curves import arrival_curves, length_curves
 from apps.tracks.migration.figures.hours import hours_of_day
-from apps.tracks.migration.figures.parts import MOST_COLUMNS, Sheet, TooMany, words_only
+from apps.tracks.migration.figures.parts import MOST_COLUMNS, PANEL_PX, Sheet, TooMany, words_only
 from apps.tracks.migration.figures.ranges import Measure, ranges
 from apps.tracks.migration.figures.timeline import timeline
 from apps.tracks.rules.migration.cohorts import CATEGORIES, CLOCK_STARTS, Choice, Cohorts
@@ -108,8 +108,9 @@ class Migration:
             headers={"Content-Disposition": disposition},
         )
 
-    def figure(self, columns: int = MOST_COLUMNS) -> dict[str, Any]:
-        return draw(self.topic, self.table, Sheet(self.study.zone, columns), self.study.simulated)
+    def figure(self, columns: int = MOST_COLUMNS, width: int | None = None) -> dict[str, Any]:
+        columns = min(columns, max(width // PANEL_PX, 1)) if width else columns
+        return draw(self.topic, self.table, Sheet(self.study.zone, columns, width), self.study.simulated)
 
 
 def draw(topic: Topic, table: Table, sheet: Sheet, simulated: bool = False) -> dict[str, Any]:
@@ -117,7 +118,7 @@ def draw(topic: Topic, table: Table, sheet: Sheet, simulated: bool = False) -> d
         figure = words_only(table.empty) if table.empty else topic.draw(table, sheet)
     except TooMany as reason:
         figure = words_only(str(reason))
-    drawn = figure.as_json()
+    drawn = figure.as_json(width=sheet.width)
     layout = drawn["layout"]
     layout["legend"] |= {"traceorder": "normal"}
     if not (simulated or layout["showlegend"] or layout["annotations"]):

@@ -8,7 +8,7 @@ from apps.tracks.rules.predation.clustering import Tree
 from apps.tracks.rules.predation.results import Analysis, Cluster, TagResult
 from apps.tracks.rules.tracks import DAY_US
 from apps.tracks.rules.wording import counted
-from smoltweb.canvas import AMBER, BLUE, GREY, INK, MUTED, Figure, Panel, faded, text
+from smoltweb.canvas import AMBER, BLUE, GREY, INK, MUTED, Figure, Panel, faded, text, with_table
 
 PREDATOR = "#9c2f00"
 MOST_NAMED_LEAVES, MOST_VISITS_DRAWN = 60, 2000
@@ -71,7 +71,16 @@ def dendrogram(analysis: Analysis, tree: Tree) -> Figure:
         panel.notes.append({"text": str(cluster.number), "x": (start + end) / 2, "y": 1, "yanchor": "bottom"})
         start = end
     layout = {"shapes": shapes, "margin": {"l": 44, "r": 8, "t": 30, "b": 12}}
-    return Figure([[panel]], "Height (Ward)", panel_height=330, layout=layout)
+    # A leaf's neighbour to the right joins it at the node whose two sides meet between them.
+    joins, ends = {}, {node: (x, x) for x, node in enumerate(order)}
+    for node, height in enumerate(tree.merges[:, 2].tolist(), len(order)):
+        one, other = sorted(ends[each] for each in tree.children(node))
+        ends[node], joins[one[1]] = (one[0], other[1]), round(height, 6)
+    return with_table(
+        Figure([[panel]], "Height (Ward)", panel_height=330, layout=layout),
+        ["Fish", "Kind", "Cluster", "Height at which it joins the next"],
+        ([tag.fish_id, kinds[tag.fish_id], tag.cluster, joins.get(x)] for x, tag in enumerate(leaves)),
+    )
 
 
 def _band(where: dict[str, Any], colour: str) -> dict[str, Any]:
@@ -102,7 +111,11 @@ def broken_stick(analysis: Analysis, tree: Tree) -> Figure:
     ]:
         values = {"x": x, "y": [each[key] for each in shown], "hovertemplate": "%{y:.1%}"}
         panel.traces.append({"name": name, "legendgroup": name, **values, **look})
-    return Figure([[panel]], "Further variance", panel_height=190)
+    return with_table(
+        Figure([[panel]], "Further variance", panel_height=190),
+        ["Clusters", "Further share of variance explained", "Share expected by chance"],
+        ([each["clusters"], each["explained"], each["expected"]] for each in shown),
+    )
 
 
 def tracks(analysis: Analysis, tree: Tree) -> Figure:
@@ -131,7 +144,14 @@ def tracks(analysis: Analysis, tree: Tree) -> Figure:
     ]
     across = 2 if len(panels) == 4 else 3
     rows = [panels[start : start + across] for start in range(0, len(panels), across)]
-    return Figure(rows, "", panel_height=max(140, 18 * len(lines)))
+    points = (
+        [cluster.number, tag.fish_id, kinds[tag.fish_id], day, lines[row]]
+        for cluster, tags, panel in zip(analysis.clusters, examples, panels, strict=True)
+        for tag, trace in zip(tags, panel.traces, strict=True)
+        for day, row in zip(trace["x"], trace["y"], strict=True)
+    )
+    figure = Figure(rows, "", panel_height=max(140, 18 * len(lines)))
+    return with_table(figure, ["Cluster", "Fish", "Kind", "Days from first detection", "Line"], points)
 
 
 def _examples(cluster: Cluster) -> list[TagResult]:

@@ -11,6 +11,7 @@ from apps.tracks.predation.analysing import study_predation
 from apps.tracks.predation.figures import FIGURES
 from apps.tracks.predation.serializers import PredationSerializer
 from apps.tracks.predation.tables import as_json, metrics_csv
+from smoltweb.figure_width import WidthSerializer, asked_width
 
 _LINES = "Repeat it for each line. Left out, the study's own. Empty, none."
 CHOICES = [
@@ -52,7 +53,11 @@ class FigureView(StudyView):
     @extend_schema(
         operation_id="predation_figure",
         tags=["predation"],
-        parameters=[OpenApiParameter("name", str, OpenApiParameter.PATH, enum=list(FIGURES)), *CHOICES],
+        parameters=[
+            OpenApiParameter("name", str, OpenApiParameter.PATH, enum=list(FIGURES)),
+            *CHOICES,
+            WidthSerializer,
+        ],
         responses=OpenApiTypes.OBJECT,
     )
     def get(self, request: Request, slug: str, name: str) -> Response:
@@ -63,4 +68,4 @@ class FigureView(StudyView):
         if analysis.tree is None:
             raise NotFound(" ".join(analysis.notes))
         figure = FIGURES[name](analysis, analysis.tree)
-        return Response(figure.as_json(note="Simulated data" if self.study.simulated else ""))
+        return Response(figure.as_json("Simulated data" * self.study.simulated, asked_width(request)))

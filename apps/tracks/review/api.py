@@ -21,6 +21,7 @@ from apps.tracks.review.deciding import MOST_AT_ONCE, decide_all, withdraw
 from apps.tracks.review.figure import track_figure
 from apps.tracks.review.visits import FishVisit, study_visits
 from apps.tracks.rules.tracks import from_us
+from smoltweb.figure_width import WidthSerializer, asked_width
 
 
 class DecisionView(StudyView, generics.GenericAPIView):
@@ -120,11 +121,12 @@ class TrackView(StudyView):
 
 
 class TrackFigureView(StudyView):
-    @extend_schema(responses=dict)
+    @extend_schema(parameters=[WidthSerializer], responses=dict)
     def get(self, request: Request, slug: str, pk: int) -> Response:
         """A fish's track, as Plotly's JSON."""
         fish = get_object_or_404(self.study.fish, pk=pk)
-        return Response(track_figure(self.study, fish_track(self.study, fish.fish_id)[0]))
+        track = fish_track(self.study, fish.fish_id)[0]
+        return Response(track_figure(self.study, track, width=asked_width(request)))
 
 
 class ScreeningView(StudyView):

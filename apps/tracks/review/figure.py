@@ -12,7 +12,7 @@ from apps.tracks.rules.listening import listening_by_line
 from apps.tracks.rules.network import Network
 from apps.tracks.rules.tracks import DAY_US, Status, Track, Visit, from_us, in_us
 from apps.tracks.rules.wording import counted
-from smoltweb.canvas import BLUE, GREY, INK, MUTED, PALETTE, Figure, Panel, faded, text
+from smoltweb.canvas import BLUE, GREY, INK, MUTED, PALETTE, Figure, Panel, faded, text, with_table
 
 MOST_MARKS = 600
 ROW_PX = 32
@@ -36,9 +36,11 @@ class _Mark:
     visits: int = 1
 
 
-def track_figure(study: Study, track: Track, fieldwork: Fieldwork | None = None) -> dict[str, Any]:
+def track_figure(
+    study: Study, track: Track, fieldwork: Fieldwork | None = None, width: int | None = None
+) -> dict[str, Any]:
     """As Plotly's JSON. To draw many tracks, pass a snapshot's `fieldwork`."""
-    return _Drawing(study, track, fieldwork or read_fieldwork(study, {})).as_json()
+    return _Drawing(study, track, fieldwork or read_fieldwork(study, {})).as_json(width)
 
 
 class _Drawing:
@@ -54,7 +56,7 @@ class _Drawing:
         margin = (last - self.released) // 25
         self.start, self.end = self.released - margin, last + margin
 
-    def as_json(self) -> dict[str, Any]:
+    def as_json(self, width: int | None) -> dict[str, Any]:
         marks = _marks(self.track.visits, (self.end - self.start) // MOST_MARKS)
         traces = [
             self._listening(),
@@ -80,7 +82,23 @@ class _Drawing:
             },
             traces=[each for each in traces if each["x"]],
         )
-        return Figure([[panel]], "", panel_height=max(130, ROW_PX * len(self.rows))).as_json()
+        figure = Figure([[panel]], "", panel_height=max(130, ROW_PX * len(self.rows)))
+        zone = self.study.timezone
+        columns = ["Place", "What", f"From ({zone})", f"To ({zone})", "Detections", "Visits", "Reason"]
+        return with_table(figure, columns, self._events(marks)).as_json(width=width)
+
+    def _events(self, marks: list[_Mark]) -> Iterable[list[object]]:
+        def moment(place: str | None, what: str, time_us: int) -> list[object]:
+            return [place, what, self._local(time_us), None, None, None, None]
+
+        yield moment(self.track.fish.release_site, "Release", self.released)
+        for mark in sorted(marks, key=lambda mark: mark.visit.first_us):
+            visit, times = mark.visit, map(self._local, (mark.visit.first_us, mark.last_us))
+            reason = visit.reason if mark.visits == 1 else None
+            yield [visit.line, _shown_as(visit).capitalize(), *times, mark.detections, mark.visits, reason]
+        if self.track.eaten_us is not None:
+            yield moment(None, "Eaten", self.track.eaten_us)
+        yield moment(None, "End of tag life", self.tag_end)
 
     def _local(self, time_us: int) -> str:
         return f"{from_us(time_us).astimezone(self.study.zone):%Y-%m-%d %H:%M:%S}"

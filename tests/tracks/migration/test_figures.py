@@ -7,6 +7,7 @@ import pytest
 from apps.tracks.migration.figures.parts import Sheet
 from apps.tracks.migration.tables import TOPICS, draw
 from apps.tracks.rules.migration.cohorts import Choice
+from tests.figures import drawn_text, records
 from tests.tracks.fieldwork import deployed, reaches
 from tests.tracks.migration.made_up import cohorts, large_study, smolt
 
@@ -40,10 +41,22 @@ def test_plotly_accepts_the_figure_and_names_stay_text(name, by):
     )
     drawn = figure(name, found)
     assert go.Figure(drawn).data
-    text = json.dumps(drawn, allow_nan=False)
+    text = drawn_text(drawn)
     assert "&lt;" in text
     assert "<s>" not in text
     assert "<i>Bush" not in text
+
+
+def test_a_figures_table_holds_its_numbers_in_their_units():
+    found = cohorts({"1": {"A": 1}, "2": {"A": 2}, "3": {"A": 2}, "4": {"A": 6}})
+    (travel,) = records(figure("travel_time", found))
+    assert (travel["Fish"], travel["Median (days)"], travel["95th percentile (days)"]) == (4, 2, 5.4)
+    (curve,) = records(figure("arrivals", found))
+    days = [curve[f"Day of year by which {share}% had arrived"] for share in (0, 25, 30, 75, 80)]
+    assert [day - days[0] for day in days] == pytest.approx([0, 0, 1, 1, 5])
+    arrived, departed = records(figure("time_of_day", found))
+    assert (arrived["Fish that"], departed["Fish that"]) == ("Arrived", "Departed")
+    assert sum(count for hour, count in arrived.items() if ":00" in hour) == 4
 
 
 def test_marks_and_curves_hold_the_tables_numbers():

@@ -8,6 +8,7 @@ import pytest
 from django.core.management import call_command
 
 from apps.tracks.histories import study_histories
+from tests.figures import drawn_text, records
 from tests.tracks.fieldwork import day
 from tests.tracks.records import download, lay_out, release
 
@@ -89,6 +90,13 @@ def test_a_species_is_marked_and_unmarked(study, browser_as):
     assert analyst.post(f"{PAGE}species/", {"mark": "pike"}).status_code == 400
 
 
+def test_the_dendrograms_table_has_every_leaf_and_every_join(api_as):
+    figure = api_as("viewer").get(f"{API}figures/dendrogram/?width=320").json()
+    *heights, last = (row["Height at which it joins the next"] for row in records(figure))
+    assert last is None and sorted(heights) == pytest.approx(sorted(figure["data"][0]["y"][1::5]), abs=1e-6)
+    assert {row["Fish"]: row["Kind"] for row in records(figure)}[EATEN] == "Smolt proposed as eaten"
+
+
 def test_the_csv_and_the_figures_keep_names_as_text(api_as):
     api = api_as("viewer")
     rows = {row["fish_id"]: row for row in csv.DictReader(StringIO(api.get(f"{API}metrics.csv").text))}
@@ -96,7 +104,7 @@ def test_the_csv_and_the_figures_keep_names_as_text(api_as):
     for name in ("dendrogram", "broken-stick", "tracks"):
         reply = api.get(f"{API}figures/{name}/")
         assert reply.json()["data"]
-        assert EATEN not in reply.text
+        assert EATEN not in drawn_text(reply.json())
     assert api.get(f"{API}figures/pie/").status_code == 404
     assert api.get(f"{API}figures/tracks/?start=2015-01-01&end=2015-02-01").status_code == 404
 

@@ -2,6 +2,7 @@ from apps.tracks.review.figure import MOST_MARKS, track_figure
 from apps.tracks.rules.fieldwork import Fieldwork, OutageRecord
 from apps.tracks.rules.records import ReachRecord
 from apps.tracks.rules.tracks import Status, Track, Visit, in_us
+from tests.figures import drawn_text, records
 from tests.tracks.fieldwork import day, deployed, fish
 
 LINES = ["Weir", "<b>Bay"]
@@ -21,6 +22,19 @@ def visit(line, when, status=Status.ACCEPTED):
 def drawn(study, track):
     figure = track_figure(study, track, FIELDWORK)
     return {each["legendgroup"]: each for each in figure["data"]}, figure["layout"]
+
+
+def test_its_table_lists_the_release_and_the_visits_in_order(study):
+    visits = [visit("Weir", 1), visit(LINES[1], 4, Status.HELD), visit("Weir", 12, Status.REJECTED)]
+    figure = track_figure(study, Track(fish(life=10), visits), FIELDWORK, width=320)
+    assert [(row["Place"], row["What"]) for row in records(figure)] == [
+        ("Top", "Release"),
+        ("Weir", "Accepted"),
+        ("<b>Bay", "Held"),
+        ("Weir", "Rejected"),
+        (None, "End of tag life"),
+    ]
+    assert "<b>Bay" not in drawn_text(figure)
 
 
 def test_it_shows_uptime_statuses_and_moments_in_the_studys_zone(study):

@@ -14,6 +14,7 @@ from apps.tracks.migration.figures.parts import (
     short,
     split,
     varying,
+    with_groups,
 )
 from apps.tracks.rules.migration.lengths import trends
 from apps.tracks.rules.migration.table import Row, Table
@@ -21,6 +22,7 @@ from smoltweb.canvas import Figure, Panel
 
 MOST_PANELS, MOST_POINTS, MOST_STEPS = 36, 24_000, 200
 SHARE_AXIS = {"range": [0, 1.03], "tickformat": ".0%", "dtick": 0.25}
+PERCENTS = range(0, 101, 5)
 COMMON_YEAR = 2001  # not a leap year
 
 
@@ -45,7 +47,9 @@ def arrival_curves(table: Table, sheet: Sheet) -> Figure:
         )
         for (line, river), own in split(rows, lambda row: (row["line"], label(row, apart))).items()
     ]
-    return sheet.figure(panels, "Share arrived", panel_height=150)
+    figure = sheet.figure(panels, "Share arrived", panel_height=150)
+    columns = ["Line", "Fish", *(f"Day of year by which {share}% had arrived" for share in PERCENTS)]
+    return with_groups(figure, rows, columns, lambda row: [row["line"], row["n"], *_percentiles(row)])
 
 
 def length_curves(table: Table, sheet: Sheet) -> Figure:
@@ -62,7 +66,15 @@ def length_curves(table: Table, sheet: Sheet) -> Figure:
         axis = {"range": ends, "title": {"text": "Fork length (mm)", "standoff": 4}}
         traces = _curves(own, len(rows), colours, "%{x} mm")
         panels.append(Panel(river, f"Median: {trend}" if trend else "", axis, dict(SHARE_AXIS), traces))
-    return sheet.figure(panels, "Cumulative share", 2)
+    figure = sheet.figure(panels, "Cumulative share", 2)
+    columns = ["Fish", *(f"Fork length (mm) at {share}%" for share in PERCENTS)]
+    return with_groups(figure, rows, columns, lambda row: [row["n"], *_percentiles(row)])
+
+
+def _percentiles(row: Row) -> list[float]:
+    """Where the curve reaches each share."""
+    ordered = np.sort(row["values"])
+    return ordered[[max(-(-share * len(ordered) // 100) - 1, 0) for share in PERCENTS]].round(2).tolist()
 
 
 def _curves(rows: list[Row], in_figure: int, colours: Colours, hover: str) -> list[dict[str, Any]]:
@@ -77,6 +89,7 @@ def _curves(rows: list[Row], in_figure: int, colours: Colours, hover: str) -> li
             **_steps(row["values"], steps),
             "line": {
                 "color": colours.of(row),
+                "dash": colours.dash(row),
                 "width": 2 if len(rows) < 8 else 1.2,
                 "shape": "hv" if row["n"] <= steps else "linear",
             },

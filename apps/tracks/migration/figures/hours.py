@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 
 from apps.tracks.migration.figures.parts import MOST_MARKS, MOST_NAMED, Colours, Sheet, short, split, varying
+from apps.tracks.rules.migration.cohorts import CATEGORIES
 from apps.tracks.rules.migration.lines import HOURS, darkness
 from apps.tracks.rules.migration.table import Row, Table
-from smoltweb.canvas import INK, Figure, Panel
+from smoltweb.canvas import INK, Figure, Panel, with_table
 
 STEPS = 144
 NIGHT = "#c9d1dc"
@@ -26,13 +27,20 @@ def hours_of_day(table: Table, sheet: Sheet) -> Figure:
         names = []
     colours = Colours(table.rows, names)
     panels = [_panel(line, own, colours) for line, own in split(table.rows, lambda row: row["line"]).items()]
-    return sheet.figure(
+    figure = sheet.figure(
         panels, "Fish", panel_height=150, shared_y=False, layout={"barmode": "stack", "bargap": 0.12}
     )
+    counts = (
+        [*stack, what, *counted.tolist()]
+        for stack, own in split(table.rows, lambda row: (row["line"], *map(row.get, names))).items()
+        for what, counted in (("Arrived", _arrivals(own)), ("Departed", _departures(own)))
+    )
+    hours = [f"{hour}:00 to {hour + 1}:00" for hour in range(len(HOURS))]
+    return with_table(figure, ["Line", *(CATEGORIES[name] for name in names), "Fish that", *hours], counts)
 
 
 def _panel(line: str, rows: list[Row], colours: Colours) -> Panel:
-    came, left = _arrivals(rows), np.sum([row["departures"] for row in rows], axis=0)
+    came, left = _arrivals(rows), _departures(rows)
     top = 1.1 * int(max(came.max(), left.max()))
     panel = Panel(
         line, "No position, so night is unknown", dict(HOUR_AXIS), {"range": [0, top], "showgrid": False}
@@ -47,8 +55,11 @@ def _panel(line: str, rows: list[Row], colours: Colours) -> Panel:
         panel.traces.append(_night(rows, top))
     hourly = {"x0": 0.5, "dx": 1}
     for name, own in split(rows, colours.name).items():
+        marker: dict[str, Any] = {"color": colours.of(own[0])}
+        if shape := colours.pattern(own[0]):
+            marker["pattern"] = {"shape": shape, "fillmode": "overlay", "size": 5}
         panel.traces.append(
-            {"type": "bar", **hourly, "y": _arrivals(own).tolist(), "marker": {"color": colours.of(own[0])}}
+            {"type": "bar", **hourly, "y": _arrivals(own).tolist(), "marker": marker}
             | {
                 "meta": short(name),
                 "hovertemplate": "%{y} arrived<extra>%{meta}</extra>"
@@ -72,6 +83,10 @@ def _panel(line: str, rows: list[Row], colours: Colours) -> Panel:
 
 def _arrivals(rows: list[Row]) -> np.ndarray:
     return np.sum([[row[hour] for hour in HOURS] for row in rows], axis=0)
+
+
+def _departures(rows: list[Row]) -> np.ndarray:
+    return np.sum([row["departures"] for row in rows], axis=0)
 
 
 def _night(rows: list[Row], top: float) -> dict[str, Any]:

@@ -17,6 +17,7 @@ from smoltweb.canvas import Figure, Panel
 Key = TypeVar("Key", bound=Hashable)
 
 MOST_COLUMNS, MOST_MARKS, MOST_NAMED = 3, 1200, 24
+PANEL_PX, MOST_BY_COLOUR = 340, 3
 RAMP = np.array([(68, 1, 84), (49, 104, 142), (33, 160, 135), (140, 200, 60), (230, 159, 0)])
 
 
@@ -26,6 +27,7 @@ class Sheet:
 
     zone: tzinfo
     columns: int = MOST_COLUMNS
+    width: int | None = None
 
     def figure(self, panels: list[Panel], y_title: str, most: int = MOST_COLUMNS, **more: Any) -> Figure:
         figure = Figure(canvas.in_rows(panels, min(most, self.columns)), y_title, **more)
@@ -53,6 +55,15 @@ def label(row: Row, names: Iterable[str]) -> str:
     return " · ".join(row[name] for name in names)
 
 
+def with_groups(
+    figure: Figure, rows: Sequence[Row], columns: Sequence[str], cells: Callable[[Row], list]
+) -> Figure:
+    """Its table begins with the categories by which the fish were grouped."""
+    names = [name for name in CATEGORIES if rows and name in rows[0]]
+    headings = [*map(CATEGORIES.__getitem__, names), *columns]
+    return canvas.with_table(figure, headings, ([*map(row.get, names), *cells(row)] for row in rows))
+
+
 def split(rows: Iterable[Row], key: Callable[[Row], Key]) -> dict[Key, list[Row]]:
     parts = defaultdict(list)
     for row in rows:
@@ -78,6 +89,19 @@ class Colours:
         stops = np.linspace(0, count - 1, len(RAMP))
         return "#" + "".join(f"{round(np.interp(rank, stops, channel)):02x}" for channel in RAMP.T)
 
+    def dash(self, row: Row) -> str:
+        return canvas.DASHES[self._turn(row)]
+
+    def symbol(self, row: Row) -> str:
+        return canvas.SYMBOLS[self._turn(row)]
+
+    def pattern(self, row: Row) -> str:
+        return canvas.PATTERNS[self._turn(row)]
+
+    def _turn(self, row: Row) -> int:
+        """More than a few levels differ in more than colour."""
+        return self._rank[self.name(row)] % len(canvas.PALETTE) * (len(self._rank) > MOST_BY_COLOUR)
+
     def legend(self, row: Row) -> dict[str, Any]:
         if not 1 < len(self._rank) <= MOST_NAMED:
             return {}
@@ -94,4 +118,4 @@ def words_only(words: str) -> Figure:
     hidden = {"visible": False, "range": [0, 1]}
     panel = Panel(x=hidden, y=hidden, is_low=True)
     panel.note(canvas.text(words, 44), 0.5)
-    return Figure([[panel]], "")
+    return canvas.with_table(Figure([[panel]], ""), ["Note"], [[words]])

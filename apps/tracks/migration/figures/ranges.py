@@ -14,6 +14,7 @@ from apps.tracks.migration.figures.parts import (
     short,
     split,
     varying,
+    with_groups,
 )
 from apps.tracks.migration.showing import figures, span
 from apps.tracks.rules.migration.table import Row, Table
@@ -56,8 +57,16 @@ def ranges(measure: Measure) -> Callable[[Table, Sheet], Figure]:
         names = varying(rows)
         colours = Colours(rows, [name for name in names if name == "river"])
         if across := [name for name in names if name != "river"]:
-            return _panel_for_each_place(rows, across, colours, measure, sheet)
-        return _places_down_the_side(rows, colours, measure, sheet)
+            figure = _panel_for_each_place(rows, across, colours, measure, sheet)
+        else:
+            figure = _places_down_the_side(rows, colours, measure, sheet)
+        unit = measure.unit.replace("_", " ")
+        numbers = [f"{name} ({unit})" for name in ("Median", "5th percentile", "95th percentile")]
+        return with_groups(figure, rows, ["Place", "Remark", "Fish", *numbers], cells)
+
+    def cells(row: Row) -> list[object]:
+        numbers = (float(f"{row[f'{each}_{measure.unit}']:.6g}") for each in ("median", "p5", "p95"))
+        return [*_place(row), row["n"], *numbers]
 
     return draw
 
@@ -157,7 +166,7 @@ def _marks(
             "thickness": 1.5,
             "width": 0,
         },
-        "marker": {"color": colour, "size": 7},
+        "marker": {"color": colour, "size": 7, "symbol": colours.symbol(rows[0])},
         "cliponaxis": False,
         "text": [
             f"{short(group, 60)}<br>{measure.words(row)}" for group, row in zip(groups, rows, strict=True)

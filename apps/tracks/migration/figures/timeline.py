@@ -6,7 +6,7 @@ from typing import Any
 from apps.tracks.migration.figures.parts import Sheet, TooMany, short, split
 from apps.tracks.rules.migration.receivers import LISTENED, LOST, OUTAGE, OWED
 from apps.tracks.rules.migration.table import Row, Table
-from smoltweb.canvas import AMBER, BLUE, INK, PALETTE, RULE, Figure, Panel
+from smoltweb.canvas import AMBER, BLUE, INK, PALETTE, RULE, Figure, Panel, with_table
 
 MOST_BARS, MOST_STATIONS = 4000, 150
 # Colour and thickness. Listening is drawn last and thinnest, so that it neither hides nor is hidden.
@@ -39,7 +39,18 @@ def timeline(table: Table, sheet: Sheet) -> Figure:
         | {"automargin": True, "showgrid": False, "ticklabelstandoff": 6},
         traces=[_bars(state, by_state[state], sheet.zone) for state in LOOKS if state in by_state],
     )
-    return Figure([[panel]], "", panel_height=max(24 * len(ticks), 80), layout={"barmode": "overlay"})
+    figure = Figure([[panel]], "", panel_height=max(24 * len(ticks), 80), layout={"barmode": "overlay"})
+    periods = (
+        [*lane, row["receiver"], row["state"], *(_clock(row[end], sheet.zone) for end in ("start", "end"))]
+        for lane, own in lanes.items()
+        for row in own
+    )
+    times = [f"{end} ({sheet.zone})" for end in ("Start", "End")]
+    return with_table(figure, ["Line", "Station", "Receiver", "State", *times], periods)
+
+
+def _clock(time: datetime | None, zone: tzinfo) -> str | None:
+    return f"{time.astimezone(zone):%Y-%m-%d %H:%M:%S}" if time else None
 
 
 def _merged(rows: list[Row]) -> list[Row]:
