@@ -82,7 +82,9 @@ class Manifest:
                 name: Member(_entry(each, "size", int), _entry(each, "sha256", str))
                 for name, each in members.items()
             },
-            warnings=[each for each in _entry(stated, "warnings", list) if isinstance(each, str)],
+            warnings=[
+                "".join(filter(str.isprintable, str(each))) for each in _entry(stated, "warnings", list)
+            ],
         )
         for table in TABLES:
             if table.member not in members:

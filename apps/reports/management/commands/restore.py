@@ -46,7 +46,7 @@ class Command(SmoltwebCommand):
                 progress=watcher,
             )
         for warning in manifest.warnings:
-            self.note("".join(filter(str.isprintable, warning)))
+            self.note(warning)
         if not study.members.exists():
             self.note(
                 "The study has no members, so only superusers see it. They can add members under People."
