@@ -93,14 +93,15 @@ def _count(study: Study, filters: Filters) -> Counted:
         deployments = deployments_for(records, fieldwork, network)
     else:
         lines, deployments = list(dict.fromkeys([*lines, *network.lines])), fieldwork.deployments
+    rivers = river_counts(histories, fish, network)
     return Counted(
         fish=len(fish),
         held_visits=sum(len(fieldwork.held.get(each.fish_id, ())) for each in fitted),
         lines=lines,
         links=[(each.start, each.end) for each in network.reaches],
-        rivers=river_counts(histories, fish, network),
+        rivers=rivers,
         seasons=seasons(study, fitted, lines),
-        spots=spots(study, fish, lines, {each.station for each in deployments} if filters else None),
+        spots=spots(study, fish, rivers, lines, {each.station for each in deployments} if filters else None),
         deployments=deployments,
         outages=fieldwork.outages,
     )

@@ -55,9 +55,7 @@ class Survival:
     @property
     def pooling(self) -> str:
         names = " or ".join(LABELS[name].lower() for name in self.chosen.pooled_over)
-        words = (
-            f"This model does not estimate survival by {names}, so these numbers may rest on other fish too."
-        )
+        words = f"The model does not separate all these numbers by {names}, so other fish may count too."
         return words if names else ""
 
 

@@ -52,6 +52,7 @@ def test_the_map_waits_for_a_position_and_has_tiles_only_when_they_are_set(study
     study.stations.filter(name="A station").update(latitude=55.2, longitude=-6.5, name="<b>A</b>")
     study.begin_change()
     assert "No position: Top, B, C." in words()
+    assert [each["fish"] for each in numbers()["places"] if each["kind"] == "line"] == [1, None, 1]
     assert "http" not in str(numbers("map")) and "&lt;b&gt;A" in str(numbers("map")["data"])
 
     settings.SMOLTWEB_MAP_TILES = "http://127.0.0.1/{z}/{x}/{y}.png"

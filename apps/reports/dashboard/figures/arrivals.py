@@ -1,7 +1,8 @@
 """A row of days for each line, under the discharge of those days."""
 
 import math
-from datetime import timedelta
+from collections.abc import Mapping
+from datetime import date, timedelta
 
 from apps.reports.dashboard.arrivals import Daily, Season
 from apps.reports.dashboard.figures.parts import AXIS, Plot, blank, label, plot, slots
@@ -31,15 +32,17 @@ def arrivals_figure(season: Season | None) -> Plot:
         title = {"text": "Discharge<br>(m³/s)", "font": {"size": 11}, "standoff": 4}
         domain = [1 - DISCHARGE_PX / whole, 1]
         axes["yaxis2"] = AXIS | {"domain": domain, "rangemode": "tozero", "nticks": 4, "title": title}
-    table = [
-        *(("released", "", str(day), count) for day, count in season.released.items()),
-        *(
-            (series, place, str(day), value)
-            for series, places in {"arrived": season.arrived, "discharge": season.discharge}.items()
-            for place, daily in places.items()
-            for day, value in daily.items()
-        ),
-    ]
+    series: dict[str, Mapping[str, Mapping[date, float]]] = {
+        "released": {"": season.released},
+        "arrived": season.arrived,
+        "discharge": season.discharge,
+    }
+    table = (
+        (name, place, str(day), value)
+        for name, places in series.items()
+        for place, daily in places.items()
+        for day, value in daily.items()
+    )
     figure = plot(data, whole + EDGES_PX, showlegend=len(season.discharge) > 1, **axes)
     return with_table(figure, ["series", "place", "date", "value"], table)
 

@@ -11,7 +11,7 @@ from smoltweb.canvas import AMBER, BLUE, GREY, INK, faded, text, with_table
 
 HEIGHT_PX, LEGEND_PX, PADDING_PX = 440, 28, 44
 LEAST_KM = 0.5
-LETTER_PX, LABEL_PX = 6.2, 14
+LETTER_PX, LABEL_PX = 6.4, 14
 NAMES = {LINE: "Line: fish heard", STATION: "Station", RELEASE_SITE: "Release site: fish released"}
 
 Placed = list[tuple[Spot, tuple[float, float]]]
@@ -119,29 +119,27 @@ def _markers(kind: str, placed: Placed) -> Plot:
 
 
 def _hover(spot: Spot) -> str:
-    fish = (
-        "Station"
-        if spot.fish is None
-        else f"{spot.fish:,} fish {'heard' if spot.kind == LINE else 'released'}"
-    )
-    return f"<b>{text(spot.name)}</b><br>{fish}<br>{spot.latitude:.4f}, {spot.longitude:.4f}"
+    if spot.fish is None:
+        about = "Station" if spot.kind == STATION else "Not listening for these fish, or not on their way"
+    else:
+        about = f"{spot.fish:,} fish {'heard' if spot.kind == LINE else 'released'}"
+    return f"<b>{text(spot.name)}</b><br>{about}<br>{spot.latitude:.4f}, {spot.longitude:.4f}"
 
 
 def _labels(placed: Placed, x_range: Range, km_per_px: float) -> list[Plot]:
-    """Right of its marker or else left. One that would cover another, or a marker, is left to the hover."""
+    """Beside, under or over its marker. One that would cover another, or a marker, is left to the hover."""
     named = [(spot, x, y) for spot, (x, y) in placed if spot.kind != STATION]
-    gap, half = 11 * km_per_px, 4 * km_per_px
-    taken, notes = [(x - half, x + half, y) for _, x, y in named], []
+    taken = [(x / km_per_px, y / km_per_px, 4.0) for _, x, y in named]  # middles and half widths, in pixels
+    left, right = (each / km_per_px for each in x_range)
+    notes = []
     for spot, x, y in named:
-        words = f"{label(spot.name)} <b>{spot.fish:,}</b>" + " released" * (spot.kind == RELEASE_SITE)
-        length = (len(words) - len("<b></b>")) * LETTER_PX * km_per_px
-        for anchor, start, shift in (("left", x + gap, 10), ("right", x - gap - length, -10)):
-            end = start + length
-            is_free = all(
-                b < start or a > end or abs(c - y) > (LABEL_PX - 2) * km_per_px for a, b, c in taken
-            )
-            if is_free and x_range[0] < start and end < x_range[1]:
-                taken.append((start, end, y))
-                notes.append(_note(words, x=x, y=y, xanchor=anchor, xshift=shift))
+        count = "" if spot.fish is None else f" {spot.fish:,}" + " released" * (spot.kind == RELEASE_SITE)
+        half = len(label(spot.name) + count) * LETTER_PX / 2
+        for across, up in ((half + 11, 0), (-half - 11, 0), (0, -LABEL_PX - 3), (0, LABEL_PX + 3)):
+            east, north = x / km_per_px + across, y / km_per_px + up
+            is_free = all(abs(a - east) > half + c or abs(b - north) > LABEL_PX - 2 for a, b, c in taken)
+            if is_free and left + half < east < right - half:
+                taken.append((east, north, half))
+                notes.append(_note(f"{label(spot.name)}<b>{count}</b>", x=x, y=y, xshift=across, yshift=up))
                 break
     return notes

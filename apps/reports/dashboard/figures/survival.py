@@ -96,7 +96,7 @@ def _caveats(survival: Survival) -> list[Plot]:
         "Not converged": survival.fit.converged is False,
         "Stale": survival.stale,
         "Provisional": survival.provisional,
-        "May rest on other fish too": survival.pooling,
+        "Other fish may count too": survival.pooling,
     }
     words = "<br>".join(name for name in holds if holds[name])
     corner = {"xref": "paper", "x": 0, "yref": "paper", "y": 0, "align": "left", "showarrow": False}
