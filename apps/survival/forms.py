@@ -11,7 +11,7 @@ from apps.survival.engine.data import AS_HEARD
 from apps.survival.engine.ml.options import PRESETS as ML_PRESETS
 from apps.survival.engine.priors import MAX_SENTINEL_SAMPLE_SIZE, SENTINEL_SAMPLE_SIZE
 from apps.survival.engine.spec import DROP, FIRST_REACH_FIXED, KEEP, ROUTE, load_spec
-from apps.survival.ml.forms import ML_FIELDS, MlFields
+from apps.survival.ml.forms import ML_FIELDS, OWN_MODEL, MlFields
 from apps.tracks.models import RULE_NAMES
 from smoltweb.refusal import Refusal
 
@@ -19,7 +19,6 @@ SHARED = ("per_km", "missing", "screening", "eaten", "unheard", "seed")
 SAMPLING = ("chains", "draws", "target_accept")
 # The page's style tells an empty formula by its placeholder.
 FORMULAS = forms.Textarea({"rows": 2, "class": "code formulas", "spellcheck": "false", "placeholder": " "})
-OWN_MODEL = ("", "Your own: choose below what each part depends on")
 
 
 class FitForm(MlFields):
@@ -44,17 +43,6 @@ class FitForm(MlFields):
             OWN_MODEL,
             ("chaput", "Chaput et al. (2019): years within rivers and bays, fork length and tag model"),
             ("stich", "Stich et al. (2015): each reach and route; detection by tag and discharge"),
-        ],
-    )
-    ml_preset = forms.ChoiceField(
-        label="Model or set",
-        required=False,
-        initial="",
-        widget=forms.RadioSelect,
-        choices=[
-            OWN_MODEL,
-            ("gibson", "Gibson et al. (2015): survival per km by reach and group, averaged over their set"),
-            ("seymour", "Seymour steelhead study: fork length and tag burden, with bootstrapped rates"),
         ],
     )
     survival = forms.CharField(

@@ -24,10 +24,10 @@ from smoltweb.refusal import Refusal
 FIXED_ROWS = 12
 UNITS = {"survival": "reach", "detection": "line", ROUTE: "route"}
 WAYS = {
-    SEPARATE: "Separate for each {}",
-    VARY: "Varying around a mean",
-    SHIFT: "One shift for each {}",
-    SAME: "The same for every {}",
+    SEPARATE: "Each separate",
+    VARY: "Vary around a mean",
+    SHIFT: "Additive shifts",
+    SAME: "All the same",
 }
 OPTIONS = ("curved", "each", "weighed")
 Values = dict[str, Any]
@@ -43,7 +43,7 @@ def tick_fields(offer: Offer) -> dict[str, forms.Field]:
                 label=capital(noun + ("es" if noun == "reach" else "s")),
                 required=False,
                 initial=ways[0],
-                choices=[(way, WAYS[way].format(noun)) for way in ways],
+                choices=[(way, WAYS[way]) for way in ways],
             )
         allowed = {
             "on": covariates,
@@ -61,10 +61,7 @@ def tick_fields(offer: Offer) -> dict[str, forms.Field]:
         widget=forms.CheckboxSelectMultiple,
         choices=[(lines[0], f"{listed(lines)} share one detection") for lines in offer.branches],
     )
-    places = [
-        (capital(side), [(place.key, place.label) for place in own])
-        for side, own in groupby(offer.places, lambda place: place.side)
-    ]
+    places = [(place.key, place.label) for place in offer.places]
     for row in range(FIXED_ROWS):
         fields[f"fixed_{row}_place"] = forms.ChoiceField(
             label="Fix", required=False, choices=[("", "Nothing more" if row else "Nothing"), *places]
@@ -128,7 +125,7 @@ def layout(form: forms.Form, offer: Offer) -> Values:
 
     def side_of(side: str) -> Values:
         ticked = {option: form[f"{side}_{option}"].value() or [] for option in ("on", *OPTIONS)}
-        rows = [
+        rows: list[Values] = [
             {"covariate": each, "may_differ": may_differ_by_unit(each)}
             | {option: each.name in names for option, names in ticked.items()}
             for each in offer.covariates[side]

@@ -19,7 +19,7 @@ MOST_NAMED = 4
 REMEDIES = {
     "last line": "To part them, fix that line's detection, or give it a sentinel test.",
     "was not listening, so": "Look for survival across the gap in the result, or pool years or reaches.",
-    "these fish": "Pooling years or places may give it a value.",
+    "one of these fish": "Pooling years or places may give it a value.",
 }
 
 
@@ -75,15 +75,25 @@ def _finding(rows: list[Quantity], plan: Plan) -> Finding:
 
     leads = {"survival": "survival from", "detection": "detection at", ROUTE: "the share going from"}
     what = "; ".join(f"{lead} {places(kind)}" for kind, lead in leads.items() if places(kind))
-    years = {row.by.get("year", "") for row in rows}
-    if "" not in years and len(years) < len(plan.model.variables.fish("year").levels or ()):
-        what += f", in {listed(sorted(years, key=natural_order), MOST_NAMED)}"
+    what += _when(rows, len(plan.model.variables.fish("year").levels or ()))
     reason = rows[0].reason
     others = " Likewise for the others." * any(row.reason != reason for row in rows)
     remedy = next((text for sign, text in REMEDIES.items() if sign in reason), "")
     if plan.model.spec.ml or plan.model.data.states:
         remedy = remedy.replace(", or give it a sentinel test", "")
     return Finding(capital(what), f"{reason}{others} {remedy}".strip(), len(rows))
+
+
+def _when(rows: list[Quantity], years_of_study: int) -> str:
+    by_place: dict[object, set[str]] = {}
+    for row in rows:
+        by_place.setdefault((row.kind, row.start, row.end), set()).add(row.by.get("year", ""))
+    years, *others = by_place.values()
+    if any(each != years for each in others):
+        return ", in some years"
+    if "" in years or len(years) == years_of_study:
+        return ""
+    return f", in {listed(sorted(years, key=natural_order), MOST_NAMED)}"
 
 
 def _effects(plan: Plan) -> list[Finding]:

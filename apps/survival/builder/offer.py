@@ -21,6 +21,7 @@ from smoltweb.refusal import Refusal
 FISH, REACHES, CONDITIONS = "The fish", "The reaches", "River conditions"
 NUMBER, CATEGORY, FLAG, EVENT = "number", "category", "flag", "event"  # a flag is a column of 0 and 1
 MOST_LEVELS = 30  # a column with more is of names or notes
+IN_FORMULAS = ", or any other number"  # of days, which a tick cannot choose
 STRUCTURE = ("reach", "from", "to", "line", "occasion", "state", "to_state")
 
 
@@ -91,7 +92,10 @@ def offer_of(data: FitData, conditions: list[tuple[str, str]]) -> Offer:
     sides = [*COMPONENTS, *[ROUTE] * bool(forks)]
     routes = [index for own in forks for index in own]
     of_fish = [each for name in variables.fish_names if (each := _of_fish(variables, name))]
-    of_river = [Covariate(name, words, CONDITIONS, NUMBER, can_curve=True) for name, words in conditions]
+    of_river = [
+        Covariate(name, words.removesuffix(IN_FORMULAS), CONDITIONS, NUMBER, can_curve=True)
+        for name, words in conditions
+    ]
     covariates = {
         side: [
             *(each for each in of_fish if not variables.problem_with(each.name, side)),
@@ -150,7 +154,7 @@ def _described(name: str, group: str, column: Column, lacking: int = 0) -> Covar
         return None
     if column.levels:
         levels = [column.levels[int(code)].replace("_", " ") for code in values]
-        note = ", ".join(levels) if len(levels) <= 4 else f"{len(levels)} kinds"
+        note = ", ".join(levels) if len(levels) <= 4 else f"{len(levels)} levels"
         return Covariate(name, label, group, CATEGORY, note, lacking)
     if values.tolist() == [0, 1]:
         return Covariate(name, label, group, FLAG, "0 or 1", lacking)

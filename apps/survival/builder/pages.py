@@ -1,9 +1,10 @@
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, cast
 
 from django.contrib import messages
-from django.http import Http404, HttpRequest, HttpResponse, QueryDict
+from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST
 
@@ -51,7 +52,7 @@ class Source:
             pk = earlier.histories_id
         return cls(study, None if pk is None else get_object_or_404(study.uploads, pk=pk), earlier)
 
-    def form(self, posted: QueryDict | dict[str, Any] | None) -> FitForm:
+    def form(self, posted: Mapping[str, Any] | None) -> FitForm:
         offer = offer_for(self.study, self.upload)
         if self.upload:
             lines = [] if offer.has_states else offer.lines

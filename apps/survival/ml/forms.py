@@ -8,6 +8,7 @@ from apps.survival.engine.ml.options import PROFILE, MlOptions
 from apps.survival.ml.tables import TESTS
 from smoltweb.refusal import Refusal
 
+OWN_MODEL = ("", "Your own: choose below what each part depends on")
 # Each field, and the key of the specification that it writes.
 ML_FIELDS = {
     "ml_preset": "preset",
@@ -22,12 +23,14 @@ class MlFields(forms.Form):
     """The specification checks their limits, so that a hidden field can never stop the form."""
 
     ml_preset = forms.ChoiceField(
-        label="Models",
+        label="Model or set",
         required=False,
+        initial="",
+        widget=forms.RadioSelect,
         choices=[
-            ("", "Default: each reach and line, in each river and year"),
-            ("gibson", "Gibson et al. (2015): survival per km, averaged over their set"),
-            ("seymour", "Seymour steelhead study: its set, with bootstrapped rates"),
+            OWN_MODEL,
+            ("gibson", "Gibson et al. (2015): survival per km by reach and group, averaged over their set"),
+            ("seymour", "Seymour steelhead study: fork length and tag burden, with bootstrapped rates"),
         ],
     )
     goodness_of_fit = forms.MultipleChoiceField(

@@ -42,6 +42,7 @@ def test_many_rows_make_a_few_findings():
     found = forecast(FitData(tuple(places[1:]), reaches, tuple(map(with_gap, whole))), {"method": "ml"})
     assert found.counts["not_estimable"] == sum(each.count for each in found.findings) == 50
     assert len(found.findings) == 3
+    assert found.findings[0].what.endswith(", in some years")
 
 
 def test_the_panel_answers_before_the_forecast_and_keeps_it_until_the_study_changes(
@@ -63,6 +64,9 @@ def test_the_button_checks_without_javascript_and_starts_nothing(stocked, browse
     assert "Sea is the last line" in page and 'value="fork_length_mm" checked' in page
     assert "<b>Lower" not in page
     assert "Did you mean &quot;reach&quot;" in analyst.post(NEW, {"check": 1, "survival": "~ raech"}).text
+    row = {"fixed_1_place": '["detection", "Sea"]', "fixed_1_year": "2022", "fixed_1_value": "0.9"}
+    page = analyst.post(NEW, {"check": 1, **row}).text
+    assert page.count("selected>Detection at Sea<") == page.count("selected>2022<") == 1
     assert not stocked.fits.exists()
 
 
