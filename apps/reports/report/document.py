@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 from apps.survival.ml.tables import Table
 
-MOST_ROWS_IN_PLACE = 24
+MOST_ROWS_IN_PLACE, MOST_ROWS_KEPT_TOGETHER = 24, 10
 
 
 @dataclass
@@ -47,6 +47,10 @@ class Listing:
     @property
     def is_long(self) -> bool:
         return len(self.table.rows) > MOST_ROWS_IN_PLACE
+
+    @property
+    def may_span_pages(self) -> bool:
+        return len(self.table.rows) > MOST_ROWS_KEPT_TOGETHER
 
 
 @dataclass
