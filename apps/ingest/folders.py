@@ -20,11 +20,16 @@ class Found:
 
 
 def find_files(paths: Iterable[Path | str], options: Options) -> Found:
-    """A file that is given by name is never passed over."""
+    return sort_out(
+        (path, {file: _survey(file, options) for file in _files_of(path)}) for path in map(Path, paths)
+    )
+
+
+def sort_out(given: Iterable[tuple[Path, dict[Path, str | Exception]]]) -> Found:
+    """From each given file or folder, with what its files hold. One given by name is never passed over."""
     kinds: list[tuple[Path, str]] = []
     passed_over: list[Path] = []
-    for path in map(Path, paths):
-        surveyed = {file: _survey(file, options) for file in _files_of(path)}
+    for path, surveyed in given:
         known = {file for file, kind in surveyed.items() if isinstance(kind, str)}
         for file, kind in surveyed.items():
             if isinstance(kind, str):

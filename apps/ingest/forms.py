@@ -23,24 +23,9 @@ def validate_river(text: str) -> None:
         raise ValidationError(str(refusal)) from refusal
 
 
-class FilesInput(forms.FileInput):
-    allow_multiple_selected = True
+class ReadingForm(forms.Form):
+    """What a user may say about how files are to be read."""
 
-
-class FilesField(forms.FileField):
-    widget = FilesInput
-
-    def clean(self, data: Any, initial: Any = None) -> list[Any]:
-        return [forms.FileField.clean(self, file) for file in data or [None]]
-
-
-class UploadForm(forms.Form):
-    file = FilesField(
-        label="Files",
-        allow_empty_file=True,
-        help_text="Tables, workbooks or zip archives. Choose up to 100 at once, in any order.",
-        error_messages={"required": "Choose at least one file."},
-    )
     clock = forms.CharField(
         label="Receiver clock", required=False, validators=[validate_clock], help_text=SAID["clock"]
     )
@@ -54,8 +39,6 @@ class UploadForm(forms.Form):
     receiver = forms.CharField(required=False, max_length=200, help_text=SAID["receiver"])
     groups = forms.CharField(required=False, help_text=SAID["groups"])
     covariates = forms.CharField(required=False, help_text=SAID["covariates"])
-
-    SELDOM_NEEDED = ("receiver", "groups", "covariates")
 
     def __init__(self, study: Study, *args: Any) -> None:
         super().__init__(*args)

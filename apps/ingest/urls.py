@@ -2,17 +2,18 @@ from django.urls import path
 
 from apps.ingest import views
 from apps.ingest.clocks import urls as clocks
+from apps.ingest.dropping import urls as dropping
 from apps.ingest.mappings import urls as mappings
 from apps.ingest.undoing import urls as undoing
 
 urlpatterns = [
     path("uploads/", views.upload_list, name="upload-list"),
-    path("uploads/new/", views.upload_new, name="upload-new"),
     path("uploads/<int:pk>/", views.upload_detail, name="upload-detail"),
     path("uploads/<int:pk>/cancel/", views.upload_cancel, name="upload-cancel"),
     path("uploads/<int:pk>/decide/", views.upload_decide, name="upload-decide"),
     path("uploads/<int:pk>/file/", views.upload_file, name="upload-file"),
     *clocks.pages,
+    *dropping.pages,
     *mappings.pages,
     *undoing.pages,
 ]

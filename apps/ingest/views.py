@@ -1,34 +1,23 @@
 from typing import Any
 
-from django.contrib import messages
 from django.core.paginator import Paginator
 from django.http import FileResponse, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.dateparse import parse_datetime
 from django.views.decorators.http import require_POST
 
-from apps.ingest.formats import own
-from apps.ingest.formats.contents import kind_of
-from apps.ingest.formats.options import Options
-from apps.ingest.formats.recognising import turn
-from apps.ingest.forms import UploadForm
-from apps.ingest.mappings.saved import frozen_mapping
+from apps.ingest.dropping.questions import asked_by
 from apps.ingest.matching import Reason
 from apps.ingest.models import Upload
 from apps.ingest.originals import original_file
-from apps.ingest.receiving import agree, decline, receive
+from apps.ingest.receiving import agree, decline
 from apps.jobs.queueing import cancel
 from apps.jobs.views import progress_reply
 from apps.studies.access import may
 from apps.studies.models import Role, Study
 from apps.studies.pages import study_page
-from smoltweb.refusal import Refusal
 
 UPLOADS_PER_PAGE = 50
-SHEETS = [
-    (sheet.kind, sheet.required, [name for name in sheet.spellings if name not in sheet.required])
-    for sheet in own.SHEETS
-]
 WHY_UNMATCHED: dict[str, str] = {
     Reason.STRAY: "Strays: codes that were no tag's",
     Reason.AMBIGUOUS_CODE: "A number that could be more than one transmitter",
@@ -37,29 +26,6 @@ WHY_UNMATCHED: dict[str, str] = {
     Reason.OUTSIDE_DEPLOYMENT: "Outside any deployment of the receiver",
     Reason.NO_LINE: "At a station that was on no line",
 }
-
-
-@study_page(Role.CREW)
-def upload_new(request: HttpRequest, study: Study) -> HttpResponse:
-    form = UploadForm(study, request.POST, request.FILES) if request.method == "POST" else UploadForm(study)
-    if not form.is_valid():
-        return render(request, "ingest/upload_new.html", {"study": study, "form": form, "sheets": SHEETS})
-    named = form.cleaned_data.get("mapping")
-    how = Options(mapping=frozen_mapping(study, named) if named else None)
-    files = sorted(form.cleaned_data.pop("file"), key=lambda file: turn(kind_of(file, how)))
-    uploads = [_receive(request, study, file, form.cleaned_data) for file in files]
-    return redirect(uploads[0]) if len(uploads) == 1 and uploads[0] else redirect("upload-list", study.slug)
-
-
-def _receive(request: HttpRequest, study: Study, file: Any, options: dict[str, Any]) -> Upload | None:
-    try:
-        upload, is_new = receive(study, file, user=request.user, ask_first=True, **options)
-    except Refusal as refusal:
-        messages.error(request, str(refusal))
-        return None
-    if not is_new and not upload.job.is_active:
-        messages.info(request, f"{file.name} is already loaded, so nothing has changed.")
-    return upload
 
 
 @study_page()
@@ -93,6 +59,7 @@ def upload_detail(request: HttpRequest, study: Study, pk: int) -> HttpResponse:
             (WHY_UNMATCHED[why], why, count) for why, count in report.get("unmatched", {}).items() if count
         ],
         "may_upload": may(request.user, study, Role.CREW),
+        "asked": asked_by(upload),
     }
     return render(request, "ingest/upload_detail.html", context)
 

@@ -5,6 +5,7 @@ from apps.reports.archive import urls as archive
 from apps.reports.dashboard import urls as dashboard
 from apps.reports.report import urls as report
 from apps.reports.river import urls as river
+from apps.reports.starting import urls as starting
 
 urlpatterns = [
     path("", views.study_detail, name="study-detail"),
@@ -13,4 +14,5 @@ urlpatterns = [
     *dashboard.pages,
     *report.pages,
     *river.pages,
+    *starting.pages,
 ]

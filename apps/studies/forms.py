@@ -1,11 +1,41 @@
+from itertools import count
+from typing import Any
+
 from django import forms
+from django.utils.text import slugify
 
 from apps.studies.models import Study
 
+LONGEST_MADE_SLUG = 60
+
 
 class NewStudyForm(forms.ModelForm):
+    slug = forms.SlugField(
+        label="Short name",
+        required=False,
+        max_length=80,
+        help_text="For addresses and commands, such as bush-2018. It cannot be changed later. "
+        "Left empty, it is made from the name.",
+    )
+
     class Meta:
         model = Study
-        fields = ["name", "slug", "timezone"]
-        labels = {"slug": "Short name"}
-        widgets = {"timezone": forms.TextInput({"list": "zones"})}
+        fields = ["name", "timezone", "slug"]
+        widgets = {
+            "name": forms.TextInput({"autofocus": True}),
+            "timezone": forms.TextInput({"list": "zones", "autocapitalize": "none"}),
+        }
+        help_texts = {"timezone": "The zone in which the crew wrote release and deployment times."}
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.label_suffix = ""
+
+    def clean_slug(self) -> str:
+        return self.cleaned_data["slug"] or _free_slug(self.cleaned_data.get("name", ""))
+
+
+def _free_slug(name: str) -> str:
+    stem = slugify(name)[:LONGEST_MADE_SLUG].strip("-") or "study"
+    taken = set(Study.objects.filter(slug__startswith=stem).values_list("slug", flat=True))
+    return next(slug for n in count(1) if (slug := f"{stem}-{n}" if n > 1 else stem) not in taken)

@@ -1,3 +1,4 @@
+from functools import cache
 from typing import cast
 from zoneinfo import available_timezones
 
@@ -39,5 +40,9 @@ def study_create(request: HttpRequest) -> HttpResponse:
             return redirect(create_study(form.instance, cast(User, request.user)))
         except ValidationError as error:
             form.add_error(None, error)
-    zones = sorted(available_timezones())
-    return render(request, "studies/study_create.html", {"form": form, "zones": zones})
+    return render(request, "studies/study_create.html", {"form": form, "zones": _zones()})
+
+
+@cache
+def _zones() -> list[str]:
+    return sorted(available_timezones())

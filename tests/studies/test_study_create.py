@@ -22,3 +22,11 @@ def test_a_bad_value_is_named(bad, browser_as):
 
 def test_a_stranger_cannot_make_one(client):
     assert client.post("/new-study/", NEW).url.startswith("/accounts/login/")
+
+
+def test_a_short_name_is_made_where_none_is_given(browser_as):
+    client = browser_as("viewer")
+    made = [
+        client.post("/new-study/", NEW | {"slug": "", "name": name}).url for name in ("Bush", "Å 1", "川")
+    ]
+    assert made == ["/studies/bush-2/", "/studies/a-1/", "/studies/study/"]

@@ -28,8 +28,7 @@ def test_a_sheet_is_matched_previewed_and_loaded_on_a_phone(site, page, tmp_path
     page.set_viewport_size(PHONE)
     sign_in(page, site, USER, PASSWORD)
     page.goto(f"{site.address}/studies/bush/uploads/new/")
-    page.get_by_label("Files").set_input_files(sheet)
-    page.get_by_role("button", name="Upload").click()
+    page.locator(".is-live").get_by_label("Choose files").set_input_files(sheet)
     page.get_by_role("link", name="Match its columns").click()
 
     page.get_by_label("It holds").select_option("reaches")

@@ -21,6 +21,7 @@ Zone = str | timedelta  # a name, or a fixed offset
 _ISO = r"^(19|20|21)[0-9]{2}-[0-9]{2}-[0-9]{2}[ T][0-9]{2}:[0-9]{2}:[0-5][0-9](\.[0-9]{1,6})?Z?$"
 LONGEST_STENCIL = 200  # far longer than any time, and what is longer is not kept in the cache
 SET_ORDER = "Set date_order (--date-order) to dmy or mdy."
+ORDER_UNSETTLED = "no date in the file settles it"
 
 
 @cache
@@ -178,6 +179,6 @@ def _decide_order(table: Table, columns: list[_Column]) -> str:
     order = table.whole.decide(key, lambda: max(DATE_ORDERS, key=shown.__getitem__) if shown.total() else "")
     if not order:
         column, text, written = first
-        message = f"This could be {written.dmy} or {written.mdy}, and no date in the file settles it."
+        message = f"This could be {written.dmy} or {written.mdy}, and {ORDER_UNSETTLED}."
         table.tell(column.problem(column.stencils == text, f"{message} {SET_ORDER}"), key)
     return order
