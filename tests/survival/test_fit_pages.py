@@ -85,7 +85,7 @@ def test_a_stale_fit_says_who_changed_what_and_which_fish(
     assert api.get(address).json()["stale"] is False
 
     run_job(ask_to_undo(early, users["crew"], queue=False).job_id)
-    late = load(stocked, tmp_path, "late.csv", f"{header}2021-05-03T12:00Z,R1,A69-1601-202123\n")
+    late = load(stocked, tmp_path, "late.csv", f"{header}2021-05-03T15:00Z,R1,A69-1601-202123\n")
     sheet = "fish_id,tag,river,release_site,release_time\nnew,A69-1601-9,Main,Trap,2021-05-01 12:00\n"
     load(stocked, tmp_path, "new.csv", sheet)
     correct_clock(Download.objects.get(upload=late), users["analyst"], seconds_ahead=60)

@@ -14,6 +14,7 @@ from apps.survival.fits import create_fit
 from apps.survival.terminal import readable
 from tests.survival.conftest import QUICK
 from tests.survival.island_study import sheets
+from tests.survival.pages import every_part
 from tests.survival.test_uploaded_histories import uploaded
 
 FITS, NEW = "/api/v1/studies/bush/fits/", "/studies/bush/fits/new/"
@@ -50,7 +51,7 @@ def test_routes_and_inclusion_are_shown_by_either_method(island, api_as, browser
     for fit in (bayes, ml):
         wanted = {"network", "route", "survival_by_reach_type", "survival_by_group", "covariate_curves"}
         assert wanted <= valid_figures(api, fit)
-        for words in (viewer.get(fit.get_absolute_url()).text, readable(fit.result)):
+        for words in (every_part(viewer, fit), readable(fit.result)):
             assert "Fork to Join via Back channel" in words and "shared by the reaches" in words
             assert ("Inclusion probabilities" in words) == (fit is bayes)
     assert f"{bayes.result['inclusion'][0]['narrow']:.3f}" in readable(bayes.result)
@@ -95,5 +96,5 @@ def test_multistate_histories_show_moves_and_no_river(study, api_as, browser_as)
         fit = finished(create_fit(study, spec, histories=upload))
         names = valid_figures(api_as("viewer"), fit)
         assert "route" in names and "network" not in names
-        assert "Moves between states" in analyst.get(fit.get_absolute_url()).text
+        assert "Moves between states" in every_part(analyst, fit)
         assert "state A, to state B" in readable(fit.result)

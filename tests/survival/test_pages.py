@@ -55,7 +55,7 @@ def test_the_result_says_what_is_unknown_and_what_went_wrong(stocked, fitted, br
 def test_a_worse_fit_is_behind_the_best_by_a_positive_amount(stocked, fitted, browser_as):
     fitted({"survival": "~ 1", "detection": "~ 1"})
     worse = fitted({**QUICK, "survival": [{"fixed": 0.3}]})
-    reply = browser_as("viewer").get(worse.get_absolute_url())
+    reply = browser_as("viewer").get(worse.get_absolute_url(), {"part": "checks"})
     best, own = reply.context["comparison"]
     behind = best["elpd"] - own["elpd"]
     assert behind > 4 and f">{behind:.1f}<" in reply.text

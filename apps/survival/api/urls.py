@@ -2,7 +2,9 @@ from django.urls import path
 
 from apps.survival.api import views
 from apps.survival.builder import urls as builder
+from apps.survival.figures import rest as figures
 from apps.survival.fit_sets import api
+from apps.survival.provenance.api import FitChanges
 from apps.survival.questions import api as questions
 from apps.survival.season import urls as season
 
@@ -10,10 +12,12 @@ urlpatterns = [
     path("fits/", views.FitList.as_view(), name="fit-list"),
     path("fits/<int:pk>/", views.FitDetail.as_view(), name="fit-detail"),
     path("fits/<int:pk>/cancel/", views.FitCancel.as_view(), name="fit-cancel"),
+    path("fits/<int:pk>/changes/", FitChanges.as_view(), name="fit-changes"),
     path("fits/<int:pk>/estimates.csv", views.FitEstimates.as_view(), name="fit-estimates"),
     path("fits/<int:pk>/models.csv", views.FitModels.as_view(), name="fit-models"),
     path("fits/<int:pk>/posterior.nc", views.FitPosterior.as_view(), name="fit-posterior"),
-    path("fits/<int:pk>/figures/<slug:name>/", views.FitFigure.as_view(), name="fit-figure"),
+    path("fits/<int:pk>/figures/<slug:name>/", figures.FitFigure.as_view(), name="fit-figure"),
+    path("fits/<int:pk>/figures/<slug:name>.csv", figures.FitFigureCsv.as_view(), name="fit-figure-csv"),
     path("fits/<int:pk>/difference/", views.FitDifference.as_view(), name="fit-difference"),
     path("fits/<int:pk>/comparison/", views.FitComparison.as_view(), name="fit-comparison"),
     path("fits/<int:pk>/questions/", questions.FitQuestions.as_view(), name="fit-questions"),

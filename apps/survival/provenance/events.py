@@ -71,7 +71,7 @@ def _file(upload: Upload, when: datetime | None, who: object) -> Event:
 
 def _edits(study: Study, since: datetime) -> Events:
     """Those made by hand. What a sheet changed is in its upload's report."""
-    count, versions = 0, []
+    count, versions = 0, list[Any]()
     for model in (model for model in KINDS.values() if model not in (Member, Screening, Decision)):
         own = _later(versions_in(model, [study]), since).exclude(history_change_reason__regex=BY_AN_UPLOAD)
         if found := own.count():
