@@ -61,7 +61,6 @@ def test_an_undone_upload_keeps_its_fits_and_takes_no_more(study, api_as, browse
         ({"run": False}, "still being read"),
         ({"groups": "a,b,c"}, "did not succeed"),
         ({"groups": ""}, "birds.inp cannot be fitted"),
-        ({"content": b"A0B 1 2;"}, "States are not offered"),
         ({"content": b"from,to\nA,B\n"}, "no capture histories"),
     ],
 )

@@ -7,7 +7,6 @@ from django.shortcuts import get_object_or_404
 from django.utils.http import content_disposition_header
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import (
-    OpenApiParameter,
     PolymorphicProxySerializer,
     extend_schema,
     extend_schema_view,
@@ -23,10 +22,8 @@ from apps.studies.api.base import DownloadView, StudyView
 from apps.studies.models import Role
 from apps.survival.api import serializers
 from apps.survival.comparing import compare_fits, difference
-from apps.survival.figures import FIGURES, figure_names
 from apps.survival.fits import start_fit
 from apps.survival.ml.comparing import rank_fits
-from apps.survival.ml.overlay import Overlay
 from apps.survival.ml.tables import models_csv
 from apps.survival.models import Fit
 from apps.survival.tables import estimates_csv
@@ -118,31 +115,6 @@ class FitPosterior(FitView, DownloadView):
         return FileResponse(
             fit.posterior.open("rb"), as_attachment=True, filename=name, content_type="application/x-netcdf"
         )
-
-
-class FitFigure(FitView):
-    @extend_schema(
-        parameters=[
-            OpenApiParameter("name", str, OpenApiParameter.PATH, enum=list(FIGURES)),
-            serializers.OverlaySerializer,
-        ],
-        responses=OpenApiTypes.OBJECT,
-    )
-    def get(self, request: Request, name: str, **kwargs: Any) -> Response:
-        """A figure, as Plotly's JSON."""
-        fit = self.finished_fit()
-        if name not in (names := figure_names(fit.result, fit.drawings)):
-            raise NotFound(f"This fit's figures are: {', '.join(names)}.")
-        asked = serializers.OverlaySerializer(data=request.query_params)
-        asked.is_valid(raise_exception=True)
-        notes = ["Simulated data"] * self.study.simulated
-        if "overlay" in asked.validated_data:
-            overlay = Overlay.of(fit, asked.validated_data["overlay"])
-            figure = overlay.figure(name)
-            notes += ["The two fits have different data"] * overlay.data_differ
-        else:
-            figure = FIGURES[name](fit.result, fit.drawings)
-        return Response(figure.as_json(note=". ".join(notes)))
 
 
 class FitDifference(FitView):

@@ -23,6 +23,7 @@ from apps.survival.fit_sets.serializers import (
 )
 from apps.survival.fit_sets.side_by_side import side_by_side, side_by_side_csv, way_names
 from apps.survival.models import FitSet
+from smoltweb.figure_width import asked_width
 
 
 class FitSetView(StudyView):
@@ -81,4 +82,5 @@ class FitSetFigure(FitSetView):
         fit_set = self.finished_set()
         notes = {"Simulated data": self.study.simulated, "Not converged": fit_set.converged is False}
         figure = ways_figure(side_by_side(fit_set), way_names(fit_set))
-        return Response(figure.as_json(note=" · ".join(note for note, holds in notes.items() if holds)))
+        note = " · ".join(note for note, holds in notes.items() if holds)
+        return Response(figure.as_json(note=note, width=asked_width(request)))
