@@ -104,6 +104,6 @@ def not_an_archive() -> Refusal:
 
 def _entry(stated: Any, name: str, kind: type) -> Any:
     value: Any = stated.get(name) if isinstance(stated, dict) else None
-    if type(value) is not kind or (kind is int and not 0 <= value < 2**62):
+    if type(value) is not kind or (isinstance(value, int) and not 0 <= value < 2**62):
         raise Damaged(f'{MANIFEST} has no proper "{name}"')
     return value
