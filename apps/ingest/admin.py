@@ -1,13 +1,20 @@
+from typing import Any
+
 from django.contrib import admin
-from django.db.models import QuerySet
+from django.core.paginator import Paginator
+from django.db.models import Q, QuerySet
 from django.http import HttpRequest
 from django.utils.html import format_html
+from django.utils.text import smart_split, unescape_string_literal
 
 from apps.accounts.admin_site import add_page
-from apps.ingest.models import Detection, Upload, from_microseconds
+from apps.ingest.detection_pages import DetectionPaginator
+from apps.ingest.models import Detection, HeardCode, Upload, from_microseconds
+from apps.studies.access import studies_for
 from apps.studies.admin.base import ReadOnlyStudyAdmin
 from apps.studies.admin.exporting import Columns, columns
-from apps.studies.admin.filters import OwnRecordsFilter
+from apps.studies.admin.filters import OwnRecordsFilter, StudyFilter
+from apps.studies.models import Receiver
 
 add_page("sheets/", "apps.ingest.blank_sheets.blank_sheets", "blank-sheets")
 add_page("sheets/<slug:kind>.csv", "apps.ingest.blank_sheets.blank_sheet", "blank-sheet")
@@ -36,6 +43,16 @@ class UploadAdmin(ReadOnlyStudyAdmin):
         return format_html('<a href="{}">Open the report</a>', upload.get_absolute_url())
 
 
+class StudyOfCodeFilter(StudyFilter):
+    def queryset(self, request: HttpRequest, queryset: QuerySet) -> QuerySet:
+        """It asks the codes, since a join to them would sort every detection."""
+        asked = self.used_parameters
+        self.used_parameters = {name.removeprefix("code__"): value for name, value in asked.items()}
+        codes = super().queryset(request, HeardCode.objects.all())
+        self.used_parameters = asked
+        return queryset.filter(code__in=codes) if asked else queryset
+
+
 @admin.register(Detection)
 class DetectionAdmin(ReadOnlyStudyAdmin):
     study_path = "code__study"
@@ -52,7 +69,30 @@ class DetectionAdmin(ReadOnlyStudyAdmin):
     sheet = "detections"
 
     def get_queryset(self, request: HttpRequest) -> QuerySet:
-        return super().get_queryset(request).defer("upload__report")
+        """By code and not by a join to the study, which would not keep to the index's order."""
+        codes = HeardCode.objects.filter(study__in=self._studies(request))
+        return Detection.objects.filter(code__in=codes).order_by(*self.ordering).defer("upload__report")
+
+    def get_list_filter(self, request: HttpRequest) -> list[Any]:
+        return [(self.study_path, StudyOfCodeFilter), *self.list_filter]
+
+    def get_paginator(
+        self, request: HttpRequest, rows: Any, per_page: int, *more: Any, **named: Any
+    ) -> Paginator:
+        """Django also asks this for the pages of a row's history."""
+        return (DetectionPaginator if rows.model is Detection else Paginator)(rows, per_page)
+
+    def _studies(self, request: HttpRequest) -> list[int]:
+        return list(studies_for(request.user).order_by("pk").values_list("pk", flat=True))
+
+    def get_search_results(self, request: HttpRequest, rows: QuerySet, text: str) -> tuple[QuerySet, bool]:
+        """As `search_fields` would, but by keys, which the index holds."""
+        for word in smart_split(text):
+            word = unescape_string_literal(word) if word[0] in "'\"" and word[0] == word[-1] else word
+            codes = HeardCode.objects.filter(number=word).values_list("pk", flat=True)
+            receivers = Receiver.objects.filter(serial=word).values_list("pk", flat=True)
+            rows = rows.filter(Q(code__in=sorted(codes)) | Q(receiver__in=sorted(receivers)))
+        return rows, False
 
     def export_columns(self, rows: QuerySet) -> Columns:
         time: Columns = {"time": lambda detection: from_microseconds(detection.time_us)}

@@ -1,8 +1,8 @@
 """A study's capture histories, worked out from its present records and detections."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeVar
 
 from django.db import transaction
 from polars.exceptions import PolarsError
@@ -19,6 +19,8 @@ from apps.tracks.rules.thresholds import Rule, Thresholds
 from apps.tracks.rules.tracks import Flag, Track
 from apps.tracks.screened import Screened, recent, screen_study
 from apps.tracks.unscreened import read_sources, read_unscreened
+
+T = TypeVar("T")
 
 UNLOCKED_ATTEMPTS = 3
 
@@ -54,6 +56,12 @@ def study_tracks(study: Study) -> dict[str, Track]:
 def flagged_fish(study: Study) -> dict[str, dict[Flag, str]]:
     """The flags of each fish that has any, with their evidence."""
     return {fish_id: track.flags for fish_id, track in study_tracks(study).items() if track.flags}
+
+
+def answer(study: Study, question: Hashable, work_out: Callable[[Screened], T], cut_eaten: bool = True) -> T:
+    """Worked out once while the records, detections, decisions and thresholds stay as they are."""
+    _, screened = _screened(study, cut_eaten=cut_eaten)
+    return screened.answers.to(question, lambda: work_out(screened))
 
 
 def study_snapshot(
@@ -119,6 +127,7 @@ def _read(study: Study, screening: Mapping[str, Any], cut_eaten: bool, is_held: 
             raise _Overtaken
         if unscreened.cached is not old:
             visit_cache.save(study, thresholds, unscreened.cached)
-        screened = screen_study(key, unscreened, decisions, known.get(key))
+        last = known.get(key) or known.get((study.pk, thresholds, not cut_eaten))
+        screened = screen_study(key, unscreened, decisions, last)
         recent.keep(key, screened)
         return screened

@@ -1,16 +1,18 @@
 """Every fish's screened track, and the last few that this process worked out."""
 
 import threading
-from dataclasses import dataclass, replace
+from copy import copy
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+from apps.tracks.answers import Answers
 from apps.tracks.rules.capture import capture_histories, with_tracks
 from apps.tracks.rules.fieldwork import Fieldwork
 from apps.tracks.rules.records import StudyHistories
 from apps.tracks.rules.screening import Screen
 from apps.tracks.rules.screening_warnings import screening_warnings
 from apps.tracks.rules.thresholds import Rule, Thresholds
-from apps.tracks.rules.tracks import DecisionRecord, Track
+from apps.tracks.rules.tracks import DecisionRecord, Track, Verdict
 from apps.tracks.unscreened import Unscreened
 
 MOST_KEPT, MOST_VISITS_KEPT = 24, 1_000_000
@@ -26,6 +28,11 @@ class Screened:
     decisions: dict[str, list[DecisionRecord]]
     screen: Screen
     tracks: dict[str, Track]
+    answers: Answers = field(default_factory=Answers, init=False, compare=False, repr=False)
+
+    @property
+    def thresholds(self) -> Thresholds:
+        return self.screen.thresholds
 
     @cached_property
     def fieldwork(self) -> Fieldwork:
@@ -45,10 +52,11 @@ class Screened:
 def screen_study(
     key: Key, unscreened: Unscreened, decisions: dict[str, list[DecisionRecord]], old: Screened | None
 ) -> Screened:
-    """`old` is what the key gave last. Its tracks are kept wherever nothing that they rest on has changed."""
+    """`old` is what these thresholds gave last. A track is kept if nothing that it rests on has changed."""
     (_, thresholds, cut_eaten), fieldwork = key, unscreened.fieldwork
     has_same_records = old is not None and old.unscreened is unscreened
-    if old and has_same_records and old.decisions == decisions:
+    cuts_alike = old is not None and old.screen.cut_eaten == cut_eaten
+    if old and has_same_records and cuts_alike and old.decisions == decisions:
         return old
     tracks = {}
     # By Seymour's rule, one fish's verdicts rest on the others' travel times.
@@ -60,10 +68,12 @@ def screen_study(
             and (has_same_records or track.fish == fish)
             and old.unscreened.builds.get(fish.fish_id) == unscreened.builds.get(fish.fish_id)
             and old.decisions.get(fish.fish_id) == decisions.get(fish.fish_id)
+            and (cuts_alike or all(each.verdict != Verdict.EATEN for each in track.decisions))
         }
     changed = [fish for fish in fieldwork.fish if fish.fish_id not in tracks]
     visits = unscreened.visits_of([fish.fish_id for fish in changed])
-    screen = old.screen if old and has_same_records else Screen(fieldwork, thresholds, visits, cut_eaten)
+    screen = copy(old.screen) if old and has_same_records else Screen(fieldwork, thresholds, visits)
+    screen.cut_eaten = cut_eaten
     for fish in changed:
         tracks[fish.fish_id] = screen.track(
             fish, visits.get(fish.fish_id, []), decisions.get(fish.fish_id, ())

@@ -32,6 +32,7 @@ class ReadOnlyStudyAdmin(ModelAdmin):
 
     study_path = "study"  # the lookup from a row to its study, such as "upload__study"; "" for a study
     view_on_site = False
+    list_per_page = 50  # drawing the rows is most of a list's time
     change_form_before_template = "admin/studies/study_note.html"
     list_before_template = "admin/studies/list_links.html"
     sheet = ""  # the kind of sheet that loads these rows, if there is one

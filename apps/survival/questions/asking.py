@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from django.core.cache import cache
+
 from apps.survival.engine.data import FitData
 from apps.survival.engine.mistakes import SpecError
 from apps.survival.engine.model import build_model
@@ -15,7 +17,10 @@ NOT_CONVERGED = "The fit did not converge. Do not rely on this answer."
 
 
 def questions_offered(fit: Fit) -> list[Row]:
-    return [] if fit.is_ml else offered(_survey(fit))
+    if fit.is_ml:
+        return []
+    key = f"questions-offered:{fit.pk}:{fit.data_digest}:{fit.job.created.isoformat()}"
+    return cache.get_or_set(key, lambda: offered(_survey(fit)), None) or []
 
 
 def ask(fit: Fit, given: Any) -> Row:

@@ -9,7 +9,7 @@ from django.http import HttpResponse
 from django.utils.http import content_disposition_header
 
 from apps.studies.models import Study
-from apps.tracks.histories import study_snapshot
+from apps.tracks.histories import answer
 from apps.tracks.migration.figures.curves import arrival_curves, length_curves
 from apps.tracks.migration.figures.hours import hours_of_day
 from apps.tracks.migration.figures.parts import MOST_COLUMNS, PANEL_PX, Sheet, TooMany, words_only
@@ -21,6 +21,7 @@ from apps.tracks.rules.migration.lines import arrivals_table, residence_table, t
 from apps.tracks.rules.migration.receivers import receivers_table
 from apps.tracks.rules.migration.table import Table
 from apps.tracks.rules.migration.travel import speed_table, travel_time_table
+from apps.tracks.screened import Screened
 from smoltweb.canvas import MUTED, Figure
 from smoltweb.refusal import Refusal
 from smoltweb.spreadsheets import csv_lines
@@ -79,10 +80,13 @@ class Migration:
         if name not in TOPICS:
             raise Refusal(f'There is no table "{name}". The tables are: {", ".join(TOPICS)}.')
         self.study, self.name, self.topic, self.choice = study, name, TOPICS[name], read_choice(query)
-        snapshot = study_snapshot(study)
-        self.cohorts = Cohorts(snapshot.histories, snapshot.fieldwork, study.zone, self.choice)
-        self.table = self.topic.tabulate(self.cohorts)
-        self.notes = self.table.notes + ([] if name == "receivers" else self.cohorts.notes())
+        question = "migration", name, study.timezone, repr(self.choice)
+        self.cohorts, self.table, self.notes = answer(study, question, self._tabulate)
+
+    def _tabulate(self, screened: Screened) -> tuple[Cohorts, Table, list[str]]:
+        cohorts = Cohorts(screened.histories, screened.fieldwork, self.study.zone, self.choice)
+        table = self.topic.tabulate(cohorts)
+        return cohorts, table, table.notes + ([] if self.name == "receivers" else cohorts.notes())
 
     def as_json(self) -> dict[str, Any]:
         keys = [column.key for column in self.table.columns]

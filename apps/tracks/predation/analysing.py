@@ -11,7 +11,7 @@ from django.utils.datastructures import MultiValueDict
 from apps.accounts.models import User
 from apps.studies.models import Study
 from apps.studies.times import read_time
-from apps.tracks.histories import study_snapshot
+from apps.tracks.histories import answer
 from apps.tracks.models import Decision
 from apps.tracks.predation.models import PredatorLine
 from apps.tracks.review import deciding
@@ -19,6 +19,7 @@ from apps.tracks.rules.predation.analysis import analyse
 from apps.tracks.rules.predation.choices import Choices, check_lines
 from apps.tracks.rules.predation.results import Analysis
 from apps.tracks.rules.tracks import Verdict, in_us
+from apps.tracks.screened import Screened
 from smoltweb.refusal import Refusal
 
 LONGEST_REASON = 500
@@ -90,7 +91,18 @@ def study_predation(study: Study, query: MultiValueDict | None = None) -> Analys
         clusters=given["clusters"],
         zone=study.zone,
     )
-    return analyse(study_snapshot(study, cut_eaten=False), choices)
+    found = answer(study, choices, lambda screened: _analysis_or_why_not(screened, choices), cut_eaten=False)
+    if isinstance(found, str):
+        raise Refusal(found)
+    return found
+
+
+def _analysis_or_why_not(screened: Screened, choices: Choices) -> Analysis | str:
+    """A refusal is kept too, since finding that there are too many tags takes as long as an analysis."""
+    try:
+        return analyse(screened, choices)
+    except Refusal as refusal:
+        return str(refusal)
 
 
 def confirm(study: Study, user: User, analysis: Analysis, times: Mapping[str, datetime]) -> list[Decision]:

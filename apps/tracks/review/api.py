@@ -82,7 +82,7 @@ class VisitList(StudyView, generics.GenericAPIView):
     @extend_schema(parameters=[serializers.VisitFilters], responses=serializers.VisitSerializer(many=True))
     def get(self, request: Request, slug: str) -> Response:
         """Every visit, by fish and then by time, with its status and the reason for it."""
-        visits: Any = list(study_visits(self.study, **_visit_filters(request)))
+        visits: Any = study_visits(self.study, **_visit_filters(request))
         page: Any = self.paginate_queryset(visits)
         rows = self.get_serializer([each.as_json() for each in page], many=True)
         return self.get_paginated_response(rows.data)

@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 
 from apps.studies.models import Study
-from apps.tracks.histories import flagged_fish
+from apps.tracks.histories import answer
 from apps.tracks.review.flags import DOUBTS, open_flags, settled_flags
-from apps.tracks.rules.tracks import Flag
+from apps.tracks.rules.tracks import Flag, Track
 from apps.tracks.rules.wording import natural
+from apps.tracks.screened import Screened
 
 SETTLED = "settled"
 
@@ -14,10 +15,20 @@ SETTLED = "settled"
 @dataclass(frozen=True)
 class Entry:
     pk: int
-    fish_id: str
-    river: str
-    flags: dict[Flag, str]
+    track: Track
     open: list[Flag]
+
+    @property
+    def fish_id(self) -> str:
+        return self.track.fish.fish_id
+
+    @property
+    def river(self) -> str:
+        return self.track.fish.river
+
+    @property
+    def flags(self) -> dict[Flag, str]:
+        return self.track.flags
 
     @property
     def place(self) -> tuple:
@@ -34,10 +45,16 @@ class Entry:
 
 
 def flagged_entries(study: Study, river: str = "") -> list[Entry]:
-    flagged, settled = flagged_fish(study), settled_flags(study)
+    flagged, settled = answer(study, "flagged", _flagged), settled_flags(study)
+    keys = dict(study.fish.values_list("fish_id", "pk"))
     entries = [
-        Entry(pk, fish_id, its_river, flags, open_flags(flags, settled.get(fish_id, ())))
-        for pk, fish_id, its_river in study.fish.values_list("pk", "fish_id", "release_group__river__name")
-        if (flags := flagged.get(fish_id)) and river in ("", its_river)
+        Entry(keys[fish_id], track, open_flags(track.flags, settled.get(fish_id, ())))
+        for fish_id, track in flagged
+        if fish_id in keys and river in ("", track.fish.river)
     ]
-    return sorted(entries, key=lambda entry: entry.place)
+    return sorted(entries, key=lambda entry: Flag.NEEDS_REVIEW not in entry.open)
+
+
+def _flagged(screened: Screened) -> list[tuple[str, Track]]:
+    flagged = [(fish_id, each) for fish_id, each in screened.tracks.items() if each.flags]
+    return sorted(flagged, key=lambda each: natural(each[0]))

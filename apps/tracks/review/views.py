@@ -1,5 +1,6 @@
 """A page that decides posts to itself, so that a refusal keeps the reason and the ticks."""
 
+from bisect import bisect_left
 from collections import Counter
 from typing import Any
 
@@ -21,9 +22,9 @@ from apps.tracks.review.flags import FLAG_NAMES, open_flags, settled_flags, stud
 from apps.tracks.review.forms import DecisionForm, ScreeningForm
 from apps.tracks.review.queue import SETTLED, Entry, flagged_entries
 from apps.tracks.review.rows import Pick, flag_rows, visit_row
-from apps.tracks.review.visits import study_visits, tracks_of
+from apps.tracks.review.visits import study_visits
 from apps.tracks.rules.records import FishHistory
-from apps.tracks.rules.tracks import Flag, Status, Track, Verdict
+from apps.tracks.rules.tracks import Flag, Status, Verdict
 from apps.tracks.rules.wording import counted
 from smoltweb.refusal import Refusal
 
@@ -48,13 +49,12 @@ def queue(request: HttpRequest, study: Study) -> HttpResponse:
         (value, name, sum(each.is_under(value) for each in entries))
         for value, name in [("", "All waiting"), *FLAG_NAMES.items(), (SETTLED, "Settled")]
     ]
-    tracks = tracks_of(study, (each.fish_id for each in page if Flag.NEEDS_REVIEW in each.open))
-    rows = [_queue_row(study, each, tracks.get(each.fish_id)) for each in page]
+    rows = [_queue_row(study, each) for each in page]
     return _render(request, study, "queue", form=form, page=page, rows=rows, filters=filters, flag=flag)
 
 
-def _queue_row(study: Study, entry: Entry, track: Track | None) -> dict[str, Any]:
-    held = track.held if track else []
+def _queue_row(study: Study, entry: Entry) -> dict[str, Any]:
+    held = entry.track.held if Flag.NEEDS_REVIEW in entry.open else []
     others = entry.flags.copy()
     others.pop(Flag.NEEDS_REVIEW, None)  # each held visit gives its own reason
     return {
@@ -88,7 +88,7 @@ def track(request: HttpRequest, study: Study, pk: int) -> HttpResponse:
         "rows": [visit_row(study, fish.pk, each) for each in page],
         "statuses": Counter(each.status.value for each in track.visits).most_common(),
         "decisions": fish.decisions.select_related("fish", "line", "author").reverse()[:ROWS_PER_PAGE],
-        **_neighbours(request, study, Entry(fish.pk, fish.fish_id, track.fish.river, track.flags, waiting)),
+        **_neighbours(request, study, Entry(fish.pk, track, waiting)),
     }
     return _render(request, study, "track", form=form, page=page, status=status, **context)
 
@@ -114,7 +114,7 @@ def _neighbours(request: HttpRequest, study: Study, own: Entry) -> dict[str, Any
     """In the queue as it is filtered. It wraps round, as a decision can move a fish within it or off it."""
     flag, entries = request.GET.get("flag", ""), flagged_entries(study, request.GET.get("river", ""))
     others = [each for each in entries if each.is_under(flag) and each.pk != own.pk]
-    at = sum(each.place < own.place for each in others) if own.is_under(flag) else 0
+    at = bisect_left(others, own.place, key=lambda each: each.place) if own.is_under(flag) else 0
     return (
         {"previous": others[at - 1], "next": others[at % len(others)], "left": len(others)} if others else {}
     )
@@ -136,7 +136,7 @@ def visits(request: HttpRequest, study: Study) -> HttpResponse:
     if _decided(request, form):
         return redirect(request.get_full_path())
     status, river = request.GET.get("status", Status.REJECTED.value), request.GET.get("river", "")
-    found = list(study_visits(study, status=status, river=river))
+    found: Any = study_visits(study, status=status, river=river)
     page = Paginator(found, ROWS_PER_PAGE).get_page(request.GET.get("page"))
     keys = dict(study.fish.filter(fish_id__in={each.fish_id for each in page}).values_list("fish_id", "pk"))
     rows = [visit_row(study, keys[name], visit) | {"fish_id": name, "pk": keys[name]} for name, visit in page]
