@@ -10,6 +10,7 @@ NAMES = (
     "inclusion",
     "loading",
     "screening",
+    "pages",
     "coverage",
     "accuracy",
     "overdispersion",
