@@ -47,6 +47,7 @@ class Overview:
     rivers: list[RiverTally]
     warnings: tuple[str, ...]
     steps: list[Step]
+    predators: int = 0
 
     @property
     def is_ready(self) -> bool:
@@ -85,6 +86,7 @@ def _work_out(study: Study) -> tuple[int, Overview]:
         rivers=tally(histories),
         warnings=histories.warnings,
         steps=steps,
+        predators=len(histories.fish) - len(released_fish(histories)),
     )
 
 

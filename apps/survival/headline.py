@@ -154,7 +154,7 @@ def _unanswered(result: Row, journeys: list[Journey]) -> list[str]:
 
 def _cautions(result: Row, rows: list[Row]) -> list[str]:
     def some(count: int) -> str:
-        return "This" if count == len(rows) else f"For {count} of {len(rows)} groups this"
+        return "The estimate" if count == len(rows) else f"For {count} of {len(rows)} groups the estimate"
 
     spec, found = result["spec"], []
     if count := sum(row["status"] == "borrowed" for row in rows):
@@ -172,9 +172,9 @@ def _cautions(result: Row, rows: list[Row]) -> list[str]:
             f"an average {name}" if value == "average" else f"{name} {_value(value)}"
             for name, value in at.items()
         ]
-        found.append(f"It is for fish with {_listed(values)}.")
+        found.append(f"These numbers are for fish with {_listed(values)}.")
     if len(models := result.get("models") or ()) > 1:
-        found.append(f"It is averaged over {len(models)} models.")
+        found.append(f"Estimates are averaged over {len(models)} models.")
     return found
 
 

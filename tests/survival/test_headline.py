@@ -32,7 +32,8 @@ def test_years_give_a_range_without_the_new_year_and_say_what_is_missing_or_borr
         "and highest for 2 (60, 95% interval 50 to 70).",
         "For 1 of 3 groups, survival to B cannot be estimated.",
         "The stretch with the greatest loss differed from group to group.",
-        "For 1 of 2 groups this rests on an informative prior or on other years, not on these fish alone.",
+        "For 1 of 2 groups the estimate rests on an informative prior or on other years, "
+        "not on these fish alone.",
     ]
 
 

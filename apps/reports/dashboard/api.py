@@ -9,6 +9,7 @@ from rest_framework.response import Response
 from apps.reports.dashboard.board import Dashboard
 from apps.reports.dashboard.figures.arrivals import arrivals_figure
 from apps.reports.dashboard.figures.map import map_figure
+from apps.reports.dashboard.figures.parts import noted
 from apps.reports.dashboard.figures.survival import survival_figure
 from apps.reports.dashboard.filters import LABELS
 from apps.reports.dashboard.serializers import DashboardSerializer, DashboardWidthSerializer
@@ -57,7 +58,11 @@ class DashboardFigure(DashboardView):
         asked.is_valid(raise_exception=True)
         board, width = self.dashboard(), max(asked.validated_data["width"], NARROWEST_PX)
         if name == "arrivals":
-            return Response(arrivals_figure(board.latest_season))
-        if name == "map":
-            return Response(map_figure(board.counted.spots, board.counted.links, width))
-        return Response(survival_figure(board.survival, width))
+            figure = arrivals_figure(board.latest_season)
+        elif name == "map":
+            figure = map_figure(board.counted.spots, board.counted.links, width)
+        else:
+            figure = survival_figure(board.survival, width)
+        if self.study.simulated:
+            figure = noted(figure, "Simulated data", at_foot=name == "map")
+        return Response(figure)

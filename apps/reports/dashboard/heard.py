@@ -1,4 +1,4 @@
-"""Fish released, and heard at each line, counted as a fit counts them."""
+"""Fish released, and heard at each line."""
 
 from collections import Counter
 from dataclasses import dataclass, replace
@@ -22,6 +22,7 @@ class LineCount:
     set_aside: int  # heard, but the line is ruled silent for them
     not_listening: int
     pending: int
+    released_here: int = 0  # these may swim off unheard, and tell a fit nothing of this line
 
     @property
     def listened_for(self) -> int:
@@ -54,12 +55,14 @@ def river_counts(histories: StudyHistories, fish: list[FishHistory], network: Ne
 
 def _count(river: RiverTally, fish: list[FishHistory], network: Network) -> RiverCount:
     aside = Counter(line for each in fish for line in each.set_aside)
+    sites = Counter(
+        each.release_site for each in fish if each.release_site not in {*each.not_listening, *each.set_aside}
+    )
     tallies = {each.line: each for each in river.lines}
     lines = []
     for line, branch in course(network, (each.release_site for each in fish)).items():
         each = tallies[line]
         heard = each.heard - aside[line]
-        lines.append(
-            LineCount(line, branch, each.released, heard, aside[line], each.not_listening, each.pending)
-        )
+        counts = each.released, heard, aside[line], each.not_listening, each.pending, sites[line]
+        lines.append(LineCount(line, branch, *counts))
     return RiverCount(river.river, river.released, river.excluded, lines)

@@ -13,6 +13,7 @@ class LineCountSerializer(serializers.Serializer):
     line = serializers.CharField()
     branch = serializers.CharField(allow_blank=True, help_text="Empty if no fish can pass it by.")
     released = serializers.IntegerField(help_text="At or above the line, less excluded fish.")
+    released_here = serializers.IntegerField(help_text="At the line itself, while it listened.")
     listened_for = serializers.IntegerField()
     heard = serializers.IntegerField()
     set_aside = serializers.IntegerField(help_text="Heard at a line ruled silent, and so not in `heard`.")

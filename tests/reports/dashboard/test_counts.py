@@ -48,6 +48,33 @@ def test_a_line_ruled_silent_does_not_look_as_if_it_heard_every_fish(study, numb
     assert "A Not listening 1 heard, but set aside" in words()
 
 
+def test_fish_released_at_a_line_are_told_from_those_that_came_to_it(study, numbers, words):
+    two_fish(study)
+    release(study, "f3", "A69-1303-3", released=0.5)
+    line = study.places.get(name="A")
+    study.places.filter(pk=line.pk).update(is_release_site=True)
+    study.release_groups.filter(fish__fish_id="f3").update(release_site=line)
+    study.begin_change()
+    assert [each["released_here"] for each in numbers()["rivers"][0]["lines"]] == [1, 0, 0]
+    assert "A 1 of 3 1 of the 3 was released here." in words()
+
+
+def test_tagged_predators_are_counted_apart_from_the_fish(study, words):
+    two_fish(study)
+    release(study, "bass", "A69-1303-3", is_predator=True)
+    assert "2 fish, 1 tagged predator, 3 lines" in words()
+
+
+@pytest.mark.parametrize("simulated", [True, False])
+def test_a_figure_says_whether_its_data_are_simulated(study, numbers, simulated):
+    study.simulated = simulated
+    study.save()
+    two_fish(study)
+    for name in ("survival", "arrivals", "map"):
+        notes = [each.text for each in go.Figure(numbers(name)).layout.annotations]
+        assert ("Simulated data" in notes) == simulated
+
+
 def test_a_branchs_lines_come_together_with_its_name():
     network = Network([], reaches("Top Fork L1 L2 Join Sea", "Fork R1 R2 Join", "Side Sea"))
     left, right = "From Fork via L1", "From Fork via R1"

@@ -38,6 +38,7 @@ def test_pooled_estimates_say_so_and_are_never_given_to_fish_that_were_not_fitte
     fit = fitted(POOLED)
     assert "Of every 100 fish released" in words() and "other fish" not in words()
     assert "does not separate all these numbers by year" in words(year="2021")
+    assert numbers("survival", year="2021")["layout"]["annotations"][0]["text"] == "Not separated by year"
     assert numbers(river="Main")["survival"]["pooled_over"] == []
 
     later = tmp_path_factory.mktemp("later") / "fish.csv"

@@ -28,6 +28,14 @@ def blank(words: str) -> Plot:
     return plot([], 140, xaxis=hidden, yaxis=hidden, annotations=[note | {"font": {"color": MUTED}}])
 
 
+def noted(figure: Plot, words: str, at_foot: bool) -> Plot:
+    """In a corner of the figure itself, so that a downloaded picture keeps the words."""
+    corner = {"xref": "paper", "x": 1, "yref": "paper", "y": int(not at_foot), "showarrow": False}
+    note = {"text": words, "font": {"size": 11, "color": MUTED}, **corner}
+    layout = figure["layout"]
+    return figure | {"layout": layout | {"annotations": [*layout.get("annotations", []), note]}}
+
+
 def label(name: str) -> str:
     return text(name if len(name) <= LONGEST_LABEL else f"{name[: LONGEST_LABEL - 1]}…")
 

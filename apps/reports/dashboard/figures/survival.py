@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from apps.reports.dashboard.figures.parts import AXIS, Plot, blank, plot, slots
+from apps.reports.dashboard.filters import LABELS
 from apps.reports.dashboard.survival import RiverSurvival, Survival
 from apps.survival.tables import Row, describe, group_of, shown
 from apps.tracks.rules.wording import natural, some
@@ -92,11 +93,12 @@ def _places(river: RiverSurvival) -> list[str]:
 
 def _caveats(survival: Survival) -> list[Plot]:
     """On the figure itself, so that a downloaded picture keeps them."""
+    pooled = " or ".join(LABELS[name].lower() for name in survival.chosen.pooled_over)
     holds = {
         "Not converged": survival.fit.converged is False,
         "Stale": survival.stale,
         "Provisional": survival.provisional,
-        "Other fish may count too": survival.pooling,
+        f"Not separated by {pooled}": pooled,
     }
     words = "<br>".join(name for name in holds if holds[name])
     corner = {"xref": "paper", "x": 0, "yref": "paper", "y": 0, "align": "left", "showarrow": False}
