@@ -77,6 +77,7 @@ MIDDLEWARE = [
 ROOT_URLCONF = "smoltweb.urls"
 WSGI_APPLICATION = "smoltweb.wsgi.application"
 
+FORM_RENDERER = "smoltweb.form_rendering.Renderer"
 TEMPLATES = [
     {
         "BACKEND": "django.template.backends.django.DjangoTemplates",

@@ -38,7 +38,7 @@ def faults_of(river: RiverSurvey) -> list[Fault]:
         Fault(
             "No reach leads to these lines",
             [name for name in tops if name in lines],
-            "Add a reach to each from the line or release site above it.",
+            "If fish can come down to one, add a reach to it from the line or release site above.",
         ),
         Fault(
             "Reaches start at these places, where no fish was released",
