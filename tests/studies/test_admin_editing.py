@@ -107,7 +107,7 @@ def test_bulk_delete_raises_the_revision_and_is_in_the_history(browser_as, recor
 def test_a_record_in_use_is_not_deleted(browser_as, records):
     river = records["rivers"]
     reply = browser_as("crew").post(admin_url(River, f"{river.pk}/delete/"), {"post": "yes"})
-    assert "is used by 1 release group" in reply.text
+    assert "is used by 1 condition and 1 release group" in reply.text
     assert River.objects.filter(pk=river.pk).exists()
 
 
