@@ -47,10 +47,10 @@ def test_a_bad_specification_is_refused_at_once(stocked, api_as, body, words):
     assert not stocked.fits.exists()
 
 
-def test_an_empty_study_and_a_fork_are_refused(study, stocked, api_as):
+def test_an_empty_study_is_refused_and_a_fork_is_not(study, stocked, api_as):
     api = api_as("analyst")
     api.post("/api/v1/studies/bush/reaches/", {"from": "Upper", "to": "Sea"}, format="json")
-    assert "forks at" in api.post(FITS, {}, format="json").text
+    assert api.post(FITS, {}, format="json").status_code == 202
     assert "no fish" in api_as("outsider").post("/api/v1/studies/other/fits/", {}, format="json").text
 
 

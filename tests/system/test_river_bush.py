@@ -74,7 +74,7 @@ def test_2014_in_a_browser_from_sign_in_to_violins(page, served, files):
 
     page.locator(".is-live").get_by_label("Choose files").set_input_files(files)
     expect(page.locator("#tray .badge.succeeded")).to_have_count(len(files))
-    page.get_by_role("link", name="Dashboard").click()
+    page.get_by_role("link", name="Open the dashboard").click()
     expect(page.locator("#fish-heard tbody th")).to_have_text(list(HEARD_IN_2014))
     expect(page.locator("#fish-heard tbody strong")).to_have_text([str(n) for n in HEARD_IN_2014.values()])
 
