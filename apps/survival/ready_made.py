@@ -68,10 +68,20 @@ def ready_made_data(readings: list[Reading]) -> FitData:
         tuple(reaches),
         tuple(_animal(capture, lines, states) for capture in histories.captures),
         ready_made=True,
-        warnings=tuple(map(str, problems)),
+        warnings=(*map(str, problems), *_doubts(states)),
         references=staying if len(states) > 1 else {},
         states=states if len(states) > 1 else (),
     )
+
+
+def _doubts(states: tuple[str, ...]) -> list[str]:
+    """One stray letter would turn a chain into a multistate model."""
+    kinds = {(state.isdigit(), state.isupper()) for state in states}
+    warning = (
+        f"These histories were fitted as multistate, with the states {', '.join(states)}. "
+        "If one is a slip, such as the letter O for zero, correct it."
+    )
+    return [warning] * (len(kinds) > 1)
 
 
 def _places(occasion: int, states: tuple[str, ...]) -> list[str]:

@@ -142,10 +142,18 @@ def test_names_that_do_not_fit_are_refused(names, words):
 
 
 @pytest.mark.parametrize("text", ["A0B 2;\n0CA 1;", "102 2;\n031 1;", "ch\nA0B\n0CA\n"])
-def test_states_are_read_but_not_fitted(text):
+def test_letters_and_digits_above_one_are_states(text):
+    data = read_histories(text.encode())
+
     assert inspect(text)["problems"] == []
-    with pytest.raises(Refusal, match="States are not offered yet, and 1 more"):
-        read_histories(text.encode())
+    assert (len(data.states), data.warnings) == (3, ())
+
+
+@pytest.mark.parametrize(("text", "states"), [("ch\n111\n1O1\n", "1, O"), ("ch\nAB0\nA0a\n", "A, B, a")])
+def test_states_that_look_like_a_slip_of_the_finger_are_warned_of(text, states):
+    (warning,) = read_histories(text.encode()).warnings
+
+    assert f"the states {states}. If one is a slip" in warning
 
 
 def test_histories_that_a_spreadsheet_cut_to_15_digits_warn():

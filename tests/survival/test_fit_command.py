@@ -15,7 +15,7 @@ def files(tmp_path):
     (folder / "broken.json").write_text('{\n"draws": }')
     (folder / "histories.csv").write_text("ch,freq\n111,30\n110,10\n101,8\n100,12\n")
     (folder / "two.inp").write_text("111 30 1;\n110 10 2;\n")
-    (folder / "bad.csv").write_text("ch\n111\n1x1\n11\n101\n")
+    (folder / "bad.csv").write_text("ch\n111\n1-1\n11\n101\n")
     return folder
 
 
@@ -46,7 +46,7 @@ def test_ready_made_histories_need_no_database(files, capsys):
     [
         ([], "Give a study"),
         (["--histories", "absent.csv"], "cannot be read"),
-        (["--histories", "bad.csv"], r"(?s)bad.csv.*row 3.*1x1.*row 4.*leading zeros"),
+        (["--histories", "bad.csv"], r"(?s)bad.csv.*row 3.*1-1.*row 4.*leading zeros"),
         (["--histories", "two.inp"], "(?s)two.inp.*2 numbers.*--groups"),
         (["--histories", "two.inp", "--groups", "a,b", "--covariates", "c"], "2 groups and 1 covariate"),
         (["--histories", "histories.csv", "--spec", "broken.json"], "broken.json, line 2"),

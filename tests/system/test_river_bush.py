@@ -88,7 +88,8 @@ def test_2014_in_a_browser_from_sign_in_to_violins(page, served, files):
     page.get_by_role("button", name="Cancel").click()
     expect(page.get_by_text("This fit was cancelled")).to_be_visible()
 
-    page.get_by_role("link", name="Fit another").click()
+    page.get_by_role("link", name="Survival", exact=True).click()
+    page.get_by_role("link", name="Fit a model").click()
     page.get_by_role("button", name="Start the fit").click()
     assert drawn_violins(page, "survival") == 4
     assert drawn_violins(page, "detection") == 3
