@@ -6,6 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.system.browsing import drawn_violins, sign_in
+from tests.system.fit_parts import open_part
 from tests.system.sites import LONG_FIT, PASSWORD, USER, Site
 from tests.system.studies import detections, heard, survivals
 
@@ -92,6 +93,7 @@ def test_2014_in_a_browser_from_sign_in_to_violins(page, served, files):
     page.get_by_role("link", name="Fit a model").click()
     page.get_by_role("button", name="Start the fit").click()
     assert drawn_violins(page, "survival") == 4
+    open_part(page, "Detection")
     assert drawn_violins(page, "detection") == 3
     expect(page.locator(".heading .badge")).to_have_text("Converged")
     check_2014(served.get(page.url.removeprefix(f"{served.address}/"))["result"])
