@@ -8,7 +8,6 @@ from apps.survival.builder.labels import capital, label_of, listed
 from apps.survival.engine.data import FitData
 from apps.survival.engine.estimability import Footing
 from apps.survival.engine.formula import parse_formula
-from apps.survival.engine.ml.sets import expand
 from apps.survival.engine.plan import Plan, check_spec, plan_fit
 from apps.survival.engine.quantities import Quantity
 from apps.survival.engine.spec import COMPONENTS, ROUTE, parse_spec
@@ -44,6 +43,8 @@ def forecast(data: FitData, spec: Any) -> Forecast:
     """A set is judged by its model with most coefficients."""
     name = ""
     if parse_spec(spec).is_set:
+        from apps.survival.engine.ml.sets import expand  # it imports Numba
+
         name, spec = max(expand(data, spec), key=lambda each: check_spec(data, each[1]).size)
     plan = plan_fit(data, spec)
     rows = [each for each in plan.quantities if each.kind in (*COMPONENTS, ROUTE) and not each.predictive]
