@@ -1,0 +1,1 @@
+"""How much one user, or one job, may ask of the site."""

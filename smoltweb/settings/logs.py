@@ -1,0 +1,14 @@
+"""The log, which goes to standard error."""
+
+LOGGING = {
+    "version": 1,
+    "disable_existing_loggers": False,
+    "formatters": {"plain": {"format": "{asctime} {levelname} {name}: {message}", "style": "{"}},
+    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "plain"}},
+    "root": {"handlers": ["stderr"], "level": "WARNING"},
+    "loggers": {
+        "django": {"handlers": [], "level": "ERROR"},
+        "apps.jobs.tasks": {"level": "INFO"},
+        "apps.jobs.sweeper": {"level": "INFO"},
+    },
+}

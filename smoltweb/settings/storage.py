@@ -1,0 +1,5 @@
+"""Where uploads and results are kept."""
+
+from smoltweb.settings.environment import SMOLTWEB_HOME
+
+MEDIA_ROOT = SMOLTWEB_HOME / "files"  # never served directly: every download checks membership
