@@ -1,4 +1,4 @@
-from django.db import OperationalError, connection
+from django.db import connection
 
 
 def test_a_ready_site_answers_a_stranger(client, db):
@@ -6,9 +6,6 @@ def test_a_ready_site_answers_a_stranger(client, db):
     assert (reply.status_code, reply.json()) == (200, {"status": "ok"})
 
 
-def test_a_site_with_no_database_is_not_ready(client, db):
-    def fail(*args):
-        raise OperationalError
-
-    with connection.execute_wrapper(fail):
-        assert client.get("/healthz").status_code == 503
+def test_a_site_whose_database_cannot_be_opened_is_not_ready(client, db, monkeypatch):
+    monkeypatch.setitem(connection.settings_dict, "NAME", "/no such folder/database")
+    assert client.get("/healthz").status_code == 503

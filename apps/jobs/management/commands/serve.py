@@ -1,4 +1,6 @@
+import signal
 from argparse import ArgumentParser
+from contextlib import suppress
 from typing import Any
 
 from django.conf import settings
@@ -10,10 +12,11 @@ from apps.accounts.models import User
 from apps.jobs.kinds import QUEUES
 from apps.jobs.processes import workers
 from smoltweb.commands import SmoltwebCommand
+from smoltweb.proxy import at_public_address, proxy_options
 from smoltweb.refusal import Refusal
 
 LARGEST_REQUEST = 8 * 1024**3 + 1024**2  # the largest file that is read, and the form round it
-EVERY_ADDRESS = ("0.0.0.0", "::")
+EVERY_ADDRESS = {"0.0.0.0": "127.0.0.1", "::": "[::1]"}  # and the one by which this machine opens the site
 
 
 class Command(SmoltwebCommand):
@@ -22,28 +25,43 @@ class Command(SmoltwebCommand):
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("--host", default="127.0.0.1", help="Default: 127.0.0.1, this machine only.")
         parser.add_argument("--port", type=int, default=8000, help="Default: 8000.")
+        parser.add_argument(
+            "--no-workers", action="store_true", help="Leave uploads and fits to `smoltweb worker`."
+        )
 
-    def handle(self, *args: Any, host: str, port: int, **options: Any) -> None:
+    def handle(self, *args: Any, host: str, port: int, no_workers: bool, **options: Any) -> None:
         name = f"[{host}]" if ":" in host else host
-        if host in EVERY_ADDRESS:
-            self.note("Other machines must use a name or address listed in SMOLTWEB_ALLOWED_HOSTS.")
-        else:
+        if host not in EVERY_ADDRESS:
             settings.ALLOWED_HOSTS.append(name)
+        elif not settings.SMOLTWEB_URL:
+            self.note("Other machines must use a name or address listed in SMOLTWEB_ALLOWED_HOSTS.")
         try:
             server = create_server(
-                get_wsgi_application(), host=host, port=port, threads=8, max_request_body_size=LARGEST_REQUEST
+                at_public_address(get_wsgi_application()),
+                host=host,
+                port=port,
+                threads=8,
+                max_request_body_size=LARGEST_REQUEST,
+                **proxy_options(),
             )
         except (OSError, ValueError, OverflowError) as error:
             raise Refusal(
                 f"Cannot listen on {name}:{port}: {error}. Choose another --host or --port."
             ) from error
         self.before_serving()
+        address = settings.SMOLTWEB_URL or f"http://{EVERY_ADDRESS.get(host, name)}:{port}"
         if not User.objects.exists():
-            self.note(f"Make the first account at http://{name}:{port}{first_user_path()}")
-        with workers(QUEUES):
-            self.stdout.write(f"smoltweb is at http://{name}:{port}/ (Ctrl-C stops it)")
+            self.note(f"Make the first account at {address}{first_user_path()}")
+        with _until_stopped() if no_workers else workers(QUEUES):
+            self.stdout.write(f"smoltweb is at {address}/ (Ctrl-C stops it)")
             self.stdout.flush()
             server.run()
 
     def before_serving(self) -> None:
         """Runs once the port is held."""
+
+
+def _until_stopped() -> suppress:
+    """SIGTERM ends the block as Ctrl-C does, with status 0."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    return suppress(KeyboardInterrupt)
