@@ -2,8 +2,10 @@
 
 import math
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 from apps.survival.engine.mistakes import SpecError, point_at, suggest
@@ -12,6 +14,8 @@ MAX_LENGTH = 2000
 MAX_NESTING = 20
 MAX_TERMS = 200
 MAX_OPERATORS = 100
+MAX_FORMED = 50_000  # terms on the way, repeats included: the work of expanding
+TOO_MANY_TERMS = f"a formula may expand to at most {MAX_TERMS} terms. Each * doubles them: use + for some."
 
 FUNCTIONS = ("I", "log", "scale", "center", "C")
 COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
@@ -80,7 +84,7 @@ class Term:
             return factors or "intercept"
         return f"({f'0 + {factors}' if factors else 1} | {f'gr({group}, by = {by})' if by else group})"
 
-    @property
+    @cached_property
     def key(self) -> tuple[frozenset[Node], ...]:
         """The same for a:b and b:a."""
         return frozenset(self.factors), frozenset(self.group), frozenset(self.by)
@@ -119,6 +123,18 @@ def parse_formula(text: str, place: str) -> Formula:
     return Formula(text, place, tuple(sorted(terms, key=lambda term: (bool(term.group), len(term.factors)))))
 
 
+@lru_cache(maxsize=4096)
+def terms_formed(text: str) -> int:
+    """The work of expanding it, as far as any mistake."""
+    parser = None
+    with suppress(SpecError):
+        if len(text) <= MAX_LENGTH:
+            parser = _Parser(text, "")
+            parser.take("~")
+            parser.sum_of_terms(intercept=True)
+    return max(parser.formed, 1) if parser else 1
+
+
 class _Parser:
     def __init__(self, text: str, place: str) -> None:
         self.text, self.place = text, place
@@ -127,14 +143,14 @@ class _Parser:
             for match in _TOKEN.finditer(text)
             if (kind := match.lastgroup)
         ]
-        self.index = self.operators = 0
+        self.index = self.operators = self.formed = 0
         depth = 0
         for token in self.tokens:
             depth += (token.text == "(") - (token.text == ")")
             if token.kind == "other":
                 raise self.error(f"{token.text!r} has no meaning here, or a quote is not closed.", token)
             if depth > MAX_NESTING:
-                raise self.error(f"brackets may be nested at most {MAX_NESTING} deep.", token)
+                raise self.error(f"brackets may be nested at most {MAX_NESTING} deep. Take some out.", token)
 
     @property
     def next(self) -> Token:
@@ -169,18 +185,24 @@ class _Parser:
             if not (sign := self.take("+", "-")):
                 return terms
 
-    def joined(self, terms: list[Term]) -> list[Term]:
+    def joined(self, terms: Iterable[Term]) -> list[Term]:
         distinct: dict[object, Term] = {}
         for term in terms:
             distinct.setdefault(term.key, term)
-        if len(distinct) > MAX_TERMS:
-            raise self.error(f"a formula may expand to at most {MAX_TERMS} terms.")
+            if len(distinct) > MAX_TERMS:
+                raise self.error(TOO_MANY_TERMS)
         return list(distinct.values())
 
     def crossed(self, left: list[Term], right: list[Term], operator: Token) -> list[Term]:
         if any(term.group for term in left + right):
             raise self.error("a random effect cannot be part of an interaction. Add it with +.", operator)
-        return self.joined([Term(tuple(dict.fromkeys(a.factors + b.factors))) for a in left for b in right])
+        return self.joined(self.term(*a.factors, *b.factors) for a in left for b in right)
+
+    def term(self, *factors: Node) -> Term:
+        self.formed += 1
+        if self.formed > MAX_FORMED:
+            raise self.error(TOO_MANY_TERMS)
+        return Term(tuple(dict.fromkeys(factors)))
 
     def product(self) -> list[Term]:
         terms = self.interaction()
@@ -197,7 +219,7 @@ class _Parser:
 
     def bracket_or_factor(self) -> list[Term]:
         if not self.take("("):
-            return [Term((self.factor(),))]
+            return [self.term(self.factor())]
         terms = self.random_effects() if self.bracket_has_bar() else self.sum_of_terms(intercept=False)
         self.expect(")")
         return terms
@@ -259,7 +281,10 @@ class _Parser:
     def operation(self, op: str, token: Token, *arguments: Callable[[], Node] | Node) -> Node:
         self.operators += 1
         if self.operators > MAX_OPERATORS:
-            raise self.error(f"a formula may have at most {MAX_OPERATORS} arithmetic operators.", token)
+            raise self.error(
+                f"a formula may have at most {MAX_OPERATORS} arithmetic operators. Work it out in a column.",
+                token,
+            )
         return Node(op, "", tuple(each() if callable(each) else each for each in arguments), token.position)
 
     def chain(self, operators: tuple[str, ...], operand: Callable[[], Node]) -> Node:

@@ -5,10 +5,13 @@ from difflib import get_close_matches
 
 from smoltweb.refusal import Refusal
 
+LONGEST_MESSAGE = 3000  # it may quote whatever was pasted in
+
 
 class SpecError(Refusal):
     def __init__(self, place: str, problem: str) -> None:
-        super().__init__(f"{place}: {problem}")
+        text, half = f"{place}: {problem}", LONGEST_MESSAGE // 2
+        super().__init__(text if len(text) <= LONGEST_MESSAGE else f"{text[:half]} … {text[-half:]}")
 
 
 def some_of(names: Iterable[str], most: int = 8) -> str:

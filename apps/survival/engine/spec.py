@@ -1,6 +1,7 @@
 """Read a model specification, and check all that can be checked without the data."""
 
 import json
+from collections import Counter
 from dataclasses import dataclass, field, fields
 from typing import Any
 
@@ -18,6 +19,7 @@ from apps.survival.engine.reading import (
     read_object,
     read_whole,
 )
+from apps.survival.engine.spec_size import require_modest
 from apps.tracks.rules.thresholds import Branch, Rule, Thresholds
 
 COMPONENTS = ("survival", "detection")  # of every model
@@ -89,7 +91,7 @@ def load_spec(text: str | bytes, source: str) -> Any:
     def once_each(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         keys = [key for key, _ in pairs]
         if len(set(keys)) < len(keys):
-            raise SpecError(source, f'"{max(keys, key=keys.count)}" is given twice. Keep one.')
+            raise SpecError(source, f'"{Counter(keys).most_common(1)[0][0]}" is given twice. Keep one.')
         return dict(pairs)
 
     try:
@@ -103,6 +105,7 @@ def load_spec(text: str | bytes, source: str) -> Any:
 
 def parse_spec(given: Any) -> Spec:
     given = {key: value for key, value in read_object(given, "specification").items() if value is not None}
+    require_modest(given)
     read_object(given, "specification", KEYS)
     preset = (
         read_choice(given, "preset", ("chaput", "stich", *options.PRESETS)) if "preset" in given else None
