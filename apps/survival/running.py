@@ -1,6 +1,8 @@
 """Run a fit's job. The engine has its own process, so a cancel is a kill and its memory is given back."""
 
+import contextvars
 import json
+import logging
 import subprocess
 import sys
 import tempfile
@@ -13,11 +15,12 @@ from django.core.files import File
 
 from apps.jobs.processes import child_environment
 from apps.jobs.running import Run
+from apps.survival.allowance import CHECK_SECONDS, Allowance
 from apps.survival.ml.comparing import fitted_histories_digest
 from apps.survival.models import Fit
 from smoltweb.refusal import Refusal
 
-POLL_SECONDS = 0.1
+logger = logging.getLogger(__name__)
 
 
 def run_fit(run: Run) -> None:
@@ -55,20 +58,29 @@ def _run_engine(folder: Path, run: Run) -> None:
             with suppress(ValueError):  # a library may print too
                 latest[:] = json.loads(line)
 
-    command = [sys.executable, "-P", "-m", "apps.survival.engine", str(folder)]
-    with subprocess.Popen(
-        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=child_environment()
-    ) as engine:
+    def log(lines: Iterable[bytes]) -> None:
+        for line in lines:
+            logger.warning("%s", line.decode(errors="replace").rstrip())
+
+    command, pipe = [sys.executable, "-P", "-m", "apps.survival.engine", str(folder)], subprocess.PIPE
+    with subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=pipe, env=child_environment()) as engine:
+        allowance = Allowance(engine.pid)
         reader = threading.Thread(target=follow, args=[engine.stdout])
+        # In this context, so that its lines name the job.
+        relay = threading.Thread(target=contextvars.copy_context().run, args=[log, engine.stderr])
         reader.start()
+        relay.start()
         try:
             while reader.is_alive():
                 run.progress(*latest)  # type: ignore[arg-type]
-                reader.join(POLL_SECONDS)
+                allowance.check()
+                reader.join(CHECK_SECONDS)
             engine.wait()
         finally:
+            allowance.kill_descendants()
             engine.kill()
             reader.join()
+            relay.join()
     run.progress(0.99, "Saving")  # where a worker that is stopping gives the job back
     if engine.returncode < 0:
         raise Refusal(
