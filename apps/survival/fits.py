@@ -8,9 +8,11 @@ from apps.accounts.models import User
 from apps.ingest.models import Upload
 from apps.jobs.models import Job
 from apps.jobs.queueing import enqueue
+from apps.jobs.quotas import require_room
 from apps.studies.models import Study
 from apps.survival.engine.data import FitData
 from apps.survival.engine.plan import check_spec
+from apps.survival.engine.spec import parse_spec
 from apps.survival.models import Fit
 from apps.survival.study_data import check_thresholds, screened_data
 from apps.survival.uploaded import uploaded_data
@@ -20,6 +22,8 @@ def create_fit(
     study: Study, spec: Any, user: User | None = None, name: str = "", histories: Upload | None = None
 ) -> Fit:
     """Freeze the study's data, or an upload's, with the specification, or refuse them now."""
+    require_room_for_fits(user)
+    parse_spec(spec)
     if histories:
         data, revision = uploaded_data(histories), study.revision
     else:
@@ -29,8 +33,13 @@ def create_fit(
     return store_fit(study, spec, data, revision, created_by=user, name=name, histories=histories)
 
 
+def require_room_for_fits(user: User | None, more: int = 1) -> None:
+    require_room(user, "fits", Fit.objects.all(), "created_by", more)
+
+
 def store_fit(study: Study, spec: Any, data: FitData, revision: int, **fields: Any) -> Fit:
     with transaction.atomic():
+        require_room_for_fits(fields.get("created_by"))
         return Fit.objects.create(
             study=study,
             job=Job.objects.create(kind="fit"),

@@ -23,6 +23,7 @@ from apps.tracks.rules.network import Network
 from apps.tracks.rules.records import FishHistory, ReachRecord, StudyHistories
 from apps.tracks.rules.tracks import Flag, Status, Track, Verdict, from_us, in_us
 from smoltweb.refusal import Refusal
+from smoltweb.snapshots import one_moment
 
 __all__ = ["available_conditions", "check_thresholds", "fit_data", "present_digest", "screened_data"]
 
@@ -38,7 +39,9 @@ def screened_data(study: Study, spec: Any) -> tuple[FitData, int]:
     return data, revision
 
 
+@one_moment()
 def _read(study: Study, spec: Any, names: Names) -> tuple[FitData, int, dict[str, str]]:
+    study.refresh_from_db()  # its time zone dates the river's conditions
     asked = parse_spec(spec)
     eaten = asked.eaten or CUT
     snapshot = study_snapshot(study, asked.screening, cut_eaten=eaten == CUT)
@@ -186,11 +189,13 @@ def present_data(study: Study, spec: dict[str, Any]) -> FitData:
 
 
 def present_digest(study: Study, spec: dict[str, Any]) -> str | None:
-    def digest() -> str:
-        try:
-            return present_data(study, spec).digest()
-        except Refusal:  # a series or a position that it used has gone
-            return ""
+    def key() -> str:
+        return f"fit-data-digest:{study.pk}:{study.revision}:{digest_of([_choices(spec), names_in(spec)])}"
 
-    key = f"fit-data-digest:{study.pk}:{study.revision}:{digest_of([_choices(spec), names_in(spec)])}"
-    return cache.get_or_set(key, digest, timeout=None)
+    if (digest := cache.get(key())) is None:
+        try:
+            digest = present_data(study, spec).digest()
+        except Refusal:  # a series or a position that it used has gone
+            digest = ""
+        cache.set(key(), digest, timeout=None)  # reading has brought the study's revision up to date
+    return digest

@@ -19,6 +19,7 @@ from apps.tracks.rules.thresholds import Rule, Thresholds
 from apps.tracks.rules.tracks import Flag, Track
 from apps.tracks.screened import Screened, recent, screen_study
 from apps.tracks.unscreened import read_sources, read_unscreened
+from smoltweb.snapshots import one_moment
 
 T = TypeVar("T")
 
@@ -60,8 +61,9 @@ def flagged_fish(study: Study) -> dict[str, dict[Flag, str]]:
 
 def answer(study: Study, question: Hashable, work_out: Callable[[Screened], T], cut_eaten: bool = True) -> T:
     """Worked out once while the records, detections, decisions and thresholds stay as they are."""
-    _, screened = _screened(study, cut_eaten=cut_eaten)
-    return screened.answers.to(question, lambda: work_out(screened))
+    with one_moment():
+        _, screened = _screened(study, cut_eaten=cut_eaten)
+        return screened.answers.to(question, lambda: work_out(screened))
 
 
 def study_snapshot(
@@ -82,10 +84,11 @@ def study_snapshot(
     )
 
 
+@one_moment()
 def _screened(
     study: Study, screening: Mapping[str, Any] | None = None, cut_eaten: bool = True
 ) -> tuple[int, Screened]:
-    """With its revision. Writers are made to wait only if they keep getting in first."""
+    """With its revision. Only inside a caller's own transaction can a writer get in between the queries."""
     row = Study.objects.filter(pk=study.pk)
     for _ in range(UNLOCKED_ATTEMPTS):
         current = row.get()

@@ -16,10 +16,11 @@ from apps.studies.models import Study
 from apps.survival.models import Fit
 from apps.survival.season.choosing import current_fit
 from smoltweb.refusal import Refusal
+from smoltweb.snapshots import one_moment
 
 STYLES = ("smoltweb/report.css",)
 SCRIPTS = ("plotly/plotly.min.js", "smoltweb/figures.js")
-ATTEMPTS, MOST_NAMED = 3, 10
+MOST_NAMED = 10
 
 
 def chosen_fit(study: Study, given: str | None) -> Fit | None:
@@ -43,19 +44,12 @@ def chosen_fit(study: Study, given: str | None) -> Fit | None:
     raise Refusal(f'The study "{study.slug}" has no fit "{given[:40]}". {remedy}')
 
 
+@one_moment()
 def report_html(study: Study, fit: Fit | None) -> str:
     """Of one revision, or its sections could disagree, and a fit turn stale with no word of it."""
-    for _ in range(ATTEMPTS):
-        study.refresh_from_db()
-        if fit:
-            fit.study = study
-        html = _rendered(study, fit)
-        if Study.objects.filter(pk=study.pk, revision=study.revision).exists():
-            return html
-    raise Refusal("The study kept changing while its report was made. Try again once uploads have finished.")
-
-
-def _rendered(study: Study, fit: Fit | None) -> str:
+    study.refresh_from_db()
+    if fit:
+        fit.study = study
     found = sections(study, fit)
     has_figures = any(block.kind == "drawing" for section in found for block in section.blocks)
     context = {

@@ -17,6 +17,7 @@ from apps.survival.engine.variables import FISH_CATEGORIES, Column, Variables, s
 from apps.survival.study_data import available_conditions, screened_data
 from apps.survival.uploaded import uploaded_data
 from smoltweb.refusal import Refusal
+from smoltweb.snapshots import one_moment
 
 FISH, REACHES, CONDITIONS = "The fish", "The reaches", "River conditions"
 NUMBER, CATEGORY, FLAG, EVENT = "number", "category", "flag", "event"  # a flag is a column of 0 and 1
@@ -70,6 +71,7 @@ class Offer:
 def offer_for(study: Study, upload: Upload | None) -> Offer:
     """An upload that cannot be fitted is refused."""
 
+    @one_moment()
     def make() -> Offer:
         if upload:
             return offer_of(uploaded_data(upload), [])

@@ -9,11 +9,12 @@ from apps.jobs.queueing import enqueue
 from apps.studies.models import Study
 from apps.survival.engine.data import AS_HEARD, CUT, FitData
 from apps.survival.engine.plan import check_spec
-from apps.survival.fits import store_fit
+from apps.survival.fits import require_room_for_fits, store_fit
 from apps.survival.models import Across, Fit, FitSet
 from apps.survival.study_data import check_thresholds, screened_data
 from apps.tracks.rules.thresholds import Rule
 from smoltweb.refusal import Refusal
+from smoltweb.snapshots import one_moment
 
 ADJUSTED = "adjusted"  # a way that needs no fit of its own
 LABELS = {
@@ -32,6 +33,7 @@ Specs = dict[str, dict[str, Any]]
 def start_fit_set(
     study: Study, across: str, spec: Any = None, user: User | None = None, name: str = ""
 ) -> FitSet:
+    require_room_for_fits(user)
     fit_set = create_fit_set(study, across, {} if spec is None else spec, user, name)
     for fit in fit_set.fits:
         enqueue(fit.job)
@@ -50,13 +52,15 @@ def create_fit_set(study: Study, across: str, spec: Any, user: User | None = Non
             if way == next(iter(specs)):  # most likely the specification's own fault
                 raise
             raise Refusal(f"{LABELS[way]}: {refusal}") from refusal
+    digests = {way: data.digest() for way, data in frozen.items()}
     with transaction.atomic():
+        require_room_for_fits(user, len(set(digests.values())))
         fit_set = FitSet.objects.create(
             study=study, across=across, name=name, created_by=user, spec=spec, revision=revision
         )
         fits: dict[str, Fit] = {}
         for way, data in frozen.items():
-            if (digest := data.digest()) not in fits:
+            if (digest := digests[way]) not in fits:
                 title = f"{str(fit_set)[:170]}: {LABELS[way]}"
                 fits[digest] = store_fit(study, specs[way], data, revision, created_by=user, name=title)
             assert data.screening
@@ -73,8 +77,9 @@ def _specs(across: Across, spec: dict[str, Any]) -> Specs:
     return {rule.value: spec | {"screening": thresholds | {"rule": rule.value}} for rule in Rule}
 
 
+@one_moment()
 def _frozen(study: Study, specs: Specs) -> tuple[dict[str, FitData], int]:
-    """Writers are made to wait only if one got in between the readings."""
+    """Only inside a caller's own transaction can a writer get in between the readings."""
     read = {way: screened_data(study, spec) for way, spec in specs.items()}
     if len({revision for _, revision in read.values()}) > 1:
         with transaction.atomic():

@@ -4,10 +4,7 @@ import os
 import pytest
 from django.core.management import CommandError, call_command
 
-from apps.reports.report import making
-from apps.studies.models import Study
 from apps.survival.fits import create_fit
-from smoltweb.refusal import Refusal
 from tests.reports.report.conftest import ML, words
 
 PAGE, API = "/studies/bush/report/", "/api/v1/studies/bush/report.html"
@@ -53,18 +50,6 @@ def test_a_full_disk_leaves_the_old_file_and_no_other(study, out, monkeypatch):
     with pytest.raises(CommandError, match="No space left"):
         call_command("report", "bush", out)
     assert out.read_text() == "the old report" and [*out.parent.iterdir()] == [out]
-
-
-def test_a_study_that_keeps_changing_gets_no_mixed_report(study, monkeypatch):
-    sections = making.sections
-
-    def changing(*given):
-        Study.objects.get(pk=study.pk).begin_change()
-        return sections(*given)
-
-    monkeypatch.setattr(making, "sections", changing)
-    with pytest.raises(Refusal, match="kept changing"):
-        making.report_html(study, None)
 
 
 def test_a_viewer_chooses_a_fit_and_downloads_its_report(stocked, finished, browser_as):
