@@ -2,12 +2,10 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from contextlib import contextmanager
 from importlib.metadata import version
-from typing import IO, Any
+from typing import IO
 
 from django.core.files.storage import default_storage
-from django.db import connection, transaction
 from django.db.models import Sum
 from django.utils import timezone
 
@@ -21,13 +19,14 @@ from apps.reports.archive.tables import Row, Table
 from apps.reports.archive.version1 import DETECTIONS, FITS, TABLES, UPLOADS
 from apps.studies.models import Study
 from smoltweb.refusal import Refusal
+from smoltweb.snapshots import one_moment
 
 ROWS_PER_QUERY = 500
 
 
 def export_study(study: Study, file: IO[bytes], progress: Watcher = lambda share, stage: None) -> Manifest:
     with writing(file) as writer:
-        with _snapshot():
+        with one_moment():
             study = Study.objects.get(pk=study.pk)
             export = _Export(study, progress)
             for table in TABLES:
@@ -44,27 +43,6 @@ def export_study(study: Study, file: IO[bytes], progress: Watcher = lambda share
         )
         writer.finish(manifest)
     return manifest
-
-
-@contextmanager
-def _snapshot() -> Iterator[None]:
-    """A transaction that sees one moment throughout, and makes no writer wait."""
-    database: Any = connection
-    if connection.in_atomic_block:
-        yield
-    elif connection.vendor == "postgresql":
-        with transaction.atomic():
-            with connection.cursor() as cursor:
-                cursor.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
-            yield
-    else:
-        connection.ensure_connection()
-        usual, database.transaction_mode = database.transaction_mode, "DEFERRED"
-        try:
-            with transaction.atomic():
-                yield
-        finally:
-            database.transaction_mode = usual
 
 
 class _Export:
