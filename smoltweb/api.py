@@ -11,7 +11,7 @@ from rest_framework.parsers import JSONParser
 from rest_framework.response import Response
 from rest_framework.views import exception_handler
 
-from smoltweb.refusal import Refusal
+from smoltweb.refusal import Busy, Refusal
 
 
 class Pages(PageNumberPagination):
@@ -38,6 +38,8 @@ def as_api_error(
 
 
 def handle_exception(error: Exception, context: dict[str, Any]) -> Response | None:
+    if isinstance(error, Busy):
+        return Response({"detail": str(error)}, 429, headers={"Retry-After": str(error.retry_seconds)})
     if isinstance(error, Refusal):
         error = serializers.ValidationError({"detail": str(error)})
     elif isinstance(error, DjangoValidationError):
