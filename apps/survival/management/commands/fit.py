@@ -1,4 +1,5 @@
 import shutil
+import tempfile
 import time
 from argparse import ArgumentParser
 from pathlib import Path
@@ -79,10 +80,7 @@ class Command(SmoltwebCommand):
             if options["study"]:
                 result = _fit_study(options["study"], spec, options["name"][:200], posterior, watcher)
             else:
-                data = _histories_in(options["histories"], names)
-                from apps.survival.engine.fitting import fit  # seconds to import, so not before a refusal
-
-                result = fit(data, spec, posterior, watcher).result
+                result = _fit_histories(_histories_in(options["histories"], names), spec, posterior, watcher)
         for warning in result["warnings"]:
             self.note(f"Warning: {warning}")
         if options["json"]:
@@ -132,6 +130,21 @@ def _histories_in(path: Path, names: Options) -> FitData:
         return read_histories(content, names)
     except Refusal as refusal:
         raise Refusal(f"{path.name} cannot be fitted.\n{refusal}") from refusal
+
+
+def _fit_histories(data: FitData, spec: Any, posterior: Path | None, watcher: Watcher) -> dict[str, Any]:
+    """In this process, which saves starting another."""
+    from apps.survival.allowance import within_allowance
+    from apps.survival.engine.fitting import fit  # seconds to import, so not before a refusal
+
+    folder = tempfile.TemporaryDirectory(prefix="smoltweb-fit-")
+    with folder as name:
+        draws = Path(name, "posterior.nc")  # so that a stopped fit leaves no part of a file
+        with within_allowance(tidy=folder.cleanup):
+            result = fit(data, spec, posterior and draws, watcher).result
+        if posterior:
+            shutil.copyfile(draws, posterior)
+    return result
 
 
 def _fit_study(slug: str, spec: Any, name: str, posterior: Path | None, watcher: Watcher) -> dict[str, Any]:
