@@ -19,6 +19,7 @@ from apps.ingest.storing.sheets import draft_file
 from apps.ingest.uploads import read_upload
 from apps.jobs.models import Job
 from apps.jobs.queueing import enqueue
+from apps.jobs.quotas import require_room
 from apps.studies.access import Visitor
 from apps.studies.models import Study
 from smoltweb.refusal import Refusal
@@ -50,7 +51,7 @@ def receive(
     options: dict[str, Any] = {key: value for key, value in said.items() if value}
     if mapping:
         options["mapping"] = frozen_mapping(study, mapping) if isinstance(mapping, str) else mapping
-    upload = _keep(study, file, options)
+    upload = _keep(study, file, options, user if queue else None)
     upload.uploaded_by, upload.ask_first = user if isinstance(user, User) else None, ask_first
     return _admit(upload, queue)
 
@@ -70,6 +71,7 @@ def agree(upload: Upload, user: Visitor) -> None:
         upload.study.hold()
         upload.refresh_from_db()
         if upload.is_held:
+            _require_room(user, upload.name)
             held, upload.job = upload.job, Job.objects.create(kind="upload")
             upload.uploaded_by = user if isinstance(user, User) else None
             upload.save(update_fields=["job", "uploaded_by"])
@@ -90,6 +92,8 @@ def _admit(upload: Upload, queue: bool) -> Received:
         ended_early = same and same.job.status in (Job.Status.FAILED, Job.Status.CANCELLED)
         if same and not ended_early and not _is_overtaken(same):
             return Received(same, is_new=False)
+        if queue:
+            _require_room(upload.uploaded_by, upload.name)
         if same and ended_early:
             upload.pk = same.pk
         upload.job = Job.objects.create(kind="upload")
@@ -101,7 +105,7 @@ def _admit(upload: Upload, queue: bool) -> Received:
     return Received(upload, is_new=not ended_early)
 
 
-def _keep(study: Study, file: File, options: dict[str, Any]) -> Upload:
+def _keep(study: Study, file: File, options: dict[str, Any], queued_by: Visitor | None = None) -> Upload:
     """Store the bytes under their hash, so that a user's file name never reaches the disk."""
     how = Options(**options)  # refuses what cannot be used
     name = re.sub(r"[\x00-\x1f\x7f\ud800-\udfff]", "_", file.name or "upload")[-255:]
@@ -111,6 +115,8 @@ def _keep(study: Study, file: File, options: dict[str, Any]) -> Upload:
     for chunk in file.chunks():
         digest.update(chunk)
     file.seek(0)
+    if queued_by and not study.uploads.filter(sha256=digest.hexdigest()).exists():
+        _require_room(queued_by, name)  # before its bytes are stored
     kind = kind_of(file, how)
     path = f"uploads/{study.pk}/{digest.hexdigest()}"
     if not (default_storage.exists(path) and default_storage.size(path) == file.size):
@@ -124,6 +130,11 @@ def _keep(study: Study, file: File, options: dict[str, Any]) -> Upload:
         kind=kind,
         options=options,
     )
+
+
+def _require_room(user: Visitor | None, name: str) -> None:
+    """An archive counts once, whatever it holds."""
+    require_room(user, "uploads", Upload.objects.filter(archive=None), "uploaded_by", what=name)
 
 
 def _same_as(upload: Upload) -> Upload | None:

@@ -17,7 +17,9 @@ VARIABLES = {
 }
 
 
-def require_room(user: object, kind: str, records: QuerySet, owner: str, more: int = 1) -> None:
+def require_room(
+    user: object, kind: str, records: QuerySet, owner: str, more: int = 1, what: str = "this"
+) -> None:
     """`records` each have a `job`, and `owner` leads from them to a user.
 
     Call it before any slow work, and again in the transaction that makes the jobs, after any `Study.hold`.
@@ -34,6 +36,6 @@ def require_room(user: object, kind: str, records: QuerySet, owner: str, more: i
     active = records.filter(**{owner: user}, job__status__in=[Job.Status.QUEUED, Job.Status.RUNNING]).count()
     if active + more > most:
         raise Busy(
-            f"One user may have {most:,} {kind} queued or running, and you have {active:,}, so this was not "
+            f"One user may have {most:,} {kind} queued or running, and you have {active:,}, so {what} was not "
             f"queued. Send it again when some have finished, or cancel some, or {remedy}."
         )
