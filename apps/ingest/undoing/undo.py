@@ -15,6 +15,7 @@ from apps.ingest.undoing.planning import Plan
 from apps.ingest.undoing.records import save_plan
 from apps.jobs.models import Job
 from apps.jobs.queueing import enqueue
+from apps.jobs.quotas import require_room
 from apps.jobs.running import Run
 from apps.studies.access import Visitor
 from smoltweb.refusal import Refusal
@@ -56,6 +57,8 @@ def ask_to_undo(upload: Upload, user: Visitor | None = None, queue: bool = True)
         if earlier and (earlier.job.is_active or earlier.job.status == Job.Status.SUCCEEDED):
             return earlier
         what_goes(upload)
+        if queue:
+            require_room(user, "undos", Undo.objects.all(), "asked_by")
         if earlier:
             earlier.delete()
             earlier.job.delete()
