@@ -51,7 +51,9 @@ class StudyArchive(ManagersView):
     @extend_schema(operation_id="archive_export", request=None, responses={202: ExportSerializer})
     def post(self, request: Request, slug: str) -> Response:
         """Queue an export, which replaces the last."""
-        return Response(ExportSerializer(transfers.ask_to_export(self.study)).data, status.HTTP_202_ACCEPTED)
+        return Response(
+            ExportSerializer(transfers.ask_to_export(self.study, request.user)).data, status.HTTP_202_ACCEPTED
+        )
 
 
 class StudyArchiveFile(ManagersView, DownloadView):

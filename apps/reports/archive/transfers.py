@@ -11,11 +11,13 @@ from django.http import FileResponse, Http404
 from apps.accounts.models import User
 from apps.jobs.models import Job
 from apps.jobs.queueing import cancel, enqueue
+from apps.jobs.quotas import require_room
 from apps.jobs.running import Run, Stopped
 from apps.reports.archive.container import Archive
 from apps.reports.archive.exporting import export_study
 from apps.reports.archive.models import Export, Restore
 from apps.reports.archive.restoring import free_slug, restore_study
+from apps.studies.access import Visitor
 from apps.studies.models import Study
 from smoltweb.refusal import Refusal
 
@@ -24,13 +26,15 @@ def latest_export(study: Study) -> Export | None:
     return Export.objects.select_related("job").filter(study=study).first()
 
 
-def ask_to_export(study: Study) -> Export:
+def ask_to_export(study: Study, user: Visitor | None = None) -> Export:
     """It replaces the study's last export. Asking while one is being made gives that one."""
     with transaction.atomic():
         study.hold()
-        if earlier := latest_export(study):
-            if earlier.job.is_active:
-                return earlier
+        if (earlier := latest_export(study)) and earlier.job.is_active:
+            return earlier
+        # An export is its study's, so it counts for every member.
+        require_room(user, "exports", Export.objects.all(), "study__members__user")
+        if earlier:
             earlier.delete()
             earlier.job.delete()
             transaction.on_commit(lambda: earlier.file.delete(save=False))
@@ -69,13 +73,19 @@ def exported_file(study: Study) -> FileResponse:
 def ask_to_restore(file: File, user: User, slug: str = "") -> Restore:
     """What the manifest alone shows to be wrong is refused at once."""
     _discard_spent_files()
+    require_room(user, "restores", Restore.objects.all(), "asked_by")
     manifest = Archive(file).manifest
     restore = Restore(asked_by=user, slug=free_slug(manifest, slug), warnings=manifest.warnings)
     restore.file.save(f"archives/{uuid4().hex}.zip", file, save=False)
-    with transaction.atomic():
-        restore.job = Job.objects.create(kind="restore")
-        restore.save()
-        enqueue(restore.job)
+    try:
+        with transaction.atomic():
+            require_room(user, "restores", Restore.objects.all(), "asked_by")
+            restore.job = Job.objects.create(kind="restore")
+            restore.save()
+            enqueue(restore.job)
+    except Refusal:
+        restore.file.delete(save=False)
+        raise
     return restore
 
 

@@ -1,6 +1,7 @@
 from typing import Any
 
 from django import forms
+from django.contrib import messages
 from django.contrib.auth.decorators import login_required
 from django.http import HttpRequest, HttpResponse
 from django.http.response import HttpResponseBase
@@ -39,7 +40,10 @@ def study_archive(request: HttpRequest, study: Study) -> HttpResponse:
     if request.method == "POST":
         get_study(request.user, study.slug, Role.MANAGER)
         if "cancel" not in request.POST:
-            transfers.ask_to_export(study)
+            try:
+                transfers.ask_to_export(study, request.user)
+            except Refusal as refusal:
+                messages.error(request, str(refusal))
         elif export:
             cancel(export.job)
         return redirect(request.path)
