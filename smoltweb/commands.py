@@ -9,6 +9,7 @@ from django.core.management import BaseCommand, CommandError
 
 from smoltweb.database import ensure_database
 from smoltweb.refusal import Refusal
+from smoltweb.storage_faults import storage_fault
 
 
 class SmoltwebCommand(BaseCommand):
@@ -20,14 +21,19 @@ class SmoltwebCommand(BaseCommand):
         return True
 
     def execute(self, *args: Any, **options: Any) -> Any:
-        if self.needs_database(options):
-            ensure_database()
         try:
+            if self.needs_database(options):
+                ensure_database()
             return super().execute(*args, **options)
         except Refusal as refusal:
             raise CommandError(str(refusal)) from refusal
         except ValidationError as error:
             raise CommandError("\n".join(error.messages)) from error
+        except Exception as error:
+            if not (fault := storage_fault(error)):
+                raise
+            # A command's own message may already say where.
+            raise CommandError(f"{error}\n{fault}" if isinstance(error, CommandError) else fault) from error
 
     def run_from_argv(self, argv: list[str]) -> None:
         try:

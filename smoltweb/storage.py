@@ -7,11 +7,12 @@ from django.core.files import File
 from django.core.files.storage import FileSystemStorage, Storage, default_storage
 from django.http import FileResponse, Http404
 
+from smoltweb.storage_faults import telling_full_disk
 from smoltweb.whole_files import drafted, sync_folder
 
 NAMED_BY_CONTENT = "uploads/"
 CHUNK = 1024**2
-MISSING = "The stored file is missing from the data folder."
+MISSING = "The stored file is missing from the data folder or the file store."
 
 
 class SiteStorage(Storage):
@@ -32,10 +33,11 @@ class SiteStorage(Storage):
 class FolderStorage(SiteStorage, FileSystemStorage):
     def _save(self, name: str, content: File) -> str:
         path = Path(self.path(name))
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with drafted(path) as draft, draft.open("xb") as file:
-            for chunk in content.chunks(CHUNK):
-                file.write(chunk)
+        with telling_full_disk():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with drafted(path) as draft, draft.open("xb") as file:
+                for chunk in content.chunks(CHUNK):
+                    file.write(chunk)
         for folder in path.parents[1 : len(Path(name).parts) + 1]:  # any of them may be new
             sync_folder(folder)
         return name

@@ -3,9 +3,10 @@
 import errno
 import shutil
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
-DISK_FULL = "The disk is full, so this was not saved. Make room on the server, then try again."
+DISK_FULL = "The disk is full, so this was not saved. Make room on it, then try again."
 NEARLY_NOTHING = 1024**2  # bytes
 
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT)
@@ -35,6 +36,16 @@ def storage_fault(error: BaseException | None) -> StorageFault | None:
     if is_disk_full(error):
         return DiskFull()
     return next((each for each in _with_causes(error) if isinstance(each, StorageFault)), None)
+
+
+@contextmanager
+def telling_full_disk() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        if is_disk_full(error):
+            raise DiskFull from error
+        raise
 
 
 def need_room(folder: Path, size: int = 0) -> None:

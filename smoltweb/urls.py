@@ -18,6 +18,8 @@ api: list[URLPattern | URLResolver] = [
     path("docs/", SpectacularSwaggerView.as_view(url_name="api:schema"), name="docs"),
 ]
 
+handler500 = "smoltweb.storage_replies.server_error"
+
 urlpatterns = [
     path("", include("apps.studies.urls")),
     path("accounts/", include("apps.accounts.urls")),

@@ -1,14 +1,9 @@
-from django.http import FileResponse, Http404
+from django.http import FileResponse
 
 from apps.ingest.models import Upload
+from smoltweb.storage import download
 
 
 def original_file(upload: Upload) -> FileResponse:
     """The bytes as they came. Always a download, so that a browser never shows them as a page."""
-    try:
-        file = upload.file.open("rb")
-    except OSError as error:
-        raise Http404("The stored file is missing from the data folder.") from error
-    return FileResponse(
-        file, as_attachment=True, filename=upload.name, content_type="application/octet-stream"
-    )
+    return download(upload.file.name, upload.name, "application/octet-stream")

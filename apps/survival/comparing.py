@@ -6,6 +6,7 @@ import numpy as np
 
 from apps.survival.engine.summaries import chance_of_other_sign, summarise
 from apps.survival.models import Fit
+from apps.survival.posteriors import open_posterior
 from apps.survival.tables import describe
 from smoltweb.refusal import Refusal
 
@@ -31,7 +32,7 @@ def difference(fit: Fit, first: int, second: int) -> dict[str, Any]:
         if estimate["status"] == "fixed":
             draws.append(np.full(2, estimate["estimate"]))
         else:
-            with fit.posterior.open("rb") as file:
+            with open_posterior(fit) as file:
                 draws.append(read_draws(file, estimate["quantity"], index))
     size = max(map(len, draws))
     values = np.sort(np.resize(draws[0], size) - np.resize(draws[1], size))

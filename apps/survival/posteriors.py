@@ -12,6 +12,7 @@ from django.utils import timezone
 
 from apps.jobs.models import Job
 from apps.survival.models import Fit
+from smoltweb.refusal import Refusal
 from smoltweb.storage_faults import StorageFault
 
 LOOKED_BACK = timedelta(days=7)
@@ -21,6 +22,15 @@ def store_posterior(fit: Fit, job: Job, path: Path) -> None:
     """The row names the file once the caller saves it."""
     with path.open("rb") as file:
         fit.posterior = default_storage.save(_name(fit.pk, job, job.attempt), File(file))
+
+
+def open_posterior(fit: Fit) -> File:
+    try:
+        return default_storage.open(fit.posterior.name or "")
+    except FileNotFoundError as error:
+        raise Refusal(
+            "The file of this fit's draws is missing. Put it back from a backup, or fit the model again."
+        ) from error
 
 
 def discard_posterior(fit: Fit) -> None:

@@ -1,10 +1,8 @@
 """The files in a zip archive. Like those of a folder, each is loaded or refused by itself."""
 
-import errno
 import os
 import re
 import shutil
-import tempfile
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -19,6 +17,8 @@ from apps.ingest.formats.contents import survey
 from apps.ingest.formats.options import Options
 from apps.ingest.formats.problems import Problem, Unreadable
 from apps.ingest.formats.recognising import Unrecognised, is_named_as_sheet, turn
+from smoltweb.scratch import scratch_folder
+from smoltweb.storage_faults import DiskFull, is_disk_full
 
 MOST_FILES = 5000
 LARGEST_UNPACKED_ARCHIVE = 8 * 1024**3  # bytes, all its files together
@@ -48,9 +48,9 @@ class Unpacked:
 
 @contextmanager
 def unpacked(file: IO[bytes], options: Options) -> Iterator[Unpacked]:
-    with tempfile.TemporaryDirectory(prefix="smoltweb-") as folder:
+    with scratch_folder("zip") as folder:
         members, passed_over = [], []
-        for name, path in _Unpacker(Path(folder), file.seek(0, os.SEEK_END)).files_in(file, "", 1):
+        for name, path in _Unpacker(folder, file.seek(0, os.SEEK_END)).files_in(file, "", 1):
             try:
                 with path.open("rb") as opened:
                     members.append(Member(name, path, survey_named(name, opened, options), False))
@@ -97,8 +97,8 @@ class _Unpacker:
         except NotImplementedError as error:
             raise Unreadable(f"This archive is packed by a method that is not read. {_UNPACK_IT}") from error
         except (*ZIP_FAULTS, zlib.error) as error:
-            if isinstance(error, OSError) and error.errno == errno.ENOSPC:
-                raise Unreadable("There is no room on the disk to unpack this archive. Free some.") from error
+            if is_disk_full(error):
+                raise DiskFull from error
             raise Unreadable(Problem(DAMAGED, part=above.rstrip("/") or None)) from error
         files = []
         for name, path in sorted(written):

@@ -1,23 +1,30 @@
 """Put an archive's uploads and posteriors into the storage, and take them out again if the restore fails."""
 
+import posixpath
 import re
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from pathlib import Path
+from uuid import uuid4
 
 from django.conf import settings
+from django.core.files import File
 from django.core.files.storage import default_storage
+from django.db import Error
 
+from apps.ingest.models import Upload
 from apps.jobs.running import Watcher
-from apps.reports.archive.container import CHUNK, Archive
+from apps.reports.archive.container import Archive
 from apps.reports.archive.manifest import Damaged, Manifest, posterior_member, quoted, upload_member
 from apps.reports.archive.tables import Row
+from apps.survival.models import Fit
 from smoltweb.refusal import Refusal
+from smoltweb.storage_faults import StorageFault
 
 
 def check_room(manifest: Manifest) -> None:
-    needed = sum(member.size for member in manifest.members.values())
+    elsewhere = manifest.stored_files if settings.SMOLTWEB_STORAGE_URL else set()
+    needed = sum(member.size for name, member in manifest.members.items() if name not in elsewhere)
     if needed > (free := shutil.disk_usage(settings.SMOLTWEB_HOME).free):
         raise Refusal(
             f"The archive unpacks to {needed:,} bytes, and the data folder has room for {free:,}. "
@@ -31,7 +38,7 @@ class Files:
     def __init__(self, archive: Archive) -> None:
         self._archive = archive
         self._paths: dict[str, str] = {}  # by member
-        self._written: list[Path] = []
+        self._written: list[str] = []
 
     def path_of_upload(self, upload: Row, study: int) -> str:
         if not re.fullmatch(r"[0-9a-f]{64}", digest := upload["sha256"]):
@@ -46,7 +53,7 @@ class Files:
     def path_of_posterior(self, fit: Row, new_key: int) -> str:
         if fit["posterior"] is None:
             return ""
-        path = f"fits/{new_key}/posterior.nc"
+        path = f"fits/{new_key}/posterior-{uuid4().hex}.nc"  # a restore that was killed may have left one
         self._want(fit["posterior"], posterior_member(fit["id"]), path)
         return path
 
@@ -62,12 +69,10 @@ class Files:
             raise Damaged(f"{member} belongs to no upload or fit")
         for done, (member, name) in enumerate(self._paths.items()):
             progress(done / len(self._paths), "Restoring files")
-            # The keys are new, so anything already there was left by a restore that was killed.
-            self._written.append(path := Path(default_storage.path(name)))
-            path.parent.mkdir(parents=True, exist_ok=True)
-            with self._archive.open(member) as source, path.open("wb") as target:
-                shutil.copyfileobj(source, target, CHUNK)
-            if member.endswith(".nc") and not _holds_its_own_data(path):
+            self._written.append(name)
+            with self._archive.open(member) as source:
+                default_storage.save(name, File(source))
+            if member.endswith(".nc") and not _holds_its_own_data(name):
                 raise Damaged(f"{member} is not a netCDF file that holds its own draws")
 
     @contextmanager
@@ -75,14 +80,33 @@ class Files:
         try:
             yield
         except BaseException:
-            while self._written:
-                with suppress(OSError):
-                    (path := self._written.pop()).unlink(missing_ok=True)
-                    path.parent.rmdir()
+            self._remove()
             raise
 
+    @contextmanager
+    def removed_unless_committed(self) -> Iterator[None]:
+        """A commit whose answer was lost may have been made all the same."""
+        try:
+            yield
+        except BaseException:
+            with suppress(Error):
+                if self._written and not _is_named(self._written[0]):
+                    self._remove()
+            raise
 
-def _holds_its_own_data(path: Path) -> bool:
+    def _remove(self) -> None:
+        with suppress(StorageFault):
+            while self._written:
+                with suppress(OSError):
+                    default_storage.delete(name := self._written.pop())
+                    default_storage.delete(posixpath.dirname(name))  # if it is an empty folder
+
+
+def _is_named(name: str) -> bool:
+    return Upload.objects.filter(file=name).exists() or Fit.objects.filter(posterior=name).exists()
+
+
+def _holds_its_own_data(name: str) -> bool:
     """HDF5 can point at other files of the server, whose bytes a page would then show as draws."""
     import h5py  # slow to import
 
@@ -93,7 +117,7 @@ def _holds_its_own_data(path: Path) -> bool:
         return (isinstance(item, h5py.Dataset) and bool(item.external or item.is_virtual)) or None
 
     try:
-        with h5py.File(path, "r") as file:
+        with default_storage.open(name) as stored, h5py.File(stored, "r") as file:
             return not file.visititems_links(points_outside)
     except (OSError, KeyError, RuntimeError, ValueError):
         return False

@@ -70,7 +70,7 @@ def restore_study(
     restore, table = _Restore(archive, keys, files, slug, known), STUDY
     try:
         # The inner guard acts while the new keys are still held, and the outer if the commit fails.
-        with files.removed_on_failure(), committing(), files.removed_on_failure():
+        with files.removed_unless_committed(), committing(), files.removed_on_failure():
             keys.reserve()
             keys.new[PEOPLE.name] |= {key: user.pk for key, user in known.items()}
             for done, table in enumerate(TABLES):

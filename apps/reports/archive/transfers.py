@@ -1,11 +1,13 @@
 """Exports and restores as jobs, so that neither holds a web request."""
 
+import os
 import tempfile
+from contextlib import suppress
 from uuid import uuid4
 
 from django.conf import settings
 from django.core.files import File
-from django.db import transaction
+from django.db import Error, transaction
 from django.http import FileResponse, Http404
 
 from apps.accounts.models import User
@@ -20,6 +22,8 @@ from apps.reports.archive.restoring import free_slug, restore_study
 from apps.studies.access import Visitor
 from apps.studies.models import Study
 from smoltweb.refusal import Refusal
+from smoltweb.storage import download
+from smoltweb.storage_faults import StorageFault, telling_full_disk
 
 
 def latest_export(study: Study) -> Export | None:
@@ -37,7 +41,7 @@ def ask_to_export(study: Study, user: Visitor | None = None) -> Export:
         if earlier:
             earlier.delete()
             earlier.job.delete()
-            transaction.on_commit(lambda: earlier.file.delete(save=False))
+            transaction.on_commit(lambda: earlier.file.delete(save=False), robust=True)
         export = Export.objects.create(study=study, job=Job.objects.create(kind="export"))
         enqueue(export.job)
     return export
@@ -46,17 +50,20 @@ def ask_to_export(study: Study, user: Visitor | None = None) -> Export:
 def run_export(run: Run) -> None:
     export = Export.objects.select_related("study").get(job=run.job)
     try:
-        with tempfile.TemporaryFile(dir=settings.SMOLTWEB_HOME) as file:
+        with telling_full_disk(), tempfile.TemporaryFile(dir=settings.SMOLTWEB_HOME) as file:
             manifest = export_study(export.study, file, run.progress)
             export.file.save(f"archives/{uuid4().hex}.zip", File(file), save=False)
+            export.size = file.seek(0, os.SEEK_END)
     except OSError as error:
         raise Refusal(f"The archive could not be written: {error.strerror}.") from error
-    export.size, export.counts, export.warnings = export.file.size, manifest.counts, manifest.warnings
+    export.counts, export.warnings = manifest.counts, manifest.warnings
     try:
         with run.committing():
             export.save()
     except BaseException:
-        export.file.delete(save=False)
+        with suppress(Error, StorageFault):  # a commit whose answer was lost may have been made
+            if not Export.objects.filter(file=export.file.name).exists():
+                export.file.delete(save=False)
         raise
 
 
@@ -65,9 +72,7 @@ def exported_file(study: Study) -> FileResponse:
     if not (export and export.file and export.file.storage.exists(export.file.name)):
         raise Http404("This study has no archive ready. Export it first.")
     name = f"{study.slug}-{export.job.created.astimezone(study.zone):%Y-%m-%d}.zip"
-    return FileResponse(
-        export.file.open("rb"), as_attachment=True, filename=name, content_type="application/zip"
-    )
+    return download(export.file.name, name, "application/zip")
 
 
 def ask_to_restore(file: File, user: User, slug: str = "") -> Restore:

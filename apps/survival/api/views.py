@@ -28,6 +28,7 @@ from apps.survival.ml.tables import models_csv
 from apps.survival.models import Fit
 from apps.survival.tables import estimates_csv
 from apps.survival.uploaded import upload_numbered
+from smoltweb.storage import download
 
 
 class FitView(StudyView):
@@ -112,9 +113,7 @@ class FitPosterior(FitView, DownloadView):
         if fit.is_ml:
             raise NotFound("This fit is by maximum likelihood, so it has no draws. See estimates.csv.")
         name = f"{self.study.slug}-fit-{fit.pk}-posterior.nc"
-        return FileResponse(
-            fit.posterior.open("rb"), as_attachment=True, filename=name, content_type="application/x-netcdf"
-        )
+        return download(fit.posterior.name, name, "application/x-netcdf")
 
 
 class FitDifference(FitView):

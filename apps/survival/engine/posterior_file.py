@@ -1,5 +1,6 @@
 """posterior.nc: every draw of every estimate, as ArviZ lays them out."""
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,8 +10,12 @@ import h5netcdf
 import h5py
 import numpy as np
 
+from smoltweb.storage_faults import need_room
+
 if TYPE_CHECKING:
     from apps.survival.engine.bayes.posterior import Reported
+
+STATISTICS_BYTES = 80  # at most, of the sampler's for one draw
 
 
 class PosteriorFile:
@@ -21,6 +26,7 @@ class PosteriorFile:
     ) -> None:
         """Each row is its variable, its label, its id in the result, and the thing itself."""
         self.shape = shape
+        need_room(Path(path).parent, math.prod(shape) * (4 * len(rows) + STATISTICS_BYTES))
         self.file = h5netcdf.File(path, "w")
         group = self._group("posterior")
         by_variable = defaultdict(list)

@@ -11,6 +11,7 @@ from apps.survival.engine.questions.asking import answer
 from apps.survival.engine.questions.reading import NEEDS_DRAWS, offered, read_question
 from apps.survival.engine.questions.survey import Survey
 from apps.survival.models import Fit
+from apps.survival.posteriors import open_posterior
 from apps.survival.tables import Row
 
 NOT_CONVERGED = "The fit did not converge. Do not rely on this answer."
@@ -30,7 +31,7 @@ def ask(fit: Fit, given: Any) -> Row:
 
     survey = _survey(fit)
     question = read_question(given, "question", survey)
-    with fit.posterior.open("rb") as file, stored_source(survey, fit.result, file) as source:
+    with open_posterior(fit) as file, stored_source(survey, fit.result, file) as source:
         found = answer(question, source)
     return found if fit.converged else found | {"sentence": f"{NOT_CONVERGED} {found['sentence']}"}
 

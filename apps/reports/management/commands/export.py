@@ -1,8 +1,6 @@
 from argparse import ArgumentParser
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
-from uuid import uuid4
 
 from apps.jobs.terminal import progress_bar
 from apps.reports.archive.exporting import export_study
@@ -10,6 +8,7 @@ from apps.reports.archive.terminal import contents, summary
 from apps.studies.lookup import study_named
 from smoltweb.commands import SmoltwebCommand
 from smoltweb.refusal import Refusal
+from smoltweb.whole_files import drafted
 
 
 class Command(SmoltwebCommand):
@@ -24,17 +23,11 @@ class Command(SmoltwebCommand):
         study, path = study_named(options["study"]), Path(options["file"])
         if path.exists() and not path.is_file():
             raise Refusal(f"{path} is not a file. Give the name of one, such as {study.slug}.zip.")
-        # An earlier archive of that name stays until the new one is whole.
-        draft = path.with_name(f".{uuid4().hex}.part")
         try:
-            with draft.open("xb") as file, progress_bar() as watcher:
+            with drafted(path) as draft, draft.open("xb") as file, progress_bar() as watcher:
                 manifest = export_study(study, file, watcher)
-            draft.replace(path)
         except OSError as error:
             raise Refusal(f"{path} could not be written: {error.strerror}.") from error
-        finally:
-            with suppress(OSError):
-                draft.unlink()
         for warning in manifest.warnings:
             self.note(warning)
         if options["json"]:
