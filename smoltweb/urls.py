@@ -36,3 +36,7 @@ urlpatterns = [
     path("api/v1/", include((api, "api"))),
     path("healthz", healthz),
 ]
+
+handler400 = "smoltweb.error_replies.bad_request"
+handler404 = "smoltweb.error_replies.not_found"
+handler500 = "smoltweb.error_replies.server_error"
