@@ -67,6 +67,8 @@ def _says_no_room(error: BaseException) -> bool:
     if isinstance(error, OSError):
         # `tempfile` chooses its folder by writing to each, and keeps their errors to itself.
         return error.errno in _NO_ROOM or str(error.strerror).startswith("No usable temporary directory")
+    if type(error).__module__ == "psycopg" and "No space left on device" in str(error):
+        return True  # a refused connection has no code
     return (
         isinstance(error, DiskFull)
         or getattr(error, "sqlite_errorname", None) in _SQLITE_NO_ROOM
