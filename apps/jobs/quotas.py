@@ -36,6 +36,6 @@ def require_room(
     active = records.filter(**{owner: user}, job__status__in=[Job.Status.QUEUED, Job.Status.RUNNING]).count()
     if active + more > most:
         raise Busy(
-            f"One user may have {most:,} {kind} queued or running, and you have {active:,}, so {what} was not "
-            f"queued. Send it again when some have finished, or cancel some, or {remedy}."
+            f"One user may have {most:,} {kind} queued or running, and you have {active:,}, so {what} was "
+            f"not queued. Send it again when some have finished, or cancel some, or {remedy}."
         )

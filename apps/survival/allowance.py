@@ -64,7 +64,7 @@ class Allowance:
 
 @contextmanager
 def within_allowance(tidy: Callable[[], None]) -> Iterator[None]:
-    """For a command that fits in its own process. Compiled code cannot be interrupted, so the process ends."""
+    """For a command that does the fitting itself. Compiled code cannot be interrupted, so it exits."""
     allowance, done = Allowance(os.getpid()), threading.Event()
 
     def watch() -> None:

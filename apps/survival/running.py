@@ -1,32 +1,32 @@
 """Run a fit's job. The engine has its own process, so a cancel is a kill and its memory is given back."""
 
 import contextvars
+import errno
 import json
 import logging
 import subprocess
 import sys
-import tempfile
 import threading
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
-
-from django.core.files import File
 
 from apps.jobs.processes import child_environment
 from apps.jobs.running import Run
 from apps.survival.allowance import CHECK_SECONDS, Allowance
 from apps.survival.ml.comparing import fitted_histories_digest
 from apps.survival.models import Fit
+from apps.survival.posteriors import discard_posterior, store_posterior
 from smoltweb.refusal import Refusal
+from smoltweb.scratch import scratch_folder
+from smoltweb.storage_faults import DiskFull, need_room
 
 logger = logging.getLogger(__name__)
 
 
 def run_fit(run: Run) -> None:
     fit = Fit.objects.get(job=run.job)
-    with tempfile.TemporaryDirectory(prefix="smoltweb-fit-") as name:
-        folder = Path(name)
+    with scratch_folder("fit") as folder:
         (folder / "request.json").write_text(json.dumps({"data": fit.data, "spec": fit.spec}))
         _run_engine(folder, run)
         reply = json.loads((folder / "reply.json").read_text())
@@ -37,8 +37,7 @@ def run_fit(run: Run) -> None:
             fit.histories_digest = fitted_histories_digest(fit)
         else:
             fit.loo, fit.histories_digest = reply["loo"], reply["loo"]["histories"]
-            with (folder / "posterior.nc").open("rb") as posterior:
-                fit.posterior.save(f"fits/{fit.pk}/posterior.nc", File(posterior), save=False)
+            store_posterior(fit, run.job, folder / "posterior.nc")
     fit.converged = fit.result["diagnostics"]["converged"]
     try:
         with run.committing():
@@ -46,7 +45,7 @@ def run_fit(run: Run) -> None:
                 update_fields=["result", "drawings", "loo", "converged", "histories_digest", "posterior"]
             )
     except BaseException:
-        fit.posterior.delete(save=False)
+        discard_posterior(fit)
         raise
 
 
@@ -82,6 +81,10 @@ def _run_engine(folder: Path, run: Run) -> None:
             reader.join()
             relay.join()
     run.progress(0.99, "Saving")  # where a worker that is stopping gives the job back
+    if engine.returncode == errno.ENOSPC:
+        raise DiskFull
+    if engine.returncode:
+        need_room(folder)  # HDF5 can crash on a full disk
     if engine.returncode < 0:
         raise Refusal(
             "The fit was killed, most likely for want of memory. Try fewer draws or a smaller model."

@@ -1,5 +1,6 @@
 """Fit in a process of its own: `python -m apps.survival.engine FOLDER`. See apps/survival/running.py."""
 
+import errno
 import json
 import os
 import shutil
@@ -12,6 +13,7 @@ from pathlib import Path
 from apps.survival.engine.data import FitData
 from apps.survival.engine.fitting import fit
 from smoltweb.refusal import Refusal
+from smoltweb.storage_faults import is_disk_full
 
 REPORT_SECONDS = 0.1
 
@@ -45,5 +47,10 @@ def _end_with_parent(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    try:
+        main(Path(sys.argv[1]))
+    except Exception as error:
+        if is_disk_full(error):
+            os._exit(errno.ENOSPC)
+        raise
     os._exit(0)  # all is written, and unloading the libraries takes a while

@@ -71,8 +71,8 @@ class CodedTerm:
                 cells.append(cell)
                 columns.append(names.setdefault(tuple(level for level, _ in part), len(names)))
                 signs.append(prod(sign for _, sign in part))
-            if len(names) > MAX_COLUMNS:
-                raise too_many_columns(self.evaluator.formula.place, MAX_COLUMNS)
+                if len(names) > MAX_COLUMNS:  # with sum coding, one cell alone can have millions
+                    raise too_many_columns(self.evaluator.formula.place, MAX_COLUMNS)
         in_cell = np.bincount(np.array(cells, int), minlength=len(first))
         in_row = in_cell[combination]
         rows = np.repeat(np.arange(len(frame)), in_row)
@@ -106,7 +106,7 @@ def too_many_columns(place: str, limit: int) -> SpecError:
     return SpecError(
         place,
         f"the model has more than {limit:,} parameters of one kind. Is a column of names, or of numbers "
-        "with some text in it, used as a category?",
+        "with some text in it, used as a category? If not, take out an interaction.",
     )
 
 
