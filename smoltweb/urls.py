@@ -2,6 +2,8 @@ from django.contrib import admin
 from django.urls import URLPattern, URLResolver, include, path
 from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerView
 
+from apps.jobs.api import Workers
+from apps.jobs.views import workers
 from apps.reports.archive import urls as archive
 from apps.studies.people import urls as people
 from smoltweb.health import healthz
@@ -14,6 +16,7 @@ api: list[URLPattern | URLResolver] = [
     path("studies/<slug:slug>/", include("apps.survival.api.urls")),
     path("studies/<slug:slug>/", include("apps.reports.api.urls")),
     *archive.site_api,
+    path("workers/", Workers.as_view(), name="workers"),
     path("schema/", SpectacularAPIView.as_view(), name="schema"),
     path("docs/", SpectacularSwaggerView.as_view(url_name="api:schema"), name="docs"),
 ]
@@ -29,6 +32,7 @@ urlpatterns = [
     path("studies/<slug:slug>/", include("apps.reports.urls")),
     path("studies/<slug:slug>/", include(people.pages)),
     *archive.site_pages,
+    path("workers/", workers, name="workers"),
     path("manual/", manual_page, name="manual"),
     path("manual/<slug:name>.png", manual_picture),
     path("manual/<slug:page>/", manual_page, name="manual"),

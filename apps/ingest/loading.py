@@ -1,6 +1,5 @@
 """Load files and folders in the foreground, with no worker."""
 
-import time
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,9 +16,9 @@ from apps.ingest.models import Upload
 from apps.ingest.receiving import receive
 from apps.ingest.recounting import report_again
 from apps.ingest.reports import Report, describe
+from apps.jobs.foreground import finish
 from apps.jobs.models import Job
-from apps.jobs.running import Watcher, run_job
-from apps.jobs.sweeper import abandoned, recover
+from apps.jobs.running import Watcher
 from apps.studies.models import Study
 from smoltweb.refusal import Refusal
 
@@ -73,12 +72,3 @@ def load_paths(
 
 def report_of(upload: Upload) -> Report:
     return upload.report or describe(None, [Problem(upload.job.error or "The upload was cancelled.")])
-
-
-def finish(job: Job, watcher: Watcher) -> None:
-    """Run the job here. If a worker has it, wait; if whatever had it has died, take it over."""
-    while job.is_active and not run_job(job.pk, watcher):
-        time.sleep(0.2)
-        for silent in abandoned(Job.objects.filter(pk=job.pk)):
-            recover(silent)
-        job.refresh_from_db()

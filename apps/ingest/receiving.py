@@ -20,6 +20,7 @@ from apps.ingest.uploads import read_upload
 from apps.jobs.models import Job
 from apps.jobs.queueing import enqueue
 from apps.jobs.quotas import require_room
+from apps.jobs.running import Run
 from apps.studies.access import Visitor
 from apps.studies.models import Study
 from smoltweb.refusal import Refusal
@@ -56,13 +57,14 @@ def receive(
     return _admit(upload, queue)
 
 
-def receive_member(archive: Upload, file: File) -> Upload:
+def receive_member(archive: Upload, file: File, run: Run) -> Upload:
     """A file of an archive, which the archive's own job runs."""
     upload = _keep(archive.study, file, archive.options)
     upload.uploaded_by, upload.ask_first, upload.archive = archive.uploaded_by, archive.ask_first, archive
     if upload.kind == "archive":  # those named as archives are unpacked already
         raise Refusal("This is a zip archive under another name. Unpack it, and load the files in it.")
-    return _admit(upload, queue=False).upload
+    with run.noting():
+        return _admit(upload, queue=False).upload
 
 
 def agree(upload: Upload, user: Visitor) -> None:
@@ -72,7 +74,7 @@ def agree(upload: Upload, user: Visitor) -> None:
         upload.refresh_from_db()
         if upload.is_held:
             _require_room(user, upload.name)
-            held, upload.job = upload.job, Job.objects.create(kind="upload")
+            held, upload.job = upload.job, _new_job(upload)
             upload.uploaded_by = user if isinstance(user, User) else None
             upload.save(update_fields=["job", "uploaded_by"])
             held.delete()
@@ -90,19 +92,29 @@ def _admit(upload: Upload, queue: bool) -> Received:
         upload.study.hold()
         same = _same_as(upload)
         ended_early = same and same.job.status in (Job.Status.FAILED, Job.Status.CANCELLED)
-        if same and not ended_early and not _is_overtaken(same):
+        if same and not ended_early and (_is_resumed(upload, same) or not _is_overtaken(same)):
             return Received(same, is_new=False)
         if queue:
             _require_room(upload.uploaded_by, upload.name)
         if same and ended_early:
             upload.pk = same.pk
-        upload.job = Job.objects.create(kind="upload")
+        upload.job = _new_job(upload, upload.archive.job if upload.archive else None)
         upload.save()
         if same and ended_early:
             same.job.delete()
         if queue:
             enqueue(upload.job)
     return Received(upload, is_new=not ended_early)
+
+
+def _new_job(upload: Upload, parent: Job | None = None) -> Job:
+    """A study's files are loaded in the order in which they came, however many workers there are."""
+    return Job.objects.create(kind="upload", parent=parent, lane="" if parent else f"study {upload.study_id}")
+
+
+def _is_resumed(member: Upload, same: Upload) -> bool:
+    """Whether an attempt at this archive that was cut short had got to this file already."""
+    return bool(member.archive and same.job.parent_id == member.archive.job_id and same.name == member.name)
 
 
 def _keep(study: Study, file: File, options: dict[str, Any], queued_by: Visitor | None = None) -> Upload:

@@ -5,12 +5,12 @@ from django.core.files import File
 from apps.ingest.combining import Part, as_warnings, combine, errors_in, without_outcome
 from apps.ingest.formats.archives import Member, unpacked
 from apps.ingest.formats.problems import Problem, Unreadable
-from apps.ingest.loading import finish, report_of
+from apps.ingest.loading import report_of
 from apps.ingest.models import Upload
 from apps.ingest.receiving import receive_member
 from apps.ingest.reports import Report, describe
 from apps.ingest.uploads import first_error, open_upload, options_of
-from apps.jobs.queueing import cancel
+from apps.jobs.foreground import finish
 from apps.jobs.running import Run, Watcher
 from smoltweb.refusal import Refusal
 
@@ -25,7 +25,8 @@ def load_archive(upload: Upload, run: Run) -> None:
     except Unreadable as refusal:
         report = describe(None, refusal.problems)
     if errors_in(report):
-        row.update(report=report)
+        with run.noting():
+            row.update(report=report)
         saved = any(part["status"] == "succeeded" for part in report.get("parts", []))
         rest = "Files of the archive with no error were loaded." if saved else "Nothing from it was saved."
         raise Refusal(f"{first_error(upload, report)} {rest}")
@@ -42,23 +43,21 @@ def _load_members(upload: Upload, run: Run) -> Report:
             def watch(share: float, stage: str, done: int = done) -> None:
                 run.progress((done + share) / len(archive.members), f"{archive.members[done].name}: {stage}")
 
-            report = _load(upload, member, watch)
+            report = _load(upload, member, run, watch)
             is_passed_over = member.is_optional and some_known
             parts.append((member.name, as_warnings(report) if is_passed_over else report))
     return combine(parts, "archive", archive.passed_over)
 
 
-def _load(archive: Upload, member: Member, watch: Watcher) -> Report:
+def _load(archive: Upload, member: Member, run: Run, watch: Watcher) -> Report:
     watch(0, "Keeping the file")
     try:
         with member.path.open("rb") as opened:
-            upload = receive_member(archive, File(opened, member.name))
+            upload = receive_member(archive, File(opened, member.name), run)
     except Refusal as refusal:
         return describe(None, [Problem(str(refusal))]) | {"upload": None, "status": "failed"}
     finish(upload.job, watch)
     upload.refresh_from_db()
-    if upload.job.is_active:  # the archive's job was stopped, and this one must not run on without it
-        cancel(upload.job)
     watch(1, "Done")
     report = report_of(upload)
     if upload.is_held:

@@ -11,7 +11,7 @@ from apps.ingest.formats.records import Sheet
 from apps.ingest.models import Upload
 from apps.ingest.reports import Report, describe
 from apps.ingest.saving import save_reading
-from apps.jobs.queueing import cancel
+from apps.jobs.models import Job
 from apps.jobs.running import Run, Stopped
 from smoltweb.refusal import Refusal
 
@@ -57,12 +57,14 @@ def run_upload(run: Run) -> None:
                 raise _NotAgreed
             row.update(report=report, kind=report["kind"])
     except _NotAgreed:
-        row.update(report=report)
-        cancel(run.job)
+        with run.noting():  # together, or a second attempt would take the report as agreed to
+            row.update(report=report)
+            Job.objects.filter(pk=run.job.pk).update(cancel_requested=True)
         raise Stopped from None
     except Unreadable as refusal:
         report = without_outcome(report) if report and errors_in(report) else describe(None, refusal.problems)
-        row.update(report=report)
+        with run.noting():
+            row.update(report=report)
         raise Refusal(f"{first_error(upload, report)} Nothing from this file was saved.") from refusal
 
 

@@ -1,7 +1,21 @@
 from django.db import models
-from django.db.models import Q
+from django.db.models import Exists, OuterRef, Q
 
+from apps.jobs.kinds import KINDS
 from apps.jobs.noticeboard import Noticeboard
+
+
+class JobQuerySet(models.QuerySet["Job"]):
+    def active(self) -> "JobQuerySet":
+        return self.filter(status__in=[Job.Status.QUEUED, Job.Status.RUNNING])
+
+    def of_queue(self, queue: str) -> "JobQuerySet":
+        return self.filter(kind__in=[name for name, kind in KINDS.items() if kind.queue == queue])
+
+    def whose_turn_it_is(self) -> "JobQuerySet":
+        """Oldest first. A job that has ended never runs again, so a turn that has come cannot pass."""
+        ahead = Job.objects.active().filter(lane=OuterRef("lane"), pk__lt=OuterRef("pk")).exclude(lane="")
+        return self.filter(~Exists(ahead), status=Job.Status.QUEUED, parent=None).order_by("pk")
 
 
 class Job(models.Model):
@@ -28,6 +42,23 @@ class Job(models.Model):
     started = models.DateTimeField(null=True, blank=True)
     heartbeat = models.DateTimeField(null=True, blank=True)
     finished = models.DateTimeField(null=True, blank=True)
+    lane = models.CharField(
+        max_length=40,
+        blank=True,
+        db_default="",
+        default="",
+        help_text="Jobs of one lane run in order, one at a time.",
+    )
+    parent = models.ForeignKey(
+        "self",
+        models.SET_NULL,
+        null=True,
+        blank=True,
+        related_name="parts",
+        help_text="The job that runs this one.",
+    )
+
+    objects = JobQuerySet.as_manager()
 
     class Meta:
         constraints = [
@@ -40,6 +71,13 @@ class Job(models.Model):
     @property
     def is_active(self) -> bool:
         return self.status in (self.Status.QUEUED, self.Status.RUNNING)
+
+    @property
+    def lacks_worker(self) -> bool:
+        from apps.jobs.presence import has_worker  # which imports this module
+
+        is_for_a_worker = self.status == self.Status.QUEUED and not self.parent_id and self.kind in KINDS
+        return is_for_a_worker and not has_worker(KINDS[self.kind].queue)
 
     @property
     def noticeboard(self) -> Noticeboard:
@@ -60,3 +98,21 @@ class Job(models.Model):
     def _latest(self) -> tuple[float, str]:
         posted = self.noticeboard.progress() if self.status == self.Status.RUNNING else None
         return posted or (self.progress, self.stage)
+
+
+class Worker(models.Model):
+    """A process that takes the jobs of one queue."""
+
+    key = models.CharField(max_length=32, primary_key=True)
+    host = models.CharField(max_length=255)
+    pid = models.PositiveIntegerField()
+    queue = models.CharField(max_length=20)
+    version = models.CharField(max_length=100)
+    started = models.DateTimeField()
+    seen = models.DateTimeField(help_text="Its last sign of life, by the database's clock.")
+
+    alive = False
+    job: Job | None = None
+
+    def __str__(self) -> str:
+        return f"Worker of {self.queue} on {self.host}, process {self.pid}"

@@ -10,7 +10,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from django.conf import settings
-from filelock import FileLock, Timeout
+
+from apps.jobs.life_lock import LifeLock
 
 
 class Noticeboard:
@@ -18,26 +19,20 @@ class Noticeboard:
 
     def __init__(self, job_id: int, attempt: int) -> None:
         self._folder = settings.SMOLTWEB_HOME / "running" / f"{job_id}-{attempt}"
+        self._lock = LifeLock(self._folder / "lock")
 
     @contextmanager
     def attended(self) -> Iterator[None]:
-        """Hold a lock that the system lets go of if this process dies."""
         self.remove()  # a restored database gives out old numbers again
-        self._folder.mkdir(parents=True, exist_ok=True)
         try:
-            with FileLock(self._folder / "lock"):
+            with self._lock.held():
                 yield
         finally:
             self.remove()
 
-    def is_attended(self) -> bool:
-        if not self._folder.is_dir():
-            return False
-        try:
-            with FileLock(self._folder / "lock", timeout=0):
-                return False
-        except Timeout:
-            return True
+    def is_attended(self) -> bool | None:
+        """False if the attempt's process has died. None if this data folder cannot tell."""
+        return self._lock.is_held()
 
     def remove(self) -> None:
         shutil.rmtree(self._folder, ignore_errors=True)

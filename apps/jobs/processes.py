@@ -1,5 +1,6 @@
 """The worker and web processes, and how they stop together."""
 
+import logging
 import os
 import signal
 import site
@@ -12,8 +13,10 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import smoltweb
+from apps.jobs.models import Job
+from apps.jobs.presence import present
 from apps.jobs.running import shutting_down
-from apps.jobs.sweeper import Sweeper
+from apps.jobs.sweeper import Sweeper, do_chores
 
 STOP_SECONDS = 15
 PARENT_VARIABLE = "SMOLTWEB_PARENT_PID"
@@ -21,28 +24,42 @@ PARENT_VARIABLE = "SMOLTWEB_PARENT_PID"
 
 def child_environment() -> dict[str, str]:
     """For `python -P -m`: a child runs this very code, whatever the current folder holds."""
+    # What libraries mean to change is no news for whoever reads the log.
+    environment = {"PYTHONWARNINGS": "ignore::FutureWarning", **os.environ}
     root = str(Path(smoltweb.__file__).parent.parent)
-    if root in site.getsitepackages():
-        return dict(os.environ)
-    return {**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, [root, os.environ.get("PYTHONPATH")]))}
+    if root not in site.getsitepackages():
+        environment["PYTHONPATH"] = os.pathsep.join(filter(None, [root, os.environ.get("PYTHONPATH")]))
+    return environment
 
 
 def run_worker(queue: str) -> None:
     """Be the Celery worker of one queue, until told to stop."""
     from celery.signals import worker_shutting_down
 
+    from apps.jobs.tasks import taker_of
     from smoltweb.celery import app
 
+    logging.captureWarnings(True)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # until Celery has set its own
     worker_shutting_down.connect(lambda **_: shutting_down.set(), weak=False)
-    threading.Thread(target=Sweeper(queue).run, args=[shutting_down], daemon=True).start()
+    sweeper = Sweeper(Job.objects.of_queue(queue))
+    threading.Thread(target=sweeper.run, args=[shutting_down], daemon=True).start()
+    threading.Thread(target=do_chores, args=[queue, shutting_down], daemon=True).start()
     if parent := os.environ.get(PARENT_VARIABLE):
         threading.Thread(target=_stop_when_orphaned, args=[int(parent)], daemon=True).start()
     os.environ["CELERY_SKIP_CHECKS"] = "1"
     # One job at a time, in this process: a fit starts a process of its own, and uses every core.
     options = ["--pool=solo", "--without-gossip", "--without-mingle", "--without-heartbeat"]
-    app.worker_main(
-        ["--quiet", "worker", f"--queues={queue}", f"--hostname={queue}.{os.getpid()}@%h", *options]
-    )
+    lookout = threading.Thread(target=taker_of(queue).keep_looking)
+    with present(queue):
+        lookout.start()
+        try:
+            app.worker_main(
+                ["--quiet", "worker", f"--queues={queue}", f"--hostname={queue}.{os.getpid()}@%h", *options]
+            )
+        finally:
+            shutting_down.set()
+            lookout.join()
 
 
 def _stop_when_orphaned(parent: int) -> None:

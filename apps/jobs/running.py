@@ -5,22 +5,31 @@ import os
 import socket
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
+from itertools import count
+from typing import TypeVar
 
 from django.db import Error, connection, transaction
-from django.db.models import F, QuerySet
 from django.utils import timezone
 from django.utils.module_loading import import_string
 
+from apps.jobs import attempts, faults
+from apps.jobs.clock import database_now
 from apps.jobs.kinds import KINDS
 from apps.jobs.models import Job
+from smoltweb.logs import naming
+from smoltweb.outages import is_outage
 from smoltweb.refusal import Refusal
+from smoltweb.storage_faults import is_disk_full
 
 logger = logging.getLogger(__name__)
 
 HEARTBEAT_SECONDS = 0.4
+RECONNECT_SECONDS = 1.0
 
 Watcher = Callable[[float, str], None]
+T = TypeVar("T")
 
 # Set when this process has been asked to stop: its job goes back on the queue.
 shutting_down = threading.Event()
@@ -53,24 +62,47 @@ class Run:
     @contextmanager
     def committing(self) -> Iterator[None]:
         """Save results and mark the job as succeeded in one transaction, or do neither."""
-        with transaction.atomic():
+        is_marked = False
+        try:
+            with self._transaction():
+                yield
+                wanted = attempts.own_row(self.job).filter(cancel_requested=False)
+                if not wanted.update(
+                    status=Job.Status.SUCCEEDED, progress=1, stage="", finished=timezone.now()
+                ):
+                    raise Stopped
+                is_marked = True
+        except Error as error:
+            # The commit may have been made and only its answer lost. The handler must not then delete its files.
+            if not (is_marked and is_outage(error) and self._has_succeeded()):
+                raise
+
+    @contextmanager
+    def noting(self) -> Iterator[None]:
+        """Save something short of the result, such as why it failed, unless the job has been taken away."""
+        with self._transaction():
             yield
-            wanted = self._own_row().filter(cancel_requested=False)
-            if not wanted.update(status=Job.Status.SUCCEEDED, progress=1, stage="", finished=timezone.now()):
+            if not attempts.own_row(self.job).update(heartbeat=database_now()):
                 raise Stopped
 
-    def _own_row(self) -> QuerySet[Job]:
-        return Job.objects.filter(pk=self.job.pk, attempt=self.job.attempt, status=Job.Status.RUNNING)
+    @contextmanager
+    def _transaction(self) -> Iterator[None]:
+        """It waits for the database, so that an outage does not waste a finished fit."""
 
-    def _end(self, status: str, error: str = "") -> None:
-        self._own_row().update(status=status, error=error, stage="", finished=timezone.now())
+        def begin() -> ExitStack:
+            with ExitStack() as stack:
+                stack.enter_context(transaction.atomic())
+                attempts.label_transaction(self.job)
+                return stack.pop_all()
 
-    def _give_back(self) -> None:
-        wanted = self._own_row().filter(cancel_requested=False)
-        if self._board.is_cancelled() or not wanted.update(
-            status=Job.Status.QUEUED, progress=0, stage="", sent=None
-        ):
-            self._end(Job.Status.CANCELLED)
+        with patiently(begin):
+            yield
+
+    def _has_succeeded(self) -> bool:
+        # Locking the row waits for a commit that is still under way.
+        row = Job.objects.select_for_update().filter(pk=self.job.pk).values_list("attempt", "status")
+        found = patiently(transaction.atomic(row.first), until=threading.Event())
+        return found == (self.job.attempt, Job.Status.SUCCEEDED)
 
     @contextmanager
     def _heartbeat(self) -> Iterator[None]:
@@ -87,50 +119,102 @@ class Run:
         while not done.wait(HEARTBEAT_SECONDS):
             share, stage = self._progress
             try:
-                wanted = self._own_row().filter(cancel_requested=False)
-                if not wanted.update(heartbeat=timezone.now(), progress=share, stage=stage):
+                wanted = attempts.own_row(self.job).filter(cancel_requested=False)
+                if not wanted.update(heartbeat=database_now(), progress=share, stage=stage):
                     self._stop.set()
             except Error:
                 connection.close()  # reconnect at the next beat
         connection.close()
 
 
-def run_job(job_id: int, watcher: Watcher | None = None) -> Job | None:
-    """Run a queued job to its end. None if it is not queued: messages can come twice."""
-    now = timezone.now()
-    claimed = Job.objects.filter(pk=job_id, status=Job.Status.QUEUED).update(
-        status=Job.Status.RUNNING,
-        attempt=F("attempt") + 1,
-        worker=f"{socket.gethostname()}:{os.getpid()}",
-        started=now,
-        heartbeat=now,
-    )
-    if not claimed:
+def patiently(work: Callable[[], T], until: threading.Event = shutting_down) -> T:
+    """Do it as soon as the database is back."""
+    has_said = False
+    while True:
+        try:
+            return work()
+        except Error as error:
+            if not is_outage(error) or connection.in_atomic_block:
+                raise
+            if not has_said:
+                logger.warning("Waiting for the database: %s", error)
+                has_said = True
+            connection.close()
+            if until.wait(RECONNECT_SECONDS):
+                raise
+
+
+def process_name() -> str:
+    return f"{socket.gethostname()}:{os.getpid()}"
+
+
+def run_job(job_id: int, watcher: Watcher | None = None, borrowed: bool = False) -> Job | None:
+    """Run a queued job, out of turn if need be. None if it is not queued.
+
+    A `borrowed` job is somebody else's, so Ctrl-C does not cancel it.
+    """
+    job = Job.objects.filter(pk=job_id).first()
+    if not (job and claim(job)):
         return None
-    job = Job.objects.get(pk=job_id)
-    with job.noticeboard.attended():
-        _attempt(Run(job, watcher))
-    with suppress(Job.DoesNotExist):  # a second try of a failed upload has replaced it already
-        job.refresh_from_db()
+    run_claimed(job, watcher, borrowed)
     return job
 
 
-def _attempt(run: Run) -> None:
+def claim(job: Job) -> bool:
+    """Of all who try with the same reading of a job, one succeeds."""
+    now = database_now()
+    changes = {
+        "status": Job.Status.RUNNING,
+        "attempt": job.attempt + 1,
+        "worker": process_name(),
+        "started": now,
+        "heartbeat": now,
+    }
+    if not Job.objects.filter(pk=job.pk, attempt=job.attempt, status=Job.Status.QUEUED).update(**changes):
+        return False
+    vars(job).update(changes)
+    return True
+
+
+def run_claimed(job: Job, watcher: Watcher | None = None, borrowed: bool = False) -> None:
+    run = Run(job, watcher)
+    with naming(job):
+        with job.noticeboard.attended(), run._heartbeat():
+            try:
+                _record(_attempt(run), for_ever=borrowed)
+            except KeyboardInterrupt:
+                if borrowed:
+                    attempts.give_back(job)
+                else:
+                    attempts.end(job, Job.Status.CANCELLED)
+                raise
+        with suppress(Job.DoesNotExist):  # a second try of a failed upload has replaced it already
+            patiently(job.refresh_from_db)
+
+
+def _attempt(run: Run) -> Callable[[], None]:
+    """Call the handler, and give what will record how it ended."""
     job = run.job
     try:
-        with run._heartbeat():
-            import_string(KINDS[job.kind].handler)(run)
+        import_string(KINDS[job.kind].handler)(run)
     except Stopped:
-        run._give_back()
-    except KeyboardInterrupt:
-        run._end(Job.Status.CANCELLED)
-        raise
+        return partial(attempts.give_back, job)
     except Refusal as refusal:
-        run._end(Job.Status.FAILED, str(refusal))
+        return partial(attempts.end, job, Job.Status.FAILED, str(refusal))
     except Exception as error:
-        logger.exception("%s failed", job)
-        run._end(
-            Job.Status.FAILED,
-            f"smoltweb met a fault of its own ({type(error).__name__}), and saved nothing. "
-            f"The log has the details, under job {job.pk}.",
-        )
+        if happened := faults.passing(error):
+            logger.warning("%s: %s", happened, error)
+            return partial(attempts.try_again, job, happened, "Start it again once that is put right.")
+        return partial(attempts.end, job, Job.Status.FAILED, faults.lasting(error, job))
+    return lambda: None
+
+
+def _record(ending: Callable[[], None], for_ever: bool) -> None:
+    """A worker waits until the disk has room for it. A command soon gives up, and says why."""
+    for tries in count(1):
+        try:
+            return patiently(ending)
+        except Error as error:
+            gives_up = tries >= 3 and not for_ever
+            if not is_disk_full(error) or gives_up or shutting_down.wait(RECONNECT_SECONDS):
+                raise

@@ -1,39 +1,34 @@
-"""Recover jobs whose worker died or whose message was lost. Neither transport can be relied on for that."""
+"""Recover jobs whose worker died, and do the chores. Neither transport can be relied on for that."""
 
 import logging
+import socket
 import threading
 from datetime import timedelta
 
 from django.db import Error, connection
-from django.db.models import Q, QuerySet
-from django.utils import timezone
+from django.db.models import QuerySet
 from django.utils.module_loading import import_string
 
-from apps.jobs.kinds import CHORES, KINDS
+from apps.jobs import attempts
+from apps.jobs.clock import database_now
+from apps.jobs.kinds import CHORES
 from apps.jobs.models import Job
-from apps.jobs.queueing import send
 
 logger = logging.getLogger(__name__)
 
-SWEEP_SECONDS = 5
+SWEEP_SECONDS = 3
 SILENCE = timedelta(seconds=30)
-RESEND_AFTER = timedelta(seconds=30)
-FOREGROUND_GRACE = timedelta(seconds=3)  # a command claims the job that it has just made
-MAX_DEATHS = 3
 
 
 class Sweeper:
-    def __init__(self, queue: str) -> None:
-        self.jobs = Job.objects.filter(kind__in=[name for name, kind in KINDS.items() if kind.queue == queue])
-        self.suspects: set[int] = set()
-        self.chores = [import_string(chore.handler) for chore in CHORES if chore.queue == queue]
+    def __init__(self, jobs: QuerySet[Job]) -> None:
+        self.jobs = jobs
+        self._suspects: set[tuple[int, object]] = set()
 
     def run(self, stop: threading.Event) -> None:
         while not stop.is_set():
             try:
                 self.sweep()
-                for chore in self.chores:
-                    chore()
             except Error as error:
                 logger.warning("The database is not answering: %s", error)
                 connection.close()
@@ -42,37 +37,41 @@ class Sweeper:
             stop.wait(SWEEP_SECONDS)
 
     def sweep(self) -> None:
-        now = timezone.now()
-        silent = abandoned(self.jobs)
-        # A live worker is silent too after the laptop slept, so it has one more sweep in which to answer.
-        for job in silent:
-            if job.pk in self.suspects:
+        # A live worker is silent too after a sleep or an outage, so it has one more sweep in which to answer.
+        suspects, self._suspects = self._suspects, set()
+        now = database_now()
+        for job in self.jobs.filter(status=Job.Status.RUNNING):
+            is_attended = job.noticeboard.is_attended()
+            # A lock that was taken on another machine may not show on this one.
+            if is_attended is False and job.worker.rpartition(":")[0] == socket.gethostname():
                 recover(job)
-        self.suspects = {job.pk for job in silent}
-
-        waiting = self.jobs.filter(status=Job.Status.QUEUED, created__lt=now - FOREGROUND_GRACE)
-        for job in waiting.filter(Q(sent=None) | Q(sent__lt=now - RESEND_AFTER)).order_by("pk"):
-            send(job)
-
-
-def abandoned(jobs: QuerySet[Job]) -> list[Job]:
-    """Running jobs with no sign of life. A heartbeat alone can be held up by another's long write."""
-    silent = jobs.filter(status=Job.Status.RUNNING, heartbeat__lt=timezone.now() - SILENCE)
-    return [job for job in silent if not job.noticeboard.is_attended()]
+            elif not is_attended and job.heartbeat and job.heartbeat < now - SILENCE:
+                if (job.pk, job.heartbeat) in suspects:
+                    recover(job)
+                self._suspects.add((job.pk, job.heartbeat))
 
 
 def recover(job: Job) -> None:
     """Queue an abandoned job again, or end it."""
-    row = Job.objects.filter(pk=job.pk, status=Job.Status.RUNNING, heartbeat=job.heartbeat)
-    deaths = job.deaths + 1
-    if job.cancel_requested:
-        row.update(status=Job.Status.CANCELLED, stage="", finished=timezone.now())
-    elif deaths >= MAX_DEATHS:
-        error = (
-            f"The worker stopped {deaths} times while running this, so it will not be tried again. "
-            "The machine may have run out of memory."
-        )
-        row.update(status=Job.Status.FAILED, deaths=deaths, error=error, finished=timezone.now())
-    elif row.update(status=Job.Status.QUEUED, deaths=deaths, progress=0, stage="", sent=None):
-        logger.info("%s lost its worker, and is queued again", job)
+    logger.info("%s lost its worker, %s", job, job.worker)
+    attempts.abort_transaction(job)
+    if job.parent and not job.parent.is_active:
+        attempts.end(job, Job.Status.CANCELLED)
+    else:
+        attempts.try_again(job, "The worker stopped", "The machine may have run out of memory.")
     job.noticeboard.remove()
+
+
+def do_chores(queue: str, stop: threading.Event) -> None:
+    """In a thread of their own, so that a slow one holds up no recovery."""
+    chores = [import_string(chore.handler) for chore in CHORES if chore.queue == queue]
+    while chores and not stop.is_set():
+        for chore in chores:
+            try:
+                chore()
+            except Error as error:
+                logger.warning("A chore is put off: %s", error)
+                connection.close()
+            except Exception:
+                logger.exception("A chore failed")
+        stop.wait(SWEEP_SECONDS)

@@ -1,12 +1,16 @@
-import logging
+from functools import cache
 
-from apps.jobs import running
+from apps.jobs.taking import Taker
 from smoltweb.celery import app
 
-logger = logging.getLogger(__name__)
+
+@cache
+def taker_of(queue: str) -> Taker:
+    return Taker(queue)
 
 
 @app.task(name="smoltweb.run_job")
-def run_job(job_id: int) -> None:
-    if job := running.run_job(job_id):
-        logger.info("%s: %s", job, job.status)
+def wake(job_id: int) -> None:
+    """Which job the message names does not matter: messages get lost, come twice and overtake each other."""
+    for queue in app.amqp.queues.consume_from:
+        taker_of(queue).take_all()

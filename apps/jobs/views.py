@@ -1,8 +1,20 @@
+from django.contrib.auth.decorators import login_required
+from django.core.exceptions import PermissionDenied
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
+from django.views.decorators.http import require_safe
 from django_htmx.http import HttpResponseClientRefresh
 
 from apps.jobs.models import Job
+from apps.jobs.overview import overview
+
+
+@login_required
+@require_safe
+def workers(request: HttpRequest) -> HttpResponse:
+    if not request.user.is_superuser:
+        raise PermissionDenied("Only an administrator of this site may see its workers.")
+    return render(request, "jobs/workers.html", overview())
 
 
 def progress_reply(request: HttpRequest, job: Job) -> HttpResponse | None:

@@ -2,7 +2,7 @@
 
 import pytest
 
-from apps.jobs import kinds, running
+from apps.jobs import kinds, queueing, running
 from apps.jobs.models import Job
 from smoltweb.celery import app
 
@@ -14,6 +14,8 @@ def job_that(transactional_db, monkeypatch):
     """Make a queued job with this handler."""
     monkeypatch.setitem(kinds.KINDS, "trial", kinds.Kind("fits", f"{__name__}.handle"))
     monkeypatch.setattr(running, "HEARTBEAT_SECONDS", 0.02)
+    monkeypatch.setattr(running, "RECONNECT_SECONDS", 0.02)
+    monkeypatch.setattr(queueing, "_resting_until", 0)
 
     def make(handler=None, **fields):
         monkeypatch.setitem(globals(), "handle", handler)

@@ -6,12 +6,11 @@ from django.db import transaction
 from django.utils import timezone
 
 from apps.accounts.models import User
-from apps.jobs import running, sweeper
+from apps.jobs import running, sweeper, taking
+from apps.jobs.attempts import MAX_DEATHS
 from apps.jobs.models import Job
-from apps.jobs.queueing import enqueue
-from apps.jobs.running import run_job
-from apps.jobs.sweeper import MAX_DEATHS, Sweeper
-from smoltweb.celery import app
+from apps.jobs.running import process_name, run_job
+from apps.jobs.sweeper import Sweeper
 from tests.jobs.work import elsewhere, row, save, saved
 from tests.waiting import wait_for
 
@@ -23,22 +22,21 @@ def die(job, **fields):
 
 
 def sweep_twice(queue="fits"):
-    each = Sweeper(queue)
+    each = Sweeper(Job.objects.of_queue(queue))
     each.sweep()
     each.sweep()
 
 
-def test_a_silent_workers_job_is_queued_and_sent_again(job_that, messages):
+def test_a_silent_workers_job_is_queued_again(job_that):
     die(job := job_that(save, attempt=1, progress=0.5))
     sweep_twice()
     assert (row(job).status, row(job).deaths, row(job).progress) == ("queued", 1, 0)
-    assert messages() == [job.pk]
     assert (run_job(job.pk).status, saved()) == ("succeeded", ["attempt 2"])
 
 
 def test_a_worker_that_answers_by_the_next_sweep_keeps_its_job(job_that):
     die(job := job_that())
-    fits = Sweeper("fits")
+    fits = Sweeper(Job.objects.all())
     fits.sweep()
     Job.objects.update(heartbeat=timezone.now())
     fits.sweep()
@@ -67,34 +65,6 @@ def test_each_sweeper_keeps_to_its_own_queue(job_that):
     assert row(job).status == "running"
 
 
-@pytest.mark.parametrize("sent", [None, LONG_AGO])
-def test_a_lost_message_is_sent_again_but_not_at_every_sweep(job_that, messages, sent):
-    job = job_that()
-    Job.objects.update(created=LONG_AGO, sent=sent)
-    sweep_twice()
-    assert messages() == [job.pk]
-
-
-def test_a_job_that_a_command_has_just_made_is_left_for_it(job_that, messages):
-    job_that()
-    Job.objects.update(created=timezone.now() + timedelta(hours=1))  # however slow this test is
-    sweep_twice()
-    assert messages() == []
-
-
-def test_a_job_that_was_made_while_the_broker_was_down_is_sent_later(job_that, messages, monkeypatch):
-    def refuse(*args, **options):
-        raise ConnectionError
-
-    with monkeypatch.context() as patch:
-        patch.setattr(app, "send_task", refuse)
-        enqueue(job := job_that())
-    assert (row(job).status, messages()) == ("queued", [])
-    Job.objects.update(created=LONG_AGO)
-    sweep_twice()
-    assert messages() == [job.pk]
-
-
 def test_a_live_job_is_not_requeued_when_anothers_long_write_holds_up_its_heartbeat(job_that, monkeypatch):
     monkeypatch.setattr(sweeper, "SILENCE", timedelta(0))  # so any write is a long one
     monkeypatch.setattr(running, "HEARTBEAT_SECONDS", 3600)  # and the sweeper always gets in first
@@ -113,3 +83,29 @@ def test_a_live_job_is_not_requeued_when_anothers_long_write_holds_up_its_heartb
     sweeps.result()
     may_finish.set()
     assert (fit.result().status, fit.result().attempt, fit.result().deaths) == ("succeeded", 1, 0)
+
+
+@pytest.mark.parametrize(("worker", "status"), [(process_name(), "queued"), ("another machine:7", "running")])
+def test_a_lock_that_was_let_go_on_this_machine_needs_no_silence(
+    job_that, settings, tmp_path, worker, status
+):
+    settings.SMOLTWEB_HOME = tmp_path
+    job = job_that(status="running", attempt=1, worker=worker, heartbeat=timezone.now() + timedelta(hours=1))
+    (tmp_path / f"running/{job.pk}-1").mkdir(parents=True)
+    (tmp_path / f"running/{job.pk}-1/lock").touch()
+    Sweeper(Job.objects.all()).sweep()
+    assert row(job).status == status
+
+
+def test_a_part_is_not_left_queued_when_its_whole_has_ended(job_that):
+    whole = job_that(deaths=MAX_DEATHS - 1)
+    waiting, begun = job_that(parent=whole), job_that(parent=whole)
+    die(whole)
+    sweep_twice()
+    die(begun)
+    sweep_twice()
+    assert [row(job).status for job in (whole, waiting, begun)] == ["failed", "cancelled", "cancelled"]
+
+
+def test_the_waits_before_a_job_runs_again_add_up_to_under_90_seconds():
+    assert sweeper.SILENCE.total_seconds() + 2 * sweeper.SWEEP_SECONDS + taking.LOOK_SECONDS < 90

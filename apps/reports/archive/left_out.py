@@ -12,6 +12,7 @@ MODELS = {
         _OF_AN_ACCOUNT,
     ),
     "admin.LogEntry": "Each record's own history says the same and more.",
+    "jobs.Worker": _OF_THE_SITE,
     "reports.Export": "It is an archive itself.",
     "reports.Restore": "It is an archive itself.",
 }
@@ -25,7 +26,8 @@ FIELDS = {
         _OF_AN_ACCOUNT,
     ),
     "jobs.Job": dict.fromkeys(
-        ["stage", "cancel_requested", "attempt", "deaths", "worker", "sent", "heartbeat"], _OF_A_WORKER
+        ["stage", "cancel_requested", "attempt", "deaths", "worker", "sent", "heartbeat", "lane", "parent"],
+        _OF_A_WORKER,
     ),
     "studies.Study": {"revision": "The manifest holds it."},
     "ingest.Detection": {"id": "Nothing refers to a detection."},

@@ -11,6 +11,7 @@ from django.db import Error, transaction
 from django.http import FileResponse, Http404
 
 from apps.accounts.models import User
+from apps.jobs.faults import passing
 from apps.jobs.models import Job
 from apps.jobs.queueing import cancel, enqueue
 from apps.jobs.quotas import require_room
@@ -101,7 +102,6 @@ def cancel_restore(restore: Restore) -> None:
 
 def run_restore(run: Run) -> None:
     restore = Restore.objects.select_related("asked_by").get(job=run.job)
-    is_spent = True
     try:
         with restore.file.storage.open(restore.file.name) as file:
             restore_study(
@@ -111,12 +111,17 @@ def run_restore(run: Run) -> None:
                 progress=run.progress,
                 committing=run.committing,
             )
-    except Stopped:  # unless it was cancelled, another worker will need the file
-        is_spent = run.job.noticeboard.is_cancelled()
-        raise
-    finally:
-        if is_spent:
+    except Stopped:  # unless it was cancelled, another attempt will need the file
+        if Job.objects.filter(pk=run.job.pk, cancel_requested=True) or run.job.noticeboard.is_cancelled():
             restore.file.delete()
+        raise
+    except Exception as error:
+        if not passing(error):
+            with run.noting():  # which stops an attempt that is no longer the job's
+                Restore.objects.filter(pk=restore.pk).update(file="")
+            restore.file.delete(save=False)
+        raise
+    restore.file.delete()
 
 
 def _discard_spent_files() -> None:

@@ -1,8 +1,8 @@
 from argparse import ArgumentParser
 from typing import Any
 
-from apps.ingest.loading import finish
 from apps.ingest.undoing.undo import ask_to_undo
+from apps.jobs.foreground import finish
 from apps.jobs.models import Job
 from apps.jobs.terminal import progress_bar
 from apps.studies.lookup import study_named

@@ -1,13 +1,13 @@
 import shutil
 import tempfile
-import time
 from argparse import ArgumentParser
 from pathlib import Path
 from typing import Any
 
 from apps.ingest.formats.options import Options
+from apps.jobs.foreground import finish
 from apps.jobs.queueing import cancel
-from apps.jobs.running import Watcher, run_job
+from apps.jobs.running import Watcher
 from apps.jobs.terminal import progress_bar
 from apps.studies.lookup import study_named
 from apps.survival.engine.data import FitData
@@ -18,8 +18,6 @@ from apps.survival.tables import estimates_csv
 from apps.survival.terminal import readable
 from smoltweb.commands import SmoltwebCommand
 from smoltweb.refusal import Refusal
-
-POLL_SECONDS = 0.5
 
 
 class Command(SmoltwebCommand):
@@ -159,11 +157,7 @@ def _fit_study(slug: str, spec: Any, name: str, posterior: Path | None, watcher:
 
 
 def _run(fit: Fit, watcher: Watcher) -> None:
-    job = run_job(fit.job_id, watcher)
+    finish(fit.job, watcher)
     fit.refresh_from_db()
-    while fit.job.is_active and not job:  # a worker took it while it waited its turn
-        time.sleep(POLL_SECONDS)
-        job = run_job(fit.job_id, watcher)
-        fit.refresh_from_db()
     if fit.result is None:
         raise Refusal(fit.job.error or "The fit was cancelled.")

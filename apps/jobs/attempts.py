@@ -1,0 +1,63 @@
+"""How one attempt at a job ends. Nothing here touches a job that has passed to another attempt."""
+
+from django.db import connection, transaction
+from django.db.models import QuerySet
+from django.utils import timezone
+
+from apps.jobs.models import Job
+
+MAX_DEATHS = 3
+
+
+def own_row(job: Job) -> QuerySet[Job]:
+    return Job.objects.filter(pk=job.pk, attempt=job.attempt, status=Job.Status.RUNNING)
+
+
+def end(job: Job, status: str, error: str = "") -> None:
+    with transaction.atomic():
+        if own_row(job).update(status=status, error=error, stage="", finished=timezone.now()):
+            cancel_parts(job)
+
+
+def cancel_parts(job: Job) -> None:
+    job.parts.filter(status=Job.Status.QUEUED).update(status=Job.Status.CANCELLED, finished=timezone.now())
+
+
+def give_back(job: Job, deaths: int = 0) -> None:
+    """Queue it again, unless it was cancelled."""
+    wanted = own_row(job).filter(cancel_requested=False)
+    if job.noticeboard.is_cancelled() or not wanted.update(
+        status=Job.Status.QUEUED, deaths=job.deaths + deaths, progress=0, stage="", sent=None
+    ):
+        end(job, Job.Status.CANCELLED)
+
+
+def try_again(job: Job, happened: str, advice: str) -> None:
+    """After an interruption, which the job itself may have caused."""
+    if job.deaths + 1 < MAX_DEATHS or job.cancel_requested:
+        return give_back(job, deaths=1)
+    error = f"{happened} {MAX_DEATHS} times while running this, so it will not be tried again. {advice}"
+    with transaction.atomic():
+        own_row(job).update(deaths=MAX_DEATHS)
+        end(job, Job.Status.FAILED, error)
+
+
+def label_transaction(job: Job) -> None:
+    if connection.vendor == "postgresql":
+        with connection.cursor() as cursor:
+            cursor.execute("SELECT set_config('application_name', %s, true)", [_label(job)])
+
+
+def abort_transaction(job: Job) -> None:
+    """A worker that froze, or lost its power, would hold its study's locks for hours."""
+    if connection.vendor == "postgresql":
+        with connection.cursor() as cursor:
+            cursor.execute(
+                "SELECT pg_terminate_backend(pid) FROM pg_stat_activity "
+                "WHERE application_name = %s AND datname = current_database() AND usename = current_user",
+                [_label(job)],
+            )
+
+
+def _label(job: Job) -> str:
+    return f"smoltweb job {job.pk}, attempt {job.attempt}"

@@ -1,0 +1,26 @@
+"""What an exception does to a job."""
+
+import logging
+
+from apps.jobs.models import Job
+from smoltweb.outages import is_outage
+from smoltweb.storage_faults import storage_fault
+
+logger = logging.getLogger(__name__)
+
+
+def passing(error: Exception) -> str:
+    """What happened, if another try may well succeed. Otherwise nothing."""
+    return "The database stopped answering" if is_outage(error) and not storage_fault(error) else ""
+
+
+def lasting(error: Exception, job: Job) -> str:
+    """The message with which the job fails. The cause goes to the log."""
+    if fault := storage_fault(error):
+        logger.error("%s (%s)", fault, error)
+        return str(fault)
+    logger.error("%s failed", job, exc_info=error)
+    return (
+        f"smoltweb met a fault of its own ({type(error).__name__}), and saved nothing. "
+        f"The log has the details, under job {job.pk}."
+    )
