@@ -27,9 +27,3 @@ def not_found(request: HttpRequest, exception: Exception) -> HttpResponse:
     if not _is_api(request):
         return defaults.page_not_found(request, exception)
     return JsonResponse({"detail": "There is no such route. /api/v1/docs/ lists them."}, status=404)
-
-
-def server_error(request: HttpRequest) -> HttpResponse:
-    if not _is_api(request):
-        return defaults.server_error(request)
-    return JsonResponse({"detail": "The server met a fault of its own. Its log has the cause."}, status=500)

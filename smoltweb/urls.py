@@ -21,6 +21,8 @@ api: list[URLPattern | URLResolver] = [
     path("docs/", SpectacularSwaggerView.as_view(url_name="api:schema"), name="docs"),
 ]
 
+handler400 = "smoltweb.error_replies.bad_request"
+handler404 = "smoltweb.error_replies.not_found"
 handler500 = "smoltweb.storage_replies.server_error"
 
 urlpatterns = [
@@ -40,7 +42,3 @@ urlpatterns = [
     path("api/v1/", include((api, "api"))),
     path("healthz", healthz),
 ]
-
-handler400 = "smoltweb.error_replies.bad_request"
-handler404 = "smoltweb.error_replies.not_found"
-handler500 = "smoltweb.error_replies.server_error"
