@@ -1,8 +1,9 @@
 import shutil
 import tempfile
 from argparse import ArgumentParser
+from contextlib import nullcontext
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from apps.ingest.formats.options import Options
 from apps.jobs.foreground import finish
@@ -13,11 +14,13 @@ from apps.studies.lookup import study_named
 from apps.survival.engine.data import FitData
 from apps.survival.engine.spec import load_spec, parse_spec
 from apps.survival.models import Across, Fit
+from apps.survival.posteriors import open_posterior
 from apps.survival.ready_made import read_histories
 from apps.survival.tables import estimates_csv
 from apps.survival.terminal import readable
 from smoltweb.commands import SmoltwebCommand
 from smoltweb.refusal import Refusal
+from smoltweb.whole_files import drafted
 
 
 class Command(SmoltwebCommand):
@@ -141,7 +144,8 @@ def _fit_histories(data: FitData, spec: Any, posterior: Path | None, watcher: Wa
         with within_allowance(tidy=folder.cleanup):
             result = fit(data, spec, posterior and draws, watcher).result
         if posterior:
-            shutil.copyfile(draws, posterior)
+            with draws.open("rb") as source:
+                _write_draws(source, posterior)
     return result
 
 
@@ -151,9 +155,18 @@ def _fit_study(slug: str, spec: Any, name: str, posterior: Path | None, watcher:
     fit = create_fit(study_named(slug), spec, name=name)
     _run(fit, watcher)
     if posterior:
-        with fit.posterior.open("rb") as source, posterior.open("wb") as target:
-            shutil.copyfileobj(source, target)
+        with open_posterior(fit) as source:
+            _write_draws(source, posterior)
     return fit.result
+
+
+def _write_draws(source: IO[bytes], path: Path) -> None:
+    is_device = path.exists() and not path.is_file()
+    try:
+        with nullcontext(path) if is_device else drafted(path.resolve()) as draft, draft.open("wb") as target:
+            shutil.copyfileobj(source, target)
+    except OSError as error:
+        raise Refusal(f"{path} could not be written: {error.strerror}.") from error
 
 
 def _run(fit: Fit, watcher: Watcher) -> None:
