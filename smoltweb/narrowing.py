@@ -45,7 +45,7 @@ def foot_px(row: list["Panel"]) -> float:
 def legend_px(names: list[str], width: int) -> int:
     """The room taken by a legend's lines after the first."""
     entries = [LETTER_PX * longest_line(name) + 50 for name in names]
-    if sum(entries) <= width:
+    if not entries or sum(entries) <= width:
         return 0
     return 20 * (-(-len(entries) // max(int(width // max(entries)), 1)) - 1)
 

@@ -4,12 +4,18 @@ from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 
 from apps.jobs.serializers import JobFields
+from apps.survival.api.result import FitResultSerializer
 from apps.survival.figures import figure_names
 from apps.survival.models import Fit
 
 
 @extend_schema_field({"type": "object", "additionalProperties": True})
 class ObjectField(serializers.JSONField):
+    pass
+
+
+@extend_schema_field(FitResultSerializer)
+class ResultField(serializers.JSONField):
     pass
 
 
@@ -45,7 +51,7 @@ class FitSummarySerializer(JobFields):
 
 
 class FitSerializer(FitSummarySerializer):
-    result = ObjectField(allow_null=True, help_text="As `smoltweb fit --json` prints it.")
+    result = ResultField(allow_null=True, help_text="As `smoltweb fit --json` prints it.")
     figures = serializers.SerializerMethodField()
 
     def get_figures(self, fit: Fit) -> list[str]:

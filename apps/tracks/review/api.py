@@ -6,7 +6,7 @@ from django.db.models import QuerySet
 from django.http import StreamingHttpResponse
 from django.shortcuts import get_object_or_404
 from django.utils import timezone
-from drf_spectacular.utils import extend_schema
+from drf_spectacular.utils import PolymorphicProxySerializer, extend_schema
 from rest_framework import generics, status
 from rest_framework.request import Request
 from rest_framework.response import Response
@@ -22,6 +22,10 @@ from apps.tracks.review.figure import track_figure
 from apps.tracks.review.visits import FishVisit, study_visits
 from apps.tracks.rules.tracks import from_us
 from smoltweb.figure_width import WidthSerializer, asked_width
+
+
+def _one_or_many(name: str, kind: Any) -> PolymorphicProxySerializer:
+    return PolymorphicProxySerializer(name, [kind, kind(many=True)], None, many=False)
 
 
 class DecisionView(StudyView, generics.GenericAPIView):
@@ -43,7 +47,10 @@ class DecisionList(DecisionView, generics.ListAPIView):
 
     filterset_class = serializers.DecisionFilter
 
-    @extend_schema(request=serializers.ProposalSerializer, responses={201: serializers.DecisionSerializer})
+    @extend_schema(
+        request=_one_or_many("Proposals", serializers.ProposalSerializer),
+        responses={201: _one_or_many("Decisions", serializers.DecisionSerializer)},
+    )
     def post(self, request: Request, slug: str) -> Response:
         """One decision, or a list of them that is saved whole or not at all. The caller is the author."""
         many = isinstance(request.data, list)

@@ -1,0 +1,85 @@
+"""The documented fields of a fit's result, for the OpenAPI schema. A result may hold more."""
+
+from typing import Any
+
+from rest_framework import serializers
+
+
+def _number(help_text: str | None = None) -> serializers.FloatField:
+    return serializers.FloatField(required=False, allow_null=True, help_text=help_text)
+
+
+def _count(help_text: str | None = None) -> serializers.IntegerField:
+    return serializers.IntegerField(required=False, allow_null=True, help_text=help_text)
+
+
+def _text(help_text: str) -> serializers.CharField:
+    return serializers.CharField(required=False, allow_null=True, help_text=help_text)
+
+
+def _flag(help_text: str) -> serializers.BooleanField:
+    return serializers.BooleanField(required=False, help_text=help_text)
+
+
+def _part(help_text: str) -> serializers.DictField:
+    return serializers.DictField(required=False, allow_null=True, help_text=help_text)
+
+
+def _rows(help_text: str) -> serializers.ListField:
+    options: dict[str, Any] = {"required": False, "allow_null": True, "help_text": help_text}
+    return serializers.ListField(child=serializers.DictField(), **options)
+
+
+class EstimateSerializer(serializers.Serializer):
+    id = _count("For `difference/`.")
+    quantity = serializers.CharField(help_text="Such as survival, detection, route or cumulative_survival.")
+    to = _text("The line at which the reach or stretch ends.")
+    line = _text("Of a detection probability.")
+    via = _text("The first line of a branch.")
+    by = serializers.DictField(child=serializers.CharField(), help_text="The categories on which it depends.")
+    status = serializers.CharField(help_text="estimated, fixed, boundary, borrowed or not_estimable.")
+    reason = _text("Why it has that status.")
+    estimate = _number("The posterior median, or the maximum-likelihood value.")
+    mean = _number()
+    se = _number()
+    lower = _number("Of the 95% interval.")
+    upper = _number("Of the 95% interval.")
+    predictive = _flag("It is for a new year.")
+    provisional = _flag("It may still rise.")
+    shared = _flag("The reaches that leave its fork share it.")
+
+    def get_fields(self) -> dict[str, serializers.Field]:
+        return {**super().get_fields(), "from": _text("A release site or a line.")}
+
+
+class FitScoresSerializer(serializers.Serializer):
+    neg2lnl = _number()
+    parameters = _count()
+    aicc_n = _number("MARK's number of releases.")
+    aicc = _number()
+    fish = _number()
+
+
+class FitDiagnosticsSerializer(serializers.Serializer):
+    converged = serializers.BooleanField()
+    max_rhat = _number()
+    min_ess_bulk = _number()
+    divergences = _count()
+
+
+class FitResultSerializer(serializers.Serializer):
+    method = serializers.CharField(help_text="`bayes` or `ml`.")
+    fit = FitScoresSerializer()
+    diagnostics = FitDiagnosticsSerializer()
+    estimates = EstimateSerializer(many=True)
+    coefficients = _rows("In the covariates' own units.")
+    odds_ratios = _rows("For `variable` at `high` against `low`.")
+    migration = _rows("Days and speeds, by river and reach.")
+    counts = _rows("Fish heard and predicted, by river, year and line.")
+    questions = _rows("The answers to the specification's questions.")
+    models = _rows("Those of a maximum-likelihood fit, best first.")
+    loo = _part("PSIS-LOO by fish.")
+    screening = _part("The rule that was used, and what it took out.")
+    warnings = serializers.ListField(child=serializers.CharField())
+    spec = serializers.DictField(help_text="With every default written out, so that it repeats the fit.")
+    versions = _part("Of the libraries that made it.")
