@@ -1,6 +1,6 @@
 from django.contrib import admin
 from django.urls import URLPattern, URLResolver, include, path
-from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerView
+from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitView
 
 from apps.jobs.api import Workers
 from apps.jobs.views import workers
@@ -18,7 +18,7 @@ api: list[URLPattern | URLResolver] = [
     *archive.site_api,
     path("workers/", Workers.as_view(), name="workers"),
     path("schema/", SpectacularAPIView.as_view(), name="schema"),
-    path("docs/", SpectacularSwaggerView.as_view(url_name="api:schema"), name="docs"),
+    path("docs/", SpectacularSwaggerSplitView.as_view(url_name="api:schema"), name="docs"),
 ]
 
 handler400 = "smoltweb.error_replies.bad_request"
@@ -28,6 +28,7 @@ handler500 = "smoltweb.storage_replies.server_error"
 urlpatterns = [
     path("", include("apps.studies.urls")),
     path("accounts/", include("apps.accounts.urls")),
+    path("accounts/me/tokens/", include("apps.tokens.urls")),
     path("studies/<slug:slug>/", include("apps.ingest.urls")),
     path("studies/<slug:slug>/", include("apps.tracks.urls")),
     path("studies/<slug:slug>/", include("apps.survival.urls")),

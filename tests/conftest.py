@@ -9,6 +9,7 @@ from knox.models import AuthToken
 from rest_framework.test import APIClient
 
 from apps.accounts.models import User
+from apps.accounts.tallies import tally
 from apps.studies.models import Member, Role, Study
 from apps.tracks.screened import recent
 
@@ -35,6 +36,7 @@ def _empty_cache():
     cache.clear()
     caches["visits"].clear()
     recent.clear()
+    tally.clear()
 
 
 @pytest.fixture(scope="session")

@@ -1,48 +1,42 @@
-"""A user's own page: their password and their tokens."""
+"""A user's own page: their password, and a place for their tokens."""
 
 from typing import Any, cast
 
 from django.contrib import messages
-from django.contrib.auth import update_session_auth_hash
+from django.contrib.auth import authenticate, update_session_auth_hash
 from django.contrib.auth.decorators import login_required
 from django.contrib.auth.forms import PasswordChangeForm
+from django.core.exceptions import ValidationError
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
-from django.views.decorators.cache import never_cache
-from django.views.decorators.http import require_POST
-from knox.models import AuthToken
 
 from apps.accounts.models import User
 
 
+class NewPasswordForm(PasswordChangeForm):
+    """The old password is checked as at sign-in, so that wrong ones count towards the same lock."""
+
+    def __init__(self, request: HttpRequest, data: Any = None) -> None:
+        super().__init__(cast(User, request.user), data)
+        self.request = request
+        self.fields["old_password"].widget.attrs.pop("autofocus", None)
+
+    def clean_old_password(self) -> str:
+        password: str = self.cleaned_data["old_password"]
+        if not authenticate(self.request, username=self.user.get_username(), password=password):
+            raise ValidationError(self.error_messages["password_incorrect"], code="password_incorrect")
+        return password
+
+
 @login_required
 def account(request: HttpRequest) -> HttpResponse:
-    form = PasswordChangeForm(cast(User, request.user), request.POST or None)
+    form = NewPasswordForm(request, request.POST or None)
     if form.is_valid():
         update_session_auth_hash(request, form.save())
         messages.success(request, "Your password is changed, and your other browsers are signed out.")
         return redirect("account")
-    return _page(request, form=form)
+    return account_page(request, form=form)
 
 
-@login_required
-@require_POST
-@never_cache
-def token_new(request: HttpRequest) -> HttpResponse:
-    """No redirect: the token would have to be kept somewhere on the way."""
-    return _page(request, new_token=AuthToken.objects.create(request.user)[1])
-
-
-@login_required
-@require_POST
-def token_revoke(request: HttpRequest) -> HttpResponse:
-    if AuthToken.objects.filter(user=request.user, token_key=request.POST.get("key", "")).delete()[0]:
-        messages.success(request, "The token is revoked.")
-    return redirect("account")
-
-
-def _page(request: HttpRequest, form: PasswordChangeForm | None = None, **context: Any) -> HttpResponse:
-    form = form or PasswordChangeForm(cast(User, request.user))
-    form.fields["old_password"].widget.attrs.pop("autofocus", None)
-    tokens = AuthToken.objects.filter(user=request.user).order_by("-created")
-    return render(request, "accounts/account.html", {"form": form, "tokens": tokens, **context})
+def account_page(request: HttpRequest, **context: Any) -> HttpResponse:
+    return render(request, "accounts/account.html", {"form": NewPasswordForm(request), **context})

@@ -1,4 +1,4 @@
-"""Users and tokens, for superusers only."""
+"""Users, for superusers only."""
 
 from typing import Any
 
@@ -6,14 +6,13 @@ from django.contrib import admin
 from django.contrib.auth.admin import UserAdmin as DjangoUserAdmin
 from django.contrib.auth.models import Group
 from django.http import HttpRequest
-from knox.models import AuthToken
 from unfold.admin import ModelAdmin
 from unfold.forms import AdminPasswordChangeForm, UserChangeForm, UserCreationForm
 
 from apps.accounts.models import User
 
 # Roles take the place of Django's groups and permissions.
-admin.site.unregister([Group, AuthToken])
+admin.site.unregister(Group)
 
 
 class SuperuserAdmin(ModelAdmin):
@@ -51,19 +50,4 @@ class UserAdmin(DjangoUserAdmin, SuperuserAdmin):
 
     def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
         """A user is made inactive instead, so that the history keeps their name."""
-        return False
-
-
-@admin.register(AuthToken)
-class TokenAdmin(SuperuserAdmin):
-    """Deleting a token revokes it. `smoltweb token` makes them."""
-
-    list_display = fields = ["token_key", "user", "created", "expiry"]
-    list_select_related = ["user"]
-    search_fields = ["token_key", "user__username"]
-
-    def has_add_permission(self, request: HttpRequest) -> bool:
-        return False
-
-    def has_change_permission(self, request: HttpRequest, obj: Any = None) -> bool:
         return False

@@ -1,10 +1,11 @@
 from collections.abc import Callable
 from typing import Any
 
+from csp.decorators import csp_update
 from django.contrib import admin
 from django.contrib.auth.views import redirect_to_login
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import render
+from django.shortcuts import redirect, render
 from django.urls import path, reverse
 from django.utils.module_loading import import_string
 from unfold.sites import UnfoldAdminSite
@@ -38,6 +39,16 @@ class RecordsSite(UnfoldAdminSite):
 
     def login(self, request: HttpRequest, extra_context: dict[str, Any] | None = None) -> HttpResponse:
         return redirect_to_login(request.GET.get("next") or reverse("admin:index"))
+
+    def password_change(
+        self, request: HttpRequest, extra_context: dict[str, Any] | None = None
+    ) -> HttpResponse:
+        """The admin's own form would let the old password be guessed without limit."""
+        return redirect("account")
+
+    def admin_view(self, view: Callable[..., Any], cacheable: bool = False) -> Any:
+        """Unfold's menus use Alpine, which evaluates its attributes."""
+        return csp_update({"script-src": ["'unsafe-eval'"]})(super().admin_view(view, cacheable))
 
     def get_urls(self) -> list[Any]:
         pages = [

@@ -10,8 +10,6 @@ urlpatterns = [
     path("first/<slug:key>/", passwords.first_user, name="first-user"),
     path("password/<slug:uidb64>/<slug:token>/", passwords.PasswordLink.as_view(), name="password-link"),
     path("me/", account.account, name="account"),
-    path("me/tokens/new/", account.token_new, name="token-new"),
-    path("me/tokens/revoke/", account.token_revoke, name="token-revoke"),
     path("users/", users.user_list, name="user-list"),
     path("users/<int:pk>/link/", users.user_link, name="user-link"),
 ]

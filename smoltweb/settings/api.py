@@ -1,13 +1,19 @@
 """What holds on every REST route."""
 
+import math
 from typing import Any
+
+from smoltweb.settings.environment import positive_number
+
+API_REQUESTS_PER_MINUTE = math.ceil(positive_number("SMOLTWEB_API_PER_MINUTE", 3000))
 
 REST_FRAMEWORK: dict[str, Any] = {
     "DEFAULT_AUTHENTICATION_CLASSES": [
-        "knox.auth.TokenAuthentication",
+        "apps.tokens.authentication.TokenAuthentication",
         "rest_framework.authentication.SessionAuthentication",
     ],
     "DEFAULT_PERMISSION_CLASSES": ["rest_framework.permissions.IsAuthenticated"],
+    "DEFAULT_THROTTLE_CLASSES": ["apps.tokens.throttling.OpenRouteThrottle"],
     "DEFAULT_PARSER_CLASSES": [
         "smoltweb.api.ShallowJSONParser",
         "rest_framework.parsers.FormParser",

@@ -20,4 +20,8 @@ AXES_RESET_COOL_OFF_ON_FAILURE_DURING_LOCKOUT = False
 AXES_RESET_ON_SUCCESS = True
 AXES_LOCKOUT_CALLABLE = "apps.accounts.views.locked_out"
 AXES_ENABLE_ADMIN = False
+# Axes stores the form of a failed attempt, less these fields.
+AXES_SENSITIVE_PARAMETERS = ["username", "ip_address", "old_password", "new_password1", "new_password2"]
+WRONG_SIGN_INS_PER_MINUTE = 30  # from one address, whatever the names
+
 REST_KNOX = {"TOKEN_TTL": None}

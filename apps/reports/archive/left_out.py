@@ -6,7 +6,7 @@ _OF_A_WORKER = "It matters only while a worker of this site runs the job."
 
 MODELS = {
     **dict.fromkeys(["auth.Group", "auth.Permission", "contenttypes.ContentType"], _OF_THE_SITE),
-    **dict.fromkeys(["knox.AuthToken", "sessions.Session"], _OF_AN_ACCOUNT),
+    **dict.fromkeys(["knox.AuthToken", "tokens.Terms", "sessions.Session"], _OF_AN_ACCOUNT),
     **dict.fromkeys(
         ["axes.AccessAttempt", "axes.AccessAttemptExpiration", "axes.AccessFailureLog", "axes.AccessLog"],
         _OF_AN_ACCOUNT,

@@ -1,6 +1,8 @@
 from argparse import ArgumentParser
 from typing import Any
 
+from django.conf import settings
+
 from apps.accounts.links import password_path
 from apps.accounts.models import User
 from smoltweb.commands import SmoltwebCommand
@@ -11,7 +13,11 @@ class Command(SmoltwebCommand):
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("user", metavar="USER", help="the name with which the user signs in")
-        parser.add_argument("--site", default="http://127.0.0.1:8000", help="Default: %(default)s.")
+        parser.add_argument(
+            "--site",
+            default=settings.SMOLTWEB_URL or "http://127.0.0.1:8000",
+            help="Default: SMOLTWEB_URL, or http://127.0.0.1:8000.",
+        )
 
     def handle(self, *args: Any, user: str, site: str, **options: Any) -> None:
         self.stdout.write(site.rstrip("/") + password_path(User.named(user)))
