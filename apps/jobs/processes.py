@@ -9,7 +9,7 @@ import sys
 import threading
 import time
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import smoltweb
@@ -94,8 +94,11 @@ def _keep_worker(queue: str, stop: threading.Event) -> None:
             env={**child_environment(), PARENT_VARIABLE: str(os.getpid())},
             stdin=subprocess.DEVNULL,
             stdout=sys.stderr,
-            start_new_session=True,  # Ctrl-C reaches only this process, which then stops the workers
+            process_group=0,  # Ctrl-C reaches only this process, which then stops the workers
         )
+        if queue == "fits":  # pages come before fits
+            with suppress(OSError):
+                os.setpriority(os.PRIO_PROCESS, process.pid, os.getpriority(os.PRIO_PROCESS, 0) + 10)
         while process.poll() is None and not stop.wait(0.5):
             pass
         process.terminate()

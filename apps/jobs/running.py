@@ -73,7 +73,7 @@ class Run:
                     raise Stopped
                 is_marked = True
         except Error as error:
-            # The commit may have been made and only its answer lost. The handler must not then delete its files.
+            # The commit may have been made and its answer lost: the handler must then keep its files.
             if not (is_marked and is_outage(error) and self._has_succeeded()):
                 raise
 

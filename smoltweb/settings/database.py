@@ -16,7 +16,7 @@ if DATABASES["default"]["ENGINE"].endswith("sqlite3"):
     DATABASES["default"]["OPTIONS"] = {
         # The log grows as large as the largest upload, and with no limit would stay so.
         "init_command": "PRAGMA journal_mode=WAL; PRAGMA journal_size_limit=67108864; "
-        # Each commit reaches the disk before it is acknowledged, whatever this build's default, and on macOS too.
+        # Each commit reaches the disk before it is acknowledged, whatever the build, and on macOS too.
         "PRAGMA synchronous=FULL; PRAGMA fullfsync=ON",
         # A reader that turns writer fails at once when another has written; a writer from the start waits.
         "transaction_mode": "IMMEDIATE",
