@@ -32,13 +32,13 @@ class Allowance:
         self._seconds += min(self._checked - before, LONGEST_GAP_SECONDS)
         if self._seconds > settings.FIT_SECONDS:
             raise Refusal(
-                f"The fit was stopped at its time limit of {settings.FIT_SECONDS:,g} seconds, and saved "
+                f"The fit was stopped at its time limit of {settings.FIT_SECONDS:,.10g} seconds, and saved "
                 "nothing. Ask for fewer draws, simulations or models, or a simpler model; or have whoever "
                 "runs smoltweb raise SMOLTWEB_FIT_SECONDS."
             )
         if self._used_mb() > self._memory_mb:
             raise Refusal(
-                f"The fit was stopped at its memory limit of {self._memory_mb:,g} MB, and saved nothing. "
+                f"The fit was stopped at its memory limit of {self._memory_mb:,.10g} MB, and saved nothing. "
                 "Ask for fewer chains, draws or models, or a simpler model; or have whoever runs smoltweb "
                 "raise SMOLTWEB_FIT_MEMORY_MB."
             )
