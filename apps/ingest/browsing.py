@@ -63,8 +63,12 @@ class Browser:
         }
 
     def rows(self) -> Iterator[dict[str, Any]]:
-        for batch in self._batches(None, LARGEST_BATCH):
+        for batch in self.batches():
             yield from self._named(batch)
+
+    def batches(self) -> Iterator[pl.DataFrame]:
+        """All the rows, a few at a time, with keys in place of names."""
+        return self._batches(None, LARGEST_BATCH)
 
     def page(self, size: int, after: Position | None) -> tuple[list[dict[str, Any]], Position | None]:
         """The rows after a position, and the position to go on from if there are more."""

@@ -1,4 +1,3 @@
-from itertools import islice
 from typing import Any
 
 from django.http import StreamingHttpResponse
@@ -15,11 +14,9 @@ from apps.ingest.api.detection_serializers import (
     DetectionPageQuery,
     DetectionPageSerializer,
 )
-from apps.ingest.browsing import FIELDS, Browser, Filters
+from apps.ingest.browsing import Browser, Filters
+from apps.ingest.detection_csv import csv_chunks
 from apps.studies.api.base import DownloadView, StudyView
-from smoltweb.spreadsheets import csv_lines
-
-LINES_PER_CHUNK = 2000
 
 
 class DetectionView(StudyView):
@@ -29,9 +26,7 @@ class DetectionView(StudyView):
         return dict(query.validated_data)
 
     def as_csv(self) -> StreamingHttpResponse:
-        rows = Browser(self.study, Filters(**self.query())).rows()
-        lines = csv_lines(FIELDS, (row.values() for row in rows))
-        chunks = iter(lambda: "".join(islice(lines, LINES_PER_CHUNK)), "")
+        chunks = csv_chunks(Browser(self.study, Filters(**self.query())))
         response = StreamingHttpResponse(chunks, content_type="text/csv; charset=utf-8")
         response["Content-Disposition"] = str(
             content_disposition_header(True, f"{self.study.slug}-detections.csv")
