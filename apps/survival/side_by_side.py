@@ -131,7 +131,9 @@ def data_in_words(first: Fit, second: Fit) -> str:
         said += ["other lines or reaches"] * bool(river)
         return f"Their data differ: {', '.join(said) or 'in times, or in the downloads awaited'}."
 
-    return cache.get_or_set(f"data-in-words:{first.data_digest}:{second.data_digest}", compare, None) or ""
+    # With the study, as a restored fit can claim any digest.
+    key = f"data-in-words:{first.study_id}:{first.data_digest}:{second.data_digest}"
+    return cache.get_or_set(key, compare, None) or ""
 
 
 def at_caution(first: Fit, second: Fit) -> str:

@@ -39,7 +39,8 @@ class Sample:
 
 def samples_of(upload: Upload) -> dict[str, Sample]:
     """By worksheet, or under "" for a file of text. Unreadable if it holds no table."""
-    key = f"mapping-samples-{upload.sha256}"  # a workbook has to be opened whole, so it is opened once
+    # A workbook has to be opened whole, so it is opened once. A restored upload can claim any digest.
+    key = f"mapping-samples:{upload.study_id}:{upload.sha256}"
     if (starts := cache.get(key)) is None:
         cache.set(key, starts := _read_starts(upload), KEPT_SECONDS)
     samples = {name: _sample(start) for name, start in starts.items()}
