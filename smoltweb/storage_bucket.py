@@ -18,7 +18,7 @@ from storages.backends.s3 import S3Storage
 from urllib3.exceptions import HTTPError
 
 from smoltweb.storage import CHUNK, SiteStorage
-from smoltweb.storage_faults import StoreUnavailable, telling_full_disk
+from smoltweb.storage_faults import StoreDown, StoreUnavailable, telling_full_disk
 
 logger = logging.getLogger(__name__)
 
@@ -100,7 +100,8 @@ class BucketStorage(SiteStorage, S3Storage):
                 raise FileNotFoundError(2, "No such file in the store", name) from None
         except (ClientError, BotoCoreError, Boto3Error, HTTPError) as error:
             logger.warning("Bucket %s, file %s: %s", self.bucket_name, name, error)
-            raise StoreUnavailable(_explain(error)) from error
+            words = _explain(error)
+            raise (StoreDown if words == DOWN else StoreUnavailable)(words) from error
 
 
 class _Stream(io.RawIOBase):

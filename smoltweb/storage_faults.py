@@ -27,6 +27,10 @@ class StoreUnavailable(StorageFault):
     """Nothing is known of the file: it may well be there."""
 
 
+class StoreDown(StoreUnavailable):
+    """Unlike a wrong key, this may pass by itself."""
+
+
 def is_disk_full(error: BaseException | None) -> bool:
     return any(map(_says_no_room, _with_causes(error)))
 

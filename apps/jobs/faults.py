@@ -4,13 +4,15 @@ import logging
 
 from apps.jobs.models import Job
 from smoltweb.outages import is_outage
-from smoltweb.storage_faults import storage_fault
+from smoltweb.storage_faults import StoreDown, storage_fault
 
 logger = logging.getLogger(__name__)
 
 
 def passing(error: Exception) -> str:
     """What happened, if another try may well succeed. Otherwise nothing."""
+    if isinstance(storage_fault(error), StoreDown):
+        return "The file store stopped answering"
     return "The database stopped answering" if is_outage(error) and not storage_fault(error) else ""
 
 
