@@ -1,6 +1,5 @@
 """Make the database ready for this release, without putting what it holds at risk."""
 
-import os
 import shutil
 import sqlite3
 import sys
@@ -17,6 +16,7 @@ from django.db.migrations.loader import MigrationLoader
 from filelock import FileLock
 
 from smoltweb.refusal import Refusal
+from smoltweb.whole_files import DRAFTS, drafted
 
 SERVER_WAIT_SECONDS = 10
 MIGRATION_LOCK = int.from_bytes(b"smoltweb")  # every release must use the same number
@@ -38,24 +38,17 @@ def ensure_database() -> None:
 
 def copy_sqlite(target: Path) -> None:
     """Write the SQLite database as it is at one moment, even while in use. The file appears whole or not."""
-    partial = target.with_name(f"{target.name}.partial")
+    address = f"{Path(connection.settings_dict['NAME']).resolve().as_uri()}?mode=rw"  # never makes one
     try:
         target.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-        partial.unlink(missing_ok=True)
-        address = f"{Path(connection.settings_dict['NAME']).resolve().as_uri()}?mode=rw"  # never makes one
-        with closing(sqlite3.connect(address, uri=True, timeout=120)) as source:
+        with closing(sqlite3.connect(address, uri=True, timeout=120)) as source, drafted(target) as draft:
             _refuse_without_room(source, target.parent)
-            partial.touch(mode=0o600)
-            with closing(sqlite3.connect(partial)) as copy:
+            draft.touch(mode=0o600)
+            with closing(sqlite3.connect(draft)) as copy:
                 source.backup(copy)
                 copy.execute("PRAGMA journal_mode=DELETE")  # one file, which opens on read-only media
-        partial.replace(target)
-        _sync_folder(target.parent)
     except (OSError, sqlite3.Error) as error:
         raise Refusal(f"The database cannot be copied to {target}: {error}.") from error
-    finally:
-        with suppress(OSError):
-            partial.unlink()
 
 
 def _refuse_without_room(source: sqlite3.Connection, folder: Path) -> None:
@@ -67,15 +60,6 @@ def _refuse_without_room(source: sqlite3.Connection, folder: Path) -> None:
             f"A copy of the database needs {size / 1e6:,.1f} MB, and {folder} has {free / 1e6:,.1f} MB free. "
             "Make room, then try again."
         )
-
-
-def _sync_folder(folder: Path) -> None:
-    with suppress(OSError):  # not every system can
-        descriptor = os.open(folder, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
 
 
 @contextmanager
@@ -138,6 +122,8 @@ def _safety_copy(applied: int) -> Path:
     # Named by its migrations, so that trying a half-done upgrade again cannot replace the first copy.
     copy: Path = settings.SMOLTWEB_HOME / "backups" / f"before-upgrade-{applied}.sqlite3"
     print(f"Upgrading the database. A copy of it as it is now goes to {copy}", file=sys.stderr)
+    for abandoned in copy.parent.glob(DRAFTS):  # by a start that was killed
+        abandoned.unlink()
     try:
         copy_sqlite(copy)
     except Refusal as refusal:
