@@ -19,5 +19,9 @@ const connection = document.getElementById("connection");
 const tell = (words) => Object.assign(connection, { textContent: words, hidden: !words });
 document.addEventListener("htmx:sendError", () => tell("The site did not answer. Check the connection, then reload the page."));
 document.addEventListener("htmx:responseError", ({ detail }) =>
-  tell(`Part of this page could not be loaded: the site answered ${detail.xhr.status}. Reload the page to try again.`),
+  tell(
+    detail.xhr.status === 507
+      ? "The disk is full, so this was not saved. Make room on it, then try again."
+      : `Part of this page could not be loaded: the site answered ${detail.xhr.status}. Reload the page to try again.`,
+  ),
 );
