@@ -14,6 +14,8 @@ from apps.jobs.processes import workers
 from smoltweb.commands import SmoltwebCommand
 from smoltweb.proxy import at_public_address, proxy_options
 from smoltweb.refusal import Refusal
+from smoltweb.storage_serving import survive_full_disk
+from smoltweb.web_process import WAITRESS_OPTIONS, prepare_for_readers
 
 LARGEST_REQUEST = 8 * 1024**3 + 1024**2  # the largest file that is read, and the form round it
 EVERY_ADDRESS = {"0.0.0.0": "127.0.0.1", "::": "[::1]"}  # and the one by which this machine opens the site
@@ -40,14 +42,16 @@ class Command(SmoltwebCommand):
                 at_public_address(get_wsgi_application()),
                 host=host,
                 port=port,
-                threads=8,
                 max_request_body_size=LARGEST_REQUEST,
+                **WAITRESS_OPTIONS,
                 **proxy_options(),
             )
         except (OSError, ValueError, OverflowError) as error:
             raise Refusal(
                 f"Cannot listen on {name}:{port}: {error}. Choose another --host or --port."
             ) from error
+        survive_full_disk(server)
+        prepare_for_readers()
         self.before_serving()
         address = settings.SMOLTWEB_URL or f"http://{EVERY_ADDRESS.get(host, name)}:{port}"
         if not User.objects.exists():
