@@ -53,6 +53,7 @@ MIDDLEWARE = [
     "smoltweb.middleware.empty_head_replies",
     "smoltweb.middleware.refuse_nul",
     "smoltweb.sharing.share_reading",
+    "smoltweb.outages.AnswerOutages",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
