@@ -1,0 +1,77 @@
+"""The database, out to one file and back, by its own tools."""
+
+import os
+import sqlite3
+import subprocess
+from contextlib import closing
+from pathlib import Path
+
+from django.apps import apps
+from django.db import connection, transaction
+from django.db.migrations.recorder import MigrationRecorder
+
+from apps.accounts.models import User
+from apps.studies.models import Study
+from smoltweb.database import copy_sqlite
+from smoltweb.refusal import Refusal
+
+DUMP_NAMES = {"sqlite": "smoltweb.sqlite3", "postgresql": "postgresql.dump"}
+
+
+def holds_data() -> bool:
+    tables = connection.introspection.table_names()
+    return any(model._meta.db_table in tables and model.objects.exists() for model in (User, Study))
+
+
+def dump_database(folder: Path) -> Path:
+    path = folder / DUMP_NAMES[connection.vendor]
+    if connection.vendor == "sqlite":
+        copy_sqlite(path)
+    else:
+        _run_postgresql("pg_dump", "--format=custom", f"--file={path}")
+    return path
+
+
+def load_database(folder: Path) -> None:
+    """In place of a database that holds no data. It is left at the release that made the backup."""
+    path = folder / DUMP_NAMES[connection.vendor]
+    if connection.vendor == "sqlite":
+        connection.ensure_connection()
+        with closing(sqlite3.connect(f"{path.resolve().as_uri()}?immutable=1", uri=True)) as source:
+            source.backup(connection.connection)
+    else:
+        _drop_tables()
+        _run_postgresql(
+            "pg_restore",
+            "--single-transaction",
+            "--no-owner",
+            "--no-acl",
+            "--no-comments",
+            str(path.resolve()),
+        )
+
+
+def _drop_tables() -> None:
+    """Those of a site that was started once, and never used."""
+    with transaction.atomic(), connection.cursor() as cursor:
+        for model in [*apps.get_models(include_auto_created=True), MigrationRecorder.Migration]:
+            cursor.execute(f"DROP TABLE IF EXISTS {connection.ops.quote_name(model._meta.db_table)} CASCADE")
+
+
+def _run_postgresql(program: str, *options: str) -> None:
+    # The password goes in the environment, where other users of the machine cannot see it.
+    (_, *server, name), secrets = connection.client.settings_to_cmd_args_env(connection.settings_dict, [])
+    try:
+        done = subprocess.run(
+            [program, *server, "--no-password", f"--dbname={name}", *options],
+            env={**os.environ, **(secrets or {})},
+            capture_output=True,
+            text=True,
+            errors="replace",
+        )
+    except FileNotFoundError:
+        raise Refusal(
+            f"{program} is not on PATH. Install PostgreSQL's client programs, as new as the server."
+        ) from None
+    if done.returncode:
+        raise Refusal(f"{program} failed: {done.stderr.strip()}")

@@ -1,0 +1,37 @@
+from argparse import ArgumentParser
+from typing import Any
+
+from django.db import DatabaseError
+
+from apps.jobs.terminal import progress_bar
+from apps.reports.backup.stored_files import stored_files
+from apps.reports.backup.verifying import database_problems, file_problems
+from apps.studies.models import Study
+from smoltweb.commands import SmoltwebCommand
+from smoltweb.refusal import Refusal
+
+
+class Command(SmoltwebCommand):
+    help = "Check the database and every stored file. It exits with 1 if any is missing or damaged."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("--json", action="store_true", help="print the result as JSON")
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        problems = list(database_problems())
+        try:
+            studies, files = Study.objects.count(), list(stored_files().values())
+        except DatabaseError as error:
+            raise Refusal(f"The database cannot be read: {error}. Restore a backup.") from error
+        with progress_bar() as watcher:
+            problems += file_problems(files, watcher)
+        if options["json"]:
+            self.write_json({"studies": studies, "files": len(files), "problems": problems})
+        else:
+            self.stdout.write(
+                "\n".join(problems) or f"Studies: {studies:,}. Files: {len(files):,}. All whole."
+            )
+        if problems:
+            raise Refusal(
+                "Copy each file back from a backup's `files` folder. For the database, restore one."
+            )
