@@ -25,7 +25,8 @@ class Coverage:
         for block, mask in zip(self.blocks, masks, strict=True):
             for name, levels in block.where.items():
                 column = frame.column(name).as_category()
-                codes = [code for code, level in enumerate(column.levels or ()) if level in levels]
+                chosen = set(levels)
+                codes = [code for code, level in enumerate(column.levels or ()) if level in chosen]
                 mask &= np.isin(column.values, codes)
         uncovered = ~np.any([np.zeros(len(frame), bool), *masks], axis=0)
         return [
@@ -96,7 +97,7 @@ def _check_names(block: Block, steps: Frame) -> None:
     for name, levels in block.where.items():
         if problem := steps.variables.problem_with(name, steps.component):
             raise SpecError(f"{block.place}.where", problem)
-        known = [level for level in dict.fromkeys(steps.column(name).texts()) if level]
+        known = dict.fromkeys(level for level in steps.column(name).texts() if level)
         for level in levels:
             if level not in known:
                 hint = BEFORE_ENTRY * steps.variables.data.from_first_detection

@@ -90,10 +90,14 @@ class Term:
         return frozenset(self.factors), frozenset(self.group), frozenset(self.by)
 
     def names(self) -> list[Node]:
-        return [name for node in (*self.factors, *self.group, *self.by) for name in node.names()]
+        return list(self._names)
+
+    @cached_property
+    def _names(self) -> tuple[Node, ...]:
+        return tuple(name for node in (*self.factors, *self.group, *self.by) for name in node.names())
 
     def variables(self) -> list[str]:
-        return list(dict.fromkeys(str(name.value) for name in self.names()))
+        return list(dict.fromkeys(str(name.value) for name in self._names))
 
 
 @dataclass(frozen=True)
@@ -109,30 +113,23 @@ class Formula:
 def parse_formula(text: str, place: str) -> Formula:
     if len(text) > MAX_LENGTH:
         raise SpecError(place, f"a formula may have at most {MAX_LENGTH} characters. Split it into blocks.")
-    parser = _Parser(text, place)
-    parser.take("~")
-    terms = parser.sum_of_terms(intercept=True)
-    if parser.next.kind != "end":
-        if parser.next.text == "~":
-            raise parser.error('nothing goes before "~". Write, for example, "~ reach + year".')
-        if parser.next.text == "|":
-            raise parser.error("a random effect needs brackets, as in (1 | year).")
-        raise parser.error(f'"{parser.next.text}" is not expected here. Join terms with +, : or *.')
-    if not terms:
-        raise SpecError(place, 'the formula has no terms. "~ 1" gives one value for all.')
-    return Formula(text, place, tuple(sorted(terms, key=lambda term: (bool(term.group), len(term.factors)))))
+    # A mistaken one is read again, for an error that names this place.
+    return Formula(text, place, _expanded(text)[0] or _Parser(text, place).whole())
 
 
-@lru_cache(maxsize=4096)
 def terms_formed(text: str) -> int:
     """The work of expanding it, as far as any mistake."""
+    return max(_expanded(text)[1], 1) if len(text) <= MAX_LENGTH else 1
+
+
+@lru_cache(maxsize=512)
+def _expanded(text: str) -> tuple[tuple[Term, ...], int]:
+    """One request reads its specification many times. There are no terms if it has a mistake."""
     parser = None
     with suppress(SpecError):
-        if len(text) <= MAX_LENGTH:
-            parser = _Parser(text, "")
-            parser.take("~")
-            parser.sum_of_terms(intercept=True)
-    return max(parser.formed, 1) if parser else 1
+        parser = _Parser(text, "")
+        return parser.whole(), parser.formed
+    return (), parser.formed if parser else 0
 
 
 class _Parser:
@@ -168,6 +165,19 @@ class _Parser:
     def expect(self, text: str) -> None:
         if not self.take(text):
             raise self.error(f'"{text}" is expected here.')
+
+    def whole(self) -> tuple[Term, ...]:
+        self.take("~")
+        terms = self.sum_of_terms(intercept=True)
+        if self.next.kind != "end":
+            if self.next.text == "~":
+                raise self.error('nothing goes before "~". Write, for example, "~ reach + year".')
+            if self.next.text == "|":
+                raise self.error("a random effect needs brackets, as in (1 | year).")
+            raise self.error(f'"{self.next.text}" is not expected here. Join terms with +, : or *.')
+        if not terms:
+            raise SpecError(self.place, 'the formula has no terms. "~ 1" gives one value for all.')
+        return tuple(sorted(terms, key=lambda term: (bool(term.group), len(term.factors))))
 
     def sum_of_terms(self, intercept: bool) -> list[Term]:
         terms = [Term()] if intercept else []
