@@ -101,6 +101,7 @@ def test_each_role_gets_its_answer(kind, api_as, client, records):
 @pytest.mark.parametrize("kind", KINDS)
 def test_queries_do_not_grow_with_rows(kind, api_as, records, study):
     client = api_as("viewer")
+    client.get(API)  # a token's first use is written down
     with CaptureQueriesContext(connection) as captured:
         before = client.get(f"{API}{kind}/").json()["count"]
     few = len(captured)

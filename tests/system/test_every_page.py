@@ -1,6 +1,7 @@
 """One page of every kind, on a phone, in a study whose names are all markup."""
 
 import pytest
+from playwright.sync_api import expect
 
 from benchmarks.crawling import crawl
 from tests.system.axe import serious_findings
@@ -23,8 +24,7 @@ ADMIN = [
 # The crawl would not come to these: a form leads to the first, and it takes one page of the manual.
 UNLINKED = ["/studies/marked/fits/compare/?first=1&second=2", "/manual/", "/manual/api/"]
 OPEN_DETAILS = "document.querySelectorAll('details').forEach(each => each.open = true)"
-SETTLED = """() => !document.querySelector(
-    '.htmx-request, .htmx-added, [data-figure]:not([data-drawn=done], [data-drawn=failed])')"""
+UNSETTLED = ".htmx-request, .htmx-added, [data-figure]:not([data-drawn=done], [data-drawn=failed])"
 
 
 @pytest.fixture
@@ -58,7 +58,7 @@ class Reader:
         status = self.page.goto(self.site.address + address).status
         for _ in range(2):  # a part that loads later may have details too
             self.page.evaluate(OPEN_DETAILS)
-            self.page.wait_for_function(SETTLED)
+            expect(self.page.locator(UNSETTLED)).to_have_count(0)
         found = [f"answered {status}"] * (status != 200) + serious_findings(self.page)
         if (width := self.page.evaluate("document.documentElement.scrollWidth")) > WIDTH:
             found.append(f"{width} px wide")

@@ -35,12 +35,12 @@ def test_only_studies_to_which_the_user_may_upload_can_be_chosen(browser_as):
 
 
 def test_a_superuser_lists_a_users_tokens_and_revokes_one(client, script_of, users, study):
-    script, _ = script_of("crew", name="Boat", upload_to=study), script_of("viewer", name="Desk")
+    script, _ = script_of("crew", name="Boat", upload_to=study), script_of("viewer", name="Office")
     client.force_login(User.objects.create_superuser("root"), "django.contrib.auth.backends.ModelBackend")
     one = f"/admin/knox/authtoken/{AuthToken.objects.get(user=users['crew']).pk}"
 
     listed = client.get("/admin/knox/authtoken/", {"user__id__exact": users["crew"].pk}).text
-    assert "Boat" in listed and "Upload to bush" in listed and "Desk" not in listed
+    assert "Boat" in listed and "Upload to bush" in listed and "Office" not in listed
     assert "Boat" in client.get(f"{one}/change/").text
     client.post(f"{one}/delete/", {"post": "yes"})
     assert script.get("/api/v1/studies/bush/uploads/").status_code == 401
