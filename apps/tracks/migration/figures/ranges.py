@@ -39,7 +39,7 @@ class Measure:
     @property
     def least(self) -> float:
         """A log scale has no zero."""
-        return MINUTE / 6 if self.in_days else 0
+        return MINUTE / 6 if self.in_days else 1e-6
 
     def values(self, row: Row) -> list[float]:
         return [row[f"{each}_{self.unit}"] * (self.in_days or 1) for each in ("median", "p5", "p95")]
