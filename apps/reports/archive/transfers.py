@@ -42,10 +42,15 @@ def ask_to_export(study: Study, user: Visitor | None = None) -> Export:
         if earlier:
             earlier.delete()
             earlier.job.delete()
-            transaction.on_commit(lambda: earlier.file.delete(save=False), robust=True)
+            transaction.on_commit(lambda: _discard(earlier))
         export = Export.objects.create(study=study, job=Job.objects.create(kind="export"))
         enqueue(export.job)
     return export
+
+
+def _discard(export: Export) -> None:
+    with suppress(StorageFault):  # a worker will clear it away
+        export.file.delete(save=False)
 
 
 def run_export(run: Run) -> None:
