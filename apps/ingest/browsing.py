@@ -1,5 +1,6 @@
 """A study's detections, filtered and in a stable order, each with its fish and station."""
 
+import json
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -14,6 +15,7 @@ from apps.ingest.models import Detection, to_microseconds
 from apps.ingest.reports import iso_time
 from apps.studies.identifiers import Code, same_code, split_code, split_receiver
 from apps.studies.models import Study
+from smoltweb.row_text import rows_as_json
 
 FIELDS = [
     "time",
@@ -57,7 +59,7 @@ class Browser:
         self.names: dict[str, dict[int, str]] = {
             "code": {key: str(code) for code, key in self.matcher.heard.items()},
             "receiver": dict(study.receivers.values_list("pk", "serial")),
-            "fish": dict(study.fish.values_list("pk", "fish_id")),
+            "fish": dict(json.loads(rows_as_json(study.fish.values_list("pk", "fish_id")))),
             "station": dict(study.stations.values_list("pk", "name")),
             "line": dict(study.places.values_list("pk", "name")),
         }

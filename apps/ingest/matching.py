@@ -7,22 +7,26 @@ Nothing here is stored. It is worked out from the study's present records, so fi
         counted = batch.filter(pl.col("reason").is_null())
 """
 
+import json
 from collections.abc import Iterable, Iterator
-from datetime import datetime
+from datetime import UTC, datetime
 from enum import StrEnum
+from functools import lru_cache
 from typing import Any
 
 import polars as pl
 from django.db import connection
 
 from apps.ingest.clocks.applying import Clocks
-from apps.ingest.codes import match_codes
+from apps.ingest.codes import CodeMatches, match_codes
 from apps.ingest.models import Detection, to_microseconds
 from apps.studies.identifiers import Code
 from apps.studies.models import Study
+from smoltweb.row_text import rows_as_json
 
 BATCH_ROWS = 200_000
 CODES_PER_QUERY = 500
+STUDIES_KEPT = 4
 STORED_COLUMNS = {"code": pl.Int64, "receiver": pl.Int64, "time_us": pl.Int64}
 _GROUPS_PER_FETCH, _CHARACTERS_PER_TIME = 50, 16
 
@@ -43,25 +47,20 @@ class Matcher:
 
     def __init__(self, study: Study) -> None:
         self.clocks = Clocks(study)
-        self.heard = {
-            Code(space, number): key
-            for space, number, key in study.heard_codes.values_list("space", "number", "pk")
-        }
-        tagged = study.tag_codes.values_list("space", "number", "tag")
-        self.codes = match_codes(self.heard, {Code(space, number): tag for space, number, tag in tagged})
-        self._tags = pl.DataFrame(
-            [*self.codes.tags.items(), *((code, None) for code in self.codes.ambiguous)],
-            schema={"code": pl.Int64, "tag": pl.Int64},
-            orient="row",
-        ).with_columns(_known=True)
+        self.heard, self.codes, self._tags = _codes(
+            rows_as_json(study.heard_codes.values_list("space", "number", "pk")),
+            rows_as_json(study.tag_codes.values_list("space", "number", "tag")),
+        )
         fish = study.fish.exclude(tag=None)
         self._fish = _periods(
-            fish.values_list("release_group__release_time", "recovered_time", "tag", "pk"),
-            ["_released", "_recovered", "tag", "fish"],
+            rows_as_json(fish.values_list("release_group__release_time", "recovered_time", "tag", "pk")),
+            ("_released", "_recovered", "tag", "fish"),
+        )
+        deployments = study.deployments.values_list(
+            "start", "end", "receiver", "pk", "station", "station__line"
         )
         self._deployments = _periods(
-            study.deployments.values_list("start", "end", "receiver", "pk", "station", "station__line"),
-            ["_start", "_end", "receiver", "deployment", "station", "line"],
+            rows_as_json(deployments), ("_start", "_end", "receiver", "deployment", "station", "line")
         )
 
     def attribute(self, detections: pl.DataFrame) -> pl.DataFrame:
@@ -150,7 +149,29 @@ def _gathered(cursor: Any, characters: int) -> Iterator[list[tuple]]:
         yield groups
 
 
-def _periods(rows: Iterable[tuple], names: list[str]) -> pl.DataFrame:
+@lru_cache(maxsize=STUDIES_KEPT)
+def _codes(heard_rows: str, tagged_rows: str) -> tuple[dict[Code, int], CodeMatches, pl.DataFrame]:
+    """Matchers share these, so nobody may change them."""
+    heard, tagged = (
+        {Code(space, number): key for space, number, key in json.loads(rows)}
+        for rows in (heard_rows, tagged_rows)
+    )
+    codes = match_codes(heard, tagged)
+    tags = pl.DataFrame(
+        [*codes.tags.items(), *((code, None) for code in codes.ambiguous)],
+        schema={"code": pl.Int64, "tag": pl.Int64},
+        orient="row",
+    )
+    return heard, codes, tags.with_columns(_known=True)
+
+
+@lru_cache(maxsize=2 * STUDIES_KEPT)
+def _periods(rows: str, names: tuple[str, ...]) -> pl.DataFrame:
     """Rows of times and keys as integers, sorted by the first column."""
-    numbers = [[to_microseconds(v) if isinstance(v, datetime) else v for v in row] for row in rows]
+    numbers = [[_time_us(v) if isinstance(v, str) else v for v in row] for row in json.loads(rows)]
     return pl.DataFrame(numbers, schema=dict.fromkeys(names, pl.Int64), orient="row").sort(names[0])
+
+
+def _time_us(text: str) -> int:
+    time = datetime.fromisoformat(text)
+    return to_microseconds(time if time.tzinfo else time.replace(tzinfo=UTC))

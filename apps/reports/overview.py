@@ -9,6 +9,7 @@ from apps.studies.models import Study
 from apps.tracks.detections import DetectionCounts
 from apps.tracks.histories import study_snapshot
 from apps.tracks.rules.tally import RiverTally, released_fish, tally
+from smoltweb.sharing import shared
 
 CACHE_SECONDS = 24 * 3600
 
@@ -61,11 +62,13 @@ class Overview:
 def study_overview(study: Study) -> Overview:
     """Worked out once for each revision of the study."""
     key = f"overview:{study.pk}"
+
+    def work_out() -> Overview:
+        cache.set(key, found := _work_out(study), CACHE_SECONDS)
+        return found[1]
+
     revision, overview = cache.get(key, (None, None))
-    if revision != study.revision:
-        revision, overview = _work_out(study)
-        cache.set(key, (revision, overview), CACHE_SECONDS)
-    return overview
+    return overview if revision == study.revision else shared(key, study.revision, work_out)
 
 
 def _work_out(study: Study) -> tuple[int, Overview]:

@@ -23,6 +23,7 @@ from apps.tracks.rules.network import Network
 from apps.tracks.rules.records import FishHistory, ReachRecord, StudyHistories
 from apps.tracks.rules.tracks import Flag, Status, Track, Verdict, from_us, in_us
 from smoltweb.refusal import Refusal
+from smoltweb.sharing import shared
 from smoltweb.snapshots import one_moment
 
 __all__ = ["available_conditions", "check_thresholds", "fit_data", "present_digest", "screened_data"]
@@ -42,6 +43,10 @@ def screened_data(study: Study, spec: Any) -> tuple[FitData, int]:
 @one_moment()
 def _read(study: Study, spec: Any, names: Names) -> tuple[FitData, int, dict[str, str]]:
     study.refresh_from_db()  # its time zone dates the river's conditions
+    return _gather(study, spec, names)
+
+
+def _gather(study: Study, spec: Any, names: Names) -> tuple[FitData, int, dict[str, str]]:
     asked = parse_spec(spec)
     eaten = asked.eaten or CUT
     snapshot = study_snapshot(study, asked.screening, cut_eaten=eaten == CUT)
@@ -189,13 +194,18 @@ def present_data(study: Study, spec: dict[str, Any]) -> FitData:
 
 
 def present_digest(study: Study, spec: dict[str, Any]) -> str | None:
-    def key() -> str:
-        return f"fit-data-digest:{study.pk}:{study.revision}:{digest_of([_choices(spec), names_in(spec)])}"
+    """It needs no one moment: a change while it reads raises the revision, and so retires this answer."""
+    choices, names = _choices(spec), names_in(spec)
+    question = f"fit-data-digest:{study.pk}:{digest_of([choices, names])}"
+    key = f"{question}:{study.revision}"
 
-    if (digest := cache.get(key())) is None:
+    def work_out() -> str:
         try:
-            digest = present_data(study, spec).digest()
+            digest = _gather(study, choices, names)[0].digest()
         except Refusal:  # a series or a position that it used has gone
             digest = ""
-        cache.set(key(), digest, timeout=None)  # reading has brought the study's revision up to date
-    return digest
+        cache.set(key, digest, timeout=None)
+        return digest
+
+    known = cache.get(key)
+    return shared(question, study.revision, work_out) if known is None else known

@@ -1,7 +1,7 @@
 """A study's capture histories, worked out from its present records and detections."""
 
 from collections.abc import Callable, Hashable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 from django.db import transaction
@@ -9,6 +9,7 @@ from polars.exceptions import PolarsError
 
 from apps.studies.models import Study
 from apps.tracks import visit_cache
+from apps.tracks.answers import Answers
 from apps.tracks.detections import DetectionCounts
 from apps.tracks.models import Screening
 from apps.tracks.reading import read_decisions
@@ -19,6 +20,7 @@ from apps.tracks.rules.thresholds import Rule, Thresholds
 from apps.tracks.rules.tracks import Flag, Track
 from apps.tracks.screened import Screened, recent, screen_study
 from apps.tracks.unscreened import read_sources, read_unscreened
+from smoltweb.sharing import shared
 from smoltweb.snapshots import one_moment
 
 T = TypeVar("T")
@@ -36,6 +38,7 @@ class Snapshot:
     thresholds: Thresholds
     fieldwork: Fieldwork
     tracks: dict[str, Track]  # by fish ID, for every fish
+    answers: Answers = field(compare=False, repr=False)
 
 
 def study_histories(study: Study) -> StudyHistories:
@@ -66,6 +69,12 @@ def answer(study: Study, question: Hashable, work_out: Callable[[Screened], T], 
         return screened.answers.to(question, lambda: work_out(screened))
 
 
+def answer_from_tracks(study: Study, question: Hashable, work_out: Callable[[Screened], T]) -> T:
+    """The same for work that makes no query, and so can use what another request has just read."""
+    _, screened = _screened(study)
+    return screened.answers.to(question, lambda: work_out(screened))
+
+
 def study_snapshot(
     study: Study, screening: Mapping[str, Any] | None = None, cut_eaten: bool = True
 ) -> Snapshot:
@@ -81,14 +90,25 @@ def study_snapshot(
         screened.screen.thresholds,
         screened.fieldwork,
         screened.tracks,
+        screened.answers,
+    )
+
+
+def _screened(
+    study: Study, screening: Mapping[str, Any] | None = None, cut_eaten: bool = True
+) -> tuple[int, Screened]:
+    """With its revision."""
+    return shared(
+        ("screened", study.pk, repr(screening or {}), cut_eaten),
+        study.revision,
+        lambda: _screened_now(study, screening, cut_eaten),
+        revision_of=lambda found: found[0],
     )
 
 
 @one_moment()
-def _screened(
-    study: Study, screening: Mapping[str, Any] | None = None, cut_eaten: bool = True
-) -> tuple[int, Screened]:
-    """With its revision. Only inside a caller's own transaction can a writer get in between the queries."""
+def _screened_now(study: Study, screening: Mapping[str, Any] | None, cut_eaten: bool) -> tuple[int, Screened]:
+    """Only inside a caller's own transaction can a writer get in between the queries."""
     row = Study.objects.filter(pk=study.pk)
     for _ in range(UNLOCKED_ATTEMPTS):
         current = row.get()
@@ -124,7 +144,7 @@ def _read(study: Study, screening: Mapping[str, Any], cut_eaten: bool, is_held: 
         if alike and alike[0].sources == sources:
             unscreened = alike[0]
         else:
-            unscreened = read_unscreened(study, sources, thresholds, old)
+            unscreened = read_unscreened(study, sources, thresholds, old, alike[0] if alike else None)
         decisions = read_decisions(study)
         if not is_held and not _is_current(study):
             raise _Overtaken

@@ -2,10 +2,10 @@
 
 import sys
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import polars as pl
 from django.apps import apps
-from django.db import connection
 from django.db.models import QuerySet
 
 from apps.ingest.matching import Matcher
@@ -16,21 +16,30 @@ from apps.studies.models import Condition, Member, Study, StudyRecord
 from apps.tracks import visit_cache
 from apps.tracks.detections import DetectionCounts, count_detections, unused_detections
 from apps.tracks.reading import read_fieldwork, read_fish
-from apps.tracks.rules.fieldwork import Fieldwork
+from apps.tracks.rules.fieldwork import Fieldwork, FishRecord
 from apps.tracks.rules.thresholds import Thresholds
 from apps.tracks.rules.tracks import Visit
 from apps.tracks.rules.visits import VISIT_COLUMNS
+from smoltweb.row_text import rows_as_json
+
+
+class Sources(NamedTuple):
+    """The rows that an Unscreened was made from."""
+
+    records: list  # with the heard codes
+    downloads: list
 
 
 @dataclass(frozen=True)
 class Unscreened:
-    sources: list  # the rows that it was made from
+    sources: Sources
     gaps: tuple[float, float]
     fieldwork: Fieldwork
     counts: DetectionCounts
     cached: visit_cache.VisitCache
     spans: dict[str, tuple[int, int]]  # by fish ID: the first row of its visits, and their number
     builds: dict[str, tuple[int, int]]  # by fish ID: the same only while its visits are
+    fish: dict[int, FishRecord]  # by key
 
     def visits_of(self, fish_ids: list[str]) -> dict[str, list[Visit]]:
         """New ones each time, as screening writes on them."""
@@ -49,34 +58,43 @@ def _visit(row: tuple) -> Visit:
     return visit
 
 
-def read_sources(study: Study) -> list:
-    """The stored rows that an Unscreened rests on, unconverted, which is quick. Detections go by download."""
+def read_sources(study: Study) -> Sources:
+    """Unconverted, which is quick. Detections go by download."""
     records = [
         model
         for model in apps.get_app_config("studies").get_models()
         if issubclass(model, StudyRecord) and model not in (Member, Condition) and not model._meta.proxy
     ]
     downloads = Download.objects.filter(upload__study=study)
-    tables: list[QuerySet] = [
+    listed: list[QuerySet] = [
         *(model._base_manager.filter(study=study) for model in records),
         study.heard_codes.values_list("pk", "space", "number"),
+    ]
+    logged: list[QuerySet] = [
         downloads.values_list("pk", "receiver", "rows", "upload__sha256", "upload__job__created"),
         ClockCorrection.objects.filter(download__upload__study=study),
         ReceiverLog.objects.filter(upload__study=study).values_list("pk", "upload__job__created"),
     ]
-    sources: list = [study.timezone, study.default_tag_life_days]
-    with connection.cursor() as cursor:
-        for table in tables:
-            cursor.execute(*table.order_by("pk").query.sql_with_params())
-            sources.append(cursor.fetchall())
-    return sources
+    return Sources(
+        [
+            study.timezone,
+            study.default_tag_life_days,
+            *(rows_as_json(each.order_by("pk")) for each in listed),
+        ],
+        [rows_as_json(each.order_by("pk")) for each in logged],
+    )
 
 
 def read_unscreened(
-    study: Study, sources: list, thresholds: Thresholds, old: visit_cache.VisitCache | None
+    study: Study,
+    sources: Sources,
+    thresholds: Thresholds,
+    old: visit_cache.VisitCache | None,
+    last: Unscreened | None = None,
 ) -> Unscreened:
     matcher = Matcher(study)
-    fish, cached = read_fish(study, matcher), visit_cache.up_to_date(old, study, matcher, thresholds)
+    fish = last.fish if last and last.sources.records == sources.records else read_fish(study, matcher)
+    cached = visit_cache.up_to_date(old, study, matcher, thresholds)
     by_code = dict(cached.counts.group_by("code").agg(pl.col("rows").sum()).iter_rows())
     unused = unused_detections(study, matcher, fish, cached.unused, by_code)
     spans = cached.visits.with_row_index().group_by("fish", "tag").agg(pl.col("index").min(), pl.len())
@@ -88,4 +106,5 @@ def read_unscreened(
         cached,
         spans={fish[key].fish_id: (first, length) for key, _, first, length in spans.rows()},
         builds={fish[key].fish_id: (key, cached.builds[tag]) for key, tag, *_ in spans.rows()},
+        fish=fish,
     )

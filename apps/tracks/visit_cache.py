@@ -6,6 +6,7 @@ that with the study. So it may be old, or of a database since restored, or missi
 
 import hashlib
 import inspect
+import json
 import logging
 from collections import defaultdict
 from collections.abc import Iterator
@@ -26,6 +27,7 @@ from apps.studies.models import Study
 from apps.tracks.detections import COUNTS, UNUSED, VISITS, TagReader, count_pairs, predation_codes
 from apps.tracks.rules.thresholds import Thresholds
 from apps.tracks.rules.visits import find_visits
+from smoltweb.row_text import rows_as_json
 
 BATCH_DETECTIONS = 500_000
 
@@ -133,7 +135,8 @@ def _tags(study: Study, matcher: Matcher) -> dict[int, tuple]:
     """For each tag that was heard and is in a fish: its heard codes, and all else that gives it visits."""
     codes, facts = defaultdict(list), defaultdict(list)
     carriers = study.fish.exclude(tag=None).order_by("pk")
-    for row in carriers.values_list("tag", "pk", "release_group__release_time", "recovered_time"):
+    columns = ["tag", "pk", "release_group__release_time", "recovered_time"]
+    for row in json.loads(rows_as_json(carriers.values_list(*columns))):
         facts[row[0]].append(row)
     marks, predation = defaultdict(list), predation_codes(study, matcher)
     for code, key in sorted(matcher.heard.items()):

@@ -47,7 +47,10 @@ def of_data(study: Study, now: datetime) -> Iterator[Item]:
     uploads = list(by_status.annotate(Count("pk"), Max("job"), Count("report")))
     # A refused upload raises no revision, and some checks turn on the time.
     version = study.revision, uploads, f"{now:%F %H}"
-    checks = remembered(f"health:{study.pk}", version, lambda: study_health(study).failing)
+    # Whoever has just seen an upload refused shares no work that began before that.
+    unloaded = [each for each in uploads if each[0] not in (*ACTIVE, Job.Status.SUCCEEDED)]
+    name = f"health:{study.pk}:{unloaded}"
+    checks = remembered(name, version, lambda: study_health(study).failing, study.revision)
     failing = {check.name: check for check in checks if check.name != "downloads_owed"}
     health = reverse("study-health", args=[study.slug])
     if check := failing.pop("uploads_not_loaded", None):

@@ -1,10 +1,10 @@
 """A study's dashboard. The page and the API both read this."""
 
 from collections.abc import Mapping
-from functools import cached_property
 from typing import Any
 
 from django.utils import timezone
+from django.utils.functional import cached_property  # functools' has one lock for all requests in 3.11
 
 from apps.reports.dashboard import attention
 from apps.reports.dashboard.arrivals import Season

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TypeVar
 
 from django.core.cache import cache
@@ -17,10 +17,10 @@ from apps.reports.overview import CACHE_SECONDS
 from apps.studies.models import Study
 from apps.tracks.histories import study_histories, study_snapshot
 from apps.tracks.rules.fieldwork import DeploymentRecord, OutageRecord
-from apps.tracks.rules.inp import history_inp
 from apps.tracks.rules.network import Network
+from apps.tracks.rules.sheet import NoChain, chain
 from apps.tracks.rules.tally import released_fish
-from smoltweb.refusal import Refusal
+from smoltweb.sharing import shared
 
 T = TypeVar("T")
 
@@ -40,14 +40,21 @@ class Counted:
     outages: list[OutageRecord]
 
 
-def remembered(name: str, version: object, work_out: Callable[[], T]) -> T:
-    """Until the version changes. A name can hold users' words, which no cache key may."""
-    key = f"dashboard:{hashlib.sha256(name.encode()).hexdigest()}"
-    known = cache.get(key)
-    if known is None or known[0] != version:
-        known = version, work_out()
-        cache.set(key, known, CACHE_SECONDS)
-    return known[1]
+def remembered(name: str, version: object, work_out: Callable[[], T], revision: int | None = None) -> T:
+    """Until the version changes. With a revision, readers share work done for that one or a later one."""
+    key = f"dashboard:{hashlib.sha256(name.encode()).hexdigest()}"  # a name can hold users' words
+
+    def keep() -> T:
+        cache.set(key, (version, found := work_out()), CACHE_SECONDS)
+        return found
+
+    if (known := cache.get(key)) and known[0] == version:
+        return known[1]
+    return keep() if revision is None else shared(key, revision, keep)
+
+
+def _of_study(study: Study, name: str, work_out: Callable[[], T]) -> T:
+    return remembered(f"{study.pk}:{name}", study.revision, work_out, study.revision)
 
 
 def study_cohorts(study: Study) -> list[Cohort]:
@@ -56,7 +63,7 @@ def study_cohorts(study: Study) -> list[Cohort]:
         distinct = {tuple(str(each.covariates[name]) for name in LABELS) for each in fish}
         return [dict(zip(LABELS, values, strict=True)) for values in distinct]
 
-    return remembered(f"cohorts:{study.pk}", study.revision, work_out)
+    return _of_study(study, "cohorts", work_out)
 
 
 def rivers_for_mark(study: Study) -> list[str]:
@@ -64,21 +71,21 @@ def rivers_for_mark(study: Study) -> list[str]:
 
     def can_be_written(river: str) -> bool:
         histories = study_histories(study)
-        fish = tuple(each for each in histories.fish if each.covariates["river"] == river)
+        fish = [each for each in histories.fish if each.covariates["river"] == river and not each.excluded]
         try:
-            history_inp(replace(histories, fish=fish))
-        except Refusal:
+            chain(Network(histories.lines, histories.reaches), fish)
+        except NoChain:
             return False
         return True
 
     def work_out() -> list[str]:
         return list(filter(can_be_written, {each["river"] for each in study_cohorts(study)}))
 
-    return remembered(f"mark:{study.pk}", study.revision, work_out)
+    return _of_study(study, "mark", work_out)
 
 
 def counted(study: Study, filters: Filters) -> Counted:
-    return remembered(f"counted:{study.pk}:{filters.query}", study.revision, lambda: _count(study, filters))
+    return _of_study(study, f"counted:{filters.query}", lambda: _count(study, filters))
 
 
 def _count(study: Study, filters: Filters) -> Counted:

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from django.core.cache import cache
 from django.http import HttpResponse
 from django.urls import reverse
 from drf_spectacular.types import OpenApiTypes
@@ -13,6 +14,7 @@ from rest_framework.response import Response
 from apps.studies.api.base import DownloadView
 from apps.survival.api.serializers import OverlaySerializer
 from apps.survival.api.views import FitView
+from apps.survival.engine.data import digest_of
 from apps.survival.figures import FIGURES, figure_names
 from apps.survival.figures.numbers import figure_csv
 from apps.survival.figures.weight import lightened
@@ -42,13 +44,20 @@ class FitFigure(FigureView):
     def get(self, request: Request, name: str, **kwargs: Any) -> Response:
         """A figure, as Plotly's JSON."""
         fit = self.finished_fit()
+        if "overlay" in request.query_params:
+            return Response(self.drawn(fit, name))
+        # A finished fit never changes.
+        asked = [fit.pk, str(fit.job.finished), name, asked_width(request), self.study.simulated]
+        return Response(cache.get_or_set(f"figure:{digest_of(asked)}", lambda: self.drawn(fit, name), None))
+
+    def drawn(self, fit: Fit, name: str) -> Any:
         figure, overlay = self.figure(fit, name)
         notes, query = ["Simulated data"] * self.study.simulated, ""
         if overlay:
             notes += ["The two fits have different data"] * overlay.data_differ
             fit, query = overlay.ml, f"?overlay={overlay.bayes.pk}"
         address = reverse("api:fit-figure-csv", args=[self.study.slug, fit.pk, name]) + query
-        return Response(lightened(figure.as_json(". ".join(notes), asked_width(request)), address))
+        return lightened(figure.as_json(". ".join(notes), asked_width(self.request)), address)
 
 
 class FitFigureCsv(FigureView, DownloadView):

@@ -1,7 +1,7 @@
 from django.http import HttpResponse
 from drf_spectacular.utils import OpenApiParameter, extend_schema
+from rest_framework.renderers import JSONRenderer
 from rest_framework.request import Request
-from rest_framework.response import Response
 
 from apps.studies.api.base import DownloadView, StudyView
 from apps.tracks.api.serializers import HistoriesSerializer
@@ -16,9 +16,14 @@ class HistoriesView(StudyView):
     @extend_schema(
         operation_id="histories", tags=["histories"], parameters=[RIVER], responses=HistoriesSerializer
     )
-    def get(self, request: Request, slug: str) -> Response:
+    def get(self, request: Request, slug: str) -> HttpResponse:
         """Every fish's capture history, as `smoltweb histories --json` prints them."""
-        return Response(as_json(snapshot_of(self.study, request.query_params.get("river"))))
+        river, media_type = request.query_params.get("river"), request.accepted_media_type
+        snapshot = snapshot_of(self.study, river)
+        text = snapshot.answers.to(
+            ("json", river, media_type), lambda: JSONRenderer().render(as_json(snapshot), media_type)
+        )
+        return HttpResponse(text, JSONRenderer.media_type)
 
 
 class HistoriesCsvView(DownloadView):

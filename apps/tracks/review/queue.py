@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from apps.studies.models import Study
-from apps.tracks.histories import answer
+from apps.tracks.histories import answer_from_tracks
 from apps.tracks.review.flags import DOUBTS, open_flags, settled_flags
 from apps.tracks.rules.tracks import Flag, Track
 from apps.tracks.rules.wording import natural
@@ -45,7 +45,7 @@ class Entry:
 
 
 def flagged_entries(study: Study, river: str = "") -> list[Entry]:
-    flagged, settled = answer(study, "flagged", _flagged), settled_flags(study)
+    flagged, settled = answer_from_tracks(study, "flagged", _flagged), settled_flags(study)
     keys = dict(study.fish.values_list("fish_id", "pk"))
     entries = [
         Entry(keys[fish_id], track, open_flags(track.flags, settled.get(fish_id, ())))
