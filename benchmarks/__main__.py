@@ -11,6 +11,8 @@ NAMES = (
     "loading",
     "screening",
     "pages",
+    "serving",
+    "exporting",
     "coverage",
     "accuracy",
     "overdispersion",
