@@ -1,11 +1,14 @@
 """kombu's filesystem transport, made to outlast a folder that was deleted and files that were cut short."""
 
 import logging
+import time
 from pathlib import Path
 from queue import Empty
 from typing import Any
+from uuid import uuid4
 
 from kombu.transport import filesystem
+from kombu.utils.json import dumps
 
 logger = logging.getLogger(__name__)
 
@@ -16,13 +19,20 @@ class Channel(filesystem.Channel):
             return super()._get(queue)
         except FileNotFoundError:
             self._make_folder()
-        except ValueError:  # also one that is still being written. Its job is found without it.
+        except ValueError:  # its job is found without it
             logger.warning("A message in the queue of %s was cut short, and is dropped", queue)
         raise Empty
 
     def _put(self, queue: str, payload: Any, **options: Any) -> None:
+        """Under its name only once it is whole, or a worker may take it half written."""
         self._make_folder()
-        super()._put(queue, payload, **options)
+        path = Path(self.data_folder_out) / f"{time.time_ns()}_{uuid4()}.{queue}.msg"
+        draft = path.with_suffix(".new")
+        try:
+            draft.write_text(dumps(payload), encoding="utf-8")
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
 
     def _size(self, queue: str) -> int:
         self._make_folder()

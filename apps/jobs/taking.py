@@ -53,8 +53,9 @@ class Taker:
 
 
 def _run_and_log(job: Job) -> None:
-    began = time.monotonic()
+    began, attempt = time.monotonic(), job.attempt
     with naming(job):
         logger.info("%s: started, attempt %d, by %s", job, job.attempt, job.worker)
         run_claimed(job, borrowed=True)
-        logger.info("%s: %s after %.1f s", job, job.status, time.monotonic() - began)
+        outcome = job.status if job.attempt == attempt else "given to another worker"
+        logger.info("%s: %s after %.1f s", job, outcome, time.monotonic() - began)
