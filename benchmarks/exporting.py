@@ -95,7 +95,7 @@ def main() -> None:
                 raise RuntimeError(f"{site.name}, {label}: {rows:,} rows came out of {ROWS:,}.")
             table.append([f"{site.name}: {label}", rows, seconds, cpu, size / rows, round(peak)])
             peaks.append(peak)
-        print(f"{site.name}: done", file=sys.stderr)
+        print(notes[-1], *table[-len(found) :], sep="\n", file=sys.stderr)
     print(tabulate(table, ["", "rows", "s", "CPU s", "bytes a row", "peak MB"], floatfmt=".1f", intfmt=","))
     print(*notes, sep="\n")
     print(f"The highest peak was {max(peaks):.0f} MB (target: under {TARGET_MB}).")

@@ -16,6 +16,7 @@ from benchmarks import serving_clients as clients
 from benchmarks.serving_sites import Client, Site, sites
 
 READERS, UPLOADERS, THINK_SECONDS, TARGET_MS = 50, 5, 1.0, 1000
+ANALYST = READERS + UPLOADERS  # the last account
 SECONDS = float(os.environ.get("BENCH_SECONDS", 120))
 PERCENTILES = (50, 95, 99, 100)
 TIMES = ["median ms", "95% ms", "99% ms", "most ms"]
@@ -26,7 +27,7 @@ class Bench:
     def __init__(self, site: Site) -> None:
         self.site = site
         self.table: list[list[object]] = []
-        demo = json.loads(site.python("-m", "benchmarks.serving_demo", READERS + UPLOADERS + 1).output)
+        demo = json.loads(site.python("-m", "benchmarks.serving_demo", ANALYST + 1).output)
         self.accounts, self.studies = demo["accounts"], demo["studies"]
 
     def client(self, number: int) -> Client:
@@ -38,14 +39,14 @@ class Bench:
 
     def run(self, label: str, pid: int, seconds: float, think: float, busy: bool = False) -> clients.Run:
         run, web = clients.Run(), psutil.Process(pid)
-        known = clients.stored_pings(self.client(-1)) if busy else []
+        known = clients.stored_pings(self.client(ANALYST)) if busy else []
         cpu = sum(web.cpu_times()[:2])
         with ThreadPoolExecutor(len(self.accounts)) as pool:
             work = [
                 pool.submit(clients.read, run, self.client(n), self.studies, think, n) for n in range(READERS)
             ]
             if busy:
-                work.append(pool.submit(clients.fit, run, self.client(-1)))
+                work.append(pool.submit(clients.fit, run, self.client(ANALYST)))
                 work += [
                     pool.submit(clients.upload, run, self.client(READERS + n), known, len(known) + n)
                     for n in range(UPLOADERS)
@@ -67,7 +68,7 @@ class Bench:
         return run
 
     def check(self, run: clients.Run, known: list[clients.Ping]) -> None:
-        client, expected = self.client(-1), run.sent | set(known)
+        client, expected = self.client(ANALYST), run.sent | set(known)
         if Counter(clients.stored_pings(client)) != Counter(expected):
             run.errors.append("The stored detections are not the union of those that were sent.")
         if len(known) + sum(run.new) != len(expected):
