@@ -2,7 +2,7 @@ PYTHON ?= python3
 PORT ?= 8000
 BIN := .venv/bin
 
-.PHONY: install demo test lint bench lock
+.PHONY: install demo test check-install lint bench lock
 
 install: .venv/installed
 
@@ -19,6 +19,10 @@ demo: install
 
 test: install
 	$(BIN)/pytest
+
+# Apart from `test`, since it needs the package index.
+check-install: install
+	$(BIN)/pytest tests/install
 
 lint: install
 	$(BIN)/ruff check .
