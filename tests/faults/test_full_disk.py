@@ -103,18 +103,20 @@ def refusal(site, *args):
 
 
 def test_an_upload_with_no_room_is_refused_and_loads_once_there_is_some(site, disk):
-    file, before, files = download(901, 60_000), detections(site), stored(disk)
-    # The server keeps the body, Django takes the file out of it, and the storage copies that.
+    file, before, files = download(901, 70_000), detections(site), stored(disk)
+    used = shutil.disk_usage(disk.folder).used
+    # The server keeps the body, Django takes a file of over 2.5 MB out of it, and the storage copies that.
     for copies in (0, 0.5, 1.5, 2.5):
         with disk.filled(leaving=int(copies * len(file))):
             reply = site.api("POST", "studies/other/uploads/", 507, files={"file": ("big.csv", file)})
         assert FULL in reply.json()["detail"]
+        wait_for(lambda: shutil.disk_usage(disk.folder).used < used + len(file) / 4)  # its copies are let go
     assert stored(disk) == files
     assert not list((disk.folder / "temporary").iterdir())
     assert "big.csv" not in site.api("GET", "studies/other/uploads/").text
 
     site.succeeded(site.queue("studies/other/uploads/", files={"file": ("big.csv", file)}))
-    assert detections(site) == before + 60_000
+    assert detections(site) == before + 70_000
 
 
 def test_pages_say_that_the_disk_is_full_and_reading_goes_on(site, disk):
@@ -122,7 +124,7 @@ def test_pages_say_that_the_disk_is_full_and_reading_goes_on(site, disk):
     with signed_in(site) as browser:
         empty_the_log(disk)
         with disk.filled():
-            for rows in (10, 60_000):
+            for rows in (10, 70_000):
                 file = {"file": ("more.csv", download(902, rows))}
                 page = browser.post(f"{site.address}/{STUDY}uploads/new/", files=file)
                 assert (page.status_code, f"<h1>{FULL}</h1>" in page.text) == (507, True)
