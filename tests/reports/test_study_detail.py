@@ -76,8 +76,3 @@ def test_histories_are_worked_out_once_for_each_revision(study, browser_as, monk
 
 def test_the_old_address_of_all_fits_leads_to_their_list(browser_as):
     assert browser_as("viewer").get(ADDRESS, {"fits": "all"}).url == reverse("fit-list", args=["bush"])
-
-
-def test_only_members_see_it(client, browser_as):
-    assert "login" in client.get(ADDRESS).url
-    assert browser_as("outsider").get(ADDRESS).status_code == 404

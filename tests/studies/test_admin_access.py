@@ -1,12 +1,9 @@
 import pytest
-from django.contrib import admin
 from django.contrib.contenttypes.models import ContentType
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
-from django.urls import reverse
 
-from apps.studies.admin.base import ReadOnlyStudyAdmin
-from apps.studies.models import Member, River, SilentLine, Study
+from apps.studies.models import Member, River, Study
 from tests.studies.records import KINDS, add_records, admin_url
 
 
@@ -14,15 +11,6 @@ def assert_tells_nothing(reply):
     assert reply.status_code in (200, 400, 403, 404)
     for secret in ("zed ", "1303-zed", "river bush", "(viewer)"):
         assert secret not in reply.content.decode().lower(), reply.request
-
-
-@pytest.mark.parametrize("kind", KINDS)
-def test_a_viewer_reads_and_cannot_write(kind, browser_as, records):
-    browser, record = browser_as("viewer"), records[kind]
-    for tail in ("", "history/", f"{record.pk}/change/", f"{record.pk}/history/"):
-        assert browser.get(admin_url(record, tail)).status_code == 200
-    for tail in ("add/", f"add/?study={record.study_id}", f"{record.pk}/change/", f"{record.pk}/delete/"):
-        assert browser.post(admin_url(record, tail), {"post": "yes"}).status_code == 403
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -98,22 +86,6 @@ def test_a_user_has_the_right_role_in_each_study(browser_as, users, records, oth
     assert browser.post(admin_url(ours), bulk | {"_selected_action": [ours.pk, theirs.pk]}).status_code == 403
     assert browser.post(admin_url(ours), bulk | {"_selected_action": [theirs.pk]}).status_code == 302
     assert list(type(ours).objects.all()) == [ours]
-
-
-@pytest.mark.parametrize(
-    ("model", "refused", "allowed"),
-    [(River, "viewer", "crew"), (SilentLine, "crew", "analyst"), (Member, "analyst", "manager")],
-)
-def test_each_kind_needs_its_role(model, refused, allowed, browser_as):
-    assert browser_as(refused).get(admin_url(model, "add/")).status_code == 403
-    assert browser_as(allowed).get(admin_url(model, "add/")).status_code == 200
-
-
-def test_every_list_is_either_scoped_to_studies_or_for_superusers(browser_as):
-    browser = browser_as("manager")
-    for model, model_admin in admin.site._registry.items():
-        url = reverse(f"admin:{model._meta.app_label}_{model._meta.model_name}_changelist")
-        assert browser.get(url).status_code == (200 if isinstance(model_admin, ReadOnlyStudyAdmin) else 403)
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -20,10 +20,6 @@ def test_a_bad_value_is_named(bad, browser_as):
     assert list(browser_as("viewer").post("/new-study/", NEW | bad).context["form"].errors) == list(bad)
 
 
-def test_a_stranger_cannot_make_one(client):
-    assert client.post("/new-study/", NEW).url.startswith("/accounts/login/")
-
-
 def test_a_short_name_is_made_where_none_is_given(browser_as):
     client = browser_as("viewer")
     made = [

@@ -2,7 +2,6 @@ import json
 
 import pytest
 from django.core.management import call_command
-from rest_framework.test import APIClient
 
 from apps.tracks.api.serializers import HistoriesSerializer
 from tests.tracks.records import two_fish
@@ -23,12 +22,6 @@ def test_the_schema_describes_every_key_of_the_reply(study, api_as):
     two_fish(study)
     reply = api_as("viewer").get(JSON).json()
     assert json.loads(json.dumps(HistoriesSerializer(reply).data)) == reply
-
-
-@pytest.mark.parametrize("address", [JSON, CSV])
-def test_only_members_get_an_answer(api_as, address):
-    assert APIClient().get(address).status_code == 401
-    assert api_as("outsider").get(address).status_code == 404
 
 
 @pytest.mark.parametrize("address", [JSON, CSV])

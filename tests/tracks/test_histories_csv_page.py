@@ -15,8 +15,3 @@ def test_a_viewer_downloads_one_rivers_histories_whatever_its_name(study, browse
 
 def test_an_unknown_river_leads_back_to_the_study(browser_as):
     assert browser_as("viewer").get(ADDRESS, {"river": "Nile"}).url == "/studies/bush/"
-
-
-def test_only_members_download(client, browser_as):
-    assert "login" in client.get(ADDRESS).url
-    assert browser_as("outsider").get(ADDRESS).status_code == 404

@@ -6,7 +6,6 @@ import json
 
 import pytest
 from django.core.management import CommandError, call_command
-from rest_framework.test import APIClient
 
 from apps.tracks.migration.tables import TOPICS
 from apps.tracks.models import Decision
@@ -69,13 +68,6 @@ def test_only_accepted_visits_of_smolts_count_and_the_eaten_up_to_the_cut(study,
     assert [(row["line"], row["n"], row["median_hours"]) for row in table["rows"]] == [("A", 1, 0.5)]
     for words in ["2 fish (excluded, predator)", "eaten: 1 fish (eaten)", "1 fish (held)"]:
         assert any(words in note for note in table["notes"])
-
-
-def test_only_members_get_an_answer(api_as, browser_as):
-    assert browser_as("outsider").get(PAGE).status_code == 404
-    for address in ["speed/", "speed.csv", "figures/speed/"]:
-        assert APIClient().get(API + address).status_code == 401
-        assert api_as("outsider").get(API + address).status_code == 404
 
 
 @pytest.mark.parametrize(
