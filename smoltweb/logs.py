@@ -36,6 +36,7 @@ class Formatter(logging.Formatter):
         super().__init__("{asctime} {levelname} {job}{name}: {message}", style="{")
         urls = (os.environ.get(name, "") for name in ("DATABASE_URL", "REDIS_URL"))
         written = [match[1] or match[2] for url in urls for match in PASSWORD_IN_URL.finditer(url)]
+        written.append(os.environ.get("PGPASSWORD", ""))
         self.passwords = [
             each for each in (*written, *map(unquote, written)) if len(each) >= SHORTEST_PASSWORD
         ]
