@@ -18,8 +18,7 @@ def rows_as_json(rows: QuerySet) -> str:
     else:  # its JSON would round a number to 15 digits
         cells = (f"CASE typeof({each}) WHEN 'real' THEN quote({each}) ELSE {each} END" for each in columns)
         text = f"json_group_array(json_array({', '.join(cells)}))"
+    named = f"WITH listed ({', '.join(columns)}) AS ({query})"
     with connection.cursor() as cursor:
-        cursor.execute(
-            f"WITH listed ({', '.join(columns)}) AS ({query}) SELECT {text} FROM listed", parameters
-        )
+        cursor.execute(f"SELECT ({named} SELECT {text} FROM listed)", parameters)
         return cursor.fetchone()[0]
