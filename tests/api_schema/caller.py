@@ -1,5 +1,6 @@
 """Sends schemathesis's cases to the site in this process, and holds each reply against the schema."""
 
+import functools
 from contextlib import contextmanager
 from io import StringIO
 
@@ -25,6 +26,7 @@ CHECKS = [
 ADDRESS = "http://testserver"
 
 
+@functools.cache
 def load_schema():
     document = OpenApiJsonRenderer().render(SchemaGenerator().get_schema(public=True))
     return schemathesis.openapi.from_file(document.decode())

@@ -21,6 +21,7 @@ class Stock:
 
     def __init__(self):
         self.sample = make_sample({"method": "ml"})
+        User.objects.filter(username="ana").update(is_superuser=True)  # who alone may see the workers
         self.manager = User.objects.get(username="ana")
         User.objects.create_user("newcomer")
         self.ml = self.sample.fits.get(name__startswith="Chosen")

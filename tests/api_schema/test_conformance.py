@@ -69,8 +69,8 @@ def test_real_and_generated_requests(operation, caller, examples):
     assert 200 <= replies[0].status_code < 300, replies[0].text
 
     # Any text is a valid slug, so a request with nothing else cannot be made invalid.
-    inputs = {each.name for each in operation.iter_parameters()} - {"slug"} or fields_of(operation)
-    for mode in GenerationMode if inputs else [GenerationMode.POSITIVE]:
+    inputs = {each.name for each in (*operation.path_parameters, *operation.query)} - {"slug"}
+    for mode in GenerationMode if inputs or fields_of(operation) else [GenerationMode.POSITIVE]:
 
         @seed(SEED)
         @settings(
