@@ -12,7 +12,7 @@ from waitress.parser import HTTPRequestParser
 
 from smoltweb.storage_faults import DiskFull, is_disk_full
 
-_held_open = []
+_held_open: list[Any] = []
 
 
 def survive_full_disk(server: Any) -> None:
