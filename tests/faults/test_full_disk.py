@@ -154,7 +154,7 @@ def test_an_upload_that_fills_the_database_saves_nothing_and_then_loads_whole(si
     assert detections(site) == before + 100_000
 
 
-def test_a_fit_with_no_room_fails_even_if_that_can_only_be_written_later(site, disk):
+def test_a_fit_with_no_room_fails_and_leaves_no_draws(site, disk):
     files, seen = stored(disk), len(site.log)
     path = site.queue(f"{STUDY}fits/", json={"spec": QUICK_FIT})
     [sampler] = wait_for(lambda: site.descendants(SAMPLER))
