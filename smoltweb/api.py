@@ -44,4 +44,18 @@ def handle_exception(error: Exception, context: dict[str, Any]) -> Response | No
         error = serializers.ValidationError({"detail": str(error)})
     elif isinstance(error, DjangoValidationError):
         error = as_api_error(error)
-    return exception_handler(error, context)
+    response = exception_handler(error, context)
+    if response is not None:
+        response.data = _readable(response.data)
+    return response
+
+
+def _readable(reasons: Any) -> Any:
+    """An error may quote a broken character, for which strict readers of JSON refuse the whole reply."""
+    if isinstance(reasons, dict):
+        return {_readable(key): _readable(value) for key, value in reasons.items()}
+    if isinstance(reasons, list):
+        return [_readable(each) for each in reasons]
+    if isinstance(reasons, str) and (mended := reasons.encode(errors="backslashreplace").decode()) != reasons:
+        return mended
+    return reasons
