@@ -14,7 +14,7 @@ logger = logging.getLogger(__name__)
 
 
 class Channel(filesystem.Channel):
-    def _get(self, queue: str) -> Any:
+    def _get(self, queue: str, timeout: float | None = None) -> Any:
         try:
             return super()._get(queue)
         except FileNotFoundError:
@@ -23,13 +23,13 @@ class Channel(filesystem.Channel):
             logger.warning("A message in the queue of %s was cut short, and is dropped", queue)
         raise Empty
 
-    def _put(self, queue: str, payload: Any, **options: Any) -> None:
+    def _put(self, queue: str, message: Any, **options: Any) -> None:
         """Under its name only once it is whole, or a worker may take it half written."""
         self._make_folder()
         path = Path(self.data_folder_out) / f"{time.time_ns()}_{uuid4()}.{queue}.msg"
         draft = path.with_suffix(".new")
         try:
-            draft.write_text(dumps(payload), encoding="utf-8")
+            draft.write_text(dumps(message), encoding="utf-8")
             draft.replace(path)
         finally:
             draft.unlink(missing_ok=True)

@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 from datetime import datetime, timedelta
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 from uuid import uuid4
 
 from django.conf import settings
@@ -45,7 +46,7 @@ def present(queue: str) -> Iterator[None]:
             reporter.join(REPORT_SECONDS)
 
 
-def _report(facts: dict[str, object], leaving: threading.Event) -> None:
+def _report(facts: dict[str, Any], leaving: threading.Event) -> None:
     row = Worker.objects.filter(key=facts["key"])
     while not leaving.is_set():
         try:
