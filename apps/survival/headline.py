@@ -3,10 +3,11 @@
 from collections import Counter
 from dataclasses import dataclass
 
+from apps.survival.labels import fish_with, label_of, listed
 from apps.survival.models import Fit
-from apps.survival.tables import CATEGORIES, Row, group_of
+from apps.survival.tables import Row, group_of
 
-MOST_ENDS = 3
+MOST_ENDS = MOST_NAMED = 3
 UNCONVERGED = "This fit did not converge, so do not rely on these numbers."
 
 
@@ -41,7 +42,7 @@ def headline_of(result: Row) -> list[str]:
         own = [each for each in journeys if each.end == end]
         found += _survived(result, own, is_all=len(ends) == 1)
     if further := ends[MOST_ENDS:]:
-        found.append(f"Other fish were followed to {_listed(further)}: see cumulative survival.")
+        found.append(f"Other fish were followed to {listed(further, MOST_NAMED)}: see cumulative survival.")
     told = [each for each in journeys if each.end in ends[:MOST_ENDS]]
     rows = [row for each in told for row in each.rows if _is_known(row)]
     return [*found, *_greatest_loss(result, told), *_unanswered(result, journeys), *_cautions(result, rows)]
@@ -87,26 +88,26 @@ def _survived(result: Row, journeys: list[Journey], is_all: bool) -> list[str]:
     entered = "first heard" if result["spec"].get("unheard") == "drop" else "released"
     fish = f"{'animals' if _is_ready_made(result) else 'fish'} {entered}"
     if len(starts) == 1 or not is_all:
-        fish += f" at {_listed([_place(result, start) for start in starts])}"
+        fish += f" at {listed([_place(result, start) for start in starts], MOST_NAMED)}"
     end = _place(result, journeys[0].end)
     if len({(row["estimate"], row["lower"], row["upper"]) for row in rows}) == 1:
-        group = f" ({group_of(low)})" if len(rows) == 1 and low["by"] else ""
+        group = f" ({_group(low)})" if len(rows) == 1 and low["by"] else ""
         found = [f"Of every 100 {fish}{group}, {_count(low)} survived to {end} ({_interval(low)})."]
     else:
         place = "release site" if entered == "released" else "first line"
         rivers = {(row["from"], row["by"].get("river")) for row in rows}
         implied = ("river", "release_site") if len(starts) > 1 and len(rivers) == len(starts) else ()
         names = [place] * (len(starts) > 1) + [
-            CATEGORIES.get(name, name).replace("_", " ")
+            label_of(name)
             for name in dict.fromkeys(name for row in rows for name in row["by"])
             if len({row["by"].get(name) for row in rows}) > 1 and name not in implied
         ]
 
         def named(row: Row) -> str:
-            label = ", ".join(filter(None, [row["from"] * (len(starts) > 1), group_of(row, implied)]))
+            label = ", ".join(filter(None, [row["from"] * (len(starts) > 1), _group(row, implied)]))
             return f"{label or 'the other fish'} ({_count(row)}, {_interval(row)})"
 
-        depending = f", depending on {_listed(list(dict.fromkeys(names)))}" if names else ""
+        depending = f", depending on {listed(names, MOST_NAMED)}" if names else ""
         found = [
             f"Of every 100 {fish}, {_span(low['estimate'], high['estimate'])} survived to {end}{depending}.",
             f"Survival was lowest for {named(low)} and highest for {named(high)}.",
@@ -149,7 +150,7 @@ def _unanswered(result: Row, journeys: list[Journey]) -> list[str]:
         return []
     answered = {each.start for each in journeys}
     starts = list(dict.fromkeys(row["from"] for row in _cumulative(result) if row["from"] not in answered))
-    return [f"There is no such estimate from {_listed(starts)}."] if starts else []
+    return [f"There is no such estimate from {listed(starts, MOST_NAMED)}."] if starts else []
 
 
 def _cautions(result: Row, rows: list[Row]) -> list[str]:
@@ -168,11 +169,7 @@ def _cautions(result: Row, rows: list[Row]) -> list[str]:
     if any((row.get("adjusted") or {}).get("eaten") for row in rows):
         found.append("Eaten fish count as survivors wherever a predator carried their tags.")
     if at := spec.get("at"):
-        values = [
-            f"an average {name}" if value == "average" else f"{name} {_value(value)}"
-            for name, value in at.items()
-        ]
-        found.append(f"These numbers are for fish with {_listed(values)}.")
+        found.append(f"These numbers are for fish with {listed(fish_with(at), MOST_NAMED)}.")
     if len(models := result.get("models") or ()) > 1:
         found.append(f"Estimates are averaged over {len(models)} models.")
     return found
@@ -192,8 +189,9 @@ def _place(result: Row, name: str) -> str:
     return f"occasion {name}" if _is_ready_made(result) else name
 
 
-def _value(value: str | float) -> str:
-    return value if isinstance(value, str) else f"{float(f'{value:.4g}'):g}"
+def _group(row: Row, without: tuple[str, ...] = ()) -> str:
+    by = {label_of(name): level for name, level in row["by"].items() if name not in without}
+    return group_of({"by": by})
 
 
 def _hundreds(share: float) -> str:
@@ -213,9 +211,3 @@ def _interval(row: Row) -> str:
     if row["status"] == "fixed":
         return "fixed by the model"
     return f"95% interval {_hundreds(row['lower'])} to {_hundreds(row['upper'])}"
-
-
-def _listed(names: list[str], most: int = 4) -> str:
-    if len(names) > most:
-        names = [*names[: most - 1], f"{len(names) - most + 1} more"]
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))

@@ -13,6 +13,7 @@ from apps.survival.comparing import compare_fits
 from apps.survival.figures import figure_names
 from apps.survival.figures.reaches import compared_category
 from apps.survival.inclusion import HOW_TO_READ, inclusion_table
+from apps.survival.labels import fish_with, listed
 from apps.survival.ml import presenting as ml
 from apps.survival.ml.overlay import partners
 from apps.survival.models import Fit
@@ -75,6 +76,7 @@ def part_context(fit: Fit, part: str, query: QueryDict) -> Context:
     match part:
         case "survival":
             context["compared"] = compared_category(result)
+            context["fish_with"] = listed(fish_with(result["spec"].get("at") or {}))
         case "rates" if fit.is_ml:
             rates = _tables(result.get("rates") or [], tuple(QUANTITIES), query, prefix="resampled_")
             context |= ml.rates_context(fit) | {"rates": rates}

@@ -62,5 +62,16 @@ def test_whatever_weakens_the_answer_is_said():
     spec = {"unheard": "drop_first_reach_fixed", "at": {"length": 150.0}}
     found = said(row("A", 0.998, provisional=True), converged=False, spec=spec, models=[{}, {}])
     assert found[0] == UNCONVERGED and "99.8 survived" in found[1]
-    for words in ("provisional", "never heard are left out", "length 150.", "averaged over 2 models"):
+    for words in ("provisional", "never heard are left out", "length at 150.", "averaged over 2 models"):
         assert words in " ".join(found)
+
+
+def test_variables_have_their_plain_names_and_units():
+    rows = [row("A", share, by={"release_group": name}) for name, share in (("early", 0.3), ("late", 0.6))]
+    at = {"fork_length_mm": 146.234, "tag_model": "average", "origin": "wild", "atu": 300}
+    _, extremes, fish = said(*rows, spec={"at": at})
+    assert "lowest for release group early" in extremes
+    assert fish == (
+        "These numbers are for fish with fork length at 146.2 mm, an average tag model, origin wild and "
+        "accumulated thermal units at 300."
+    )

@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
-from apps.survival.builder.labels import capital, label_of, listed
 from apps.survival.engine.defaults import SD_SCALE, WEAK_COEFFICIENTS
 from apps.survival.engine.formula import Formula, Node, Term
 from apps.survival.engine.ml.refusals import CATEGORIES
 from apps.survival.engine.priors import Prior
 from apps.survival.engine.spec import ROUTE, Block
+from apps.survival.labels import capital, label_of, listed
 
 KNOWN_CATEGORIES = {*CATEGORIES, "reach_type", "state", "to_state", "occasion"}
 SUBJECTS = {"survival": "survival", "detection": "detection", ROUTE: "route choice"}

@@ -5,7 +5,6 @@ from typing import Any
 
 from django import forms
 
-from apps.survival.builder.labels import capital, listed
 from apps.survival.builder.offer import Offer, Place
 from apps.survival.builder.ticks import (
     SAME,
@@ -19,6 +18,7 @@ from apps.survival.builder.ticks import (
     pooling_choices,
 )
 from apps.survival.engine.spec import ROUTE
+from apps.survival.labels import capital, listed
 from smoltweb.refusal import Refusal
 
 FIXED_ROWS = 12

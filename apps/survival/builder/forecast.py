@@ -4,7 +4,6 @@ import re
 from dataclasses import dataclass, field
 from typing import Any
 
-from apps.survival.builder.labels import capital, label_of, listed
 from apps.survival.engine.data import FitData
 from apps.survival.engine.estimability import Footing
 from apps.survival.engine.formula import parse_formula
@@ -12,6 +11,7 @@ from apps.survival.engine.plan import Plan, check_spec, plan_fit
 from apps.survival.engine.quantities import Quantity
 from apps.survival.engine.spec import COMPONENTS, ROUTE, parse_spec
 from apps.survival.engine.variables import natural_order
+from apps.survival.labels import capital, label_of, listed
 
 MOST_NAMED = 4
 # For the reasons that give no remedy of their own.

@@ -11,7 +11,6 @@ from apps.survival.builder.block_words import (
     priors_in_words,
     rest_in_words,
 )
-from apps.survival.builder.labels import capital, label_of, listed
 from apps.survival.engine.data import AS_HEARD
 from apps.survival.engine.formula import Formula, Term, parse_formula
 from apps.survival.engine.ml.entries import Entry, read_models
@@ -26,6 +25,7 @@ from apps.survival.engine.spec import (
     parse_blocks,
     parse_spec,
 )
+from apps.survival.labels import capital, label_of, listed
 
 WRITTEN_KEYS = {"method", "per_km", "at", "missing", "odds_ratios", "travel_time", "unheard", "seed"}
 SOURCES = {
