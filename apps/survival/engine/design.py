@@ -12,7 +12,7 @@ from apps.survival.engine.forks.shares import choices
 from apps.survival.engine.mistakes import SpecError
 from apps.survival.engine.priors import Prior
 from apps.survival.engine.spec import Block
-from apps.survival.engine.terms import MAX_COLUMNS, CodedTerm, Levels, code_terms, too_many_columns
+from apps.survival.engine.terms import MAX_COLUMNS, CodedTerm, Levels, TooManyColumns, code_terms
 from apps.survival.engine.variables import NEW, Frame, distinct_rows
 
 MAX_FIXED_COLUMNS = 1000
@@ -121,7 +121,7 @@ class Design:
         self.size += len(columns)
         self.fixed_size += 0 if term.group else len(columns)
         if self.fixed_size > MAX_FIXED_COLUMNS or self.size - self.fixed_size > MAX_COLUMNS:
-            raise too_many_columns(block.place, MAX_COLUMNS if term.group else MAX_FIXED_COLUMNS)
+            raise TooManyColumns(block.place, MAX_COLUMNS if term.group else MAX_FIXED_COLUMNS)
 
         scales = [
             _centre_and_spread(values, self.weights[self.masks[index]]) for values in coded.slope_values(rows)

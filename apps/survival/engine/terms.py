@@ -72,7 +72,7 @@ class CodedTerm:
                 columns.append(names.setdefault(tuple(level for level, _ in part), len(names)))
                 signs.append(prod(sign for _, sign in part))
                 if len(names) > MAX_COLUMNS:  # with sum coding, one cell alone can have millions
-                    raise too_many_columns(self.evaluator.formula.place, MAX_COLUMNS)
+                    raise TooManyColumns(self.evaluator.formula.place, MAX_COLUMNS)
         in_cell = np.bincount(np.array(cells, int), minlength=len(first))
         in_row = in_cell[combination]
         rows = np.repeat(np.arange(len(frame)), in_row)
@@ -102,12 +102,14 @@ def _label(node: Node) -> str:
     return str(node.value if node.op == "name" else node)
 
 
-def too_many_columns(place: str, limit: int) -> SpecError:
-    return SpecError(
-        place,
-        f"the model has more than {limit:,} parameters of one kind. Is a column of names, or of numbers "
-        "with some text in it, used as a category? If not, take out an interaction.",
-    )
+class TooManyColumns(SpecError):
+    def __init__(self, place: str, limit: int) -> None:
+        self.limit = limit
+        super().__init__(
+            place,
+            f"the model has more than {limit:,} parameters of one kind. Is a column of names, or of numbers "
+            "with some text in it, used as a category? If not, take out an interaction.",
+        )
 
 
 def code_terms(evaluator: Evaluator, rows: Frame) -> list[CodedTerm]:

@@ -14,9 +14,10 @@ from apps.survival.engine.mistakes import SpecError, some_of, suggest
 from apps.survival.engine.ml import presets
 from apps.survival.engine.ml.entries import Entry, Sides, read_models, require_few
 from apps.survival.engine.ml.groups import groups_of
-from apps.survival.engine.ml.pooling import Corridor, find_corridor, first_common_line, group_factor
+from apps.survival.engine.ml.pooling import UNITS, Corridor, find_corridor, first_common_line, group_factor
 from apps.survival.engine.model import Model, build_model
 from apps.survival.engine.spec import COMPONENTS, ROUTE, parse_spec
+from apps.survival.engine.terms import TooManyColumns
 
 OF_THE_SET = ("preset", "models", "pool_from", *COMPONENTS)
 SYMBOLS = {"survival": "S", "detection": "p", ROUTE: "Psi"}
@@ -151,6 +152,8 @@ class ModelSet:
                 raise
             side, index, rest = found[1], int(found[2] or 0), found[3]
             entry = candidate.entries[side]
+            if isinstance(error, TooManyColumns) and entry.place == "preset gibson":
+                raise SpecError(entry.place, _too_large_for_gibson(side, entry, error.limit)) from error
             if found[2] and index >= len(entry.blocks):
                 raise SpecError(side, problem) from error
             block = f"[{index}]" if found[2] and len(entry.blocks) > 1 else ""
@@ -192,3 +195,14 @@ class ModelSet:
                     f"{name} is a number in some models and a category in others, so all estimates are given "
                     f'at {name} = {level:g}. Choose another of its values in "at".'
                 )
+
+
+def _too_large_for_gibson(side: str, entry: Entry, limit: int) -> str:
+    """The usual hint speaks of a formula, and the user wrote none."""
+    fewer_groups = 'Name a column with fewer groups, as in "models": {"group": "origin"}. Or list'
+    return (
+        f'its {side} model "{entry.name}" would have more than {limit:,} parameters here, because the preset '
+        f"shares none between rivers or years. {fewer_groups if 'group' in entry.name else 'List'} smaller "
+        f'models, as in "models": {{"{side}": ["~ 1", "~ {UNITS[side]}"]}}. A Bayesian model suits a large '
+        "study better."
+    )

@@ -58,6 +58,18 @@ def test_gibson_keeps_years_apart():
             assert each[key] == pytest.approx(sum(model(own, each["name"])[key] for own in alone), abs=1e-3)
 
 
+def test_gibson_says_when_a_study_has_too_many_groups_and_its_remedies_work():
+    groups = [
+        simulated(at, 3, [0.99] * 7, [0.99] * 7, release_group=f"G{at}", origin=("wild", "reared")[at % 2])
+        for at in range(150)
+    ]
+    data = chain(*groups, km=KM)
+    with pytest.raises(Refusal, match=r'preset gibson: its survival model "group \* reach".*fewer groups'):
+        expand(data, {"preset": "gibson", "unheard": "keep"})
+    for models, count in (({"group": "origin"}, 10), ({"survival": ["~ 1", "~ reach"]}, 4)):
+        assert len(expand(data, {"preset": "gibson", "unheard": "keep", "models": models})) == count
+
+
 def test_gibson_says_when_it_has_no_lengths():
     result = fitted(chain(), preset="gibson", c_hat=1, unheard="keep")
     assert (result["spec"]["per_km"], result["fit"]["fish"]) == (False, 41)
