@@ -8,7 +8,7 @@ from django.urls import reverse
 from apps.studies.models import Study
 from apps.tracks.detections import DetectionCounts
 from apps.tracks.histories import study_snapshot
-from apps.tracks.rules.tally import RiverTally, released_fish, tally
+from apps.tracks.rules.tally import released_fish
 from smoltweb.sharing import shared
 
 CACHE_SECONDS = 24 * 3600
@@ -35,7 +35,6 @@ class Step:
     """Something that a study needs before it can be fitted."""
 
     name: str
-    holds: str
     done: bool
 
 
@@ -45,7 +44,6 @@ class Overview:
     lines: int
     receivers: int
     counts: DetectionCounts
-    rivers: list[RiverTally]
     warnings: tuple[str, ...]
     steps: list[Step]
     predators: int = 0
@@ -75,18 +73,17 @@ def _work_out(study: Study) -> tuple[int, Overview]:
     snapshot = study_snapshot(study)
     histories = snapshot.histories
     steps = [
-        Step("Fish", "fish_id, tag, river, release_site, release_time", bool(histories.fish)),
-        Step("Reaches", "from, to", bool(histories.reaches)),
-        Step("Stations", "station, line", study.stations.exclude(line=None).exists()),
-        Step("Deployments", "receiver, station, start, end", study.deployments.exists()),
-        Step("Detections", "each receiver's download, as exported to CSV", bool(snapshot.counts.detections)),
+        Step("Fish", bool(histories.fish)),
+        Step("Reaches", bool(histories.reaches)),
+        Step("Stations", study.stations.exclude(line=None).exists()),
+        Step("Deployments", study.deployments.exists()),
+        Step("Detections", bool(snapshot.counts.detections)),
     ]
     return snapshot.revision, Overview(
         fish=len(released_fish(histories)),
         lines=len(histories.lines),
         receivers=study.receivers.count(),
         counts=snapshot.counts,
-        rivers=tally(histories),
         warnings=histories.warnings,
         steps=steps,
         predators=len(histories.fish) - len(released_fish(histories)),

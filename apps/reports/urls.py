@@ -2,7 +2,6 @@ from django.urls import path
 
 from apps.reports import views
 from apps.reports.archive import urls as archive
-from apps.reports.dashboard import urls as dashboard
 from apps.reports.report import urls as report
 from apps.reports.river import urls as river
 from apps.reports.starting import urls as starting
@@ -11,7 +10,6 @@ urlpatterns = [
     path("", views.study_detail, name="study-detail"),
     path("health/", views.health, name="study-health"),
     *archive.pages,
-    *dashboard.pages,
     *report.pages,
     *river.pages,
     *starting.pages,

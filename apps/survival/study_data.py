@@ -10,7 +10,7 @@ from django.core.cache import cache
 from django.core.exceptions import ValidationError
 
 from apps.studies.models import Study
-from apps.survival.conditions import available_conditions, named_conditions
+from apps.survival.conditions import named_conditions
 from apps.survival.engine.data import CUT, HEARD, MISSED, SILENT, Animal, FitData, Screened, digest_of
 from apps.survival.engine.mistakes import SpecError
 from apps.survival.engine.ml.presets import SETTINGS
@@ -25,8 +25,6 @@ from apps.tracks.rules.tracks import Flag, Status, Track, Verdict, from_us, in_u
 from smoltweb.refusal import Refusal
 from smoltweb.sharing import shared
 from smoltweb.snapshots import one_moment
-
-__all__ = ["available_conditions", "check_thresholds", "fit_data", "present_digest", "screened_data"]
 
 SECONDS_A_DAY = 86400
 

@@ -4,12 +4,10 @@ from apps.reports.api.health import StudyHealth
 from apps.reports.archive import urls as archive
 from apps.reports.dashboard import urls as dashboard
 from apps.reports.report import urls as report
-from apps.reports.river import urls as river
 
 urlpatterns = [
     path("health/", StudyHealth.as_view(), name="study-health"),
     *archive.api,
     *dashboard.api,
     *report.api,
-    *river.api,
 ]

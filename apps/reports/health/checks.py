@@ -83,14 +83,6 @@ class Health:
     def passing(self) -> list[Check]:
         return [check for check in self.checks if not check.count]
 
-    @property
-    def awaited(self) -> list[Check]:
-        return [
-            check
-            for check in self.failing
-            if check.name in ("downloads_owed", "deployments_without_download")
-        ]
-
 
 def study_health(study: Study) -> Health:
     owed, still_out = downloads.undownloaded(study, set(latest_downloads(study)), timezone.now())

@@ -29,7 +29,6 @@ CAPTIONS = {
     "route": "The share of the fish at a fork that take each branch",
     "route_survival": "Survival by route, from the fork to where the routes meet or end",
     "covariate_curves": "Each covariate over the range of the fitted fish, with the others held still",
-    "length_effects": "The effects of length",
     "predicted_counts": "Fish heard at each line, against the model’s 95% prediction",
     "traces": "The chains of the quantities that mixed worst. They should overlap, with no drift",
 }

@@ -1,11 +1,10 @@
-from django.urls import URLPattern, path
+from django.urls import path
 
 from apps.reports.river import views
 
-pages: list[URLPattern] = [
+pages = [
     path("river/", views.river, name="study-river"),
     path("river/drawing/", views.river_drawing, name="river-drawing"),
     path("river/reaches/new/", views.reach_change, name="river-reach-new"),
     path("river/reaches/<int:pk>/", views.reach_change, name="river-reach"),
 ]
-api: list[URLPattern] = []

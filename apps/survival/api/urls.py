@@ -1,7 +1,6 @@
 from django.urls import path
 
 from apps.survival.api import views
-from apps.survival.builder import urls as builder
 from apps.survival.figures import rest as figures
 from apps.survival.fit_sets import api
 from apps.survival.provenance.api import FitChanges
@@ -34,6 +33,5 @@ urlpatterns = [
         "survival-views/<int:pk>/estimates.csv", api.FitSetEstimates.as_view(), name="survival-view-estimates"
     ),
     path("survival-views/<int:pk>/figure/", api.FitSetFigure.as_view(), name="survival-view-figure"),
-    *builder.api,
     *season.api,
 ]

@@ -40,4 +40,4 @@ def figure_names(result: dict[str, Any], drawings: dict[str, Any]) -> list[str]:
         "predicted_counts": "counts" in result,
         "traces": drawings.get("traces"),
     }
-    return [name for name in FIGURES if shows.get(name, True)]
+    return [name for name in FIGURES if shows[name]]
