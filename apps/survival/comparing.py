@@ -5,12 +5,20 @@ from typing import Any
 import numpy as np
 
 from apps.survival.engine.summaries import chance_of_other_sign, summarise
+from apps.survival.labels import label_of, listed
 from apps.survival.models import Fit
 from apps.survival.posteriors import open_posterior
-from apps.survival.tables import describe
+from apps.survival.tables import Row, describe
 from smoltweb.refusal import Refusal
 
 MOST_COMPARED = 20
+
+
+def estimate_of(fit: Fit, number: int) -> Row:
+    rows = fit.result["estimates"]
+    if not 0 <= number < len(rows):
+        raise Refusal(f"This fit has no estimate {number}. Their ids run from 0 to {len(rows) - 1}.")
+    return rows[number]
 
 
 def difference(fit: Fit, first: int, second: int) -> dict[str, Any]:
@@ -24,9 +32,7 @@ def difference(fit: Fit, first: int, second: int) -> dict[str, Any]:
 
     estimates, draws = fit.result["estimates"], []
     for index in (first, second):
-        if not 0 <= index < len(estimates):
-            raise Refusal(f"This fit has no estimate {index}. Their ids run from 0 to {len(estimates) - 1}.")
-        estimate = estimates[index]
+        estimate = estimate_of(fit, index)
         if estimate["estimate"] is None:
             raise Refusal(f"{describe(estimate)} cannot be estimated. {estimate['reason']}")
         if estimate["status"] == "fixed":
@@ -44,6 +50,13 @@ def difference(fit: Fit, first: int, second: int) -> dict[str, Any]:
         "p_other_sign": chance_of_other_sign(values),
         "status": next(status for status in ("borrowed", "estimated", "fixed") if status in statuses),
     }
+
+
+def at_caution(first: Fit, second: Fit) -> str:
+    """Empty unless the two give their estimates at different values of a covariate."""
+    ours, theirs = (fit.result["spec"].get("at", {}) for fit in (first, second))
+    names = [label_of(name) for name in ours if theirs.get(name, ours[name]) != ours[name]]
+    return f"Their estimates are for fish of different {listed(names)}." if names else ""
 
 
 def rivals(fit: Fit) -> list[Fit]:

@@ -12,6 +12,7 @@ from apps.studies.models import Role, Study
 from apps.studies.pages import study_page
 from apps.survival import side_by_side
 from apps.survival.builder.words import model_in_words
+from apps.survival.comparing import at_caution
 from apps.survival.headline import headline
 from apps.survival.models import Fit
 
@@ -77,7 +78,7 @@ def _comparison(request: HttpRequest, study: Study, first: Fit, second: Fit) -> 
         ],
         "data": side_by_side.data_in_words(first, second),
         "ranking": side_by_side.ranking(first, second),
-        "caution": side_by_side.at_caution(first, second),
+        "caution": at_caution(first, second),
         "quantities": quantities,
         "quantity": quantity,
         "page": page,

@@ -134,9 +134,3 @@ def data_in_words(first: Fit, second: Fit) -> str:
     # With the study, as a restored fit can claim any digest.
     key = f"data-in-words:{first.study_id}:{first.data_digest}:{second.data_digest}"
     return cache.get_or_set(key, compare, None) or ""
-
-
-def at_caution(first: Fit, second: Fit) -> str:
-    ours, theirs = (fit.result["spec"].get("at", {}) for fit in (first, second))
-    names = [name for name in ours if theirs.get(name, ours[name]) != ours[name]]
-    return f"Their estimates are for fish of different {' and '.join(names)}." if names else ""

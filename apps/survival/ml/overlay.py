@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from django.db.models import QuerySet
 
+from apps.survival.comparing import at_caution
 from apps.survival.figures import OF_ESTIMATES
 from apps.survival.figures.estimates import estimates_figure
 from apps.survival.models import Fit
@@ -54,9 +55,8 @@ class Overlay:
         found = [f"{fit} did not converge." for fit in (self.ml, self.bayes) if not fit.converged]
         if self.data_differ:
             found.append("The two fits have different data, so a gap between them is not the method's alone.")
-        ours, theirs = (fit.result["spec"].get("at", {}) for fit in (self.ml, self.bayes))
-        if names := [name for name in ours if theirs.get(name, ours[name]) != ours[name]]:
-            found.append(f"Their estimates are for fish of different {' and '.join(names)}.")
+        if caution := at_caution(self.ml, self.bayes):
+            found.append(caution)
         known = self._known()
         drawn = {key_of(row) for row in self.bayes.result["estimates"] if row["estimate"] is not None}
         if alone := len(known.keys() - drawn):

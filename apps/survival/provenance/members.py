@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from django.core.cache import cache
 
+from apps.survival.comparing import estimate_of
 from apps.survival.engine.data import HEARD, SILENT, FitData, occasion_and_state
 from apps.survival.engine.plan import check_spec
 from apps.survival.engine.spec import KEEP, parse_spec
@@ -14,7 +15,6 @@ from apps.survival.engine.unheard import without_unheard
 from apps.survival.engine.variables import Variables
 from apps.survival.models import Fit
 from apps.survival.tables import Row
-from smoltweb.refusal import Refusal
 
 PLACES = ("quantity", "from", "to", "line", "via", "predictive")
 CACHED_SECONDS = 3600
@@ -35,13 +35,6 @@ class Members:
     lines: list[str]
     fish: list[Member]
     elsewhere: int  # fish that are left out because they were heard on another route
-
-
-def estimate_of(fit: Fit, number: int) -> Row:
-    rows = fit.result["estimates"]
-    if not 0 <= number < len(rows):
-        raise Refusal(f"This fit has no estimate {number}. Their ids run from 0 to {len(rows) - 1}.")
-    return rows[number]
 
 
 def members_of(fit: Fit, number: int) -> Members:

@@ -7,11 +7,12 @@ from django.shortcuts import get_object_or_404, redirect, render
 
 from apps.studies.models import Study
 from apps.studies.pages import study_page
+from apps.survival.comparing import estimate_of
 from apps.survival.parts import QUANTITIES_OF
 from apps.survival.provenance.changes import changes_since, fish_addresses
 from apps.survival.provenance.differences import KINDS
 from apps.survival.provenance.events import TITLES
-from apps.survival.provenance.members import estimate_of, members_of
+from apps.survival.provenance.members import members_of
 from apps.survival.tables import describe, shown
 from smoltweb.refusal import Refusal
 
