@@ -2,7 +2,7 @@
 
 import os
 import re
-import secrets
+import stat
 from importlib.metadata import version
 from pathlib import Path
 
@@ -17,6 +17,7 @@ from apps.survival.models import Fit
 from apps.survival.season.choosing import current_fit
 from smoltweb.refusal import Refusal
 from smoltweb.snapshots import one_moment
+from smoltweb.whole_files import drafted
 
 STYLES = ("smoltweb/report.css",)
 SCRIPTS = ("plotly/plotly.min.js", "smoltweb/figures.js")
@@ -77,21 +78,13 @@ def write_report(study: Study, fit: Fit | None, path: Path) -> None:
     if path.suffix.lower() not in (".html", ".htm"):
         raise Refusal(f"A report is a web page, so end the name {path} with .html.")
     target = Path(os.path.realpath(path))
-    draft = target.with_name(f".report-{secrets.token_hex(8)}.part")
     try:
         if target.exists() and not target.is_file():
             raise Refusal(f"{path} is a folder or a device. Name a file, such as report.html.")
-        with draft.open("xb") as file:
-            try:
-                file.write(report_html(study, fit).encode())
-                file.flush()
-                os.fsync(file.fileno())
-                file.close()
-                if target.exists():
-                    draft.chmod(target.stat().st_mode)
-                draft.replace(target)
-            finally:
-                draft.unlink(missing_ok=True)
+        with drafted(target) as draft:
+            draft.write_bytes(report_html(study, fit).encode())
+            if target.exists():  # a private report stays private
+                draft.chmod(target.stat().st_mode | stat.S_IRUSR | stat.S_IWUSR)
     except OSError as error:
         raise Refusal(
             f"The report cannot be written to {path}: {error.strerror or error}. Name a file in a folder "

@@ -42,6 +42,12 @@ def test_a_bad_path_is_refused(study, out):
     assert len([*out.parent.iterdir()]) == 2
 
 
+def test_a_private_report_stays_private_when_it_is_replaced(study, out):
+    out.chmod(0o600)
+    call_command("report", "bush", out)
+    assert "No fit." in out.read_text() and out.stat().st_mode & 0o777 == 0o600
+
+
 def test_a_full_disk_leaves_the_old_file_and_no_other(study, out, monkeypatch):
     def full(_):
         raise OSError(errno.ENOSPC, "No space left on device")
