@@ -9,7 +9,7 @@ from django.core.management import BaseCommand, CommandError
 
 from smoltweb.database import ensure_database
 from smoltweb.refusal import Refusal
-from smoltweb.storage_faults import storage_fault
+from smoltweb.storage.faults import storage_fault
 
 
 class SmoltwebCommand(BaseCommand):

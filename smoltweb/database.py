@@ -16,7 +16,7 @@ from django.db.migrations.loader import MigrationLoader
 from filelock import FileLock
 
 from smoltweb.refusal import Refusal
-from smoltweb.whole_files import DRAFTS, drafted
+from smoltweb.storage.whole_files import DRAFTS, drafted
 
 SERVER_WAIT_SECONDS = 10
 MIGRATION_LOCK = int.from_bytes(b"smoltweb")  # every release must use the same number

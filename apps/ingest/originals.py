@@ -1,7 +1,7 @@
 from django.http import FileResponse
 
 from apps.ingest.models import Upload
-from smoltweb.storage import download
+from smoltweb.storage.folder import download
 
 
 def original_file(upload: Upload) -> FileResponse:

@@ -4,7 +4,7 @@ import logging
 
 from apps.jobs.models import Job
 from smoltweb.outages import is_outage
-from smoltweb.storage_faults import StoreDown, storage_fault
+from smoltweb.storage.faults import StoreDown, storage_fault
 
 logger = logging.getLogger(__name__)
 

@@ -21,7 +21,7 @@ from apps.jobs.models import Job
 from smoltweb.logs import naming
 from smoltweb.outages import is_outage
 from smoltweb.refusal import Refusal
-from smoltweb.storage_faults import is_disk_full
+from smoltweb.storage.faults import is_disk_full
 
 logger = logging.getLogger(__name__)
 

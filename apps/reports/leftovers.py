@@ -14,9 +14,9 @@ from django.utils import timezone
 
 from apps.reports.archive.models import Export, Restore
 from apps.survival.posteriors import discard_lost_posteriors
-from smoltweb.scratch import remove_abandoned_scratch
-from smoltweb.storage_faults import StorageFault
-from smoltweb.whole_files import DRAFTS
+from smoltweb.storage.faults import StorageFault
+from smoltweb.storage.scratch import remove_abandoned_scratch
+from smoltweb.storage.whole_files import DRAFTS
 
 logger = logging.getLogger(__name__)
 

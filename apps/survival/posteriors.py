@@ -13,7 +13,7 @@ from django.utils import timezone
 from apps.jobs.models import Job
 from apps.survival.models import Fit
 from smoltweb.refusal import Refusal
-from smoltweb.storage_faults import StorageFault
+from smoltweb.storage.faults import StorageFault
 
 LOOKED_BACK = timedelta(days=7)
 

@@ -18,8 +18,8 @@ from apps.survival.ml.comparing import fitted_histories_digest
 from apps.survival.models import Fit
 from apps.survival.posteriors import discard_posterior, store_posterior
 from smoltweb.refusal import Refusal
-from smoltweb.scratch import scratch_folder
-from smoltweb.storage_faults import DiskFull, need_room
+from smoltweb.storage.faults import DiskFull, need_room
+from smoltweb.storage.scratch import scratch_folder
 
 logger = logging.getLogger(__name__)
 

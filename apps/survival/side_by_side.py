@@ -13,7 +13,7 @@ from apps.survival.ml.comparing import rank_fits
 from apps.survival.models import Fit
 from apps.survival.provenance.differences import fish_differences, river_differences
 from apps.survival.tables import QUANTITIES, Row, decimals_of, group_of, key_of, place_of, shown
-from smoltweb.canvas import PALETTE, Figure, Panel, text, with_table
+from smoltweb.drawing.canvas import PALETTE, Figure, Panel, text, with_table
 
 ROW_PX = 34
 STYLES = (("A", PALETTE[0], "circle", -0.17), ("B", PALETTE[3], "square", 0.17))

@@ -45,12 +45,12 @@ MEDIA_ROOT = SMOLTWEB_HOME / "files"  # never served directly: every download ch
 SMOLTWEB_STORAGE_URL = _given("SMOLTWEB_STORAGE_URL")
 
 STORAGES = {
-    "default": {"BACKEND": "smoltweb.storage_bucket.BucketStorage", "OPTIONS": _bucket(SMOLTWEB_STORAGE_URL)}
+    "default": {"BACKEND": "smoltweb.storage.bucket.BucketStorage", "OPTIONS": _bucket(SMOLTWEB_STORAGE_URL)}
     if SMOLTWEB_STORAGE_URL
-    else {"BACKEND": "smoltweb.storage.FolderStorage"},
+    else {"BACKEND": "smoltweb.storage.folder.FolderStorage"},
     "staticfiles": {"BACKEND": "django.contrib.staticfiles.storage.StaticFilesStorage"},
 }
 FILE_UPLOAD_HANDLERS = [
     "django.core.files.uploadhandler.MemoryFileUploadHandler",
-    "smoltweb.storage_arrivals.NamelessFileHandler",
+    "smoltweb.storage.arrivals.NamelessFileHandler",
 ]

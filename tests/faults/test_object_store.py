@@ -11,8 +11,8 @@ from contextlib import ExitStack
 import pytest
 from django.core.files.base import ContentFile
 
-from smoltweb.storage_bucket import BucketStorage
-from smoltweb.storage_faults import StoreUnavailable
+from smoltweb.storage.bucket import BucketStorage
+from smoltweb.storage.faults import StoreUnavailable
 from tests.faults.browsing import signed_in
 from tests.faults.object_store import BUCKET, KEY, PREFIX, SECRET, ObjectStore
 from tests.faults.servers import PostgreSQL, Redis, free_port

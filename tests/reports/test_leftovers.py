@@ -14,11 +14,11 @@ from apps.reports.archive.models import Export
 from apps.reports.leftovers import tidy
 from apps.survival.models import Fit
 from apps.survival.posteriors import discard_posterior, store_posterior
-from smoltweb.scratch import scratch_folder
+from smoltweb.storage.scratch import scratch_folder
 
 KILLED = """
 import os, signal
-from smoltweb.scratch import scratch_folder
+from smoltweb.storage.scratch import scratch_folder
 with scratch_folder("fit"):
     os.kill(os.getpid(), signal.SIGKILL)
 """

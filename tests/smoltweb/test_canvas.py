@@ -3,7 +3,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from smoltweb.canvas import AMBER, BLUE, GREY, PALE, PALETTE, Figure, Panel, with_table
+from smoltweb.drawing.canvas import AMBER, BLUE, GREY, PALE, PALETTE, Figure, Panel, with_table
 from tests.colour_vision import VISIONS, seen
 
 

@@ -3,8 +3,8 @@ from random import Random
 
 import pytest
 
-from smoltweb.river_drawing import Reach, RiverDrawing
-from smoltweb.river_layout import lay_out
+from smoltweb.drawing.river_drawing import Reach, RiverDrawing
+from smoltweb.drawing.river_layout import lay_out
 
 
 def links_of(words):

@@ -11,14 +11,14 @@ import pytest
 from django.core.files.base import ContentFile
 from django.db import OperationalError
 
-from smoltweb.storage import CHUNK, FolderStorage
-from smoltweb.storage_faults import DiskFull, is_disk_full
+from smoltweb.storage.faults import DiskFull, is_disk_full
+from smoltweb.storage.folder import CHUNK, FolderStorage
 
 NAME = "uploads/1/abc"
 KILLED_HALF_WAY = """
 import os, signal, sys
 from django.core.files.base import ContentFile
-from smoltweb.storage import FolderStorage
+from smoltweb.storage.folder import FolderStorage
 
 class Fatal(ContentFile):
     def chunks(self, size):

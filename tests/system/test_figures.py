@@ -9,7 +9,7 @@ from django.conf import settings
 from django.utils.html import json_script
 from playwright.sync_api import expect
 
-from smoltweb.canvas import Figure, Panel, text, with_table
+from smoltweb.drawing.canvas import Figure, Panel, text, with_table
 from smoltweb.spreadsheets import csv_lines
 from tests.system.axe import serious_findings
 

@@ -17,8 +17,8 @@ from apps.ingest.formats.contents import survey
 from apps.ingest.formats.options import Options
 from apps.ingest.formats.problems import Problem, Unreadable
 from apps.ingest.formats.recognising import Unrecognised, is_named_as_sheet, turn
-from smoltweb.scratch import scratch_folder
-from smoltweb.storage_faults import DiskFull, is_disk_full
+from smoltweb.storage.faults import DiskFull, is_disk_full
+from smoltweb.storage.scratch import scratch_folder
 
 MOST_FILES = 5000
 LARGEST_UNPACKED_ARCHIVE = 8 * 1024**3  # bytes, all its files together

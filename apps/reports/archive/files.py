@@ -19,7 +19,7 @@ from apps.reports.archive.manifest import Damaged, Manifest, posterior_member, q
 from apps.reports.archive.tables import Row
 from apps.survival.models import Fit
 from smoltweb.refusal import Refusal
-from smoltweb.storage_faults import StorageFault
+from smoltweb.storage.faults import StorageFault
 
 
 def check_room(manifest: Manifest) -> None:

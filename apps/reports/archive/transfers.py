@@ -23,8 +23,8 @@ from apps.reports.archive.restoring import free_slug, restore_study
 from apps.studies.access import Visitor
 from apps.studies.models import Study
 from smoltweb.refusal import Refusal
-from smoltweb.storage import download
-from smoltweb.storage_faults import StorageFault, telling_full_disk
+from smoltweb.storage.faults import StorageFault, telling_full_disk
+from smoltweb.storage.folder import download
 
 
 def latest_export(study: Study) -> Export | None:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from apps.tracks.rules.network import Network
-from smoltweb.river_layout import upstream_first
+from smoltweb.drawing.river_layout import upstream_first
 
 
 def course(network: Network, sites: Iterable[str]) -> dict[str, str]:

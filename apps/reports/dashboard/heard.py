@@ -8,7 +8,7 @@ from apps.reports.dashboard.course import course
 from apps.tracks.rules.network import Network
 from apps.tracks.rules.records import FishHistory, StudyHistories
 from apps.tracks.rules.tally import RiverTally, tally
-from smoltweb.canvas import in_rows
+from smoltweb.drawing.canvas import in_rows
 
 MOST_IN_A_COLUMN = 11
 

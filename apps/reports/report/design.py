@@ -14,7 +14,7 @@ from apps.tracks.histories import Snapshot
 from apps.tracks.rules.records import FishHistory, ReachRecord
 from apps.tracks.rules.tally import released_fish
 from apps.tracks.rules.wording import natural
-from smoltweb.river_drawing import REACH_TYPES, Reach, RiverDrawing
+from smoltweb.drawing.river_drawing import REACH_TYPES, Reach, RiverDrawing
 
 
 def design(study: Study, snapshot: Snapshot) -> Iterator[Block]:

@@ -7,7 +7,7 @@ from math import ceil
 from typing import Any
 
 from apps.reports.report.document import Drawing, Plot
-from smoltweb.canvas import Figure, Panel
+from smoltweb.drawing.canvas import Figure, Panel
 
 WIDTH_PX = 880
 # What A4 and Letter both leave inside the margins of report.css, less room for a heading and a caption.

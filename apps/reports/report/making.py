@@ -17,7 +17,7 @@ from apps.survival.models import Fit
 from apps.survival.season.choosing import current_fit
 from smoltweb.refusal import Refusal
 from smoltweb.snapshots import one_moment
-from smoltweb.whole_files import drafted
+from smoltweb.storage.whole_files import drafted
 
 STYLES = ("smoltweb/report.css",)
 SCRIPTS = ("plotly/plotly.min.js", "smoltweb/figures.js")

@@ -4,9 +4,9 @@ import textwrap
 
 from apps.reports.river.survey import RiverSurvey
 from apps.studies.models import Place
-from smoltweb import river_drawing
-from smoltweb.canvas import Figure, text, with_table
-from smoltweb.river_drawing import BESIDE_PX, LEFT_PX, NAME_LETTERS, RiverDrawing, Trace, muted
+from smoltweb.drawing import river_drawing
+from smoltweb.drawing.canvas import Figure, text, with_table
+from smoltweb.drawing.river_drawing import BESIDE_PX, LEFT_PX, NAME_LETTERS, RiverDrawing, Trace, muted
 
 WARNING = "#a32320"
 NOTE_LETTERS = 38

@@ -11,7 +11,7 @@ from apps.reports.river.survey import survey_river
 from apps.studies.access import may
 from apps.studies.models import Reach, Study
 from apps.studies.pages import study_page
-from smoltweb.figure_width import WidthSerializer
+from smoltweb.drawing.figure_width import WidthSerializer
 
 CACHE_SECONDS = 24 * 3600
 

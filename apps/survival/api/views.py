@@ -28,7 +28,7 @@ from apps.survival.ml.tables import models_csv
 from apps.survival.models import Fit
 from apps.survival.tables import estimates_csv
 from apps.survival.uploaded import upload_numbered
-from smoltweb.storage import download
+from smoltweb.storage.folder import download
 
 
 class FitView(StudyView):

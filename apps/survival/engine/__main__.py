@@ -13,7 +13,7 @@ from pathlib import Path
 from apps.survival.engine.data import FitData
 from apps.survival.engine.fitting import fit
 from smoltweb.refusal import Refusal
-from smoltweb.storage_faults import is_disk_full
+from smoltweb.storage.faults import is_disk_full
 
 REPORT_SECONDS = 0.1
 

@@ -10,7 +10,7 @@ import h5netcdf
 import h5py
 import numpy as np
 
-from smoltweb.storage_faults import need_room
+from smoltweb.storage.faults import need_room
 
 if TYPE_CHECKING:
     from apps.survival.engine.bayes.posterior import Reported

@@ -6,7 +6,7 @@ from typing import Any
 
 from apps.survival.figures import checks, curves, distance, effects, network, observed, reaches
 from apps.survival.figures.estimates import estimates_figure
-from smoltweb.canvas import Figure
+from smoltweb.drawing.canvas import Figure
 
 OF_ESTIMATES = ("survival", "detection", "cumulative_survival", "route", "route_survival")
 FIGURES: dict[str, Callable[[dict[str, Any], dict[str, Any]], Figure]] = {

@@ -5,7 +5,7 @@ from itertools import groupby
 
 from apps.survival.engine.variables import natural_order
 from apps.survival.tables import Row, group_of, place_of
-from smoltweb.canvas import MOST_IN_A_ROW, Panel, in_rows
+from smoltweb.drawing.canvas import MOST_IN_A_ROW, Panel, in_rows
 
 NEW_YEAR, EVERY_YEAR = "New", "All"
 PLACES_IN_A_PANEL = 12

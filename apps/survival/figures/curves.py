@@ -5,7 +5,7 @@ import math
 from apps.survival.engine.variables import natural_order
 from apps.survival.figures.numbers import INTERVAL, with_groups
 from apps.survival.tables import QUANTITIES, Row, group_of, place_of
-from smoltweb.canvas import BLUE, DASHES, GREY, PALETTE, Figure, Panel, faded, in_rows, text
+from smoltweb.drawing.canvas import BLUE, DASHES, GREY, PALETTE, Figure, Panel, faded, in_rows, text
 
 HOVER = "<b>%{text}</b><br>At %{x}: %{y:.3f}"
 MOST_BANDS = 3  # in a panel; more would hide the curves

@@ -8,8 +8,8 @@ from apps.survival.figures.points import points
 from apps.survival.figures.river import branch_by_branch, reaches_of
 from apps.survival.figures.strands import Strand, strands
 from apps.survival.tables import Row, group_of
-from smoltweb.canvas import DASHES, GREY, MUTED, PALETTE, SYMBOLS, Figure, Panel, text
-from smoltweb.river_drawing import Reach
+from smoltweb.drawing.canvas import DASHES, GREY, MUTED, PALETTE, SYMBOLS, Figure, Panel, text
+from smoltweb.drawing.river_drawing import Reach
 
 ROUTE_SYMBOLS = ("square", "x", "star", "cross", "pentagon", "hourglass")
 APART = 0.009  # of the axis, between kinds of fish

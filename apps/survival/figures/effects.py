@@ -5,7 +5,7 @@ import math
 from apps.survival.figures.numbers import INTERVAL, interval_of, with_groups
 from apps.survival.figures.violins import UNLIMITED, Violin, draw_violins
 from apps.survival.tables import Row, group_of, note_of, shown
-from smoltweb.canvas import AMBER, BLUE, GREY, Figure, Panel, in_rows, text
+from smoltweb.drawing.canvas import AMBER, BLUE, GREY, Figure, Panel, in_rows, text
 
 
 def length_effects(result: Row, drawings: Row) -> Figure:

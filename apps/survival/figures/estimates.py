@@ -12,7 +12,7 @@ from apps.survival.figures.river import reaches_of
 from apps.survival.figures.violins import PROBABILITY, Violin, draw_violins, shape
 from apps.survival.figures.weight import outlines_for
 from apps.survival.tables import QUANTITIES, Row, describe, key_of
-from smoltweb.canvas import AMBER, INK, MUTED, PALE, PALETTE, Figure, text
+from smoltweb.drawing.canvas import AMBER, INK, MUTED, PALE, PALETTE, Figure, text
 
 ROOM_FOR_A_REASON, MARK_PX = 18, 9
 WIDEST = 0.085  # of the figure

@@ -10,8 +10,8 @@ from apps.survival.figures.points import Placed, sideways
 from apps.survival.figures.reaches import NAME_LETTERS, known_in_row, rows_figure
 from apps.survival.figures.river import branch_by_branch
 from apps.survival.tables import QUANTITIES, Row, key_of, place_of
-from smoltweb.canvas import INK, PALETTE, Figure, Panel, text
-from smoltweb.river_drawing import Reach
+from smoltweb.drawing.canvas import INK, PALETTE, Figure, Panel, text
+from smoltweb.drawing.river_drawing import Reach
 
 MOST_PLACES_IN_PANELS = 12  # of one river
 MOST_NAMED_ROWS = 90  # if years would need more, they share their place's row

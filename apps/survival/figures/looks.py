@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from apps.survival.figures.arranging import apart_by
 from apps.survival.tables import Row, group_of
-from smoltweb.canvas import AMBER, BLUE, PALE, PALETTE, SYMBOLS, text
+from smoltweb.drawing.canvas import AMBER, BLUE, PALE, PALETTE, SYMBOLS, text
 
 
 class Look(NamedTuple):

@@ -4,8 +4,8 @@ from apps.survival.engine.variables import natural_order
 from apps.survival.figures.numbers import with_estimates
 from apps.survival.figures.river import reaches_of, release_sites_of, rows_by_reach
 from apps.survival.tables import Row, group_of, shown
-from smoltweb.canvas import GREY, PALETTE, RULE, Figure, text
-from smoltweb.river_drawing import WATER, Reach, RiverDrawing, muted
+from smoltweb.drawing.canvas import GREY, PALETTE, RULE, Figure, text
+from smoltweb.drawing.river_drawing import WATER, Reach, RiverDrawing, muted
 
 Choice = dict[str, str]  # a level of some of the categories
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from apps.survival.tables import CATEGORIES, QUANTITIES, Row, note_of, place_of
-from smoltweb.canvas import Figure, with_table
+from smoltweb.drawing.canvas import Figure, with_table
 from smoltweb.spreadsheets import csv_lines
 
 INTERVAL = ("Estimate", "Lower 95%", "Upper 95%")

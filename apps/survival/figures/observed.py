@@ -5,7 +5,18 @@ import math
 from apps.survival.figures.arranging import arrange, years_of
 from apps.survival.figures.numbers import with_groups
 from apps.survival.tables import Row, group_of
-from smoltweb.canvas import BLUE, PALE, PALETTE, PATTERNS, Figure, Panel, faded, in_rows, text, with_table
+from smoltweb.drawing.canvas import (
+    BLUE,
+    PALE,
+    PALETTE,
+    PATTERNS,
+    Figure,
+    Panel,
+    faded,
+    in_rows,
+    text,
+    with_table,
+)
 
 MOST_BY_COLOUR, BAR_PX = 4, 3
 

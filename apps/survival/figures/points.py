@@ -1,7 +1,7 @@
 """Maximum-likelihood estimates as points with their intervals."""
 
 from apps.survival.tables import Row, describe, shown
-from smoltweb.canvas import INK, text
+from smoltweb.drawing.canvas import INK, text
 
 Placed = list[tuple[float, Row]]
 

@@ -7,8 +7,8 @@ from apps.survival.figures.river import branch_by_branch, reaches_of, rows_by_re
 from apps.survival.figures.violins import PROBABILITY, shape
 from apps.survival.figures.weight import outlines_for
 from apps.survival.tables import QUANTITIES, Row, describe, has_states
-from smoltweb.canvas import AMBER, BLUE, INK, MUTED, PALETTE, RULE, Figure, Panel, faded, text
-from smoltweb.river_drawing import REACH_TYPES, Reach
+from smoltweb.drawing.canvas import AMBER, BLUE, INK, MUTED, PALETTE, RULE, Figure, Panel, faded, text
+from smoltweb.drawing.river_drawing import REACH_TYPES, Reach
 
 PER_KM = "survival_per_km"
 SYMBOLS = ("circle", "square", "x", "star")

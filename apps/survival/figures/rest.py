@@ -20,8 +20,8 @@ from apps.survival.figures.numbers import figure_csv
 from apps.survival.figures.weight import lightened
 from apps.survival.ml.overlay import Overlay
 from apps.survival.models import Fit
-from smoltweb.canvas import Figure
-from smoltweb.figure_width import WidthSerializer, asked_width
+from smoltweb.drawing.canvas import Figure
+from smoltweb.drawing.figure_width import WidthSerializer, asked_width
 
 NAME = OpenApiParameter("name", str, OpenApiParameter.PATH, enum=list(FIGURES))
 

@@ -1,8 +1,8 @@
 """The river that a result is about."""
 
 from apps.survival.tables import Row, key_of
-from smoltweb.river_drawing import Reach
-from smoltweb.river_layout import upstream_first
+from smoltweb.drawing.river_drawing import Reach
+from smoltweb.drawing.river_layout import upstream_first
 
 
 def reaches_of(result: Row, drawings: Row) -> list[Reach]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from apps.survival.figures.points import Placed
 from apps.survival.tables import Row
-from smoltweb.river_drawing import Reach
+from smoltweb.drawing.river_drawing import Reach
 
 
 @dataclass

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from smoltweb.canvas import INK, Panel, faded
+from smoltweb.drawing.canvas import INK, Panel, faded
 
 Limits = tuple[float, float]
 PROBABILITY, UNLIMITED = (0.0, 1.0), (-np.inf, np.inf)

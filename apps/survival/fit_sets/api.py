@@ -23,7 +23,7 @@ from apps.survival.fit_sets.serializers import (
 )
 from apps.survival.fit_sets.side_by_side import side_by_side, side_by_side_csv, way_names
 from apps.survival.models import FitSet
-from smoltweb.figure_width import asked_width
+from smoltweb.drawing.figure_width import asked_width
 
 
 class FitSetView(StudyView):

@@ -3,7 +3,7 @@
 from apps.survival.figures.numbers import with_estimates
 from apps.survival.fit_sets.making import LABELS
 from apps.survival.tables import Row, group_of, shown
-from smoltweb.canvas import PALETTE, Figure, Panel, in_rows, text
+from smoltweb.drawing.canvas import PALETTE, Figure, Panel, in_rows, text
 
 COLOURS = (PALETTE[0], PALETTE[3], PALETTE[1], PALETTE[2])
 SYMBOLS = ("circle", "diamond", "square", "triangle-up")

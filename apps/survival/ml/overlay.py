@@ -9,7 +9,7 @@ from apps.survival.figures import OF_ESTIMATES
 from apps.survival.figures.estimates import estimates_figure
 from apps.survival.models import Fit
 from apps.survival.tables import Row, key_of
-from smoltweb.canvas import Figure
+from smoltweb.drawing.canvas import Figure
 from smoltweb.refusal import Refusal
 
 

@@ -14,7 +14,7 @@ from apps.survival.questions.asking import ask, questions_offered
 from apps.survival.questions.figures import figure_of, has_figure
 from apps.survival.questions.queries import question_in
 from apps.survival.tables import Row
-from smoltweb.figure_width import WidthSerializer, asked_width
+from smoltweb.drawing.figure_width import WidthSerializer, asked_width
 
 
 class QuestionSerializer(serializers.Serializer):

@@ -4,7 +4,7 @@ from apps.survival.figures.numbers import INTERVAL, interval_of
 from apps.survival.figures.violins import PROBABILITY, UNLIMITED, Limits, Violin, draw_violins
 from apps.survival.questions.tables import table_of
 from apps.survival.tables import Row, note_of
-from smoltweb.canvas import GREY, PALETTE, Figure, Panel, in_rows, text, with_table
+from smoltweb.drawing.canvas import GREY, PALETTE, Figure, Panel, in_rows, text, with_table
 
 ZERO_LINE = {"zeroline": True, "zerolinecolor": GREY, "rangemode": "tozero"}
 BLUE, GREEN, RED, PURPLE = PALETTE[0], PALETTE[1], PALETTE[3], PALETTE[6]

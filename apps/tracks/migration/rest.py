@@ -12,7 +12,7 @@ from apps.studies.api.base import DownloadView, StudyView
 from apps.tracks.migration.figures.parts import MOST_COLUMNS
 from apps.tracks.migration.tables import TOPICS, Migration
 from apps.tracks.rules.migration.cohorts import CATEGORIES, CLOCK_STARTS
-from smoltweb.figure_width import WidthSerializer
+from smoltweb.drawing.figure_width import WidthSerializer
 
 PARAMETERS = [
     OpenApiParameter("name", str, OpenApiParameter.PATH, enum=list(TOPICS)),

@@ -22,7 +22,7 @@ from apps.tracks.rules.migration.receivers import receivers_table
 from apps.tracks.rules.migration.table import Table
 from apps.tracks.rules.migration.travel import speed_table, travel_time_table
 from apps.tracks.screened import Screened
-from smoltweb.canvas import MUTED, Figure
+from smoltweb.drawing.canvas import MUTED, Figure
 from smoltweb.refusal import Refusal
 from smoltweb.spreadsheets import csv_lines
 

@@ -8,7 +8,7 @@ from apps.tracks.rules.predation.clustering import Tree
 from apps.tracks.rules.predation.results import Analysis, Cluster, TagResult
 from apps.tracks.rules.tracks import DAY_US
 from apps.tracks.rules.wording import counted
-from smoltweb.canvas import AMBER, BLUE, GREY, INK, MUTED, Figure, Panel, faded, text, with_table
+from smoltweb.drawing.canvas import AMBER, BLUE, GREY, INK, MUTED, Figure, Panel, faded, text, with_table
 
 PREDATOR = "#9c2f00"
 MOST_NAMED_LEAVES, MOST_VISITS_DRAWN = 60, 2000

@@ -21,7 +21,7 @@ from apps.tracks.review.deciding import MOST_AT_ONCE, decide_all, withdraw
 from apps.tracks.review.figure import track_figure
 from apps.tracks.review.visits import FishVisit, study_visits
 from apps.tracks.rules.tracks import from_us
-from smoltweb.figure_width import WidthSerializer, asked_width
+from smoltweb.drawing.figure_width import WidthSerializer, asked_width
 
 
 def _one_or_many(name: str, kind: Any) -> PolymorphicProxySerializer:

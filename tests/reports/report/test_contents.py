@@ -6,7 +6,7 @@ from apps.reports.report.making import report_html
 from apps.survival.headline import headline
 from apps.survival.ml.tables import Table
 from apps.survival.tables import shown
-from smoltweb.canvas import Figure, Panel
+from smoltweb.drawing.canvas import Figure, Panel
 from tests.reports.report.conftest import ML, words
 from tests.survival.conftest import LOWER
 

@@ -14,7 +14,7 @@ from apps.jobs.processes import workers
 from smoltweb.commands import SmoltwebCommand
 from smoltweb.proxy import at_public_address, proxy_options
 from smoltweb.refusal import Refusal
-from smoltweb.storage_serving import survive_full_disk
+from smoltweb.storage.serving import survive_full_disk
 from smoltweb.web_process import WAITRESS_OPTIONS, prepare_for_readers
 
 LARGEST_REQUEST = 8 * 1024**3 + 1024**2  # the largest file that is read, and the form round it

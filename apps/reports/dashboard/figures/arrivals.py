@@ -6,7 +6,7 @@ from datetime import date, timedelta
 
 from apps.reports.dashboard.arrivals import Daily, Season
 from apps.reports.dashboard.figures.parts import AXIS, Plot, blank, label, plot, slots
-from smoltweb.canvas import BLUE, INK, PALETTE, text, with_table
+from smoltweb.drawing.canvas import BLUE, INK, PALETTE, text, with_table
 
 DISCHARGE_PX, GAP_PX, EDGES_PX = 80, 12, 60
 DASHES = ("solid", "dash", "dot")

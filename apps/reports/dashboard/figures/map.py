@@ -7,7 +7,7 @@ from django.conf import settings
 from apps.reports.dashboard.figures.parts import Plot, blank, label, plot
 from apps.reports.dashboard.places import LINE, RELEASE_SITE, STATION, Spot
 from apps.reports.dashboard.projection import Projection, Range, round_length
-from smoltweb.canvas import AMBER, BLUE, GREY, INK, faded, text, with_table
+from smoltweb.drawing.canvas import AMBER, BLUE, GREY, INK, faded, text, with_table
 
 HEIGHT_PX, LEGEND_PX, PADDING_PX = 440, 28, 44
 LEAST_KM = 0.5

@@ -1,7 +1,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from smoltweb.canvas import MUTED, RULE, Figure, Panel, text
+from smoltweb.drawing.canvas import MUTED, RULE, Figure, Panel, text
 
 Plot = dict[str, Any]
 

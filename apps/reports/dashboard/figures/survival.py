@@ -7,7 +7,7 @@ from apps.reports.dashboard.filters import LABELS
 from apps.reports.dashboard.survival import RiverSurvival, Survival
 from apps.survival.tables import Row, describe, group_of, shown
 from apps.tracks.rules.wording import natural, some
-from smoltweb.canvas import GREY, MUTED, PALETTE, faded, text, with_table
+from smoltweb.drawing.canvas import GREY, MUTED, PALETTE, faded, text, with_table
 from smoltweb.refusal import Refusal
 
 SYMBOLS = ("circle", "square", "diamond", "triangle-up", "triangle-down", "pentagon", "hexagon", "star")

@@ -8,7 +8,7 @@ from apps.reports.archive.terminal import contents, summary
 from apps.studies.lookup import study_named
 from smoltweb.commands import SmoltwebCommand
 from smoltweb.refusal import Refusal
-from smoltweb.whole_files import drafted
+from smoltweb.storage.whole_files import drafted
 
 
 class Command(SmoltwebCommand):

@@ -20,7 +20,7 @@ from apps.survival.tables import estimates_csv
 from apps.survival.terminal import readable
 from smoltweb.commands import SmoltwebCommand
 from smoltweb.refusal import Refusal
-from smoltweb.whole_files import drafted
+from smoltweb.storage.whole_files import drafted
 
 
 class Command(SmoltwebCommand):

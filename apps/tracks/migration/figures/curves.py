@@ -18,7 +18,7 @@ from apps.tracks.migration.figures.parts import (
 )
 from apps.tracks.rules.migration.lengths import trends
 from apps.tracks.rules.migration.table import Row, Table
-from smoltweb.canvas import Figure, Panel
+from smoltweb.drawing.canvas import Figure, Panel
 
 MOST_PANELS, MOST_POINTS, MOST_STEPS = 36, 24_000, 200
 SHARE_AXIS = {"range": [0, 1.03], "tickformat": ".0%", "dtick": 0.25}

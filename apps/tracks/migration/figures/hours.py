@@ -8,7 +8,7 @@ from apps.tracks.migration.figures.parts import MOST_MARKS, MOST_NAMED, Colours,
 from apps.tracks.rules.migration.cohorts import CATEGORIES
 from apps.tracks.rules.migration.lines import HOURS, darkness
 from apps.tracks.rules.migration.table import Row, Table
-from smoltweb.canvas import INK, Figure, Panel, with_table
+from smoltweb.drawing.canvas import INK, Figure, Panel, with_table
 
 STEPS = 144
 NIGHT = "#c9d1dc"

@@ -11,8 +11,8 @@ import numpy as np
 from apps.tracks.rules.migration.cohorts import CATEGORIES
 from apps.tracks.rules.migration.table import Row
 from apps.tracks.rules.wording import natural
-from smoltweb import canvas
-from smoltweb.canvas import Figure, Panel
+from smoltweb.drawing import canvas
+from smoltweb.drawing.canvas import Figure, Panel
 
 Key = TypeVar("Key", bound=Hashable)
 

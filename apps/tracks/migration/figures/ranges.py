@@ -19,7 +19,7 @@ from apps.tracks.migration.figures.parts import (
 from apps.tracks.migration.showing import figures, span
 from apps.tracks.rules.migration.table import Row, Table
 from apps.tracks.rules.wording import natural
-from smoltweb.canvas import RULE, Figure, Panel
+from smoltweb.drawing.canvas import RULE, Figure, Panel
 
 MOST_SLOTS = 60
 MINUTE = 1 / 1440

@@ -6,7 +6,7 @@ from typing import Any
 from apps.tracks.migration.figures.parts import Sheet, TooMany, short, split
 from apps.tracks.rules.migration.receivers import LISTENED, LOST, OUTAGE, OWED
 from apps.tracks.rules.migration.table import Row, Table
-from smoltweb.canvas import AMBER, BLUE, INK, PALETTE, RULE, Figure, Panel, with_table
+from smoltweb.drawing.canvas import AMBER, BLUE, INK, PALETTE, RULE, Figure, Panel, with_table
 
 MOST_BARS, MOST_STATIONS = 4000, 150
 # Colour and thickness. Listening is drawn last and thinnest, so that it neither hides nor is hidden.

@@ -17,8 +17,8 @@ from django.core.files import File
 from storages.backends.s3 import S3Storage
 from urllib3.exceptions import HTTPError
 
-from smoltweb.storage import CHUNK, SiteStorage
-from smoltweb.storage_faults import StoreDown, StoreUnavailable, telling_full_disk
+from smoltweb.storage.faults import StoreDown, StoreUnavailable, telling_full_disk
+from smoltweb.storage.folder import CHUNK, SiteStorage
 
 logger = logging.getLogger(__name__)
 

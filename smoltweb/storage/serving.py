@@ -10,7 +10,7 @@ from waitress.buffers import OverflowableBuffer
 from waitress.channel import HTTPChannel
 from waitress.parser import HTTPRequestParser
 
-from smoltweb.storage_faults import DiskFull, is_disk_full
+from smoltweb.storage.faults import DiskFull, is_disk_full
 
 _held_open: list[Any] = []
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from itertools import accumulate, pairwise
 from typing import Any
 
-from smoltweb.canvas import BLUE, INK, MUTED, PALETTE, Figure, Panel, text, with_table
-from smoltweb.river_layout import Link, Position, lay_out
+from smoltweb.drawing.canvas import BLUE, INK, MUTED, PALETTE, Figure, Panel, text, with_table
+from smoltweb.drawing.river_layout import Link, Position, lay_out
 
 Trace = dict[str, Any]
 Point = tuple[float, float]

@@ -7,7 +7,7 @@ from django.template.loader import render_to_string
 from django.utils.log import log_response
 from django.views import defaults
 
-from smoltweb.storage_faults import DiskFull, storage_fault
+from smoltweb.storage.faults import DiskFull, storage_fault
 
 RETRY_SECONDS = 60
 

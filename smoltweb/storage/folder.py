@@ -7,8 +7,8 @@ from django.core.files import File
 from django.core.files.storage import FileSystemStorage, Storage, default_storage
 from django.http import FileResponse, Http404
 
-from smoltweb.storage_faults import telling_full_disk
-from smoltweb.whole_files import drafted, sync_folder
+from smoltweb.storage.faults import telling_full_disk
+from smoltweb.storage.whole_files import drafted, sync_folder
 
 NAMED_BY_CONTENT = "uploads/"
 CHUNK = 1024**2

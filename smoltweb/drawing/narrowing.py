@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from smoltweb.canvas import Panel
+    from smoltweb.drawing.canvas import Panel
 
 NARROW_PX = 760
 LETTER_PX, LINE_PX, SLOT_PX, LEAST_PANEL_PX = 6.2, 13, 11, 120

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from itertools import accumulate
 from typing import Any, TypeVar
 
-from smoltweb import narrowing
+from smoltweb.drawing import narrowing
 
 T = TypeVar("T")
 Drawn = TypeVar("Drawn", "Figure", dict[str, Any])
