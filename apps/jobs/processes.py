@@ -96,7 +96,7 @@ def _keep_worker(queue: str, stop: threading.Event) -> None:
             stdout=sys.stderr,
             process_group=0,  # Ctrl-C reaches only this process, which then stops the workers
         )
-        if queue == "fits":  # pages come before fits
+        if queue == "fits" and hasattr(os, "setpriority"):  # pages come before fits
             with suppress(OSError):
                 os.setpriority(os.PRIO_PROCESS, process.pid, os.getpriority(os.PRIO_PROCESS, 0) + 10)
         while process.poll() is None and not stop.wait(0.5):
