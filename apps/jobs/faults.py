@@ -2,16 +2,30 @@
 
 import logging
 
+from django.core.files.storage import default_storage
+
 from apps.jobs.models import Job
 from smoltweb.outages import is_outage
-from smoltweb.storage.faults import StoreDown, storage_fault
+from smoltweb.storage.faults import StoreDown, StoreUnavailable, storage_fault
 
 logger = logging.getLogger(__name__)
 
 
+def is_store_down(error: Exception) -> bool:
+    return isinstance(storage_fault(error), StoreDown)
+
+
+def store_answers() -> bool:
+    try:
+        default_storage.exists("any-name")
+    except StoreUnavailable as error:
+        return not is_store_down(error)  # the next try will say that it refuses
+    return True
+
+
 def passing(error: Exception) -> str:
     """What happened, if another try may well succeed. Otherwise nothing."""
-    if isinstance(storage_fault(error), StoreDown):
+    if is_store_down(error):
         return "The file store stopped answering"
     return "The database stopped answering" if is_outage(error) and not storage_fault(error) else ""
 

@@ -181,7 +181,7 @@ def run_claimed(job: Job, watcher: Watcher | None = None, borrowed: bool = False
     with naming(job):
         with job.noticeboard.attended(), run._heartbeat():
             try:
-                _record(_attempt(run), for_ever=borrowed)
+                _record(_attempt(run, for_ever=borrowed), for_ever=borrowed)
             except KeyboardInterrupt:
                 if borrowed:
                     attempts.give_back(job)
@@ -192,7 +192,7 @@ def run_claimed(job: Job, watcher: Watcher | None = None, borrowed: bool = False
             patiently(job.refresh_from_db)
 
 
-def _attempt(run: Run) -> Callable[[], None]:
+def _attempt(run: Run, for_ever: bool) -> Callable[[], None]:
     """Call the handler, and give what will record how it ended."""
     job = run.job
     try:
@@ -204,9 +204,22 @@ def _attempt(run: Run) -> Callable[[], None]:
     except Exception as error:
         if happened := faults.passing(error):
             logger.warning("%s: %s", happened, error)
+            if for_ever and not _outlasts_store(run, error):
+                return partial(attempts.give_back, job)
             return partial(attempts.try_again, job, happened, "Start it again once that is put right.")
         return partial(attempts.end, job, Job.Status.FAILED, faults.lasting(error, job))
     return lambda: None
+
+
+def _outlasts_store(run: Run, error: Exception) -> bool:
+    """Or a short outage would use up the tries of every queued job. False if this one was stopped."""
+    try:
+        while faults.is_store_down(error) and not faults.store_answers():
+            run.progress(0, "Waiting for the file store")
+            shutting_down.wait(RECONNECT_SECONDS)
+    except Stopped:
+        return False
+    return True
 
 
 def _record(ending: Callable[[], None], for_ever: bool) -> None:

@@ -47,7 +47,7 @@ class ObjectStore(Server):
 
     def command(self):
         names = [f"{part}.port{kind}" for part in ("master", "volume", "filer") for kind in ("", ".grpc")]
-        ports = self.other_ports = set()
+        ports = self.other_ports  # the same after a restart
         while len(ports) <= len(names):
             ports |= {free_port()} - {self.port}
         return [

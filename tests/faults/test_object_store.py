@@ -171,7 +171,7 @@ def test_a_wrong_bucket_or_key_is_no_missing_file(store, slip):
             action("uploads/1/a")
 
 
-def test_while_the_store_is_down_nothing_is_taken_for_lost(site, store):
+def test_while_the_store_is_down_nothing_is_taken_for_lost_and_a_job_waits(site, store):
     """It stops the store, so it comes last."""
     store.stop()
     assert "not answering" in site.api("GET", f"{STUDY}uploads/1/file/", 503).json()["detail"]
@@ -179,7 +179,7 @@ def test_while_the_store_is_down_nothing_is_taken_for_lost(site, store):
     assert "new.csv" not in site.api("GET", f"{STUDY}uploads/").text
     assert heard(site.get(f"{STUDY}histories/")) == HEARD
     site.api("POST", f"{STUDY}archive/", 202)
-    assert "The file store stopped answering" in site.ended(f"{STUDY}archive/")["error"]
+    wait_for(lambda: site.get(f"{STUDY}archive/")["stage"] == "Waiting for the file store")
     export = subprocess.run(
         [COMMAND, "export", "made-up", site.folder / "study.zip"],
         env=site._environment,
@@ -190,3 +190,5 @@ def test_while_the_store_is_down_nothing_is_taken_for_lost(site, store):
     assert (export.returncode, "not answering" in export.stderr) == (1, True)
     assert not (site.folder / "study.zip").exists()
     assert "Traceback" not in export.stderr + site.log
+    store.start()
+    assert site.succeeded(f"{STUDY}archive/")["warnings"] == []
