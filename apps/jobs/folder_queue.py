@@ -23,13 +23,13 @@ class Channel(filesystem.Channel):
             logger.warning("A message in the queue of %s was cut short, and is dropped", queue)
         raise Empty
 
-    def _put(self, queue: str, message: Any, **options: Any) -> None:
+    def _put(self, queue: str, payload: Any, **kwargs: Any) -> None:  # type: ignore[override]
         """Under its name only once it is whole, or a worker may take it half written."""
         self._make_folder()
         path = Path(self.data_folder_out) / f"{time.time_ns()}_{uuid4()}.{queue}.msg"
         draft = path.with_suffix(".new")
         try:
-            draft.write_text(dumps(message), encoding="utf-8")
+            draft.write_text(dumps(payload), encoding="utf-8")
             draft.replace(path)
         finally:
             draft.unlink(missing_ok=True)

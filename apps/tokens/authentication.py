@@ -72,7 +72,7 @@ def _require_upload_route(request: Request, terms: Terms) -> None:
         )
 
 
-class TokenScheme(KnoxTokenScheme):  # type: ignore[no-untyped-call]
+class TokenScheme(KnoxTokenScheme):
     """Tells the OpenAPI schema that this is still knox's header."""
 
     target_class = "apps.tokens.authentication.TokenAuthentication"

@@ -17,7 +17,7 @@ class TokenForm(forms.Form):
         required=False,
         help_text="Leave it empty for never.",
     )
-    upload_to = forms.ModelChoiceField(
+    upload_to: Any = forms.ModelChoiceField(
         None, label="It can", required=False, empty_label="Do all that you can"
     )
 

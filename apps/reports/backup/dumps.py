@@ -53,9 +53,10 @@ def load_database(folder: Path) -> None:
 
 def _drop_tables() -> None:
     """Those of a site that was started once, and never used."""
+    tables = [model._meta.db_table for model in apps.get_models(include_auto_created=True)]
     with transaction.atomic(), connection.cursor() as cursor:
-        for model in [*apps.get_models(include_auto_created=True), MigrationRecorder.Migration]:
-            cursor.execute(f"DROP TABLE IF EXISTS {connection.ops.quote_name(model._meta.db_table)} CASCADE")
+        for table in [*tables, MigrationRecorder.Migration._meta.db_table]:
+            cursor.execute(f"DROP TABLE IF EXISTS {connection.ops.quote_name(table)} CASCADE")
 
 
 def _run_postgresql(program: str, *options: str) -> None:
