@@ -1,7 +1,7 @@
 """Take back detections. Each is stored under the first upload that held it, so others' are put back."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
 import polars as pl
 from django.apps import apps
@@ -14,6 +14,7 @@ from apps.ingest.models.undos import Undo
 from apps.ingest.storing.detections import Inserter, keyed_batches
 from apps.ingest.undoing.statements import read_again
 from apps.jobs.running import Watcher
+from apps.studies.identifiers import same_serial
 from apps.studies.models import Receiver, Study
 from smoltweb.refusal import Refusal
 
@@ -91,17 +92,35 @@ def _receivers(upload: Upload, downloads: list[Download], frames: list[pl.DataFr
         time = pl.col("time_us")
         for serial, *times in frame.group_by("receiver").agg(first=time.min(), last=time.max()).rows():
             ends[serial] += times
+    holders = set(upload.downloads.filter(rows__gt=0).values_list("receiver__serial", flat=True))
     receivers = {}
     for download in downloads:
         span = to_microseconds(download.first), to_microseconds(download.last)
-        serials = [serial for serial, times in ends.items() if (min(times), max(times)) == span]
-        if download.receiver.serial in serials:
-            serials = [download.receiver.serial]
-        if len(serials) != 1:
+        # With as many downloads as serials, each serial was loaded as a receiver of its own.
+        apart = holders - {download.receiver.serial} if len(holders) < len(ends) else ends
+        found = [
+            serials
+            for serials in _spellings(ends, apart)
+            if (times := [time for serial in serials for time in ends[serial]])
+            and (min(times), max(times)) == span
+        ]
+        found = [serials for serials in found if download.receiver.serial in serials] or found
+        if len(found) != 1:
             raise Refusal(
                 f"{upload.name} (upload {upload.pk}) may hold some of the same detections, but no longer "
                 f"reads as it did for receiver {download.receiver}. If that receiver's serial was changed, "
                 "change it back for now. Otherwise undo that upload first."
             )
-        receivers[serials[0]] = download.receiver
+        receivers |= dict.fromkeys(found[0], download.receiver)
     return receivers
+
+
+def _spellings(serials: Collection[str], apart: Collection[str]) -> list[list[str]]:
+    """The serials that loading takes for one receiver, such as 000344 and 344. Those `apart` join none."""
+    alone, alike = [], defaultdict(list)
+    for serial in serials:
+        if serial in apart or not (same := same_serial(serial)).isdigit():
+            alone.append([serial])
+        else:
+            alike[same.lstrip("0")].append(serial)
+    return [*alone, *alike.values()]

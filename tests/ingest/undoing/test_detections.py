@@ -176,3 +176,19 @@ def test_histories_are_only_marked(load, undo):
     upload = load("ch,freq\n101,3\n110,2\n")
     assert upload.kind == "histories"
     assert not any(undo(upload).values())
+
+
+def test_a_file_that_spells_a_receiver_in_two_ways_keeps_all_that_it_holds(load, undo):
+    first = load(vue((3, "0101", "1303-1")))
+    second = load(vue((2, 101, "1303-1"), (3, "0101", "1303-1"), (4, 101, "1303-1")))
+    assert second.downloads.get().rows == 3
+    undo(first)
+    assert second.detections.count() == 3
+
+
+def test_two_receivers_whose_serials_differ_only_in_zeros_stay_apart(study, load, undo):
+    pings = [(2, 101, "1303-1"), (3, "0101", "1303-1"), (4, 101, "1303-1")]
+    first, second = load(vue(*pings)), load(vue(*pings, (3, 101, "1303-2")))
+    undo(first)
+    serials = second.detections.values_list("receiver__serial", flat=True)
+    assert sorted(serials) == ["0101", "101", "101", "101"]
