@@ -58,6 +58,14 @@ class MappedColumns(Columns):
     def unused(self) -> list[str]:
         return self.kept
 
+    def warn_of_unused(self) -> None:
+        """A person chose the columns, so only one that a reader has given up needs a word."""
+        for field, source in self.sources.items():
+            if field not in self.names:
+                message = f"This holds more than yes and no, so it gives no deployment its {field}."
+                name = self.own[source["column"]] if "column" in source else f"fixed {field}"
+                self.table.warn(f"{message} Correct it, and load the file again.", name)
+
     def number(self, field: str) -> pl.Series | None:
         numbers = super().number(field)
         if numbers is None or field not in UNITS:

@@ -191,3 +191,14 @@ def test_deployments_that_contradict_each_other_load_once_those_rows_are_left_ou
     stored = study.deployments.values_list("receiver__serial", "station__name", "start", "end")
     assert set(stored) == {each for number, each in wanted.items() if number not in refused}
     assert {row for row, _, message in problems(upload, "warning") if "left out" in message} == refused
+
+
+@pytest.mark.parametrize("field", ["lost", "heard_nothing"])
+def test_a_column_of_marks_that_cannot_be_read_is_not_left_out_in_silence(study, load, field):
+    text = "Rx,Site,In,Out,Fate\n1,Weir,2020-04-20 08:00,2020-06-20 08:00,yes\n"
+    text += "2,Bay,2020-04-20 08:00,2020-06-20 08:00,maybe\n"
+    how = mapping("deployments", receiver="Rx", station="Site", start="In", end="Out", **{field: "Fate"})
+    [(_, column, message)] = problems(load(text, mapping=how), "warning")
+    assert column == "Fate" and f"gives no deployment its {field}" in message
+    assert problems(load(text.replace("maybe", "no"), mapping=how), "warning") == []
+    assert study.deployments.filter(**{field: True}).count() == 1
