@@ -10,9 +10,9 @@ from django.db import transaction
 
 from apps.accounts.models import User
 from apps.ingest.formats.contents import kind_of
+from apps.ingest.formats.limits import LARGEST_FILE
 from apps.ingest.formats.options import Options
 from apps.ingest.formats.problems import Unreadable, errors
-from apps.ingest.formats.text import LARGEST_FILE
 from apps.ingest.mappings.saved import frozen_mapping
 from apps.ingest.models import Upload
 from apps.ingest.storing.sheets import draft_file
@@ -92,7 +92,7 @@ def _admit(upload: Upload, queue: bool) -> Received:
         upload.study.hold()
         same = _same_as(upload)
         ended_early = same and same.job.status in (Job.Status.FAILED, Job.Status.CANCELLED)
-        if same and not ended_early and (_is_resumed(upload, same) or not _is_overtaken(same)):
+        if same and not ended_early and (_is_resumed(upload, same) or _does_for(upload, same)):
             return Received(same, is_new=False)
         if queue:
             _require_room(upload.uploaded_by, upload.name)
@@ -115,6 +115,12 @@ def _new_job(upload: Upload, parent: Job | None = None) -> Job:
 def _is_resumed(member: Upload, same: Upload) -> bool:
     """Whether an attempt at this archive that was cut short had got to this file already."""
     return bool(member.archive and same.job.parent_id == member.archive.job_id and same.name == member.name)
+
+
+def _does_for(upload: Upload, same: Upload) -> bool:
+    """Whether the earlier upload leaves this one nothing to do. An archive succeeds without a held sheet."""
+    unsaved = [] if same.job.is_active else same.members.filter(job__status=Job.Status.CANCELLED)
+    return all(upload.ask_first and each.is_held for each in unsaved) and not _is_overtaken(same)
 
 
 def _keep(study: Study, file: File, options: dict[str, Any], queued_by: Visitor | None = None) -> Upload:

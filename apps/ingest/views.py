@@ -1,5 +1,6 @@
 from typing import Any
 
+from django.contrib import messages
 from django.core.paginator import Paginator
 from django.http import FileResponse, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
@@ -16,6 +17,7 @@ from apps.jobs.views import progress_reply
 from apps.studies.access import may
 from apps.studies.models import Role, Study
 from apps.studies.pages import study_page
+from smoltweb.refusal import Refusal
 
 UPLOADS_PER_PAGE = 50
 WHY_UNMATCHED: dict[str, str] = {
@@ -84,10 +86,13 @@ def upload_cancel(request: HttpRequest, study: Study, pk: int) -> HttpResponse:
 @study_page(Role.CREW)
 def upload_decide(request: HttpRequest, study: Study, pk: int) -> HttpResponse:
     upload = get_object_or_404(study.uploads, pk=pk)
-    if "agree" in request.POST:
-        agree(upload, request.user)
-    else:
-        decline(upload)
+    try:
+        if "agree" in request.POST:
+            agree(upload, request.user)
+        else:
+            decline(upload)
+    except Refusal as refusal:
+        messages.error(request, str(refusal))
     return redirect(upload)
 
 

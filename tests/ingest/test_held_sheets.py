@@ -78,3 +78,30 @@ def test_a_script_is_not_asked(study, loaded, load, send):
     send(CORRECTED)
     load(CORRECTED)
     assert length(study) == 155
+
+
+def test_agreeing_with_a_full_queue_says_so_and_keeps_the_sheet_held(study, loaded, send, crew, settings):
+    upload = send(CORRECTED)
+    settings.MOST_QUEUED = settings.MOST_QUEUED | {"uploads": 1}
+    crew.post("/studies/bush/uploads/new/", {"file": ContentFile(b"station,line\nNew,A1\n", "waiting.csv")})
+    reply = crew.post(f"{upload.get_absolute_url()}decide/", {"agree": ""}, follow=True)
+    assert "fish.csv was not queued" in reply.text
+    assert study.uploads.get(pk=upload.pk).is_held
+
+
+def test_an_archive_whose_correction_was_declined_can_be_sent_again(study, loaded, send, crew):
+    packed = archive({"fish.csv": CORRECTED})
+    member = send(packed, "a.zip")
+    assert send(packed, "a.zip") == member
+    decide(crew, member, "decline")
+    again = send(packed, "a.zip")
+    assert again.is_held
+    decide(crew, again, "agree")
+    assert (length(study), send(packed, "a.zip")) == (155, again)
+
+
+def test_a_script_loads_an_archive_whose_correction_is_held(study, loaded, load, send):
+    packed = archive({"fish.csv": CORRECTED})
+    send(packed, "a.zip")
+    load(packed, "a.zip")
+    assert length(study) == 155
