@@ -93,7 +93,7 @@ def _receivers(upload: Upload, downloads: list[Download], frames: list[pl.DataFr
         for serial, *times in frame.group_by("receiver").agg(first=time.min(), last=time.max()).rows():
             ends[serial] += times
     holders = set(upload.downloads.filter(rows__gt=0).values_list("receiver__serial", flat=True))
-    receivers = {}
+    receivers: dict[str, Receiver] = {}
     for download in downloads:
         span = to_microseconds(download.first), to_microseconds(download.last)
         # With as many downloads as serials, each serial was loaded as a receiver of its own.
