@@ -19,8 +19,6 @@ from apps.ingest.formats.records import Row, Sheet
 from apps.ingest.formats.tables import Table, whole_table
 from apps.ingest.formats.text import START_CHARACTERS
 
-__all__ = ["check_mapping", "for_worksheet", "mapped_format", "misfit", "read_mapped"]
-
 NAME = "mapped"
 
 

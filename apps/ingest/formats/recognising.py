@@ -9,10 +9,9 @@ from apps.ingest.formats.problems import Problem, Unreadable
 from apps.ingest.formats.readings import BookFormat, Format, TextFormat
 from apps.ingest.formats.sheets import known as sheets
 from apps.ingest.formats.tables import Header, find_header, first_rows
+from apps.ingest.formats.text import START_CHARACTERS
 
-START_CHARACTERS = 1 << 16
-
-# The first that fits wins, so those that are marked by few, common names come last.
+# The first that fits wins, so those marked by few, common names come last. Histories give way of themselves.
 FORMATS: list[Format] = [
     *histories.FORMATS,
     own.FISH,

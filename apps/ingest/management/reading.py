@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from apps.ingest.formats.mapped import check_mapping
+from apps.ingest.formats.mapping_rules import check_mapping
 from apps.ingest.formats.options import SAID, Options
 from apps.ingest.formats.problems import Problem
 from apps.ingest.formats.times import DATE_ORDERS

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from apps.ingest.formats import splitting
 from apps.ingest.formats.files import read_file
-from apps.ingest.formats.mapped import check_mapping, mapped_format
-from apps.ingest.formats.mapping_rules import LAYOUTS, fields_of, settings_of
+from apps.ingest.formats.mapped import mapped_format
+from apps.ingest.formats.mapping_rules import LAYOUTS, check_mapping, fields_of, settings_of
 from apps.ingest.formats.options import Options
 from apps.ingest.formats.problems import errors
 from apps.ingest.formats.readings import Format
