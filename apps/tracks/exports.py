@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, replace
-from datetime import datetime
 from typing import Any
 
 from django.http import HttpResponse
@@ -13,6 +12,7 @@ from apps.tracks.histories import Snapshot, study_snapshot
 from apps.tracks.rules.inp import Inp, history_inp
 from apps.tracks.rules.records import FishHistory
 from apps.tracks.rules.sheet import history_sheet
+from apps.tracks.rules.tracks import utc_text
 from smoltweb.refusal import Refusal
 from smoltweb.spreadsheets import csv_lines
 
@@ -67,20 +67,16 @@ def _fish_json(fish: FishHistory) -> dict[str, Any]:
         "excluded": fish.excluded,
         "pending": list(fish.pending),
         "release_site": fish.release_site,
-        "release_time": _utc(fish.release_time),
-        "arrivals": {line: _utc(time) for line, time in fish.arrivals.items()},
-        "departures": {line: _utc(time) for line, time in fish.departures.items()},
+        "release_time": utc_text(fish.release_time),
+        "arrivals": {line: utc_text(time) for line, time in fish.arrivals.items()},
+        "departures": {line: utc_text(time) for line, time in fish.departures.items()},
         "covariates": fish.covariates,
     }
 
 
-def _utc(time: datetime) -> str:
-    return time.isoformat().replace("+00:00", "Z")
-
-
 def csv_download(study: Study, river: str | None) -> HttpResponse:
     sheet = history_sheet(snapshot_of(study, river).histories)
-    return _download(csv_lines(sheet.header, sheet.rows), "text/csv", study.slug, river, "histories.csv")
+    return attachment(csv_lines(sheet.header, sheet.rows), "text/csv", study.slug, river, "histories.csv")
 
 
 def as_inp(snapshot: Snapshot, groups: str | None, covariates: str | None) -> Inp:
@@ -95,10 +91,10 @@ def as_inp(snapshot: Snapshot, groups: str | None, covariates: str | None) -> In
 def inp_download(study: Study, query: Mapping[str, Any]) -> HttpResponse:
     river = query.get("river")
     inp = as_inp(snapshot_of(study, river), query.get("groups"), query.get("covariates"))
-    return _download([inp.text], "text/plain", study.slug, river, "histories.inp")
+    return attachment([inp.text], "text/plain", study.slug, river, "histories.inp")
 
 
-def _download(lines: Iterable[str], media_type: str, *name_parts: str | None) -> HttpResponse:
+def attachment(lines: Iterable[str], media_type: str, *name_parts: str | None) -> HttpResponse:
     name = "-".join(filter(None, name_parts))
     return HttpResponse(
         lines,

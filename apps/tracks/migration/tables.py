@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import datetime
 from typing import Any
 
 from django.http import HttpResponse
-from django.utils.http import content_disposition_header
 
 from apps.studies.models import Study
+from apps.tracks.exports import attachment
 from apps.tracks.histories import answer
 from apps.tracks.migration.figures.curves import arrival_curves, length_curves
 from apps.tracks.migration.figures.hours import hours_of_day
@@ -21,6 +21,7 @@ from apps.tracks.rules.migration.lines import arrivals_table, residence_table, t
 from apps.tracks.rules.migration.receivers import receivers_table
 from apps.tracks.rules.migration.table import Table
 from apps.tracks.rules.migration.travel import speed_table, travel_time_table
+from apps.tracks.rules.tracks import utc_text
 from apps.tracks.screened import Screened
 from smoltweb.drawing.canvas import MUTED, Figure
 from smoltweb.refusal import Refusal
@@ -105,12 +106,7 @@ class Migration:
         return csv_lines(table["columns"], (row.values() for row in table["rows"]))
 
     def csv_download(self) -> HttpResponse:
-        disposition = content_disposition_header(True, f"{self.study.slug}-{self.name}.csv")
-        return HttpResponse(
-            self.csv_lines(),
-            content_type="text/csv; charset=utf-8",
-            headers={"Content-Disposition": disposition},
-        )
+        return attachment(self.csv_lines(), "text/csv", self.study.slug, f"{self.name}.csv")
 
     def figure(self, columns: int = MOST_COLUMNS, width: int | None = None) -> dict[str, Any]:
         columns = min(columns, max(width // PANEL_PX, 1)) if width else columns
@@ -142,6 +138,4 @@ def draw(topic: Topic, table: Table, sheet: Sheet, simulated: bool = False) -> d
 
 
 def _plain(value: object) -> object:
-    if isinstance(value, datetime):
-        return value.astimezone(UTC).isoformat().replace("+00:00", "Z")
-    return value
+    return utc_text(value) if isinstance(value, datetime) else value

@@ -1,5 +1,4 @@
 from django.http import HttpResponse
-from django.utils.http import content_disposition_header
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import OpenApiParameter, extend_schema
 from rest_framework.exceptions import NotFound
@@ -7,6 +6,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from apps.studies.api.base import DownloadView, StudyView
+from apps.tracks.exports import attachment
 from apps.tracks.predation.analysing import study_predation
 from apps.tracks.predation.figures import FIGURES
 from apps.tracks.predation.serializers import PredationSerializer
@@ -44,9 +44,8 @@ class MetricsCsvView(DownloadView):
     def get(self, request: Request, slug: str) -> HttpResponse:
         """One row a tag, with its cluster and its metrics before scaling."""
         analysis = study_predation(self.study, request.query_params)
-        name = f"{slug}-{analysis.choices.year}-predation-metrics.csv"
-        headers = {"Content-Disposition": content_disposition_header(True, name)}
-        return HttpResponse(metrics_csv(analysis), content_type="text/csv; charset=utf-8", headers=headers)
+        name = f"{analysis.choices.year}-predation-metrics.csv"
+        return attachment(metrics_csv(analysis), "text/csv", slug, name)
 
 
 class FigureView(StudyView):

@@ -8,12 +8,12 @@ from typing import Any
 from apps.tracks.rules.predation.clustering import MOST_CLUSTERS
 from apps.tracks.rules.predation.metrics import metric_names
 from apps.tracks.rules.predation.results import Analysis, Cluster, Proposal, TagResult
-from apps.tracks.rules.tracks import from_us
+from apps.tracks.rules.tracks import from_us, utc_text
 from smoltweb.spreadsheets import csv_lines
 
 
 def _utc(time_us: int | None) -> str | None:
-    return None if time_us is None else from_us(time_us).isoformat().replace("+00:00", "Z")
+    return None if time_us is None else utc_text(from_us(time_us))
 
 
 def spread(cluster: Cluster, metric: str) -> dict[str, float]:

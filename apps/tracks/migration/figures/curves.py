@@ -16,6 +16,7 @@ from apps.tracks.migration.figures.parts import (
     varying,
     with_groups,
 )
+from apps.tracks.rules.migration.cohorts import CATEGORIES
 from apps.tracks.rules.migration.lengths import trends
 from apps.tracks.rules.migration.table import Row, Table
 from smoltweb.drawing.canvas import Figure, Panel
@@ -81,7 +82,7 @@ def _curves(rows: list[Row], in_figure: int, colours: Colours, hover: str) -> li
     if in_figure > MOST_MARKS:
         raise TooMany
     steps = min(MOST_STEPS, MOST_POINTS // in_figure)
-    names = [name for name in ("river", "year", "release_group") if name in rows[0]]
+    names = [name for name in CATEGORIES if name in rows[0]]
     return [
         {
             "type": "scatter",

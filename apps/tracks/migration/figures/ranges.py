@@ -17,6 +17,7 @@ from apps.tracks.migration.figures.parts import (
     with_groups,
 )
 from apps.tracks.migration.showing import figures, span
+from apps.tracks.rules.migration.cohorts import CATEGORIES
 from apps.tracks.rules.migration.table import Row, Table
 from apps.tracks.rules.wording import natural
 from smoltweb.drawing.canvas import RULE, Figure, Panel
@@ -152,9 +153,7 @@ def _marks(
     rows: list[Row], values: list[list[float]], axis: str, colours: Colours, measure: Measure
 ) -> dict[str, Any]:
     colour = colours.of(rows[0])
-    groups = [
-        " · ".join(row[name] for name in ("river", "year", "release_group") if name in row) for row in rows
-    ]
+    groups = [label(row, [name for name in CATEGORIES if name in row]) for row in rows]
     return {
         "type": "scatter",
         "mode": "markers",
