@@ -143,3 +143,7 @@ def test_the_database_can_be_restored_without_a_damaged_file(backup, stored):
     copy_in(backup).write_bytes(b"")
     assert "0 files" in run("restore_backup", backup, "--skip-damaged-files")
     assert Study.objects.get().uploads.count() == 1 and not stored.exists()
+
+
+def test_an_empty_site_is_not_called_whole():
+    assert "no user and no study" in run("verify")

@@ -59,13 +59,25 @@ def _drop_tables() -> None:
             cursor.execute(f"DROP TABLE IF EXISTS {connection.ops.quote_name(table)} CASCADE")
 
 
+def _postgresql_address() -> tuple[str, dict[str, str]]:
+    """As the site itself connects. Django's `dbshell` drops a host, port or user in the URL's query.
+
+    The password goes in the environment, where other users of the machine cannot see it.
+    """
+    from psycopg import conninfo, pq  # slow to import
+
+    given = connection.get_connection_params()
+    public = {option.keyword.decode() for option in pq.Conninfo.get_defaults() if option.dispchar != b"*"}
+    address = conninfo.make_conninfo(**{name: given[name] for name in public & given.keys()})
+    return address, {"PGPASSWORD": str(given["password"])} if given.get("password") else {}
+
+
 def _run_postgresql(program: str, *options: str) -> None:
-    # The password goes in the environment, where other users of the machine cannot see it.
-    (_, *server, name), secrets = connection.client.settings_to_cmd_args_env(connection.settings_dict, [])
+    address, secrets = _postgresql_address()
     try:
         done = subprocess.run(
-            [program, *server, "--no-password", f"--dbname={name}", *options],
-            env={**os.environ, **(secrets or {})},
+            [program, "--no-password", f"--dbname={address}", *options],
+            env={**os.environ, **secrets},
             capture_output=True,
             text=True,
             errors="replace",

@@ -14,7 +14,7 @@ def database_problems() -> Iterator[str]:
     if connection.vendor != "sqlite":
         return
     try:
-        with connection.cursor() as cursor:
+        with connection.wrap_database_errors, connection.cursor() as cursor:  # damage can show in a fetch
             for [line] in cursor.execute("PRAGMA integrity_check(20)").fetchall():
                 if line != "ok":
                     yield f"The database is damaged: {line}"

@@ -1,9 +1,11 @@
 from argparse import ArgumentParser
 from typing import Any
 
+from django.conf import settings
 from django.db import DatabaseError
 
 from apps.jobs.terminal import progress_bar
+from apps.reports.backup.dumps import holds_data
 from apps.reports.backup.stored_files import stored_files
 from apps.reports.backup.verifying import database_problems, file_problems
 from apps.studies.models import Study
@@ -27,6 +29,11 @@ class Command(SmoltwebCommand):
             problems += file_problems(files, watcher)
         if options["json"]:
             self.write_json({"studies": studies, "files": len(files), "problems": problems})
+        elif not problems and not holds_data():  # as with the wrong settings, or a database that was lost
+            self.stdout.write(
+                f"This site, with the data folder {settings.SMOLTWEB_HOME}, has no user and no study. "
+                "If it should have, check SMOLTWEB_HOME and DATABASE_URL, or restore a backup."
+            )
         else:
             self.stdout.write(
                 "\n".join(problems) or f"Studies: {studies:,}. Files: {len(files):,}. All whole."
