@@ -104,3 +104,15 @@ def test_a_sheet_of_no_known_format_is_offered_for_matching(load):
     upload = load(workbook(reaches="from,to\nA,B", mine="a,b\n1,2"), "book.xlsx")
     assert upload.report["unread_sheets"] == ["mine"]
     assert could_be_mapped(upload)
+
+
+def test_a_hidden_sheet_of_a_template_gets_a_warning_and_hidden_notes_do_not():
+    key = "GLATOS_ARRAY,STATION_NO,CONSECUTIVE_DEPLOY_NO,GLATOS_TIMEZONE"
+    book = workbook(
+        Deployment=f"{key},GLATOS_DEPLOY_DATE_TIME,INS_SERIAL_NO\nRIV,1,1,Eastern,2020-01-21 09:00,501\n",
+        Recovery=f"{key},GLATOS_RECOVER_DATE_TIME,RECOVERED\nRIV,1,1,Eastern,2020-07-21 10:00,lost\n",
+        Choices="yes,no",
+        hidden=["Recovery", "Choices"],
+    )
+    [reading] = workbooks.read_workbook(io.BytesIO(book), Options())
+    assert [each.part for each in reading.problems if "hidden" in each.message] == ["Recovery"]

@@ -18,6 +18,8 @@ from apps.ingest.formats.options import Options
 from apps.ingest.formats.problems import Problem, Unreadable, errors
 from apps.ingest.formats.readings import Book, Reading
 from apps.ingest.formats.recognising import BOOK_FORMATS, Unrecognised, is_named_as_sheet, turn
+from apps.ingest.formats.sheets.cells import Template
+from apps.ingest.formats.sheets.known import FORMATS
 
 LARGEST_WORKBOOK = 100 * 1024**2  # bytes
 LARGEST_UNPACKED_WORKBOOK = 1024**3
@@ -42,11 +44,17 @@ def read_workbook(file: IO[bytes], options: Options) -> list[Reading]:
     is_mapped = options.mapping and any(not misfit(options.mapping, text) for text in book.values())
     layout = None if is_mapped else next((each for each in BOOK_FORMATS if each.fits(book)), None)
     readings = layout.read(book, options) if layout else _read_each(book, options)
-    if not layout:
-        hidden = [name for name, visible, text in sheets if text and not visible]
-        message = "This sheet is hidden, so it was passed over. Unhide it to load it."
-        readings[0].problems += [Problem(message, level="warning", part=name) for name in hidden]
+    message = "This sheet is hidden, so it was passed over. Unhide it to load it."
+    readings[0].problems += [
+        Problem(message, level="warning", part=name)
+        for name, visible, text in sheets
+        if text and not visible and (not layout or _is_of_a_template(text))  # vendors hide their own notes
+    ]
     return readings
+
+
+def _is_of_a_template(text: str) -> bool:
+    return any(each.header_in(text) for each in FORMATS if isinstance(each, Template))
 
 
 def _read_each(book: Book, options: Options) -> list[Reading]:
