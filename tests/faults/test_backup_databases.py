@@ -25,7 +25,7 @@ def test_a_server_that_is_named_in_the_query_of_the_url_is_backed_up_and_restore
         assert new.run("token", USER)
 
 
-def test_verify_reports_a_page_that_sqlite_cannot_read(tmp_path):
+def test_verify_and_backup_report_a_page_that_sqlite_cannot_read(tmp_path):
     Site(tmp_path, SMOLTWEB_HOME=str(tmp_path)).add_user()
     path = tmp_path / "smoltweb.sqlite3"
     with closing(sqlite3.connect(path)) as database:
@@ -38,3 +38,5 @@ def test_verify_reports_a_page_that_sqlite_cannot_read(tmp_path):
         file.write(b"\xff" * 512)
     status, message = run(tmp_path, "verify")
     assert status == 1 and "For the database, restore one" in message
+    status, message = run(tmp_path, "backup", str(tmp_path / "backups"))
+    assert status == 1 and "The database is damaged" in message and "Keep the earlier backups" in message

@@ -32,12 +32,16 @@ def dump_database(folder: Path) -> Path:
     return path
 
 
+def open_copy(path: Path) -> closing[sqlite3.Connection]:
+    return closing(sqlite3.connect(f"{path.resolve().as_uri()}?immutable=1", uri=True))
+
+
 def load_database(folder: Path) -> None:
     """In place of a database that holds no data. It is left at the release that made the backup."""
     path = folder / DUMP_NAMES[connection.vendor]
     if connection.vendor == "sqlite":
         connection.ensure_connection()
-        with closing(sqlite3.connect(f"{path.resolve().as_uri()}?immutable=1", uri=True)) as source:
+        with open_copy(path) as source:
             source.backup(connection.connection)
     else:
         _drop_tables()

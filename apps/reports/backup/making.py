@@ -15,6 +15,7 @@ from apps.jobs.running import Watcher
 from apps.reports.backup import checksums
 from apps.reports.backup.dumps import dump_database, holds_data
 from apps.reports.backup.stored_files import StoredFile, digest_of, stored_digest, stored_files
+from apps.reports.backup.verifying import database_problems
 from smoltweb.refusal import Refusal
 
 DRAFT = ".unfinished-smoltweb-backup"
@@ -25,7 +26,8 @@ LOCK = ".smoltweb-backup.lock"
 class Backup:
     folder: Path
     digests: dict[str, str] = field(default_factory=dict)
-    problems: list[str] = field(default_factory=list)
+    problems: list[str] = field(default_factory=list)  # with stored files
+    damage: list[str] = field(default_factory=list)  # to the database
 
 
 def back_up(parent: Path, progress: Watcher) -> Backup:
@@ -58,6 +60,8 @@ def _write(parent: Path, progress: Watcher) -> Backup:
         before = stored_files()
         dump = dump_database(backup.folder)
         files = before | stored_files()
+        progress(0.25, "Checking the copy")
+        backup.damage = database_problems(dump)
         with dump.open("rb") as file:
             backup.digests[dump.name] = digest_of(file)
         for done, stored in enumerate(files.values()):

@@ -1,27 +1,38 @@
 """Read all that a site has stored, to find damage while a backup still has the good copy."""
 
+import sqlite3
 from collections.abc import Iterator
+from pathlib import Path
 
 from django.core.files.storage import default_storage
-from django.db import DatabaseError, connection
+from django.db import connection
 
 from apps.jobs.running import Watcher
+from apps.reports.backup.dumps import open_copy
 from apps.reports.backup.stored_files import StoredFile, stored_digest
 
 
-def database_problems() -> Iterator[str]:
-    """SQLite checks its pages, indexes and keys. PostgreSQL has `pg_amcheck` for that."""
+def database_problems(copy: Path | None = None) -> list[str]:
+    """Of the site's own, or of a backup's copy. PostgreSQL has `pg_amcheck` for this."""
     if connection.vendor != "sqlite":
-        return
+        return []
+    if copy:
+        with open_copy(copy) as database:
+            return list(_sqlite_problems(database))
+    connection.ensure_connection()
+    return list(_sqlite_problems(connection.connection))
+
+
+def _sqlite_problems(database: sqlite3.Connection) -> Iterator[str]:
+    """In its pages, indexes and keys."""
     try:
-        with connection.wrap_database_errors, connection.cursor() as cursor:  # damage can show in a fetch
-            for [line] in cursor.execute("PRAGMA integrity_check(20)").fetchall():
-                if line != "ok":
-                    yield f"The database is damaged: {line}"
-            broken = 'SELECT "table", parent, count(*) FROM pragma_foreign_key_check GROUP BY 1, 2'
-            for table, parent, count in cursor.execute(broken).fetchall():
-                yield f"In the database, {count:,} rows of {table} name rows of {parent} that are not there."
-    except DatabaseError as error:
+        for [line] in database.execute("PRAGMA integrity_check(20)").fetchall():
+            if line != "ok":
+                yield f"The database is damaged: {line}"
+        broken = 'SELECT "table", parent, count(*) FROM pragma_foreign_key_check GROUP BY 1, 2'
+        for table, parent, count in database.execute(broken).fetchall():
+            yield f"In the database, {count:,} rows of {table} name rows of {parent} that are not there."
+    except sqlite3.DatabaseError as error:
         yield f"The database is damaged: {error}."
 
 

@@ -26,6 +26,9 @@ class Command(SmoltwebCommand):
         except DatabaseError as error:
             raise Refusal(f"No backup was made, because the database cannot be read: {error}") from error
         self.stdout.write(str(backup.folder))
+        if backup.damage:
+            remedy = "It was copied as it is. Keep the earlier backups, and restore one that `verify` passes."
+            raise Refusal("\n".join([*backup.problems, *backup.damage, remedy]))
         if backup.problems:
             remedy = "The backup has all else. Copy these files back from an earlier one, and back up again."
             raise Refusal("\n".join([*backup.problems, remedy]))

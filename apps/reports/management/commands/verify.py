@@ -20,7 +20,7 @@ class Command(SmoltwebCommand):
         parser.add_argument("--json", action="store_true", help="print the result as JSON")
 
     def handle(self, *args: Any, **options: Any) -> None:
-        problems = list(database_problems())
+        problems = database_problems()
         try:
             studies, files = Study.objects.count(), list(stored_files().values())
         except DatabaseError as error:
