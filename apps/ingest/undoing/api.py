@@ -46,7 +46,8 @@ class UploadUndo(StudyView):
     @extend_schema(operation_id="uploads_undo_retrieve", responses=UndoSerializer)
     def get(self, request: Request, slug: str, pk: int) -> Response:
         """The status, progress and report of an upload's undo. 404 if none was asked for."""
-        return Response(UndoSerializer(get_object_or_404(Undo, upload__study=self.study, upload=pk)).data)
+        upload = get_object_or_404(self.study.uploads, pk=pk)
+        return Response(UndoSerializer(get_object_or_404(Undo, upload=upload)).data)
 
     @extend_schema(
         operation_id="uploads_undo", request=None, responses={200: UndoSerializer, 202: UndoSerializer}
