@@ -65,8 +65,10 @@ def filled(value, things):
 class Missing:
     """Stands for a thing that is in no study."""
 
-    pk = 987_654_321
     ticket = "f" * 32
+
+    def __init__(self, like):
+        self.pk = "nonesuch" if isinstance(getattr(like, "pk", 0), str) else 987_654_321
 
     def __getattr__(self, name):
         return "nonesuch"

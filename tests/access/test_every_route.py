@@ -104,7 +104,7 @@ def faults_of(site, visitor, call):
             and call.least > Least.ANYONE
             and visitor.name in ("outsider", "stranger", "upload token")
         ):
-            nothing = site.ask(visitor, call, {thing: Missing() for thing, _ in call.blanks})
+            nothing = site.ask(visitor, call, {thing: Missing(site.ours[thing]) for thing, _ in call.blanks})
             if reply.gist != nothing.gist:
                 yield f"can tell that it exists: {reply} and {nothing}"
 
@@ -123,7 +123,8 @@ def test_a_thing_of_the_other_study_is_as_one_that_does_not_exist(site, call):
     for name, things in [("manager", [first, *others]), ("superuser", others)]:
         for thing in set(things) - {"study"}:
             theirs, missing = (
-                site.ask(site.visitors[name], call, {thing: each}) for each in (site.theirs[thing], Missing())
+                site.ask(site.visitors[name], call, {thing: each})
+                for each in (site.theirs[thing], Missing(site.ours[thing]))
             )
             assert not theirs.changed, (name, thing, theirs)
             assert theirs.gist == missing.gist, (name, thing)
