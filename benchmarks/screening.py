@@ -79,7 +79,7 @@ def as_a_server(folder: Path) -> None:
     from apps.accounts.models import User
     from apps.ingest.loading import load_paths
     from apps.studies.models import Study
-    from apps.tracks.histories import fish_track, flagged_fish, study_snapshot
+    from apps.tracks.histories import fish_track, study_snapshot, study_tracks
     from apps.tracks.models import Decision
     from apps.tracks.rules.tracks import Flag, from_us
 
@@ -99,7 +99,7 @@ def as_a_server(folder: Path) -> None:
         fish, line = study.fish.get(fish_id=fish_id), study.places.get(name=held.line)
         said = {"verdict": "reject", "start": from_us(held.first_us), "end": from_us(held.last_us)}
         Decision(study=study, fish=fish, line=line, reason="False", author=author, **said).validate_and_save()
-        if fish_track(study, fish_id)[0].held or Flag.NEEDS_REVIEW in flagged_fish(study).get(fish_id, {}):
+        if fish_track(study, fish_id)[0].held or Flag.NEEDS_REVIEW in study_tracks(study)[fish_id].flags:
             raise RuntimeError("The decision had no effect.")
 
     timed("a decision, its track and the queue", decide)

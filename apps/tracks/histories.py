@@ -17,7 +17,7 @@ from apps.tracks.rules.capture import fish_history
 from apps.tracks.rules.fieldwork import Fieldwork
 from apps.tracks.rules.records import FishHistory, StudyHistories
 from apps.tracks.rules.thresholds import Rule, Thresholds
-from apps.tracks.rules.tracks import Flag, Track
+from apps.tracks.rules.tracks import Track
 from apps.tracks.screened import Screened, recent, screen_study
 from apps.tracks.unscreened import read_sources, read_unscreened
 from smoltweb.sharing import shared
@@ -55,11 +55,6 @@ def fish_track(study: Study, fish_id: str) -> tuple[Track, FishHistory]:
 def study_tracks(study: Study) -> dict[str, Track]:
     """By fish ID. It is quick after a decision, since it leaves the histories and their warnings undone."""
     return _screened(study)[1].tracks
-
-
-def flagged_fish(study: Study) -> dict[str, dict[Flag, str]]:
-    """The flags of each fish that has any, with their evidence."""
-    return {fish_id: track.flags for fish_id, track in study_tracks(study).items() if track.flags}
 
 
 def answer(study: Study, question: Hashable, work_out: Callable[[Screened], T], cut_eaten: bool = True) -> T:

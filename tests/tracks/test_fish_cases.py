@@ -10,7 +10,7 @@ from django.core.management import call_command
 from apps.studies.models import Study
 from apps.survival.engine.plan import plan_fit
 from apps.survival.study_data import fit_data
-from apps.tracks.histories import fish_track, flagged_fish, study_histories, study_snapshot
+from apps.tracks.histories import fish_track, study_histories, study_snapshot, study_tracks
 from apps.tracks.models import Screening
 from smoltweb.refusal import Refusal
 from tests.tracks.fieldwork import day, warning
@@ -70,7 +70,7 @@ def test_a_lone_hit_at_the_last_line_at_an_impossible_time_is_missed_until_accep
     decide(river, "f1", "accept", "C", 5 * MINUTE)
     assert fish_track(river, "f1")[1] == study_histories(river).fish[0]
     assert (fish_track(river, "f1")[1].heard, study_histories(river).held_visits) == (("A", "C"), 0)
-    assert "needs_review" not in flagged_fish(river)["f1"]
+    assert "needs_review" not in study_tracks(river)["f1"].flags
     assert warning(study_histories(river), "An impossible speed by 1 fish (f1)")
 
 

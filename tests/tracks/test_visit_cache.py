@@ -19,7 +19,7 @@ from apps.ingest.undoing.undo import ask_to_undo
 from apps.jobs.running import run_job
 from apps.tracks import histories, visit_cache
 from apps.tracks.detections import TagReader
-from apps.tracks.histories import fish_track, flagged_fish, study_snapshot
+from apps.tracks.histories import fish_track, study_snapshot, study_tracks
 from apps.tracks.models import Screening
 from apps.tracks.rules.screening import Screen
 from apps.tracks.screened import Recent, recent
@@ -191,7 +191,7 @@ def test_with_no_change_nothing_is_worked_out_and_nothing_is_ever_written(heard)
     assert work_for(heard) == ([], [])
     download(heard, "rC", ("A69-1303-2", 3))
     with CaptureQueriesContext(connection) as queries:
-        flagged_fish(heard)
+        study_tracks(heard)
     assert not [each for each in queries if each["sql"].split()[0] not in ("SELECT", "DECLARE")]
 
 
