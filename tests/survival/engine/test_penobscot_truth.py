@@ -17,7 +17,7 @@ SPEC = {
     "route": "~ scale(discharge_7d) + origin",
     "questions": [{"ask": "without_dams"}],
     "chains": 1,
-    "draws": 200,
+    "draws": 1500,  # a seed's draws differ between processors, so the errors themselves must be precise
 }
 EVENTS = {each.event.kind: each.event.effect for each in tamarack.REACHES if each.event}
 FIRST_YEAR = {"year": "2014", "origin": "hatchery"}  # before any event
