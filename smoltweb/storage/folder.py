@@ -6,6 +6,7 @@ from typing import IO, Any
 from django.core.files import File
 from django.core.files.storage import FileSystemStorage, Storage, default_storage
 from django.http import FileResponse, Http404
+from django.utils.encoding import force_bytes
 
 from smoltweb.storage.faults import telling_full_disk
 from smoltweb.storage.whole_files import drafted, sync_folder
@@ -37,7 +38,7 @@ class FolderStorage(SiteStorage, FileSystemStorage):
             path.parent.mkdir(parents=True, exist_ok=True)
             with drafted(path) as draft, draft.open("xb") as file:
                 for chunk in content.chunks(CHUNK):
-                    file.write(chunk)
+                    file.write(force_bytes(chunk))
         for folder in path.parents[1 : len(Path(name).parts) + 1]:  # any of them may be new
             sync_folder(folder)
         return name
