@@ -147,10 +147,11 @@ def test_a_study_is_exported_and_restored_with_its_files(site, fit):
 def test_a_file_that_is_gone_from_the_bucket_is_said_to_be_missing(site, store):
     path = site.queue(f"{STUDY}uploads/", files={"file": ("spare.csv", text := "station,line\nA2,A\n")})
     site.succeeded(path)
-    store.client.delete_object(
-        Bucket=BUCKET, Key=f"{PREFIX}/uploads/1/{hashlib.sha256(text.encode()).hexdigest()}"
-    )
+    place = {"Bucket": BUCKET, "Key": f"{PREFIX}/uploads/1/{hashlib.sha256(text.encode()).hexdigest()}"}
+    store.client.delete_object(**place)
     assert "missing" in site.api("GET", f"{path}file/", 404).json()["detail"]
+    store.client.put_object(**place, Body=text.encode())
+    assert site.api("GET", f"{path}file/").text == text
 
 
 def test_a_file_of_several_parts_comes_back_whole_and_only_an_upload_is_replaced(store):

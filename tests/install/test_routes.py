@@ -77,12 +77,13 @@ def test_it_serves_pages_with_their_files_and_runs_a_worker(site):
         form = {"username": USER, "password": PASSWORD, "csrfmiddlewaretoken": browser.cookies["csrftoken"]}
         browser.post(sign_in, form)
         files = set()
-        for page in ("", "studies/made-up/", "admin/", "manual/", "manual/dashboard/", "api/v1/docs/"):
+        for page in ("", "studies/made-up/", "admin/", "manual/", "manual/tutorial/", "api/v1/docs/"):
             reply = browser.get(f"{site.address}/{page}", allow_redirects=False)
             assert reply.status_code == 200, (page, site.log)
             files.update(re.findall(r'"(/static/[^"]+|/manual/[^"]+\.png)"', reply.text))
-        for part in ("site.css", "plotly.min.js", "htmx", "unfold", "swagger-ui", ".png"):
+        for part in ("site.css", "figures.js", "htmx", "unfold", "swagger-ui", ".png"):
             assert any(part in file for file in files), part
+        files.add("/static/plotly/plotly.min.js")  # which figures.js fetches
         assert [file for file in files if not browser.get(urljoin(site.address, file)).ok] == []
 
     upload = site.queue("studies/made-up/uploads/", files={"file": ("spare.csv", "station,line\nA2,A\n")})

@@ -96,7 +96,7 @@ class _Export:
             self._paths.setdefault(member, path)
             return member
         if path:
-            self.warnings.append(f"The archive lacks {what}: the data folder did not hold the whole file.")
+            self.warnings.append(f"The archive lacks {what}: the site did not hold the whole file.")
         return None
 
     def add_files(self, writer: Writer) -> None:
