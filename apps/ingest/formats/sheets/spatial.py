@@ -1,8 +1,9 @@
 """actel's spatial.txt: which arrays adjoin, written from upstream to downstream."""
 
 import re
+from collections.abc import Iterator
 from graphlib import CycleError, TopologicalSorter
-from itertools import pairwise
+from itertools import islice, pairwise
 
 from apps.ingest.formats.columns import LONGEST_NAME
 from apps.ingest.formats.options import Options
@@ -20,14 +21,12 @@ _AS_REACHES = (
 Link = tuple[str, str]
 
 
-def _lines(text: str) -> list[tuple[int, list[str]]]:
+def _lines(text: str) -> Iterator[tuple[int, list[str]]]:
     """Each line's arrays, with the links between them. The wrapping of a DOT graph is passed over."""
-    lines = []
     for number, line in enumerate(text.split("\n"), 1):
         line = line.strip(" \t\r,;")
         if line and not re.fullmatch(r"(#|//).*|((strict )?(di)?graph\b[^-<]*)?[{}]", line):
-            lines.append((number, [part.strip().strip('"').strip() for part in _LINK.split(line)]))
-    return lines
+            yield number, [part.strip().strip('"').strip() for part in _LINK.split(line)]
 
 
 def _is_chain(parts: list[str]) -> bool:
@@ -36,12 +35,12 @@ def _is_chain(parts: list[str]) -> bool:
 
 def _starts(text: str) -> bool:
     """A table's title may hold a dash too, but not most of its rows."""
-    lines = _lines(text)[:20]
+    lines = list(islice(_lines(text), 20))
     return 2 * sum(_is_chain(parts) for _, parts in lines) > len(lines)
 
 
 def _read(text: str, options: Options) -> Reading:
-    lines = _lines(text)
+    lines = list(_lines(text))
     message = "Write the names of arrays with -- between them, from upstream to downstream."
     if bad := [Problem(message, row, value=" ".join(parts)) for row, parts in lines if not _is_chain(parts)]:
         raise Unreadable(*bad)
