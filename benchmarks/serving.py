@@ -16,6 +16,7 @@ from benchmarks import serving_clients as clients
 from benchmarks.serving_sites import Client, Site, sites
 
 READERS, UPLOADERS, THINK_SECONDS, TARGET_MS = 50, 5, 1.0, 1000
+UPLOAD_PAUSE_SECONDS = 30  # in one run only, and not the one that is held to the target
 ANALYST = READERS + UPLOADERS  # the last account
 SECONDS = float(os.environ.get("BENCH_SECONDS", 120))
 PERCENTILES = (50, 95, 99, 100)
@@ -37,7 +38,9 @@ class Bench:
             self.site, {"Cookie": headers["Cookie"]} if number < READERS and number % 2 else headers
         )
 
-    def run(self, label: str, pid: int, seconds: float, think: float, busy: bool = False) -> clients.Run:
+    def run(
+        self, label: str, pid: int, seconds: float, think: float, busy: bool = False, upload_pause: float = 0
+    ) -> clients.Run:
         run, web = clients.Run(), psutil.Process(pid)
         known = clients.stored_pings(self.client(ANALYST)) if busy else []
         cpu = sum(web.cpu_times()[:2])
@@ -48,7 +51,9 @@ class Bench:
             if busy:
                 work.append(pool.submit(clients.fit, run, self.client(ANALYST)))
                 work += [
-                    pool.submit(clients.upload, run, self.client(READERS + n), known, len(known) + n)
+                    pool.submit(
+                        clients.upload, run, self.client(READERS + n), known, upload_pause, len(known) + n
+                    )
                     for n in range(UPLOADERS)
                 ]
             try:
@@ -86,6 +91,14 @@ class Bench:
                 self.run("Readers alone, just started", server.pid, SECONDS / 6, THINK_SECONDS),
                 self.run("Readers alone", server.pid, SECONDS / 6, THINK_SECONDS),
                 busy := self.run("With uploads and fits", server.pid, SECONDS, THINK_SECONDS, busy=True),
+                self.run(
+                    "The same, uploaders pausing",
+                    server.pid,
+                    SECONDS,
+                    THINK_SECONDS,
+                    True,
+                    UPLOAD_PAUSE_SECONDS,
+                ),
                 self.run("The same, with no pause", server.pid, SECONDS / 4, 0, busy=True),
             ]
             memory = psutil.Process(server.pid).memory_info().rss / 1e6

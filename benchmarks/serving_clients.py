@@ -87,12 +87,12 @@ def stored_pings(client: Client) -> list[Ping]:
     ]
 
 
-def upload(run: Run, client: Client, known: list[Ping], seed: int) -> None:
+def upload(run: Run, client: Client, known: list[Ping], pause_seconds: float, seed: int) -> None:
     """One receiver's download after another. The pings lie near stored ones, so they change the histories."""
     chance, by_receiver = random.Random(seed), defaultdict(list)
     for ping in known:
         by_receiver[ping[1]].append(ping)
-    while not run.stop.is_set():
+    while not run.stop.wait(pause_seconds * chance.uniform(0.5, 1.5)):
         pings = sorted(
             (seconds + chance.randint(0, MOST_SHIFT_SECONDS), receiver, code)
             for seconds, receiver, code in chance.choices(
