@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import expit, logit
 from tabulate import tabulate
 
-from apps.survival.engine.data import Animal, FitData
+from apps.survival.engine.design.data import Animal, FitData
 from apps.survival.engine.fitting import fit
 from apps.tracks.rules.records import ReachRecord
 

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from apps.reports.demo.tamarack import FORK, LINES, MAIN_ROUTE, REACHES, SIDE_ROUTE, TWIN, leaving
-from apps.survival.engine.data import HEARD, FitData
+from apps.survival.engine.design.data import HEARD, FitData
 from benchmarks.measuring import measure
 
 HERE = Path(__file__).parent

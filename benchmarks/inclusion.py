@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 from tabulate import tabulate
 
+from apps.survival.engine.bayes.inclusion.slabs import NARROW
 from apps.survival.engine.fitting import fit
-from apps.survival.engine.inclusion.slabs import NARROW
 from benchmarks.inclusion_cases import CASES, LAST_DETECTION, LINES, Case
 
 HERE = Path(__file__).parent

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.special import expit
 
-from apps.survival.engine.data import Animal, FitData
+from apps.survival.engine.design.data import Animal, FitData
 from apps.tracks.rules.records import ReachRecord
 
 LINES = ("A", "B", "C", "D")

@@ -19,7 +19,7 @@ from scipy.special import expit
 from tabulate import tabulate
 from threadpoolctl import threadpool_limits
 
-from apps.survival.engine.data import FitData
+from apps.survival.engine.design.data import FitData
 from apps.survival.engine.fitting import fit
 from apps.survival.engine.ml.fitted import fit_model
 from apps.survival.ready_made import read_histories

@@ -7,10 +7,10 @@ import numpy as np
 from tabulate import tabulate
 from threadpoolctl import threadpool_limits
 
-from apps.survival.engine.data import Animal, FitData
+from apps.survival.engine.design.data import Animal, FitData
 from apps.survival.engine.ml.fitted import fit_model
-from apps.survival.engine.ml.goodness import goodness_of_fit
-from apps.survival.engine.ml.options import TESTS
+from apps.survival.engine.ml.gof.goodness import goodness_of_fit
+from apps.survival.engine.spec.ml_options import TESTS
 from apps.tracks.rules.records import ReachRecord
 
 STUDIES = 40

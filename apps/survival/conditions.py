@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 
 from apps.studies.models import ReachEvent, Study
-from apps.survival.engine.data import FitData
+from apps.survival.engine.design.data import FitData
 from apps.survival.spec_names import Names
 from apps.tracks.histories import Snapshot
 from apps.tracks.rules.conditions import (

@@ -10,9 +10,9 @@ from apps.jobs.models import Job
 from apps.jobs.queueing import enqueue
 from apps.jobs.quotas import require_room
 from apps.studies.models import Study
-from apps.survival.engine.data import FitData
-from apps.survival.engine.plan import check_spec
-from apps.survival.engine.spec import parse_spec
+from apps.survival.engine.design.data import FitData
+from apps.survival.engine.estimands.plan import check_spec
+from apps.survival.engine.spec.specification import parse_spec
 from apps.survival.models import Fit
 from apps.survival.study_data import check_thresholds, screened_data
 from apps.survival.uploaded import uploaded_data

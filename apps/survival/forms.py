@@ -7,10 +7,10 @@ from apps.survival.builder.copying import SIDES, Copy
 from apps.survival.builder.fields import fixed_in, tick_fields, ticks_in
 from apps.survival.builder.offer import Offer
 from apps.survival.builder.ticks import Sentinel, default_ticks, for_method, write
-from apps.survival.engine.data import AS_HEARD
-from apps.survival.engine.ml.options import PRESETS as ML_PRESETS
-from apps.survival.engine.priors import MAX_SENTINEL_SAMPLE_SIZE, SENTINEL_SAMPLE_SIZE
-from apps.survival.engine.spec import DROP, FIRST_REACH_FIXED, KEEP, ROUTE, load_spec
+from apps.survival.engine.design.data import AS_HEARD
+from apps.survival.engine.spec.ml_options import PRESETS as ML_PRESETS
+from apps.survival.engine.spec.priors import MAX_SENTINEL_SAMPLE_SIZE, SENTINEL_SAMPLE_SIZE
+from apps.survival.engine.spec.specification import DROP, FIRST_REACH_FIXED, KEEP, ROUTE, load_spec
 from apps.survival.ml.forms import ML_FIELDS, OWN_MODEL, MlFields
 from apps.tracks.models import RULE_NAMES
 from smoltweb.refusal import Refusal

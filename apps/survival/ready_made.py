@@ -14,7 +14,7 @@ from apps.ingest.formats.readings import Reading, read_columns
 from apps.ingest.formats.tables import read_table
 from apps.ingest.formats.text import read_start
 from apps.ingest.formats.workbooks import is_workbook
-from apps.survival.engine.data import HEARD, MISSED, SILENT, Animal, FitData, state_line
+from apps.survival.engine.design.data import HEARD, MISSED, SILENT, Animal, FitData, state_line
 from apps.tracks.rules.records import ReachRecord
 
 START_BYTES = 1 << 16

@@ -7,7 +7,7 @@ from typing import Any
 from django.core.cache import cache
 
 from apps.survival.comparing import compare_fits
-from apps.survival.engine.data import FitData
+from apps.survival.engine.design.data import FitData
 from apps.survival.figures.points import sideways
 from apps.survival.ml.comparing import rank_fits
 from apps.survival.models import Fit

@@ -11,11 +11,11 @@ from django.core.exceptions import ValidationError
 
 from apps.studies.models import Study
 from apps.survival.conditions import named_conditions
-from apps.survival.engine.data import CUT, HEARD, MISSED, SILENT, Animal, FitData, Screened, digest_of
-from apps.survival.engine.mistakes import SpecError
-from apps.survival.engine.ml.presets import SETTINGS
-from apps.survival.engine.plan import check_spec
-from apps.survival.engine.spec import parse_spec
+from apps.survival.engine.design.data import CUT, HEARD, MISSED, SILENT, Animal, FitData, Screened, digest_of
+from apps.survival.engine.estimands.plan import check_spec
+from apps.survival.engine.ml.model_sets.presets import SETTINGS
+from apps.survival.engine.spec.errors import SpecError
+from apps.survival.engine.spec.specification import parse_spec
 from apps.survival.spec_names import Names, names_in
 from apps.tracks.histories import Snapshot, study_snapshot
 from apps.tracks.models import Screening

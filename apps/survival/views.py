@@ -12,7 +12,7 @@ from apps.studies.models import Role, Study
 from apps.studies.pages import study_page
 from apps.survival.builder.words import model_in_words
 from apps.survival.comparing import difference
-from apps.survival.engine.outcome import provisional_warnings
+from apps.survival.engine.estimands.result import provisional_warnings
 from apps.survival.forms import DifferenceForm, OverlayForm
 from apps.survival.headline import UNCONVERGED, headline
 from apps.survival.ml.overlay import Overlay

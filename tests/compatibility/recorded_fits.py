@@ -11,7 +11,7 @@ from pathlib import Path
 
 from llvmlite import binding
 
-from apps.survival.engine.data import FitData
+from apps.survival.engine.design.data import FitData
 from apps.survival.engine.fitting import fit
 
 RECORDED = Path(__file__).parent / "kept" / "fits.json.gz"

@@ -37,7 +37,7 @@ print(json.dumps(states))
 """
 FROZEN = """
 import json
-from apps.survival.engine.data import FitData
+from apps.survival.engine.design.data import FitData
 from apps.survival.models import Fit
 
 for fit in Fit.objects.filter(name="flipped"):

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from apps.survival.engine.plan import plan_fit
+from apps.survival.engine.estimands.plan import plan_fit
 from apps.survival.provenance.members import members
 from apps.survival.ready_made import read_histories
 from tests.survival.engine.forks import rivers

@@ -8,7 +8,7 @@ import re
 import numpy as np
 import pytest
 
-from apps.survival.engine.data import Animal
+from apps.survival.engine.design.data import Animal
 from apps.survival.engine.fitting import fit
 from apps.survival.figures import FIGURES, figure_names
 from apps.survival.figures.weight import lightened

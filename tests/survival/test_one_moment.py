@@ -13,7 +13,7 @@ from django.db import connection, transaction
 from apps.reports.archive.exporting import export_study
 from apps.reports.report.making import report_html
 from apps.studies.models import Condition, Study
-from apps.survival.engine.data import FitData
+from apps.survival.engine.design.data import FitData
 from apps.survival.fit_sets.making import create_fit_set
 from apps.survival.fits import create_fit
 from apps.tracks.histories import study_snapshot

@@ -94,7 +94,7 @@ def test_what_cannot_be_asked_is_refused(dammed, fitted, api_as, browser_as, cli
 
 def test_answering_from_a_stored_fit_loads_no_sampler():
     code = (
-        "import sys, apps.survival.engine.questions.asking, apps.survival.engine.questions.stored;"
+        "import sys, apps.survival.engine.derived.questions.asking, apps.survival.engine.derived.questions.stored;"
         "assert not {'pymc', 'nutpie', 'pytensor', 'numba'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True)

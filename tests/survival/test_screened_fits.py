@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 import pytest
 
 from apps.ingest.loading import load_paths
-from apps.survival.engine.data import Animal, FitData, Screened
+from apps.survival.engine.design.data import Animal, FitData, Screened
 from apps.survival.fits import create_fit
 from apps.survival.models import Fit
 from apps.tracks.models import Screening

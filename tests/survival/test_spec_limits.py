@@ -6,7 +6,7 @@ import pytest
 from django.core.management import CommandError, call_command
 from django.urls import reverse
 
-from apps.survival.engine.spec import parse_spec
+from apps.survival.engine.spec.specification import parse_spec
 from apps.survival.fits import create_fit
 from apps.survival.models import Fit
 from smoltweb.refusal import Refusal

@@ -9,9 +9,9 @@ import pytest
 from django.core.management import CommandError, call_command
 
 from apps.jobs.queueing import cancel
-from apps.survival.engine.data import Screened
-from apps.survival.engine.plan import plan_fit
-from apps.survival.engine.screened import with_screening
+from apps.survival.engine.derived.predation import with_screening
+from apps.survival.engine.design.data import Screened
+from apps.survival.engine.estimands.plan import plan_fit
 from apps.survival.fit_sets import making
 from apps.survival.fit_sets.making import create_fit_set
 from apps.survival.fit_sets.side_by_side import cautions

@@ -6,7 +6,7 @@ from apps.reports.dashboard.counting import remembered
 from apps.reports.dashboard.course import course
 from apps.reports.dashboard.filters import LABELS, Cohort, Filters
 from apps.studies.models import Study
-from apps.survival.engine.data import FitData
+from apps.survival.engine.design.data import FitData
 from apps.survival.headline import headline
 from apps.survival.models import Fit
 from apps.survival.season.choosing import current_fit

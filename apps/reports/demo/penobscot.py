@@ -13,7 +13,7 @@ from apps.reports.demo import tamarack
 from apps.reports.demo.records import ZONE
 from apps.reports.demo.tamarack import FORK, LINES, MAIN_ROUTE, REACHES, SIDE_ROUTE, Reach
 from apps.reports.demo.weather import Weather, daylight_hours, mean_over, simulate_weather
-from apps.survival.engine.data import HEARD, MISSED, Animal, FitData
+from apps.survival.engine.design.data import HEARD, MISSED, Animal, FitData
 from apps.tracks.rules.records import Covariates, EventRecord, ReachRecord
 
 SEED = 2015

@@ -14,8 +14,8 @@ from apps.reports.report.migration import migration
 from apps.reports.report.references import cited_in
 from apps.reports.report.standing import of_todays_data
 from apps.studies.models import Study
-from apps.survival.engine.data import AS_HEARD
-from apps.survival.engine.spec import parse_spec
+from apps.survival.engine.design.data import AS_HEARD
+from apps.survival.engine.spec.specification import parse_spec
 from apps.survival.headline import headline
 from apps.survival.models import Fit
 from apps.tracks.histories import Snapshot, study_snapshot

@@ -7,8 +7,8 @@ from apps.reports.report.inference import inference
 from apps.reports.report.references import WORKS, cite
 from apps.reports.report.screening import rule_in_words
 from apps.reports.report.structure import structure
-from apps.survival.engine.data import CUT, SILENT, FitData
-from apps.survival.engine.spec import DROP, KEEP
+from apps.survival.engine.design.data import CUT, SILENT, FitData
+from apps.survival.engine.spec.specification import DROP, KEEP
 from apps.survival.models import Fit
 from apps.survival.tables import Row
 

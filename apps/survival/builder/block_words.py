@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-from apps.survival.engine.defaults import SD_SCALE, WEAK_COEFFICIENTS
-from apps.survival.engine.formula import Formula, Node, Term
-from apps.survival.engine.ml.refusals import CATEGORIES
-from apps.survival.engine.priors import Prior
-from apps.survival.engine.spec import ROUTE, Block
+from apps.survival.engine.design.defaults import SD_SCALE, WEAK_COEFFICIENTS
+from apps.survival.engine.spec.formula import Formula, Node, Term
+from apps.survival.engine.spec.ml_options import CATEGORIES
+from apps.survival.engine.spec.priors import Prior
+from apps.survival.engine.spec.specification import ROUTE, Block
 from apps.survival.labels import capital, label_of, listed
 
 KNOWN_CATEGORIES = {*CATEGORIES, "reach_type", "state", "to_state", "occasion"}

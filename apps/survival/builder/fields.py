@@ -17,7 +17,7 @@ from apps.survival.builder.ticks import (
     may_differ_by_unit,
     pooling_choices,
 )
-from apps.survival.engine.spec import ROUTE
+from apps.survival.engine.spec.specification import ROUTE
 from apps.survival.labels import capital, listed
 from smoltweb.refusal import Refusal
 

@@ -4,13 +4,13 @@ import re
 from dataclasses import dataclass, field
 from typing import Any
 
-from apps.survival.engine.data import FitData
-from apps.survival.engine.estimability import Footing
-from apps.survival.engine.formula import parse_formula
-from apps.survival.engine.plan import Plan, check_spec, plan_fit
-from apps.survival.engine.quantities import Quantity
-from apps.survival.engine.spec import COMPONENTS, ROUTE, parse_spec
-from apps.survival.engine.variables import natural_order
+from apps.survival.engine.design.data import FitData
+from apps.survival.engine.design.variables import natural_order
+from apps.survival.engine.estimands.estimability import Footing
+from apps.survival.engine.estimands.plan import Plan, check_spec, plan_fit
+from apps.survival.engine.estimands.quantities import Quantity
+from apps.survival.engine.spec.formula import parse_formula
+from apps.survival.engine.spec.specification import COMPONENTS, ROUTE, parse_spec
 from apps.survival.labels import capital, label_of, listed
 
 MOST_NAMED = 4
@@ -43,7 +43,7 @@ def forecast(data: FitData, spec: Any) -> Forecast:
     """A set is judged by its model with most coefficients."""
     name = ""
     if parse_spec(spec).is_set:
-        from apps.survival.engine.ml.sets import expand  # it imports Numba
+        from apps.survival.engine.ml.model_sets.fit import expand  # it imports Numba
 
         name, spec = max(expand(data, spec), key=lambda each: check_spec(data, each[1]).size)
     plan = plan_fit(data, spec)

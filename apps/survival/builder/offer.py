@@ -10,10 +10,10 @@ from django.core.cache import cache
 from apps.ingest.models import Upload
 from apps.studies.models import Study
 from apps.survival.conditions import available_conditions
-from apps.survival.engine.data import FitData, reach_name
-from apps.survival.engine.spec import COMPONENTS, DROP, ROUTE
-from apps.survival.engine.unheard import without_unheard
-from apps.survival.engine.variables import FISH_CATEGORIES, Column, Variables, shared_reach_name
+from apps.survival.engine.design.data import FitData, reach_name
+from apps.survival.engine.design.preparation import without_unheard
+from apps.survival.engine.design.variables import FISH_CATEGORIES, Column, Variables, shared_reach_name
+from apps.survival.engine.spec.specification import COMPONENTS, DROP, ROUTE
 from apps.survival.labels import capital, label_of
 from apps.survival.study_data import screened_data
 from apps.survival.uploaded import uploaded_data

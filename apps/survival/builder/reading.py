@@ -18,9 +18,9 @@ from apps.survival.builder.ticks import (
     unit_of,
     write,
 )
-from apps.survival.engine.formula import Term, parse_formula
-from apps.survival.engine.priors import SENTINEL_SAMPLE_SIZE
-from apps.survival.engine.spec import Block, parse_blocks
+from apps.survival.engine.spec.formula import Term, parse_formula
+from apps.survival.engine.spec.priors import SENTINEL_SAMPLE_SIZE
+from apps.survival.engine.spec.specification import Block, parse_blocks
 from smoltweb.refusal import Refusal
 
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from apps.survival.builder.offer import CATEGORY, EVENT, FLAG, NUMBER, REACHES, Covariate, Offer, Place
-from apps.survival.engine.formula import Node
-from apps.survival.engine.spec import ELSEWHERE, ROUTE
+from apps.survival.engine.spec.formula import Node
+from apps.survival.engine.spec.specification import ELSEWHERE, ROUTE
 from smoltweb.refusal import Refusal
 
 SEPARATE, VARY, SHIFT, SAME = "separate", "vary", "shift", "same"

@@ -11,11 +11,11 @@ from apps.survival.builder.block_words import (
     priors_in_words,
     rest_in_words,
 )
-from apps.survival.engine.data import AS_HEARD
-from apps.survival.engine.formula import Formula, Term, parse_formula
-from apps.survival.engine.ml.entries import Entry, read_models
-from apps.survival.engine.ml.presets import SETTINGS
-from apps.survival.engine.spec import (
+from apps.survival.engine.design.data import AS_HEARD
+from apps.survival.engine.ml.model_sets.presets import SETTINGS
+from apps.survival.engine.spec.formula import Formula, Term, parse_formula
+from apps.survival.engine.spec.model_sets import Entry, read_models
+from apps.survival.engine.spec.specification import (
     AVERAGE,
     COMPONENTS,
     DROP,

@@ -10,7 +10,7 @@ import threading
 import time
 from pathlib import Path
 
-from apps.survival.engine.data import FitData
+from apps.survival.engine.design.data import FitData
 from apps.survival.engine.fitting import fit
 from smoltweb.refusal import Refusal
 from smoltweb.storage.faults import is_disk_full

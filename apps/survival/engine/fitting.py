@@ -7,10 +7,10 @@ from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
-from apps.survival.engine.data import FitData
-from apps.survival.engine.outcome import Outcome, Progress
-from apps.survival.engine.sketch import sketch
-from apps.survival.engine.spec import parse_spec
+from apps.survival.engine.derived.sketch import sketch
+from apps.survival.engine.design.data import FitData
+from apps.survival.engine.estimands.result import Outcome, Progress
+from apps.survival.engine.spec.specification import parse_spec
 
 __all__ = ["Outcome", "fit"]
 
@@ -22,11 +22,11 @@ def fit(
     parsed = parse_spec(spec)
     method: Callable[..., Outcome]
     if parsed.is_set:
-        from apps.survival.engine.ml.sets import fit_set as method
+        from apps.survival.engine.ml.model_sets.fit import fit_set as method
     elif parsed.ml:
-        from apps.survival.engine.ml.result import fit_one as method
+        from apps.survival.engine.ml.fit import fit_one as method
     else:
-        from apps.survival.engine.bayes_fitting import fit_by_sampling
+        from apps.survival.engine.bayes.fit import fit_by_sampling
 
         method = partial(fit_by_sampling, posterior_path=posterior_path)
     # The matrices are small, and the cores are for the chains.

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from itertools import groupby
 
-from apps.survival.engine.variables import natural_order
+from apps.survival.engine.design.variables import natural_order
 from apps.survival.tables import Row, group_of, place_of
 from smoltweb.drawing.canvas import MOST_IN_A_ROW, Panel, in_rows
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from apps.survival.engine.variables import natural_order
+from apps.survival.engine.design.variables import natural_order
 from apps.survival.figures.numbers import with_estimates
 from apps.survival.figures.points import points
 from apps.survival.figures.river import branch_by_branch, reaches_of

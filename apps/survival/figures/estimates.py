@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from apps.survival.engine.variables import natural_order
+from apps.survival.engine.design.variables import natural_order
 from apps.survival.figures.arranging import Slots, arrange, years_of
 from apps.survival.figures.long_river import is_long, place_by_place
 from apps.survival.figures.looks import kind_of, look_of

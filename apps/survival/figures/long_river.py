@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass
 
-from apps.survival.engine.variables import natural_order
+from apps.survival.engine.design.variables import natural_order
 from apps.survival.figures.arranging import title_of
 from apps.survival.figures.looks import Look, kind_of, look_of
 from apps.survival.figures.points import Placed, sideways

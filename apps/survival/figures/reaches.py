@@ -1,6 +1,6 @@
 """Survival per km, a reach to a row: Figures 4 and 5 of Stich et al. (2015)."""
 
-from apps.survival.engine.variables import natural_order
+from apps.survival.engine.design.variables import natural_order
 from apps.survival.figures.numbers import with_estimates
 from apps.survival.figures.points import Placed, hover_of, sideways
 from apps.survival.figures.river import branch_by_branch, reaches_of, rows_by_reach

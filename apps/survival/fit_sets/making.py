@@ -7,8 +7,8 @@ from django.db import transaction
 from apps.accounts.models import User
 from apps.jobs.queueing import enqueue
 from apps.studies.models import Study
-from apps.survival.engine.data import AS_HEARD, CUT, FitData
-from apps.survival.engine.plan import check_spec
+from apps.survival.engine.design.data import AS_HEARD, CUT, FitData
+from apps.survival.engine.estimands.plan import check_spec
 from apps.survival.fits import require_room_for_fits, store_fit
 from apps.survival.models import Across, Fit, FitSet
 from apps.survival.study_data import check_thresholds, screened_data

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import Any
 
-from apps.survival.engine.data import AS_HEARD
-from apps.survival.engine.predation import CAUTION
-from apps.survival.engine.spec import KEEP
+from apps.survival.engine.derived.predation import CAUTION
+from apps.survival.engine.design.data import AS_HEARD
+from apps.survival.engine.spec.specification import KEEP
 from apps.survival.fit_sets.making import ADJUSTED, LABELS
 from apps.survival.models import Across, FitSet
 from apps.survival.tables import QUANTITIES, Row, group_of, place_of, shown

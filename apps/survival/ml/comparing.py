@@ -3,8 +3,8 @@
 import math
 
 from apps.survival.comparing import rivals
-from apps.survival.engine.data import FitData, digest_of
-from apps.survival.engine.plan import check_spec
+from apps.survival.engine.design.data import FitData, digest_of
+from apps.survival.engine.estimands.plan import check_spec
 from apps.survival.models import Fit
 from apps.survival.tables import Row
 

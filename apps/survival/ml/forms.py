@@ -4,7 +4,7 @@ from typing import Any
 
 from django import forms
 
-from apps.survival.engine.ml.options import PROFILE, MlOptions
+from apps.survival.engine.spec.ml_options import PROFILE, MlOptions
 from apps.survival.ml.tables import TESTS
 from smoltweb.refusal import Refusal
 

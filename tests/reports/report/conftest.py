@@ -4,7 +4,7 @@ import re
 import pytest
 
 from apps.jobs.models import Job
-from apps.survival.engine.data import FitData
+from apps.survival.engine.design.data import FitData
 from apps.survival.engine.fitting import fit as run_engine
 from apps.survival.fits import create_fit
 from tests.survival.conftest import decide, false_hit, stocked  # noqa: F401

@@ -5,7 +5,7 @@ from random import Random
 import pytest
 
 from apps.survival.builder.offer import offer_of
-from apps.survival.engine.data import Animal, FitData
+from apps.survival.engine.design.data import Animal, FitData
 from apps.survival.forms import FitForm
 from apps.tracks.rules.records import EventRecord, ReachRecord
 

@@ -6,7 +6,7 @@ from django.core.cache import cache
 
 from apps.survival.builder import waiting
 from apps.survival.builder.forecast import forecast
-from apps.survival.engine.data import Animal, FitData, digest_of
+from apps.survival.engine.design.data import Animal, FitData, digest_of
 from apps.survival.engine.fitting import fit
 from apps.tracks.rules.records import ReachRecord
 

@@ -5,9 +5,9 @@ import pytest
 from apps.survival.builder.offer import offer_of
 from apps.survival.builder.ticks import default_ticks, may_differ_by_unit, pooling_choices, write
 from apps.survival.builder.words import model_in_words
-from apps.survival.engine.data import Animal, FitData, state_line
+from apps.survival.engine.design.data import Animal, FitData, state_line
+from apps.survival.engine.estimands.plan import check_spec
 from apps.survival.engine.fitting import fit
-from apps.survival.engine.plan import check_spec
 from apps.tracks.rules.records import ReachRecord
 from smoltweb.refusal import Refusal
 from tests.survival.builder.conftest import AWKWARD, LENGTH, MARKUP, fixed, form_for, spec_of

@@ -1,6 +1,6 @@
 from numba import njit
 
-from apps.survival.engine import kernel
+from apps.survival.engine.likelihood import kernel
 
 
 @njit

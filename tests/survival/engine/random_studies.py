@@ -4,7 +4,7 @@ from itertools import product
 
 import numpy as np
 
-from apps.survival.engine.data import Animal, FitData
+from apps.survival.engine.design.data import Animal, FitData
 from apps.tracks.rules.records import ReachRecord
 
 RIVERS = (

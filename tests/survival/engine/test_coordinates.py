@@ -6,10 +6,10 @@ from numpy.ctypeslib import as_ctypes
 from scipy import stats
 from scipy.special import expit
 
-from apps.survival.engine.bayes.inputs import model_inputs
-from apps.survival.engine.bayes.native import call_table, density_at, entry_points
+from apps.survival.engine.bayes.model.inputs import model_inputs
+from apps.survival.engine.bayes.native.entry_points import call_table, density_at, entry_points
 from apps.survival.engine.bayes.sampling import Sampler
-from apps.survival.engine.plan import plan_fit
+from apps.survival.engine.estimands.plan import plan_fit
 from tests.survival.engine.compiled import log_likelihood
 from tests.survival.engine.made_up import chain, cohort
 

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy.special import expit
 
-from apps.survival.engine.model import build_model
-from apps.survival.engine.priors import Prior, parse_prior
-from apps.survival.engine.writing import written_spec
+from apps.survival.engine.design.model import build_model
+from apps.survival.engine.estimands.written_spec import written_spec
+from apps.survival.engine.spec.priors import Prior, parse_prior
 from tests.survival.engine.made_up import chain, cohort, implied_prior
 
 LENGTHS = [121.0, 130.0, 134.0, 140.0, 143.0, 152.0, 160.0, 137.0, 149.0]

@@ -5,11 +5,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from apps.survival.engine.formula import parse_formula
-from apps.survival.engine.mistakes import SpecError
-from apps.survival.engine.model import build_model
-from apps.survival.engine.plan import plan_fit
-from apps.survival.engine.writing import written_spec
+from apps.survival.engine.design.model import build_model
+from apps.survival.engine.estimands.plan import plan_fit
+from apps.survival.engine.estimands.written_spec import written_spec
+from apps.survival.engine.spec.errors import SpecError
+from apps.survival.engine.spec.formula import parse_formula
 from tests.survival.engine.made_up import chain, cohort, logits_of_steps
 
 A, B = np.array(list("pqpqpq" * 3)), np.array(list("uuvvww" * 3))

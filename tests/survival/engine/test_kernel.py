@@ -6,9 +6,9 @@ import numba
 import numpy as np
 import pytest
 
-from apps.survival.engine import vector_math
-from apps.survival.engine.likelihood import build_likelihood
-from apps.survival.engine.model import build_model
+from apps.survival.engine.design.model import build_model
+from apps.survival.engine.likelihood import vector_math
+from apps.survival.engine.likelihood.layout import build_likelihood
 from tests.survival.engine.compiled import log_likelihood
 from tests.survival.engine.made_up import chain, cohort
 from tests.survival.engine.random_studies import (

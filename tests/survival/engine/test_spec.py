@@ -5,10 +5,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from apps.survival.engine.model import build_model
-from apps.survival.engine.plan import plan_fit
-from apps.survival.engine.spec import KEYS, load_spec
-from apps.survival.engine.writing import written_spec
+from apps.survival.engine.design.model import build_model
+from apps.survival.engine.estimands.plan import plan_fit
+from apps.survival.engine.estimands.written_spec import written_spec
+from apps.survival.engine.spec.specification import KEYS, load_spec
 from apps.survival.ready_made import read_histories
 from smoltweb.refusal import Refusal
 from tests.survival.engine.made_up import chain, cohort, logits_of_steps, statuses

@@ -9,8 +9,8 @@ from statistics import median, quantiles
 import pytest
 
 from apps.ingest.loading import load_paths
-from apps.survival.engine.model import build_model
-from apps.survival.engine.travel import migration_table
+from apps.survival.engine.derived.travel import migration_table
+from apps.survival.engine.design.model import build_model
 from apps.survival.study_data import fit_data
 from apps.tracks.histories import study_histories
 from apps.tracks.migration.tables import Migration

@@ -9,9 +9,9 @@ from scipy.special import logsumexp
 
 from apps.survival.engine.bayes.loo import RELIABLE_PARETO_K, leave_one_out
 from apps.survival.engine.bayes.posterior import Posterior
-from apps.survival.engine.forks.chances import alive_at_places, log_chances_of_histories
-from apps.survival.engine.model import Model
-from apps.survival.engine.variables import Column, distinct_rows
+from apps.survival.engine.design.model import Model
+from apps.survival.engine.design.variables import Column, distinct_rows
+from apps.survival.engine.likelihood.network import alive_at_places, log_chances_of_histories
 
 CHECK_DRAWS = 1000
 FISH_AT_ONCE = 128

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from apps.survival.engine.bayes.posterior import Posterior
-from apps.survival.engine.cells import Along
-from apps.survival.engine.curves import POINTS, list_curves
-from apps.survival.engine.plan import Plan
-from apps.survival.engine.rank import Footing
-from apps.survival.engine.summaries import quantiles
+from apps.survival.engine.derived.curves import POINTS, list_curves
+from apps.survival.engine.estimands.cells import Along
+from apps.survival.engine.estimands.plan import Plan
+from apps.survival.engine.estimands.rank import Footing
+from apps.survival.engine.estimands.summaries import quantiles
 
 DRAWS = 1000
 AT_ONCE = 20  # curves

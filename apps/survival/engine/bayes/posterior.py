@@ -10,12 +10,12 @@ from typing import TypeVar
 import numpy as np
 from scipy import sparse
 
-from apps.survival.engine.bayes.nuts import Draws
-from apps.survival.engine.bayes.unknowns import Unknowns
-from apps.survival.engine.effects import Coefficient, OddsRatio
-from apps.survival.engine.estimability import Footing
-from apps.survival.engine.plan import Plan
-from apps.survival.engine.quantities import Quantity
+from apps.survival.engine.bayes.model.unknowns import Unknowns
+from apps.survival.engine.bayes.native.nuts import Draws
+from apps.survival.engine.estimands.effects import Coefficient, OddsRatio
+from apps.survival.engine.estimands.estimability import Footing
+from apps.survival.engine.estimands.plan import Plan
+from apps.survival.engine.estimands.quantities import Quantity
 
 VALUES_AT_ONCE = 250_000
 THREADS = min(os.cpu_count() or 1, 4)

@@ -6,17 +6,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from apps.survival.engine.bayes.coordinates import Coordinates
 from apps.survival.engine.bayes.diagnostics import MAX_DIVERGENT_SHARE, MAX_RHAT, MIN_ESS, Mixing, mixing
-from apps.survival.engine.bayes.inputs import model_inputs
-from apps.survival.engine.bayes.native import density_at, entry_points
-from apps.survival.engine.bayes.nuts import Chains, Draws, Settings
+from apps.survival.engine.bayes.model.coordinates import Coordinates
+from apps.survival.engine.bayes.model.inputs import model_inputs
+from apps.survival.engine.bayes.model.unknowns import unknowns_of
+from apps.survival.engine.bayes.native.entry_points import density_at, entry_points
+from apps.survival.engine.bayes.native.nuts import Chains, Draws, Settings
 from apps.survival.engine.bayes.posterior import Posterior, Reported, sampled
 from apps.survival.engine.bayes.tuning import first_coordinates, recentred, rewhitened
-from apps.survival.engine.bayes.unknowns import unknowns_of
-from apps.survival.engine.effects import Coefficient
-from apps.survival.engine.likelihood import build_likelihood
-from apps.survival.engine.plan import Plan
+from apps.survival.engine.estimands.effects import Coefficient
+from apps.survival.engine.estimands.plan import Plan
+from apps.survival.engine.likelihood.layout import build_likelihood
 
 Progress = Callable[[float, str], None]
 

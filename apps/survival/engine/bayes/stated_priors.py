@@ -3,7 +3,7 @@
 import numpy as np
 
 from apps.survival.engine.bayes.posterior import Posterior, products
-from apps.survival.engine.quantities import Quantity
+from apps.survival.engine.estimands.quantities import Quantity
 
 PRIOR_DRAWS = 2000
 RESTS_ON_PRIOR = 0.5

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from apps.survival.engine.bayes.coordinates import Coordinates, warp
-from apps.survival.engine.bayes.unknowns import Unknowns
-from apps.survival.engine.model import Model
+from apps.survival.engine.bayes.model.coordinates import Coordinates, warp
+from apps.survival.engine.bayes.model.unknowns import Unknowns
+from apps.survival.engine.design.model import Model
 
 # The gradient of the log density at each of some positions, in the given coordinates.
 Gradients = Callable[[Coordinates, np.ndarray], np.ndarray]

@@ -10,10 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit, xlog1py, xlogy
 
+from apps.survival.engine.design.model import Model
+from apps.survival.engine.design.steps import Steps
+from apps.survival.engine.design.variables import distinct_rows
 from apps.survival.engine.ml.network import removals
-from apps.survival.engine.model import Model
-from apps.survival.engine.steps import Steps
-from apps.survival.engine.variables import distinct_rows
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from apps.survival.engine.cells import Along
-from apps.survival.engine.curves import list_curves
-from apps.survival.engine.ml.delta import Delta
+from apps.survival.engine.derived.curves import list_curves
+from apps.survival.engine.estimands.cells import Along
+from apps.survival.engine.ml.delta_method import Delta
 from apps.survival.engine.ml.fitted import Fitted
 
 

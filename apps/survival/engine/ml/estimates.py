@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from apps.survival.engine.effects import CONFOUNDED, Coefficient, OddsRatio
+from apps.survival.engine.estimands.effects import CONFOUNDED, Coefficient, OddsRatio
+from apps.survival.engine.estimands.rank import Footing
+from apps.survival.engine.estimands.summaries import NO_NUMBERS
+from apps.survival.engine.estimands.sums import membership
 from apps.survival.engine.ml.curves import curves
-from apps.survival.engine.ml.delta import LEVEL, Delta, short
+from apps.survival.engine.ml.delta_method import LEVEL, Delta, short
 from apps.survival.engine.ml.fitted import Fitted
-from apps.survival.engine.ml.options import PROFILE
-from apps.survival.engine.ml.profiles import Profiler, Z
-from apps.survival.engine.rank import Footing
-from apps.survival.engine.summaries import NO_NUMBERS
-from apps.survival.engine.sums import membership
+from apps.survival.engine.ml.profile_likelihood import Profiler, Z
+from apps.survival.engine.spec.ml_options import PROFILE
 
 __all__ = ["coefficients", "curves", "estimates", "odds_ratios", "values"]
 

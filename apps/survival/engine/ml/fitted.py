@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from apps.survival.engine.data import FitData
-from apps.survival.engine.ml.counting import count_parameters
+from apps.survival.engine.design.data import FitData
+from apps.survival.engine.design.model import Model
+from apps.survival.engine.estimands.plan import Plan, plan_fit
+from apps.survival.engine.estimands.result import releases
 from apps.survival.engine.ml.groups import groups_of
-from apps.survival.engine.ml.options import MlOptions
-from apps.survival.engine.ml.surface import STARTS, Surface, Top
-from apps.survival.engine.model import Model
-from apps.survival.engine.outcome import releases
-from apps.survival.engine.plan import Plan, plan_fit
+from apps.survival.engine.ml.optimiser import STARTS, Surface, Top
+from apps.survival.engine.ml.parameter_count import count_parameters
+from apps.survival.engine.spec.ml_options import MlOptions
 
 SAME_TOP = 0.002  # of -2lnL
 MORE_STARTS = 24  # once the first have disagreed

@@ -1,7 +1,7 @@
 """MARK's groups: the categories of fish that split the saturated model and the tests of fit."""
 
-from apps.survival.engine.mistakes import SpecError, suggest
-from apps.survival.engine.model import Model
+from apps.survival.engine.design.model import Model
+from apps.survival.engine.spec.errors import SpecError, suggest
 
 
 def groups_of(model: Model) -> tuple[str, ...]:

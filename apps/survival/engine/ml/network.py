@@ -5,9 +5,9 @@ Tables are by places. A history is the set of lines that heard a fish, whichever
 
 import numpy as np
 
-from apps.survival.engine.model import Model
-from apps.survival.engine.river import River
-from apps.survival.engine.variables import distinct_rows
+from apps.survival.engine.design.model import Model
+from apps.survival.engine.design.river import River
+from apps.survival.engine.design.variables import distinct_rows
 
 
 def places_below(river: River) -> np.ndarray:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from apps.survival.engine.likelihood import ForkedLayout, Layout
+from apps.survival.engine.likelihood.layout import ForkedLayout, Layout
 from apps.survival.engine.ml.cohorts import steps_by_column
-from apps.survival.engine.ml.surface import Surface, Top
+from apps.survival.engine.ml.optimiser import Surface, Top
 
 
 class Refitter:

@@ -11,8 +11,8 @@ from apps.jobs.queueing import cancel
 from apps.jobs.running import Watcher
 from apps.jobs.terminal import progress_bar
 from apps.studies.lookup import study_named
-from apps.survival.engine.data import FitData
-from apps.survival.engine.spec import load_spec, parse_spec
+from apps.survival.engine.design.data import FitData
+from apps.survival.engine.spec.specification import load_spec, parse_spec
 from apps.survival.models import Across, Fit
 from apps.survival.posteriors import open_posterior
 from apps.survival.ready_made import read_histories

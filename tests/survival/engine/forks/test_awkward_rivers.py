@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from scipy.special import expit, logit
 
+from apps.survival.engine.design.model import build_model
+from apps.survival.engine.estimands.plan import plan_fit
+from apps.survival.engine.estimands.written_spec import written_spec
 from apps.survival.engine.ml.estimates import coefficients, estimates
 from apps.survival.engine.ml.fitted import fit_model
-from apps.survival.engine.model import build_model
-from apps.survival.engine.plan import plan_fit
-from apps.survival.engine.writing import written_spec
 from apps.survival.ready_made import read_histories
 from apps.tracks.rules.records import EventRecord
 from smoltweb.refusal import Refusal

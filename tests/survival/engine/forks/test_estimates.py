@@ -5,11 +5,11 @@ import pytest
 from scipy.optimize import brentq, minimize
 from scipy.special import expit, logit
 
+from apps.survival.engine.design.model import build_model
+from apps.survival.engine.estimands.plan import plan_fit
 from apps.survival.engine.fitting import fit
 from apps.survival.engine.ml.estimates import estimates, values
 from apps.survival.engine.ml.fitted import fit_model
-from apps.survival.engine.model import build_model
-from apps.survival.engine.plan import plan_fit
 from apps.tracks.rules.records import EventRecord
 from tests.survival.engine.forks import rivers
 from tests.survival.engine.forks.rivers import ISLAND, LONG_ISLAND

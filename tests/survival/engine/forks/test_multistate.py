@@ -1,6 +1,6 @@
 import pytest
 
-from apps.survival.engine.data import FitData
+from apps.survival.engine.design.data import FitData
 from apps.survival.engine.fitting import fit
 from apps.survival.engine.ml.estimates import coefficients, estimates
 from apps.survival.engine.ml.fitted import fit_model

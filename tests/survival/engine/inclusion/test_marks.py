@@ -1,8 +1,8 @@
 import pytest
 
-from apps.survival.engine.mistakes import SpecError
-from apps.survival.engine.plan import check_spec
-from apps.survival.engine.writing import written_spec
+from apps.survival.engine.estimands.plan import check_spec
+from apps.survival.engine.estimands.written_spec import written_spec
+from apps.survival.engine.spec.errors import SpecError
 from tests.survival.engine.inclusion.studies import smolts
 from tests.survival.engine.made_up import chain, cohort
 

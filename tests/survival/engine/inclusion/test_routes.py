@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from apps.reports.demo.penobscot import simulate
-from apps.survival.engine.inclusion.marks import read_marks
-from apps.survival.engine.inclusion.weighing import marked_unknowns
-from apps.survival.engine.plan import check_spec
+from apps.survival.engine.bayes.inclusion.marks import read_marks
+from apps.survival.engine.bayes.inclusion.probabilities import marked_unknowns
+from apps.survival.engine.estimands.plan import check_spec
 from tests.survival.engine.inclusion.studies import weighed
 from tests.survival.engine.made_up import cohort, logits_of_steps, network
 

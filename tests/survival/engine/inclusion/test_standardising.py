@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from apps.survival.engine.inclusion.marks import read_marks
-from apps.survival.engine.inclusion.slabs import FLAT, Slab
-from apps.survival.engine.inclusion.weighing import marked_unknowns
-from apps.survival.engine.plan import check_spec
+from apps.survival.engine.bayes.inclusion.marks import read_marks
+from apps.survival.engine.bayes.inclusion.probabilities import marked_unknowns
+from apps.survival.engine.bayes.inclusion.slabs import FLAT, Slab
+from apps.survival.engine.estimands.plan import check_spec
 from tests.survival.engine.inclusion.studies import smolts
 from tests.survival.engine.made_up import logits_of_steps
 

@@ -6,8 +6,8 @@ import pytest
 from scipy import stats
 from scipy.special import expit, log_expit, logit
 
+from apps.survival.engine.bayes.inclusion import probabilities, reversible_jump
 from apps.survival.engine.fitting import fit
-from apps.survival.engine.inclusion import jumping, weighing
 from tests.survival.engine.inclusion.studies import smolts, weighed
 from tests.survival.engine.made_up import chain, cohort
 
@@ -125,8 +125,8 @@ def test_a_term_that_may_be_on_survival_or_on_detection_gets_no_number(priors):
 
 
 def test_chains_that_never_leave_their_models_are_warned_of(monkeypatch):
-    monkeypatch.setattr(jumping.Jumps, "_try", lambda *_: np.full(jumping.CHAINS, -np.inf))
-    monkeypatch.setattr(weighing, "MOST_ITERATIONS", weighing.ROUND)
+    monkeypatch.setattr(reversible_jump.Jumps, "_try", lambda *_: np.full(reversible_jump.CHAINS, -np.inf))
+    monkeypatch.setattr(probabilities, "MOST_ITERATIONS", probabilities.ROUND)
     found = weighed(smolts(), {"survival": "~ origin", "inclusion": {"survival": ["origin"]}})
     assert "had not mixed" in found.rows[0]["reason"]
     assert "Do not rely on the inclusion probability of origin on survival" in found.warnings[0]

@@ -3,9 +3,9 @@ from itertools import product
 import numpy as np
 import pytest
 
-from apps.survival.engine.ml.counting import count_parameters
-from apps.survival.engine.ml.surface import Surface
-from apps.survival.engine.model import build_model
+from apps.survival.engine.design.model import build_model
+from apps.survival.engine.ml.optimiser import Surface
+from apps.survival.engine.ml.parameter_count import count_parameters
 from tests.survival.engine.made_up import chain, cohort
 from tests.survival.engine.random_studies import chances_of, marks_of, random_study, sum_over_hidden_states
 

@@ -5,10 +5,10 @@ import pytest
 
 from apps.survival.engine.fitting import fit
 from apps.survival.engine.ml.cohorts import Cohorts
-from apps.survival.engine.ml.deviance import deviance
 from apps.survival.engine.ml.fitted import fit_model
-from apps.survival.engine.ml.fletcher import fletcher, log_expected, possible_histories
-from apps.survival.engine.ml.simulating import Simulator
+from apps.survival.engine.ml.gof.deviance import deviance
+from apps.survival.engine.ml.gof.fletcher import fletcher, log_expected, possible_histories
+from apps.survival.engine.ml.gof.simulating import Simulator
 from apps.survival.ready_made import read_histories
 from tests.survival.engine.forks import rivers
 from tests.survival.engine.forks.test_multistate import MOVES

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 from apps.survival.engine.fitting import fit
-from apps.survival.engine.mistakes import SpecError
+from apps.survival.engine.ml.bootstrap.rates import FISH_STREAM
+from apps.survival.engine.ml.bootstrap.resampling import Resampler
 from apps.survival.engine.ml.estimates import estimates
 from apps.survival.engine.ml.fitted import fit_model
-from apps.survival.engine.ml.rates import FISH_STREAM
-from apps.survival.engine.ml.resampling import Resampler
+from apps.survival.engine.spec.errors import SpecError
 from apps.survival.ready_made import read_histories
 from apps.survival.tables import key_of
 from tests.survival.engine.forks.rivers import ISLAND, study

@@ -11,12 +11,12 @@ from scipy import stats
 from scipy.special import expit
 
 from apps.survival.engine.ml.cohorts import Cohorts
-from apps.survival.engine.ml.contingency import independence
-from apps.survival.engine.ml.deviance import deviance
 from apps.survival.engine.ml.fitted import fit_model
-from apps.survival.engine.ml.goodness import goodness_of_fit
-from apps.survival.engine.ml.options import TESTS
-from apps.survival.engine.ml.simulating import Simulator
+from apps.survival.engine.ml.gof.deviance import deviance
+from apps.survival.engine.ml.gof.goodness import goodness_of_fit
+from apps.survival.engine.ml.gof.release import independence
+from apps.survival.engine.ml.gof.simulating import Simulator
+from apps.survival.engine.spec.ml_options import TESTS
 from benchmarks import overdispersion
 from tests.survival.engine.made_up import MIXED, chain, cohort, network, silenced
 from tests.survival.engine.ml.plain import neg2lnl, simulate

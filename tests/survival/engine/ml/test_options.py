@@ -1,9 +1,9 @@
 import pytest
 
+from apps.survival.engine.estimands.plan import check_spec
 from apps.survival.engine.fitting import fit
-from apps.survival.engine.ml.options import KEYS
-from apps.survival.engine.plan import check_spec
-from apps.survival.engine.spec import parse_spec
+from apps.survival.engine.spec.ml_options import KEYS
+from apps.survival.engine.spec.specification import parse_spec
 from smoltweb.refusal import Refusal
 from tests.survival.engine.made_up import chain, cohort
 

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from apps.survival.engine.ml import pairings
+from apps.survival.engine.ml.bootstrap import pairings
+from apps.survival.engine.ml.bootstrap.rates import FISH_STREAM, bootstrap
+from apps.survival.engine.ml.bootstrap.resampling import Resampler
 from apps.survival.engine.ml.estimates import estimates
 from apps.survival.engine.ml.fitted import fit_model
-from apps.survival.engine.ml.rates import FISH_STREAM, bootstrap
-from apps.survival.engine.ml.resampling import Resampler
 from tests.survival.engine.made_up import chain, cohort, row
 from tests.survival.engine.ml.plain import simulate
 

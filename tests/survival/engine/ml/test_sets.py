@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 from scipy.special import expit, logit
 
+from apps.survival.engine.estimands.plan import check_spec
 from apps.survival.engine.fitting import fit
-from apps.survival.engine.ml import sets
-from apps.survival.engine.plan import check_spec
+from apps.survival.engine.ml.model_sets import fit as sets
 from smoltweb.refusal import Refusal
 from tests.survival.engine.made_up import chain, cohort, row, silenced
 from tests.survival.engine.ml.groups_of_fish import fitted, model, simulated

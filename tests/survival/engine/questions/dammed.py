@@ -7,13 +7,13 @@ from dataclasses import replace
 import numpy as np
 import xarray
 
-from apps.survival.engine.data import Animal, FitData
+from apps.survival.engine.derived.questions.asking import answer
+from apps.survival.engine.derived.questions.parsing import read_question
+from apps.survival.engine.derived.questions.stored import stored_source
+from apps.survival.engine.derived.questions.survey import Survey
+from apps.survival.engine.design.data import Animal, FitData
+from apps.survival.engine.design.model import build_model
 from apps.survival.engine.fitting import fit
-from apps.survival.engine.model import build_model
-from apps.survival.engine.questions.asking import answer
-from apps.survival.engine.questions.reading import read_question
-from apps.survival.engine.questions.stored import stored_source
-from apps.survival.engine.questions.survey import Survey
 from apps.tracks.rules.records import EventRecord, ReachRecord
 
 PLACES = "RABCDEF"

@@ -5,7 +5,7 @@ import pytest
 
 from apps.reports.demo import tamarack
 from apps.reports.demo.penobscot import simulate
-from apps.survival.engine.data import Animal, FitData
+from apps.survival.engine.design.data import Animal, FitData
 from apps.tracks.rules.records import ReachRecord
 from tests.survival.engine.questions.dammed import (
     Fitted,

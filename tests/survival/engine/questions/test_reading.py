@@ -1,11 +1,11 @@
 import pytest
 
-from apps.survival.engine.mistakes import SpecError
-from apps.survival.engine.model import build_model
-from apps.survival.engine.plan import check_spec
-from apps.survival.engine.questions.reading import offered
-from apps.survival.engine.questions.survey import Survey
-from apps.survival.engine.writing import written_spec
+from apps.survival.engine.derived.questions.parsing import offered
+from apps.survival.engine.derived.questions.survey import Survey
+from apps.survival.engine.design.model import build_model
+from apps.survival.engine.estimands.plan import check_spec
+from apps.survival.engine.estimands.written_spec import written_spec
+from apps.survival.engine.spec.errors import SpecError
 from tests.survival.engine.made_up import chain
 from tests.survival.engine.questions.dammed import SHUTDOWN, YEARS, changed, dammed
 

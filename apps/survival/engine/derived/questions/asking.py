@@ -1,0 +1,19 @@
+"""Answer one question that has been read, from any source of draws."""
+
+from apps.survival.engine.derived.questions.drawn import Notes, Row
+from apps.survival.engine.derived.questions.parsing import ASKS
+from apps.survival.engine.derived.questions.source import Source
+from apps.survival.engine.derived.questions.survey import listed
+
+
+def answer(question: Row, source: Source) -> Row:
+    notes, model = Notes(), source.survey.model
+    found = ASKS[question["ask"]].answer(question, source, notes)
+    used = {name for part, names in model.fish_variables.items() if part != "detection" for name in names}
+    if held := [
+        f"{name} {value:.4g}" if isinstance(value, float) else f"{name} {value}"
+        for name, value in model.at.items()
+        if name in used
+    ]:
+        notes.add("As in the estimates, all fish are taken to have {}.", listed(held))
+    return {"question": question, **found, "notes": notes.written()}

@@ -1,0 +1,279 @@
+"""The variables that a formula can name, and their values on each step of each fish's way."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from apps.survival.engine.design.data import FitData, Value, as_text, occasion_and_state, reach_name
+from apps.survival.engine.spec.errors import some_of, suggest
+from smoltweb.reach_types import REACH_TYPE, is_type_column, type_spelt
+
+FISH_CATEGORIES = ("river", "year", "release_group", "release_site")
+STEP_CATEGORIES = ("since_release", "state", "to_state")  # by which one fish's estimates may differ
+NEW = "\0new"  # the level of a year that has not been observed
+
+
+@dataclass(frozen=True)
+class Column:
+    """Numbers; or, with `levels`, a category's indexes into them. Either way NaN is unknown."""
+
+    values: np.ndarray
+    levels: tuple[str, ...] | None = None
+
+    def take(self, rows: np.ndarray) -> "Column":
+        return Column(self.values[rows], self.levels)
+
+    def as_category(self) -> "Column":
+        if self.levels is not None:
+            return self
+        known = np.isfinite(self.values)
+        distinct = np.unique(self.values[known])
+        codes = np.where(known, np.searchsorted(distinct, self.values), np.nan)
+        return Column(codes, tuple(as_text(float(value)) for value in distinct))
+
+    def texts(self) -> np.ndarray:
+        """Each row's level; empty where it is unknown."""
+        category = self.as_category()
+        return np.array([*(category.levels or ()), ""], dtype=object)[
+            np.nan_to_num(category.values, nan=-1).astype(int)
+        ]
+
+
+def as_number(value: Value) -> float:
+    """NaN for anything that is not a finite number."""
+    try:
+        number = math.nan if value is None or "_" in str(value) else float(value)
+    except ValueError:
+        return math.nan
+    return number if math.isfinite(number) else math.nan
+
+
+def natural_order(text: str) -> list[tuple[str, int]]:
+    return [(word.casefold(), int(digits or -1)) for word, digits in re.findall(r"(\D*)(\d{0,18})", text)]
+
+
+def category(values: Sequence[Value], order: Sequence[str] | None = None) -> Column:
+    texts = [None if value is None else as_text(value) for value in values]
+    present = {text for text in texts if text is not None}
+    levels = (
+        [level for level in order if level in present]
+        if order
+        else sorted(sorted(present), key=natural_order)
+    )
+    codes = {level: code for code, level in enumerate(levels)}
+    return Column(np.array([np.nan if text is None else codes[text] for text in texts], float), tuple(levels))
+
+
+def number_or_category(values: Sequence[Value]) -> Column:
+    numbers = np.array([as_number(value) for value in values], dtype=float)
+    if np.isnan(numbers).sum() == sum(value is None for value in values):
+        return Column(numbers)
+    return category(values)
+
+
+class Variables:
+    """Columns by fish, and for each component by reach. A line is described by the reaches that end there."""
+
+    def __init__(self, data: FitData) -> None:
+        self.data = data
+        names = dict.fromkeys(name for animal in data.animals for name in animal.covariates)
+        self.fish_names = list(
+            dict.fromkeys([*(name for name in FISH_CATEGORIES if name in names), *sorted(names)])
+        )
+        self._fish: dict[str, Column] = {}
+        self.by_reach = _describe_reaches(data)
+        self.events = sorted({event.name for reach in data.reaches for event in reach.events})
+
+    @property
+    def route_names(self) -> list[str]:
+        river = self.data.river
+        return [reach_name(river.reaches[index]) for fork in river.forks for index in river.leaving[fork]]
+
+    def fish(self, name: str) -> Column:
+        if name not in self._fish:
+            values = [animal.covariates.get(name) for animal in self.data.animals]
+            self._fish[name] = category(values) if name in FISH_CATEGORIES else number_or_category(values)
+        return self._fish[name]
+
+    def fill_with_mean(self, name: str) -> None:
+        self._fish[name] = Column(np.nan_to_num(self.fish(name).values, nan=self.mean(name)))
+
+    def mean(self, name: str) -> float:
+        values = self.fish(name).values
+        known = np.isfinite(values)
+        return float(np.average(values[known], weights=self.data.freq[known]))
+
+    def own_name(self, name: str, component: str) -> str:
+        """A sheet's "Reach type" is stored as reach_type, and a specification may use either."""
+        known = self.by_reach[component]
+        is_alias = name not in known and name not in self.fish_names and is_type_column(name)
+        return REACH_TYPE if is_alias and REACH_TYPE in known else name
+
+    def own_level(self, name: str, level: str, component: str) -> str:
+        """Likewise "Head pond" is stored as head_pond."""
+        types = self.by_reach[component].get(REACH_TYPE)
+        if types is None or self.own_name(name, component) != REACH_TYPE or level in (types.levels or ()):
+            return level
+        spelt = type_spelt(level)
+        return spelt if spelt and spelt in (types.levels or ()) else level
+
+    def is_of_fish(self, name: str, component: str) -> bool:
+        return name in self.fish_names and name not in self.by_reach[component] and name != "since_release"
+
+    def of_fish(self, names: Sequence[str], component: str) -> list[str]:
+        """Those of the names that describe fish. An event brings the year with it."""
+        dated = ["year"] * any(self.is_dated(name, component) for name in names)
+        return [name for name in dict.fromkeys([*names, *dated]) if self.is_of_fish(name, component)]
+
+    def is_dated(self, name: str, component: str) -> bool:
+        return name in self.events and component != "detection"
+
+    def has_several(self, name: str) -> bool:
+        return name in self.fish_names and len(self.fish(name).as_category().levels or ()) > 1
+
+    def problem_with(self, name: str, component: str) -> str | None:
+        """Why a formula for this component cannot use the name, if it cannot."""
+        name = self.own_name(name, component)
+        known = [*self.by_reach[component], "since_release", *self.fish_names]
+        if self.is_dated(name, component):
+            twice = f'"{name}" is an event of some reaches, and also a column. Rename the column.'
+            return twice if name in known else self._problem_with_years(name)
+        known += self.events * (component != "detection")
+        if known.count(name) > 1 and name not in ("reach", "from", "to", "line"):
+            own = self.by_reach[component].get(name)
+            if own is None or np.isfinite(own.values).any():
+                return f'"{name}" is a column of the fish and also describes the river. Rename the column.'
+            return f'"{name}" is kept for reaches. Rename the fish\'s column.'
+        if name in known:
+            return None
+        if name == "line":
+            return '"line" is for detection. For survival use "reach", or "to" for the line where it ends.'
+        if name in (*self.by_reach["survival"], *self.events):
+            return f'"{name}" is for survival. For detection use "line".'
+        return f'there is no variable "{name}". {suggest(name, known)}'
+
+    def _problem_with_years(self, event: str) -> str | None:
+        odd = sorted({f'"{each}"' for each in self.fish("year").texts() if math.isnan(as_number(each))})
+        if not odd:
+            return None
+        return (
+            f'"{event}" is dated by year, but some fish have a year that is not a number: {some_of(odd, 5)}. '
+            "Correct the fish's year."
+        )
+
+
+def _describe_reaches(data: FitData) -> dict[str, dict[str, Column]]:
+    reaches = data.reaches
+    starts, ends = ([data.shown(getattr(each, side)) for each in reaches] for side in ("start", "end"))
+    names = [f"{start} to {end}" for start, end in zip(starts, ends, strict=True)]
+    route = {
+        **_columns([reach.covariates for reach in reaches]),
+        "reach": _in_order(names),
+        "from": _in_order(starts),
+        "to": category(ends, list(dict.fromkeys(map(data.shown, data.lines)))),
+        "km": number_or_category([reach.km for reach in reaches]),
+        "zone": category([reach.zone or None for reach in reaches]),
+    }
+    detection = {
+        **_columns([data.line_covariates.get(each.end, {}) for each in reaches]),
+        "line": route["to"],
+    }
+    if data.states:
+        state, to_state = (
+            category([occasion_and_state(getattr(each, side))[1] for each in reaches], data.states)
+            for side in ("start", "end")
+        )
+        route |= {"occasion": route["from"], "state": state, "to_state": to_state}
+        detection |= {"occasion": route["to"], "state": to_state}
+    elif data.river.forks:
+        names = [shared_reach_name(data, reach.start) for reach in reaches]
+    return {"survival": route | {"reach": _in_order(names)}, "detection": detection, "route": route}
+
+
+def shared_reach_name(data: FitData, start: str) -> str:
+    """In a survival formula, the reaches that leave one fork are one level of `reach`."""
+    first, *others = (data.reaches[index] for index in data.river.leaving[start])
+    return " or ".join([reach_name(first), *(each.end for each in others)])
+
+
+def _in_order(values: list[str]) -> Column:
+    return category(values, list(dict.fromkeys(values)))
+
+
+def _columns(records: Sequence[dict[str, str | float]]) -> dict[str, Column]:
+    names = dict.fromkeys(name for record in records for name in record)
+    return {name: number_or_category([record.get(name) for record in records]) for name in names}
+
+
+@dataclass(frozen=True)
+class Frame:
+    """Rows that are each one fish in one reach, or at the line where that reach ends."""
+
+    variables: Variables
+    component: str
+    fish: np.ndarray
+    reach: np.ndarray
+    position: np.ndarray  # reaches that the fish has left behind since it entered the fit
+    # Fish variables that are set, to one value or to a number for each row.
+    at: Mapping[str, str | float | np.ndarray] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.fish)
+
+    def take(self, rows: np.ndarray) -> "Frame":
+        at = {name: each[rows] if isinstance(each, np.ndarray) else each for name, each in self.at.items()}
+        return Frame(
+            self.variables, self.component, self.fish[rows], self.reach[rows], self.position[rows], at
+        )
+
+    def column(self, name: str) -> Column:
+        name = self.variables.own_name(name, self.component)
+        if name in self.variables.by_reach[self.component]:
+            return self.variables.by_reach[self.component][name].take(self.reach)
+        if self.variables.is_dated(name, self.component):
+            return self._during(name)
+        if name == "since_release":
+            skipped = self.variables.data.skipped[self.fish]
+            return Column(self.position + skipped + float(self.component == "detection"))
+        if name not in self.at:
+            return self.variables.fish(name).take(self.fish)
+        value = self.at[name]
+        return (
+            Column(np.zeros(len(self)), (value,))
+            if isinstance(value, str)
+            else Column(np.full(len(self), value))
+        )
+
+    def has_event(self, name: str) -> bool:
+        reaches = self.variables.data.reaches
+        return any(each.name == name for index in np.unique(self.reach) for each in reaches[index].events)
+
+    def _during(self, name: str) -> Column:
+        year = self.column("year")
+        years = np.array([*map(as_number, year.levels or ()), np.nan])
+        years = years[np.nan_to_num(year.values, nan=-1).astype(int)]
+        values = np.zeros(len(self))
+        for index, reach in enumerate(self.variables.data.reaches):
+            for event in (each for each in reach.events if each.name == name):
+                during = (years >= event.first_year) & (years <= (event.last_year or np.inf))
+                values += (self.reach == index) * 1.0 * during
+                values[(self.reach == index) & np.isnan(years)] = np.nan
+        return Column(np.minimum(values, 1))
+
+
+def distinct_rows(columns: Sequence[np.ndarray], size: int) -> tuple[np.ndarray, np.ndarray]:
+    """The first row of each distinct combination, in sorted order, and every row's combination."""
+    first, combination = np.zeros(min(size, 1), dtype=int), np.zeros(size, dtype=int)
+    if not len(columns) or not size:
+        return first, combination
+    order = np.lexsort(list(columns)[::-1])
+    is_new = np.arange(size) == 0
+    for column in columns:
+        values = column[order]
+        known = values == values  # NaN is unknown, and those that are unknown are alike
+        is_new[1:] |= (values[1:] != values[:-1]) & (known[1:] | known[:-1])
+    combination[order] = np.cumsum(is_new) - 1
+    return order[is_new], combination

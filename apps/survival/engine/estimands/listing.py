@@ -1,0 +1,179 @@
+"""List the estimates of a chain, each with its status. forks/listing.py builds on this."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from apps.survival.engine.derived.travel import Times
+from apps.survival.engine.design.data import occasion_and_state
+from apps.survival.engine.design.model import Model
+from apps.survival.engine.design.variables import STEP_CATEGORIES, distinct_rows, natural_order
+from apps.survival.engine.estimands.cells import Cells
+from apps.survival.engine.estimands.estimability import Footing, Judge
+from apps.survival.engine.estimands.quantities import KINDS, Quantity
+from apps.survival.engine.estimands.sums import Product
+
+
+class Lister:
+    def __init__(self, model: Model, cells: Cells, judge: Judge) -> None:
+        self.model, self.cells, self.judge, self.steps = model, cells, judge, model.steps
+        names = [*model.variables.fish_names, *STEP_CATEGORIES]
+        self.order = {name: place for place, name in enumerate(names)}
+
+    def quantities(self) -> list[Quantity]:
+        survival, data = self.reaches(), self.model.data
+        spans, products = self.across_gaps(survival)
+        order = {data.shown(line): place for place, line in enumerate(data.lines)}
+        # A survival across a gap follows the reaches that it covers.
+        survival = sorted(survival + spans, key=lambda each: (order[each.end], len(each.inputs)))
+        found = [*survival, *self.lines(), *self.routes(), *self.cumulative(), *products]
+        return sorted([*found, *self.rates(survival)], key=lambda each: KINDS.index(each.kind))
+
+    def reaches(self) -> list[Quantity]:
+        return self._single("survival")
+
+    def lines(self) -> list[Quantity]:
+        return self._single("detection")
+
+    def routes(self) -> Iterator[Quantity]:
+        yield from ()
+
+    def _single(self, kind: str) -> list[Quantity]:
+        units, found = self.cells.units(kind), []
+        for unit in np.unique(units):
+            own = np.flatnonzero((units == unit) & (self.steps.arrival | (kind == "survival")))
+            start = self.model.data.reaches[self.steps.reach[own[0]]].start if kind == "survival" else None
+            found += self.by_kind(kind, [self.cells.of_step[kind][own]], own, start)
+        return found
+
+    def cumulative(self) -> Iterator[Quantity]:
+        for index in np.unique(self.steps.reach[self.steps.position == 0]):
+            first = np.flatnonzero((self.steps.reach == index) & (self.steps.position == 0))
+            for length in range(1, self._reaches_ahead(first[0]) + 1):
+                yield from self._span("cumulative_survival", first, length)
+
+    def across_gaps(self, survival: list[Quantity]) -> tuple[list[Quantity], list[Quantity]]:
+        """Where a reach cannot be estimated alone, the shortest product from it on a firmer footing."""
+        found: dict[str, list[Quantity]] = {"survival": [], "survival_times_detection": []}
+        for quantity in survival:
+            if quantity.predictive or quantity.status in ("estimated", "fixed"):
+                continue
+            best = np.full(len(quantity.steps), self.judge.of_cells[quantity.cells[0]])
+            for kind, stop in self.onward(quantity.steps):
+                for span in self.extended(kind, quantity.steps[best > Footing.ESTIMATED], stop):
+                    footing = Footing.ESTIMATED if span.status == "fixed" else Footing[span.status.upper()]
+                    own = np.searchsorted(self.steps.fish[quantity.steps], self.steps.fish[span.steps])
+                    if footing < best[own].max():
+                        best[own] = footing
+                        found[kind].append(span)
+                if not best.any():
+                    break
+        return found["survival"], found["survival_times_detection"]
+
+    def onward(self, first: np.ndarray) -> Iterator[tuple[str, Any]]:
+        """The products to try from these steps, shortest first: their kind, and where they stop."""
+        for length in range(1, self._reaches_ahead(first[0]) + 1):
+            if length > 1:
+                yield "survival", length
+            yield "survival_times_detection", length
+
+    def extended(self, kind: str, first: np.ndarray, stop: Any) -> list[Quantity]:
+        return self._span(kind, first, stop, predict=False)
+
+    def rates(self, survival: list[Quantity]) -> Iterator[Quantity]:
+        model, cells = self.model, self.cells
+        times = None if model.data.ready_made else Times(model)
+        for quantity in survival:
+            if max(quantity.cells) < len(cells.all):  # routes of several lengths have no one rate
+                lengths = model.lengths[[cells.all[cell].reach for cell in quantity.cells]].tolist()
+                if (km := sum(lengths)) > 0:
+                    yield replace(quantity, kind="survival_per_km", power=1 / km, extra={"km": km})
+            if times is None:
+                continue
+            days = times.of_quantity(quantity)
+            days = days[np.isfinite(days)]
+            typical = float((np.mean if times.from_departure else np.median)(days)) if len(days) else 0.0
+            per_day = replace(quantity, kind="survival_per_day")
+            if typical > 0:
+                yield replace(per_day, power=1 / typical, extra={"days": typical, "fish_timed": len(days)})
+            else:
+                problem = (
+                    "These fish's travel time is not above zero."
+                    if len(days)
+                    else "None of these fish was heard at both ends."
+                )
+                yield replace(per_day, status=Footing.NOT_ESTIMABLE.status, reason=quantity.reason or problem)
+
+    def _reaches_ahead(self, step: int) -> int:
+        return len(self.model.data.ways[self.steps.fish[step]]) - int(self.steps.position[step])
+
+    def _span(self, kind: str, first: np.ndarray, length: int, predict: bool = True) -> list[Quantity]:
+        """Over `length` reaches that start with the steps `first`."""
+        if not len(first):
+            return []
+        last, start = first + length - 1, self.model.data.reaches[self.steps.reach[first[0]]].start
+        columns = [self.cells.of_step["survival"][first + ahead] for ahead in range(length)]
+        columns += [self.cells.of_step["detection"][last]] * kind.endswith("detection")
+        return self.by_kind(kind, columns, last, start, predict)
+
+    def by_kind(
+        self,
+        kind: str,
+        columns: list[np.ndarray],
+        last: np.ndarray,
+        start: str | None,
+        predict: bool = True,
+        combine: Callable[[Sequence[int]], Product] = tuple,
+    ) -> list[Quantity]:
+        """One quantity for each kind of fish. A fish has its cells in `columns`, and its end in `last`."""
+        if not len(last):
+            return []
+        table = np.array(columns)
+        if predict:
+            new = self.cells.in_new_year[table]
+            wanted = (new >= 0).all(axis=0) & (new != table).any(axis=0)
+            table, last = np.hstack([table, new[:, wanted]]), np.concatenate([last, last[wanted]])
+        first, combination = distinct_rows(list(table), len(last))
+        products = [combine(cells) for cells in table[:, first].T.tolist()]
+        groups = np.split(
+            last[np.argsort(combination, kind="stable")], np.cumsum(np.bincount(combination))[:-1]
+        )
+        if combine is not tuple:  # fish that differ only in routes that cancel are alike
+            alike: dict[Product, list[np.ndarray]] = {}
+            for product, steps in zip(products, groups, strict=True):
+                alike.setdefault(product, []).append(steps)
+            products, groups = list(alike), [np.unique(np.concatenate(each)) for each in alike.values()]
+        found = [
+            self._quantity(kind, product, start, steps, Footing(footing))
+            for product, steps, footing in zip(
+                products, groups, self.judge.of_products(products), strict=True
+            )
+        ]
+        return sorted(
+            (each for each in found if not (each.predictive and each.reason)),
+            key=lambda each: (each.predictive, [natural_order(level) for level in each.by.values()]),
+        )
+
+    def _quantity(
+        self, kind: str, product: Product, start: str | None, steps: np.ndarray, footing: Footing
+    ) -> Quantity:
+        data, inputs = self.model.data, self.cells.inputs(product)
+        cells, reach = [self.cells.all[index] for index in inputs], data.reaches[self.steps.reach[steps[0]]]
+        by = {name: level for cell in reversed(cells) for name, level in cell.by.items()}
+        if kind == "route" and data.states:
+            by |= {"state": occasion_and_state(reach.start)[1], "to_state": occasion_and_state(reach.end)[1]}
+        is_fixed = self.judge.is_constant(product)
+        return Quantity(
+            kind=kind,
+            cells=product,
+            inputs=inputs,
+            start=start and data.shown(start),
+            end=data.shown(reach.end),
+            by=dict(sorted(by.items(), key=lambda pair: self.order[pair[0]])),
+            steps=steps,
+            predictive=any(cell.predictive for cell in cells),
+            status="fixed" if is_fixed else footing.status,
+            reason=self.judge.reason(product) if footing == Footing.NOT_ESTIMABLE and not is_fixed else "",
+        )

@@ -1,0 +1,76 @@
+"""Resample a study's fish, and estimate survival again from each resample."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from apps.survival.engine.design.variables import FISH_CATEGORIES, category, distinct_rows
+from apps.survival.engine.estimands.estimability import points_of
+from apps.survival.engine.estimands.rank import Footing, comparable
+from apps.survival.engine.estimands.sums import Products, membership
+from apps.survival.engine.ml.cohorts import Cohorts
+from apps.survival.engine.ml.fitted import Fitted
+from apps.survival.engine.ml.refitting import Refitter
+
+NONE_SURVIVE = 1e-9  # a climb toward 0 stops short, and a root of what is left would be far from 0
+
+
+class Resampler:
+    """`chosen` are places among the plan's quantities."""
+
+    def __init__(self, fitted: Fitted, chosen: Sequence[int]) -> None:
+        self.fitted, model = fitted, fitted.model
+        data, variables = model.data, model.variables
+        self._refitter = Refitter(fitted.surface, fitted.top)
+        columns = [variables.fish(name) for name in FISH_CATEGORIES if name in variables.fish_names]
+        columns.append(category([animal.release_site for animal in data.animals]))
+        group = distinct_rows([each.values for each in columns], len(data.animals))[1]
+        self._groups = [np.flatnonzero(group == each) for each in range(group.max() + 1)]
+
+        quantities = [fitted.plan.quantities[index] for index in chosen]
+        cells, products = fitted.plan.cells, [each.cells for each in quantities]
+        self._products = cells.products(products)
+        self._as_judged = Products(cells.sums, comparable(model, cells.links), products)
+        self._matrix = cells.rows.matrix[self._products.cells]
+        self._own_fish = membership(
+            [model.steps.fish[each.steps].tolist() for each in quantities], len(group)
+        )
+        cohorts = Cohorts(model, ())
+        known = cohorts.heard
+        if model.steps.forked:  # two detections can prove a place between them that neither proves alone
+            known = np.hstack([known, model.steps.traced.passed[cohorts.animals]])
+        animal, position = np.nonzero(known)
+        self._hearing = cohorts.animals[animal]
+        self._place = cohorts.of_animal[animal] * known.shape[1] + position
+        self._estimable = {self._lines_that_heard(data.freq): np.ones(len(quantities), bool)}
+
+    def draw(self, random: np.random.Generator) -> np.ndarray:
+        """How many times each animal is drawn. Each release group keeps its size."""
+        freq, drawn = self.fitted.model.data.freq, np.zeros(len(self.fitted.model.data.animals))
+        for members in self._groups:
+            size = freq[members].sum()
+            drawn[members] = random.multinomial(int(size), freq[members] / size)
+        return drawn
+
+    def survival(self, drawn: np.ndarray) -> np.ndarray:
+        """A route's share, or survival over whole reaches; NaN where these fish cannot tell it."""
+        animals = np.flatnonzero(drawn)
+        top = self._refitter.refit(animals, self._refitter.heard[animals], drawn[animals])
+        # Not from the rate, which underflows where a reach takes minutes.
+        survival = np.exp(self._products.logs(self._matrix @ top.coefficients))
+        survival[survival < NONE_SURVIVE] = 0
+        key = self._lines_that_heard(drawn)
+        if key not in self._estimable:
+            self._estimable[key] = self._judge(drawn)
+        return np.where(self._estimable[key] & (self._own_fish @ drawn > 0), survival, np.nan)
+
+    def _lines_that_heard(self, drawn: np.ndarray) -> bytes:
+        """Of each cohort. What can be estimated changes only when this does."""
+        return np.packbits(np.bincount(self._place, drawn[self._hearing]) > 0).tobytes()
+
+    def _judge(self, drawn: np.ndarray) -> np.ndarray:
+        footings = [
+            each.footing(self._as_judged.gradients(self._matrix, each.coefficients))
+            for each in points_of(self.fitted.model, drawn > 0)
+        ]
+        return np.max(footings, axis=0) < Footing.NOT_ESTIMABLE

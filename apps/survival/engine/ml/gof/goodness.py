@@ -1,0 +1,117 @@
+"""Goodness of fit: run the tests that were asked for, choose c-hat, and say what to do about it."""
+
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+
+from apps.survival.engine.design.model import Model
+from apps.survival.engine.estimands.result import Progress
+from apps.survival.engine.ml.cohorts import Cohorts
+from apps.survival.engine.ml.fitted import Fitted
+from apps.survival.engine.ml.gof.fletcher import fletcher
+from apps.survival.engine.ml.gof.release import FOR_CHAINS, release_tests
+from apps.survival.engine.ml.gof.simulated_tests import median_c_hat, parametric_bootstrap
+from apps.survival.engine.ml.gof.simulating import Simulator
+from apps.survival.engine.ml.gof.verdicts import SEVERE, SIGNIFICANT, SLIGHT, TITLES, Row
+from apps.survival.engine.spec.ml_options import TESTS, MlOptions
+from apps.survival.engine.spec.specification import FIRST_REACH_FIXED
+
+QUICK = ("release", "fletcher")
+SIMULATED = {"bootstrap": parametric_bootstrap, "median": median_c_hat}
+STARTS_AT, EACH_TAKES = 0.1, 0.25  # of a fit's progress
+
+
+def goodness_of_fit(
+    fitted: Fitted, options: MlOptions, progress: Progress = lambda *_: None
+) -> tuple[Row, float]:
+    """The result's block, and the c-hat to use, which is never below 1."""
+    asked = {*(QUICK if options.goodness_of_fit is None else options.goodness_of_fit), options.c_hat}
+    cohorts = Cohorts(fitted.model, fitted.groups if options.groups is None else options.groups)
+    simulator = cache(lambda: Simulator(fitted, cohorts))
+
+    def run(name: str) -> Row:
+        if name not in SIMULATED:
+            return release_tests(cohorts) if name == "release" else fletcher(fitted, cohorts)
+        # A stream for each test, so that asking for one does not change the other.
+        random = np.random.default_rng([fitted.model.spec.sampling.seed, TESTS.index(name)])
+        return SIMULATED[name](simulator(), options.simulations, random, _reporter(name, progress))
+
+    tests = {name: run(name) for name in TESTS if name in asked}
+    chosen = tests[options.c_hat]["c_hat"] if isinstance(options.c_hat, str) else options.c_hat
+    c_hat = max(float(chosen or 1), 1.0)
+    findings, advice = _findings(list(tests.values())), _advice(tests, options.c_hat, c_hat)
+    if tests and fitted.model.spec.unheard == FIRST_REACH_FIXED:
+        findings += (
+            " The model expects some fish to go unheard, and they were left out, which counts as misfit in "
+            "all but RELEASE's tests."
+        )
+    block: Row = {
+        "model": _name(fitted.model),
+        "groups": cohorts.groups,
+        "tests": list(tests.values()),
+        "meaning": f"{findings} {advice}".strip(),
+        "warnings": [advice] if chosen is None or c_hat > SEVERE else [],
+    }
+    if isinstance(options.c_hat, str) and (caution := tests[options.c_hat]["caution"]):
+        block["warnings"].append(f"The fit takes its c-hat from {TITLES[options.c_hat]}. {caution}")
+    return block, c_hat
+
+
+def _reporter(name: str, progress: Progress) -> Callable[[float], None]:
+    before = list(SIMULATED).index(name)
+    return lambda done: progress(STARTS_AT + EACH_TAKES * (before + done), f"Simulating for {TITLES[name]}")
+
+
+def _name(model: Model) -> str:
+    return "; ".join(
+        f"{component} "
+        + ", ".join(each.formula.text if each.formula else f"fixed at {each.fixed:g}" for each in blocks)
+        for component, design in model.designs.items()
+        if (blocks := design.coverage.blocks)
+    )
+
+
+def _shows_misfit(test: Row) -> bool:
+    if test["p_value"] is not None:
+        return any(each.get("p_value", 1) < SIGNIFICANT for each in [test, *test["components"]])
+    return (test["c_hat"] or 0) > SLIGHT
+
+
+def _findings(tests: list[Row]) -> str:
+    made = [each for each in tests if each["c_hat"] is not None]
+    if not made:
+        tried = any(each["reason"] != FOR_CHAINS for each in tests)
+        return "The data are too few to test the fit." if tried else "The fit was not tested."
+    misfit = [f"{TITLES[each['name']]} ({each['c_hat']:.2f})" for each in made if _shows_misfit(each)]
+    if not misfit and all(each["caution"] for each in made):
+        return 'No test finds a poor fit, but these data could hide one from them. Try the test "median".'
+    if not misfit:
+        return "No test finds a poor fit."
+    return (
+        f"There are signs of a poor fit in {' and in '.join(misfit)}. The fish may not be independent, "
+        "or the model may lack a term."
+    )
+
+
+def _advice(tests: dict[str, Row], choice: float | str, c_hat: float) -> str:
+    structure = (
+        f"A c-hat above {SEVERE:g} usually means that the model is wrong, and wider errors do not mend that: "
+        "add the groups or terms that it lacks."
+    )
+    if isinstance(choice, str) and tests[choice]["c_hat"] is None:
+        return f"No c-hat came from {TITLES[choice]}, so errors are not corrected. {tests[choice]['reason']}"
+    if c_hat > 1:
+        source = f"from {TITLES[choice]}" if isinstance(choice, str) else "as given"
+        used = (
+            f"With a c-hat of {c_hat:.2f}, {source}, standard errors are {c_hat**0.5:.2f} times as large and "
+            "QAICc replaces AICc. The estimates do not change."
+        )
+        return f"{used} {structure}" if c_hat > SEVERE else used
+    misfit = [each for each in tests.values() if _shows_misfit(each) and each["c_hat"] > 1]
+    if not misfit:
+        return "Standard errors are not inflated."
+    worst = max(misfit, key=lambda each: (not each["caution"], each["c_hat"]))
+    name = "median" if worst["caution"] else worst["name"]
+    remedy = f'Standard errors are not inflated, and may be too small: "c_hat": "{name}" corrects them.'
+    return f"{remedy} {structure}" if worst["c_hat"] > SEVERE else remedy

@@ -1,0 +1,121 @@
+"""The finest rows that several models share, and each model put in terms of them."""
+
+from copy import copy
+from dataclasses import replace
+from typing import cast
+
+import numpy as np
+
+from apps.survival.engine.design.model import Model
+from apps.survival.engine.design.variables import distinct_rows
+from apps.survival.engine.estimands.cells import Cell, Cells
+from apps.survival.engine.estimands.estimability import Judge
+from apps.survival.engine.estimands.plan import Plan, list_quantities
+from apps.survival.engine.estimands.quantities import Quantity
+from apps.survival.engine.estimands.rank import Footing
+from apps.survival.engine.estimands.sums import membership
+from apps.survival.engine.ml.estimates import NOT_ESTIMABLE
+from apps.survival.engine.ml.fitted import Fitted
+
+REAL_WEIGHT = 0.05
+
+Products = list[tuple[int, ...]]
+
+
+class CommonRows:
+    """`fits` are of the same fish, best first. `splitting` are all the plans whose categories split rows."""
+
+    def __init__(
+        self, fits: list[Fitted], weights: np.ndarray, splitting: list[Plan], withhold_last: bool
+    ) -> None:
+        self.fits, self.weights = fits, weights
+        common, of_step = _finest_cells([plan.cells for plan in splitting])
+        self.cells = [_on_cells(fitted.plan.cells, common, of_step) for fitted in fits]
+        for cells in self.cells:  # so that a sum over routes has one number in every model
+            cells.sums = self.cells[0].sums
+        self.judges = [Judge(cells.model, cells) for cells in self.cells]
+        self.silent, self.is_constant = self.judges[0].silent, self.judges[0].is_constant
+        self._last = _at_last_line(self.cells[0]) * withhold_last
+        self.of_cells = self.of_products([(index,) for index in range(len(common))])
+        # Listed as for one model, with this object as the judge of what can be estimated.
+        quantities = list_quantities(_sharing_least(fits), self.cells[0], cast(Judge, self))
+        self.plan = replace(fits[0].plan, cells=self.cells[0], quantities=quantities)
+
+    def of_products(self, products: Products) -> np.ndarray:
+        lost = self.weights @ [judge.of_products(products) == Footing.NOT_ESTIMABLE for judge in self.judges]
+        fails = (lost >= REAL_WEIGHT) | self.are_withheld(products)
+        return np.where(fails, Footing.NOT_ESTIMABLE, Footing.ESTIMATED)
+
+    def reason(self, product: tuple[int, ...]) -> str:
+        return ""  # the averaging gives it, with the weight that is lacking
+
+    def are_withheld(self, products: Products) -> np.ndarray:
+        """Survival to the last line without detection there, the reverse, and anything below it."""
+        members = membership(list(map(self.cells[0].inputs, products)), len(self.silent))
+        survival, detection, below = (members @ each > 0 for each in self._last)
+        return (survival != detection) | below
+
+    def fitted(self, index: int) -> Fitted:
+        """One model, with the common rows in place of its own."""
+        cells, judge, quantities = self.cells[index], self.judges[index], self.plan.quantities
+        footings = judge.of_products([each.cells for each in quantities])
+
+        def judged(quantity: Quantity, footing: int) -> Quantity:
+            if quantity.kind == "survival_per_day" and "days" not in quantity.extra:
+                return replace(quantity, status=NOT_ESTIMABLE)
+            if judge.is_constant(quantity.cells):
+                return replace(quantity, status="fixed", reason="")
+            reason = judge.reason(quantity.cells) if footing == Footing.NOT_ESTIMABLE else ""
+            return replace(quantity, status=Footing(footing).status, reason=reason)
+
+        fitted = self.fits[index]
+        plan = replace(fitted.plan, cells=cells, quantities=list(map(judged, quantities, footings)))
+        return replace(fitted, plan=plan)
+
+
+def _sharing_least(fits: list[Fitted]) -> Model:
+    """The best model, but a fork's reaches share a survival, and so a length, only if they do in all."""
+    model = copy(fits[0].model)
+    model.shares_survival = np.logical_and.reduce([each.model.shares_survival for each in fits])
+    vars(model).pop("lengths", None)
+    return model
+
+
+def _finest_cells(each: list[Cells]) -> tuple[list[Cell], dict[str, np.ndarray]]:
+    common: list[Cell] = []
+    of_step = {}
+    for side in each[0].of_step:
+        covered = each[0].model.steps.of(side)
+        first, kind = distinct_rows([cells.of_step[side][covered] for cells in each], len(covered))
+        of_step[side] = np.full(len(each[0].model.steps), -1)
+        of_step[side][covered] = kind + len(common)
+        members = np.split(covered[np.argsort(kind, kind="stable")], np.cumsum(np.bincount(kind))[:-1])
+        for step, steps in zip(covered[first], members, strict=True):
+            own = [cells.all[cells.of_step[side][step]] for cells in each]
+            by = {name: level for cell in own for name, level in cell.by.items()}
+            common.append(Cell(side, int(each[0].model.steps.reach[step]), by, steps))
+    return common, of_step
+
+
+def _on_cells(cells: Cells, common: list[Cell], of_step: dict[str, np.ndarray]) -> Cells:
+    finer = copy(cells)
+    finer.all, finer.of_step, finer.in_new_year = common, of_step, np.arange(len(common))
+    finer.settle()
+    return finer
+
+
+def _at_last_line(cells: Cells) -> np.ndarray:
+    """Masks of cells: reaches to a last listening line and that line, if neither is fixed; those below."""
+    steps = cells.model.steps
+    is_free = np.isnan(cells.rows.fixed)
+    is_final = ~steps.below(steps.listening)
+    confounded = (
+        is_final & steps.listening & is_free[cells.of_step["survival"]] & is_free[cells.of_step["detection"]]
+    )
+    is_late = np.array([is_final[cell.steps].all() for cell in cells.all])
+    last = is_late & [confounded[cell.steps].any() for cell in cells.all]
+    sides = np.array([cell.component for cell in cells.all])
+    below = (
+        is_free & (sides != "route") & [not steps.used["survival"][cell.steps].any() for cell in cells.all]
+    )
+    return np.array([last & (sides == "survival"), last & (sides == "detection"), below], dtype=int)

@@ -1,0 +1,174 @@
+"""Groups that enter at different places and then share a corridor, and the test of pooling them there."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from apps.survival.engine.design.data import FitData
+from apps.survival.engine.design.steps import Steps
+from apps.survival.engine.design.variables import Variables, distinct_rows, shared_reach_name
+from apps.survival.engine.spec.errors import SpecError, suggest
+from apps.survival.engine.spec.formula import Node
+from apps.survival.engine.spec.model_sets import Blocks, Entry, Sides
+from apps.survival.engine.spec.specification import COMPONENTS, parse_blocks
+
+UNITS = {"survival": "reach", "detection": "line"}
+SITE = "release_site"
+POOLED, BY_GROUP = "pooled", "by group"
+CLEAR = 0.8  # a summed weight beyond which the verdict is not called close
+
+
+@dataclass(frozen=True)
+class Corridor:
+    line: str
+    group: str  # a variable
+    factor: str  # the same, as a formula names it
+    years: str  # what keeps years apart in a term
+    above: dict[str, list[str]]  # by component: the reaches or lines that groups do not share
+    within: dict[str, list[str]]
+
+    def entry(self, side: str, pooled: bool) -> Entry:
+        blocks = self._block(side, self.above, True) + self._block(side, self.within, not pooled)
+        return Entry(POOLED if pooled else BY_GROUP, blocks, "pool_from")
+
+    def test(self) -> Sides:
+        return {side: [self.entry(side, True), self.entry(side, False)] for side in COMPONENTS}
+
+    def apart_above(self, side: str, entry: Entry) -> Entry:
+        """An entry that names the group has said for itself where groups differ."""
+        for block in parse_blocks(entry.blocks, entry.place):
+            terms = block.formula.terms if block.formula else ()
+            if any(self.group in term.variables() for term in terms):
+                return entry
+        return entry.plus(self._block(side, self.above, True))
+
+    def _block(self, side: str, places: dict[str, list[str]], by_group: bool) -> Blocks:
+        formula = f"~ 0 + {UNITS[side]}{f':{self.factor}' * by_group}{self.years}"
+        return [{"where": {UNITS[side]: places[side]}, "formula": formula}] if places[side] else []
+
+
+def group_factor(variables: Variables, name: str) -> str:
+    if name not in variables.fish_names:
+        raise SpecError(
+            "models.group", f'"{name}" is not a column of the fish. {suggest(name, variables.fish_names)}'
+        )
+    quoted = str(Node("name", name))
+    return quoted if variables.fish(name).levels is not None else f"C({quoted})"
+
+
+def first_common_line(variables: Variables) -> str | None:
+    """The first line from which fish of every release site go the same way."""
+    data = variables.data
+    first, *others = _ahead_of_sites(data).values()
+    starts = (data.reaches[index].start for index in first if all(index in path for path in others))
+    return next((start for start in starts if start in data.lines and not _is_on_a_branch(data, start)), None)
+
+
+def _ahead_of_sites(data: FitData) -> dict[str, list[int]]:
+    sites = dict.fromkeys(animal.release_site for animal in data.animals)
+    return {site: ahead for site in sites if (ahead := data.river.ahead(site))}
+
+
+def _is_on_a_branch(data: FitData, line: str) -> bool:
+    river = data.river
+    return any(line in {*river.below(site)} - {*river.passed_by_all(site)} for site in _ahead_of_sites(data))
+
+
+def find_corridor(variables: Variables, steps: Steps, line: str, group: str | None) -> Corridor:
+    data = variables.data
+    if data.states:
+        raise SpecError(
+            "pool_from",
+            'this is not for multistate histories. List models with and without the group in "models".',
+        )
+    if line not in data.lines:
+        raise SpecError("pool_from", f'there is no line "{line}". {suggest(line, data.lines)}')
+    if _is_on_a_branch(data, line):
+        raise SpecError(
+            "pool_from",
+            f'"{line}" is on one branch, so some fish go round it. Choose a line above the fork, or where '
+            "its routes have met again.",
+        )
+    below = data.river.ahead(line)
+    if group is None and SITE not in variables.fish_names:
+        # In ready-made histories, fish in one reach that have come equally far were released together.
+        group, factor = "since_release", "C(since_release)"
+    else:
+        group = group or SITE
+        factor = group_factor(variables, group)
+
+    inside = {"survival": np.isin(steps.reach, below)}
+    inside["detection"] = inside["survival"] | (steps.line == data.lines.index(line))
+    shared = steps.frame(variables, "survival").take(
+        np.flatnonzero(inside["survival"] & steps.used["survival"])
+    )
+    years = ["year"] * variables.has_several("year")
+    places = [shared.column(name).values for name in ("reach", *years)]
+    kinds = distinct_rows([*places, shared.column(group).values], len(shared))[0]
+    if len(kinds) == len(distinct_rows(places, len(shared))[0]):
+        raise SpecError("pool_from", _why_no_corridor(variables, line, group))
+
+    def names(side: str, chosen: np.ndarray) -> list[str]:
+        if side == "survival":
+            starts = dict.fromkeys(data.reaches[index].start for index in np.unique(steps.reach[chosen]))
+            return [shared_reach_name(data, start) for start in starts]
+        return [data.lines[index] for index in np.unique(steps.line[chosen])]
+
+    return Corridor(
+        line,
+        group,
+        factor,
+        ":year" * len(years),
+        above={side: names(side, ~inside[side]) for side in COMPONENTS},
+        within={side: names(side, inside[side]) for side in COMPONENTS},
+    )
+
+
+def _why_no_corridor(variables: Variables, line: str, group: str) -> str:
+    by_site = group in (SITE, "since_release")
+    if not (len(_ahead_of_sites(variables.data)) > 1 if by_site else variables.has_several(group)):
+        return (
+            f"all fish have the same {'release site' if by_site else group}, so there are no groups to pool. "
+            'Leave this key out, or name the column of groups, as in "models": {"group": "release_group"}.'
+        )
+    common = first_common_line(variables)
+    remedy = f'All groups go the same way from "{common}".' if common not in (None, line) else ""
+    return (
+        f'there is no common corridor from "{line}": no two groups, in one year, share a reach below it '
+        f"that ends at a listening line. {remedy or 'Choose another line, or leave this key out.'}"
+    )
+
+
+def verdict(corridor: Corridor, table: list[dict[str, Any]]) -> dict[str, Any]:
+    """`table` is the ranking of the four models."""
+    result: dict[str, Any] = {"line": corridor.line, "group": corridor.group}
+    if any(row["weight"] is None for row in table):
+        meaning = (
+            "Pooling could not be tested, because one of the four models did not converge, or has too many "
+            "parameters for these fish."
+        )
+        unknown = dict.fromkeys(("survival_weight", "detection_weight", "fair"))
+        return {**result, **unknown, "meaning": meaning, "models": table}
+    weights = {side: sum(row["weight"] for row in table if row[side] == POOLED) for side in COMPONENTS}
+    differing = [side for side in COMPONENTS if weights[side] < 0.5]
+    sentences = [
+        f"Pooling from {corridor.line} is not fair: the data favour groups that differ there in "
+        f"{' and '.join(differing)}."
+        if differing
+        else f"Pooling from {corridor.line} is fair: the data favour one survival and one detection "
+        "probability for all groups.",
+        f"The models that pool have {weights['survival']:.0%} of the weight for survival, and "
+        f"{weights['detection']:.0%} for detection.",
+    ]
+    if any(1 - CLEAR < weight < CLEAR for weight in weights.values()):
+        sentences.append("The evidence is weak either way.")
+    elif not differing:
+        sentences.append("A small difference, or one in a small group, could still go unseen.")
+    if len(corridor.within["survival"]) < 2:
+        sentences.append(
+            "The corridor has only one reach, so a difference in survival there cannot be told from one in "
+            "detection at its end."
+        )
+    result |= {f"{side}_weight": weight for side, weight in weights.items()}
+    return {**result, "fair": not differing, "meaning": " ".join(sentences), "models": table}

@@ -1,0 +1,150 @@
+"""A model's log likelihood, in coordinates that depend on no covariate's units, and its highest point."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.special import expit
+
+from apps.survival.engine.design.model import Model
+from apps.survival.engine.likelihood.layout import Likelihood, build_likelihood
+from apps.survival.engine.ml.native.bfgs import climb, height_and_slope
+
+STARTS = 6
+WIDEST_START = 10  # the most that a start moves any logit
+CHEAP = 10**4  # numbers that one step works through
+USUAL_SURVIVAL, USUAL_DETECTION = 0.8, 0.7
+# Near 0 and 1 the logit is so flat that a climb can stall short of the top. A pull toward the start, let go
+# by degrees, keeps it off those plateaus until the data lead there.
+PULLS = (1.0, 0.03, 0.001, 0.0)
+REDUNDANT = 1e-10  # of the largest singular value of the design
+ROWS_AT_ONCE = 5000
+NUDGE = 1e-5
+SMALL_GAIN = 1e-12  # of log likelihood, as a step predicts it
+NO_SPRING = (np.zeros((0, 0)), np.zeros(0))
+
+
+@dataclass(frozen=True)
+class Top:
+    point: np.ndarray
+    coefficients: np.ndarray
+    neg2lnl: float
+    near: np.ndarray  # a point close by, from which no probability has yet run off to 0 or 1
+
+
+class Surface:
+    """A step of 1 in any direction moves the logits of the reaches and lines by about 1 in all."""
+
+    def __init__(self, model: Model) -> None:
+        self.model, steps, rows = model, model.steps, model.rows
+        self._free = np.isnan(rows.fixed)
+        survival, detection, *route = model.designs.values()
+        # Each row's reach, line or route, and the fish that it stands for.
+        lines = np.zeros(len(model.data.reaches), int)
+        lines[steps.reach] = steps.line
+        units = [survival.frame.reach, len(lines) + lines[detection.frame.reach]]
+        units += [len(lines) + len(model.data.lines) + each.frame.reach for each in route]
+        self._unit = np.concatenate([*units, [0]])
+        self._fish = np.concatenate([*(each.weights for each in model.designs.values()), [0.0]]) * self._free
+        self._share = self._free / np.maximum(np.bincount(self._unit, self._free)[self._unit], 1)
+        self.basis = _whitening(sparse.csr_array(sparse.diags_array(np.sqrt(self._share)) @ rows.matrix))
+
+    @cached_property
+    def likelihood(self) -> Likelihood:
+        return build_likelihood(self.model)
+
+    def height_and_slope(self, point: np.ndarray) -> tuple[float, np.ndarray]:
+        return height_and_slope(point, self.basis, self.likelihood.indexes, self.likelihood.numbers)
+
+    def information(self, point: np.ndarray) -> np.ndarray:
+        """Minus the Hessian, from differences of the exact gradient."""
+        steps = NUDGE * np.eye(len(point))
+        rows = [
+            self.height_and_slope(point - step)[1] - self.height_and_slope(point + step)[1] for step in steps
+        ]
+        information = np.reshape(rows, steps.shape) / (2 * NUDGE)
+        return (information + information.T) / 2
+
+    @property
+    def is_cheap(self) -> bool:
+        """Does a climb cost so little that more can be spent on care? Few fish need it most."""
+        return self.likelihood.numbers.size + self.basis.size < CHEAP
+
+    def tops(self, seed: int = 1, starts: int = STARTS) -> list[Top]:
+        """Where each start leads, the best first."""
+        random, units = np.random.default_rng(seed), self._unit.max() + 1
+        found = [self.top_from(self.usual_start)]
+        for index in range(1, starts):
+            start = self._start(random.uniform(0.15, 0.97, units)[self._unit])
+            if index % 2 == 0:  # with effects of covariates and groups too, ever larger
+                noise = random.normal(size=len(start))
+                moves = np.abs(self.model.rows.matrix @ (self.basis @ noise))
+                start += noise * min(index, WIDEST_START) / (moves.max() or 1)
+            found.append(self.top_from(start))
+        return sorted(found, key=lambda top: top.neg2lnl)
+
+    def top_from(self, start: np.ndarray, likelihood: Likelihood | None = None) -> Top:
+        """`likelihood` may be of other histories of the same fish."""
+        data = likelihood or self.likelihood
+        point, inverse = start.copy(), self._rough_inverse.copy()
+        for pull in PULLS:
+            near, gain = point.copy(), 1e-4 * pull or SMALL_GAIN
+            height = climb(
+                point, inverse, gain, start, pull, *NO_SPRING, self.basis, data.indexes, data.numbers
+            )
+        return Top(point, self.basis @ point, -2 * height, near)
+
+    def climb(
+        self,
+        point: np.ndarray,
+        inverse: np.ndarray,
+        small_gain: float = SMALL_GAIN,
+        spring: tuple[np.ndarray, np.ndarray] = NO_SPRING,
+        pull: float = 0.0,
+    ) -> float:
+        """Move `point` up from where it is, and give its height less what the spring and the pull take."""
+        data, centre = self.likelihood, self.usual_start
+        return climb(
+            point, inverse, small_gain, centre, pull, *spring, self.basis, data.indexes, data.numbers
+        )
+
+    @cached_property
+    def usual_start(self) -> np.ndarray:
+        rows = self.model.rows
+        return self._start(
+            np.select([rows.is_survival, rows.fork < 0], [USUAL_SURVIVAL, USUAL_DETECTION], 0.5)
+        )
+
+    def _start(self, whole: np.ndarray) -> np.ndarray:
+        """The point nearest to these probabilities of whole reaches, however long the reaches are."""
+        log = np.log(whole) / self.model.rows.km
+        return self.basis.T @ (self.model.rows.matrix.T @ (self._share * (log - np.log(-np.expm1(log)))))
+
+    @cached_property
+    def _rough_inverse(self) -> np.ndarray:
+        """Of the information if every fish's fate were known: enough to set the first steps' size."""
+        rows = self.model.rows
+        unit = np.clip(expit(rows.matrix @ (self.basis @ self.usual_start)), 1e-12, 1 - 1e-12)
+        whole = unit**rows.km
+        weights = self._fish * (rows.km * (1 - unit)) ** 2 * whole / (1 - whole)
+        weighted = (rows.matrix.T @ (sparse.diags_array(weights) @ rows.matrix)) @ self.basis
+        information = self.basis.T @ weighted
+        values, vectors = np.linalg.eigh((information + information.T) / 2)
+        return np.ascontiguousarray(vectors / (np.maximum(values, 0) / 2 + 1) @ vectors.T)
+
+
+def _whitening(design: sparse.csr_array) -> np.ndarray:
+    """A basis in which the design's columns are orthonormal. Redundant directions are left out.
+
+    By QR, since squaring the design would lose a covariate that lies far from zero, such as a year.
+    """
+    sizes = np.sqrt((design**2).sum(axis=0))
+    sizes[sizes == 0] = 1
+    triangle = np.zeros((0, design.shape[1]))
+    for first in range(0, design.shape[0], ROWS_AT_ONCE):
+        rows = design[first : first + ROWS_AT_ONCE].toarray() / sizes
+        triangle = np.asarray(np.linalg.qr(np.vstack([triangle, rows]), mode="r"))
+    _, values, vectors = np.linalg.svd(triangle, full_matrices=False)
+    kept = values > REDUNDANT * values.max(initial=0)
+    return np.ascontiguousarray(vectors[kept].T / values[kept] / sizes[:, None])

@@ -1,0 +1,109 @@
+"""Profile-likelihood intervals for a product of cells.
+
+A spring holds the product's logit near a target while all else climbs. Wherever that ends is a point of the
+profile, and the spring's tension is the profile's slope there, so Newton's method needs few climbs.
+"""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from scipy.special import log_expit, ndtri
+
+from apps.survival.engine.ml.fitted import Fitted
+from apps.survival.engine.ml.native.bfgs import value_of_tape
+from apps.survival.engine.ml.optimiser import PULLS
+from apps.survival.engine.ml.tape import Tape
+
+Z = float(ndtri(0.975))
+EDGE = 16.0  # a logit that is as good as 0 or 1
+STIFFNESS = 10.0  # of the spring, against the likelihood's own curvature
+SMALL_GAIN = 1e-6
+CLOSE = 0.02  # of the cutoff: the last step is then taken without climbing
+LONGEST_STEP = 3.0
+MOST_CLIMBS = 30
+
+
+def logit_of_log(log: np.ndarray) -> np.ndarray:
+    return log - np.log(-np.expm1(np.minimum(log, -1e-300)))
+
+
+class Profiler:
+    def __init__(self, fitted: Fitted, c_hat: float) -> None:
+        self.fitted, self.surface, self.cutoff = fitted, fitted.surface, c_hat * Z**2 / 2
+        self._pulls = PULLS[1:] if self.surface.is_cheap else PULLS[-1:]
+        self._known: dict[tuple[bytes, ...], tuple[float, float]] = {}
+
+    @cached_property
+    def _inverse(self) -> np.ndarray:
+        values, vectors = np.linalg.eigh(self.surface.information(self.fitted.top.near))
+        return vectors / (np.abs(values) + PULLS[-2]) @ vectors.T
+
+    @cached_property
+    def _rows(self) -> np.ndarray:
+        return self.fitted.plan.cells.rows.matrix @ self.surface.basis
+
+    def limits(self, product: tuple[int, ...]) -> tuple[float, float]:
+        """The logarithms of the product's 95% limits."""
+        tape = Tape(self.fitted.plan.cells, product)
+        rows = self._rows[tape.cells]
+        key = (rows.tobytes(), tape.numbers.tobytes())
+        if key not in self._known:
+            self._known[key] = self._limit(rows, tape.numbers, -1), self._limit(rows, tape.numbers, 1)
+        return self._known[key][0] + tape.fixed, self._known[key][1] + tape.fixed
+
+    def _limit(self, rows: np.ndarray, tape: np.ndarray, side: int) -> float:
+        """Logits are multiplied by `side`, so that the limit is always the higher."""
+        top, end = self.fitted.top, 0.0 if side > 0 else -math.inf
+
+        by_logit = np.empty(len(rows))
+
+        def log_at(point: np.ndarray) -> float:
+            return min(value_of_tape(rows @ point, tape, by_logit), -1e-300)
+
+        def logit_at(point: np.ndarray) -> float:
+            log = log_at(point)
+            return side * (log - math.log(-math.expm1(log)))
+
+        inside, outside = logit_at(top.point), math.inf
+        if inside > EDGE:
+            return end
+        rest = -math.expm1(log_at(top.near))
+        gradient = by_logit @ rows / rest
+        along = self._inverse @ gradient
+        variance = max(float(gradient @ along), 1e-12)
+        stiffness = STIFFNESS * self.cutoff / min(variance * self.cutoff, 2.0)
+        inverse = self._inverse - np.outer(along, along) / (variance + 1 / stiffness)
+
+        # From a boundary the fall is exponential in the logit; from a top, its root is nearly straight.
+        from_edge = inside < logit_at(top.near) - LONGEST_STEP
+        reach = min(math.sqrt(2 * self.cutoff * variance), LONGEST_STEP)
+        wanted = max(inside, logit_at(top.near)) + reach
+        slope = 2 * self.cutoff / reach
+        for _ in range(MOST_CLIMBS):
+            point, target = top.near.copy(), wanted + slope / stiffness
+            spring = (rows, np.concatenate([[stiffness, side * target], tape]))
+            learned = inverse.copy()
+            for pull in self._pulls:
+                height = self.surface.climb(point, learned, 1e-4 * pull or SMALL_GAIN, spring, pull)
+            reached = logit_at(point)
+            slope = stiffness * (target - reached)
+            fall = max(-top.neg2lnl / 2 - height - slope**2 / stiffness / 2, 1e-12)
+            if fall >= self.cutoff:
+                outside = min(outside, reached)
+            elif (inside := max(inside, reached)) > EDGE:
+                return end
+            ratio = self.cutoff / fall
+            step = math.log(ratio) if from_edge else 2 * (math.sqrt(ratio) - 1)
+            step = step * fall / slope if slope > 0 and fall > 1e-3 else math.inf
+            wanted = reached + min(max(step, -LONGEST_STEP), LONGEST_STEP)
+            if abs(ratio - 1) < CLOSE and abs(step) < 0.05:
+                break
+            if not inside < wanted < outside:
+                wanted = (
+                    max(inside, outside - 2 * LONGEST_STEP) + min(outside, inside + 2 * LONGEST_STEP)
+                ) / 2
+            if outside - inside < 1e-4:
+                break
+            slope = max(slope, 0.0) * min(math.sqrt(ratio), 2.0)
+        return float(log_expit(side * wanted))
