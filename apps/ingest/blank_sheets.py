@@ -3,7 +3,7 @@
 from django.http import Http404, HttpRequest, HttpResponse, StreamingHttpResponse
 
 from apps.accounts.admin_site import admin_page
-from apps.ingest.formats.own import SHEETS
+from apps.ingest.formats.sheets.own import SHEETS
 from apps.studies.admin.exporting import csv_download
 
 

@@ -4,7 +4,7 @@ from django import forms
 from django.core.exceptions import ValidationError
 
 from apps.ingest.formats.options import SAID, Options
-from apps.ingest.formats.times import read_zone
+from apps.ingest.formats.values.times import read_zone
 from apps.studies.models import Study
 from smoltweb.refusal import Refusal
 

@@ -7,11 +7,11 @@ from typing import Any
 
 import polars as pl
 
-from apps.ingest.formats.batches import Batches
+from apps.ingest.detections.batches import Batches
 from apps.ingest.formats.detections import Detections
 from apps.ingest.formats.events import Events
 from apps.ingest.formats.problems import Problem, in_order
-from apps.ingest.formats.readings import Reading
+from apps.ingest.formats.readers import Reading
 from apps.ingest.formats.records import Sheet
 from apps.ingest.matching import BATCH_ROWS, Matcher, Reason
 from apps.ingest.models import from_microseconds

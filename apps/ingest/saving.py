@@ -1,10 +1,10 @@
 """Save one reading of an upload. The caller holds the study, in a transaction."""
 
-from apps.ingest.formats.captures import Histories
 from apps.ingest.formats.detections import Detections
 from apps.ingest.formats.events import Events
+from apps.ingest.formats.mark.captures import Histories
 from apps.ingest.formats.problems import Problem, errors
-from apps.ingest.formats.readings import Reading
+from apps.ingest.formats.readers import Reading
 from apps.ingest.formats.records import Sheet
 from apps.ingest.matching import Matcher
 from apps.ingest.models import Upload

@@ -6,7 +6,7 @@ from apps.ingest.combining import combine, errors_in, without_outcome
 from apps.ingest.formats.contents import read_contents
 from apps.ingest.formats.options import Options
 from apps.ingest.formats.problems import Unreadable
-from apps.ingest.formats.readings import Reading
+from apps.ingest.formats.readers import Reading
 from apps.ingest.formats.records import Sheet
 from apps.ingest.models import Upload
 from apps.ingest.reports import Report, describe

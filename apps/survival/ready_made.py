@@ -4,15 +4,15 @@ import io
 from dataclasses import replace
 from itertools import pairwise
 
-from apps.ingest.formats.captures import UNSEEN, Capture, Histories
 from apps.ingest.formats.contents import read_contents
-from apps.ingest.formats.histories import TABLE
-from apps.ingest.formats.mark import MARK
+from apps.ingest.formats.mark.captures import UNSEEN, Capture, Histories
+from apps.ingest.formats.mark.inp import MARK
+from apps.ingest.formats.mark.table import TABLE
 from apps.ingest.formats.options import Options
 from apps.ingest.formats.problems import Problem, Unreadable, errors
-from apps.ingest.formats.readings import Reading, read_columns
-from apps.ingest.formats.tables import read_table
-from apps.ingest.formats.text import read_start
+from apps.ingest.formats.readers import Reading, read_columns
+from apps.ingest.formats.text.decoding import read_start
+from apps.ingest.formats.text.tables import read_table
 from apps.ingest.formats.workbooks import is_workbook
 from apps.survival.engine.design.data import HEARD, MISSED, SILENT, Animal, FitData, state_line
 from apps.tracks.rules.records import ReachRecord

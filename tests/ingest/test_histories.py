@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from apps.ingest.formats.captures import CATEGORIES
 from apps.ingest.formats.files import read_file
-from apps.ingest.formats.mark import read_mark
+from apps.ingest.formats.mark.captures import CATEGORIES
+from apps.ingest.formats.mark.inp import read_mark
 from apps.ingest.formats.options import Options
 from apps.ingest.formats.problems import Unreadable, errors
 from apps.ingest.inspecting import inspect_file

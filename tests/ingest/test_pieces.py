@@ -10,18 +10,18 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from apps.ingest.formats import tables, text
 from apps.ingest.formats.files import read_file
 from apps.ingest.formats.options import Options
 from apps.ingest.formats.problems import Unreadable
-from apps.ingest.formats.tables import Header, split_table
+from apps.ingest.formats.text import decoding, tables
+from apps.ingest.formats.text.tables import Header, split_table
 
 HEADER = "time,receiver,tag,sensor_value,note\n"
 
 
-def read(content, size=text.BYTES_AT_ONCE, **options):
+def read(content, size=decoding.BYTES_AT_ONCE, **options):
     data = content if isinstance(content, bytes) else content.encode()
-    with patch.object(text, "BYTES_AT_ONCE", size):
+    with patch.object(decoding, "BYTES_AT_ONCE", size):
         return read_file(data, Options(**{"clock": "UTC"} | options))
 
 

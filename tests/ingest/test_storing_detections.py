@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import pytest
 
-from apps.ingest.formats import batches
+from apps.ingest.detections import batches
 from apps.ingest.formats.files import read_file
 from apps.ingest.formats.options import Options
 from apps.ingest.models import Detection

@@ -2,11 +2,11 @@ import gzip
 
 import pytest
 
-from apps.ingest.formats import text
-from apps.ingest.formats.columns import Columns
-from apps.ingest.formats.numbers import read_numbers
 from apps.ingest.formats.problems import Unreadable
-from apps.ingest.formats.tables import read_table
+from apps.ingest.formats.text import decoding
+from apps.ingest.formats.text.tables import read_table
+from apps.ingest.formats.values.columns import Columns
+from apps.ingest.formats.values.numbers import read_numbers
 
 CLEAN = "site,n\nSélune,007\nBush,2\n"
 
@@ -58,7 +58,7 @@ def test_rows_that_do_not_fit_are_refused(content, row, words):
 
 
 def test_unpacking_is_bounded(monkeypatch):
-    monkeypatch.setattr(text, "LARGEST_FILE", 1000)
+    monkeypatch.setattr(decoding, "LARGEST_FILE", 1000)
     with pytest.raises(Unreadable, match="over 1,000 bytes"):
         read_table(gzip.compress(b"a,b\n" * 251))
     with pytest.raises(Unreadable, match="cut short"):

@@ -3,9 +3,9 @@ from datetime import datetime, time, timedelta
 
 import pytest
 
-from apps.ingest.formats.spellings import BadTime, read_written
-from apps.ingest.formats.tables import read_table
-from apps.ingest.formats.times import read_times
+from apps.ingest.formats.text.tables import read_table
+from apps.ingest.formats.values.time_parsing import BadTime, read_written
+from apps.ingest.formats.values.times import read_times
 
 
 def read(*cells, header="t", zone="Europe/London", order=""):

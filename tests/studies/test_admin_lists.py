@@ -9,7 +9,7 @@ from django.contrib import admin
 from django.core.files.base import ContentFile
 from django.urls import reverse
 
-from apps.ingest.formats.own import SHEETS
+from apps.ingest.formats.sheets.own import SHEETS
 from apps.ingest.receiving import receive
 from apps.jobs.running import run_job
 from apps.studies.admin.base import ReadOnlyStudyAdmin

@@ -2,7 +2,7 @@ from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 
 from apps.ingest.formats.options import SAID
-from apps.ingest.formats.times import DATE_ORDERS
+from apps.ingest.formats.values.times import DATE_ORDERS
 from apps.ingest.forms import validate_clock, validate_river
 from apps.ingest.models import Upload
 from apps.jobs.serializers import JobFields

@@ -11,7 +11,7 @@ from apps.ingest.clocks.corrections import Check, Correction, as_logged
 from apps.ingest.clocks.flags import latest_possible
 from apps.ingest.clocks.periods import DAY, EARLIEST, SECOND, clipped
 from apps.ingest.clocks.proposals import Proposals
-from apps.ingest.formats.spellings import read_offset
+from apps.ingest.formats.values.time_parsing import read_offset
 from apps.ingest.models import Download, to_microseconds
 from apps.ingest.models.downloads import ClockCorrection
 from apps.studies.access import Visitor

@@ -3,11 +3,11 @@
 import polars as pl
 
 from apps.ingest.clocks.periods import DAY, HOUR
-from apps.ingest.formats.columns import Columns
 from apps.ingest.formats.exports.cells import cells_of, floats, innovasea_zone
 from apps.ingest.formats.options import Options
-from apps.ingest.formats.tables import Table
-from apps.ingest.formats.times import read_times, read_zone
+from apps.ingest.formats.text.tables import Table
+from apps.ingest.formats.values.columns import Columns
+from apps.ingest.formats.values.times import read_times, read_zone
 from apps.studies.identifiers import split_receiver
 
 

@@ -9,7 +9,7 @@ from django.http import HttpRequest
 from apps.ingest.dropping.folder import Taken
 from apps.ingest.dropping.questions import asked_by, errors_of
 from apps.ingest.formats.problems import Problem
-from apps.ingest.formats.times import SET_ORDER
+from apps.ingest.formats.values.times import SET_ORDER
 from apps.ingest.models import Upload
 from apps.jobs.models import Job
 from apps.studies.models import Study

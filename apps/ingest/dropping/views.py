@@ -11,9 +11,9 @@ from apps.ingest.dropping.posted import posted_files
 from apps.ingest.dropping.questions import answer, asked_by
 from apps.ingest.dropping.staging import MOST_FILES, stage, staged
 from apps.ingest.dropping.tray import Tray, alike
-from apps.ingest.formats import own
 from apps.ingest.formats.archives import LITTER
 from apps.ingest.formats.limits import LARGEST_FILE
+from apps.ingest.formats.sheets import own
 from apps.ingest.forms import ReadingForm
 from apps.ingest.models import Upload
 from apps.ingest.receiving import agree, decline

@@ -6,9 +6,9 @@ from apps.ingest.formats.containers import container_of
 from apps.ingest.formats.files import read_file
 from apps.ingest.formats.options import Options
 from apps.ingest.formats.problems import Unreadable
-from apps.ingest.formats.readings import Reading, TextFormat
+from apps.ingest.formats.readers import Reading, TextFormat
 from apps.ingest.formats.recognising import recognise
-from apps.ingest.formats.text import read_start
+from apps.ingest.formats.text.decoding import read_start
 from apps.ingest.formats.workbooks import read_workbook
 
 START_BYTES = 1 << 16

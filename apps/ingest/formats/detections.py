@@ -8,12 +8,12 @@ from functools import lru_cache
 
 import polars as pl
 
-from apps.ingest.formats.columns import Columns
 from apps.ingest.formats.events import Events
 from apps.ingest.formats.options import Options
 from apps.ingest.formats.problems import Problem
-from apps.ingest.formats.tables import Table
-from apps.ingest.formats.times import Zone, read_times, read_zone, zone_in_header
+from apps.ingest.formats.text.tables import Table
+from apps.ingest.formats.values.columns import Columns
+from apps.ingest.formats.values.times import Zone, read_times, read_zone, zone_in_header
 from apps.studies.identifiers import split_code, split_receiver
 
 DETECTION_KEY = ["space", "number", "receiver", "time_us"]

@@ -11,12 +11,12 @@ import polars as pl
 from apps.ingest.formats.detections import Detections, compact
 from apps.ingest.formats.events import Events
 from apps.ingest.formats.options import Options
-from apps.ingest.formats.pieces import WholeFile, one_ahead, read_until_settled
-from apps.ingest.formats.readings import Format, Reading, TextFormat, read_columns
+from apps.ingest.formats.readers import Format, Reading, TextFormat, read_columns
 from apps.ingest.formats.recognising import recognise
-from apps.ingest.formats.splitting import split_pieces
-from apps.ingest.formats.tables import Header, tables_of, whole_table
-from apps.ingest.formats.text import Text
+from apps.ingest.formats.text.decoding import Text
+from apps.ingest.formats.text.pieces import WholeFile, one_ahead, read_until_settled
+from apps.ingest.formats.text.splitting import split_pieces
+from apps.ingest.formats.text.tables import Header, tables_of, whole_table
 
 NOT_SHEETS = ("events", "histories")  # they make no record for each row, so they may be longer
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from apps.ingest.formats.times import DATE_ORDERS, SET_ORDER, read_zone
+from apps.ingest.formats.values.times import DATE_ORDERS, SET_ORDER, read_zone
 from smoltweb.refusal import Refusal
 
 # What a user may say of an upload, by command, page or API, with the help for each.

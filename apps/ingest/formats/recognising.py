@@ -1,19 +1,20 @@
 """Which format a file is of, by its content."""
 
-from apps.ingest.formats import actel, histories, own
 from apps.ingest.formats.conditions import usgs
 from apps.ingest.formats.exports import known as exports
-from apps.ingest.formats.mapped import mapped_format, misfit
+from apps.ingest.formats.mapping.reader import mapped_format, misfit
+from apps.ingest.formats.mark import table
 from apps.ingest.formats.options import Options
 from apps.ingest.formats.problems import Problem, Unreadable
-from apps.ingest.formats.readings import BookFormat, Format, TextFormat
+from apps.ingest.formats.readers import BookFormat, Format, TextFormat
+from apps.ingest.formats.sheets import actel, own
 from apps.ingest.formats.sheets import known as sheets
-from apps.ingest.formats.tables import Header, find_header, first_rows
-from apps.ingest.formats.text import START_CHARACTERS
+from apps.ingest.formats.text.decoding import START_CHARACTERS
+from apps.ingest.formats.text.tables import Header, find_header, first_rows
 
 # The first that fits wins, so those marked by few, common names come last. Histories give way of themselves.
 FORMATS: list[Format] = [
-    *histories.FORMATS,
+    *table.FORMATS,
     own.FISH,
     *exports.FORMATS,
     *sheets.FORMATS,
@@ -32,7 +33,7 @@ FORMATS: list[Format] = [
 TEXT_FORMATS: list[TextFormat] = [
     *exports.TEXT_FORMATS,
     *sheets.TEXT_FORMATS,
-    *histories.TEXT_FORMATS,
+    *table.TEXT_FORMATS,
     usgs.NWIS,
 ]
 BOOK_FORMATS: list[BookFormat] = sheets.BOOK_FORMATS

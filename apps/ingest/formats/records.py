@@ -4,10 +4,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from apps.ingest.formats.columns import Covariates
 from apps.ingest.formats.problems import errors
-from apps.ingest.formats.tables import Table
-from apps.ingest.formats.times import ORDER_UNSETTLED
+from apps.ingest.formats.text.tables import Table
+from apps.ingest.formats.values.columns import Covariates
+from apps.ingest.formats.values.times import ORDER_UNSETTLED
 
 
 @dataclass

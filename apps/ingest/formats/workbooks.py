@@ -13,10 +13,10 @@ from typing import IO
 from apps.ingest.formats.conditions.environment import ENVIRONMENT
 from apps.ingest.formats.containers import ZIP_FAULTS, container_of
 from apps.ingest.formats.files import read_file
-from apps.ingest.formats.mapped import for_worksheet, misfit
+from apps.ingest.formats.mapping.reader import for_worksheet, misfit
 from apps.ingest.formats.options import Options
 from apps.ingest.formats.problems import Problem, Unreadable, errors
-from apps.ingest.formats.readings import Book, Reading
+from apps.ingest.formats.readers import Book, Reading
 from apps.ingest.formats.recognising import BOOK_FORMATS, Unrecognised, is_named_as_sheet, turn
 from apps.ingest.formats.sheets.cells import Template
 from apps.ingest.formats.sheets.known import FORMATS
@@ -97,7 +97,7 @@ def _sheets(data: bytes) -> list[tuple[str, bool, str]]:
         )
     script = Path(__file__).with_name("worksheets.py")
     try:
-        # -P: beside the script is a numbers.py, which must not stand in for Python's.
+        # -P: the modules beside the script must not stand in for Python's.
         done = subprocess.run(
             [sys.executable, "-P", script, str(MOST_MEMORY)],
             input=data,

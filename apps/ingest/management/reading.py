@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from apps.ingest.formats.mapping_rules import check_mapping
+from apps.ingest.formats.mapping.rules import check_mapping
 from apps.ingest.formats.options import SAID, Options
 from apps.ingest.formats.problems import Problem
-from apps.ingest.formats.times import DATE_ORDERS
+from apps.ingest.formats.values.times import DATE_ORDERS
 from smoltweb.refusal import Refusal
 
 

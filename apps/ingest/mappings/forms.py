@@ -6,8 +6,8 @@ from typing import Any
 from django import forms
 
 from apps.ingest.formats import limits
-from apps.ingest.formats.mapping_headers import key_of
-from apps.ingest.formats.mapping_rules import (
+from apps.ingest.formats.mapping.headers import key_of
+from apps.ingest.formats.mapping.rules import (
     COLUMN_KEYS,
     LAYOUTS,
     MOST_ROWS_LEFT_OUT,
@@ -19,7 +19,7 @@ from apps.ingest.formats.mapping_rules import (
     fields_of,
     settings_of,
 )
-from apps.ingest.formats.times import DATE_ORDERS
+from apps.ingest.formats.values.times import DATE_ORDERS
 from apps.ingest.mappings.saved import LONGEST_NAME
 from smoltweb.refusal import Refusal
 

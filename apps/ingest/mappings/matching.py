@@ -5,9 +5,9 @@ from typing import Any
 
 from django.core.files import File
 
-from apps.ingest.formats.mapping_guesses import guess_fields, guess_kind
-from apps.ingest.formats.mapping_headers import header_with
-from apps.ingest.formats.mapping_rules import LAYOUTS, Definition, check_mapping, columns_of
+from apps.ingest.formats.mapping.guesses import guess_fields, guess_kind
+from apps.ingest.formats.mapping.headers import header_with
+from apps.ingest.formats.mapping.rules import LAYOUTS, Definition, check_mapping, columns_of
 from apps.ingest.formats.options import Options
 from apps.ingest.mappings.forms import MatchForm, inputs_of
 from apps.ingest.mappings.previews import Preview, preview

@@ -8,8 +8,8 @@ from typing import Any
 import polars as pl
 
 from apps.ingest.formats.detections import Detections
-from apps.ingest.formats.mapped import misfit, read_mapped
-from apps.ingest.formats.mapping_rules import Definition, fields_of
+from apps.ingest.formats.mapping.reader import misfit, read_mapped
+from apps.ingest.formats.mapping.rules import Definition, fields_of
 from apps.ingest.formats.options import Options
 from apps.ingest.formats.problems import Problem, Unreadable, errors, in_order
 from apps.ingest.formats.records import Sheet

@@ -5,11 +5,11 @@ from functools import cached_property
 
 from django.core.cache import cache
 
-from apps.ingest.formats.headers import Header, find_header, first_rows
-from apps.ingest.formats.mapped import NAME, table_under
+from apps.ingest.formats.mapping.reader import NAME, table_under
 from apps.ingest.formats.problems import Unreadable
-from apps.ingest.formats.tables import Table
-from apps.ingest.formats.text import Text
+from apps.ingest.formats.text.decoding import Text
+from apps.ingest.formats.text.headers import Header, find_header, first_rows
+from apps.ingest.formats.text.tables import Table
 from apps.ingest.formats.workbooks import LARGEST_WORKBOOK, is_workbook, open_book
 from apps.ingest.models import Upload
 from apps.ingest.uploads import open_upload

@@ -4,7 +4,7 @@ from typing import Any
 
 from django.db import transaction
 
-from apps.ingest.formats.mapping_rules import Definition, check_mapping
+from apps.ingest.formats.mapping.rules import Definition, check_mapping
 from apps.ingest.models.mappings import Mapping
 from apps.studies.models import Study
 from smoltweb.refusal import Refusal

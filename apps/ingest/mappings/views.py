@@ -5,7 +5,7 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST
 
-from apps.ingest.formats.mapping_rules import LAYOUTS, check_mapping, columns_of
+from apps.ingest.formats.mapping.rules import LAYOUTS, check_mapping, columns_of
 from apps.ingest.mappings.forms import MappingForm
 from apps.ingest.mappings.matching import Matching
 from apps.ingest.mappings.saved import NameTaken, save_mapping

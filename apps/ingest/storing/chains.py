@@ -10,11 +10,11 @@ from contextlib import suppress
 from itertools import pairwise, product
 from statistics import fmean
 
-from apps.ingest.formats.actel import NO_RELEASE_SITE
 from apps.ingest.formats.contents import read_contents
 from apps.ingest.formats.options import Options
 from apps.ingest.formats.problems import Problem, Unreadable
 from apps.ingest.formats.records import Row, Sheet
+from apps.ingest.formats.sheets.actel import NO_RELEASE_SITE
 from apps.ingest.formats.sheets.distances import label_key
 from apps.ingest.storing.constraints import faults
 from apps.ingest.storing.draft import Draft

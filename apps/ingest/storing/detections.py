@@ -6,7 +6,7 @@ from datetime import timedelta
 import polars as pl
 from django.db.models import Max, Min
 
-from apps.ingest.formats.batches import Batches
+from apps.ingest.detections.batches import Batches
 from apps.ingest.models import Download, HeardCode, Upload, from_microseconds, to_microseconds
 from apps.ingest.storing.inserting import without_stored, write_rows
 from apps.studies.identifiers import Code, same_code

@@ -10,8 +10,8 @@ import polars as pl
 from apps.ingest.clocks.periods import joined
 from apps.ingest.downloads import latest_downloads
 from apps.ingest.formats.detections import Detections
-from apps.ingest.formats.exports.vue import download_in_name
-from apps.ingest.formats.pieces import one_ahead
+from apps.ingest.formats.exports.innovasea.vue import download_in_name
+from apps.ingest.formats.text.pieces import one_ahead
 from apps.ingest.matching import Matcher
 from apps.ingest.models import Download, Upload, from_microseconds
 from apps.ingest.reports import Report, count_reasons, matching_outcome

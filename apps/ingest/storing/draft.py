@@ -10,7 +10,7 @@ from django.db.models import CharField
 from simple_history.utils import bulk_create_with_history, bulk_update_with_history
 
 from apps.ingest.formats.problems import Problem
-from apps.ingest.formats.readings import Reading
+from apps.ingest.formats.readers import Reading
 from apps.ingest.formats.records import Row, Sheet
 from apps.ingest.models import Upload
 from apps.ingest.storing.constraints import faults

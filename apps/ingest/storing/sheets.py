@@ -1,6 +1,6 @@
 from apps.ingest.formats.detections import Detections
 from apps.ingest.formats.events import Events
-from apps.ingest.formats.readings import Reading
+from apps.ingest.formats.readers import Reading
 from apps.ingest.formats.records import Sheet
 from apps.ingest.storing.chains import draft_chain, draft_distances
 from apps.ingest.storing.conditions import draft_conditions

@@ -11,7 +11,7 @@ from typing import Any, cast
 from django.db.models import QuerySet
 
 from apps.ingest.formats.problems import Unreadable, errors
-from apps.ingest.formats.readings import Reading
+from apps.ingest.formats.readers import Reading
 from apps.ingest.formats.records import Row, Sheet
 from apps.ingest.models import Download, Upload
 from apps.ingest.storing.reach_types import type_column

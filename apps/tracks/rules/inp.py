@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from apps.ingest.formats.mark_names import Names, escaped
+from apps.ingest.formats.mark.names import Names, escaped
 from apps.tracks.rules.network import Network
 from apps.tracks.rules.records import FishHistory, StudyHistories
 from apps.tracks.rules.sheet import NoChain, capture_history, chain, covariate_names, legend

@@ -81,7 +81,7 @@ def test_formats_that_keep_utc_need_no_clock_and_keep_sensor_values(sample):
 def test_a_large_file_is_read_in_pieces_to_the_same_end(sample, monkeypatch):
     monkeypatch.setattr("apps.ingest.formats.exports.logs.CHARACTERS_AT_ONCE", 150)
     monkeypatch.setattr("apps.ingest.formats.exports.logs.ROWS_AT_ONCE", 1)
-    monkeypatch.setattr("apps.ingest.formats.text.BYTES_AT_ONCE", 100)
+    monkeypatch.setattr("apps.ingest.formats.text.decoding.BYTES_AT_ONCE", 100)
     reading = read(SAMPLES[sample], **OPTIONS)
     assert (reading.format.name, pings(reading), reading.content.left_out) == EXPECTED[sample]
 

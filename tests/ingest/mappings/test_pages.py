@@ -3,7 +3,7 @@ import json
 import pytest
 from django.urls import reverse
 
-from apps.ingest.formats import text as text_layer
+from apps.ingest.formats.text import decoding as text_layer
 from apps.ingest.mappings import samples
 from apps.ingest.mappings.forms import inputs_of
 from apps.ingest.mappings.matching import Matching

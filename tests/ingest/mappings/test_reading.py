@@ -5,13 +5,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from apps.ingest.formats import splitting
 from apps.ingest.formats.files import read_file
-from apps.ingest.formats.mapped import mapped_format
-from apps.ingest.formats.mapping_rules import LAYOUTS, check_mapping, fields_of, settings_of
+from apps.ingest.formats.mapping.reader import mapped_format
+from apps.ingest.formats.mapping.rules import LAYOUTS, check_mapping, fields_of, settings_of
 from apps.ingest.formats.options import Options
 from apps.ingest.formats.problems import errors
-from apps.ingest.formats.readings import Format
+from apps.ingest.formats.readers import Format
+from apps.ingest.formats.text import splitting
 from apps.ingest.inspecting import inspect_file
 from smoltweb.refusal import Refusal
 from tests.ingest.mappings.samples import DETECTIONS, FISH, PINGS, TAGGING, mapping, problems

@@ -9,12 +9,12 @@ from typing import NamedTuple
 import polars as pl
 
 from apps.ingest.formats import limits
-from apps.ingest.formats.numbers import read_numbers
 from apps.ingest.formats.options import Options
 from apps.ingest.formats.problems import Problem, Unreadable, errors
 from apps.ingest.formats.records import Row, Sheet
-from apps.ingest.formats.tables import Table
-from apps.ingest.formats.times import read_times, zone_in_header
+from apps.ingest.formats.text.tables import Table
+from apps.ingest.formats.values.numbers import read_numbers
+from apps.ingest.formats.values.times import read_times, zone_in_header
 
 CUBIC_METRES_IN_CUBIC_FOOT = 0.3048**3
 NO_VALUE_MARKS = (-999, -9999, -99999, -999999)

@@ -4,7 +4,6 @@ import re
 import unicodedata
 from collections.abc import Callable
 
-from apps.ingest.formats.columns import VARIABLES, Columns, formula_name
 from apps.ingest.formats.conditions.days import (
     NO_VALUE_MARKS,
     Daily,
@@ -15,12 +14,13 @@ from apps.ingest.formats.conditions.days import (
     read_series,
     refuse_too_many,
 )
-from apps.ingest.formats.numbers import is_not_number
 from apps.ingest.formats.options import Options
 from apps.ingest.formats.problems import Problem
-from apps.ingest.formats.readings import Format
+from apps.ingest.formats.readers import Format
 from apps.ingest.formats.records import Sheet
-from apps.ingest.formats.tables import Table, column_key
+from apps.ingest.formats.text.tables import Table, column_key
+from apps.ingest.formats.values.columns import VARIABLES, Columns, formula_name
+from apps.ingest.formats.values.numbers import is_not_number
 
 _SERIES = re.compile(
     r"discharge|flow|temp|turbidity|salinity|oxygen|spill|rain|precip|conductiv|level|^stage"

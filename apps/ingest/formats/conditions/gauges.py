@@ -18,7 +18,7 @@ from apps.ingest.formats.conditions.days import (
 from apps.ingest.formats.options import Options, gauge_key
 from apps.ingest.formats.problems import Problem, errors
 from apps.ingest.formats.records import Sheet
-from apps.ingest.formats.tables import Table
+from apps.ingest.formats.text.tables import Table
 
 
 class Parameter(NamedTuple):

@@ -6,14 +6,14 @@ from dataclasses import replace
 
 import polars as pl
 
-from apps.ingest.formats.columns import Columns
 from apps.ingest.formats.conditions.days import read_days, refuse_too_many
 from apps.ingest.formats.conditions.gauges import NOT_DAILY, PARAMETERS, Gauges, read_values
 from apps.ingest.formats.options import Options
 from apps.ingest.formats.problems import Problem, Unreadable
-from apps.ingest.formats.readings import Format, Reading, TextFormat
+from apps.ingest.formats.readers import Format, Reading, TextFormat
 from apps.ingest.formats.records import Sheet
-from apps.ingest.formats.tables import Header, Table, column_key, first_rows, split_table
+from apps.ingest.formats.text.tables import Header, Table, column_key, first_rows, split_table
+from apps.ingest.formats.values.columns import Columns
 
 MOST_TABLES = 200
 INSTANTANEOUS = ("00000", "00011")

@@ -4,11 +4,11 @@ from datetime import timedelta
 
 import polars as pl
 
-from apps.ingest.formats.columns import Columns
 from apps.ingest.formats.detections import Detections
 from apps.ingest.formats.options import Options
-from apps.ingest.formats.tables import Table
-from apps.ingest.formats.times import Zone, zone_in_header
+from apps.ingest.formats.text.tables import Table
+from apps.ingest.formats.values.columns import Columns
+from apps.ingest.formats.values.times import Zone, zone_in_header
 from apps.studies.identifiers import split_receiver
 
 UTC = timedelta()

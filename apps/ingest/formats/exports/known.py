@@ -1,17 +1,9 @@
 """The formats of detections and receiver events. The first that fits wins."""
 
-from apps.ingest.formats.exports import (
-    ats,
-    fathom,
-    lotek,
-    lotek_text,
-    networks,
-    teknologic,
-    thelma,
-    vue,
-    vue_events,
-)
-from apps.ingest.formats.readings import Format, TextFormat
+from apps.ingest.formats.exports import networks, thelma
+from apps.ingest.formats.exports.innovasea import fathom, vue, vue_events
+from apps.ingest.formats.exports.jsats import ats, lotek, lotek_text, teknologic
+from apps.ingest.formats.readers import Format, TextFormat
 
 FORMATS: list[Format] = [
     vue.DETECTIONS,

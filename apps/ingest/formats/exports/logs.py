@@ -6,9 +6,9 @@ from collections.abc import Callable, Generator, Iterator, Mapping
 import polars as pl
 
 from apps.ingest.formats.detections import Detections, compact
-from apps.ingest.formats.pieces import WholeFile, read_until_settled
 from apps.ingest.formats.problems import Problem
-from apps.ingest.formats.tables import MISSING, Table
+from apps.ingest.formats.text.pieces import WholeFile, read_until_settled
+from apps.ingest.formats.text.tables import MISSING, Table
 
 CHARACTERS_AT_ONCE = 1 << 22
 ROWS_AT_ONCE = 100_000

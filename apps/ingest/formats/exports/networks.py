@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 
-from apps.ingest.formats.columns import Columns
 from apps.ingest.formats.detections import Detections, read_detections
 from apps.ingest.formats.exports.cells import UTC, cells_of, column_of, full_codes, raw_where_uncalibrated
 from apps.ingest.formats.options import Options
-from apps.ingest.formats.readings import Format
-from apps.ingest.formats.tables import Table
+from apps.ingest.formats.readers import Format
+from apps.ingest.formats.text.tables import Table
+from apps.ingest.formats.values.columns import Columns
 
 _OTN_RECEIVER = "receiver|receiverSerial|collectornumber"
 

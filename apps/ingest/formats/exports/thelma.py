@@ -1,6 +1,5 @@
 """Detections exported by Thelma Biotel's ComPort, in its present layout and its older one."""
 
-from apps.ingest.formats.columns import Columns
 from apps.ingest.formats.detections import Detections, read_detections
 from apps.ingest.formats.exports.cells import (
     UTC,
@@ -12,8 +11,9 @@ from apps.ingest.formats.exports.cells import (
     raw_where_uncalibrated,
 )
 from apps.ingest.formats.options import Options
-from apps.ingest.formats.readings import Format
-from apps.ingest.formats.tables import Table
+from apps.ingest.formats.readers import Format
+from apps.ingest.formats.text.tables import Table
+from apps.ingest.formats.values.columns import Columns
 
 _PROTOCOL = "Protocol|CodeType"
 

@@ -9,10 +9,10 @@ from typing import Any
 
 import polars as pl
 
-from apps.ingest.formats.actel import NO_RELEASE_SITE
-from apps.ingest.formats.columns import Covariates
 from apps.ingest.formats.records import Row, Sheet
+from apps.ingest.formats.sheets.actel import NO_RELEASE_SITE
 from apps.ingest.formats.sheets.cells import Cells
+from apps.ingest.formats.values.columns import Covariates
 
 MM_IN = {"m": 1000.0, "cm": 10.0, "mm": 1.0, "in": 25.4, "inche": 25.4, "meter": 1000.0, "metre": 1000.0}
 GRAMS_IN = {"kg": 1000.0, "g": 1.0, "lb": 453.59237, "oz": 28.349523125, "gram": 1.0, "kilogram": 1000.0}

@@ -9,13 +9,13 @@ from typing import Any
 
 import polars as pl
 
-from apps.ingest.formats.columns import Columns
 from apps.ingest.formats.options import Options
 from apps.ingest.formats.problems import Level, Problem, Unreadable
-from apps.ingest.formats.readings import Book, Format, Reading, read_columns
+from apps.ingest.formats.readers import Book, Format, Reading, read_columns
 from apps.ingest.formats.records import Row, Sheet, sheet_rows
-from apps.ingest.formats.tables import Header, column_key, first_rows, split_table
-from apps.ingest.formats.times import read_times, without_zone
+from apps.ingest.formats.text.tables import Header, column_key, first_rows, split_table
+from apps.ingest.formats.values.columns import Columns
+from apps.ingest.formats.values.times import read_times, without_zone
 
 UTC = timedelta()
 _UNKNOWN = r"(?i)^(unk(nown)?|none|not (known|recorded|measured)|n\.?[ad]\.?|[-?.]+)$"

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import polars as pl
 
-from apps.ingest.formats.numbers import read_numbers
 from apps.ingest.formats.options import Options
 from apps.ingest.formats.problems import Problem, Unreadable
-from apps.ingest.formats.readings import Reading, TextFormat
+from apps.ingest.formats.readers import Reading, TextFormat
 from apps.ingest.formats.records import Sheet
-from apps.ingest.formats.tables import Header, column_key, first_rows, split_table
+from apps.ingest.formats.text.tables import Header, column_key, first_rows, split_table
+from apps.ingest.formats.values.numbers import read_numbers
 
 _LABELS = "row label"
 _SHORTEST_LIKELY_SPAN = 100  # metres

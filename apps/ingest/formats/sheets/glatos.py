@@ -10,13 +10,13 @@ import polars as pl
 
 from apps.ingest.formats.options import Options
 from apps.ingest.formats.problems import Problem, Unreadable
-from apps.ingest.formats.readings import Book, BookFormat, Reading
+from apps.ingest.formats.readers import Book, BookFormat, Reading
 from apps.ingest.formats.records import Row, Sheet
 from apps.ingest.formats.sheets import moorings, otn
 from apps.ingest.formats.sheets.animals import leave_out_untagged, read_animals
 from apps.ingest.formats.sheets.cells import Cells, Template, template
-from apps.ingest.formats.tables import Table
-from apps.ingest.formats.times import Zone, read_times, read_zone
+from apps.ingest.formats.text.tables import Table
+from apps.ingest.formats.values.times import Zone, read_times, read_zone
 from apps.studies.identifiers import split_receiver
 from smoltweb.refusal import Refusal
 

@@ -1,6 +1,6 @@
 """The formats of other programs' field sheets. The first that fits wins."""
 
-from apps.ingest.formats.readings import BookFormat, Format, TextFormat
+from apps.ingest.formats.readers import BookFormat, Format, TextFormat
 from apps.ingest.formats.sheets import distances, etn, glatos, otn, spatial, vemco
 
 # GLATOS's sheets have OTN's columns too.

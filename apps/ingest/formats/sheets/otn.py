@@ -3,7 +3,7 @@
 from collections import defaultdict
 
 from apps.ingest.formats.options import Options
-from apps.ingest.formats.readings import Book, BookFormat, Reading
+from apps.ingest.formats.readers import Book, BookFormat, Reading
 from apps.ingest.formats.records import Row, Sheet
 from apps.ingest.formats.sheets import moorings
 from apps.ingest.formats.sheets.animals import leave_out_untagged, read_animals

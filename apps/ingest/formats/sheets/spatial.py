@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from graphlib import CycleError, TopologicalSorter
 from itertools import islice, pairwise
 
-from apps.ingest.formats.columns import LONGEST_NAME
 from apps.ingest.formats.options import Options
 from apps.ingest.formats.problems import Problem, Unreadable
-from apps.ingest.formats.readings import Reading, TextFormat
+from apps.ingest.formats.readers import Reading, TextFormat
 from apps.ingest.formats.records import Row, Sheet
+from apps.ingest.formats.values.columns import LONGEST_NAME
 
 _LINK = re.compile(r"(<->|--|->|<-)")
 _NAME = re.compile(r'[^\W_][^,;|<>"\x00-\x1f\x7f]*(?<!-)')

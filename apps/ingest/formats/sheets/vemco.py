@@ -4,7 +4,7 @@ import re
 
 from apps.ingest.formats.options import Options
 from apps.ingest.formats.problems import Problem
-from apps.ingest.formats.readings import Book, BookFormat, Reading
+from apps.ingest.formats.readers import Book, BookFormat, Reading
 from apps.ingest.formats.records import Sheet
 from apps.ingest.formats.sheets.cells import Cells, template
 from apps.ingest.formats.sheets.tags import read_tags

@@ -1,0 +1,116 @@
+"""Logs exported as CSV by Innovasea's Fathom or vdat: detections and the receiver's records in one file."""
+
+import re
+from dataclasses import replace
+
+import polars as pl
+
+from apps.ingest.formats.detections import Detections, read_detections
+from apps.ingest.formats.exports.cells import (
+    UTC,
+    cells_of,
+    floats,
+    full_codes,
+    models_by_serial,
+    raw_where_uncalibrated,
+)
+from apps.ingest.formats.exports.innovasea.fathom_events import read_events
+from apps.ingest.formats.exports.innovasea.fathom_records import (
+    DESCRIPTION,
+    DETECTION,
+    EVENT,
+    TIME,
+    TYPE,
+    read_records,
+)
+from apps.ingest.formats.exports.logs import as_table, read_in_slices
+from apps.ingest.formats.options import Options
+from apps.ingest.formats.readers import Reading, TextFormat
+from apps.ingest.formats.text.tables import Table
+from apps.ingest.formats.values.columns import Columns
+from apps.studies.identifiers import split_receiver
+
+_SIGNATURE = re.compile(r"^\W*(VEMCO|INNOVASEA) DATA LOG\b", re.MULTILINE | re.IGNORECASE)
+_SERIAL, _CODE = DETECTION["receiver"], DETECTION["tag"]
+
+
+def _starts(text: str) -> bool:
+    start = text[:10_000]
+    return bool(_SIGNATURE.search(start) or (DESCRIPTION.search(start) and TIME in start))
+
+
+def _read(text: str, options: Options) -> Reading:
+    heard, logged, delimiter, warnings = read_records(text)
+    table, log = as_table(heard, delimiter), Columns(as_table(logged, delimiter), EVENT, ("time", "receiver"))
+    del heard, logged
+    repeats = _drop_repeats(table)
+    options = replace(options, date_order=options.date_order or _order_of_dates(table, log.table))
+    detections = read_in_slices(table, lambda some: _read_detections(some, options))
+    detections.events = read_events(log, options)
+    detections.models = detections.events.models | detections.models
+    if repeats:
+        detections.left_out["repeated"] = repeats
+    detections.events.cut_short = _check_totals(table, log)
+    _tell_of_own_codes(table, log.table)
+    return Reading(LOG, detections, len(table), [*warnings, *table.problems, *log.table.problems])
+
+
+def _read_detections(table: Table, options: Options) -> Detections:
+    columns = Columns(table, DETECTION, ("time", "receiver", "tag"))
+    raw_where_uncalibrated(columns)
+    detections = read_detections(columns, options, full_codes(columns), UTC)
+    models = models_by_serial(cells_of(columns, "receiver"), cells_of(columns, "model"))
+    detections.models = {serial: models.get(serial, "") for serial in detections.models}
+    return detections
+
+
+def _drop_repeats(table: Table) -> int:
+    """A sensor tag's detection may be logged twice: as DET, and with its calibrated value as DET_SENS."""
+    if not (calibrated := table.column(TYPE) == "DET_SENS").any():
+        return 0
+    pings = table.cells.select(pl.concat_str(TIME, _SERIAL, _CODE, separator=" ")).to_series()
+    return table.drop(~calibrated & pings.is_in(pings.filter(calibrated).implode()))
+
+
+def _order_of_dates(*tables: Table) -> str:
+    """As any record shows it, where a spreadsheet has rewritten the dates."""
+    for table in tables:
+        for order, start in [("dmy", ""), ("mdy", r"\d\d?[/.]")]:
+            if table.column(TIME).str.contains(rf"^{start}(1[3-9]|2\d|3[01])[/.]").any():
+                return order
+    return ""
+
+
+def _check_totals(table: Table, log: Columns) -> set[str]:
+    """The receivers that counted more detections than the file holds."""
+    offloads = pl.DataFrame(
+        {
+            "row": log.table.rows,
+            "serial": cells_of(log, "receiver"),
+            "total": floats(cells_of(log, "hr_total")).fill_null(0)
+            + floats(cells_of(log, "ppm_total")).fill_null(0),
+        }
+    ).filter(log.table.column(TYPE) == "EVENT_OFFLOAD")
+    found = dict(table.column(_SERIAL).value_counts().rows())
+    cut_short = set()
+    for row, serial, total in offloads.unique("serial", keep="last").rows():
+        if (count := found.get(serial, 0)) < total:
+            message = (
+                f"Receiver {serial} counted {total:,.0f} detections at this download, but the file has "
+                f"{count:,}. If it was cut short or filtered, export the whole log and load that too."
+            )
+            table.warn(message, row=row)
+            cut_short.add(split_receiver(serial or "").serial)
+    return cut_short
+
+
+def _tell_of_own_codes(table: Table, log: Table) -> None:
+    own = log.cells.filter(pl.col(TYPE) == "CFG_TRANSMITTER").select(_SERIAL, _CODE)
+    if len(echoes := table.cells.select(_SERIAL, _CODE).join(own, on=[_SERIAL, _CODE], how="semi")):
+        table.warn(
+            f"{len(echoes):,} of the {len(table):,} detections are of the receiver's own transmitter "
+            f"({', '.join(echoes[_CODE].unique().sort().head(4))}). They are kept as strays."
+        )
+
+
+LOG = TextFormat("fathom", "detections", "a Fathom CSV export", _starts, _read)

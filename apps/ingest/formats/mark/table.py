@@ -1,0 +1,90 @@
+"""Ready-made capture histories as a table: `ch`, an optional `freq`, and covariates."""
+
+import re
+from collections.abc import Iterable
+
+import polars as pl
+
+from apps.ingest.formats.mark.captures import (
+    CATEGORIES,
+    MOST_ANIMALS,
+    WHOLE_NUMBER,
+    Capture,
+    Histories,
+    check_histories,
+    variable_name,
+)
+from apps.ingest.formats.mark.inp import MARK
+from apps.ingest.formats.options import Options
+from apps.ingest.formats.problems import Unreadable
+from apps.ingest.formats.readers import Format, TextFormat
+from apps.ingest.formats.text.tables import MOST_ROWS_LISTED, Table, column_key
+from apps.ingest.formats.values.columns import Columns
+from apps.ingest.formats.values.numbers import is_not_number, read_numbers
+
+
+class _LastResort(Format):
+    """One short name marks it, which another sheet may have for a column, or in a row, as Chinook's code."""
+
+    def lacks(self, keys: Iterable[str]) -> list[str]:
+        from apps.ingest.formats.recognising import FORMATS as KNOWN  # it imports this module
+
+        keys = set(keys)
+        is_ours = (
+            "ch" in keys
+            and not any(re.match(r"[0-9]{5}", key) for key in keys)  # a date: this row is no header
+            and all(other.lacks(keys) for other in KNOWN if other is not self)
+        )
+        return [] if is_ours else ["ch"]
+
+
+def _read(columns: Columns, options: Options) -> Histories:
+    table = columns.table
+    if not len(table):
+        raise Unreadable("The file has no histories under its header.")
+    if options.groups or options.covariates:
+        table.warn("A table names its own columns, so the options groups and covariates were not used.")
+    counts, written = _counts(table), table.column("ch")
+    message = "The history is empty. Fill it in, or give the row a `freq` of 0."
+    table.flag("ch", (counts != 0) & written.is_null(), message)
+    covariates = {
+        variable_name(name): _values(table, name)
+        for name in table.names
+        if column_key(name) not in ("ch", "freq")
+    }
+    captures = [
+        Capture(
+            row, history, count, {name: own[at] for name, own in covariates.items() if own[at] is not None}
+        )
+        for at, (row, history, count) in enumerate(zip(table.rows, written, counts, strict=True))
+        if count and history
+    ]
+    if not captures:
+        raise Unreadable(
+            "No row has a history. From a study of several rivers, write one: `histories --csv --river`. "
+            "A river that forks has none: fit the study itself."
+        )
+    found = check_histories([(each.row, each.history) for each in captures], "ch")
+    table.problems += list(found)[:MOST_ROWS_LISTED]
+    return Histories(written.fill_null("").to_list(), captures, covariates=list(covariates))
+
+
+def _counts(table: Table) -> pl.Series:
+    """One that is refused counts as 1, so that its history is still checked."""
+    if not table.find("freq"):
+        return pl.Series([1] * len(table))
+    freq = read_numbers(table, "freq")
+    unusable = table.column("freq").is_null() | (freq != freq.round()) | (freq.abs() > MOST_ANIMALS)
+    table.flag("freq", unusable, WHOLE_NUMBER)
+    return freq.set(unusable.fill_null(True), 1).cast(pl.Int64)
+
+
+def _values(table: Table, column: str) -> list:
+    cells = table.column(column)
+    is_label = variable_name(column) in CATEGORIES and variable_name(column) != "year"
+    return (cells if is_label or is_not_number(cells).any() else read_numbers(table, column)).to_list()
+
+
+TABLE = _LastResort("smoltweb", "histories", "a table of capture histories", {}, (), _read, marks=("ch",))
+FORMATS: list[Format] = [TABLE]
+TEXT_FORMATS: list[TextFormat] = [MARK]

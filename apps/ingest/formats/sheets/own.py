@@ -1,0 +1,101 @@
+"""The product's own sheets."""
+
+from collections.abc import Callable
+
+import polars as pl
+
+from apps.ingest.formats.conditions.environment import ENVIRONMENT
+from apps.ingest.formats.detections import Detections, read_detections
+from apps.ingest.formats.options import Options
+from apps.ingest.formats.readers import Format
+from apps.ingest.formats.records import Sheet, sheet_rows
+from apps.ingest.formats.sheets.reach_events import REACH_EVENTS
+from apps.ingest.formats.values.columns import Columns
+
+YES, NO = ["yes", "true", "1", "y"], ["no", "false", "0", "n"]
+
+
+def _yes_or_no(columns: Columns, field: str) -> pl.Series | None:
+    """An empty cell is a no."""
+    if (cells := columns.identifier(field)) is None:
+        return None
+    words = cells.str.to_lowercase().fill_null("no")
+    columns.table.flag(columns.names[field], ~words.is_in(YES + NO), "Write yes or no.")
+    return words.is_in(YES)
+
+
+def _marks(columns: Columns, field: str) -> pl.Series | None:
+    """A crew's own column of this name may hold anything, and is then left out as unused."""
+    name = columns.names.get(field)
+    if name and not columns.table.column(name).str.to_lowercase().is_in(YES + NO).all():
+        del columns.names[field]
+    return _yes_or_no(columns, field)
+
+
+def _read_fish(columns: Columns, options: Options) -> Sheet:
+    names = ("fish_id", "river", "release_site", "release_group", "species", "origin", "tag_model")
+    fields = {
+        **{name: columns.text(name) for name in names},
+        **{name: columns.number(name) for name in ("fork_length_mm", "mass_g", "tag_life_days")},
+        **columns.local_times(options, "release_time", "recovered_time"),
+        "tag": columns.codes("tag", several=True),
+        "predation_code": columns.codes("predation_code", several=True),
+        "is_predator": _yes_or_no(columns, "is_predator"),
+    }
+    return Sheet(fish=sheet_rows(columns.table, fields, columns.covariates("fish", allowed=("year",))))
+
+
+def _read_reaches(columns: Columns, options: Options) -> Sheet:
+    columns.names.pop("reach_type", None)  # read as a covariate: whether it is one depends on the study
+    if name := columns.table.find("event"):
+        message = "This is a covariate of a reaches sheet. An events sheet has first_year, and no km or zone."
+        columns.table.warn(message, name)
+    fields = {**{name: columns.text(name) for name in ("from", "to", "zone")}, "km": columns.number("km")}
+    return Sheet(reaches=sheet_rows(columns.table, fields, columns.covariates("reach")))
+
+
+def _read_stations(columns: Columns, options: Options) -> Sheet:
+    fields = {
+        **{name: columns.text(name) for name in ("station", "line")},
+        **{name: columns.number(name) for name in ("latitude", "longitude")},
+    }
+    columns.warn_of_unused()
+    return Sheet(stations=sheet_rows(columns.table, fields))
+
+
+def read_deployments(columns: Columns, options: Options) -> Sheet:
+    fields = {
+        "receiver": columns.identifier("receiver"),
+        "station": columns.text("station"),
+        **columns.local_times(options, "start", "end"),
+        **{name: _marks(columns, name) for name in ("lost", "heard_nothing")},
+    }
+    columns.warn_of_unused()
+    return Sheet(deployments=sheet_rows(columns.table, fields))
+
+
+def _read_detections(columns: Columns, options: Options) -> Detections:
+    columns.warn_of_unused()
+    return read_detections(columns, options, columns.codes("tag"), usual=None)
+
+
+def _sheet(
+    kind: str, read: Callable[[Columns, Options], Sheet | Detections], required: str, optional: str
+) -> Format:
+    spellings = {names.split("|")[0]: names for names in f"{required} {optional}".split()}
+    return Format("smoltweb", kind, f"a {kind} sheet", spellings, tuple(required.split()), read)
+
+
+FISH = _sheet(
+    "fish",
+    _read_fish,
+    "fish_id tag river release_site release_time",
+    "release_group species origin fork_length_mm mass_g tag_model tag_life_days recovered_time "
+    "is_predator predation_code",
+)
+REACHES = _sheet("reaches", _read_reaches, "from to", "km zone reach_type")
+STATIONS = _sheet("stations", _read_stations, "station line", "latitude|lat longitude|lon|long")
+DEPLOYMENTS = _sheet("deployments", read_deployments, "receiver station start", "end|stop lost heard_nothing")
+DETECTIONS = _sheet("detections", _read_detections, "time receiver tag", "sensor_value sensor_unit")
+CORE_SHEETS = [FISH, REACHES, STATIONS, DEPLOYMENTS, DETECTIONS]
+SHEETS = [*CORE_SHEETS, ENVIRONMENT, REACH_EVENTS]

@@ -1,0 +1,190 @@
+"""Columns of times, as UTC. The order of day and month is decided once, for the whole file."""
+
+import re
+from collections.abc import Callable
+from datetime import datetime, time, timedelta
+from functools import cache, lru_cache
+from zoneinfo import available_timezones
+
+import polars as pl
+
+from apps.ingest.formats.problems import Problem
+from apps.ingest.formats.text.tables import Table, column_key
+from apps.ingest.formats.values.time_parsing import (
+    BadTime,
+    Written,
+    microseconds,
+    read_offset,
+    read_written,
+    stencils_of,
+)
+from smoltweb.refusal import Refusal
+
+DATE_ORDERS = {"dmy": "day first", "mdy": "month first"}
+Zone = str | timedelta  # a name, or a fixed offset
+
+# Nearly every detection is written like this, and polars reads it without a trip through Python.
+_ISO = r"^(19|20|21)[0-9]{2}-[0-9]{2}-[0-9]{2}[ T][0-9]{2}:[0-9]{2}:[0-5][0-9](\.[0-9]{1,6})?Z?$"
+LONGEST_STENCIL = 200  # far longer than any time, and what is longer is not kept in the cache
+SET_ORDER = "Set date_order (--date-order) to dmy or mdy."
+ORDER_UNSETTLED = "no date in the file settles it"
+
+
+@cache
+def _zone_names() -> set[str]:
+    return available_timezones() - {"Factory", "localtime"}
+
+
+def read_zone(text: str) -> Zone:
+    if (offset := read_offset(text)) is not None:
+        return offset
+    if text not in _zone_names():
+        raise Refusal(f'"{text}" is not a time zone. Give UTC, a name such as Europe/London, or UTC+01:00.')
+    return text
+
+
+def without_zone(key: str) -> str:
+    """A column's key without the zone that may end it: `timeutc` is `time`."""
+    return re.sub(r"(?<=.)((utc|gmt)\d*|local(time)?)$", "", key)
+
+
+def zone_in_header(name: str) -> timedelta | None:
+    """As in `Date and Time (UTC)`, `time_utc` and `start (UTC-04:00)`."""
+    stated = re.search(r"(?:utc|gmt)(.*?)[\W_]*$", name, re.IGNORECASE)
+    return read_offset("utc" + stated[1]) if stated else None
+
+
+def read_times(table: Table, names: list[str], zone: Zone | None, date_order: str) -> list[pl.Series]:
+    """Each column in UTC. A cell that cannot be read is null, and a problem of the table.
+
+    An offset in the cell wins over one in the header, and both over `zone`.
+    """
+    columns = [_Column(table, name) for name in names]
+    order = date_order or _decide_order(table, columns)
+    return [column.in_utc(zone, order, stated=bool(date_order)) for column in columns]
+
+
+@lru_cache(maxsize=1 << 15)  # the pieces of a file share their stencils
+def _read_stencil(text: str) -> Written | str:
+    try:
+        return read_written(text)
+    except BadTime as fault:
+        return str(fault)
+
+
+def _read_iso(cells: pl.Series) -> pl.Series:
+    if not (is_iso := cells.str.contains(_ISO).fill_null(False)).all():
+        cells = cells.set(~is_iso, None)
+    lengths = cells.str.len_bytes()
+    if cells.str.contains("T", literal=True).any():
+        cells = cells.str.replace("T", " ", literal=True)
+    # A format of fixed width is read several times faster than one with a fraction.
+    times = cells.str.head(19).str.to_datetime("%Y-%m-%d %H:%M:%S", time_unit="us", strict=False, cache=False)
+    if (lengths > 20).any():
+        fraction = microseconds(pl.first().str.slice(20).str.strip_suffix("Z"))
+        times += cells.to_frame().select(fraction).to_series().cast(pl.Duration("us"))
+    return times
+
+
+class _Column:
+    def __init__(self, table: Table, name: str) -> None:
+        self.table, self.name, self.cells = table, name, table.column(name)
+        self.iso = _read_iso(self.cells)
+        self.stencils, self.more = stencils_of(self.cells.set(self.iso.is_not_null(), None))
+        self.written: dict[str, Written] = {}
+        self.faults: dict[str, str] = {}
+        for text in self.stencils.drop_nulls().unique(maintain_order=True):
+            if isinstance(read := _read_stencil(text if len(text) <= LONGEST_STENCIL else "?"), str):
+                self.faults[text] = read
+            else:
+                self.written[text] = read
+
+    def problem(self, among: pl.Series, message: str) -> Problem:
+        """At the first of some rows."""
+        return Problem(message, self.table.rows.filter(among)[0], self.name, self.cells.filter(among)[0])
+
+    def rows_with(self, test: Callable[[Written], bool]) -> int:
+        stencils = [text for text, written in self.written.items() if test(written)]
+        return int(self.stencils.is_in(stencils).sum()) if stencils else 0
+
+    def _each(self, values: dict, dtype: pl.DataType) -> pl.Series:
+        mapped = pl.Series(list(values.values()), dtype=dtype)
+        return self.stencils.replace_strict(pl.Series(list(values), dtype=pl.String), mapped, default=None)
+
+    def in_utc(self, zone: Zone | None, order: str, stated: bool) -> pl.Series:
+        as_written, offsets = {}, {}
+        for text, written in self.written.items():
+            day = written.mdy if order == "mdy" else written.dmy
+            if written.year_unclear and not stated:
+                self.faults[text] = (
+                    f"The year could be first or last. Write it in full. Or, if it is last: {SET_ORDER}"
+                )
+            elif not order and written.dmy != written.mdy:
+                continue  # the file's one problem says so
+            elif day is None:
+                self.faults[text] = f"This is no date with the {DATE_ORDERS[order]}, as " + (
+                    "date_order says. Correct the date or the option."
+                    if stated
+                    else "the file's other dates are. Correct it."
+                )
+            else:
+                as_written[text] = datetime.combine(day, time()) + (written.clock or timedelta())
+                offsets[text] = written.offset
+        if self.faults:
+            faults = self._each(self.faults, pl.String())
+            self.table.flag(self.name, faults.is_not_null(), faults)
+        local = self.iso
+        if as_written:
+            more = self.more.cast(pl.Duration("us"))
+            local = local.fill_null(self._each(as_written, pl.Datetime("us")) + more)
+        in_utc = self.iso.set(~self.cells.str.ends_with("Z").fill_null(False), None)
+        if offsets:
+            in_utc = in_utc.fill_null(local - self._each(offsets, pl.Duration("us")))
+        unzoned = local.set(in_utc.is_not_null(), None)
+        return in_utc.fill_null(self._from_zone(unzoned, zone)).dt.replace_time_zone("UTC")
+
+    def _from_zone(self, local: pl.Series, zone: Zone | None) -> pl.Series:
+        if (stated := zone_in_header(self.name)) is not None:
+            zone = stated
+        elif re.search(r"(utc|gmt)\d+$", column_key(self.name)):
+            message = "The offset in this name cannot be read. Write it as (UTC-04:00) or (UTC+01:00)."
+            self.table.tell(Problem(message, column=self.name))
+        if local.is_null().all():
+            return local
+        if zone is None:
+            message = (
+                "These times state no zone. Set clock (--clock) to the zone of the receiver's clock, "
+                "such as UTC or Europe/London."
+            )
+            self.table.tell(self.problem(local.is_not_null(), message))
+            return local
+        if isinstance(zone, timedelta):
+            return local - zone
+        zoned = local.dt.replace_time_zone(zone, ambiguous="null", non_existent="null")
+        if zoned.null_count() > local.null_count():
+            exists = local.dt.replace_time_zone(zone, ambiguous="earliest", non_existent="null").is_not_null()
+            remedy = "Add its offset from UTC, such as +01:00, after the time."
+            repeated = f"This time came twice in {zone}, when the clocks went back. {remedy}"
+            skipped = f"This time was skipped in {zone}, when the clocks went forward. {remedy}"
+            self.table.flag(self.name, zoned.is_null() & exists, repeated)
+            self.table.flag(self.name, local.is_not_null() & ~exists, skipped)
+        return zoned.dt.convert_time_zone("UTC").dt.replace_time_zone(None)
+
+
+def _decide_order(table: Table, columns: list[_Column]) -> str:
+    """The order that the file's dates show. Those that go against it are then refused, row by row."""
+    key = f"order of {[column.name for column in columns]}"
+    shown = table.whole.count(
+        key,
+        dmy=sum(column.rows_with(lambda written: written.mdy is None) for column in columns),
+        mdy=sum(column.rows_with(lambda written: written.dmy is None) for column in columns),
+    )
+    dates = ((column, text, written) for column in columns for text, written in column.written.items())
+    if not (first := next((each for each in dates if each[2].dmy != each[2].mdy), None)):
+        return ""
+    order = table.whole.decide(key, lambda: max(DATE_ORDERS, key=shown.__getitem__) if shown.total() else "")
+    if not order:
+        column, text, written = first
+        message = f"This could be {written.dmy} or {written.mdy}, and {ORDER_UNSETTLED}."
+        table.tell(column.problem(column.stencils == text, f"{message} {SET_ORDER}"), key)
+    return order
