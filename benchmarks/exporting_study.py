@@ -20,7 +20,7 @@ def main(rows: int, folder: Path) -> None:
     from django.db import connection, transaction
 
     from apps.accounts.models import User
-    from apps.ingest.storing.inserting import write_rows
+    from apps.ingest.detections.inserting import write_rows
     from apps.studies.models import Study
 
     few = downloads.write_vue(folder / "few.csv", 50_000, seed=1)  # it makes the heard codes

@@ -77,7 +77,7 @@ def as_a_server(folder: Path) -> None:
 
     django.setup()
     from apps.accounts.models import User
-    from apps.ingest.loading import load_paths
+    from apps.ingest.uploads.loading import load_paths
     from apps.studies.models import Study
     from apps.tracks.histories import fish_track, study_snapshot, study_tracks
     from apps.tracks.models import Decision

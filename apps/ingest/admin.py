@@ -8,7 +8,7 @@ from django.utils.html import format_html
 from django.utils.text import smart_split, unescape_string_literal
 
 from apps.accounts.admin_site import add_page
-from apps.ingest.detection_pages import DetectionPaginator
+from apps.ingest.detections.paginator import DetectionPaginator
 from apps.ingest.models import Detection, HeardCode, Upload, from_microseconds
 from apps.studies.access import studies_for
 from apps.studies.admin.base import ReadOnlyStudyAdmin

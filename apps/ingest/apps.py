@@ -11,5 +11,5 @@ class IngestConfig(AppConfig):
 
     def ready(self) -> None:
         import_module("apps.ingest.models.undos")
-        kinds.register("undo", queue="uploads", handler="apps.ingest.undoing.undo.run_undo")
-        kinds.register("upload", queue="uploads", handler="apps.ingest.uploads.run_upload")
+        kinds.register("undo", queue="uploads", handler="apps.ingest.undo.running.run_undo")
+        kinds.register("upload", queue="uploads", handler="apps.ingest.uploads.running.run_upload")

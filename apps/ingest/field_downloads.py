@@ -6,7 +6,7 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 
 from apps.accounts.admin_site import admin_page
-from apps.ingest.downloads import latest_downloads
+from apps.ingest.detections.downloads import latest_downloads
 from apps.studies.admin.field.forms import FieldForm
 from apps.studies.fieldwork import record_silence
 from apps.studies.models import Deployment, Role, Study

@@ -2,9 +2,9 @@ from django.urls import path
 
 from apps.ingest import views
 from apps.ingest.clocks import urls as clocks
-from apps.ingest.dropping import urls as dropping
 from apps.ingest.mappings import urls as mappings
-from apps.ingest.undoing import urls as undoing
+from apps.ingest.undo import urls as undoing
+from apps.ingest.uploads.dropzone import urls as dropping
 
 urlpatterns = [
     path("uploads/", views.upload_list, name="upload-list"),

@@ -7,11 +7,11 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.dateparse import parse_datetime
 from django.views.decorators.http import require_POST
 
-from apps.ingest.dropping.questions import asked_by
-from apps.ingest.matching import Reason
+from apps.ingest.detections.matching import Reason
 from apps.ingest.models import Upload
-from apps.ingest.originals import original_file
-from apps.ingest.receiving import agree, decline
+from apps.ingest.uploads.dropzone.questions import asked_by
+from apps.ingest.uploads.originals import original_file
+from apps.ingest.uploads.receiving import agree, decline
 from apps.jobs.queueing import cancel
 from apps.jobs.views import progress_reply
 from apps.studies.access import may

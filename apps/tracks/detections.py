@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import polars as pl
 from django.db.models import Count
 
-from apps.ingest.matching import CODES_PER_QUERY, Matcher, Reason
+from apps.ingest.detections.matching import CODES_PER_QUERY, Matcher, Reason
 from apps.ingest.models import Detection
 from apps.studies.identifiers import Code, same_code
 from apps.studies.models import Study

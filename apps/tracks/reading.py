@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
-from apps.ingest.downloads import latest_downloads
-from apps.ingest.matching import Matcher
+from apps.ingest.detections.downloads import latest_downloads
+from apps.ingest.detections.matching import Matcher
 from apps.studies.models import Study
 from apps.tracks.rules.fieldwork import DeploymentRecord, Exclusion, Fieldwork, FishRecord, OutageRecord
 from apps.tracks.rules.records import Covariates, EventRecord, ReachRecord

@@ -8,7 +8,7 @@ import polars as pl
 from django.apps import apps
 from django.db.models import QuerySet
 
-from apps.ingest.matching import Matcher
+from apps.ingest.detections.matching import Matcher
 from apps.ingest.models import Download
 from apps.ingest.models.downloads import ClockCorrection
 from apps.ingest.models.events import ReceiverLog

@@ -20,7 +20,7 @@ import polars as pl
 from django.core.cache import caches
 
 from apps.ingest.clocks.applying import Clocks
-from apps.ingest.matching import Matcher
+from apps.ingest.detections.matching import Matcher
 from apps.ingest.models import Download
 from apps.studies.identifiers import same_code
 from apps.studies.models import Study

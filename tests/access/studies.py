@@ -7,12 +7,12 @@ from django.core.files.base import ContentFile
 
 from apps.accounts.models import User
 from apps.ingest.clocks.setting import correct_clock
-from apps.ingest.dropping.staging import stage
 from apps.ingest.mappings.saved import save_mapping
 from apps.ingest.models import Detection, Download
 from apps.ingest.models.mappings import Mapping
-from apps.ingest.receiving import receive
-from apps.ingest.undoing.undo import ask_to_undo
+from apps.ingest.undo.running import ask_to_undo
+from apps.ingest.uploads.dropzone.staging import stage
+from apps.ingest.uploads.receiving import receive
 from apps.jobs.running import run_job
 from apps.reports.archive.transfers import ask_to_export, ask_to_restore
 from apps.reports.river.editing import version_of

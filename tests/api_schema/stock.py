@@ -3,7 +3,7 @@
 from django.core.files.base import ContentFile
 
 from apps.accounts.models import User
-from apps.ingest.receiving import receive
+from apps.ingest.uploads.receiving import receive
 from apps.jobs.running import run_job
 from apps.reports.archive import transfers
 from apps.studies.models import Member, ReachEvent, Study

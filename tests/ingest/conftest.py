@@ -1,7 +1,7 @@
 import pytest
 from django.core.files.base import ContentFile
 
-from apps.ingest.receiving import receive
+from apps.ingest.uploads.receiving import receive
 from apps.jobs.running import run_job
 from tests.ingest.samples import STUDY
 

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 from apps.ingest.formats import archives
 from apps.ingest.formats.options import Options
-from apps.ingest.inspecting import inspect_file
 from apps.ingest.models import Detection
+from apps.ingest.uploads.inspecting import inspect_file
 from tests.ingest.packing import archive
 from tests.ingest.samples import DEPLOYMENTS, FISH, REACHES, STATIONS, VUE
 

@@ -1,6 +1,6 @@
-from apps.ingest import browsing
-from apps.ingest.browsing import FIELDS, Browser, Filters
-from apps.ingest.detection_csv import csv_chunks
+from apps.ingest.detections import browsing
+from apps.ingest.detections.browsing import FIELDS, Browser, Filters
+from apps.ingest.detections.exporting import csv_chunks
 from apps.ingest.models import Detection
 from smoltweb.spreadsheets import csv_lines
 

@@ -1,6 +1,6 @@
 import pytest
 
-from apps.ingest import browsing
+from apps.ingest.detections import browsing
 from apps.studies.models import Study
 from tests.ingest.samples import VUE
 

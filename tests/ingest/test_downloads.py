@@ -1,6 +1,6 @@
 from datetime import UTC, datetime
 
-from apps.ingest.downloads import latest_downloads
+from apps.ingest.detections.downloads import latest_downloads
 from apps.ingest.models import Detection
 from tests.ingest.samples import DEPLOYMENTS, FISH, VUE, VUE_HEADER
 

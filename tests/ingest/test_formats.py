@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from apps.ingest.formats.options import Options
-from apps.ingest.inspecting import inspect_file
+from apps.ingest.uploads.inspecting import inspect_file
 from tests.ingest.samples import STUDY, VUE, VUE_HEADER
 
 ACTEL = {

@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 from django.core.management import CommandError, call_command
 
-from apps.ingest.matching import Matcher
+from apps.ingest.detections.matching import Matcher
 from apps.studies.models import Study
 from tests.ingest.packing import archive
 from tests.ingest.samples import STUDY

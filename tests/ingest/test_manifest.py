@@ -5,7 +5,7 @@ from datetime import datetime
 
 from apps.ingest.formats.contents import kind_of
 from apps.ingest.formats.options import Options
-from apps.ingest.inspecting import inspect_file
+from apps.ingest.uploads.inspecting import inspect_file
 
 COUNTS = {
     "rows": "detection_rows",

@@ -3,8 +3,8 @@ from datetime import UTC, datetime
 import polars as pl
 import pytest
 
-from apps.ingest.codes import match_codes
-from apps.ingest.matching import Matcher
+from apps.ingest.detections.codes import match_codes
+from apps.ingest.detections.matching import Matcher
 from apps.ingest.models import Detection, HeardCode, Upload, to_microseconds
 from apps.jobs.models import Job
 from apps.studies.identifiers import split_code

@@ -5,8 +5,8 @@ import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
-from apps.ingest.browsing import Browser, Filters
-from apps.ingest.storing.draft import SAVING_ORDER
+from apps.ingest.detections.browsing import Browser, Filters
+from apps.ingest.records.draft import SAVING_ORDER
 from apps.studies.models import Study
 from tests.ingest.samples import DEPLOYMENTS, FISH, STUDY
 

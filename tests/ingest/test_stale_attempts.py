@@ -4,7 +4,7 @@ import pytest
 from django.core.files.base import ContentFile
 from django.db.models import F
 
-from apps.ingest.receiving import receive
+from apps.ingest.uploads.receiving import receive
 from apps.jobs.models import Job
 from apps.jobs.running import run_job
 from tests.faults.rig import zipped

@@ -9,7 +9,7 @@ from apps.ingest.detections import batches
 from apps.ingest.formats.files import read_file
 from apps.ingest.formats.options import Options
 from apps.ingest.models import Detection
-from apps.ingest.reports import describe
+from apps.ingest.uploads.report import describe
 
 HEADER = "time (UTC),receiver,tag,sensor_value\n"
 VUE_PING, THELMA_PING = (f"2020-05-02 01:02:03,101,{space}-352,\n" for space in ("A69-1303", "R64K-69kHz"))

@@ -7,7 +7,7 @@ from django.core.management import call_command
 from django.db import connection
 from django.db.migrations.executor import MigrationExecutor
 
-from apps.ingest.downloads import latest_downloads
+from apps.ingest.detections.downloads import latest_downloads
 from apps.ingest.models import Detection, Upload, to_microseconds
 from apps.tracks.histories import study_snapshot
 from tests.ingest.clocks.logs import at, vue

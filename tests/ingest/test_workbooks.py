@@ -7,9 +7,9 @@ from django.core.management import call_command
 from apps.ingest.formats import workbooks
 from apps.ingest.formats.options import Options
 from apps.ingest.formats.workbooks import open_book
-from apps.ingest.inspecting import inspect_file
 from apps.ingest.mappings.samples import could_be_mapped
 from apps.ingest.models import Detection
+from apps.ingest.uploads.inspecting import inspect_file
 from tests.ingest.packing import workbook
 from tests.ingest.samples import DEPLOYMENTS, FISH, REACHES, STATIONS, VUE, VUE_HEADER
 

@@ -11,8 +11,8 @@ from django.core.files.storage import default_storage
 from django.db import connection
 from django.urls import reverse
 
-from apps.ingest.loading import load_paths
 from apps.ingest.models import Upload
+from apps.ingest.uploads.loading import load_paths
 from apps.jobs.queueing import cancel
 from apps.reports.archive.exporting import export_study
 from apps.studies.models import Member, Role, Study

@@ -8,7 +8,7 @@ from django.core.files.base import ContentFile
 from django.core.management import CommandError, call_command
 from filelock import FileLock
 
-from apps.ingest.receiving import receive
+from apps.ingest.uploads.receiving import receive
 from apps.jobs.models import Job
 from apps.reports.backup import making
 from apps.reports.backup.dumps import DUMP_NAMES

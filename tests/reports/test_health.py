@@ -8,10 +8,10 @@ from django.db import connection
 from django.test.utils import CaptureQueriesContext
 from django.utils import timezone
 
-from apps.ingest.loading import load_paths
 from apps.ingest.models import Detection, Download, to_microseconds
 from apps.ingest.models.downloads import ClockCorrection
-from apps.ingest.receiving import receive
+from apps.ingest.uploads.loading import load_paths
+from apps.ingest.uploads.receiving import receive
 from apps.jobs.models import Job
 from apps.jobs.running import run_job
 from apps.reports.health.checks import MOST_LISTED, WORDS, study_health

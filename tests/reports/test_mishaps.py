@@ -3,7 +3,7 @@ from statistics import median
 
 import pytest
 
-from apps.ingest.loading import load_paths
+from apps.ingest.uploads.loading import load_paths
 from apps.reports.demo.estuary import ESTUARY
 from apps.reports.demo.gulf import GULF
 from apps.reports.demo.layout import TIMEZONE

@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from apps.ingest.loading import load_paths
+from apps.ingest.uploads.loading import load_paths
 from apps.reports.demo import tamarack
 from apps.reports.demo.layout import TIMEZONE
 from apps.reports.demo.penobscot import simulate

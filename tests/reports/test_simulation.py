@@ -2,7 +2,7 @@ from collections import Counter, defaultdict
 
 import pytest
 
-from apps.ingest.loading import load_paths
+from apps.ingest.uploads.loading import load_paths
 from apps.reports.demo import gulf
 from apps.reports.demo.layout import TIMEZONE
 from apps.reports.demo.simulation import simulate

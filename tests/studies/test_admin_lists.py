@@ -10,7 +10,7 @@ from django.core.files.base import ContentFile
 from django.urls import reverse
 
 from apps.ingest.formats.sheets.own import SHEETS
-from apps.ingest.receiving import receive
+from apps.ingest.uploads.receiving import receive
 from apps.jobs.running import run_job
 from apps.studies.admin.base import ReadOnlyStudyAdmin
 from apps.studies.admin.versions import KINDS as KINDS_WITH_HISTORY

@@ -5,9 +5,9 @@ from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
 from apps.ingest.clocks.setting import correct_clock
-from apps.ingest.loading import load_paths
 from apps.ingest.models import Download
-from apps.ingest.undoing.undo import ask_to_undo
+from apps.ingest.undo.running import ask_to_undo
+from apps.ingest.uploads.loading import load_paths
 from apps.jobs.running import run_job
 from apps.survival.fits import create_fit
 from apps.tracks.models import Screening

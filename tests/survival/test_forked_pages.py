@@ -5,7 +5,7 @@ import csv
 import plotly.graph_objects as go
 import pytest
 
-from apps.ingest.loading import load_paths
+from apps.ingest.uploads.loading import load_paths
 from apps.jobs.running import run_job
 from apps.survival.fit_sets.making import create_fit_set
 from apps.survival.fit_sets.side_by_side import side_by_side_csv

@@ -10,7 +10,7 @@ import plotly.graph_objects as go
 import pytest
 from django.core.management import CommandError, call_command
 
-from apps.ingest.loading import load_paths
+from apps.ingest.uploads.loading import load_paths
 from apps.jobs.running import run_job
 from apps.survival.engine import fitting
 from apps.survival.figures import FIGURES, figure_names

@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 
 import pytest
 
-from apps.ingest.loading import load_paths
+from apps.ingest.uploads.loading import load_paths
 from apps.survival.engine.design.data import Animal, FitData, Screened
 from apps.survival.fits import create_fit
 from apps.survival.models import Fit

@@ -2,7 +2,7 @@ import pytest
 from django.core.files.base import ContentFile
 from django.utils import timezone
 
-from apps.ingest.receiving import receive
+from apps.ingest.uploads.receiving import receive
 from apps.jobs.running import run_job
 from apps.studies.models import Study
 from apps.survival.fits import create_fit

@@ -2,7 +2,7 @@ import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
-from apps.ingest.matching import Matcher
+from apps.ingest.detections.matching import Matcher
 from apps.studies.models import Study
 from apps.tracks import histories, unscreened
 from apps.tracks.detections import DetectionCounts

@@ -13,9 +13,9 @@ from django.db import connection, transaction
 from django.test.utils import CaptureQueriesContext
 
 from apps.ingest.clocks.setting import correct_clock, remove_correction
-from apps.ingest.loading import load_paths
 from apps.ingest.models import Download
-from apps.ingest.undoing.undo import ask_to_undo
+from apps.ingest.undo.running import ask_to_undo
+from apps.ingest.uploads.loading import load_paths
 from apps.jobs.running import run_job
 from apps.tracks import histories, visit_cache
 from apps.tracks.detections import TagReader

@@ -3,8 +3,8 @@ from typing import Any
 
 from rest_framework import serializers
 
-from apps.ingest.browsing import Position
-from apps.ingest.matching import Reason
+from apps.ingest.detections.browsing import Position
+from apps.ingest.detections.matching import Reason
 from apps.studies.api.fields import StudyTimeField
 from smoltweb.api import Pages
 

@@ -14,8 +14,8 @@ from apps.ingest.api.detection_serializers import (
     DetectionPageQuery,
     DetectionPageSerializer,
 )
-from apps.ingest.browsing import Browser, Filters
-from apps.ingest.detection_csv import csv_chunks
+from apps.ingest.detections.browsing import Browser, Filters
+from apps.ingest.detections.exporting import csv_chunks
 from apps.studies.api.base import DownloadView, StudyView
 
 

@@ -3,7 +3,7 @@ from django.urls import path
 from apps.ingest.api import detections, uploads
 from apps.ingest.clocks import urls as clocks
 from apps.ingest.mappings import urls as mappings
-from apps.ingest.undoing import urls as undoing
+from apps.ingest.undo import urls as undoing
 
 urlpatterns = [
     path("uploads/", uploads.UploadList.as_view(), name="upload-list"),

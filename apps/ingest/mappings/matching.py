@@ -15,8 +15,8 @@ from apps.ingest.mappings.samples import samples_of
 from apps.ingest.mappings.saved import frozen_mapping, save_mapping
 from apps.ingest.models import Upload
 from apps.ingest.models.mappings import Mapping
-from apps.ingest.receiving import Received, receive
-from apps.ingest.uploads import open_upload
+from apps.ingest.uploads.receiving import Received, receive
+from apps.ingest.uploads.running import open_upload
 from apps.studies.access import Visitor
 from smoltweb.refusal import Refusal
 

@@ -15,7 +15,7 @@ from apps.ingest.formats.problems import Problem, Unreadable, errors, in_order
 from apps.ingest.formats.records import Sheet
 from apps.ingest.mappings.samples import Sample
 from apps.ingest.models import from_microseconds
-from apps.ingest.storing.sheets import draft_file
+from apps.ingest.records.sheets import draft_file
 from apps.studies.identifiers import Code
 from apps.studies.models import Study
 

@@ -12,7 +12,7 @@ from apps.ingest.formats.text.headers import Header, find_header, first_rows
 from apps.ingest.formats.text.tables import Table
 from apps.ingest.formats.workbooks import LARGEST_WORKBOOK, is_workbook, open_book
 from apps.ingest.models import Upload
-from apps.ingest.uploads import open_upload
+from apps.ingest.uploads.running import open_upload
 from apps.jobs.models import Job
 
 SAMPLE_CHARACTERS = 1 << 18  # most field sheets, whole

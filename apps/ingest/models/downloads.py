@@ -11,7 +11,7 @@ from apps.studies.models import Receiver
 class Download(models.Model):
     """What one upload holds from one receiver: the proof that the receiver listened.
 
-    It may span several deployments; apps.ingest.downloads says which it speaks for.
+    It may span several deployments; apps.ingest.detections.downloads says which it speaks for.
     """
 
     upload = models.ForeignKey(Upload, on_delete=models.CASCADE, related_name="downloads")

@@ -30,8 +30,10 @@ def in_words(kind: str | None) -> str:
     return KINDS.get(kind, kind.replace("_", " ").capitalize()) if kind else "Not recognised"
 
 
-@register.inclusion_tag("ingest/dropping/zone.html")
+@register.inclusion_tag("ingest/dropzone/zone.html")
 def drop_zone(request: HttpRequest, study: Study, form: Any = None) -> dict[str, Any]:
-    from apps.ingest.dropping.views import zone_context  # every command loads this file, and few need readers
+    from apps.ingest.uploads.dropzone.views import (
+        zone_context,  # every command loads this file, and few need readers
+    )
 
     return zone_context(request, study, form)

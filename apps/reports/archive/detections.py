@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import polars as pl
 from django.db import connection
 
+from apps.ingest.detections.inserting import write_rows
 from apps.ingest.models import Detection
-from apps.ingest.storing.inserting import write_rows
 from apps.jobs.running import Watcher
 from apps.reports.archive.container import Archive
 from apps.reports.archive.keys import Keys, not_in_archive

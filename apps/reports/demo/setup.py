@@ -8,7 +8,7 @@ from typing import Any
 from django.conf import settings
 
 from apps.accounts.models import User
-from apps.ingest.loading import load_paths
+from apps.ingest.uploads.loading import load_paths
 from apps.jobs.running import Watcher
 from apps.reports.demo import penobscot
 from apps.reports.demo.estuary import ESTUARY

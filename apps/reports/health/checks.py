@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from django.utils import timezone
 
-from apps.ingest.downloads import latest_downloads
+from apps.ingest.detections.downloads import latest_downloads
 from apps.reports.health import downloads, records
 from apps.reports.health.findings import Finding
 from apps.studies.models import Study

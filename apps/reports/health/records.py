@@ -8,7 +8,7 @@ from django.db.models import Exists, OuterRef
 from django.urls import reverse
 from django.utils import timezone
 
-from apps.ingest.codes import match_codes
+from apps.ingest.detections.codes import match_codes
 from apps.ingest.models import Upload
 from apps.jobs.models import Job
 from apps.reports.health.findings import Finding, add_form, change_form

@@ -6,8 +6,8 @@ from django.core.paginator import Paginator
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 
-from apps.ingest.browsing import Browser, Filters
-from apps.ingest.matching import Reason
+from apps.ingest.detections.browsing import Browser, Filters
+from apps.ingest.detections.matching import Reason
 from apps.ingest.models import from_microseconds
 from apps.studies.models import Fish, Study
 from apps.studies.pages import study_page

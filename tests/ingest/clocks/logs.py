@@ -2,8 +2,8 @@
 
 from datetime import UTC, datetime, timedelta
 
-from apps.ingest.browsing import Browser, Filters
-from apps.ingest.downloads import latest_downloads
+from apps.ingest.detections.browsing import Browser, Filters
+from apps.ingest.detections.downloads import latest_downloads
 from tests.ingest.samples import VUE_HEADER
 
 EVENTS_HEADER = "Date and Time (UTC),Receiver,Description,Data,Units\n"

@@ -5,7 +5,7 @@ import pytest
 
 from apps.ingest.clocks.flags import impossible_clocks
 from apps.ingest.clocks.setting import correct_clock, remove_correction
-from apps.ingest.matching import Matcher
+from apps.ingest.detections.matching import Matcher
 from apps.ingest.models import Detection, to_microseconds
 from apps.tracks.histories import study_snapshot
 from smoltweb.refusal import Refusal

@@ -2,7 +2,7 @@ import pytest
 
 from apps.ingest.clocks.flags import clocks_of, downloads_of, impossible_clocks
 from apps.ingest.clocks.setting import correct_clock
-from apps.ingest.undoing.undo import ask_to_undo
+from apps.ingest.undo.running import ask_to_undo
 from apps.jobs.running import run_job
 from tests.ingest.clocks.logs import EVENTS_HEADER, at, events, proven, silent_fathom, times, vue
 

@@ -3,7 +3,7 @@
 import io
 
 from apps.ingest.formats.options import Options
-from apps.ingest.inspecting import inspect_file
+from apps.ingest.uploads.inspecting import inspect_file
 
 ENVIRONMENT = """date,river,Discharge (m3/s),temperature
 2020-05-12,Bush,12.5,9.5

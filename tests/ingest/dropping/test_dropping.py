@@ -10,8 +10,8 @@ from django.core.files.base import ContentFile
 from django.core.files.storage import default_storage
 from django.test import Client
 
-from apps.ingest.loading import load_paths
 from apps.ingest.models import Detection
+from apps.ingest.uploads.loading import load_paths
 from apps.jobs.running import run_job
 from apps.studies.models import Study
 from tests.ingest.samples import FISH, STUDY, VUE

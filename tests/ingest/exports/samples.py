@@ -2,7 +2,7 @@
 
 from apps.ingest.formats.files import read_file
 from apps.ingest.formats.options import Options
-from apps.ingest.reports import iso_time
+from apps.ingest.uploads.report import iso_time
 
 VUE_CODES_APART = """\
 Date/Time,Code Space,ID,Sensor 1,Units 1,Sensor 2,Units 2,Receiver Name,Receiver S/N,Station Name

@@ -1,6 +1,6 @@
 import pytest
 
-from apps.ingest.codes import match_codes
+from apps.ingest.detections.codes import match_codes
 from apps.studies.identifiers import same_space, split_code
 
 

@@ -2,7 +2,7 @@ import pytest
 
 from apps.ingest.formats.events import EVENT_COLUMNS
 from apps.ingest.formats.problems import Unreadable
-from apps.ingest.reports import iso_time
+from apps.ingest.uploads.report import iso_time
 from tests.ingest.exports.samples import FATHOM, VUE_EVENTS, messages, pings, read
 
 

@@ -5,9 +5,9 @@ from datetime import datetime
 
 import pytest
 
-from apps.ingest.codes import match_codes
+from apps.ingest.detections.codes import match_codes
 from apps.ingest.formats.options import Options
-from apps.ingest.inspecting import inspect_file
+from apps.ingest.uploads.inspecting import inspect_file
 from apps.studies.identifiers import Code, split_code
 from tests.ingest.exports.samples import read
 

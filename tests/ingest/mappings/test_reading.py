@@ -12,7 +12,7 @@ from apps.ingest.formats.options import Options
 from apps.ingest.formats.problems import errors
 from apps.ingest.formats.readers import Format
 from apps.ingest.formats.text import splitting
-from apps.ingest.inspecting import inspect_file
+from apps.ingest.uploads.inspecting import inspect_file
 from smoltweb.refusal import Refusal
 from tests.ingest.mappings.samples import DETECTIONS, FISH, PINGS, TAGGING, mapping, problems
 from tests.ingest.packing import workbook

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from apps.ingest.formats.files import read_file
 from apps.ingest.formats.options import Options
 from apps.ingest.formats.problems import Unreadable
-from apps.ingest.storing.sheets import draft_file
+from apps.ingest.records.sheets import draft_file
 from apps.studies.models import Study
 from tests.ingest.sheets.samples import ALL
 

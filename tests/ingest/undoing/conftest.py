@@ -1,6 +1,6 @@
 import pytest
 
-from apps.ingest.undoing.undo import ask_to_undo
+from apps.ingest.undo.running import ask_to_undo
 from apps.jobs.running import run_job
 
 

@@ -5,11 +5,11 @@ import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
-from apps.ingest.matching import Matcher
+from apps.ingest.detections.matching import Matcher
 from apps.ingest.models import Detection
 from apps.ingest.models.downloads import ClockCorrection
 from apps.ingest.models.events import ReceiverEvent, ReceiverLog
-from apps.ingest.undoing.undo import ask_to_undo
+from apps.ingest.undo.running import ask_to_undo
 from apps.jobs.queueing import cancel
 from apps.jobs.running import run_job
 from apps.studies.models import Study

@@ -9,8 +9,8 @@ from apps.ingest.clocks.setting import correct_clock
 from apps.ingest.mappings.saved import save_mapping
 from apps.ingest.models import Download
 from apps.ingest.models.mappings import Mapping
-from apps.ingest.receiving import receive
-from apps.ingest.undoing.undo import ask_to_undo
+from apps.ingest.undo.running import ask_to_undo
+from apps.ingest.uploads.receiving import receive
 from apps.jobs.models import Job
 from apps.jobs.running import run_job
 from apps.studies.models import Member, Outage, SilentLine, Study

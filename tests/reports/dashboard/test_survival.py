@@ -1,6 +1,6 @@
 import plotly.graph_objects as go
 
-from apps.ingest.loading import load_paths
+from apps.ingest.uploads.loading import load_paths
 from tests.survival.conftest import LOWER
 
 POOLED = {"method": "ml", "survival": "~ reach", "detection": "~ line"}

@@ -2,7 +2,7 @@ from datetime import UTC, datetime
 
 import pytest
 
-from apps.ingest.loading import load_paths
+from apps.ingest.uploads.loading import load_paths
 from apps.reports.report.making import report_html
 from apps.reports.report.methods import methods
 from apps.reports.report.references import cited_in

@@ -8,7 +8,7 @@ from statistics import median, quantiles
 
 import pytest
 
-from apps.ingest.loading import load_paths
+from apps.ingest.uploads.loading import load_paths
 from apps.survival.engine.derived.travel import migration_table
 from apps.survival.engine.design.model import build_model
 from apps.survival.study_data import fit_data

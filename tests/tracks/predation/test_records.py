@@ -2,7 +2,7 @@
 
 from django.core.files.base import ContentFile
 
-from apps.ingest.receiving import receive
+from apps.ingest.uploads.receiving import receive
 from apps.jobs.running import run_job
 from apps.studies.models import Fish, Study, Tag
 from tests.studies.records import admin_url, revision

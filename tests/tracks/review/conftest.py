@@ -1,6 +1,6 @@
 import pytest
 
-from apps.ingest.loading import load_paths
+from apps.ingest.uploads.loading import load_paths
 from apps.studies.models import Study
 from tests.tracks.review.samples import FILES
 

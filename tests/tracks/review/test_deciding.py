@@ -3,7 +3,7 @@ from datetime import UTC, datetime
 import pytest
 from django.db.models import ProtectedError
 
-from apps.ingest.undoing.undo import ask_to_undo
+from apps.ingest.undo.running import ask_to_undo
 from apps.jobs.running import run_job
 from apps.tracks.histories import fish_track
 from apps.tracks.models import Decision, Screening

@@ -7,8 +7,8 @@ from typing import IO, Any
 from tabulate import tabulate
 
 from apps.ingest.formats.options import Options
-from apps.ingest.inspecting import inspect_file
-from apps.ingest.management.reading import add_reading_options, problem_lines, reading_options
+from apps.ingest.management.options import add_reading_options, problem_lines, reading_options
+from apps.ingest.uploads.inspecting import inspect_file
 from smoltweb.commands import SmoltwebCommand
 from smoltweb.refusal import Refusal
 

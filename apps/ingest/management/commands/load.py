@@ -5,11 +5,11 @@ from typing import Any
 from django.core.exceptions import ValidationError
 from tabulate import tabulate
 
-from apps.ingest.folders import find_files
 from apps.ingest.formats.options import Options
-from apps.ingest.loading import Loaded, load_paths
-from apps.ingest.management.reading import add_reading_options, problem_lines, reading_options
+from apps.ingest.management.options import add_reading_options, problem_lines, reading_options
 from apps.ingest.mappings.saved import frozen_mapping
+from apps.ingest.uploads.folders import find_files
+from apps.ingest.uploads.loading import Loaded, load_paths
 from apps.jobs.models import Job
 from apps.jobs.terminal import progress_bar
 from apps.studies.lookup import study_named

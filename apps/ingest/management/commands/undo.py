@@ -1,7 +1,7 @@
 from argparse import ArgumentParser
 from typing import Any
 
-from apps.ingest.undoing.undo import ask_to_undo
+from apps.ingest.undo.running import ask_to_undo
 from apps.jobs.foreground import finish
 from apps.jobs.models import Job
 from apps.jobs.terminal import progress_bar

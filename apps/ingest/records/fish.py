@@ -1,0 +1,168 @@
+"""Fish, with their rivers and release groups. A fish ID names one."""
+
+from collections import defaultdict
+from datetime import datetime, timedelta
+
+from apps.ingest.formats.records import Row
+from apps.ingest.records.draft import CovariateNames, Draft, given
+from apps.ingest.records.namesakes import tell_from_namesakes
+from apps.ingest.records.tags import Tags
+from apps.studies.models import Fish, ReleaseGroup, River
+from apps.studies.rules import overlaps
+
+FIELDS = ("fish_id", "species", "origin", "fork_length_mm", "mass_g", "tag_life_days", "recovered_time")
+LONGEST_LIKELY_CORRECTION = timedelta(days=90)
+
+
+def draft_fish(draft: Draft, rows: list[Row]) -> None:
+    fish = {each.fish_id: each for each in draft.stored(Fish)}
+    if draft.from_network:
+        rows = tell_from_namesakes(draft, fish, rows)
+    rows = list(draft.distinct(rows, lambda row: row.values["fish_id"], _id_column(draft), "fish"))
+    groups, tags, names = _Groups(draft, fish), Tags(draft, fish, rows), CovariateNames(fish.values())
+    listed: dict[str, Row] = {}
+    for row in rows:
+        name = row.values["fish_id"]
+        values = {
+            "release_group": groups.for_row(row, fish.get(name)),
+            "tag": tags.for_row(row),
+            "covariates": names.merged(fish.get(name), row),
+            **given(row, *FIELDS, "is_predator"),
+        }
+        each = draft.put(fish, name, Fish, **values)
+        if not each.recovered_time and "recovered_time" in row.defaults:
+            draft.change(each, recovered_time=row.defaults["recovered_time"])
+        draft.check(row, each)
+        if each.recovered_time and each.recovered_time <= each.release_time:
+            recovered, released = map(draft.study.local, (each.recovered_time, each.release_time))
+            draft.refuse(
+                row,
+                "recovered_time" if "recovered_time" in row.values else "release_time",
+                f"The fish would be recovered at {recovered}, which is not after its release at {released}. "
+                "Correct one of the times.",
+            )
+        listed[name] = row
+        _place_site(draft, row, each.release_group.release_site.name)
+    _refuse_shared_tags(draft, fish, listed)
+    tags.mark_predation_codes(rows)
+    tags.remove_abandoned(fish)
+    groups.remove_abandoned(fish)
+
+
+def _id_column(draft: Draft) -> str:
+    return "fish_id" if "fish_id" in draft.columns else "tag"
+
+
+def _place_site(draft: Draft, row: Row, name: str) -> None:
+    if (position := row.defaults.get("position")) and draft.place(name).latitude is None:
+        draft.is_valid(row, draft.place(name, latitude=position[0], longitude=position[1]))
+
+
+class _Groups:
+    def __init__(self, draft: Draft, fish: dict[str, Fish]) -> None:
+        self.draft = draft
+        self.rivers = {river.name: river for river in draft.stored(River)}
+        stored = {group.pk: group for group in draft.stored(ReleaseGroup, "river", "release_site")}
+        self.groups = {
+            (group.name, group.river.name, group.release_site.name, group.release_time): group
+            for group in stored.values()
+        }
+        for each in fish.values():
+            each.release_group = stored[each.release_group_id]
+        self.used = {each.release_group_id: each.release_group for each in fish.values()}
+
+    def for_row(self, row: Row, fish: Fish | None) -> ReleaseGroup:
+        old, time = fish.release_group if fish else None, row.values["release_time"]
+        river = row.values.get("river") or (old.river.name if old else self.draft.study.name)
+        site = row.values.get("release_site") or (
+            old.release_site.name if old else row.defaults["release_site"]
+        )
+        name = row.values.get("release_group")
+        if old and "release_group" not in row.values:
+            same = (old.release_site.name, old.release_time) == (site, time)
+            name = (
+                old.name
+                if same or old.name != self._usual_name(old.release_site.name, old.release_time)
+                else None
+            )
+        name = name or row.defaults.get("release_group") or self._usual_name(site, time)
+        if old and abs(old.release_time - time) > LONGEST_LIKELY_CORRECTION:
+            self.draft.warn(
+                row,
+                f'This moves the release of fish "{fish}" from {self.draft.study.local(old.release_time)}. '
+                "If it is another fish, give it an ID of its own and load both sheets again.",
+            )
+        key = (name, river, site, time)
+        if key not in self.groups:
+            self.groups[key] = self.draft.add(
+                ReleaseGroup,
+                name=name,
+                river=self.draft.put(self.rivers, river, River, name=river),
+                release_site=self.draft.place(site, is_release_site=True),
+                release_time=time,
+            )
+        return self.groups[key]
+
+    def _usual_name(self, site: str, time: datetime) -> str:
+        return f"{site} {self.draft.study.local(time)}"
+
+    def remove_abandoned(self, fish: dict[str, Fish]) -> None:
+        """Remove the groups, and then the rivers, that this sheet has emptied."""
+        still_used = {each.release_group.pk for each in fish.values()}
+        emptied = [group for key, group in self.used.items() if key not in still_used]
+        if emptied:
+            kept = {
+                group.river.pk
+                for group in self.groups.values()
+                if group.pk in still_used or group.pk not in self.used
+            }
+            kept.update(self.draft.study.silent_lines.values_list("river", flat=True))
+            kept.update(self.draft.study.conditions.order_by().values_list("river", flat=True).distinct())
+            self.draft.removed += [
+                *emptied,
+                *{group.river for group in emptied if group.river.pk not in kept},
+            ]
+
+
+def _may_be_over(earlier: Fish, later: Fish, row: Row | None) -> bool:
+    """Whether nothing says that the earlier fish still had the tag. Within a day it is a slip."""
+    came_back = row and row.defaults.get("tag_came_back")
+    days = (later.release_time - earlier.release_time) / timedelta(days=1)
+    return not earlier.recovered_time and days >= (1 if came_back else earlier.tag_life_days or 1)
+
+
+def _refuse_shared_tags(draft: Draft, fish: dict[str, Fish], listed: dict[str, Row]) -> None:
+    by_tag: dict[int, list[tuple[datetime, datetime | None, Fish]]] = defaultdict(list)
+    for each in fish.values():
+        if each.tag:
+            by_tag[id(each.tag)].append((each.release_time, each.recovered_time, each))
+    told = set()
+    recovery = (
+        draft.columns.get("recovered_time", "time of recovery") if draft.from_network else "recovered_time"
+    )
+    for periods in by_tag.values():
+        for earlier, later in overlaps(periods):
+            this, other = (later, earlier) if later.fish_id in listed else (earlier, later)
+            if this.fish_id not in listed or this.fish_id in told:
+                continue
+            if earlier.recovered_time and earlier.recovered_time <= later.release_time:
+                continue  # at a release between the two
+            if draft.from_network and _may_be_over(earlier, later, listed.get(earlier.fish_id)):
+                draft.change(earlier, recovered_time=later.release_time)
+                draft.warn(
+                    listed[this.fish_id],
+                    f'The tag of fish "{earlier}" is released again in fish "{later}" at '
+                    f"{draft.study.local(later.release_time)}, so it counts as recovered then.",
+                )
+                continue
+            told.add(this.fish_id)
+            source = (
+                f"row {listed[other.fish_id].number}" if other.fish_id in listed else "already in the study"
+            )
+            draft.refuse(
+                listed[this.fish_id],
+                "tag",
+                f'This tag would be in fish "{this}" and fish "{other}" ({source}) at once, from '
+                f"{draft.study.local(later.release_time)}. Correct the tag or, if it was used again, "
+                f'give fish "{earlier}" a {recovery} before that.',
+            )

@@ -1,0 +1,60 @@
+from django.shortcuts import get_object_or_404
+from drf_spectacular.utils import extend_schema, extend_schema_field
+from rest_framework import serializers, status
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from apps.ingest.models.undos import Undo
+from apps.ingest.undo.running import ask_to_undo
+from apps.jobs.serializers import JobFields
+from apps.studies.api.base import StudyView
+from apps.studies.models import Role
+
+
+def _by_kind(help_text: str) -> serializers.DictField:
+    return serializers.DictField(child=serializers.IntegerField(), help_text=help_text)
+
+
+class KeptRecordSerializer(serializers.Serializer):
+    record = serializers.CharField()
+    reason = serializers.CharField()
+
+
+class UndoReportSerializer(serializers.Serializer):
+    detections_removed = serializers.IntegerField()
+    detections_kept = serializers.IntegerField(help_text="Those that pass to another upload that holds them.")
+    removed = _by_kind("Records removed, by kind.")
+    reverted = _by_kind("Records that have earlier values again, by kind.")
+    restored = _by_kind("Deleted records that are back, by kind.")
+    kept_count = serializers.IntegerField(help_text="Records that stay, wholly or in part.")
+    kept = KeptRecordSerializer(many=True, help_text="The first 100 of them.")
+
+
+@extend_schema_field(UndoReportSerializer)
+class UndoReportField(serializers.JSONField):
+    pass
+
+
+class UndoSerializer(JobFields):
+    upload = serializers.IntegerField(source="upload_id", read_only=True)
+    report = UndoReportField(allow_null=True, read_only=True)
+
+
+class UploadUndo(StudyView):
+    write_role = Role.CREW
+
+    @extend_schema(operation_id="uploads_undo_retrieve", responses=UndoSerializer)
+    def get(self, request: Request, slug: str, pk: int) -> Response:
+        """The status, progress and report of an upload's undo. 404 if none was asked for."""
+        upload = get_object_or_404(self.study.uploads, pk=pk)
+        return Response(UndoSerializer(get_object_or_404(Undo, upload=upload)).data)
+
+    @extend_schema(
+        operation_id="uploads_undo", request=None, responses={200: UndoSerializer, 202: UndoSerializer}
+    )
+    def post(self, request: Request, slug: str, pk: int) -> Response:
+        """Queue the taking back of all that an upload saved (202). If that is done already, 200."""
+        undo = ask_to_undo(get_object_or_404(self.study.uploads, pk=pk), request.user)
+        return Response(
+            UndoSerializer(undo).data, status.HTTP_202_ACCEPTED if undo.job.is_active else status.HTTP_200_OK
+        )

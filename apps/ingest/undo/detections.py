@@ -1,0 +1,126 @@
+"""Take back detections. Each is stored under the first upload that held it, so others' are put back."""
+
+from collections import defaultdict
+from collections.abc import Callable, Collection
+
+import polars as pl
+from django.apps import apps
+from django.db.models import Exists, Max, Min, OuterRef
+
+from apps.ingest.detections.matching import CODES_PER_QUERY
+from apps.ingest.detections.storing import Inserter, keyed_batches
+from apps.ingest.formats.detections import Detections
+from apps.ingest.models import Detection, Download, Upload, to_microseconds
+from apps.ingest.models.undos import Undo
+from apps.ingest.undo.statements import read_again
+from apps.jobs.running import Watcher
+from apps.studies.identifiers import same_serial
+from apps.studies.models import Receiver, Study
+from smoltweb.refusal import Refusal
+
+
+def overlapping(uploads: list[Upload]) -> dict[Upload, list[Download]]:
+    """The downloads that share a receiver and some time with these uploads', oldest upload first."""
+    going = Download.objects.filter(upload__in=uploads, rows__gt=0)
+    shared = going.filter(
+        receiver=OuterRef("receiver"), first__lte=OuterRef("last"), last__gte=OuterRef("first")
+    )
+    others = Download.objects.filter(Exists(shared), receiver__in=going.values("receiver"), rows__gt=0)
+    others = others.exclude(upload__in=uploads).select_related("upload__study", "receiver").defer("spells")
+    found = defaultdict(list)
+    for download in others.order_by("upload__job__finished", "upload__job", "pk"):
+        found[download.upload].append(download)
+    return dict(found)
+
+
+def take_back_detections(study: Study, uploads: list[Upload], progress: Watcher) -> dict[str, int]:
+    """In a transaction that holds the study. It also deletes all else that belongs to the uploads."""
+    others = overlapping(uploads)
+    deleted = _delete(study, uploads, lambda share: progress(share / 2, "Removing detections"))
+    kept = 0
+    for done, (other, downloads) in enumerate(others.items() if deleted else ()):
+
+        def watch(share: float, done: int = done, name: str = other.name) -> None:
+            progress((1 + (done + share) / len(others)) / 2, f"Keeping what {name} also holds")
+
+        watch(0)
+        kept += _put_back(other, downloads, watch)
+    for model in apps.get_models():
+        belongs = any(each.name == "upload" and each.related_model is Upload for each in model._meta.fields)
+        if belongs and model not in (Detection, Undo):
+            model._base_manager.filter(upload__in=uploads).delete()
+    if deleted:  # a code that is no longer heard must not make a tag's number ambiguous
+        study.heard_codes.filter(~Exists(Detection.objects.filter(code=OuterRef("pk")))).delete()
+    return {"detections_removed": deleted - kept, "detections_kept": kept}
+
+
+def _delete(study: Study, uploads: list[Upload], progress: Callable[[float], None]) -> int:
+    """By code, receiver and time, which is the table's one index."""
+    downloads = Download.objects.filter(upload__in=uploads, rows__gt=0)
+    if not (receivers := set(downloads.values_list("receiver", flat=True))):
+        return 0
+    period = [to_microseconds(time) for time in downloads.aggregate(Min("first"), Max("last")).values()]
+    rows = Detection.objects.filter(upload__in=uploads, receiver__in=receivers, time_us__range=period)
+    codes, deleted = sorted(study.heard_codes.values_list("pk", flat=True)), 0
+    for start in range(0, len(codes), CODES_PER_QUERY):
+        progress(start / len(codes))
+        deleted += rows.filter(code__in=codes[start : start + CODES_PER_QUERY]).delete()[0]
+    return deleted
+
+
+def _put_back(upload: Upload, downloads: list[Download], progress: Callable[[float], None]) -> int:
+    frames = [each.content.frame for each in read_again(upload) if isinstance(each.content, Detections)]
+    receivers, rows = _receivers(upload, downloads, frames), sum(download.rows for download in downloads)
+    kept = done = 0
+    for frame in frames:
+        wanted = frame.filter(
+            pl.col("receiver").is_in([each for each in frame["receiver"].unique() if each in receivers])
+        )
+        batches = keyed_batches(upload.study, wanted, receivers) if len(wanted) else ()
+        inserter = Inserter(upload)
+        for batch in batches:
+            progress(min(done / rows, 1))
+            kept += inserter.insert(batch, lambda share: None)
+            done += len(batch)
+    return kept
+
+
+def _receivers(upload: Upload, downloads: list[Download], frames: list[pl.DataFrame]) -> dict[str, Receiver]:
+    """By the file's serial. One that has since been renamed is known by its first and last detection."""
+    ends: dict[str, list[int]] = defaultdict(list)
+    for frame in frames:
+        time = pl.col("time_us")
+        for serial, *times in frame.group_by("receiver").agg(first=time.min(), last=time.max()).rows():
+            ends[serial] += times
+    holders = set(upload.downloads.filter(rows__gt=0).values_list("receiver__serial", flat=True))
+    receivers: dict[str, Receiver] = {}
+    for download in downloads:
+        span = to_microseconds(download.first), to_microseconds(download.last)
+        # With as many downloads as serials, each serial was loaded as a receiver of its own.
+        apart = holders - {download.receiver.serial} if len(holders) < len(ends) else ends
+        found = [
+            serials
+            for serials in _spellings(ends, apart)
+            if (times := [time for serial in serials for time in ends[serial]])
+            and (min(times), max(times)) == span
+        ]
+        found = [serials for serials in found if download.receiver.serial in serials] or found
+        if len(found) != 1:
+            raise Refusal(
+                f"{upload.name} (upload {upload.pk}) may hold some of the same detections, but no longer "
+                f"reads as it did for receiver {download.receiver}. If that receiver's serial was changed, "
+                "change it back for now. Otherwise undo that upload first."
+            )
+        receivers |= dict.fromkeys(found[0], download.receiver)
+    return receivers
+
+
+def _spellings(serials: Collection[str], apart: Collection[str]) -> list[list[str]]:
+    """The serials that loading takes for one receiver, such as 000344 and 344. Those `apart` join none."""
+    alone, alike = [], defaultdict(list)
+    for serial in serials:
+        if serial in apart or not (same := same_serial(serial)).isdigit():
+            alone.append([serial])
+        else:
+            alike[same.lstrip("0")].append(serial)
+    return [*alone, *alike.values()]

@@ -1,0 +1,97 @@
+"""Take an upload back, whole or not at all. Its row and its file stay."""
+
+from typing import Any
+
+from django.db import IntegrityError, transaction
+from django.db.models import Count, Sum
+from django.utils import timezone
+
+from apps.accounts.models import User
+from apps.ingest.models import Download, Upload
+from apps.ingest.models.undos import Undo
+from apps.ingest.undo.conflicts import refuse_conflicts
+from apps.ingest.undo.detections import overlapping, take_back_detections
+from apps.ingest.undo.planning import Plan
+from apps.ingest.undo.records import save_plan
+from apps.jobs.models import Job
+from apps.jobs.queueing import enqueue
+from apps.jobs.quotas import require_room
+from apps.jobs.running import Run
+from apps.studies.access import Visitor
+from smoltweb.refusal import Refusal
+
+
+def what_goes(upload: Upload) -> list[Upload]:
+    """The upload, after any files of it that are loaded. It refuses if there is nothing to undo."""
+    if upload.undone:
+        raise Refusal(f"{upload.name} is already undone. Upload the file again to load it.")
+    members = list(upload.members.filter(undone=None).select_related("job"))
+    if any(each.job.is_active for each in [upload, *members]):
+        raise Refusal(f"{upload.name} is still being loaded. Cancel it, or wait until it ends.")
+    loaded = [each for each in members if each.job.status == Job.Status.SUCCEEDED]
+    if not loaded and upload.job.status != Job.Status.SUCCEEDED:
+        raise Refusal(f"Nothing from {upload.name} is in the study, so there is nothing to undo.")
+    return [*loaded, upload]
+
+
+def preview(upload: Upload) -> dict[str, Any]:
+    """What an undo would do now. It refuses as the undo would, but reads no other file of detections."""
+    uploads = what_goes(upload)
+    plan = Plan(upload.study, uploads)
+    refuse_conflicts(plan)
+    downloads = Download.objects.filter(upload__in=uploads)
+    return {
+        "members": uploads[:-1],
+        **downloads.aggregate(detections=Sum("rows"), receivers=Count("receiver", distinct=True)),
+        "overlapping": list(overlapping(uploads)),
+        **plan.summary(),
+    }
+
+
+def ask_to_undo(upload: Upload, user: Visitor | None = None, queue: bool = True) -> Undo:
+    """Make the job. Asking again gives the same one, unless it failed or was cancelled."""
+    with transaction.atomic():
+        upload.study.hold()
+        upload.refresh_from_db()
+        earlier = Undo.objects.select_related("job").filter(upload=upload).first()
+        if earlier and (earlier.job.is_active or earlier.job.status == Job.Status.SUCCEEDED):
+            return earlier
+        what_goes(upload)
+        if queue:
+            require_room(user, "undos", Undo.objects.all(), "asked_by")
+        if earlier:
+            earlier.delete()
+            earlier.job.delete()
+        job = Job.objects.create(kind="undo")
+        if queue:
+            enqueue(job)
+        return Undo.objects.create(upload=upload, job=job, asked_by=user if isinstance(user, User) else None)
+
+
+def run_undo(run: Run) -> None:
+    undo = Undo.objects.select_related("upload__study", "asked_by").get(job=run.job)
+    study = undo.upload.study
+    try:
+        with run.committing():
+            study.begin_change()
+            run.progress(0.02, "Working out what to take back")
+            upload = study.uploads.get(pk=undo.upload_id)  # as it is now that the study is held
+            uploads = what_goes(upload)
+            plan = Plan(study, uploads)
+            refuse_conflicts(plan)
+            holders = [each for each in uploads if each.kind != "histories"]
+            counts = take_back_detections(
+                study, holders, lambda share, stage: run.progress(0.1 + 0.8 * share, stage)
+            )
+            run.progress(0.9, "Taking back records")
+            save_plan(plan, upload, undo.asked_by)
+            study.uploads.filter(pk__in=plan.going).update(undone=timezone.now(), undone_by=undo.asked_by)
+            undo.report = counts | plan.summary()
+            undo.save(update_fields=["report"])
+    except Refusal as refusal:
+        raise Refusal(f"{refusal} Nothing was changed.") from refusal
+    except IntegrityError as error:  # as when two records would swap names, which no one statement can do
+        raise Refusal(
+            "The earlier values clash with the study's present records. Load a corrected sheet instead. "
+            "Nothing was changed."
+        ) from error

@@ -1,0 +1,157 @@
+from typing import Any
+
+from django.contrib import messages
+from django.http import HttpRequest, HttpResponse, JsonResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.views.decorators.csrf import csrf_exempt, csrf_protect
+from django.views.decorators.http import require_POST
+
+from apps.ingest.formats.archives import LITTER
+from apps.ingest.formats.limits import LARGEST_FILE
+from apps.ingest.formats.sheets import own
+from apps.ingest.forms import ReadingForm
+from apps.ingest.models import Upload
+from apps.ingest.uploads.dropzone.folder import Sent, Taken, take_in
+from apps.ingest.uploads.dropzone.posted import posted_files
+from apps.ingest.uploads.dropzone.questions import answer, asked_by
+from apps.ingest.uploads.dropzone.staging import MOST_FILES, stage, staged
+from apps.ingest.uploads.dropzone.tray import Tray, alike
+from apps.ingest.uploads.receiving import agree, decline
+from apps.studies.models import Role, Study
+from apps.studies.pages import study_page
+from smoltweb.refusal import Refusal
+
+SHEETS = [
+    (sheet.kind, sheet.required, [name for name in sheet.spellings if name not in sheet.required])
+    for sheet in own.SHEETS
+]
+
+
+def zone_context(request: HttpRequest, study: Study, form: ReadingForm | None) -> dict[str, Any]:
+    return {
+        "study": study,
+        "form": form or ReadingForm(study),
+        "tray": Tray(request, study).context(),
+        "limits": {"files": MOST_FILES, "bytes": LARGEST_FILE, "litter": LITTER},
+    }
+
+
+@csrf_exempt  # The check would read the body, and lose the folders. `_receive` makes it.
+@study_page(Role.CREW)
+def upload_new(request: HttpRequest, study: Study) -> HttpResponse:
+    if request.method != "POST":
+        return _page(request, study, ReadingForm(study))
+    try:
+        sent = posted_files(request)
+    except Refusal as refusal:
+        return _page(request, study, ReadingForm(study), str(refusal))
+    return _receive(request, study, sent)
+
+
+@csrf_protect
+def _receive(request: HttpRequest, study: Study, sent: list[Sent]) -> HttpResponse:
+    form = ReadingForm(study, request.POST)
+    if not (form.is_valid() and sent):
+        return _page(request, study, form, "" if sent else "Choose at least one file.")
+    taken = take_in(study, sent, request.user, **form.cleaned_data)
+    Tray(request, study).fill(taken)
+    _tell(request, taken)
+    if len(sent) == len(taken.received) == 1:
+        return redirect(taken.received[0].upload)
+    return redirect("upload-list", study.slug)
+
+
+def _tell(request: HttpRequest, taken: Taken) -> None:
+    for refusal in taken.refusals:
+        messages.error(request, refusal)
+    if taken.passed_over:
+        messages.info(request, f"Passed over, as of no format that is read: {', '.join(taken.passed_over)}.")
+    for upload, is_new in taken.received:
+        if not is_new and not upload.job.is_active:
+            messages.info(request, f"{upload.name} is already loaded, so nothing has changed.")
+
+
+def _page(request: HttpRequest, study: Study, form: ReadingForm, refusal: str = "") -> HttpResponse:
+    context = {"study": study, "form": form, "sheets": SHEETS, "refusal": refusal}
+    return render(request, "ingest/upload_new.html", context)
+
+
+@require_POST
+@study_page(Role.CREW)
+def upload_stage(request: HttpRequest, study: Study) -> HttpResponse:
+    try:
+        if "file" not in request.FILES:
+            raise Refusal("No file came. Send it again.")
+        return JsonResponse({"ticket": stage(study, request.FILES.getlist("file")[0])})
+    except Refusal as refusal:
+        return JsonResponse({"detail": str(refusal)}, status=400)
+
+
+@require_POST
+@study_page(Role.CREW)
+def upload_staged(request: HttpRequest, study: Study) -> HttpResponse:
+    """With no `files` it only checks the options, so that a slip is found before anything is sent."""
+    form = ReadingForm(study, request.POST)
+    if not form.is_valid():
+        return JsonResponse({"detail": _faults(form)})
+    try:
+        if "files" in request.POST:
+            with staged(study, request.POST["files"]) as sent:
+                Tray(request, study).fill(take_in(study, sent, request.user, **form.cleaned_data))
+    except Refusal as refusal:
+        return JsonResponse({"detail": str(refusal)}, status=400)
+    return JsonResponse({})
+
+
+@study_page(Role.CREW)
+def upload_tray(request: HttpRequest, study: Study) -> HttpResponse:
+    if request.method == "POST":
+        Tray(request, study).clear()
+    return _tray(request, study) if "HX-Request" in request.headers else redirect("upload-new", study.slug)
+
+
+@require_POST
+@study_page(Role.CREW)
+def upload_answer(request: HttpRequest, study: Study, pk: int) -> HttpResponse:
+    upload, refused = get_object_or_404(study.uploads, pk=pk), ""
+    try:
+        upload = _answered(request, upload)
+    except Refusal as refusal:
+        refused = f"{upload.name}: {refusal}"
+    if "HX-Request" in request.headers:
+        return _tray(request, study, refused)
+    if refused:
+        messages.error(request, refused)
+    return redirect(upload)
+
+
+def _answered(request: HttpRequest, upload: Upload) -> Upload:
+    if "agree" in request.POST:
+        agree(upload, request.user)
+        return upload
+    if "decline" in request.POST:
+        decline(upload)
+        return upload
+    form = ReadingForm(upload.study, request.POST)
+    if not form.is_valid():
+        raise Refusal(_faults(form))
+    # Only what was asked: a clock for a file that is loaded would load its detections twice.
+    said = {name: value for name in asked_by(upload) if (value := form.cleaned_data.get(name))}
+    if not said:
+        raise Refusal("Give the answer that it asks for." if asked_by(upload) else "It needs no answer now.")
+    if "all" in request.POST:
+        for other in alike(Tray(request, upload.study).rows(), upload):
+            answer(other, request.user, **said)
+    return answer(upload, request.user, **said)
+
+
+def _tray(request: HttpRequest, study: Study, refusal: str = "") -> HttpResponse:
+    tray = Tray(request, study).context()
+    reply = render(request, "ingest/dropzone/tray.html", {"study": study, "tray": tray, "refusal": refusal})
+    if not tray["working"]:
+        reply["HX-Trigger"] = "uploads-settled"
+    return reply
+
+
+def _faults(form: ReadingForm) -> str:
+    return " ".join(f"{field.label}: {error}" for field in form for error in field.errors)

@@ -1,0 +1,74 @@
+"""Load files and folders in the foreground, with no worker."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from django.core.files import File
+
+from apps.accounts.models import User
+from apps.ingest.formats.options import Options
+from apps.ingest.formats.problems import Problem
+from apps.ingest.mappings.saved import frozen_mapping
+from apps.ingest.models import Upload
+from apps.ingest.uploads.folders import find_files
+from apps.ingest.uploads.receiving import receive
+from apps.ingest.uploads.recounting import report_again
+from apps.ingest.uploads.report import Report, describe
+from apps.jobs.foreground import finish
+from apps.jobs.models import Job
+from apps.jobs.running import Watcher
+from apps.studies.models import Study
+from smoltweb.refusal import Refusal
+
+
+@dataclass(frozen=True)
+class Loaded:
+    path: Path
+    status: str
+    report: Report
+    upload: Upload | None = None  # none where the file could not be opened
+    already_loaded: bool = False
+
+    @property
+    def succeeded(self) -> bool:
+        return self.status == Job.Status.SUCCEEDED
+
+
+def load_paths(
+    study: Study,
+    paths: Iterable[Path | str],
+    *,
+    user: User | None = None,
+    watcher: Watcher | None = None,
+    **options: Any,
+) -> list[Loaded]:
+    """Load each file, going on past one that is refused: check `succeeded` of each."""
+    if isinstance(mapping := options.get("mapping"), str):
+        mapping = frozen_mapping(study, mapping) if mapping else None
+    files = find_files(paths, Options(mapping=mapping)).files
+    loaded = []
+    for done, path in enumerate(files):
+
+        def watch(share: float, stage: str, done: int = done) -> None:
+            if watcher:
+                watcher((done + share) / len(files), f"{files[done].name}: {stage}")
+
+        try:
+            with path.open("rb") as opened:
+                file = File(opened, path.name)
+                upload, _ = receive(study, file, user=user, queue=False, **options)
+        except (OSError, Refusal) as error:
+            loaded.append(Loaded(path, Job.Status.FAILED, describe(None, [Problem(str(error))])))
+            continue
+        already_loaded = upload.job.status == Job.Status.SUCCEEDED
+        finish(upload.job, watch)
+        upload.refresh_from_db()
+        report = report_again(upload) if already_loaded else report_of(upload)
+        loaded.append(Loaded(path, upload.job.status, report, upload, already_loaded))
+    return loaded
+
+
+def report_of(upload: Upload) -> Report:
+    return upload.report or describe(None, [Problem(upload.job.error or "The upload was cancelled.")])

@@ -1,0 +1,196 @@
+"""Take a file in, by page, API or command: keep its bytes, and make the job that will load it."""
+
+import hashlib
+import re
+from typing import Any, NamedTuple
+
+from django.core.files import File
+from django.core.files.storage import default_storage
+from django.db import transaction
+
+from apps.accounts.models import User
+from apps.ingest.formats.contents import kind_of
+from apps.ingest.formats.limits import LARGEST_FILE
+from apps.ingest.formats.options import Options
+from apps.ingest.formats.problems import Unreadable, errors
+from apps.ingest.mappings.saved import frozen_mapping
+from apps.ingest.models import Upload
+from apps.ingest.records.sheets import draft_file
+from apps.ingest.uploads.running import read_upload
+from apps.jobs.models import Job
+from apps.jobs.queueing import enqueue
+from apps.jobs.quotas import require_room
+from apps.jobs.running import Run
+from apps.studies.access import Visitor
+from apps.studies.models import Study
+from smoltweb.refusal import Refusal
+
+NO_SHEETS = ("detections", "events", "histories", "")
+LARGEST_EMPTY_DOWNLOAD = 4096  # bytes: a header, and perhaps a title
+
+
+class Received(NamedTuple):
+    upload: Upload
+    is_new: bool
+
+
+def receive(
+    study: Study,
+    file: File,
+    *,
+    user: Visitor | None = None,
+    queue: bool = True,
+    ask_first: bool = False,
+    mapping: str | dict[str, Any] | None = None,
+    **said: str,
+) -> Received:
+    """The same bytes and options give the same upload, which is tried again if it failed or was cancelled.
+
+    A sheet whose values have since been replaced is a new upload, which puts them back.
+    `mapping` is a saved one's name, or a checked mapping itself; `said` are the other `Options`.
+    """
+    options: dict[str, Any] = {key: value for key, value in said.items() if value}
+    if mapping:
+        options["mapping"] = frozen_mapping(study, mapping) if isinstance(mapping, str) else mapping
+    upload = _keep(study, file, options, user if queue else None)
+    upload.uploaded_by, upload.ask_first = user if isinstance(user, User) else None, ask_first
+    return _admit(upload, queue)
+
+
+def receive_member(archive: Upload, file: File, run: Run) -> Upload:
+    """A file of an archive, which the archive's own job runs."""
+    upload = _keep(archive.study, file, archive.options)
+    upload.uploaded_by, upload.ask_first, upload.archive = archive.uploaded_by, archive.ask_first, archive
+    if upload.kind == "archive":  # those named as archives are unpacked already
+        raise Refusal("This is a zip archive under another name. Unpack it, and load the files in it.")
+    with run.noting():
+        return _admit(upload, queue=False).upload
+
+
+def agree(upload: Upload, user: Visitor) -> None:
+    """Save a held sheet, if it would still change what its report shows."""
+    with transaction.atomic():
+        upload.study.hold()
+        upload.refresh_from_db()
+        if upload.is_held:
+            _require_room(user, upload.name)
+            held, upload.job = upload.job, _new_job(upload)
+            upload.uploaded_by = user if isinstance(user, User) else None
+            upload.save(update_fields=["job", "uploaded_by"])
+            held.delete()
+            enqueue(upload.job)
+
+
+def decline(upload: Upload) -> None:
+    """Leave a held sheet as a cancelled upload."""
+    if upload.is_held:
+        Upload.objects.filter(pk=upload.pk, job=upload.job).update(report=None)
+
+
+def _admit(upload: Upload, queue: bool) -> Received:
+    with transaction.atomic():
+        upload.study.hold()
+        same = _same_as(upload)
+        ended_early = same and same.job.status in (Job.Status.FAILED, Job.Status.CANCELLED)
+        if same and not ended_early and (_is_resumed(upload, same) or _does_for(upload, same)):
+            return Received(same, is_new=False)
+        if queue:
+            _require_room(upload.uploaded_by, upload.name)
+        if same and ended_early:
+            upload.pk = same.pk
+        upload.job = _new_job(upload, upload.archive.job if upload.archive else None)
+        upload.save()
+        if same and ended_early:
+            same.job.delete()
+        if queue:
+            enqueue(upload.job)
+    return Received(upload, is_new=not ended_early)
+
+
+def _new_job(upload: Upload, parent: Job | None = None) -> Job:
+    """A study's files are loaded in the order in which they came, however many workers there are."""
+    return Job.objects.create(kind="upload", parent=parent, lane="" if parent else f"study {upload.study_id}")
+
+
+def _is_resumed(member: Upload, same: Upload) -> bool:
+    """Whether an attempt at this archive that was cut short had got to this file already."""
+    return bool(member.archive and same.job.parent_id == member.archive.job_id and same.name == member.name)
+
+
+def _does_for(upload: Upload, same: Upload) -> bool:
+    """Whether the earlier upload leaves this one nothing to do. An archive succeeds without a held sheet."""
+    unsaved = [] if same.job.is_active else same.members.filter(job__status=Job.Status.CANCELLED)
+    return all(upload.ask_first and each.is_held for each in unsaved) and not _is_overtaken(same)
+
+
+def _keep(study: Study, file: File, options: dict[str, Any], queued_by: Visitor | None = None) -> Upload:
+    """Store the bytes under their hash, so that a user's file name never reaches the disk."""
+    how = Options(**options)  # refuses what cannot be used
+    name = re.sub(r"[\x00-\x1f\x7f\ud800-\udfff]", "_", file.name or "upload")[-255:]
+    if file.size > LARGEST_FILE:
+        raise Refusal(f"{name} is over {LARGEST_FILE:,} bytes. Split it, by receiver or by year.")
+    digest = hashlib.sha256()
+    for chunk in file.chunks():
+        digest.update(chunk)
+    file.seek(0)
+    if queued_by and not study.uploads.filter(sha256=digest.hexdigest()).exists():
+        _require_room(queued_by, name)  # before its bytes are stored
+    kind = kind_of(file, how)
+    path = f"uploads/{study.pk}/{digest.hexdigest()}"
+    if not (default_storage.exists(path) and default_storage.size(path) == file.size):
+        path = default_storage.save(path, file)
+    return Upload(
+        study=study,
+        name=name,
+        file=path,
+        size=file.size,
+        sha256=digest.hexdigest(),
+        kind=kind,
+        options=options,
+    )
+
+
+def _require_room(user: Visitor | None, name: str) -> None:
+    """An archive counts once, whatever it holds."""
+    require_room(user, "uploads", Upload.objects.filter(archive=None), "uploaded_by", what=name)
+
+
+def _same_as(upload: Upload) -> Upload | None:
+    same = upload.study.uploads.filter(
+        sha256=upload.sha256, undone=None, archive=upload.archive
+    ).select_related("job")
+    if _is_known_by_name(upload):
+        same = same.filter(name=upload.name)
+    return next((each for each in same if each.options == upload.options), None)
+
+
+def _is_known_by_name(upload: Upload) -> bool:
+    """Empty downloads all have the same bytes, and only the name tells the receiver."""
+    try:
+        return (
+            upload.kind == "detections"
+            and upload.size <= LARGEST_EMPTY_DOWNLOAD
+            and not read_upload(upload)[0].rows
+        )
+    except Unreadable:
+        return False
+
+
+def _is_overtaken(upload: Upload) -> bool:
+    """Whether the study would end with other values than this sheet's, unless it is loaded once more."""
+    if upload.kind == "archive":
+        members = upload.members.filter(job__status=Job.Status.SUCCEEDED)
+        return not upload.job.is_active and any(each.undone or _is_overtaken(each) for each in members)
+    if upload.kind in NO_SHEETS:
+        return False
+    later = upload.study.uploads.filter(job__gt=upload.job_id)
+    later = later.exclude(kind__in=NO_SHEETS) if upload.kind == "workbook" else later.filter(kind=upload.kind)
+    if upload.job.is_active:
+        return later.exists()
+    if later.filter(job__status__in=[Job.Status.QUEUED, Job.Status.RUNNING]).exists():
+        return True
+    try:
+        drafts = [draft_file(upload.study, reading) for reading in read_upload(upload)]
+    except Unreadable:
+        return True
+    return any(draft.changes_anything or errors(draft.problems) for draft in drafts)

@@ -1,0 +1,72 @@
+"""Load an archive. Each file in it is an upload of its own, with its own report, clock and undo."""
+
+from django.core.files import File
+
+from apps.ingest.formats.archives import Member, unpacked
+from apps.ingest.formats.problems import Problem, Unreadable
+from apps.ingest.models import Upload
+from apps.ingest.uploads.loading import report_of
+from apps.ingest.uploads.receiving import receive_member
+from apps.ingest.uploads.report import (
+    Part,
+    Report,
+    as_warnings,
+    combine,
+    describe,
+    errors_in,
+    without_outcome,
+)
+from apps.ingest.uploads.running import first_error, open_upload, options_of
+from apps.jobs.foreground import finish
+from apps.jobs.running import Run, Watcher
+from smoltweb.refusal import Refusal
+
+HELD = "This sheet would change stored values, so it is not saved until somebody agrees on its page."
+
+
+def load_archive(upload: Upload, run: Run) -> None:
+    row = Upload.objects.filter(pk=upload.pk, job=run.job)
+    try:
+        run.progress(0, "Unpacking")
+        report = _load_members(upload, run)
+    except Unreadable as refusal:
+        report = describe(None, refusal.problems)
+    if errors_in(report):
+        with run.noting():
+            row.update(report=report)
+        saved = any(part["status"] == "succeeded" for part in report.get("parts", []))
+        rest = "Files of the archive with no error were loaded." if saved else "Nothing from it was saved."
+        raise Refusal(f"{first_error(upload, report)} {rest}")
+    with run.committing():
+        row.update(report=report)
+
+
+def _load_members(upload: Upload, run: Run) -> Report:
+    parts: list[Part] = []
+    with open_upload(upload) as file, unpacked(file, options_of(upload)) as archive:
+        some_known = any(member.kind for member in archive.members)
+        for done, member in enumerate(archive.members):
+
+            def watch(share: float, stage: str, done: int = done) -> None:
+                run.progress((done + share) / len(archive.members), f"{archive.members[done].name}: {stage}")
+
+            report = _load(upload, member, run, watch)
+            is_passed_over = member.is_optional and some_known
+            parts.append((member.name, as_warnings(report) if is_passed_over else report))
+    return combine(parts, "archive", archive.passed_over)
+
+
+def _load(archive: Upload, member: Member, run: Run, watch: Watcher) -> Report:
+    watch(0, "Keeping the file")
+    try:
+        with member.path.open("rb") as opened:
+            upload = receive_member(archive, File(opened, member.name), run)
+    except Refusal as refusal:
+        return describe(None, [Problem(str(refusal))]) | {"upload": None, "status": "failed"}
+    finish(upload.job, watch)
+    upload.refresh_from_db()
+    watch(1, "Done")
+    report = report_of(upload)
+    if upload.is_held:
+        report = without_outcome(report) | {"problems": [vars(Problem(HELD, level="warning"))]}
+    return report | {"upload": upload.pk, "status": upload.job.status}
