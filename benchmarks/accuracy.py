@@ -21,7 +21,7 @@ from apps.reports.demo.records import ZONE
 from apps.reports.demo.simulation import Mishaps, simulated_study
 from apps.tracks.rules.predation.analysis import analyse
 from apps.tracks.rules.predation.choices import Choices
-from apps.tracks.rules.thresholds import Rule
+from apps.tracks.rules.screening.thresholds import Rule
 from apps.tracks.rules.tracks import DecisionRecord, Flag, Status, Track, Verdict
 from benchmarks.measuring import measure
 from benchmarks.simulated import Trial

@@ -79,8 +79,8 @@ def as_a_server(folder: Path) -> None:
     from apps.accounts.models import User
     from apps.ingest.uploads.loading import load_paths
     from apps.studies.models import Study
-    from apps.tracks.histories import fish_track, study_snapshot, study_tracks
     from apps.tracks.models import Decision
+    from apps.tracks.passages.histories import fish_track, study_snapshot, study_tracks
     from apps.tracks.rules.tracks import Flag, from_us
 
     times: dict[str, tuple[float, float]] = {}

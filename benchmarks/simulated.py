@@ -9,13 +9,13 @@ import polars as pl
 
 from apps.reports.demo.records import SimulatedStudy
 from apps.reports.demo.truth import Hit
-from apps.tracks.rules.capture import capture_histories
 from apps.tracks.rules.fieldwork import DeploymentRecord, Fieldwork, FishRecord
+from apps.tracks.rules.histories.capture import capture_histories
 from apps.tracks.rules.records import ReachRecord
-from apps.tracks.rules.screening import Screen
-from apps.tracks.rules.thresholds import Rule, Thresholds
+from apps.tracks.rules.screening.screen import Screen
+from apps.tracks.rules.screening.thresholds import Rule, Thresholds
+from apps.tracks.rules.screening.visits import find_visits
 from apps.tracks.rules.tracks import DecisionRecord, Track, Visit, in_us
-from apps.tracks.rules.visits import find_visits
 
 Heard = Mapping[str, Collection[str]]  # the lines in each smolt's history
 

@@ -11,7 +11,7 @@ from rest_framework.test import APIClient
 from apps.accounts.models import User
 from apps.accounts.tallies import tally
 from apps.studies.models import Member, Role, Study
-from apps.tracks.screened import recent
+from apps.tracks.passages.screened import recent
 
 ROOT = Path(__file__).resolve().parent.parent
 

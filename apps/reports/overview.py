@@ -6,9 +6,9 @@ from django.core.cache import cache
 from django.urls import reverse
 
 from apps.studies.models import Study
-from apps.tracks.detections import DetectionCounts
-from apps.tracks.histories import study_snapshot
-from apps.tracks.rules.tally import released_fish
+from apps.tracks.passages.detections import DetectionCounts
+from apps.tracks.passages.histories import study_snapshot
+from apps.tracks.rules.histories.tally import released_fish
 from smoltweb.sharing import shared
 
 CACHE_SECONDS = 24 * 3600

@@ -8,8 +8,8 @@ from datetime import date
 from apps.studies.models import ReachEvent, Study
 from apps.survival.engine.design.data import FitData
 from apps.survival.spec_names import Names
-from apps.tracks.histories import Snapshot
-from apps.tracks.rules.conditions import (
+from apps.tracks.passages.histories import Snapshot
+from apps.tracks.rules.histories.conditions import (
     ATU,
     DISCHARGE,
     TEMPERATURE,
@@ -19,7 +19,7 @@ from apps.tracks.rules.conditions import (
     measure,
     recipe_for,
 )
-from apps.tracks.rules.photoperiod import PHOTOPERIOD, photoperiods
+from apps.tracks.rules.histories.photoperiod import PHOTOPERIOD, photoperiods
 from apps.tracks.rules.wording import some
 from smoltweb.refusal import Refusal
 

@@ -17,8 +17,8 @@ from apps.survival.engine.ml.model_sets.presets import SETTINGS
 from apps.survival.engine.spec.errors import SpecError
 from apps.survival.engine.spec.specification import parse_spec
 from apps.survival.spec_names import Names, names_in
-from apps.tracks.histories import Snapshot, study_snapshot
 from apps.tracks.models import Screening
+from apps.tracks.passages.histories import Snapshot, study_snapshot
 from apps.tracks.rules.network import Network
 from apps.tracks.rules.records import FishHistory, ReachRecord, StudyHistories
 from apps.tracks.rules.tracks import Flag, Status, Track, Verdict, from_us, in_us

@@ -11,7 +11,7 @@ from django.utils import timezone
 
 from apps.studies.models import Fish, Place, Role, Study, StudyRecord
 from apps.studies.models.fields import validate_finite
-from apps.tracks.rules.thresholds import Branch, Rule, Thresholds
+from apps.tracks.rules.screening.thresholds import Branch, Rule, Thresholds
 from apps.tracks.rules.tracks import Verdict
 
 RULE_NAMES = {

@@ -1,7 +1,7 @@
 from django.urls import path
 
 from apps.tracks import views
-from apps.tracks.migration import urls as migration
+from apps.tracks.movement import urls as migration
 from apps.tracks.predation import urls as predation
 from apps.tracks.review import urls as review
 

@@ -6,7 +6,7 @@ from django.shortcuts import redirect
 
 from apps.studies.models import Study
 from apps.studies.pages import study_page
-from apps.tracks.exports import csv_download, inp_download
+from apps.tracks.passages.exports import csv_download, inp_download
 from smoltweb.refusal import Refusal
 
 

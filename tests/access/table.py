@@ -9,7 +9,7 @@ import re
 from dataclasses import asdict
 
 from apps.ingest.mappings.forms import inputs_of
-from apps.tracks.rules.thresholds import Thresholds
+from apps.tracks.rules.screening.thresholds import Thresholds
 from tests.access.calls import Call, File, Least
 from tests.ingest.mappings.samples import FISH, TAGGING
 from tests.reports.archive.zips import VERSION_1

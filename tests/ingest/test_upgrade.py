@@ -9,7 +9,7 @@ from django.db.migrations.executor import MigrationExecutor
 
 from apps.ingest.detections.downloads import latest_downloads
 from apps.ingest.models import Detection, Upload, to_microseconds
-from apps.tracks.histories import study_snapshot
+from apps.tracks.passages.histories import study_snapshot
 from tests.ingest.clocks.logs import at, vue
 
 FIRST_RELEASE = ["accounts", "jobs", "studies", "ingest", "survival"]

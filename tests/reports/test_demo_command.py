@@ -9,7 +9,7 @@ from apps.reports.demo import gulf, penobscot, setup
 from apps.reports.demo.simulation import SEED, simulated_study
 from apps.reports.management.commands.demo import Command
 from apps.studies.models import Role, Study
-from apps.tracks.histories import study_histories
+from apps.tracks.passages.histories import study_histories
 from apps.tracks.predation.analysing import study_predation
 from apps.tracks.review.queue import flagged_entries
 from smoltweb.refusal import Refusal

@@ -9,10 +9,10 @@ from apps.reports.demo.gulf import GULF
 from apps.reports.demo.layout import TIMEZONE
 from apps.reports.demo.simulation import CLEAN, Mishaps, simulated_study
 from apps.studies.models import Study
-from apps.tracks.histories import study_snapshot
+from apps.tracks.passages.histories import study_snapshot
 from apps.tracks.rules.predation.analysis import analyse
 from apps.tracks.rules.predation.choices import Choices
-from apps.tracks.rules.thresholds import Rule
+from apps.tracks.rules.screening.thresholds import Rule
 from apps.tracks.rules.tracks import Flag, Status, in_us
 from benchmarks.accuracy import Table
 from benchmarks.simulated import Trial, cjs_survival

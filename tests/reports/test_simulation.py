@@ -7,7 +7,7 @@ from apps.reports.demo import gulf
 from apps.reports.demo.layout import TIMEZONE
 from apps.reports.demo.simulation import simulate
 from apps.studies.models import Study
-from apps.tracks.histories import study_snapshot
+from apps.tracks.passages.histories import study_snapshot
 
 
 def files(folder):

@@ -11,7 +11,7 @@ from apps.survival.fits import create_fit
 from apps.survival.models import Fit
 from apps.survival.spec_names import names_in
 from apps.survival.study_data import fit_data, screened_data
-from apps.tracks.rules.conditions import measure, recipe_for
+from apps.tracks.rules.histories.conditions import measure, recipe_for
 from apps.tracks.rules.records import FishHistory, StudyHistories
 from smoltweb.refusal import Refusal
 from tests.tracks.fieldwork import reaches

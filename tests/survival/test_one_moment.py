@@ -16,7 +16,7 @@ from apps.studies.models import Condition, Study
 from apps.survival.engine.design.data import FitData
 from apps.survival.fit_sets.making import create_fit_set
 from apps.survival.fits import create_fit
-from apps.tracks.histories import study_snapshot
+from apps.tracks.passages.histories import study_snapshot
 from tests.waiting import PATIENCE_SECONDS
 
 pytestmark = pytest.mark.django_db(transaction=True)

@@ -3,8 +3,8 @@
 from datetime import UTC, datetime, timedelta
 from itertools import pairwise
 
-from apps.tracks.rules.capture import capture_histories
 from apps.tracks.rules.fieldwork import DeploymentRecord, Fieldwork, FishRecord, Hearing
+from apps.tracks.rules.histories.capture import capture_histories
 from apps.tracks.rules.records import ReachRecord
 
 

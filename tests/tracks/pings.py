@@ -4,10 +4,10 @@ import polars as pl
 
 from apps.tracks.rules.fieldwork import Fieldwork
 from apps.tracks.rules.records import ReachRecord
-from apps.tracks.rules.screening import Screen
-from apps.tracks.rules.thresholds import Thresholds
+from apps.tracks.rules.screening.screen import Screen
+from apps.tracks.rules.screening.thresholds import Thresholds
+from apps.tracks.rules.screening.visits import find_visits
 from apps.tracks.rules.tracks import Visit, in_us
-from apps.tracks.rules.visits import find_visits
 from tests.tracks.fieldwork import day, fish
 
 HOUR, DAY = 60, 1440

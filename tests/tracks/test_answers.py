@@ -6,15 +6,15 @@ import pytest
 from django.utils.datastructures import MultiValueDict
 
 from apps.studies.models import Study
-from apps.tracks.answers import MOST_ANSWERS, Answers
-from apps.tracks.histories import study_snapshot, study_tracks
-from apps.tracks.migration.tables import TOPICS, Migration
+from apps.tracks.movement.tables import TOPICS, Migration
+from apps.tracks.passages.answers import MOST_ANSWERS, Answers
+from apps.tracks.passages.histories import study_snapshot, study_tracks
+from apps.tracks.passages.screened import recent
 from apps.tracks.predation import analysing
 from apps.tracks.predation.analysing import remember_lines, study_predation
 from apps.tracks.review.queue import flagged_entries
 from apps.tracks.review.visits import study_visits
-from apps.tracks.rules.screening import Screen
-from apps.tracks.screened import recent
+from apps.tracks.rules.screening.screen import Screen
 from smoltweb.refusal import Refusal
 from tests.tracks.records import decide, download, lay_out, release
 from tests.tracks.test_visit_cache import from_nothing

@@ -4,9 +4,9 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from apps.tracks.rules.conditions import measure, recipe_for
 from apps.tracks.rules.fieldwork import Fieldwork
-from apps.tracks.rules.photoperiod import photoperiods
+from apps.tracks.rules.histories.conditions import measure, recipe_for
+from apps.tracks.rules.histories.photoperiod import photoperiods
 from apps.tracks.rules.records import FishHistory, ReachRecord
 from smoltweb.refusal import Refusal
 

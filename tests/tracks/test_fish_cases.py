@@ -10,8 +10,8 @@ from django.core.management import call_command
 from apps.studies.models import Study
 from apps.survival.engine.estimands.plan import plan_fit
 from apps.survival.study_data import fit_data
-from apps.tracks.histories import fish_track, study_histories, study_snapshot, study_tracks
 from apps.tracks.models import Screening
+from apps.tracks.passages.histories import fish_track, study_histories, study_snapshot, study_tracks
 from smoltweb.refusal import Refusal
 from tests.tracks.fieldwork import day, warning
 from tests.tracks.records import decide, deploy, download, lay_out, release

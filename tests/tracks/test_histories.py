@@ -4,9 +4,9 @@ from django.test.utils import CaptureQueriesContext
 
 from apps.ingest.detections.matching import Matcher
 from apps.studies.models import Study
-from apps.tracks import histories, unscreened
-from apps.tracks.detections import DetectionCounts
-from apps.tracks.histories import study_histories, study_snapshot
+from apps.tracks.passages import histories, unscreened
+from apps.tracks.passages.detections import DetectionCounts
+from apps.tracks.passages.histories import study_histories, study_snapshot
 from tests.tracks.fieldwork import day, warning
 from tests.tracks.records import deploy, download, lay_out, release, two_fish
 

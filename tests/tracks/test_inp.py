@@ -8,7 +8,7 @@ from rest_framework.test import APIClient
 
 from apps.survival.ready_made import read_histories
 from apps.tracks.rules.fieldwork import Exclusion
-from apps.tracks.rules.inp import MOST_GROUPS, history_inp
+from apps.tracks.rules.histories.inp import MOST_GROUPS, history_inp
 from smoltweb.refusal import Refusal
 from tests.tracks.fieldwork import deployed, fish, histories, reaches
 from tests.tracks.records import two_fish

@@ -6,7 +6,7 @@ from collections import Counter
 import pytest
 
 from apps.ingest.uploads.loading import load_paths
-from apps.tracks.histories import study_snapshot
+from apps.tracks.passages.histories import study_snapshot
 
 # The 2018 files have no download of A2's one receiver, which the authors had. It heard these fish last.
 LAST_HEARD_WITHOUT_A_DOWNLOAD = {

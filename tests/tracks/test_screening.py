@@ -3,7 +3,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from apps.tracks.rules.records import ReachRecord
-from apps.tracks.rules.thresholds import Rule
+from apps.tracks.rules.screening.thresholds import Rule
 from apps.tracks.rules.tracks import DecisionRecord, Flag, Verdict, from_us
 from tests.tracks.fieldwork import fish, reaches
 from tests.tracks.pings import DAY, HOUR, at, statuses, track, twice

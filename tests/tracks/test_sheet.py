@@ -1,8 +1,8 @@
 import pytest
 
 from apps.tracks.rules.fieldwork import Exclusion
+from apps.tracks.rules.histories.sheet import history_sheet
 from apps.tracks.rules.records import ReachRecord
-from apps.tracks.rules.sheet import history_sheet
 from tests.tracks.fieldwork import deployed, fish, histories, reaches
 
 TWO_SITES = [fish("1"), fish("2", site="Trap")]

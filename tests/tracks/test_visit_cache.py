@@ -17,12 +17,12 @@ from apps.ingest.models import Download
 from apps.ingest.undo.running import ask_to_undo
 from apps.ingest.uploads.loading import load_paths
 from apps.jobs.running import run_job
-from apps.tracks import histories, visit_cache
-from apps.tracks.detections import TagReader
-from apps.tracks.histories import fish_track, study_snapshot, study_tracks
 from apps.tracks.models import Screening
-from apps.tracks.rules.screening import Screen
-from apps.tracks.screened import Recent, recent
+from apps.tracks.passages import histories, visit_cache
+from apps.tracks.passages.detections import TagReader
+from apps.tracks.passages.histories import fish_track, study_snapshot, study_tracks
+from apps.tracks.passages.screened import Recent, recent
+from apps.tracks.rules.screening.screen import Screen
 from tests.tracks.fieldwork import day
 from tests.tracks.records import decide, download, lay_out, release
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 
 from apps.studies.models import Study
-from apps.tracks.rules.conditions import DISCHARGE
+from apps.tracks.rules.histories.conditions import DISCHARGE
 from apps.tracks.rules.records import FishHistory
 from apps.tracks.rules.wording import natural
 

@@ -15,11 +15,11 @@ from apps.reports.dashboard.places import Spot, spots
 from apps.reports.dashboard.receivers import deployments_for
 from apps.reports.overview import CACHE_SECONDS
 from apps.studies.models import Study
-from apps.tracks.histories import study_histories, study_snapshot
+from apps.tracks.passages.histories import study_histories, study_snapshot
 from apps.tracks.rules.fieldwork import DeploymentRecord, OutageRecord
+from apps.tracks.rules.histories.sheet import NoChain, chain
+from apps.tracks.rules.histories.tally import released_fish
 from apps.tracks.rules.network import Network
-from apps.tracks.rules.sheet import NoChain, chain
-from apps.tracks.rules.tally import released_fish
 from smoltweb.sharing import shared
 
 T = TypeVar("T")

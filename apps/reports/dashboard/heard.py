@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from itertools import groupby
 
 from apps.reports.dashboard.course import course
+from apps.tracks.rules.histories.tally import RiverTally, tally
 from apps.tracks.rules.network import Network
 from apps.tracks.rules.records import FishHistory, StudyHistories
-from apps.tracks.rules.tally import RiverTally, tally
 from smoltweb.drawing.canvas import in_rows
 
 MOST_IN_A_COLUMN = 11

@@ -8,7 +8,7 @@ from apps.accounts.models import User
 from apps.reports.demo.estuary import ESTUARY
 from apps.reports.demo.truth import Truth
 from apps.studies.models import Study
-from apps.tracks.histories import study_snapshot
+from apps.tracks.passages.histories import study_snapshot
 from apps.tracks.predation.analysing import remember_lines, study_predation
 from apps.tracks.review.deciding import Proposal, decide_all
 from apps.tracks.rules.tracks import Flag, Verdict, from_us

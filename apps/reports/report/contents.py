@@ -18,7 +18,7 @@ from apps.survival.engine.design.data import AS_HEARD
 from apps.survival.engine.spec.specification import parse_spec
 from apps.survival.headline import headline
 from apps.survival.models import Fit
-from apps.tracks.histories import Snapshot, study_snapshot
+from apps.tracks.passages.histories import Snapshot, study_snapshot
 
 
 def sections(study: Study, fit: Fit | None) -> list[Section]:

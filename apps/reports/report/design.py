@@ -10,9 +10,9 @@ from apps.reports.report.drawing import drawing
 from apps.studies.models import Study
 from apps.survival.ml.tables import table
 from apps.survival.tables import Row
-from apps.tracks.histories import Snapshot
+from apps.tracks.passages.histories import Snapshot
+from apps.tracks.rules.histories.tally import released_fish
 from apps.tracks.rules.records import FishHistory, ReachRecord
-from apps.tracks.rules.tally import released_fish
 from apps.tracks.rules.wording import natural
 from smoltweb.drawing.river_drawing import REACH_TYPES, Reach, RiverDrawing
 

@@ -8,9 +8,9 @@ from apps.reports.report.document import Block, Heading, Listing, Words, counted
 from apps.reports.report.screening import rule_in_words
 from apps.studies.models import Study
 from apps.survival.ml.tables import table
-from apps.tracks.histories import Snapshot
+from apps.tracks.passages.histories import Snapshot
 from apps.tracks.rules.fieldwork import Exclusion
-from apps.tracks.rules.tally import released_fish, tally
+from apps.tracks.rules.histories.tally import released_fish, tally
 from apps.tracks.rules.tracks import Flag, Status, Verdict, from_us
 from apps.tracks.rules.wording import natural
 

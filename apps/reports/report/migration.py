@@ -7,10 +7,10 @@ from apps.reports.report.document import Block, Listing, Words
 from apps.reports.report.drawing import drawing
 from apps.studies.models import Study
 from apps.survival.ml.tables import Table
-from apps.tracks.migration.figures.parts import MOST_COLUMNS, Sheet, TooMany
-from apps.tracks.migration.showing import shown, shown_columns
-from apps.tracks.migration.tables import Migration
-from apps.tracks.rules.migration.table import Column, Row
+from apps.tracks.movement.figures.parts import MOST_COLUMNS, Sheet, TooMany
+from apps.tracks.movement.showing import shown, shown_columns
+from apps.tracks.movement.tables import Migration
+from apps.tracks.rules.movement.table import Column, Row
 
 # Each topic's title, and how its fish are grouped in the figure and the table.
 TOPICS = {

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any, assert_never
 
 from apps.reports.report.references import cite
-from apps.tracks.rules.thresholds import Rule
+from apps.tracks.rules.screening.thresholds import Rule
 
 
 def rule_in_words(rule: str, limits: Mapping[str, Any]) -> str:

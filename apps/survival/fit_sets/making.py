@@ -12,7 +12,7 @@ from apps.survival.engine.estimands.plan import check_spec
 from apps.survival.fits import require_room_for_fits, store_fit
 from apps.survival.models import Across, Fit, FitSet
 from apps.survival.study_data import check_thresholds, screened_data
-from apps.tracks.rules.thresholds import Rule
+from apps.tracks.rules.screening.thresholds import Rule
 from smoltweb.refusal import Refusal
 from smoltweb.snapshots import one_moment
 

@@ -1,4 +1,4 @@
-"""The shape of apps.tracks.exports.as_json, for the OpenAPI schema."""
+"""The shape of apps.tracks.passages.exports.as_json, for the OpenAPI schema."""
 
 from rest_framework import serializers
 

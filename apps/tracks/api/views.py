@@ -5,7 +5,7 @@ from rest_framework.request import Request
 
 from apps.studies.api.base import DownloadView, StudyView
 from apps.tracks.api.serializers import HistoriesSerializer
-from apps.tracks.exports import as_json, csv_download, inp_download, snapshot_of
+from apps.tracks.passages.exports import as_json, csv_download, inp_download, snapshot_of
 
 RIVER = OpenApiParameter("river", str, description="Only the fish of the river with this name.")
 GROUPS = OpenApiParameter("groups", str, description="The categories that make groups, such as year,origin.")

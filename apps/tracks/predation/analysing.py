@@ -11,15 +11,15 @@ from django.utils.datastructures import MultiValueDict
 from apps.accounts.models import User
 from apps.studies.models import Study
 from apps.studies.times import read_time
-from apps.tracks.histories import answer
 from apps.tracks.models import Decision
+from apps.tracks.passages.histories import answer
+from apps.tracks.passages.screened import Screened
 from apps.tracks.predation.models import PredatorLine
 from apps.tracks.review import deciding
 from apps.tracks.rules.predation.analysis import analyse
 from apps.tracks.rules.predation.choices import Choices, check_lines
 from apps.tracks.rules.predation.results import Analysis
 from apps.tracks.rules.tracks import Verdict, in_us
-from apps.tracks.screened import Screened
 from smoltweb.refusal import Refusal
 
 LONGEST_REASON = 500

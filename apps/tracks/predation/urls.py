@@ -1,6 +1,7 @@
 from django.urls import path
 
-from apps.tracks.predation import rest, views
+from apps.tracks.predation import api as rest
+from apps.tracks.predation import views
 
 pages = [
     path("predation/", views.page, name="predation"),

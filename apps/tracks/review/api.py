@@ -14,8 +14,8 @@ from rest_framework.response import Response
 from apps.studies.admin.exporting import csv_download
 from apps.studies.api.base import DownloadView, StudyView
 from apps.studies.models import Role
-from apps.tracks.histories import fish_track
 from apps.tracks.models import Decision, Screening
+from apps.tracks.passages.histories import fish_track
 from apps.tracks.review import serializers
 from apps.tracks.review.deciding import MOST_AT_ONCE, decide_all, withdraw
 from apps.tracks.review.figure import track_figure

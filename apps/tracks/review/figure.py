@@ -6,9 +6,9 @@ from itertools import groupby
 from typing import Any
 
 from apps.studies.models import Study
-from apps.tracks.reading import read_fieldwork
+from apps.tracks.passages.fieldwork import read_fieldwork
 from apps.tracks.rules.fieldwork import Fieldwork
-from apps.tracks.rules.listening import listening_by_line
+from apps.tracks.rules.histories.listening import listening_by_line
 from apps.tracks.rules.network import Network
 from apps.tracks.rules.tracks import DAY_US, Status, Track, Visit, from_us, in_us
 from apps.tracks.rules.wording import counted

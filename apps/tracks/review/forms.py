@@ -10,7 +10,7 @@ from apps.studies.times import read_time
 from apps.tracks.models import Screening
 from apps.tracks.review.deciding import Proposal
 from apps.tracks.review.rows import Pick
-from apps.tracks.rules.thresholds import Branch, Rule, Thresholds
+from apps.tracks.rules.screening.thresholds import Branch, Rule, Thresholds
 from apps.tracks.rules.tracks import Verdict
 from smoltweb.refusal import Refusal
 

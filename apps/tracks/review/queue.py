@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 from apps.studies.models import Study
-from apps.tracks.histories import answer_from_tracks
+from apps.tracks.passages.histories import answer_from_tracks
+from apps.tracks.passages.screened import Screened
 from apps.tracks.review.flags import DOUBTS, open_flags, settled_flags
 from apps.tracks.rules.tracks import Flag, Track
 from apps.tracks.rules.wording import natural
-from apps.tracks.screened import Screened
 
 SETTLED = "settled"
 

@@ -12,7 +12,7 @@ from apps.tracks.api.serializers import FishHistorySerializer
 from apps.tracks.models import Decision, Screening
 from apps.tracks.review.deciding import Proposal
 from apps.tracks.review.flags import DOUBTS
-from apps.tracks.rules.thresholds import Thresholds
+from apps.tracks.rules.screening.thresholds import Thresholds
 from apps.tracks.rules.tracks import Status, Verdict
 
 

@@ -15,8 +15,8 @@ from django.views.decorators.http import require_POST
 from apps.studies.access import get_study, may
 from apps.studies.models import Fish, Role, Study
 from apps.studies.pages import study_page
-from apps.tracks.histories import fish_track
 from apps.tracks.models import Screening
+from apps.tracks.passages.histories import fish_track
 from apps.tracks.review import deciding
 from apps.tracks.review.flags import FLAG_NAMES, open_flags, settled_flags, study_network
 from apps.tracks.review.forms import DecisionForm, ScreeningForm

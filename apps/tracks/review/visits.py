@@ -6,10 +6,10 @@ from itertools import accumulate, islice
 from typing import Any, NamedTuple
 
 from apps.studies.models import Study
-from apps.tracks.histories import answer, fish_track, study_tracks
+from apps.tracks.passages.histories import answer, fish_track, study_tracks
+from apps.tracks.passages.screened import Screened
 from apps.tracks.rules.tracks import Track, Visit, from_us
 from apps.tracks.rules.wording import natural
-from apps.tracks.screened import Screened
 
 
 class FishVisit(NamedTuple):

@@ -6,7 +6,7 @@ from enum import StrEnum
 from functools import cached_property
 
 from apps.tracks.rules.records import Covariates, ReachRecord
-from apps.tracks.rules.thresholds import Branch
+from apps.tracks.rules.screening.thresholds import Branch
 
 
 class Exclusion(StrEnum):

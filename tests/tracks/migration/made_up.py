@@ -4,9 +4,9 @@ from datetime import UTC
 from itertools import pairwise
 from random import Random
 
-from apps.tracks.rules.capture import capture_histories
 from apps.tracks.rules.fieldwork import Fieldwork, Hearing
-from apps.tracks.rules.migration.cohorts import Choice, Cohorts
+from apps.tracks.rules.histories.capture import capture_histories
+from apps.tracks.rules.movement.cohorts import Choice, Cohorts
 from apps.tracks.rules.records import ReachRecord
 from tests.tracks.fieldwork import day, deployed, fish, reaches
 

@@ -4,9 +4,9 @@ from datetime import UTC
 import plotly.graph_objects as go
 import pytest
 
-from apps.tracks.migration.figures.parts import Sheet
-from apps.tracks.migration.tables import TOPICS, draw
-from apps.tracks.rules.migration.cohorts import Choice
+from apps.tracks.movement.figures.parts import Sheet
+from apps.tracks.movement.tables import TOPICS, draw
+from apps.tracks.rules.movement.cohorts import Choice
 from tests.figures import drawn_text, records
 from tests.tracks.fieldwork import deployed, reaches
 from tests.tracks.migration.made_up import cohorts, large_study, smolt

@@ -2,9 +2,9 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from apps.tracks.rules.migration.cohorts import Choice
-from apps.tracks.rules.migration.lengths import lengths_table, trends
-from apps.tracks.rules.migration.lines import (
+from apps.tracks.rules.movement.cohorts import Choice
+from apps.tracks.rules.movement.lengths import lengths_table, trends
+from apps.tracks.rules.movement.lines import (
     HOURS,
     arrivals_table,
     darkness,

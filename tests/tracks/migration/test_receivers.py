@@ -1,8 +1,8 @@
 import pytest
 
 from apps.tracks.rules.fieldwork import OutageRecord
-from apps.tracks.rules.migration.cohorts import Choice
-from apps.tracks.rules.migration.receivers import receivers_table
+from apps.tracks.rules.movement.cohorts import Choice
+from apps.tracks.rules.movement.receivers import receivers_table
 from tests.tracks.fieldwork import day, deployed
 from tests.tracks.migration.made_up import cohorts, smolt
 

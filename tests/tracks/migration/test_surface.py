@@ -7,8 +7,8 @@ import json
 import pytest
 from django.core.management import CommandError, call_command
 
-from apps.tracks.migration.tables import TOPICS
 from apps.tracks.models import Decision
+from apps.tracks.movement.tables import TOPICS
 from tests.tracks.fieldwork import day
 from tests.tracks.records import download, lay_out, release, two_fish
 

@@ -1,7 +1,7 @@
 import pytest
 
-from apps.tracks.rules.migration.cohorts import Choice
-from apps.tracks.rules.migration.travel import speed_table, travel_time_table
+from apps.tracks.rules.movement.cohorts import Choice
+from apps.tracks.rules.movement.travel import speed_table, travel_time_table
 from apps.tracks.rules.records import ReachRecord
 from tests.tracks.fieldwork import reaches
 from tests.tracks.migration.made_up import cohorts, smolt

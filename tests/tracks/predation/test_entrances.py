@@ -7,7 +7,7 @@ from io import StringIO
 import pytest
 from django.core.management import call_command
 
-from apps.tracks.histories import study_histories
+from apps.tracks.passages.histories import study_histories
 from tests.figures import drawn_text, records
 from tests.tracks.fieldwork import day
 from tests.tracks.records import download, lay_out, release

@@ -11,8 +11,8 @@ from apps.tracks.rules.predation import analysis as analysing
 from apps.tracks.rules.predation.choices import Choices
 from apps.tracks.rules.predation.clustering import Tree, scaled
 from apps.tracks.rules.records import ReachRecord
-from apps.tracks.rules.screening import Screen
-from apps.tracks.rules.thresholds import Thresholds
+from apps.tracks.rules.screening.screen import Screen
+from apps.tracks.rules.screening.thresholds import Thresholds
 from apps.tracks.rules.tracks import DAY_US, SECOND_US, DecisionRecord, Verdict, Visit, in_us
 from smoltweb.refusal import Refusal
 from tests.tracks.fieldwork import day, fish

@@ -5,8 +5,8 @@ from django.db.models import ProtectedError
 
 from apps.ingest.undo.running import ask_to_undo
 from apps.jobs.running import run_job
-from apps.tracks.histories import fish_track
 from apps.tracks.models import Decision, Screening
+from apps.tracks.passages.histories import fish_track
 from apps.tracks.review.deciding import decide, withdraw
 from smoltweb.refusal import Refusal
 from tests.tracks.review.samples import FILES, PINGS, fish_sheet, vue

@@ -2,9 +2,9 @@ from dataclasses import asdict
 
 import pytest
 
-from apps.tracks.histories import fish_track
 from apps.tracks.models import Screening
-from apps.tracks.rules.thresholds import Thresholds
+from apps.tracks.passages.histories import fish_track
+from apps.tracks.rules.screening.thresholds import Thresholds
 from tests.tracks.review.samples import vue
 
 SITE = "/studies/bush/"

@@ -20,7 +20,7 @@ from apps.survival.engine.spec.values import (
     read_object,
     read_whole,
 )
-from apps.tracks.rules.thresholds import Branch, Rule, Thresholds
+from apps.tracks.rules.screening.thresholds import Branch, Rule, Thresholds
 
 COMPONENTS = ("survival", "detection")  # of every model
 ROUTE = "route"  # and of one whose river forks

@@ -4,10 +4,10 @@ from typing import Any
 from tabulate import tabulate
 
 from apps.studies.lookup import study_named
-from apps.tracks.exports import as_inp, as_json, snapshot_of
-from apps.tracks.histories import Snapshot
-from apps.tracks.rules.sheet import history_sheet
-from apps.tracks.rules.tally import tally
+from apps.tracks.passages.exports import as_inp, as_json, snapshot_of
+from apps.tracks.passages.histories import Snapshot
+from apps.tracks.rules.histories.sheet import history_sheet
+from apps.tracks.rules.histories.tally import tally
 from apps.tracks.rules.wording import counted
 from smoltweb.commands import SmoltwebCommand
 from smoltweb.refusal import Refusal

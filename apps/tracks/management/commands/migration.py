@@ -4,9 +4,9 @@ from typing import Any
 from tabulate import tabulate
 
 from apps.studies.lookup import study_named
-from apps.tracks.migration.showing import shown, shown_columns
-from apps.tracks.migration.tables import FIRST_TOPIC, TOPICS, Migration
-from apps.tracks.rules.migration.cohorts import CATEGORIES, CLOCK_STARTS
+from apps.tracks.movement.showing import shown, shown_columns
+from apps.tracks.movement.tables import FIRST_TOPIC, TOPICS, Migration
+from apps.tracks.rules.movement.cohorts import CATEGORIES, CLOCK_STARTS
 from smoltweb.commands import SmoltwebCommand
 
 

@@ -20,7 +20,7 @@ from apps.tracks.rules.predation.metrics import LABELS, TRIALS, measure, metric_
 from apps.tracks.rules.predation.moves import Waters, Way
 from apps.tracks.rules.predation.proposing import propose
 from apps.tracks.rules.predation.results import Analysis, Cluster, Run, TagResult
-from apps.tracks.rules.thresholds import Thresholds
+from apps.tracks.rules.screening.thresholds import Thresholds
 from apps.tracks.rules.tracks import DAY_US, Flag, Track, Visit
 from apps.tracks.rules.wording import some, some_fish
 from smoltweb.refusal import Refusal

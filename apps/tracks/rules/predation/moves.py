@@ -9,7 +9,7 @@ from itertools import combinations
 from apps.tracks.rules.distances import Distances
 from apps.tracks.rules.fieldwork import Fieldwork
 from apps.tracks.rules.network import Network
-from apps.tracks.rules.thresholds import Thresholds
+from apps.tracks.rules.screening.thresholds import Thresholds
 from apps.tracks.rules.tracks import AT_ONCE_US, SECOND_US, Visit
 
 EARSHOT_SHARE = 0.2  # of the tags heard at both lines

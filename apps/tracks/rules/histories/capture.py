@@ -1,0 +1,110 @@
+"""From a study's fieldwork to its capture histories."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from apps.tracks.rules.fieldwork import Exclusion, Fieldwork, FishRecord
+from apps.tracks.rules.histories.cautions import cautions
+from apps.tracks.rules.histories.coverage import coverage_warnings
+from apps.tracks.rules.histories.listening import LineListening, listening_by_line
+from apps.tracks.rules.network import Network
+from apps.tracks.rules.records import FishHistory, StudyHistories
+from apps.tracks.rules.screening.branches import other_branches
+from apps.tracks.rules.tracks import Flag, Track
+from apps.tracks.rules.wording import natural
+
+
+def capture_histories(fieldwork: Fieldwork) -> StudyHistories:
+    network = Network(fieldwork.lines, fieldwork.reaches)
+    listening = listening_by_line(fieldwork, network.lines)
+    ways = _Ways(fieldwork, network, listening)
+    listed = [
+        (fish, _history(fish, fieldwork, network, ways))
+        for fish in sorted(fieldwork.fish, key=lambda fish: natural(fish.fish_id))
+    ]
+    tracked = [(fish, history) for fish, history in listed if not fish.is_predator]
+    return StudyHistories(
+        lines=network.lines,
+        reaches=network.reaches,
+        fish=tuple(history for _, history in listed),
+        warnings=(
+            *cautions(tracked, fieldwork, network, listening),
+            *coverage_warnings(tracked, fieldwork, network, listening),
+        ),
+        held_visits=sum(
+            len(fieldwork.held.get(each.fish_id, ())) for _, each in tracked if not each.excluded
+        ),
+    )
+
+
+def fish_history(fish: FishRecord, fieldwork: Fieldwork) -> FishHistory:
+    network = Network(fieldwork.lines, fieldwork.reaches)
+    ways = _Ways(fieldwork, network, listening_by_line(fieldwork, network.lines))
+    return _history(fish, fieldwork, network, ways)
+
+
+def with_tracks(fieldwork: Fieldwork, tracks: Mapping[str, Track]) -> Fieldwork:
+    """With what these fish's screened tracks say."""
+    return replace(
+        fieldwork,
+        hearings={fish_id: track.hearings() for fish_id, track in tracks.items()},
+        flags={fish_id: tuple(flag.value for flag in track.flags) for fish_id, track in tracks.items()},
+        held={fish_id: tuple(visit.line for visit in track.held) for fish_id, track in tracks.items()},
+    )
+
+
+class _Ways:
+    """What lies ahead of a fish, whatever becomes of it. Fish released together share the answer."""
+
+    def __init__(self, fieldwork: Fieldwork, network: Network, listening: dict[str, LineListening]) -> None:
+        self._network, self._listening = network, listening
+        self.ruled_silent = fieldwork.ruled_silent
+        self._known: dict[tuple, tuple[list[str], list[str]]] = {}
+
+    def silent_and_awaited(self, fish: FishRecord) -> tuple[list[str], list[str]]:
+        """The lines below it that were not listening, and those with a download still to come."""
+        start, end = fish.release_time, fish.tag_end
+        carried_until = min(end, fish.recovered_time or end)
+        key = fish.river, fish.release_site, start, end, carried_until
+        if key not in self._known:
+            below = {line: self._listening[line] for line in self._network.below(fish.release_site)}
+            ruled = {line for line in below if self.ruled_silent(line, fish)}
+            self._known[key] = (
+                [line for line in below if line in ruled or not below[line].listened(start, end)],
+                [line for line in below if below[line].awaits_download(start, carried_until)],
+            )
+        return self._known[key]
+
+
+def _history(fish: FishRecord, fieldwork: Fieldwork, network: Network, ways: _Ways) -> FishHistory:
+    hearings, flags = fieldwork.hearings.get(fish.fish_id, {}), fieldwork.flags.get(fish.fish_id, ())
+    left_out = other_branches(fish, hearings, network, fieldwork.two_branches)
+    if left_out and Flag.TWO_BRANCHES not in flags:
+        flags = (*flags, Flag.TWO_BRANCHES.value)
+    heard = tuple(
+        line for line in network.way_from(fish.release_site) if line in hearings and line not in left_out
+    )
+    ahead = network.below(heard[-1] if heard else fish.release_site)
+    silent, awaited = ways.silent_and_awaited(fish)
+    held = fieldwork.held.get(fish.fish_id, ())
+    no_reach = None if network.below(fish.release_site) else Exclusion.NO_REACH
+    faults = [fault for fault in (fish.tag_fault, no_reach) if fault and not fish.is_predator]
+    excluded = bool(faults) or fish.is_predator or Flag.EXCLUDED in flags
+    return FishHistory(
+        fish_id=fish.fish_id,
+        release_site=fish.release_site,
+        release_time=fish.release_time,
+        covariates=fish.covariates,
+        heard=heard,
+        not_listening=tuple(line for line in silent if line not in heard),
+        pending=() if excluded else tuple(line for line in awaited if line in ahead),
+        arrivals={line: hearings[line].first for line in heard},
+        departures={line: hearings[line].last for line in heard},
+        set_aside=tuple(
+            line for line in heard if line != fish.release_site and ways.ruled_silent(line, fish)
+        ),
+        flags=(*(fault.value for fault in faults), *flags),
+        excluded=excluded,
+        held=tuple(line for line in network.lines if line in held),
+        other_branch=left_out,
+    )
