@@ -22,7 +22,7 @@ from threadpoolctl import threadpool_limits
 from apps.survival.engine.design.data import FitData
 from apps.survival.engine.fitting import fit
 from apps.survival.engine.ml.fitted import fit_model
-from apps.survival.ready_made import read_histories
+from apps.survival.fits.ready_made import read_histories
 from benchmarks.speed import DATA
 
 DIPPER = DATA / "reference" / "dipper" / "histories.csv"

@@ -14,7 +14,7 @@ from apps.reports.demo.penobscot import simulate
 from apps.reports.demo.penobscot_sheets import write_sheets
 from apps.reports.demo.tamarack import MAIN_ROUTE, TWIN
 from apps.survival.engine.fitting import fit
-from apps.survival.ready_made import read_histories
+from apps.survival.fits.ready_made import read_histories
 from benchmarks.hidden_states import CHAINS, ITERATIONS, JagsRun, run_jags
 from benchmarks.ml import REPEATS, timed
 from benchmarks.speed import DATA, Bench

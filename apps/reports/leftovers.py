@@ -13,7 +13,7 @@ from django.db import Error, connection
 from django.utils import timezone
 
 from apps.reports.archive.models import Export, Restore
-from apps.survival.posteriors import discard_lost_posteriors
+from apps.survival.fits.posteriors import discard_lost_posteriors
 from smoltweb.storage.faults import StorageFault
 from smoltweb.storage.scratch import remove_abandoned_scratch
 from smoltweb.storage.whole_files import DRAFTS

@@ -7,5 +7,5 @@ class SurvivalConfig(AppConfig):
     name = "apps.survival"
 
     def ready(self) -> None:
-        kinds.register("fit", queue="fits", handler="apps.survival.running.run_fit")
+        kinds.register("fit", queue="fits", handler="apps.survival.fits.running.run_fit")
         kinds.add_chore(queue="fits", handler="apps.survival.season.refitting.refit_due_studies")

@@ -88,7 +88,7 @@ class Fit(models.Model):
     @property
     def is_stale(self) -> bool:
         """Have the study's histories, covariates or reaches changed since? An upload never does."""
-        from apps.survival.study_data import present_digest  # it imports polars
+        from apps.survival.fits.study_data import present_digest  # it imports polars
 
         if self.histories_id:
             return False
@@ -146,7 +146,7 @@ class FitSet(models.Model):
     @property
     def is_stale(self) -> bool:
         """By each way's own choices: two that shared a fit may since have parted."""
-        from apps.survival.study_data import present_digest  # it imports polars
+        from apps.survival.fits.study_data import present_digest  # it imports polars
 
         return self.revision != self.study.revision and any(
             member.fit.data_digest != present_digest(self.study, member.spec) for member in self.ways

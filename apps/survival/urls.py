@@ -1,11 +1,12 @@
 from django.urls import path
 
-from apps.survival import listing_pages, views
+from apps.survival import views
+from apps.survival import views as listing_pages
 from apps.survival.builder import urls as builder
-from apps.survival.fit_sets import pages
-from apps.survival.provenance.pages import estimate_fish, fit_changes
-from apps.survival.questions.pages import fit_answer, fit_questions
+from apps.survival.provenance.views import estimate_fish, fit_changes
+from apps.survival.results.questions.views import fit_answer, fit_questions
 from apps.survival.season import urls as season
+from apps.survival.sensitivity import views as pages
 
 urlpatterns = [
     path("fits/", listing_pages.fit_list, name="fit-list"),

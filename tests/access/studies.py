@@ -17,9 +17,9 @@ from apps.jobs.running import run_job
 from apps.reports.archive.transfers import ask_to_export, ask_to_restore
 from apps.reports.river.editing import version_of
 from apps.studies import models as m
-from apps.survival.fit_sets.making import create_fit_set
-from apps.survival.fits import create_fit
+from apps.survival.fits.creating import create_fit
 from apps.survival.season.choosing import choose_model
+from apps.survival.sensitivity.making import create_fit_set
 from apps.tracks.review.deciding import decide
 from tests.ingest.clocks.logs import events
 from tests.ingest.mappings.samples import FISH, TAGGING

@@ -4,7 +4,7 @@ from apps.accounts.models import User
 from apps.jobs.models import Job
 from apps.jobs.queueing import cancel
 from apps.jobs.running import run_job
-from apps.survival.fits import create_fit
+from apps.survival.fits.creating import create_fit
 from tests.reports.archive.sample import make_sample
 
 study = make_sample({"chains": 2, "draws": 50})

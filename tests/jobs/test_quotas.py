@@ -16,7 +16,7 @@ from apps.ingest.uploads.loading import load_paths
 from apps.jobs.queueing import cancel
 from apps.reports.archive.exporting import export_study
 from apps.studies.models import Member, Role, Study
-from apps.survival import fits
+from apps.survival.fits import creating
 from apps.survival.models import Fit, FitSet
 from smoltweb.refusal import Busy
 from tests.survival.conftest import decide, stocked  # noqa: F401
@@ -50,12 +50,12 @@ def test_fits_wait_for_a_place_and_other_users_do_not(api_as, browser_as, study)
     cancel(Fit.objects.last().job)
     assert post().status_code == 202
     for _ in range(3):
-        fits.create_fit(study, {})  # as the command does
+        creating.create_fit(study, {})  # as the command does
 
 
 def test_a_view_is_queued_whole_or_not_at_all(api_as, users, study, decide):  # noqa: F811
     decide("2021-0", "eaten", study.fish.get(fish_id="2021-0").release_group.release_time)
-    first = fits.start_fit(study, {}, users["analyst"])
+    first = creating.start_fit(study, {}, users["analyst"])
     post = partial(api_as("analyst").post, f"{API}survival-views/", {"across": "predation"}, format="json")
     assert_busy(post(), "SMOLTWEB_QUEUED_FITS")
     assert not FitSet.objects.exists() and Fit.objects.count() == 1
@@ -114,7 +114,7 @@ def test_restores_are_limited(api_as, study):
 
 @pytest.mark.django_db(transaction=True)
 def test_requests_at_the_same_moment_cannot_share_the_last_place(study, users, monkeypatch):
-    together, store = threading.Barrier(6), fits.store_fit
+    together, store = threading.Barrier(6), creating.store_fit
 
     def store_together(*arguments, **fields):
         together.wait(PATIENCE_SECONDS)
@@ -122,12 +122,12 @@ def test_requests_at_the_same_moment_cannot_share_the_last_place(study, users, m
 
     def ask(_):
         try:
-            return bool(fits.create_fit(Study.objects.get(pk=study.pk), {}, users["analyst"]))
+            return bool(creating.create_fit(Study.objects.get(pk=study.pk), {}, users["analyst"]))
         except Busy:
             return False
         finally:
             connection.close()
 
-    monkeypatch.setattr(fits, "store_fit", store_together)
+    monkeypatch.setattr(creating, "store_fit", store_together)
     with ThreadPoolExecutor(6) as threads:
         assert sum(threads.map(ask, range(6))) == 2 == Fit.objects.count()

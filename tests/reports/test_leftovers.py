@@ -12,8 +12,8 @@ from django.utils import timezone
 from apps.jobs.models import Job
 from apps.reports.archive.models import Export
 from apps.reports.leftovers import tidy
+from apps.survival.fits.posteriors import discard_posterior, store_posterior
 from apps.survival.models import Fit
-from apps.survival.posteriors import discard_posterior, store_posterior
 from smoltweb.storage.scratch import scratch_folder
 
 KILLED = """

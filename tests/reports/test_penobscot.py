@@ -10,7 +10,7 @@ from apps.reports.demo.layout import TIMEZONE
 from apps.reports.demo.penobscot import simulate
 from apps.reports.demo.penobscot_sheets import wanderers, write_sheets
 from apps.studies.models import Study
-from apps.survival.study_data import screened_data
+from apps.survival.fits.study_data import screened_data
 
 CONDITIONS = ("discharge_7d", "temperature_7d", "atu", "photoperiod")
 

@@ -5,7 +5,7 @@ from dataclasses import asdict
 import pytest
 
 from apps.reports.report.screening import rule_in_words
-from apps.survival.fit_sets.making import LABELS
+from apps.survival.sensitivity.making import LABELS
 from apps.tracks.models import RULE_NAMES
 from apps.tracks.review.forms import RULES
 from apps.tracks.rules.screening.thresholds import Rule, Thresholds

@@ -3,7 +3,7 @@ import pytest
 from apps.accounts.models import User
 from apps.ingest.uploads.loading import load_paths
 from apps.jobs.running import run_job
-from apps.survival.fits import create_fit
+from apps.survival.fits.creating import create_fit
 from apps.tracks.models import Decision
 
 # Markup, and the start of a spreadsheet formula.

@@ -6,7 +6,7 @@ import psutil
 import pytest
 from django.core.management import CommandError, call_command
 
-from apps.survival.allowance import Allowance
+from apps.survival.fits.limits import Allowance
 from smoltweb import machine
 from smoltweb.refusal import Refusal
 from tests.waiting import wait_for

@@ -5,12 +5,12 @@ from datetime import UTC, date, datetime, timedelta
 import numpy as np
 import pytest
 
-from apps.survival.conditions import Conditions, available_conditions
 from apps.survival.engine.fitting import fit
-from apps.survival.fits import create_fit
+from apps.survival.fits.conditions import Conditions, available_conditions
+from apps.survival.fits.creating import create_fit
+from apps.survival.fits.spec_names import names_in
+from apps.survival.fits.study_data import fit_data, screened_data
 from apps.survival.models import Fit
-from apps.survival.spec_names import names_in
-from apps.survival.study_data import fit_data, screened_data
 from apps.tracks.rules.histories.conditions import measure, recipe_for
 from apps.tracks.rules.records import FishHistory, StudyHistories
 from smoltweb.refusal import Refusal

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from apps.survival.engine.estimands.plan import plan_fit
+from apps.survival.fits.ready_made import read_histories
 from apps.survival.provenance.members import members
-from apps.survival.ready_made import read_histories
 from tests.survival.engine.forks import rivers
 from tests.survival.engine.random_studies import random_spec, random_study
 from tests.survival.test_forked_pages import STATES

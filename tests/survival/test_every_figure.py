@@ -11,8 +11,8 @@ import pytest
 from apps.survival.engine.design.data import Animal
 from apps.survival.engine.fitting import fit
 from apps.survival.figures import FIGURES, figure_names
-from apps.survival.figures.weight import lightened
-from apps.survival.tables import key_of, place_of
+from apps.survival.figures.parts.weight import lightened
+from apps.survival.results.tables import key_of, place_of
 from tests.figures import drawn_text, records
 from tests.survival.conftest import LOWER
 from tests.survival.engine.made_up import chain

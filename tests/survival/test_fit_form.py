@@ -2,7 +2,7 @@
 
 import pytest
 
-from apps.survival.fits import create_fit
+from apps.survival.fits.creating import create_fit
 from tests.survival.conftest import LOWER
 
 NEW = "/studies/bush/fits/new/"

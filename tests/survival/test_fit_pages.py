@@ -9,7 +9,7 @@ from apps.ingest.models import Download
 from apps.ingest.undo.running import ask_to_undo
 from apps.ingest.uploads.loading import load_paths
 from apps.jobs.running import run_job
-from apps.survival.fits import create_fit
+from apps.survival.fits.creating import create_fit
 from apps.tracks.models import Screening
 from tests.survival.conftest import LOWER
 from tests.survival.pages import every_part

@@ -7,8 +7,8 @@ import pytest
 
 from apps.survival.figures import FIGURES, figure_names
 from apps.survival.figures.network import choices_of
-from apps.survival.inclusion import inclusion_table
-from apps.survival.tables import by_quantity, estimates_csv, key_of
+from apps.survival.results.inclusion import inclusion_table
+from apps.survival.results.tables import by_quantity, estimates_csv, key_of
 from tests.survival.forked_rows import BOTH, EAST, WEST, island, made
 
 

@@ -7,11 +7,11 @@ import pytest
 
 from apps.ingest.uploads.loading import load_paths
 from apps.jobs.running import run_job
-from apps.survival.fit_sets.making import create_fit_set
-from apps.survival.fit_sets.side_by_side import side_by_side_csv
-from apps.survival.fit_sets.terminal import readable as readable_set
-from apps.survival.fits import create_fit
-from apps.survival.terminal import readable
+from apps.survival.fits.creating import create_fit
+from apps.survival.results.terminal import readable
+from apps.survival.sensitivity.making import create_fit_set
+from apps.survival.sensitivity.side_by_side import side_by_side_csv
+from apps.survival.sensitivity.terminal import readable as readable_set
 from tests.survival.conftest import QUICK
 from tests.survival.island_study import sheets
 from tests.survival.pages import every_part

@@ -1,4 +1,4 @@
-from apps.survival.headline import UNCONVERGED, headline_of
+from apps.survival.results.headline import UNCONVERGED, headline_of
 
 
 def row(end, estimate, start="Trap", status="estimated", by=None, **more):

@@ -14,8 +14,8 @@ from apps.ingest.uploads.loading import load_paths
 from apps.jobs.running import run_job
 from apps.survival.engine import fitting
 from apps.survival.figures import FIGURES, figure_names
-from apps.survival.fits import create_fit
-from apps.survival.ready_made import read_histories
+from apps.survival.fits.creating import create_fit
+from apps.survival.fits.ready_made import read_histories
 from tests.figures import drawn_text
 from tests.survival.conftest import LOWER, QUICK
 from tests.survival.pages import every_part

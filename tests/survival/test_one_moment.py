@@ -14,8 +14,8 @@ from apps.reports.archive.exporting import export_study
 from apps.reports.report.making import report_html
 from apps.studies.models import Condition, Study
 from apps.survival.engine.design.data import FitData
-from apps.survival.fit_sets.making import create_fit_set
-from apps.survival.fits import create_fit
+from apps.survival.fits.creating import create_fit
+from apps.survival.sensitivity.making import create_fit_set
 from apps.tracks.passages.histories import study_snapshot
 from tests.waiting import PATIENCE_SECONDS
 

@@ -1,6 +1,6 @@
 import pytest
 
-from apps.survival.fits import create_fit
+from apps.survival.fits.creating import create_fit
 from tests.survival.conftest import LOWER, QUICK
 
 NEW = "/studies/bush/fits/new/"

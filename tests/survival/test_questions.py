@@ -6,8 +6,8 @@ import pytest
 from django.template.loader import render_to_string
 
 from apps.studies.models import ReachEvent
-from apps.survival.fits import create_fit
-from apps.survival.questions.terminal import question_lines
+from apps.survival.fits.creating import create_fit
+from apps.survival.results.questions.terminal import question_lines
 from tests.figures import drawn_text
 from tests.survival.conftest import LOWER, QUICK
 

@@ -6,7 +6,7 @@ import pytest
 
 from apps.ingest.uploads.loading import load_paths
 from apps.survival.engine.design.data import Animal, FitData, Screened
-from apps.survival.fits import create_fit
+from apps.survival.fits.creating import create_fit
 from apps.survival.models import Fit
 from apps.tracks.models import Screening
 from apps.tracks.rules.records import ReachRecord

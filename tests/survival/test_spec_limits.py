@@ -7,7 +7,7 @@ from django.core.management import CommandError, call_command
 from django.urls import reverse
 
 from apps.survival.engine.spec.specification import parse_spec
-from apps.survival.fits import create_fit
+from apps.survival.fits.creating import create_fit
 from apps.survival.models import Fit
 from smoltweb.refusal import Refusal
 

@@ -12,11 +12,11 @@ from apps.jobs.queueing import cancel
 from apps.survival.engine.derived.predation import with_screening
 from apps.survival.engine.design.data import Screened
 from apps.survival.engine.estimands.plan import plan_fit
-from apps.survival.fit_sets import making
-from apps.survival.fit_sets.making import create_fit_set
-from apps.survival.fit_sets.side_by_side import cautions
-from apps.survival.fits import create_fit
+from apps.survival.fits.creating import create_fit
 from apps.survival.models import Fit, FitSet
+from apps.survival.sensitivity import making
+from apps.survival.sensitivity.making import create_fit_set
+from apps.survival.sensitivity.side_by_side import cautions
 from smoltweb.refusal import Refusal
 from tests.figures import drawn_text
 from tests.survival.conftest import LOWER, QUICK

@@ -5,7 +5,7 @@ from django.utils import timezone
 from apps.ingest.uploads.receiving import receive
 from apps.jobs.running import run_job
 from apps.studies.models import Study
-from apps.survival.fits import create_fit
+from apps.survival.fits.creating import create_fit
 from tests.survival.conftest import QUICK
 
 FITS, NEW = "/api/v1/studies/bush/fits/", "/studies/bush/fits/new/"

@@ -9,7 +9,7 @@ from django.core.management import call_command
 
 from apps.studies.models import Study
 from apps.survival.engine.estimands.plan import plan_fit
-from apps.survival.study_data import fit_data
+from apps.survival.fits.study_data import fit_data
 from apps.tracks.models import Screening
 from apps.tracks.passages.histories import fish_track, study_histories, study_snapshot, study_tracks
 from smoltweb.refusal import Refusal

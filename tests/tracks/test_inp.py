@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from rest_framework.test import APIClient
 
-from apps.survival.ready_made import read_histories
+from apps.survival.fits.ready_made import read_histories
 from apps.tracks.rules.fieldwork import Exclusion
 from apps.tracks.rules.histories.inp import MOST_GROUPS, history_inp
 from smoltweb.refusal import Refusal

@@ -7,11 +7,11 @@ from apps.reports.dashboard.course import course
 from apps.reports.dashboard.filters import LABELS, Cohort, Filters
 from apps.studies.models import Study
 from apps.survival.engine.design.data import FitData
-from apps.survival.headline import headline
 from apps.survival.models import Fit
+from apps.survival.results.headline import headline
+from apps.survival.results.tables import Row
 from apps.survival.season.choosing import current_fit
 from apps.survival.season.provisional import provisional_reason
-from apps.survival.tables import Row
 from apps.tracks.rules.network import Network
 from apps.tracks.rules.wording import natural
 

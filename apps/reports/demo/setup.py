@@ -18,9 +18,9 @@ from apps.reports.demo.penobscot_sheets import write_sheets
 from apps.reports.demo.reviewing import begin_review
 from apps.reports.demo.simulation import Mishaps, simulate
 from apps.studies.models import Role, Study
-from apps.survival.fit_sets.making import start_fit_set
-from apps.survival.fits import start_fit
+from apps.survival.fits.creating import start_fit
 from apps.survival.models import Across
+from apps.survival.sensitivity.making import start_fit_set
 from apps.tracks.rules.wording import some
 from smoltweb.refusal import Refusal
 

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from apps.reports.report.document import Block, Heading, Items, Listing, Words
 from apps.reports.report.estimates import figures_of
-from apps.survival.ml.tables import goodness_tests, table
 from apps.survival.models import Fit
-from apps.survival.tables import Row, group_of
+from apps.survival.results.ml_tables import goodness_tests, table
+from apps.survival.results.tables import Row, group_of
 
 
 def checks(fit: Fit) -> Iterator[Block]:

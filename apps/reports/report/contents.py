@@ -16,8 +16,8 @@ from apps.reports.report.standing import of_todays_data
 from apps.studies.models import Study
 from apps.survival.engine.design.data import AS_HEARD
 from apps.survival.engine.spec.specification import parse_spec
-from apps.survival.headline import headline
 from apps.survival.models import Fit
+from apps.survival.results.headline import headline
 from apps.tracks.passages.histories import Snapshot, study_snapshot
 
 

@@ -8,8 +8,8 @@ from statistics import median
 from apps.reports.report.document import Block, Listing, Words, counted, joined
 from apps.reports.report.drawing import drawing
 from apps.studies.models import Study
-from apps.survival.ml.tables import table
-from apps.survival.tables import Row
+from apps.survival.results.ml_tables import table
+from apps.survival.results.tables import Row
 from apps.tracks.passages.histories import Snapshot
 from apps.tracks.rules.histories.tally import released_fish
 from apps.tracks.rules.records import FishHistory, ReachRecord

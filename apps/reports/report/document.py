@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
-from apps.survival.ml.tables import Table
+from apps.survival.results.ml_tables import Table
 
 MOST_ROWS_IN_PLACE, MOST_ROWS_KEPT_TOGETHER = 24, 10
 

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from apps.reports.report.document import Block, Heading, Listing, Words, joined
 from apps.reports.report.drawing import drawing
 from apps.survival.figures import FIGURES, figure_names
-from apps.survival.figures.river import is_branched, reaches_of
-from apps.survival.ml.tables import table
+from apps.survival.figures.parts.river import is_branched, reaches_of
 from apps.survival.models import Fit
-from apps.survival.tables import QUANTITIES, Row, has_states, shown
+from apps.survival.results.ml_tables import table
+from apps.survival.results.tables import QUANTITIES, Row, has_states, shown
 
 STATUSES = {
     "estimated": "estimated from the histories",

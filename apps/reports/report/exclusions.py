@@ -7,7 +7,7 @@ from dataclasses import asdict
 from apps.reports.report.document import Block, Heading, Listing, Words, counted
 from apps.reports.report.screening import rule_in_words
 from apps.studies.models import Study
-from apps.survival.ml.tables import table
+from apps.survival.results.ml_tables import table
 from apps.tracks.passages.histories import Snapshot
 from apps.tracks.rules.fieldwork import Exclusion
 from apps.tracks.rules.histories.tally import released_fish, tally

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from apps.reports.report.document import Block, Heading, Items, Listing, Words
 from apps.reports.report.drawing import drawing
 from apps.reports.report.estimates import estimates_listing, figures_of
-from apps.survival.inclusion import HOW_TO_READ, inclusion_table
-from apps.survival.ml import tables as ml
-from apps.survival.ml.tables import table
 from apps.survival.models import Fit
-from apps.survival.questions.figures import figure_of, has_figure
-from apps.survival.questions.tables import table_of
-from apps.survival.tables import QUANTITIES, Row, shown
+from apps.survival.results import ml_tables as ml
+from apps.survival.results.inclusion import HOW_TO_READ, inclusion_table
+from apps.survival.results.ml_tables import table
+from apps.survival.results.questions.figures import figure_of, has_figure
+from apps.survival.results.questions.tables import table_of
+from apps.survival.results.tables import QUANTITIES, Row, shown
 
 NUMBERS = {"median": ("Estimate", "s"), "interval": ("95% interval", "s")}
 SIGN = {"p_other_sign": ("Chance of the other sign", ".3f"), "note": ("Status", "")}

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from apps.reports.report.checks import convergence
 from apps.reports.report.document import counted, joined
 from apps.reports.report.references import cite
-from apps.survival.ml.tables import criterion
 from apps.survival.models import Fit
-from apps.survival.tables import Row
+from apps.survival.results.ml_tables import criterion
+from apps.survival.results.tables import Row
 
 TESTS = {
     "release": "tests 2 and 3 of program RELEASE",

@@ -10,7 +10,7 @@ from apps.reports.report.structure import structure
 from apps.survival.engine.design.data import CUT, SILENT, FitData
 from apps.survival.engine.spec.specification import DROP, KEEP
 from apps.survival.models import Fit
-from apps.survival.tables import Row
+from apps.survival.results.tables import Row
 
 LIBRARIES = {"pymc": "PyMC", "pytensor": "PyTensor", "numba": "Numba", "numpy": "NumPy", "scipy": "SciPy"}
 

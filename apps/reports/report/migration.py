@@ -6,7 +6,7 @@ from contextlib import suppress
 from apps.reports.report.document import Block, Listing, Words
 from apps.reports.report.drawing import drawing
 from apps.studies.models import Study
-from apps.survival.ml.tables import Table
+from apps.survival.results.ml_tables import Table
 from apps.tracks.movement.figures.parts import MOST_COLUMNS, Sheet, TooMany
 from apps.tracks.movement.showing import shown, shown_columns
 from apps.tracks.movement.tables import Migration

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from apps.survival.builder.words import model_in_words
 from apps.survival.engine.spec.specification import COMPONENTS, ROUTE
-from apps.survival.tables import Row
+from apps.survival.results.tables import Row
 
 SIDES = (*COMPONENTS, ROUTE)
 # Choices whose outcome the methods tell elsewhere. At these values nothing is said of them.

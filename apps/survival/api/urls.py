@@ -1,11 +1,11 @@
 from django.urls import path
 
 from apps.survival.api import views
-from apps.survival.figures import rest as figures
-from apps.survival.fit_sets import api
+from apps.survival.figures import api as figures
 from apps.survival.provenance.api import FitChanges
-from apps.survival.questions import api as questions
+from apps.survival.results.questions import api as questions
 from apps.survival.season import urls as season
+from apps.survival.sensitivity import api
 
 urlpatterns = [
     path("fits/", views.FitList.as_view(), name="fit-list"),

@@ -21,13 +21,13 @@ from apps.jobs.queueing import cancel
 from apps.studies.api.base import DownloadView, StudyView
 from apps.studies.models import Role
 from apps.survival.api import serializers
-from apps.survival.comparing import compare_fits, difference
-from apps.survival.fits import start_fit
-from apps.survival.ml.comparing import rank_fits
-from apps.survival.ml.tables import models_csv
+from apps.survival.fits.creating import start_fit
+from apps.survival.fits.uploaded import upload_numbered
 from apps.survival.models import Fit
-from apps.survival.tables import estimates_csv
-from apps.survival.uploaded import upload_numbered
+from apps.survival.results.comparing import compare_fits, difference
+from apps.survival.results.ml_tables import models_csv
+from apps.survival.results.ranking import rank_fits
+from apps.survival.results.tables import estimates_csv
 from smoltweb.storage.folder import download
 
 

@@ -7,7 +7,7 @@ from apps.survival.engine.spec.formula import Formula, Node, Term
 from apps.survival.engine.spec.ml_options import CATEGORIES
 from apps.survival.engine.spec.priors import Prior
 from apps.survival.engine.spec.specification import ROUTE, Block
-from apps.survival.labels import capital, label_of, listed
+from apps.survival.results.labels import capital, label_of, listed
 
 KNOWN_CATEGORIES = {*CATEGORIES, "reach_type", "state", "to_state", "occasion"}
 SUBJECTS = {"survival": "survival", "detection": "detection", ROUTE: "route choice"}

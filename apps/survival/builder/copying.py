@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 from django.core.exceptions import ValidationError
 
 from apps.survival.builder.fields import FIXED_ROWS, Values, values_of_fixed, values_of_ticks
-from apps.survival.builder.reading import read_fixed, read_ticks, with_weighed
+from apps.survival.builder.from_spec import read_fixed, read_ticks, with_weighed
 from apps.survival.builder.ticks import Fixed, Sentinel, Ticks, default_ticks
 from apps.survival.engine.spec.ml_options import PRESETS as ML_PRESETS
 from apps.survival.engine.spec.specification import COMPONENTS, ROUTE, parse_blocks, parse_spec
 
 if TYPE_CHECKING:
-    from apps.survival.forms import FitForm
+    from apps.survival.builder.forms import FitForm
 
 SIDES = (*COMPONENTS, ROUTE)
 

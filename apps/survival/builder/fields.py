@@ -18,7 +18,7 @@ from apps.survival.builder.ticks import (
     pooling_choices,
 )
 from apps.survival.engine.spec.specification import ROUTE
-from apps.survival.labels import capital, listed
+from apps.survival.results.labels import capital, listed
 from smoltweb.refusal import Refusal
 
 FIXED_ROWS = 12

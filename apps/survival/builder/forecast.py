@@ -11,7 +11,7 @@ from apps.survival.engine.estimands.plan import Plan, check_spec, plan_fit
 from apps.survival.engine.estimands.quantities import Quantity
 from apps.survival.engine.spec.formula import parse_formula
 from apps.survival.engine.spec.specification import COMPONENTS, ROUTE, parse_spec
-from apps.survival.labels import capital, label_of, listed
+from apps.survival.results.labels import capital, label_of, listed
 
 MOST_NAMED = 4
 # For the reasons that give no remedy of their own.

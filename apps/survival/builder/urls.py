@@ -1,6 +1,6 @@
 from django.urls import path
 
-from apps.survival.builder.pages import fit_new, fit_preview
+from apps.survival.builder.views import fit_new, fit_preview
 
 pages = [
     path("fits/new/", fit_new, name="fit-new"),

@@ -10,8 +10,8 @@ from apps.ingest.models import Upload
 from apps.studies.models import Study
 from apps.survival.builder.forecast import Forecast, forecast
 from apps.survival.engine.design.data import digest_of
-from apps.survival.study_data import check_thresholds, screened_data
-from apps.survival.uploaded import uploaded_data
+from apps.survival.fits.study_data import check_thresholds, screened_data
+from apps.survival.fits.uploaded import uploaded_data
 from smoltweb.refusal import Refusal
 
 KEPT_SECONDS = 3600

@@ -25,7 +25,7 @@ from apps.survival.engine.spec.specification import (
     parse_blocks,
     parse_spec,
 )
-from apps.survival.labels import capital, label_of, listed
+from apps.survival.results.labels import capital, label_of, listed
 
 WRITTEN_KEYS = {"method", "per_km", "at", "missing", "odds_ratios", "travel_time", "unheard", "seed"}
 SOURCES = {

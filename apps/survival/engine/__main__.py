@@ -1,4 +1,4 @@
-"""Fit in a process of its own: `python -m apps.survival.engine FOLDER`. See apps/survival/running.py."""
+"""Fit in a process of its own: `python -m apps.survival.engine FOLDER`. See apps/survival/fits/running.py."""
 
 import errno
 import json

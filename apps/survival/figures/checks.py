@@ -2,9 +2,9 @@
 
 from operator import itemgetter
 
-from apps.survival.figures.arranging import arrange
-from apps.survival.figures.numbers import with_groups
-from apps.survival.tables import Row, group_of
+from apps.survival.figures.parts.arranging import arrange
+from apps.survival.figures.parts.numbers import with_groups
+from apps.survival.results.tables import Row, group_of
 from smoltweb.drawing.canvas import BLUE, INK, PALETTE, Figure, Panel, in_rows, text, with_table
 
 OUTSIDE = PALETTE[3]

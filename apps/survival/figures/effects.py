@@ -2,9 +2,9 @@
 
 import math
 
-from apps.survival.figures.numbers import INTERVAL, interval_of, with_groups
-from apps.survival.figures.violins import UNLIMITED, Violin, draw_violins
-from apps.survival.tables import Row, group_of, note_of, shown
+from apps.survival.figures.parts.numbers import INTERVAL, interval_of, with_groups
+from apps.survival.figures.parts.violins import UNLIMITED, Violin, draw_violins
+from apps.survival.results.tables import Row, group_of, note_of, shown
 from smoltweb.drawing.canvas import AMBER, BLUE, GREY, Figure, Panel, in_rows, text
 
 

@@ -3,15 +3,15 @@
 from functools import partial
 
 from apps.survival.engine.design.variables import natural_order
-from apps.survival.figures.arranging import Slots, arrange, years_of
 from apps.survival.figures.long_river import is_long, place_by_place
-from apps.survival.figures.looks import kind_of, look_of
-from apps.survival.figures.numbers import INTERVAL, with_estimates
-from apps.survival.figures.points import Placed, hover_of, points
-from apps.survival.figures.river import reaches_of
-from apps.survival.figures.violins import PROBABILITY, Violin, draw_violins, shape
-from apps.survival.figures.weight import outlines_for
-from apps.survival.tables import QUANTITIES, Row, describe, key_of
+from apps.survival.figures.parts.arranging import Slots, arrange, years_of
+from apps.survival.figures.parts.looks import kind_of, look_of
+from apps.survival.figures.parts.numbers import INTERVAL, with_estimates
+from apps.survival.figures.parts.points import Placed, hover_of, points
+from apps.survival.figures.parts.river import reaches_of
+from apps.survival.figures.parts.violins import PROBABILITY, Violin, draw_violins, shape
+from apps.survival.figures.parts.weight import outlines_for
+from apps.survival.results.tables import QUANTITIES, Row, describe, key_of
 from smoltweb.drawing.canvas import AMBER, INK, MUTED, PALE, PALETTE, Figure, text
 
 ROOM_FOR_A_REASON, MARK_PX = 18, 9

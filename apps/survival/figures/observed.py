@@ -2,9 +2,9 @@
 
 import math
 
-from apps.survival.figures.arranging import arrange, years_of
-from apps.survival.figures.numbers import with_groups
-from apps.survival.tables import Row, group_of
+from apps.survival.figures.parts.arranging import arrange, years_of
+from apps.survival.figures.parts.numbers import with_groups
+from apps.survival.results.tables import Row, group_of
 from smoltweb.drawing.canvas import (
     BLUE,
     PALE,

@@ -7,10 +7,10 @@ from django.urls import reverse
 
 from apps.studies.models import Study
 from apps.survival.engine.design.data import FitData
+from apps.survival.fits.study_data import present_data
 from apps.survival.models import Fit
 from apps.survival.provenance.differences import counted_by_kind, fish_differences, river_differences
 from apps.survival.provenance.events import TITLES, events_since
-from apps.survival.study_data import present_data
 from smoltweb.refusal import Refusal
 
 MOST_FISH, MOST_OF_THE_RIVER = 100, 30

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 from django.core.cache import cache
 
-from apps.survival.comparing import estimate_of
 from apps.survival.engine.design.data import HEARD, SILENT, FitData, occasion_and_state
 from apps.survival.engine.design.preparation import without_unheard
 from apps.survival.engine.design.steps import Steps
@@ -14,7 +13,8 @@ from apps.survival.engine.design.variables import Variables
 from apps.survival.engine.estimands.plan import check_spec
 from apps.survival.engine.spec.specification import KEEP, parse_spec
 from apps.survival.models import Fit
-from apps.survival.tables import Row
+from apps.survival.results.comparing import estimate_of
+from apps.survival.results.tables import Row
 
 PLACES = ("quantity", "from", "to", "line", "via", "predictive")
 CACHED_SECONDS = 3600

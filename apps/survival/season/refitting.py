@@ -68,8 +68,8 @@ def _is_busy(season: Season) -> str:
 def _refit(season: Season, latest: datetime) -> None:
     # These import polars and SciPy, which a worker with nothing to refit never needs.
     from apps.survival.engine.estimands.plan import check_spec
-    from apps.survival.fits import store_fit
-    from apps.survival.study_data import screened_data
+    from apps.survival.fits.creating import store_fit
+    from apps.survival.fits.study_data import screened_data
 
     # Whichever worker moves `answered` on makes the fit, in the same transaction.
     unanswered = Season.objects.filter(pk=season.pk, answered=season.answered, spec=season.spec, refits=True)

@@ -1,7 +1,7 @@
 from django.urls import path
 
 from apps.survival.season.api import SeasonView
-from apps.survival.season.pages import season_choose, season_detail, season_settings
+from apps.survival.season.views import season_choose, season_detail, season_settings
 
 pages = [
     path("season/", season_detail, name="study-season"),

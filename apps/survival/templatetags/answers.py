@@ -2,8 +2,8 @@
 
 from django import template
 
-from apps.survival.questions.figures import has_figure
-from apps.survival.questions.tables import table_of
+from apps.survival.results.questions.figures import has_figure
+from apps.survival.results.questions.tables import table_of
 
 register = template.Library()
 register.filter(has_figure)

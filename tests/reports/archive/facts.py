@@ -15,8 +15,8 @@ from apps.ingest.models import Detection
 from apps.jobs.models import Job
 from apps.reports.archive.version1 import TABLES
 from apps.studies.models import Study
+from apps.survival.fits.study_data import screened_data
 from apps.survival.models import VerbatimJSONField
-from apps.survival.study_data import screened_data
 
 OF_THE_SITE = {"study", "study_history", "members", "members_history", "jobs", "people"}
 

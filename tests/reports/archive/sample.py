@@ -14,9 +14,9 @@ from apps.ingest.uploads.receiving import receive
 from apps.jobs.models import Job
 from apps.jobs.running import run_job
 from apps.studies.models import Member, Outage, SilentLine, Study
-from apps.survival.fit_sets.making import create_fit_set
-from apps.survival.fits import create_fit
+from apps.survival.fits.creating import create_fit
 from apps.survival.season.choosing import choose_model
+from apps.survival.sensitivity.making import create_fit_set
 from apps.tracks.models import Screening
 from apps.tracks.predation.models import PredatorLine
 from apps.tracks.review.deciding import decide, withdraw

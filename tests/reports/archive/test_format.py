@@ -4,7 +4,7 @@ from django.apps import apps
 from apps.reports.archive import left_out
 from apps.reports.archive.version1 import TABLES
 from apps.survival.engine.bayes.posterior_file import read_draws
-from apps.survival.study_data import screened_data
+from apps.survival.fits.study_data import screened_data
 from tests.reports.archive.sample import undo
 from tests.reports.archive.zips import VERSION_1, Unpacked, restored
 

@@ -8,7 +8,7 @@ from django.core.files.base import ContentFile
 from apps.accounts.models import User
 from apps.ingest.uploads.receiving import receive
 from apps.survival.engine.design.data import FitData
-from apps.survival.side_by_side import data_in_words
+from apps.survival.results.side_by_side import data_in_words
 from tests.reports.archive.zips import Unpacked, exported, restored
 
 

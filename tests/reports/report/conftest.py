@@ -6,7 +6,7 @@ import pytest
 from apps.jobs.models import Job
 from apps.survival.engine.design.data import FitData
 from apps.survival.engine.fitting import fit as run_engine
-from apps.survival.fits import create_fit
+from apps.survival.fits.creating import create_fit
 from tests.survival.conftest import decide, false_hit, stocked  # noqa: F401
 
 ML = {"method": "ml"}

@@ -4,7 +4,7 @@ import os
 import pytest
 from django.core.management import CommandError, call_command
 
-from apps.survival.fits import create_fit
+from apps.survival.fits.creating import create_fit
 from tests.reports.report.conftest import ML, words
 
 PAGE, API = "/studies/bush/report/", "/api/v1/studies/bush/report.html"

@@ -3,9 +3,9 @@ from dataclasses import replace
 from apps.reports.report.document import Listing, Section, arranged
 from apps.reports.report.drawing import PAGE_HEIGHT_PX, PAGE_WIDTH_PX, drawing
 from apps.reports.report.making import report_html
-from apps.survival.headline import headline
-from apps.survival.ml.tables import Table
-from apps.survival.tables import shown
+from apps.survival.results.headline import headline
+from apps.survival.results.ml_tables import Table
+from apps.survival.results.tables import shown
 from smoltweb.drawing.canvas import Figure, Panel
 from tests.reports.report.conftest import ML, words
 from tests.survival.conftest import LOWER

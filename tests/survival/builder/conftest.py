@@ -4,9 +4,9 @@ from random import Random
 
 import pytest
 
+from apps.survival.builder.forms import FitForm
 from apps.survival.builder.offer import offer_of
 from apps.survival.engine.design.data import Animal, FitData
-from apps.survival.forms import FitForm
 from apps.tracks.rules.records import EventRecord, ReachRecord
 
 LENGTH, AWKWARD, MARKUP = "fork_length_mm", "2nd weight (g) + fat", '=<b>"tank"</b>'

@@ -7,7 +7,7 @@ from scipy import stats
 from scipy.special import expit, logit
 
 from apps.survival.engine.fitting import fit
-from apps.survival.ready_made import read_histories
+from apps.survival.fits.ready_made import read_histories
 from tests.survival.engine.made_up import chain, cohort, network, row, silenced
 
 QUICK = {"chains": 2, "draws": 100}

@@ -7,7 +7,7 @@ import pytest
 
 from apps.ingest.formats.options import Options
 from apps.survival.engine.design.model import build_model
-from apps.survival.ready_made import read_histories
+from apps.survival.fits.ready_made import read_histories
 from smoltweb.refusal import Refusal
 
 

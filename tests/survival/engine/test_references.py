@@ -6,7 +6,7 @@ import math
 import pytest
 
 from apps.survival.engine.fitting import fit
-from apps.survival.ready_made import read_histories
+from apps.survival.fits.ready_made import read_histories
 
 
 def histories(folder):

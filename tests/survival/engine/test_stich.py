@@ -11,7 +11,7 @@ from apps.reports.demo.penobscot import simulate
 from apps.survival.engine.design.model import build_model
 from apps.survival.engine.estimands.written_spec import written_spec
 from apps.survival.engine.fitting import fit
-from apps.survival.ready_made import read_histories
+from apps.survival.fits.ready_made import read_histories
 from smoltweb.refusal import Refusal
 from tests.survival.engine.made_up import chain, cohort, network, row
 

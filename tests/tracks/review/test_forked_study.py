@@ -9,7 +9,7 @@ from django.core.management.base import CommandError
 from django.urls import reverse
 
 from apps.reports.health.checks import study_health
-from apps.survival.study_data import screened_data
+from apps.survival.fits.study_data import screened_data
 from apps.tracks.models import Screening
 from apps.tracks.rules.records import EventRecord
 from tests.tracks.review.samples import FILES, vue

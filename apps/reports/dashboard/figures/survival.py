@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from apps.reports.dashboard.figures.parts import AXIS, Plot, blank, plot, slots
 from apps.reports.dashboard.filters import LABELS
 from apps.reports.dashboard.survival import RiverSurvival, Survival
-from apps.survival.tables import Row, describe, group_of, shown
+from apps.survival.results.tables import Row, describe, group_of, shown
 from apps.tracks.rules.wording import natural, some
 from smoltweb.drawing.canvas import GREY, MUTED, PALETTE, faded, text, with_table
 from smoltweb.refusal import Refusal

@@ -13,11 +13,11 @@ from apps.jobs.terminal import progress_bar
 from apps.studies.lookup import study_named
 from apps.survival.engine.design.data import FitData
 from apps.survival.engine.spec.specification import load_spec, parse_spec
+from apps.survival.fits.posteriors import open_posterior
+from apps.survival.fits.ready_made import read_histories
 from apps.survival.models import Across, Fit
-from apps.survival.posteriors import open_posterior
-from apps.survival.ready_made import read_histories
-from apps.survival.tables import estimates_csv
-from apps.survival.terminal import readable
+from apps.survival.results.tables import estimates_csv
+from apps.survival.results.terminal import readable
 from smoltweb.commands import SmoltwebCommand
 from smoltweb.refusal import Refusal
 from smoltweb.storage.whole_files import drafted
@@ -90,10 +90,10 @@ class Command(SmoltwebCommand):
             self.stdout.write("".join(estimates_csv(result)) if options["csv"] else readable(result))
 
     def _compare(self, spec: Any, options: dict[str, Any]) -> None:
-        from apps.survival.fit_sets import side_by_side as compared
-        from apps.survival.fit_sets import terminal
-        from apps.survival.fit_sets.making import create_fit_set
-        from apps.survival.fit_sets.serializers import SurvivalViewSerializer
+        from apps.survival.sensitivity import side_by_side as compared
+        from apps.survival.sensitivity import terminal
+        from apps.survival.sensitivity.making import create_fit_set
+        from apps.survival.sensitivity.serializers import SurvivalViewSerializer
 
         study = study_named(options["study"])
         made = create_fit_set(study, options["across"], spec, name=options["name"][:200])
@@ -135,8 +135,8 @@ def _histories_in(path: Path, names: Options) -> FitData:
 
 def _fit_histories(data: FitData, spec: Any, posterior: Path | None, watcher: Watcher) -> dict[str, Any]:
     """In this process, which saves starting another."""
-    from apps.survival.allowance import within_allowance
     from apps.survival.engine.fitting import fit  # seconds to import, so not before a refusal
+    from apps.survival.fits.limits import within_allowance
 
     folder = tempfile.TemporaryDirectory(prefix="smoltweb-fit-")
     with folder as name:
@@ -150,7 +150,7 @@ def _fit_histories(data: FitData, spec: Any, posterior: Path | None, watcher: Wa
 
 
 def _fit_study(slug: str, spec: Any, name: str, posterior: Path | None, watcher: Watcher) -> dict[str, Any]:
-    from apps.survival.fits import create_fit
+    from apps.survival.fits.creating import create_fit
 
     fit = create_fit(study_named(slug), spec, name=name)
     _run(fit, watcher)

@@ -9,7 +9,7 @@ from apps.survival.engine.estimands.plan import plan_fit
 from apps.survival.engine.estimands.written_spec import written_spec
 from apps.survival.engine.ml.estimates import coefficients, estimates
 from apps.survival.engine.ml.fitted import fit_model
-from apps.survival.ready_made import read_histories
+from apps.survival.fits.ready_made import read_histories
 from apps.tracks.rules.records import EventRecord
 from smoltweb.refusal import Refusal
 from tests.survival.engine.forks import rivers

@@ -4,7 +4,7 @@ import json
 import re
 from functools import cache
 
-from apps.survival.ready_made import read_histories
+from apps.survival.fits.ready_made import read_histories
 
 FLOOD = {"reach": {"flood": [0, 1, 1, 0, 0, 0]}}
 WORDS = {

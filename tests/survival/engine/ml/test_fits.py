@@ -12,7 +12,7 @@ from scipy.special import expit
 from apps.survival.engine.fitting import fit
 from apps.survival.engine.ml.estimates import values
 from apps.survival.engine.ml.fitted import fit_model
-from apps.survival.ready_made import read_histories
+from apps.survival.fits.ready_made import read_histories
 from tests.survival.engine.made_up import MIXED, chain, cohort, row, silenced
 from tests.survival.engine.ml.plain import least, neg2lnl, simulate
 

@@ -9,7 +9,7 @@ from apps.survival.engine.ml.fitted import fit_model
 from apps.survival.engine.ml.gof.deviance import deviance
 from apps.survival.engine.ml.gof.fletcher import fletcher, log_expected, possible_histories
 from apps.survival.engine.ml.gof.simulating import Simulator
-from apps.survival.ready_made import read_histories
+from apps.survival.fits.ready_made import read_histories
 from tests.survival.engine.forks import rivers
 from tests.survival.engine.forks.test_multistate import MOVES
 from tests.survival.engine.ml.forked_fish import BRANCHES_ALIKE, island, simulated

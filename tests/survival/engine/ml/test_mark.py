@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from apps.survival.engine.fitting import fit
-from apps.survival.ready_made import read_histories
+from apps.survival.fits.ready_made import read_histories
 from tests.survival.engine.made_up import row
 from tests.survival.engine.ml.published import published, specification
 

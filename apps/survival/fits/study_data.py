@@ -1,0 +1,209 @@
+"""A study's capture histories as the engine takes them."""
+
+import re
+from collections import Counter
+from dataclasses import asdict, replace
+from datetime import datetime
+from typing import Any
+
+from django.core.cache import cache
+from django.core.exceptions import ValidationError
+
+from apps.studies.models import Study
+from apps.survival.engine.design.data import CUT, HEARD, MISSED, SILENT, Animal, FitData, Screened, digest_of
+from apps.survival.engine.estimands.plan import check_spec
+from apps.survival.engine.ml.model_sets.presets import SETTINGS
+from apps.survival.engine.spec.errors import SpecError
+from apps.survival.engine.spec.specification import parse_spec
+from apps.survival.fits.conditions import named_conditions
+from apps.survival.fits.spec_names import Names, names_in
+from apps.tracks.models import Screening
+from apps.tracks.passages.histories import Snapshot, study_snapshot
+from apps.tracks.rules.network import Network
+from apps.tracks.rules.records import FishHistory, ReachRecord, StudyHistories
+from apps.tracks.rules.tracks import Flag, Status, Track, Verdict, from_us, in_us
+from smoltweb.refusal import Refusal
+from smoltweb.sharing import shared
+from smoltweb.snapshots import one_moment
+
+SECONDS_A_DAY = 86400
+
+
+def screened_data(study: Study, spec: Any) -> tuple[FitData, int]:
+    """The data that this specification asks for, and the revision at which they stood."""
+    missing = parse_spec(spec).missing
+    data, revision, gaps = _read(study, spec, names_in(spec))
+    if gaps and missing == "refuse":
+        _refuse_gaps(data, spec, gaps)
+    return data, revision
+
+
+@one_moment()
+def _read(study: Study, spec: Any, names: Names) -> tuple[FitData, int, dict[str, str]]:
+    study.refresh_from_db()  # its time zone dates the river's conditions
+    return _gather(study, spec, names)
+
+
+def _gather(study: Study, spec: Any, names: Names) -> tuple[FitData, int, dict[str, str]]:
+    asked = parse_spec(spec)
+    eaten = asked.eaten or CUT
+    snapshot = study_snapshot(study, asked.screening, cut_eaten=eaten == CUT)
+    histories = _with_onward_departures(snapshot) if _is_timed_from_departure(spec) else snapshot.histories
+    conditions = named_conditions(study, snapshot, names)
+    data = replace(conditions.added_to(fit_data(histories)), screening=_screened(snapshot, eaten))
+    return data, snapshot.revision, conditions.gaps
+
+
+def _refuse_gaps(data: FitData, spec: Any, gaps: dict[str, str]) -> None:
+    """Only the engine knows whether the model needs those fish's values, and only this which days lack."""
+    try:
+        check_spec(data, spec)
+    except Refusal as refusal:
+        for name, words in gaps.items():
+            if re.search(rf"\b{name} is missing for ", str(refusal)):
+                raise Refusal(f"{refusal} {words}") from refusal
+        raise
+
+
+def _is_timed_from_departure(spec: dict[str, Any]) -> bool:
+    preset = SETTINGS.get(spec.get("preset") or "", {})
+    return (spec.get("travel_time") or preset.get("travel_time")) == "departure"
+
+
+def _with_onward_departures(snapshot: Snapshot) -> StudyHistories:
+    """A fish that comes back, as on a flood tide, is timed from its last visit before it first went on."""
+    network = Network(snapshot.fieldwork.lines, snapshot.fieldwork.reaches)
+
+    def onward(fish: FishHistory) -> FishHistory:
+        departures = {}
+        for visit in snapshot.tracks[fish.fish_id].accepted if fish.heard else ():
+            further = (fish.arrivals[line] for line in network.below(visit.line) if line in fish.arrivals)
+            if visit.line in fish.heard and all(visit.first_us <= in_us(time) for time in further):
+                departures[visit.line] = min(from_us(visit.last_us), fish.departures[visit.line])
+        return replace(fish, departures=departures)
+
+    return replace(snapshot.histories, fish=tuple(map(onward, snapshot.histories.fish)))
+
+
+def check_thresholds(study: Study, spec: Any) -> None:
+    """A specification's thresholds have the limits of a study's."""
+    settings = Screening.of(study)
+    for name, value in (parse_spec(spec).screening or {}).items():
+        setattr(settings, name, value)
+    try:
+        settings.clean_fields()
+    except ValidationError as error:
+        name, messages = next(iter(error.message_dict.items()))
+        raise SpecError(f"screening.{name}", messages[0][0].lower() + messages[0][1:]) from error
+    if settings.seymour_low_percentile >= settings.seymour_high_percentile:
+        raise SpecError("screening", "put seymour_low_percentile below seymour_high_percentile.")
+
+
+def _screened(snapshot: Snapshot, eaten: str) -> Screened:
+    histories, thresholds = snapshot.histories, asdict(snapshot.thresholds)
+    fitted = [(fish, snapshot.tracks[fish.fish_id]) for fish in histories.fish if not fish.excluded]
+    if not _first_routes(histories.reaches):
+        del thresholds["two_branches"]
+    statuses = Counter(
+        visit.status
+        for _, track in fitted
+        for visit in track.visits
+        if track.eaten_us is None or visit.first_us < track.eaten_us
+    )
+    prey = [(fish, track) for fish, track in fitted if Flag.EATEN in track.flags]
+    network = Network(snapshot.fieldwork.lines, snapshot.fieldwork.reaches)
+    carried = {fish.fish_id: _carried_to(fish, track, network) for fish, track in prey if eaten != CUT}
+    return Screened(
+        rule=str(thresholds.pop("rule")),
+        thresholds=thresholds,
+        eaten=eaten,
+        held_visits=statuses[Status.HELD],
+        rejected_visits=statuses[Status.REJECTED],
+        eaten_fish=len(prey),
+        excluded_fish=sum(fish.excluded and Flag.PREDATOR not in fish.flags for fish in histories.fish),
+        in_predators={fish_id: lines for fish_id, lines in carried.items() if lines},
+    )
+
+
+def _carried_to(fish: FishHistory, track: Track, network: Network) -> list[str]:
+    """The lines that heard it once it was eaten, less any that it had reached or passed alive."""
+    eaten_us = [each.start_us for each in track.decisions if each.verdict == Verdict.EATEN][-1] or 0
+    alive = {line for line, time in fish.arrivals.items() if in_us(time) < eaten_us}
+    return [
+        line
+        for line in fish.heard
+        if line not in fish.set_aside and alive.isdisjoint((line, *network.below(line)))
+    ]
+
+
+def fit_data(histories: StudyHistories) -> FitData:
+    # In an order that does not depend on the order of loading, so that neither do the draws.
+    fish = sorted((each for each in histories.fish if not each.excluded), key=lambda each: each.fish_id)
+    order = {line: place for place, line in enumerate(histories.lines)}
+    return FitData(
+        lines=histories.lines,
+        reaches=tuple(
+            sorted(
+                histories.reaches, key=lambda each: (order[each.end], order.get(each.start, -1), each.start)
+            )
+        ),
+        animals=tuple(_animal(each, histories.lines) for each in fish),
+        warnings=histories.warnings,
+        references=_first_routes(histories.reaches),
+    )
+
+
+def _first_routes(reaches: tuple[ReachRecord, ...]) -> dict[str, str]:
+    leaving = Counter(reach.start for reach in reaches)
+    return {reach.start: reach.end for reach in reversed(reaches) if leaving[reach.start] > 1}
+
+
+def _animal(fish: FishHistory, lines: tuple[str, ...]) -> Animal:
+    def days(times: dict[str, datetime]) -> dict[str, float]:
+        return {
+            line: round((time - fish.release_time).total_seconds() / SECONDS_A_DAY, 6)
+            for line, time in times.items()
+        }
+
+    silent = {*fish.not_listening, *fish.set_aside}
+    return Animal(
+        name=fish.fish_id,
+        release_site=fish.release_site,
+        history="".join(
+            SILENT if line in silent else HEARD if line in fish.heard else MISSED for line in lines
+        ),
+        covariates=dict(fish.covariates),
+        arrivals=days(fish.arrivals),
+        departures=days(fish.departures),
+        pending=tuple(line for line in fish.pending if line not in silent),
+    )
+
+
+def _choices(spec: dict[str, Any]) -> dict[str, Any]:
+    choices = {key: spec[key] for key in ("screening", "eaten") if spec.get(key) is not None}
+    if _is_timed_from_departure(spec):
+        choices["travel_time"] = "departure"
+    return choices
+
+
+def present_data(study: Study, spec: dict[str, Any]) -> FitData:
+    """The data that the same specification would be given now, even if it could not be fitted to them."""
+    return _read(study, _choices(spec), names_in(spec))[0]
+
+
+def present_digest(study: Study, spec: dict[str, Any]) -> str | None:
+    """It needs no one moment: a change while it reads raises the revision, and so retires this answer."""
+    choices, names = _choices(spec), names_in(spec)
+    question = f"fit-data-digest:{study.pk}:{digest_of([choices, names])}"
+    key = f"{question}:{study.revision}"
+
+    def work_out() -> str:
+        try:
+            digest = _gather(study, choices, names)[0].digest()
+        except Refusal:  # a series or a position that it used has gone
+            digest = ""
+        cache.set(key, digest, timeout=None)
+        return digest
+
+    known = cache.get(key)
+    return shared(question, study.revision, work_out) if known is None else known

@@ -1,0 +1,87 @@
+"""Compare two estimates of one fit, and two fits of the same histories."""
+
+from typing import Any
+
+import numpy as np
+
+from apps.survival.engine.estimands.summaries import chance_of_other_sign, summarise
+from apps.survival.fits.posteriors import open_posterior
+from apps.survival.models import Fit
+from apps.survival.results.labels import label_of, listed
+from apps.survival.results.tables import Row, describe
+from smoltweb.refusal import Refusal
+
+MOST_COMPARED = 20
+
+
+def estimate_of(fit: Fit, number: int) -> Row:
+    rows = fit.result["estimates"]
+    if not 0 <= number < len(rows):
+        raise Refusal(f"This fit has no estimate {number}. Their ids run from 0 to {len(rows) - 1}.")
+    return rows[number]
+
+
+def difference(fit: Fit, first: int, second: int) -> dict[str, Any]:
+    """First less second, draw by draw, so that what the two have in common cancels."""
+    if fit.is_ml:
+        raise Refusal(
+            "A difference is taken draw by draw, and maximum likelihood has no draws. Fit the model with "
+            '"method": "bayes", or read the coefficient of the term that parts the two.'
+        )
+    from apps.survival.engine.bayes.posterior_file import read_draws  # HDF5 is slow to import
+
+    estimates, draws = fit.result["estimates"], []
+    for index in (first, second):
+        estimate = estimate_of(fit, index)
+        if estimate["estimate"] is None:
+            raise Refusal(f"{describe(estimate)} cannot be estimated. {estimate['reason']}")
+        if estimate["status"] == "fixed":
+            draws.append(np.full(2, estimate["estimate"]))
+        else:
+            with open_posterior(fit) as file:
+                draws.append(read_draws(file, estimate["quantity"], index))
+    size = max(map(len, draws))
+    values = np.sort(np.resize(draws[0], size) - np.resize(draws[1], size))
+    statuses = {estimates[index]["status"] for index in (first, second)}
+    return {
+        "first": estimates[first],
+        "second": estimates[second],
+        **summarise(values),
+        "p_other_sign": chance_of_other_sign(values),
+        "status": next(status for status in ("borrowed", "estimated", "fixed") if status in statuses),
+    }
+
+
+def at_caution(first: Fit, second: Fit) -> str:
+    """Empty unless the two give their estimates at different values of a covariate."""
+    ours, theirs = (fit.result["spec"].get("at", {}) for fit in (first, second))
+    names = [label_of(name) for name in ours if theirs.get(name, ours[name]) != ours[name]]
+    return f"Their estimates are for fish of different {listed(names)}." if names else ""
+
+
+def rivals(fit: Fit) -> list[Fit]:
+    """The study's latest converged fits of the very same histories, by the same method."""
+    alike = fit.study.fits.filter(
+        converged=True, histories_digest=fit.histories_digest, loo__isnull=fit.is_ml
+    )
+    scored = alike.defer(None).defer("data", "drawings", "loo" if fit.is_ml else "result")
+    return list(scored.exclude(pk=fit.pk)[:MOST_COMPARED])
+
+
+def compare_fits(fit: Fit, others: list[Fit] | None = None) -> list[dict[str, Any]]:
+    """A Bayesian fit and its rivals, best first by PSIS-LOO."""
+    fits = sorted([fit, *(others or rivals(fit))], key=lambda each: -each.loo["elpd"])
+    freq, best = np.array(fit.loo["freq"]), np.array(fits[0].loo["pointwise"])
+    rows = []
+    for each in fits:
+        behind = np.array(each.loo["pointwise"]) - best
+        rows.append(
+            {
+                "id": each.pk,
+                "name": str(each),
+                **{key: each.loo[key] for key in ("elpd", "se", "p_loo", "unreliable_fish")},
+                "difference": float(freq @ behind),
+                "difference_se": float(np.sqrt(freq @ (behind - np.average(behind, weights=freq)) ** 2)),
+            }
+        )
+    return rows

@@ -1,0 +1,41 @@
+"""Ask a finished fit a new question. The page and the API come through here, and the fit never changes."""
+
+from typing import Any
+
+from django.core.cache import cache
+
+from apps.survival.engine.derived.questions.asking import answer
+from apps.survival.engine.derived.questions.parsing import NEEDS_DRAWS, offered, read_question
+from apps.survival.engine.derived.questions.survey import Survey
+from apps.survival.engine.design.data import FitData
+from apps.survival.engine.design.model import build_model
+from apps.survival.engine.spec.errors import SpecError
+from apps.survival.fits.posteriors import open_posterior
+from apps.survival.models import Fit
+from apps.survival.results.tables import Row
+
+NOT_CONVERGED = "The fit did not converge. Do not rely on this answer."
+
+
+def questions_offered(fit: Fit) -> list[Row]:
+    if fit.is_ml:
+        return []
+    key = f"questions-offered:{fit.pk}:{fit.data_digest}:{fit.job.created.isoformat()}"
+    return cache.get_or_set(key, lambda: offered(_survey(fit)), None) or []
+
+
+def ask(fit: Fit, given: Any) -> Row:
+    if fit.is_ml:
+        raise SpecError("questions", NEEDS_DRAWS)
+    from apps.survival.engine.derived.questions.stored import stored_source  # HDF5 is slow to import
+
+    survey = _survey(fit)
+    question = read_question(given, "question", survey)
+    with open_posterior(fit) as file, stored_source(survey, fit.result, file) as source:
+        found = answer(question, source)
+    return found if fit.converged else found | {"sentence": f"{NOT_CONVERGED} {found['sentence']}"}
+
+
+def _survey(fit: Fit) -> Survey:
+    """Of the records as they were fitted, and the model as it was written out: defaults may since differ."""
+    return Survey(build_model(FitData.from_json(fit.data), fit.result["spec"]))
