@@ -14,11 +14,11 @@ from tempfile import TemporaryDirectory
 import numpy as np
 from tabulate import tabulate
 
-from apps.reports.demo.estuary import ESTUARY
-from apps.reports.demo.gulf import GULF
-from apps.reports.demo.layout import TIMEZONE
-from apps.reports.demo.records import ZONE
-from apps.reports.demo.simulation import Mishaps, simulated_study
+from apps.demo.estuary import ESTUARY
+from apps.demo.gulf import GULF
+from apps.demo.layout import TIMEZONE
+from apps.demo.records import ZONE
+from apps.demo.simulation import Mishaps, simulated_study
 from apps.tracks.rules.predation.analysis import analyse
 from apps.tracks.rules.predation.choices import Choices
 from apps.tracks.rules.screening.thresholds import Rule

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from apps.reports.demo.tamarack import FORK, LINES, MAIN_ROUTE, REACHES, SIDE_ROUTE, TWIN, leaving
+from apps.demo.tamarack import FORK, LINES, MAIN_ROUTE, REACHES, SIDE_ROUTE, TWIN, leaving
 from apps.survival.engine.design.data import HEARD, FitData
 from benchmarks.measuring import measure
 

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from tabulate import tabulate
 
-from apps.reports.demo.layout import TIMEZONE
-from apps.reports.demo.penobscot import simulate
-from apps.reports.demo.penobscot_sheets import write_sheets
-from apps.reports.demo.tamarack import MAIN_ROUTE, TWIN
+from apps.demo.layout import TIMEZONE
+from apps.demo.penobscot import simulate
+from apps.demo.penobscot_sheets import write_sheets
+from apps.demo.tamarack import MAIN_ROUTE, TWIN
 from apps.survival.engine.fitting import fit
 from apps.survival.fits.ready_made import read_histories
 from benchmarks.hidden_states import CHAINS, ITERATIONS, JagsRun, run_jags

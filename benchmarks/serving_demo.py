@@ -14,9 +14,9 @@ def main(people: int) -> None:
     from django.test import Client
 
     from apps.accounts.models import User
+    from apps.demo import setup
     from apps.jobs.models import Job
     from apps.jobs.running import run_job
-    from apps.reports.demo import setup
     from apps.studies.models import Role, Study
     from smoltweb.database import ensure_database
 

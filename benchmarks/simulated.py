@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
-from apps.reports.demo.records import SimulatedStudy
-from apps.reports.demo.truth import Hit
+from apps.demo.records import SimulatedStudy
+from apps.demo.truth import Hit
 from apps.tracks.rules.fieldwork import DeploymentRecord, Fieldwork, FishRecord
 from apps.tracks.rules.histories.capture import capture_histories
 from apps.tracks.rules.records import ReachRecord

@@ -2,10 +2,13 @@ from django.contrib import admin
 from django.urls import URLPattern, URLResolver, include, path
 from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitView
 
+from apps.dashboard import urls as dashboard
 from apps.jobs.api import Workers
 from apps.jobs.views import workers
+from apps.reports import urls as reports
 from apps.reports.archive import urls as archive
 from apps.studies.people import urls as people
+from apps.studies.river import urls as river
 from smoltweb.health import healthz
 from smoltweb.manual import manual_page, manual_picture
 
@@ -14,7 +17,8 @@ api: list[URLPattern | URLResolver] = [
     path("studies/<slug:slug>/", include("apps.ingest.api.urls")),
     path("studies/<slug:slug>/", include("apps.tracks.api.urls")),
     path("studies/<slug:slug>/", include("apps.survival.api.urls")),
-    path("studies/<slug:slug>/", include("apps.reports.api.urls")),
+    path("studies/<slug:slug>/", include(reports.api)),
+    path("studies/<slug:slug>/", include(dashboard.api)),
     *archive.site_api,
     path("workers/", Workers.as_view(), name="workers"),
     path("schema/", SpectacularAPIView.as_view(), name="schema"),
@@ -32,7 +36,9 @@ urlpatterns = [
     path("studies/<slug:slug>/", include("apps.ingest.urls")),
     path("studies/<slug:slug>/", include("apps.tracks.urls")),
     path("studies/<slug:slug>/", include("apps.survival.urls")),
-    path("studies/<slug:slug>/", include("apps.reports.urls")),
+    path("studies/<slug:slug>/", include(reports.pages)),
+    path("studies/<slug:slug>/", include(dashboard.pages)),
+    path("studies/<slug:slug>/", include(river.pages)),
     path("studies/<slug:slug>/", include(people.pages)),
     *archive.site_pages,
     path("workers/", workers, name="workers"),

@@ -15,8 +15,8 @@ from apps.ingest.uploads.receiving import agree, decline
 from apps.jobs.queueing import cancel
 from apps.jobs.views import progress_reply
 from apps.studies.access import may
+from apps.studies.decorators import study_page
 from apps.studies.models import Role, Study
-from apps.studies.pages import study_page
 from smoltweb.refusal import Refusal
 
 UPLOADS_PER_PAGE = 50

@@ -12,8 +12,8 @@ from django.views.decorators.http import require_POST
 from apps.jobs.queueing import cancel
 from apps.jobs.views import progress_reply
 from apps.studies.access import may
+from apps.studies.decorators import study_page
 from apps.studies.models import Role, Study
-from apps.studies.pages import study_page
 from apps.survival.builder.forms import DifferenceForm, OverlayForm
 from apps.survival.builder.words import model_in_words
 from apps.survival.engine.estimands.result import provisional_warnings

@@ -4,8 +4,8 @@ from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 
+from apps.studies.decorators import study_page
 from apps.studies.models import Study
-from apps.studies.pages import study_page
 from apps.tracks.passages.exports import csv_download, inp_download
 from smoltweb.refusal import Refusal
 

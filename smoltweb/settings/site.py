@@ -44,6 +44,9 @@ INSTALLED_APPS = [
     "apps.tracks",
     "apps.survival",
     "apps.reports",
+    "apps.dashboard",
+    "apps.backup",
+    "apps.demo",
 ]
 
 MIDDLEWARE = [

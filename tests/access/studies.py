@@ -15,8 +15,8 @@ from apps.ingest.uploads.dropzone.staging import stage
 from apps.ingest.uploads.receiving import receive
 from apps.jobs.running import run_job
 from apps.reports.archive.transfers import ask_to_export, ask_to_restore
-from apps.reports.river.editing import version_of
 from apps.studies import models as m
+from apps.studies.river.editing import version_of
 from apps.survival.fits.creating import create_fit
 from apps.survival.season.choosing import choose_model
 from apps.survival.sensitivity.making import create_fit_set

@@ -8,10 +8,10 @@ from django.core.files.base import ContentFile
 from django.core.management import CommandError, call_command
 from filelock import FileLock
 
+from apps.backup import making
+from apps.backup.dumps import DUMP_NAMES
 from apps.ingest.uploads.receiving import receive
 from apps.jobs.models import Job
-from apps.reports.backup import making
-from apps.reports.backup.dumps import DUMP_NAMES
 from apps.studies.models import Study
 from apps.survival.models import Fit
 

@@ -5,9 +5,9 @@ from pathlib import Path
 import pytest
 
 from apps.accounts.models import User
-from apps.reports.demo import gulf, penobscot, setup
-from apps.reports.demo.simulation import SEED, simulated_study
-from apps.reports.management.commands.demo import Command
+from apps.demo import gulf, penobscot, setup
+from apps.demo.management.commands.demo import Command
+from apps.demo.simulation import SEED, simulated_study
 from apps.studies.models import Role, Study
 from apps.tracks.passages.histories import study_histories
 from apps.tracks.predation.analysing import study_predation

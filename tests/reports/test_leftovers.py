@@ -9,9 +9,9 @@ from django.core.files.base import ContentFile
 from django.core.files.storage import default_storage
 from django.utils import timezone
 
+from apps.backup.leftovers import tidy
 from apps.jobs.models import Job
 from apps.reports.archive.models import Export
-from apps.reports.leftovers import tidy
 from apps.survival.fits.posteriors import discard_posterior, store_posterior
 from apps.survival.models import Fit
 from smoltweb.storage.scratch import scratch_folder

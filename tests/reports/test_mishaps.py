@@ -3,11 +3,11 @@ from statistics import median
 
 import pytest
 
+from apps.demo.estuary import ESTUARY
+from apps.demo.gulf import GULF
+from apps.demo.layout import TIMEZONE
+from apps.demo.simulation import CLEAN, Mishaps, simulated_study
 from apps.ingest.uploads.loading import load_paths
-from apps.reports.demo.estuary import ESTUARY
-from apps.reports.demo.gulf import GULF
-from apps.reports.demo.layout import TIMEZONE
-from apps.reports.demo.simulation import CLEAN, Mishaps, simulated_study
 from apps.studies.models import Study
 from apps.tracks.passages.histories import study_snapshot
 from apps.tracks.rules.predation.analysis import analyse

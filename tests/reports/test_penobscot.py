@@ -4,11 +4,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from apps.demo import tamarack
+from apps.demo.layout import TIMEZONE
+from apps.demo.penobscot import simulate
+from apps.demo.penobscot_sheets import wanderers, write_sheets
 from apps.ingest.uploads.loading import load_paths
-from apps.reports.demo import tamarack
-from apps.reports.demo.layout import TIMEZONE
-from apps.reports.demo.penobscot import simulate
-from apps.reports.demo.penobscot_sheets import wanderers, write_sheets
 from apps.studies.models import Study
 from apps.survival.fits.study_data import screened_data
 

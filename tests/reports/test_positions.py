@@ -1,7 +1,7 @@
 import pytest
 
-from apps.reports.demo.gulf import LINES
-from apps.reports.health.positions import Position, doubtful_positions
+from apps.dashboard.health.positions import Position, doubtful_positions
+from apps.demo.gulf import LINES
 
 BUSH = [Position(55.11, -6.45), Position(55.20, -6.52), Position(55.21, -6.53), Position(55.22, -6.54)]
 GULF = [Position(line.latitude, line.longitude) for line in LINES.values()]

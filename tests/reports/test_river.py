@@ -1,8 +1,8 @@
 import pytest
 
-from apps.reports.river.editing import version_of
-from apps.reports.river.faults import faults_of
-from apps.reports.river.survey import survey_river
+from apps.studies.river.editing import version_of
+from apps.studies.river.faults import faults_of
+from apps.studies.river.survey import survey_river
 from apps.tracks.passages.histories import study_snapshot
 from tests.tracks.records import lay_out, release
 

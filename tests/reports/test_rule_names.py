@@ -4,7 +4,7 @@ from dataclasses import asdict
 
 import pytest
 
-from apps.reports.report.screening import rule_in_words
+from apps.reports.report.sections.screening import rule_in_words
 from apps.survival.sensitivity.making import LABELS
 from apps.tracks.models import RULE_NAMES
 from apps.tracks.review.forms import RULES

@@ -2,10 +2,10 @@ from collections import Counter, defaultdict
 
 import pytest
 
+from apps.demo import gulf
+from apps.demo.layout import TIMEZONE
+from apps.demo.simulation import simulate
 from apps.ingest.uploads.loading import load_paths
-from apps.reports.demo import gulf
-from apps.reports.demo.layout import TIMEZONE
-from apps.reports.demo.simulation import simulate
 from apps.studies.models import Study
 from apps.tracks.passages.histories import study_snapshot
 

@@ -4,8 +4,8 @@ import pytest
 from django.urls import reverse
 from django.utils.html import strip_tags
 
-from apps.reports import overview
-from apps.reports.dashboard import counting
+from apps.dashboard import overview
+from apps.dashboard.panels import counting
 from tests.tracks.records import download, lay_out, release, two_fish
 
 ADDRESS = "/studies/bush/"

@@ -8,8 +8,8 @@ from apps.ingest.clocks.forms import WAYS
 from apps.ingest.clocks.setting import correct_clock, remove_correction
 from apps.ingest.models.downloads import ClockCorrection
 from apps.studies.access import get_study, may
+from apps.studies.decorators import study_page
 from apps.studies.models import Role, Study
-from apps.studies.pages import study_page
 from smoltweb.refusal import Refusal
 
 

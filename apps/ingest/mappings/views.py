@@ -10,8 +10,8 @@ from apps.ingest.mappings.forms import MappingForm
 from apps.ingest.mappings.matching import Matching
 from apps.ingest.mappings.saved import NameTaken, save_mapping
 from apps.studies.access import may
+from apps.studies.decorators import study_page
 from apps.studies.models import Role, Study
-from apps.studies.pages import study_page
 from smoltweb.refusal import Refusal
 
 FIRST_ROWS = 4

@@ -8,8 +8,8 @@ from apps.ingest.models.undos import Undo
 from apps.ingest.undo.running import ask_to_undo, preview
 from apps.jobs.queueing import cancel
 from apps.jobs.views import progress_reply
+from apps.studies.decorators import study_page
 from apps.studies.models import Role, Study
-from apps.studies.pages import study_page
 from smoltweb.refusal import Refusal
 
 

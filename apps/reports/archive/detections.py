@@ -9,11 +9,11 @@ from django.db import connection
 from apps.ingest.detections.inserting import write_rows
 from apps.ingest.models import Detection
 from apps.jobs.running import Watcher
-from apps.reports.archive.container import Archive
+from apps.reports.archive.format.container import Archive
+from apps.reports.archive.format.manifest import Damaged
+from apps.reports.archive.format.rows import check_count, next_line
+from apps.reports.archive.format.version1 import DETECTIONS
 from apps.reports.archive.keys import Keys, not_in_archive
-from apps.reports.archive.manifest import Damaged
-from apps.reports.archive.rows import check_count, next_line
-from apps.reports.archive.version1 import DETECTIONS
 from apps.studies.models import Study
 
 BATCH_ROWS = 50_000

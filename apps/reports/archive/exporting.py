@@ -11,12 +11,12 @@ from django.utils import timezone
 
 from apps.ingest.models import Download
 from apps.jobs.running import Watcher
-from apps.reports.archive.container import Writer, chunks_of, writing
 from apps.reports.archive.detections import detection_batches
-from apps.reports.archive.manifest import Manifest, posterior_member, upload_member
-from apps.reports.archive.rows import as_line
-from apps.reports.archive.tables import Row, Table
-from apps.reports.archive.version1 import DETECTIONS, FITS, TABLES, UPLOADS
+from apps.reports.archive.format.container import Writer, chunks_of, writing
+from apps.reports.archive.format.manifest import Manifest, posterior_member, upload_member
+from apps.reports.archive.format.rows import as_line
+from apps.reports.archive.format.tables import Row, Table
+from apps.reports.archive.format.version1 import DETECTIONS, FITS, TABLES, UPLOADS
 from apps.studies.models import Study
 from smoltweb.refusal import Refusal
 from smoltweb.snapshots import one_moment

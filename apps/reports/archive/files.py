@@ -14,9 +14,9 @@ from django.db import Error
 
 from apps.ingest.models import Upload
 from apps.jobs.running import Watcher
-from apps.reports.archive.container import Archive
-from apps.reports.archive.manifest import Damaged, Manifest, posterior_member, quoted, upload_member
-from apps.reports.archive.tables import Row
+from apps.reports.archive.format.container import Archive
+from apps.reports.archive.format.manifest import Damaged, Manifest, posterior_member, quoted, upload_member
+from apps.reports.archive.format.tables import Row
 from apps.survival.models import Fit
 from smoltweb.refusal import Refusal
 from smoltweb.storage.faults import StorageFault

@@ -5,9 +5,9 @@ from itertools import islice
 
 from django.db import connection, connections
 
-from apps.reports.archive.manifest import Damaged, quoted
-from apps.reports.archive.tables import Row, Table
-from apps.reports.archive.version1 import FITS, UPLOADS
+from apps.reports.archive.format.manifest import Damaged, quoted
+from apps.reports.archive.format.tables import Row, Table
+from apps.reports.archive.format.version1 import FITS, UPLOADS
 
 ROWS_PER_QUERY = 1000
 

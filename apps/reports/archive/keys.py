@@ -9,11 +9,11 @@ from typing import Any
 from django.db import connection
 
 from apps.jobs.running import Watcher
-from apps.reports.archive.container import Archive
-from apps.reports.archive.manifest import Damaged
-from apps.reports.archive.rows import read_rows
-from apps.reports.archive.tables import Row, Table
-from apps.reports.archive.version1 import DETECTIONS, STUDY, TABLES
+from apps.reports.archive.format.container import Archive
+from apps.reports.archive.format.manifest import Damaged
+from apps.reports.archive.format.rows import read_rows
+from apps.reports.archive.format.tables import Row, Table
+from apps.reports.archive.format.version1 import DETECTIONS, STUDY, TABLES
 
 
 def not_in_archive(user: Table, table: str, key: Any) -> Damaged:

@@ -3,9 +3,9 @@
 import re
 from typing import Any
 
+from apps.reports.archive.format.tables import Row, Table
+from apps.reports.archive.format.version1 import JOBS, UNDOS, UPLOADS
 from apps.reports.archive.keys import Keys, not_in_archive
-from apps.reports.archive.tables import Row, Table
-from apps.reports.archive.version1 import JOBS, UNDOS, UPLOADS
 
 LONGEST_REASON = 100
 NO_UPLOAD = 0  # for one that the old site no longer had: its number may be another's here

@@ -7,8 +7,8 @@ from itertools import count
 from django.contrib.auth.hashers import make_password
 
 from apps.accounts.models import User
-from apps.reports.archive.manifest import quoted
-from apps.reports.archive.tables import Row
+from apps.reports.archive.format.manifest import quoted
+from apps.reports.archive.format.tables import Row
 from smoltweb.refusal import Refusal
 
 # No real account can have such a name: a username has no space or bracket.

@@ -11,17 +11,26 @@ from django.utils import timezone
 from apps.accounts.models import User
 from apps.jobs.models import Job
 from apps.jobs.running import Watcher
-from apps.reports.archive.container import Archive
 from apps.reports.archive.detections import restore_detections
 from apps.reports.archive.files import Files, check_room
+from apps.reports.archive.format.container import Archive
+from apps.reports.archive.format.manifest import Damaged, Manifest, quoted
+from apps.reports.archive.format.rows import read_rows
+from apps.reports.archive.format.tables import Row, Table
+from apps.reports.archive.format.version1 import (
+    DETECTIONS,
+    FITS,
+    JOBS,
+    MEMBERS,
+    PEOPLE,
+    STUDY,
+    TABLES,
+    UPLOADS,
+)
 from apps.reports.archive.inserting import insert
 from apps.reports.archive.keys import Keys
-from apps.reports.archive.manifest import Damaged, Manifest, quoted
 from apps.reports.archive.mentions import with_new_mentions
 from apps.reports.archive.people import accounts_of, stand_ins
-from apps.reports.archive.rows import read_rows
-from apps.reports.archive.tables import Row, Table
-from apps.reports.archive.version1 import DETECTIONS, FITS, JOBS, MEMBERS, PEOPLE, STUDY, TABLES, UPLOADS
 from apps.studies.models import Member, Role, Study
 from smoltweb.refusal import Refusal
 

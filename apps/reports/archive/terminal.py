@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from apps.reports.archive.manifest import Manifest
+from apps.reports.archive.format.manifest import Manifest
 from apps.studies.models import Study
 
 

@@ -16,8 +16,8 @@ from apps.jobs.models import Job
 from apps.jobs.queueing import cancel, enqueue
 from apps.jobs.quotas import require_room
 from apps.jobs.running import Run, Stopped
-from apps.reports.archive.container import Archive
 from apps.reports.archive.exporting import export_study
+from apps.reports.archive.format.container import Archive
 from apps.reports.archive.models import Export, Restore
 from apps.reports.archive.restoring import free_slug, restore_study
 from apps.studies.access import Visitor

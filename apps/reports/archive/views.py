@@ -13,8 +13,8 @@ from apps.jobs.views import progress_reply
 from apps.reports.archive import transfers
 from apps.reports.archive.models import Restore
 from apps.studies.access import get_study, may
+from apps.studies.decorators import study_page
 from apps.studies.models import Role, Study
-from apps.studies.pages import study_page
 from smoltweb.refusal import Refusal
 
 

@@ -3,16 +3,16 @@
 import json
 from collections.abc import Iterable, Iterator
 
-from apps.reports.report.checks import checks, warnings
-from apps.reports.report.design import design
 from apps.reports.report.document import Block, Code, Heading, Items, Listing, Section, Words, arranged
-from apps.reports.report.estimates import estimates
-from apps.reports.report.exclusions import exclusions
-from apps.reports.report.findings import findings
-from apps.reports.report.methods import methods
-from apps.reports.report.migration import migration
 from apps.reports.report.references import cited_in
-from apps.reports.report.standing import of_todays_data
+from apps.reports.report.sections.checks import checks, warnings
+from apps.reports.report.sections.design import design
+from apps.reports.report.sections.estimates import estimates
+from apps.reports.report.sections.exclusions import exclusions
+from apps.reports.report.sections.findings import findings
+from apps.reports.report.sections.methods import methods
+from apps.reports.report.sections.movement import migration
+from apps.reports.report.sections.standing import of_todays_data
 from apps.studies.models import Study
 from apps.survival.engine.design.data import AS_HEARD
 from apps.survival.engine.spec.specification import parse_spec

@@ -11,7 +11,7 @@ from django.template.loader import render_to_string
 from django.utils import timezone
 
 from apps.reports.report.contents import sections
-from apps.reports.report.standing import cautions
+from apps.reports.report.sections.standing import cautions
 from apps.studies.models import Study
 from apps.survival.models import Fit
 from apps.survival.season.choosing import current_fit

@@ -2,10 +2,10 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 
 from apps.reports.report.making import chosen_fit
-from apps.reports.report.standing import cautions
+from apps.reports.report.sections.standing import cautions
 from apps.studies.access import may
+from apps.studies.decorators import study_page
 from apps.studies.models import Role, Study
-from apps.studies.pages import study_page
 from smoltweb.refusal import Refusal
 
 MOST_OFFERED = 100

@@ -11,8 +11,8 @@ from apps.accounts.admin_site import add_page, admin_page
 from apps.studies.access import studies_for
 from apps.studies.admin.base import ReadOnlyStudyAdmin
 from apps.studies.admin.versions import ACTIONS, KINDS, page_of_changes, versions_in
+from apps.studies.decorators import study_page
 from apps.studies.models import Study
-from apps.studies.pages import study_page
 
 TEMPLATE = "admin/studies/history.html"
 

@@ -1,6 +1,6 @@
 from django.urls import path
 
-from apps.studies.people.pages import member_add, member_list, member_remove, member_role
+from apps.studies.people.views import member_add, member_list, member_remove, member_role
 
 pages = [
     path("people/", member_list, name="study-members"),

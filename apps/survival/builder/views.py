@@ -10,8 +10,8 @@ from django.views.decorators.http import require_POST
 
 from apps.accounts.models import User
 from apps.ingest.models import Upload
+from apps.studies.decorators import study_page
 from apps.studies.models import Role, Study
-from apps.studies.pages import study_page
 from apps.survival.builder.fields import layout
 from apps.survival.builder.forms import FitForm, SourceForm
 from apps.survival.builder.offer import offer_for

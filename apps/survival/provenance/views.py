@@ -5,8 +5,8 @@ from django.core.paginator import Paginator
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 
+from apps.studies.decorators import study_page
 from apps.studies.models import Study
-from apps.studies.pages import study_page
 from apps.survival.provenance.changes import changes_since, fish_addresses
 from apps.survival.provenance.differences import KINDS
 from apps.survival.provenance.events import TITLES

@@ -8,8 +8,8 @@ from django.views.decorators.http import require_POST
 
 from apps.accounts.models import User
 from apps.studies.access import may
+from apps.studies.decorators import study_page
 from apps.studies.models import Role, Study
-from apps.studies.pages import study_page
 from apps.survival.models import Season
 from apps.survival.season.choosing import choose_model, current_fit, fits_of, season_of
 from apps.survival.season.provisional import provisional_reason

@@ -10,8 +10,8 @@ from django.views.decorators.http import require_POST
 from apps.accounts.models import User
 from apps.jobs.views import progress_reply
 from apps.studies.access import may
+from apps.studies.decorators import study_page
 from apps.studies.models import Role, Study
-from apps.studies.pages import study_page
 from apps.survival.models import Across, Fit
 from apps.survival.sensitivity.making import LABELS, start_fit_set
 from apps.survival.sensitivity.side_by_side import cautions, side_by_side, tables

@@ -1,8 +1,8 @@
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 
+from apps.studies.decorators import study_page
 from apps.studies.models import Study
-from apps.studies.pages import study_page
 from apps.tracks.movement.showing import shown, shown_columns
 from apps.tracks.movement.tables import FIRST_TOPIC, TOPICS, Migration
 from apps.tracks.rules.movement.cohorts import CATEGORIES

@@ -9,8 +9,8 @@ from django.shortcuts import get_object_or_404, render
 from apps.ingest.detections.browsing import Browser, Filters
 from apps.ingest.detections.matching import Reason
 from apps.ingest.models import from_microseconds
+from apps.studies.decorators import study_page
 from apps.studies.models import Fish, Study
-from apps.studies.pages import study_page
 
 ROWS_PER_PAGE, CACHED_SECONDS = 100, 600
 REASONS = {

@@ -13,8 +13,8 @@ from django.urls import reverse
 from django.views.decorators.http import require_POST
 
 from apps.studies.access import get_study, may
+from apps.studies.decorators import study_page
 from apps.studies.models import Fish, Role, Study
-from apps.studies.pages import study_page
 from apps.tracks.models import Screening
 from apps.tracks.passages.histories import fish_track
 from apps.tracks.review import deciding

@@ -13,7 +13,7 @@ from django.db.models.fields.files import FieldFile
 from apps.accounts.models import User
 from apps.ingest.models import Detection
 from apps.jobs.models import Job
-from apps.reports.archive.version1 import TABLES
+from apps.reports.archive.format.version1 import TABLES
 from apps.studies.models import Study
 from apps.survival.fits.study_data import screened_data
 from apps.survival.models import VerbatimJSONField

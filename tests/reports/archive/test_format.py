@@ -1,8 +1,8 @@
 import pytest
 from django.apps import apps
 
-from apps.reports.archive import left_out
-from apps.reports.archive.version1 import TABLES
+from apps.reports.archive.format import left_out
+from apps.reports.archive.format.version1 import TABLES
 from apps.survival.engine.bayes.posterior_file import read_draws
 from apps.survival.fits.study_data import screened_data
 from tests.reports.archive.sample import undo

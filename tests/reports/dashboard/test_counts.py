@@ -8,7 +8,7 @@ from django.core.management import call_command
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
-from apps.reports.dashboard.course import course
+from apps.dashboard.panels.course import course
 from apps.tracks.rules.network import Network
 from tests.reports.dashboard.conftest import API
 from tests.survival.conftest import LINES

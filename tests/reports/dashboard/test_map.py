@@ -4,9 +4,9 @@ from itertools import combinations
 import plotly.graph_objects as go
 import pytest
 
-from apps.reports.dashboard.figures.map import map_figure
-from apps.reports.dashboard.places import STATION, Spot
-from apps.reports.dashboard.projection import Projection, middle
+from apps.dashboard.figures.map import map_figure
+from apps.dashboard.panels.places import STATION, Spot
+from apps.dashboard.panels.projection import Projection, middle
 from apps.tracks.rules.distances import great_circle_km
 from tests.tracks.records import two_fish
 

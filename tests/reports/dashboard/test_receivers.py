@@ -1,6 +1,6 @@
+from apps.dashboard.panels.receivers import listening
 from apps.ingest.models import Upload
 from apps.jobs.models import Job
-from apps.reports.dashboard.receivers import listening
 from apps.tracks.rules.fieldwork import OutageRecord
 from tests.tracks.fieldwork import day, deployed
 from tests.tracks.records import deploy, download, release, two_fish

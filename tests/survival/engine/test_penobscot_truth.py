@@ -2,8 +2,8 @@
 
 import pytest
 
-from apps.reports.demo import tamarack
-from apps.reports.demo.penobscot import EFFECTS, simulate
+from apps.demo import tamarack
+from apps.demo.penobscot import EFFECTS, simulate
 from apps.survival.engine.fitting import fit
 from tests.survival.engine.made_up import row
 

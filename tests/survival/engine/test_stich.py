@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from apps.reports.demo import tamarack
-from apps.reports.demo.penobscot import simulate
+from apps.demo import tamarack
+from apps.demo.penobscot import simulate
 from apps.survival.engine.design.model import build_model
 from apps.survival.engine.estimands.written_spec import written_spec
 from apps.survival.engine.fitting import fit

@@ -8,7 +8,7 @@ from django.core.management import call_command
 from django.core.management.base import CommandError
 from django.urls import reverse
 
-from apps.reports.health.checks import study_health
+from apps.dashboard.health.checks import study_health
 from apps.survival.fits.study_data import screened_data
 from apps.tracks.models import Screening
 from apps.tracks.rules.records import EventRecord

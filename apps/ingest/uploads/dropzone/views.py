@@ -17,8 +17,8 @@ from apps.ingest.uploads.dropzone.questions import answer, asked_by
 from apps.ingest.uploads.dropzone.staging import MOST_FILES, stage, staged
 from apps.ingest.uploads.dropzone.tray import Tray, alike
 from apps.ingest.uploads.receiving import agree, decline
+from apps.studies.decorators import study_page
 from apps.studies.models import Role, Study
-from apps.studies.pages import study_page
 from smoltweb.refusal import Refusal
 
 SHEETS = [

@@ -3,7 +3,7 @@ from pathlib import Path
 from typing import Any
 
 from apps.reports.report.making import chosen_fit, write_report
-from apps.reports.report.standing import cautions
+from apps.reports.report.sections.standing import cautions
 from apps.studies.lookup import study_named
 from smoltweb.commands import SmoltwebCommand
 

@@ -12,9 +12,9 @@ from apps.studies.admin.field import receiver_forms
 from apps.studies.admin.field.fish_forms import KEPT, FishForm, ReleaseForm
 from apps.studies.admin.field.forms import FieldForm
 from apps.studies.admin.forms import prefilled
+from apps.studies.decorators import study_page
 from apps.studies.fieldwork import in_the_water
 from apps.studies.models import Role, Study
-from apps.studies.pages import study_page
 
 RECENT = 5
 STEPS: dict[str, Any] = {

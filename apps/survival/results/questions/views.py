@@ -4,8 +4,8 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.urls import reverse
 
+from apps.studies.decorators import study_page
 from apps.studies.models import Study
-from apps.studies.pages import study_page
 from apps.survival.results.questions.asking import ask, questions_offered
 from apps.survival.results.questions.queries import query_of, question_in
 from smoltweb.refusal import Refusal

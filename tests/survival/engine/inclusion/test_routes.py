@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from apps.reports.demo.penobscot import simulate
+from apps.demo.penobscot import simulate
 from apps.survival.engine.bayes.inclusion.marks import read_marks
 from apps.survival.engine.bayes.inclusion.probabilities import marked_unknowns
 from apps.survival.engine.estimands.plan import check_spec

@@ -3,8 +3,8 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from apps.reports.demo import tamarack
-from apps.reports.demo.penobscot import simulate
+from apps.demo import tamarack
+from apps.demo.penobscot import simulate
 from apps.survival.engine.design.data import Animal, FitData
 from apps.tracks.rules.records import ReachRecord
 from tests.survival.engine.questions.dammed import (

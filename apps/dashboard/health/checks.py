@@ -1,0 +1,105 @@
+"""All that needs a person in a study's data, the most harmful first."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from django.utils import timezone
+
+from apps.dashboard.health import downloads, records
+from apps.dashboard.health.findings import Finding
+from apps.ingest.detections.downloads import latest_downloads
+from apps.studies.models import Study
+
+MOST_LISTED = 50
+
+# Each check's title, and why it matters.
+WORDS = {
+    "downloads_owed": (
+        "Downloads still owed",
+        "These receivers are back, but count as not listening until their files are in.",
+    ),
+    "deployments_without_download": (
+        "Deployments with no download",
+        "These receivers are still out, and count as not listening until a file is in.",
+    ),
+    "detections_not_loaded": (
+        "Detections counted but not loaded",
+        "By their own events these receivers heard more than the study holds, so fish may look missed.",
+    ),
+    "receivers_without_deployment": (
+        "Receivers with no deployment",
+        "Their detections are kept, but belong to no station.",
+    ),
+    "detections_outside_deployments": (
+        "Detections outside every deployment",
+        "They are over a day from any deployment of their receiver, and count for nothing. "
+        "That is right for tests in the workshop.",
+    ),
+    "impossible_clocks": (
+        "Impossible clocks",
+        "Wrong times can give a detection to the wrong station or fish.",
+    ),
+    "fish_without_tag": ("Fish with no tag", "They cannot be heard, so they are left out of every estimate."),
+    "ambiguous_codes": ("Ambiguous codes", "Their detections are given to no fish."),
+    "stations_without_line": ("Stations on no line", "What they heard is in no capture history."),
+    "places_without_reach": (
+        "Lines and release sites on no reach",
+        "Fish cannot be followed to them or from them.",
+    ),
+    "far_positions": ("Positions far from the rest", "These look like slips of the pen."),
+    "uploads_not_loaded": (
+        "Uploads that were not loaded",
+        "No later file of the same name has put them right.",
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    title: str
+    why: str
+    count: int
+    findings: list[Finding]  # the first MOST_LISTED
+
+    @property
+    def unlisted(self) -> int:
+        return self.count - len(self.findings)
+
+
+@dataclass(frozen=True)
+class Health:
+    checks: list[Check]
+
+    @property
+    def count(self) -> int:
+        return sum(check.count for check in self.checks)
+
+    @property
+    def failing(self) -> list[Check]:
+        return [check for check in self.checks if check.count]
+
+    @property
+    def passing(self) -> list[Check]:
+        return [check for check in self.checks if not check.count]
+
+
+def study_health(study: Study) -> Health:
+    owed, still_out = downloads.undownloaded(study, set(latest_downloads(study)), timezone.now())
+    never_deployed, outside = downloads.undeployed(study)
+    found: dict[str, Iterable[Finding]] = {
+        "downloads_owed": owed,
+        "deployments_without_download": still_out,
+        "detections_not_loaded": downloads.counted_but_not_loaded(study),
+        "receivers_without_deployment": never_deployed,
+        "detections_outside_deployments": outside,
+        "impossible_clocks": downloads.wrong_clocks(study),
+        "fish_without_tag": records.fish_without_tag(study),
+        "ambiguous_codes": records.ambiguous_codes(study),
+        "stations_without_line": records.stations_without_line(study),
+        "places_without_reach": records.places_without_reach(study),
+        "far_positions": records.far_positions(study),
+        "uploads_not_loaded": records.unloaded_uploads(study),
+    }
+    listed = {name: list(findings) for name, findings in found.items()}
+    return Health([Check(name, *WORDS[name], len(each), each[:MOST_LISTED]) for name, each in listed.items()])

@@ -1,0 +1,113 @@
+"""The current fit's cumulative survival, for the fish that the filters keep."""
+
+from dataclasses import dataclass
+
+from apps.dashboard.panels.counting import remembered
+from apps.dashboard.panels.course import course
+from apps.dashboard.panels.filters import LABELS, Cohort, Filters
+from apps.studies.models import Study
+from apps.survival.engine.design.data import FitData
+from apps.survival.models import Fit
+from apps.survival.results.headline import headline
+from apps.survival.results.tables import Row
+from apps.survival.season.choosing import current_fit
+from apps.survival.season.provisional import provisional_reason
+from apps.tracks.rules.network import Network
+from apps.tracks.rules.wording import natural
+
+STALE = "The study's histories have changed since this fit was made."
+
+
+@dataclass(frozen=True)
+class RiverSurvival:
+    river: str
+    lines: dict[str, str]  # each with its branch
+    estimates: list[Row]  # as in the fit's result; one that is not estimable has no numbers
+
+    @property
+    def has_numbers(self) -> bool:
+        return any(row["estimate"] is not None for row in self.estimates)
+
+    @property
+    def reason(self) -> str:
+        return next((row["reason"] for row in self.estimates if row.get("reason")), "")
+
+
+@dataclass(frozen=True)
+class Chosen:
+    rivers: list[RiverSurvival]
+    is_whole_fit: bool
+    pooled_over: list[str]  # the filters that the model does not estimate separately
+
+
+@dataclass(frozen=True)
+class Survival:
+    fit: Fit
+    headline: list[str]  # of the whole fit, whatever the filters
+    stale: str
+    provisional: str
+    chosen: Chosen
+
+    @property
+    def has_branches(self) -> bool:
+        return any(row.get("on_branch") for river in self.chosen.rivers for row in river.estimates)
+
+    @property
+    def pooling(self) -> str:
+        names = " or ".join(LABELS[name].lower() for name in self.chosen.pooled_over)
+        words = f"The model does not separate all these numbers by {names}, so other fish may count too."
+        return words if names else ""
+
+
+def latest_survival(study: Study, filters: Filters) -> Survival | None:
+    fit = current_fit(study)
+    if fit is None:
+        return None
+    frozen = fit.job_id, fit.data_digest
+    return Survival(
+        fit,
+        remembered(f"headline:{fit.pk}", frozen, lambda: headline(fit)),
+        STALE if fit.is_stale else "",
+        provisional_reason(fit),
+        remembered(f"survival:{fit.pk}:{filters.query}", frozen, lambda: _choose(fit, filters)),
+    )
+
+
+def _fitted(fit: Fit) -> tuple[Network, list[Cohort]]:
+    """The river and the kinds of fish as they were fitted: the study may have gained a year since."""
+    data = FitData.from_json(fit.data)
+    names = {*LABELS, "release_site", *(name for row in fit.result["estimates"] for name in row["by"])}
+    kinds = set()
+    for each in data.animals:
+        own = each.covariates | {"release_site": each.release_site}
+        kinds.add(frozenset((name, own[name]) for name in names if isinstance(own.get(name), str)))
+    return Network(data.lines, data.reaches), [dict(each) for each in kinds]
+
+
+def _choose(fit: Fit, filters: Filters) -> Chosen:
+    network, cohorts = remembered(f"fitted:{fit.pk}", (fit.job_id, fit.data_digest), lambda: _fitted(fit))
+    from_first_detection = fit.result["spec"].get("unheard") == "drop"
+    groups: dict[tuple, list[Row]] = {}
+    for row in fit.result["estimates"]:
+        if row["quantity"] == "cumulative_survival" and not row.get("predictive"):
+            groups.setdefault((row["from"], *row["by"].items()), []).append(row)
+
+    def starts_at(place: str, site: str) -> bool:
+        return place == site or (from_first_detection and place in network.below(site))
+
+    rows: dict[str, list[Row]] = {}
+    pooled: set[str] = set()
+    for (start, *by), group in groups.items():
+        alike = [each for each in cohorts if all(each.get(name, level) == level for name, level in by)]
+        ours = [each for each in alike if filters.keeps(each) and starts_at(start, each["release_site"])]
+        for river in {each["river"] for each in ours}:
+            rows.setdefault(river, []).extend(group)
+        if ours:
+            pooled |= {
+                name for name, value in filters.chosen.items() for each in alike if each.get(name) != value
+            }
+    rivers = [
+        RiverSurvival(river, course(network, (row["from"] for row in rows[river])), rows[river])
+        for river in sorted(rows, key=natural)
+    ]
+    return Chosen(rivers, all(map(filters.keeps, cohorts)), [name for name in LABELS if name in pooled])

@@ -1,0 +1,38 @@
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect, render
+
+from apps.dashboard.board import Dashboard
+from apps.dashboard.figures.map import tiles_fault
+from apps.dashboard.health.checks import study_health
+from apps.dashboard.overview import record_links, study_overview
+from apps.dashboard.panels.counting import rivers_for_mark
+from apps.studies.access import may
+from apps.studies.decorators import study_page
+from apps.studies.models import Role, Study
+
+
+@study_page()
+def study_detail(request: HttpRequest, study: Study) -> HttpResponse:
+    if request.GET.get("fits") == "all":  # an address that people may have kept
+        return redirect("fit-list", study.slug)
+    context = {
+        "study": study,
+        "overview": study_overview(study),
+        "board": Dashboard(study, request.GET),
+        "rivers_for_mark": rivers_for_mark(study),
+        "tiles_fault": tiles_fault(),
+        "records": record_links(study),
+        "may_upload": may(request.user, study, Role.CREW),
+        "may_fit": may(request.user, study, Role.ANALYST),
+    }
+    return render(request, "dashboard/study_detail.html", context)
+
+
+@study_page()
+def health(request: HttpRequest, study: Study) -> HttpResponse:
+    context = {
+        "study": study,
+        "health": study_health(study),
+        "may_upload": may(request.user, study, Role.CREW),
+    }
+    return render(request, "dashboard/health.html", context)

@@ -1,0 +1,136 @@
+"""The methods, written from what a fit stored and from nothing that can since have changed."""
+
+from collections.abc import Iterator
+
+from apps.reports.report.document import counted, joined
+from apps.reports.report.references import WORKS, cite
+from apps.reports.report.sections.inference import inference
+from apps.reports.report.sections.screening import rule_in_words
+from apps.reports.report.sections.structure import structure
+from apps.survival.engine.design.data import CUT, SILENT, FitData
+from apps.survival.engine.spec.specification import DROP, KEEP
+from apps.survival.models import Fit
+from apps.survival.results.tables import Row
+
+LIBRARIES = {"pymc": "PyMC", "pytensor": "PyTensor", "numba": "Numba", "numpy": "NumPy", "scipy": "SciPy"}
+
+
+def methods(fit: Fit) -> list[str]:
+    """A paragraph each for the data, the model, the inference and the software."""
+    result, data = fit.result, FitData.from_json(fit.data)
+    parts = [_data(fit, data), _model(result, data), inference(fit), _software(result.get("versions") or {})]
+    return [paragraph for part in parts if (paragraph := " ".join(part))]
+
+
+def _data(fit: Fit, data: FitData) -> Iterator[str]:
+    total = int(data.freq.sum())
+    if fit.study.simulated:
+        yield "The data are simulated."
+    if fit.histories:
+        states = f" and {counted(len(data.states), 'state')}" * bool(data.states)
+        occasions = len({data.shown(line) for line in data.lines})
+        yield (
+            f"Ready-made capture histories of {counted(total, 'animal')}, with "
+            f"{counted(occasions, 'occasion')}{states}, were read from {fit.histories.name}."
+        )
+    else:
+        yield (
+            f"Capture histories of {counted(total, 'tagged fish', 'tagged fish')} were built from "
+            f"detections at {counted(len(data.lines), 'line')} of receivers."
+        )
+        yield from _screening(fit.screening)
+        if any(SILENT in animal.history for animal in data.animals):
+            yield "A line that was not listening for a fish had a detection probability of 0 for that fish."
+    yield from _left_out(fit.result, data)
+
+
+def _screening(screening: Row | None) -> Iterator[str]:
+    if not screening:
+        yield "Detections were not screened: every one counted."
+        return
+    yield rule_in_words(screening["rule"], screening["thresholds"])
+    held, rejected = screening["held_visits"], screening["rejected_visits"]
+    if held or rejected:
+        yield f"Visits that did not count numbered {held:,} held and {rejected:,} rejected."
+    else:
+        yield "No visit remained held or rejected."
+    if excluded := screening["excluded_fish"]:
+        yield f"A further {counted(excluded, 'fish was', 'fish were')} excluded, and had no history fitted."
+    if eaten := screening["eaten_fish"]:
+        judged = f"Of the fish, {counted(eaten, 'was', 'were')} judged to have been eaten"
+        if screening["eaten"] == CUT:
+            yield f"{judged}; an eaten fish’s history was cut at that time, so that it counts as dead."
+        else:
+            yield (
+                f"{judged}; an eaten fish’s history was fitted as heard, and cumulative survival is also "
+                f"given less the share of tags that were heard in predators {cite('gibson')}."
+            )
+
+
+def _left_out(result: Row, data: FitData) -> Iterator[str]:
+    choice, total = result["spec"].get("unheard", KEEP), int(data.freq.sum())
+    unheard = 0
+    if choice != KEEP:
+        unheard = sum(
+            each.freq for each, line in zip(data.animals, data.first_heard, strict=True) if not line
+        )
+        how = (
+            "each of the others entered the model at the line that first heard it"
+            if choice == DROP
+            else f"survival in each fish’s first reach was fixed at 1 {cite('gibson')}"
+        )
+        yield (
+            f"Fish never heard after release ({unheard:,}) were left out, and {how}; survival is therefore "
+            "not that of all fish released."
+        )
+    fitted = result["fit"]["fish"]
+    if lacking := total - unheard - fitted:
+        yield f"Fish that lacked a covariate ({lacking:,}) were left out."
+    if fitted != total:
+        yield f"That left {fitted:,} in the fit."
+    if result["spec"].get("missing") == "mean":
+        yield "Any fish that lacked a measurement was given the mean of the others."
+
+
+def _model(result: Row, data: FitData) -> Iterator[str]:
+    spec = result["spec"]
+    if data.states:
+        yield (
+            "Apparent survival, detection and moves between states were estimated with a multistate "
+            f"capture-recapture model {cite('brownie')}, with logit links and a multinomial logit for moves."
+        )
+    elif any(row["quantity"] == "route" for row in result["estimates"]):
+        yield (
+            "Apparent survival, detection and the choice of route were estimated with a multistate "
+            f"capture-recapture model of the river’s forks {cite('brownie', 'stich')}, with logit links and "
+            "a multinomial logit for routes."
+        )
+    else:
+        yield (
+            "Apparent survival and detection were estimated with a Cormack-Jolly-Seber model "
+            f"{cite('cormack', 'jolly', 'seber')}, with logit links."
+        )
+    if preset := spec.get("preset"):
+        source = "the Seymour River steelhead study"
+        source = f"a published analysis {cite(preset)}" if preset in WORKS else source
+        yield f"Its structure was adapted from {source}."
+    yield from structure(spec)
+    if spec.get("per_km"):
+        yield "A reach’s survival is survival per km to the power of its length."
+    if any(row.get("shared") for row in result["estimates"]):
+        yield "Reaches that leave one fork and are marked as shared have one survival between them."
+    if withheld := sum(row["status"] == "not_estimable" for row in result["estimates"]):
+        yield f"The data could not tell {withheld:,} of the quantities, which are given no value."
+    if any(row["quantity"] == "survival_per_day" for row in result["estimates"]):
+        is_from_departure = spec.get("travel_time") == "departure"
+        time = "mean time from departure" if is_from_departure else "median time from arrival"
+        yield f"Survival per day uses the {time} at one line, or release, to arrival at the next."
+
+
+def _software(versions: dict[str, str]) -> Iterator[str]:
+    named = [
+        f"{LIBRARIES.get(name, name)} {version}" + (f" {cite(name)}" if name in WORKS else "")
+        for name, version in versions.items()
+    ]
+    if named:
+        yield f"The fit was made with {joined(named)}."
