@@ -4,8 +4,8 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
-from apps.jobs.overview import overview
 from apps.jobs.serializers import WorkersSerializer
+from apps.jobs.workers.overview import overview
 
 
 class Workers(APIView):

@@ -6,7 +6,7 @@ from functools import partial
 from apps.jobs.models import Job
 from apps.jobs.queueing import cancel
 from apps.jobs.running import Watcher, patiently, run_job
-from apps.jobs.sweeper import SWEEP_SECONDS, Sweeper
+from apps.jobs.workers.sweeper import SWEEP_SECONDS, Sweeper
 
 POLL_SECONDS = 0.2
 

@@ -74,7 +74,7 @@ class Job(models.Model):
 
     @property
     def lacks_worker(self) -> bool:
-        from apps.jobs.presence import has_worker  # which imports this module
+        from apps.jobs.workers.presence import has_worker  # which imports this module
 
         is_for_a_worker = self.status == self.Status.QUEUED and not self.parent_id and self.kind in KINDS
         return is_for_a_worker and not has_worker(KINDS[self.kind].queue)

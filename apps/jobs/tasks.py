@@ -1,6 +1,6 @@
 from functools import cache
 
-from apps.jobs.taking import Taker
+from apps.jobs.workers.taking import Taker
 from smoltweb.celery import app
 
 

@@ -8,7 +8,7 @@ LOGGING = {
     "root": {"handlers": ["stderr"], "level": "WARNING"},
     "loggers": {
         "django": {"handlers": [], "level": "ERROR"},
-        "apps.jobs.taking": {"level": "INFO"},
-        "apps.jobs.sweeper": {"level": "INFO"},
+        "apps.jobs.workers.taking": {"level": "INFO"},
+        "apps.jobs.workers.sweeper": {"level": "INFO"},
     },
 }

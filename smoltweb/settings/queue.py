@@ -14,7 +14,7 @@ if os.environ.get("REDIS_URL"):
     }
 else:
     CELERY_BROKER_URL = "localhost"
-    CELERY_BROKER_TRANSPORT = "apps.jobs.folder_queue:Transport"
+    CELERY_BROKER_TRANSPORT = "apps.jobs.workers.folder_queue:Transport"
     CELERY_BROKER_TRANSPORT_OPTIONS = {
         "data_folder_in": str(SMOLTWEB_HOME / "queue"),
         "data_folder_out": str(SMOLTWEB_HOME / "queue"),

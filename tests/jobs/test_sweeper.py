@@ -6,11 +6,12 @@ from django.db import transaction
 from django.utils import timezone
 
 from apps.accounts.models import User
-from apps.jobs import running, sweeper, taking
+from apps.jobs import running
 from apps.jobs.attempts import MAX_DEATHS
 from apps.jobs.models import Job
 from apps.jobs.running import process_name, run_job
-from apps.jobs.sweeper import Sweeper
+from apps.jobs.workers import sweeper, taking
+from apps.jobs.workers.sweeper import Sweeper
 from tests.jobs.work import elsewhere, row, save, saved
 from tests.waiting import wait_for
 

@@ -1,10 +1,10 @@
 import pytest
 
-from apps.jobs import taking
 from apps.jobs.foreground import finish
 from apps.jobs.models import Job
 from apps.jobs.queueing import enqueue
-from apps.jobs.taking import Taker
+from apps.jobs.workers import taking
+from apps.jobs.workers.taking import Taker
 from smoltweb.celery import app
 from tests.jobs.work import row
 

@@ -9,8 +9,8 @@ from django.utils import timezone
 
 from apps.accounts.models import User
 from apps.jobs.models import Job, Worker
-from apps.jobs.presence import present
 from apps.jobs.running import process_name
+from apps.jobs.workers.presence import present
 from tests.waiting import wait_for
 
 

@@ -11,8 +11,8 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
-from apps.jobs.processes import child_environment
 from apps.jobs.running import Run
+from apps.jobs.workers.processes import child_environment
 from apps.survival.fits.limits import CHECK_SECONDS, Allowance
 from apps.survival.fits.posteriors import discard_posterior, store_posterior
 from apps.survival.models import Fit

@@ -10,7 +10,7 @@ from waitress import create_server
 from apps.accounts.links import first_user_path
 from apps.accounts.models import User
 from apps.jobs.kinds import QUEUES
-from apps.jobs.processes import workers
+from apps.jobs.workers.processes import workers
 from smoltweb.commands import SmoltwebCommand
 from smoltweb.proxy import at_public_address, proxy_options
 from smoltweb.refusal import Refusal

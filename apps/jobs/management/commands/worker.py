@@ -3,7 +3,7 @@ from argparse import ArgumentParser
 from typing import Any
 
 from apps.jobs.kinds import QUEUES
-from apps.jobs.processes import run_worker, workers
+from apps.jobs.workers.processes import run_worker, workers
 from smoltweb.commands import SmoltwebCommand
 
 

@@ -4,8 +4,8 @@ from typing import Any
 
 from django.db import Error
 
-from apps.jobs.overview import overview
-from apps.jobs.presence import holds_lock_here, known_workers
+from apps.jobs.workers.overview import overview
+from apps.jobs.workers.presence import holds_lock_here, known_workers
 from smoltweb.commands import SmoltwebCommand
 from smoltweb.refusal import Refusal
 

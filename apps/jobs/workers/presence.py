@@ -17,9 +17,9 @@ from django.db import Error, connection
 from django.utils import timezone
 
 from apps.jobs.clock import database_now
-from apps.jobs.life_lock import LifeLock
 from apps.jobs.models import Worker
-from apps.jobs.sweeper import SILENCE
+from apps.jobs.workers.life_lock import LifeLock
+from apps.jobs.workers.sweeper import SILENCE
 
 REPORT_SECONDS = 5
 REMEMBERED = timedelta(days=1)

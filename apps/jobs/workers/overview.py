@@ -5,7 +5,7 @@ from typing import Any
 from apps.jobs.clock import database_now
 from apps.jobs.kinds import QUEUES
 from apps.jobs.models import Job, Worker
-from apps.jobs.presence import known_workers
+from apps.jobs.workers.presence import known_workers
 
 
 def overview() -> dict[str, Any]:

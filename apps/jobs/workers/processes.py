@@ -14,9 +14,9 @@ from pathlib import Path
 
 import smoltweb
 from apps.jobs.models import Job
-from apps.jobs.presence import present
 from apps.jobs.running import shutting_down
-from apps.jobs.sweeper import Sweeper, do_chores
+from apps.jobs.workers.presence import present
+from apps.jobs.workers.sweeper import Sweeper, do_chores
 
 STOP_SECONDS = 15
 PARENT_VARIABLE = "SMOLTWEB_PARENT_PID"
