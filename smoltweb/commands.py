@@ -7,8 +7,8 @@ from typing import Any
 from django.core.exceptions import ValidationError
 from django.core.management import BaseCommand, CommandError
 
+from smoltweb.common.errors import Refusal
 from smoltweb.database import ensure_database
-from smoltweb.refusal import Refusal
 from smoltweb.storage.faults import storage_fault
 
 

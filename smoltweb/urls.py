@@ -9,8 +9,8 @@ from apps.reports import urls as reports
 from apps.reports.archive import urls as archive
 from apps.studies.people import urls as people
 from apps.studies.river import urls as river
-from smoltweb.health import healthz
-from smoltweb.manual import manual_page, manual_picture
+from smoltweb.web.health import healthz
+from smoltweb.web.manual import manual_page, manual_picture
 
 api: list[URLPattern | URLResolver] = [
     path("", include("apps.studies.api.urls")),
@@ -25,8 +25,8 @@ api: list[URLPattern | URLResolver] = [
     path("docs/", SpectacularSwaggerSplitView.as_view(url_name="api:schema"), name="docs"),
 ]
 
-handler400 = "smoltweb.error_replies.bad_request"
-handler404 = "smoltweb.error_replies.not_found"
+handler400 = "smoltweb.web.error_replies.bad_request"
+handler404 = "smoltweb.web.error_replies.not_found"
 handler500 = "smoltweb.storage.replies.server_error"
 
 urlpatterns = [

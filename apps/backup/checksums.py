@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from apps.backup.stored_files import digest_of
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 NAME = "SHA256SUMS"
 _LINE = re.compile(r"([0-9a-f]{64})  ((?:\w[\w.-]*/)*\w[\w.-]*)", re.ASCII)

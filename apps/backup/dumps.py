@@ -12,8 +12,8 @@ from django.db.migrations.recorder import MigrationRecorder
 
 from apps.accounts.models import User
 from apps.studies.models import Study
+from smoltweb.common.errors import Refusal
 from smoltweb.database import copy_sqlite
-from smoltweb.refusal import Refusal
 
 DUMP_NAMES = {"sqlite": "smoltweb.sqlite3", "postgresql": "postgresql.dump"}
 

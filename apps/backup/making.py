@@ -16,7 +16,7 @@ from apps.backup.dumps import dump_database, holds_data
 from apps.backup.stored_files import StoredFile, digest_of, stored_digest, stored_files
 from apps.backup.verifying import database_problems
 from apps.jobs.running import Watcher
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 DRAFT = ".unfinished-smoltweb-backup"
 LOCK = ".smoltweb-backup.lock"

@@ -11,7 +11,7 @@ from apps.backup.checksums import digest_at, read_checksums
 from apps.backup.dumps import DUMP_NAMES, holds_data, load_database
 from apps.backup.stored_files import stored_digest
 from apps.jobs.running import Watcher
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 FILES = "files/"
 MOST_NAMED = 10

@@ -14,7 +14,7 @@ from apps.dashboard.figures.survival import survival_figure
 from apps.dashboard.panels.filters import LABELS
 from apps.dashboard.serializers import DashboardSerializer, DashboardWidthSerializer
 from apps.studies.api.base import StudyView
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 FIGURES = ("survival", "arrivals", "map")
 NARROWEST_PX = 240

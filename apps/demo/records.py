@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 
 from apps.demo.layout import TIMEZONE, Layout
 from apps.demo.truth import Truth
-from smoltweb.spreadsheets import csv_lines
+from smoltweb.common.spreadsheets import csv_lines
 
 ZONE = ZoneInfo(TIMEZONE)
 SHEET_TIME = "%Y-%m-%d %H:%M"

@@ -22,7 +22,7 @@ from apps.survival.fits.creating import start_fit
 from apps.survival.models import Across
 from apps.survival.sensitivity.making import start_fit_set
 from apps.tracks.rules.wording import some
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 SLUG = USERNAME = "demo"
 # The sentinel test is invented too: a little under the strait's true detection.

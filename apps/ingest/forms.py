@@ -6,7 +6,7 @@ from django.core.exceptions import ValidationError
 from apps.ingest.formats.options import SAID, Options
 from apps.ingest.formats.values.times import read_zone
 from apps.studies.models import Study
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 
 def validate_clock(text: str) -> None:

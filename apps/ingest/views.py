@@ -17,7 +17,7 @@ from apps.jobs.views import progress_reply
 from apps.studies.access import may
 from apps.studies.decorators import study_page
 from apps.studies.models import Role, Study
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 UPLOADS_PER_PAGE = 50
 WHY_UNMATCHED: dict[str, str] = {

@@ -5,8 +5,8 @@ import logging
 from django.core.files.storage import default_storage
 
 from apps.jobs.models import Job
-from smoltweb.outages import is_outage
 from smoltweb.storage.faults import StoreDown, StoreUnavailable, storage_fault
+from smoltweb.web.outages import is_outage
 
 logger = logging.getLogger(__name__)
 

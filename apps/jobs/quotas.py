@@ -6,7 +6,7 @@ from django.db.models import QuerySet
 
 from apps.accounts.models import User
 from apps.jobs.models import Job
-from smoltweb.refusal import Busy, Refusal
+from smoltweb.common.errors import Busy, Refusal
 
 VARIABLES = {
     "fits": "SMOLTWEB_QUEUED_FITS",

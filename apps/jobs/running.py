@@ -18,10 +18,10 @@ from apps.jobs import attempts, faults
 from apps.jobs.clock import database_now
 from apps.jobs.kinds import KINDS
 from apps.jobs.models import Job
+from smoltweb.common.errors import Refusal
 from smoltweb.logs import naming
-from smoltweb.outages import is_outage
-from smoltweb.refusal import Refusal
 from smoltweb.storage.faults import is_disk_full
+from smoltweb.web.outages import is_outage
 
 logger = logging.getLogger(__name__)
 

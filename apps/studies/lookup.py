@@ -1,5 +1,5 @@
 from apps.studies.models import Study
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 
 def study_named(slug: str) -> Study:

@@ -25,7 +25,7 @@ from apps.survival.results.overlay import Overlay
 from apps.survival.results.parts import part_context, parts_of, spec_text
 from apps.survival.results.tables import QUANTITIES, describe
 from apps.survival.season.provisional import provisional_reason
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 
 @study_page()

@@ -7,7 +7,7 @@ from apps.accounts.models import User
 from apps.studies.access import may
 from apps.studies.models import Role, Study
 from apps.tokens.models import Terms
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 MOST_DAYS = 36_500
 LONGEST_NAME = 100

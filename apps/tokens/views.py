@@ -12,7 +12,7 @@ from apps.accounts.account import account_page
 from apps.accounts.models import User
 from apps.tokens.forms import TokenForm
 from apps.tokens.issuing import issue_token
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 
 @login_required

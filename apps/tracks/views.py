@@ -7,7 +7,7 @@ from django.shortcuts import redirect
 from apps.studies.decorators import study_page
 from apps.studies.models import Study
 from apps.tracks.passages.exports import csv_download, inp_download
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 
 @study_page()

@@ -15,14 +15,14 @@ REST_FRAMEWORK: dict[str, Any] = {
     "DEFAULT_PERMISSION_CLASSES": ["rest_framework.permissions.IsAuthenticated"],
     "DEFAULT_THROTTLE_CLASSES": ["apps.tokens.throttling.OpenRouteThrottle"],
     "DEFAULT_PARSER_CLASSES": [
-        "smoltweb.api.ShallowJSONParser",
+        "smoltweb.web.api.ShallowJSONParser",
         "rest_framework.parsers.FormParser",
         "rest_framework.parsers.MultiPartParser",
     ],
     "DEFAULT_RENDERER_CLASSES": ["rest_framework.renderers.JSONRenderer"],
     "DEFAULT_FILTER_BACKENDS": ["django_filters.rest_framework.DjangoFilterBackend"],
-    "DEFAULT_PAGINATION_CLASS": "smoltweb.api.Pages",
+    "DEFAULT_PAGINATION_CLASS": "smoltweb.web.api.Pages",
     "DEFAULT_SCHEMA_CLASS": "drf_spectacular.openapi.AutoSchema",
     "UNICODE_JSON": False,  # an error may quote a broken character, which UTF-8 cannot carry
-    "EXCEPTION_HANDLER": "smoltweb.api.handle_exception",
+    "EXCEPTION_HANDLER": "smoltweb.web.api.handle_exception",
 }

@@ -5,8 +5,8 @@ import sys
 from urllib.parse import urlsplit
 
 from smoltweb.home import stored_secret_key
-from smoltweb.proxy import proxy_address, public_address
 from smoltweb.settings.environment import SMOLTWEB_HOME, listed
+from smoltweb.web.proxy import proxy_address, public_address
 
 SECRET_KEY = os.environ.get("SMOLTWEB_SECRET_KEY") or stored_secret_key(SMOLTWEB_HOME)
 DEBUG = os.environ.get("SMOLTWEB_DEBUG") == "1"

@@ -23,7 +23,7 @@ SMOLTWEB_MAP_ATTRIBUTION = os.environ.get("SMOLTWEB_MAP_ATTRIBUTION", "").strip(
 # and every command would then import them.
 INSTALLED_APPS = [
     "unfold.apps.BasicAppConfig",
-    "smoltweb.admin_config.RecordsAdminConfig",
+    "smoltweb.web.admin_config.RecordsAdminConfig",
     "django.contrib.auth",
     "django.contrib.contenttypes",
     "django.contrib.humanize",
@@ -53,10 +53,10 @@ MIDDLEWARE = [
     "csp.middleware.CSPMiddleware",
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
-    "smoltweb.middleware.empty_head_replies",
-    "smoltweb.middleware.refuse_nul",
-    "smoltweb.sharing.share_reading",
-    "smoltweb.outages.AnswerOutages",
+    "smoltweb.web.middleware.empty_head_replies",
+    "smoltweb.web.middleware.refuse_nul",
+    "smoltweb.common.sharing.share_reading",
+    "smoltweb.web.outages.AnswerOutages",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
@@ -71,7 +71,7 @@ MIDDLEWARE = [
 ROOT_URLCONF = "smoltweb.urls"
 WSGI_APPLICATION = "smoltweb.wsgi.application"
 
-FORM_RENDERER = "smoltweb.form_rendering.Renderer"
+FORM_RENDERER = "smoltweb.web.form_rendering.Renderer"
 TEMPLATES = [
     {
         "BACKEND": "django.template.backends.django.DjangoTemplates",

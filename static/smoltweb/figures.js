@@ -74,7 +74,7 @@
     return { columns: ["series", "x", "y"], rows };
   }
 
-  // As smoltweb/spreadsheets.py: an apostrophe goes before text that a spreadsheet would run as a formula.
+  // As smoltweb/common/spreadsheets.py: an apostrophe goes before text that a spreadsheet would run as a formula.
   function cell(value) {
     let words = String(value ?? "");
     if (/^ *[=+\-@\t\r\n]/.test(words) && !/^\s*[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?\s*$/i.test(words)) words = `'${words}`;

@@ -2,7 +2,7 @@ from apps.ingest.detections import browsing
 from apps.ingest.detections.browsing import FIELDS, Browser, Filters
 from apps.ingest.detections.exporting import csv_chunks
 from apps.ingest.models import Detection
-from smoltweb.spreadsheets import csv_lines
+from smoltweb.common.spreadsheets import csv_lines
 
 AWKWARD = [
     (-1, -0.5, "°C"),

@@ -13,7 +13,7 @@ from apps.ingest.formats.problems import Unreadable, errors
 from apps.ingest.uploads.inspecting import inspect_file
 from apps.survival.engine.design.variables import FISH_CATEGORIES
 from apps.survival.fits.ready_made import read_histories, ready_made_data
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 NAMES = {"dipper.inp": {"groups": "sex=M,F"}, "blckduck.inp": {"covariates": "age,weight,wing,condition"}}
 

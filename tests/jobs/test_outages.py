@@ -8,7 +8,7 @@ from django.test import Client
 
 from apps.jobs.foreground import finish
 from apps.jobs.running import run_job
-from smoltweb.outages import is_outage
+from smoltweb.web.outages import is_outage
 from tests.jobs.work import row, save, saved
 
 

@@ -18,7 +18,7 @@ from apps.reports.archive.exporting import export_study
 from apps.studies.models import Member, Role, Study
 from apps.survival.fits import creating
 from apps.survival.models import Fit, FitSet
-from smoltweb.refusal import Busy
+from smoltweb.common.errors import Busy
 from tests.survival.conftest import decide, stocked  # noqa: F401
 from tests.waiting import PATIENCE_SECONDS
 

@@ -7,7 +7,7 @@ from apps.accounts.models import User
 from apps.jobs.models import Job
 from apps.jobs.running import run_job, shutting_down
 from apps.jobs.serializers import JobFields
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 from tests.jobs.work import elsewhere, row, save, saved
 from tests.waiting import wait_for
 

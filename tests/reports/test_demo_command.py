@@ -12,7 +12,7 @@ from apps.studies.models import Role, Study
 from apps.tracks.passages.histories import study_histories
 from apps.tracks.predation.analysing import study_predation
 from apps.tracks.review.queue import flagged_entries
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 
 @pytest.fixture

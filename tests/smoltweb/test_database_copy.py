@@ -5,8 +5,8 @@ from contextlib import closing
 import pytest
 from django.db import connection
 
+from smoltweb.common.errors import Refusal
 from smoltweb.database import copy_sqlite
-from smoltweb.refusal import Refusal
 
 
 @pytest.fixture

@@ -1,6 +1,6 @@
 import pytest
 
-from smoltweb.proxy import proxy_address, public_address
+from smoltweb.web.proxy import proxy_address, public_address
 
 
 @pytest.mark.parametrize(

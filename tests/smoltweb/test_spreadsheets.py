@@ -3,7 +3,7 @@ import io
 
 import pytest
 
-from smoltweb.spreadsheets import as_cell, csv_lines
+from smoltweb.common.spreadsheets import as_cell, csv_lines
 
 
 @pytest.mark.parametrize("text", ["=1+1", "+A1", "-A1", "@SUM(A1)", "\tx", "  =1+1", "-1+1"])

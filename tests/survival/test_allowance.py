@@ -8,7 +8,7 @@ from django.core.management import CommandError, call_command
 
 from apps.survival.fits.limits import Allowance
 from smoltweb import machine
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 from tests.waiting import wait_for
 
 GREEDY = "import sys; held = b'x' * 200_000_000; print(flush=True); sys.stdin.read()"

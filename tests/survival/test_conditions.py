@@ -13,7 +13,7 @@ from apps.survival.fits.study_data import fit_data, screened_data
 from apps.survival.models import Fit
 from apps.tracks.rules.histories.conditions import measure, recipe_for
 from apps.tracks.rules.records import FishHistory, StudyHistories
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 from tests.tracks.fieldwork import reaches
 
 BY_FLOW = {"method": "ml", "survival": "~ reach + discharge_3d"}

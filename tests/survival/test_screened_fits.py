@@ -10,7 +10,7 @@ from apps.survival.fits.creating import create_fit
 from apps.survival.models import Fit
 from apps.tracks.models import Screening
 from apps.tracks.rules.records import ReachRecord
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 from tests.survival.conftest import LOWER, QUICK
 
 

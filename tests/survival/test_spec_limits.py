@@ -9,7 +9,7 @@ from django.urls import reverse
 from apps.survival.engine.spec.specification import parse_spec
 from apps.survival.fits.creating import create_fit
 from apps.survival.models import Fit
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 WIDE = "~ a*b*c*d*e*f*g"
 

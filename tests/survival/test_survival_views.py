@@ -17,7 +17,7 @@ from apps.survival.models import Fit, FitSet
 from apps.survival.sensitivity import making
 from apps.survival.sensitivity.making import create_fit_set
 from apps.survival.sensitivity.side_by_side import cautions
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 from tests.figures import drawn_text
 from tests.survival.conftest import LOWER, QUICK
 from tests.survival.engine.made_up import chain, cohort, row

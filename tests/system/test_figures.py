@@ -9,8 +9,8 @@ from django.conf import settings
 from django.utils.html import json_script
 from playwright.sync_api import expect
 
+from smoltweb.common.spreadsheets import csv_lines
 from smoltweb.drawing.canvas import Figure, Panel, text, with_table
-from smoltweb.spreadsheets import csv_lines
 from tests.system.axe import serious_findings
 
 NAME = "=<b>Weir</b>"

@@ -15,7 +15,7 @@ from apps.tracks.predation.analysing import remember_lines, study_predation
 from apps.tracks.review.queue import flagged_entries
 from apps.tracks.review.visits import study_visits
 from apps.tracks.rules.screening.screen import Screen
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 from tests.tracks.records import decide, download, lay_out, release
 from tests.tracks.test_visit_cache import from_nothing
 

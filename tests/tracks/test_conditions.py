@@ -8,7 +8,7 @@ from apps.tracks.rules.fieldwork import Fieldwork
 from apps.tracks.rules.histories.conditions import measure, recipe_for
 from apps.tracks.rules.histories.photoperiod import photoperiods
 from apps.tracks.rules.records import FishHistory, ReachRecord
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 MAINE = ZoneInfo("America/New_York")
 MAY = {date(2014, 5, number): float(number) for number in range(1, 32)}

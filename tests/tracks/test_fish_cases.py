@@ -12,7 +12,7 @@ from apps.survival.engine.estimands.plan import plan_fit
 from apps.survival.fits.study_data import fit_data
 from apps.tracks.models import Screening
 from apps.tracks.passages.histories import fish_track, study_histories, study_snapshot, study_tracks
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 from tests.tracks.fieldwork import day, warning
 from tests.tracks.records import decide, deploy, download, lay_out, release
 

@@ -9,7 +9,7 @@ from rest_framework.test import APIClient
 from apps.survival.fits.ready_made import read_histories
 from apps.tracks.rules.fieldwork import Exclusion
 from apps.tracks.rules.histories.inp import MOST_GROUPS, history_inp
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 from tests.tracks.fieldwork import deployed, fish, histories, reaches
 from tests.tracks.records import two_fish
 

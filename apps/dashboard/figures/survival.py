@@ -7,8 +7,8 @@ from apps.dashboard.panels.filters import LABELS
 from apps.dashboard.panels.survival import RiverSurvival, Survival
 from apps.survival.results.tables import Row, describe, group_of, shown
 from apps.tracks.rules.wording import natural, some
+from smoltweb.common.errors import Refusal
 from smoltweb.drawing.canvas import GREY, MUTED, PALETTE, faded, text, with_table
-from smoltweb.refusal import Refusal
 
 SYMBOLS = ("circle", "square", "diamond", "triangle-up", "triangle-down", "pentagon", "hexagon", "star")
 COLUMNS = ("from", "to", "estimate", "lower", "upper", "status", "provisional", "reason")

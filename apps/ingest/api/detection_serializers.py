@@ -6,7 +6,7 @@ from rest_framework import serializers
 from apps.ingest.detections.browsing import Position
 from apps.ingest.detections.matching import Reason
 from apps.studies.api.fields import StudyTimeField
-from smoltweb.api import Pages
+from smoltweb.web.api import Pages
 
 REASONS = [reason.value for reason in Reason]
 

@@ -15,7 +15,7 @@ from apps.ingest.formats.values.time_parsing import read_offset
 from apps.ingest.models import Download, to_microseconds
 from apps.ingest.models.downloads import ClockCorrection
 from apps.studies.access import Visitor
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 LARGEST_OFFSET = 200 * 365 * DAY
 

@@ -10,7 +10,7 @@ from apps.ingest.models.downloads import ClockCorrection
 from apps.studies.access import get_study, may
 from apps.studies.decorators import study_page
 from apps.studies.models import Role, Study
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 
 @study_page()

@@ -15,7 +15,7 @@ from apps.ingest.models import Detection, to_microseconds
 from apps.ingest.uploads.report import iso_time
 from apps.studies.identifiers import Code, same_code, split_code, split_receiver
 from apps.studies.models import Study
-from smoltweb.row_text import rows_as_json
+from smoltweb.common.row_text import rows_as_json
 
 FIELDS = [
     "time",

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from apps.ingest.detections.browsing import FIELDS, Browser
-from smoltweb.spreadsheets import csv_lines
+from smoltweb.common.spreadsheets import csv_lines
 
 _TIMES = {"time": "time_us", "logged_time": "logged_us"}
 

@@ -22,7 +22,7 @@ from apps.ingest.detections.codes import CodeMatches, match_codes
 from apps.ingest.models import Detection, to_microseconds
 from apps.studies.identifiers import Code
 from apps.studies.models import Study
-from smoltweb.row_text import rows_as_json
+from smoltweb.common.row_text import rows_as_json
 
 BATCH_ROWS = 200_000
 CODES_PER_QUERY = 500

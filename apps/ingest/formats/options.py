@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from apps.ingest.formats.values.times import DATE_ORDERS, SET_ORDER, read_zone
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 # What a user may say of an upload, by command, page or API, with the help for each.
 SAID = {

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 Level = Literal["error", "warning"]
 LONGEST_VALUE_SHOWN = 80

@@ -10,7 +10,7 @@ from apps.ingest.formats.mapping.rules import check_mapping
 from apps.ingest.formats.options import SAID, Options
 from apps.ingest.formats.problems import Problem
 from apps.ingest.formats.values.times import DATE_ORDERS
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 
 def add_reading_options(parser: ArgumentParser) -> None:

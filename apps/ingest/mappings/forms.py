@@ -21,7 +21,7 @@ from apps.ingest.formats.mapping.rules import (
 )
 from apps.ingest.formats.values.times import DATE_ORDERS
 from apps.ingest.mappings.saved import LONGEST_NAME
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 FIXED = " fixed"  # no column's name starts with a space
 SPARE_RULES = 3

@@ -18,7 +18,7 @@ from apps.ingest.models.mappings import Mapping
 from apps.ingest.uploads.receiving import Received, receive
 from apps.ingest.uploads.running import open_upload
 from apps.studies.access import Visitor
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 
 class Matching:

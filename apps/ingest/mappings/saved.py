@@ -7,7 +7,7 @@ from django.db import transaction
 from apps.ingest.formats.mapping.rules import Definition, check_mapping
 from apps.ingest.models.mappings import Mapping
 from apps.studies.models import Study
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 LONGEST_NAME = 100
 

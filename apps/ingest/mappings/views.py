@@ -12,7 +12,7 @@ from apps.ingest.mappings.saved import NameTaken, save_mapping
 from apps.studies.access import may
 from apps.studies.decorators import study_page
 from apps.studies.models import Role, Study
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 FIRST_ROWS = 4
 

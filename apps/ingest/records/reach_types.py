@@ -8,7 +8,7 @@ from dataclasses import replace
 from apps.ingest.formats.records import Row
 from apps.ingest.records.draft import Draft
 from apps.studies.models import Reach
-from smoltweb.reach_types import is_type_column, type_spelt
+from smoltweb.common.reach_types import is_type_column, type_spelt
 
 
 def type_column(covariates: dict) -> str | None:

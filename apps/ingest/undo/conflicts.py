@@ -12,7 +12,7 @@ from apps.ingest.undo.planning import Plan
 from apps.ingest.undo.timelines import Key, as_record
 from apps.studies.models import Deployment, Fish, Reach, ReleaseGroup
 from apps.studies.rules import find_loop, overlaps
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 MOST_CONFLICTS_LISTED = 10
 

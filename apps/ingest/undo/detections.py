@@ -16,7 +16,7 @@ from apps.ingest.undo.statements import read_again
 from apps.jobs.running import Watcher
 from apps.studies.identifiers import same_serial
 from apps.studies.models import Receiver, Study
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 
 def overlapping(uploads: list[Upload]) -> dict[Upload, list[Download]]:

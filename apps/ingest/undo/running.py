@@ -18,7 +18,7 @@ from apps.jobs.queueing import enqueue
 from apps.jobs.quotas import require_room
 from apps.jobs.running import Run
 from apps.studies.access import Visitor
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 
 def what_goes(upload: Upload) -> list[Upload]:

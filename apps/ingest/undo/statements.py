@@ -19,7 +19,7 @@ from apps.ingest.records.sheets import draft_file
 from apps.ingest.undo.timelines import COVARIATE, Key, Timeline, Vouch, defaults, references
 from apps.ingest.uploads.running import open_upload, read_upload
 from apps.studies.models import Receiver, Study, Tag, TagCode
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 WITHOUT_SHEETS = ("detections", "events", "histories", "archive")
 

@@ -10,7 +10,7 @@ from apps.jobs.queueing import cancel
 from apps.jobs.views import progress_reply
 from apps.studies.decorators import study_page
 from apps.studies.models import Role, Study
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 
 @study_page(Role.CREW)

@@ -8,7 +8,7 @@ from apps.ingest.formats.archives import LITTER, is_named_as_table, survey_named
 from apps.ingest.formats.options import Options
 from apps.ingest.formats.problems import Unreadable
 from apps.ingest.formats.recognising import Unrecognised, is_named_as_sheet, turn
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 _BINARY_LOGS = (".vrl", ".vdat")
 

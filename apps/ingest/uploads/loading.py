@@ -20,7 +20,7 @@ from apps.jobs.foreground import finish
 from apps.jobs.models import Job
 from apps.jobs.running import Watcher
 from apps.studies.models import Study
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,7 @@ from apps.jobs.quotas import require_room
 from apps.jobs.running import Run
 from apps.studies.access import Visitor
 from apps.studies.models import Study
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 NO_SHEETS = ("detections", "events", "histories", "")
 LARGEST_EMPTY_DOWNLOAD = 4096  # bytes: a header, and perhaps a title

@@ -12,7 +12,7 @@ from apps.ingest.uploads.report import Report, combine, describe, errors_in, wit
 from apps.ingest.uploads.saving import save_reading
 from apps.jobs.models import Job
 from apps.jobs.running import Run, Stopped
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 
 class _NotAgreed(Exception):

@@ -19,7 +19,7 @@ from apps.ingest.uploads.report import (
 from apps.ingest.uploads.running import first_error, open_upload, options_of
 from apps.jobs.foreground import finish
 from apps.jobs.running import Run, Watcher
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 HELD = "This sheet would change stored values, so it is not saved until somebody agrees on its page."
 

@@ -18,8 +18,8 @@ from apps.reports.archive.format.rows import as_line
 from apps.reports.archive.format.tables import Row, Table
 from apps.reports.archive.format.version1 import DETECTIONS, FITS, TABLES, UPLOADS
 from apps.studies.models import Study
-from smoltweb.refusal import Refusal
-from smoltweb.snapshots import one_moment
+from smoltweb.common.errors import Refusal
+from smoltweb.common.snapshots import one_moment
 
 ROWS_PER_QUERY = 500
 

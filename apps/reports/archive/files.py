@@ -18,7 +18,7 @@ from apps.reports.archive.format.container import Archive
 from apps.reports.archive.format.manifest import Damaged, Manifest, posterior_member, quoted, upload_member
 from apps.reports.archive.format.tables import Row
 from apps.survival.models import Fit
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 from smoltweb.storage.faults import StorageFault
 
 

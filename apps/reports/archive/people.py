@@ -9,7 +9,7 @@ from django.contrib.auth.hashers import make_password
 from apps.accounts.models import User
 from apps.reports.archive.format.manifest import quoted
 from apps.reports.archive.format.tables import Row
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 # No real account can have such a name: a username has no space or bracket.
 _MARK = re.compile(r" \(archived( \d+)?\)\Z")

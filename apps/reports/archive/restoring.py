@@ -32,7 +32,7 @@ from apps.reports.archive.keys import Keys
 from apps.reports.archive.mentions import with_new_mentions
 from apps.reports.archive.people import accounts_of, stand_ins
 from apps.studies.models import Member, Role, Study
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 UNFINISHED = "This had not finished when the study was exported. Start it again."
 

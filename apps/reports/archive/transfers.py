@@ -22,7 +22,7 @@ from apps.reports.archive.models import Export, Restore
 from apps.reports.archive.restoring import free_slug, restore_study
 from apps.studies.access import Visitor
 from apps.studies.models import Study
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 from smoltweb.storage.faults import StorageFault, telling_full_disk
 from smoltweb.storage.folder import download
 

@@ -15,7 +15,7 @@ from apps.reports.archive.models import Restore
 from apps.studies.access import get_study, may
 from apps.studies.decorators import study_page
 from apps.studies.models import Role, Study
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 
 class RestoreForm(forms.Form):

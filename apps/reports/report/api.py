@@ -6,7 +6,7 @@ from rest_framework.request import Request
 
 from apps.reports.report.making import chosen_fit, report_html
 from apps.studies.api.base import DownloadView
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 
 class StudyReport(DownloadView):

@@ -15,8 +15,8 @@ from apps.reports.report.sections.standing import cautions
 from apps.studies.models import Study
 from apps.survival.models import Fit
 from apps.survival.season.choosing import current_fit
-from smoltweb.refusal import Refusal
-from smoltweb.snapshots import one_moment
+from smoltweb.common.errors import Refusal
+from smoltweb.common.snapshots import one_moment
 from smoltweb.storage.whole_files import drafted
 
 STYLES = ("smoltweb/report.css",)

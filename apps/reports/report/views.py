@@ -6,7 +6,7 @@ from apps.reports.report.sections.standing import cautions
 from apps.studies.access import may
 from apps.studies.decorators import study_page
 from apps.studies.models import Role, Study
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 MOST_OFFERED = 100
 TEMPLATE = "reports/report/page.html"

@@ -11,7 +11,7 @@ from django.http import StreamingHttpResponse
 from django.utils.http import content_disposition_header
 
 from apps.studies.models import Study
-from smoltweb.spreadsheets import csv_lines
+from smoltweb.common.spreadsheets import csv_lines
 
 Columns = dict[str, Callable[[Any], Any]]  # each heading, and how to get its value from a row
 

@@ -29,7 +29,7 @@ from apps.studies.models import (
     Tag,
 )
 from apps.studies.models.animals import FISH_DETAILS
-from smoltweb.api import as_api_error
+from smoltweb.web.api import as_api_error
 
 
 class CheckedSerializer(serializers.ModelSerializer):

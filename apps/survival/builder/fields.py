@@ -19,7 +19,7 @@ from apps.survival.builder.ticks import (
 )
 from apps.survival.engine.spec.specification import ROUTE
 from apps.survival.results.labels import capital, listed
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 FIXED_ROWS = 12
 UNITS = {"survival": "reach", "detection": "line", ROUTE: "route"}

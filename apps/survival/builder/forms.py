@@ -13,7 +13,7 @@ from apps.survival.engine.spec.ml_options import PRESETS as ML_PRESETS
 from apps.survival.engine.spec.priors import MAX_SENTINEL_SAMPLE_SIZE, SENTINEL_SAMPLE_SIZE
 from apps.survival.engine.spec.specification import DROP, FIRST_REACH_FIXED, KEEP, ROUTE, load_spec
 from apps.tracks.models import RULE_NAMES
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 SHARED = ("per_km", "missing", "screening", "eaten", "unheard", "seed")
 SAMPLING = ("chains", "draws", "target_accept")

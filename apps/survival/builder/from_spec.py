@@ -21,7 +21,7 @@ from apps.survival.builder.ticks import (
 from apps.survival.engine.spec.formula import Term, parse_formula
 from apps.survival.engine.spec.priors import SENTINEL_SAMPLE_SIZE
 from apps.survival.engine.spec.specification import Block, parse_blocks
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 
 def read_fixed(blocks: list[Block], side: str, offer: Offer) -> list[Fixed] | None:

@@ -6,7 +6,7 @@ from django import forms
 
 from apps.survival.engine.spec.ml_options import PROFILE, MlOptions
 from apps.survival.results.ml_tables import TESTS
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 OWN_MODEL = ("", "Your own: choose below what each part depends on")
 # Each field, and the key of the specification that it writes.

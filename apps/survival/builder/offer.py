@@ -17,8 +17,8 @@ from apps.survival.fits.conditions import available_conditions
 from apps.survival.fits.study_data import screened_data
 from apps.survival.fits.uploaded import uploaded_data
 from apps.survival.results.labels import capital, label_of
-from smoltweb.refusal import Refusal
-from smoltweb.snapshots import one_moment
+from smoltweb.common.errors import Refusal
+from smoltweb.common.snapshots import one_moment
 
 FISH, REACHES, CONDITIONS = "The fish", "The reaches", "River conditions"
 NUMBER, CATEGORY, FLAG, EVENT = "number", "category", "flag", "event"  # a flag is a column of 0 and 1

@@ -6,7 +6,7 @@ from typing import Any
 from apps.survival.builder.offer import CATEGORY, EVENT, FLAG, NUMBER, REACHES, Covariate, Offer, Place
 from apps.survival.engine.spec.formula import Node
 from apps.survival.engine.spec.specification import ELSEWHERE, ROUTE
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 SEPARATE, VARY, SHIFT, SAME = "separate", "vary", "shift", "same"
 Blocks = list[dict[str, Any]]

@@ -19,7 +19,7 @@ from apps.survival.builder.waiting import known_forecast, latest_forecast
 from apps.survival.builder.words import model_in_words
 from apps.survival.fits.creating import start_fit
 from apps.survival.models import Fit
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 FOLDS = {
     "sentinel": ("sentinel_line", "sentinel_share", "sentinel_sample_size"),

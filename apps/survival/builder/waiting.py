@@ -12,7 +12,7 @@ from apps.survival.builder.forecast import Forecast, forecast
 from apps.survival.engine.design.data import digest_of
 from apps.survival.fits.study_data import check_thresholds, screened_data
 from apps.survival.fits.uploaded import uploaded_data
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 KEPT_SECONDS = 3600
 LOOK_EVERY_SECONDS = 0.05

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from apps.survival.engine.design.data import FitData
 from apps.survival.engine.fitting import fit
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 from smoltweb.storage.faults import is_disk_full
 
 REPORT_SECONDS = 0.1

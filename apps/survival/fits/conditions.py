@@ -21,7 +21,7 @@ from apps.tracks.rules.histories.conditions import (
 )
 from apps.tracks.rules.histories.photoperiod import PHOTOPERIOD, photoperiods
 from apps.tracks.rules.wording import some
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 # A series of one of these names must not change what the name means.
 BUILT_IN = {

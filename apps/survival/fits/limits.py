@@ -10,8 +10,8 @@ from contextlib import contextmanager, suppress
 import psutil
 from django.conf import settings
 
+from smoltweb.common.errors import Refusal
 from smoltweb.machine import MB, memory_for_a_fit_mb
-from smoltweb.refusal import Refusal
 
 CHECK_SECONDS = 0.1
 # A longer gap between two checks means that the machine slept. Not every system's clock stops with it.

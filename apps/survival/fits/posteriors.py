@@ -12,7 +12,7 @@ from django.utils import timezone
 
 from apps.jobs.models import Job
 from apps.survival.models import Fit
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 from smoltweb.storage.faults import StorageFault
 
 LOOKED_BACK = timedelta(days=7)

@@ -17,7 +17,7 @@ from apps.survival.fits.limits import CHECK_SECONDS, Allowance
 from apps.survival.fits.posteriors import discard_posterior, store_posterior
 from apps.survival.models import Fit
 from apps.survival.results.ranking import fitted_histories_digest
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 from smoltweb.storage.faults import DiskFull, need_room
 from smoltweb.storage.scratch import scratch_folder
 

@@ -22,9 +22,9 @@ from apps.tracks.passages.histories import Snapshot, study_snapshot
 from apps.tracks.rules.network import Network
 from apps.tracks.rules.records import FishHistory, ReachRecord, StudyHistories
 from apps.tracks.rules.tracks import Flag, Status, Track, Verdict, from_us, in_us
-from smoltweb.refusal import Refusal
-from smoltweb.sharing import shared
-from smoltweb.snapshots import one_moment
+from smoltweb.common.errors import Refusal
+from smoltweb.common.sharing import shared
+from smoltweb.common.snapshots import one_moment
 
 SECONDS_A_DAY = 86400
 

@@ -6,7 +6,7 @@ from apps.jobs.models import Job
 from apps.studies.models import Study
 from apps.survival.engine.design.data import FitData
 from apps.survival.fits.ready_made import NO_HISTORIES, ready_made_data
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 
 def upload_numbered(study: Study, pk: int) -> Upload:

@@ -11,7 +11,7 @@ from apps.survival.fits.study_data import present_data
 from apps.survival.models import Fit
 from apps.survival.provenance.differences import counted_by_kind, fish_differences, river_differences
 from apps.survival.provenance.events import TITLES, events_since
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 MOST_FISH, MOST_OF_THE_RIVER = 100, 30
 CACHED_SECONDS = 3600

@@ -14,7 +14,7 @@ from apps.survival.provenance.members import members_of
 from apps.survival.results.comparing import estimate_of
 from apps.survival.results.parts import QUANTITIES_OF
 from apps.survival.results.tables import describe, shown
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 FISH_PER_PAGE = 50
 

@@ -9,7 +9,7 @@ from apps.survival.fits.posteriors import open_posterior
 from apps.survival.models import Fit
 from apps.survival.results.labels import label_of, listed
 from apps.survival.results.tables import Row, describe
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 MOST_COMPARED = 20
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from apps.survival.results.tables import Row, by_quantity, describe, shown
-from smoltweb.spreadsheets import csv_lines
+from smoltweb.common.spreadsheets import csv_lines
 
 TESTS = {
     "release": "RELEASE's tests 2 and 3",

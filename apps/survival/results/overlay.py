@@ -9,8 +9,8 @@ from apps.survival.figures.estimates import estimates_figure
 from apps.survival.models import Fit
 from apps.survival.results.comparing import at_caution
 from apps.survival.results.tables import Row, key_of
+from smoltweb.common.errors import Refusal
 from smoltweb.drawing.canvas import Figure
-from smoltweb.refusal import Refusal
 
 
 def partners(fit: Fit) -> QuerySet[Fit]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from smoltweb.spreadsheets import csv_lines
+from smoltweb.common.spreadsheets import csv_lines
 
 Row = dict[str, Any]
 

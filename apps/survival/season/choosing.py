@@ -5,7 +5,7 @@ from django.db.models import QuerySet
 from apps.accounts.models import User
 from apps.studies.models import Study
 from apps.survival.models import Fit, Season
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 
 def choose_model(fit: Fit, user: User) -> Season:

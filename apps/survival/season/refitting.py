@@ -12,7 +12,7 @@ from apps.jobs.models import Job
 from apps.jobs.queueing import enqueue
 from apps.survival.models import Season
 from apps.survival.season.choosing import fits_of
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 logger = logging.getLogger(__name__)
 

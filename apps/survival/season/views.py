@@ -14,7 +14,7 @@ from apps.survival.models import Season
 from apps.survival.season.choosing import choose_model, current_fit, fits_of, season_of
 from apps.survival.season.provisional import provisional_reason
 from apps.survival.season.refitting import waiting_for
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 RECENT = 10
 

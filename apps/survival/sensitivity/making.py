@@ -13,8 +13,8 @@ from apps.survival.fits.creating import require_room_for_fits, store_fit
 from apps.survival.fits.study_data import check_thresholds, screened_data
 from apps.survival.models import Across, Fit, FitSet
 from apps.tracks.rules.screening.thresholds import Rule
-from smoltweb.refusal import Refusal
-from smoltweb.snapshots import one_moment
+from smoltweb.common.errors import Refusal
+from smoltweb.common.snapshots import one_moment
 
 ADJUSTED = "adjusted"  # a way that needs no fit of its own
 LABELS = {

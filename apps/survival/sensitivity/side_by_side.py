@@ -9,7 +9,7 @@ from apps.survival.engine.spec.specification import KEEP
 from apps.survival.models import Across, FitSet
 from apps.survival.results.tables import QUANTITIES, Row, group_of, place_of, shown
 from apps.survival.sensitivity.making import ADJUSTED, LABELS
-from smoltweb.spreadsheets import csv_lines
+from smoltweb.common.spreadsheets import csv_lines
 
 COMPARED = ("cumulative_survival", "survival", "route", "route_survival", "detection")
 PLACE = ("quantity", "from", "to", "line")

@@ -15,7 +15,7 @@ from apps.studies.models import Role, Study
 from apps.survival.models import Across, Fit
 from apps.survival.sensitivity.making import LABELS, start_fit_set
 from apps.survival.sensitivity.side_by_side import cautions, side_by_side, tables
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 MOST_LISTED = 50
 

@@ -23,9 +23,9 @@ from apps.tracks.rules.movement.receivers import receivers_table
 from apps.tracks.rules.movement.table import Table
 from apps.tracks.rules.movement.travel import speed_table, travel_time_table
 from apps.tracks.rules.tracks import utc_text
+from smoltweb.common.errors import Refusal
+from smoltweb.common.spreadsheets import csv_lines
 from smoltweb.drawing.canvas import MUTED, Figure
-from smoltweb.refusal import Refusal
-from smoltweb.spreadsheets import csv_lines
 
 
 @dataclass(frozen=True)

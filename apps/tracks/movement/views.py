@@ -6,7 +6,7 @@ from apps.studies.models import Study
 from apps.tracks.movement.showing import shown, shown_columns
 from apps.tracks.movement.tables import FIRST_TOPIC, TOPICS, Migration
 from apps.tracks.rules.movement.cohorts import CATEGORIES
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 MOST_ROWS = 300
 TEMPLATE = "tracks/movement/page.html"

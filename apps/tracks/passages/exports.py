@@ -13,8 +13,8 @@ from apps.tracks.rules.histories.inp import Inp, history_inp
 from apps.tracks.rules.histories.sheet import history_sheet
 from apps.tracks.rules.records import FishHistory
 from apps.tracks.rules.tracks import utc_text
-from smoltweb.refusal import Refusal
-from smoltweb.spreadsheets import csv_lines
+from smoltweb.common.errors import Refusal
+from smoltweb.common.spreadsheets import csv_lines
 
 
 def snapshot_of(study: Study, river: str | None = None) -> Snapshot:

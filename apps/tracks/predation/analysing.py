@@ -20,7 +20,7 @@ from apps.tracks.rules.predation.analysis import analyse
 from apps.tracks.rules.predation.choices import Choices, check_lines
 from apps.tracks.rules.predation.results import Analysis
 from apps.tracks.rules.tracks import Verdict, in_us
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 LONGEST_REASON = 500
 

@@ -9,7 +9,7 @@ from apps.tracks.rules.predation.clustering import MOST_CLUSTERS
 from apps.tracks.rules.predation.metrics import metric_names
 from apps.tracks.rules.predation.results import Analysis, Cluster, Proposal, TagResult
 from apps.tracks.rules.tracks import from_us, utc_text
-from smoltweb.spreadsheets import csv_lines
+from smoltweb.common.spreadsheets import csv_lines
 
 
 def _utc(time_us: int | None) -> str | None:

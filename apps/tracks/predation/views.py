@@ -16,7 +16,7 @@ from apps.studies.tagging import mark_predators
 from apps.studies.times import read_time
 from apps.tracks.predation import analysing
 from apps.tracks.predation.showing import shown, study_options
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 
 @require_safe

@@ -16,7 +16,7 @@ from apps.tracks.review.flags import DOUBTS, study_network, visits_behind
 from apps.tracks.review.visits import tracks_of
 from apps.tracks.rules.network import Network
 from apps.tracks.rules.tracks import SECOND_US, Flag, Status, Track, Verdict, Visit, from_us, in_us
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 MOST_AT_ONCE = 1000
 

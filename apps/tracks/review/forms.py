@@ -12,7 +12,7 @@ from apps.tracks.review.deciding import Proposal
 from apps.tracks.review.rows import Pick
 from apps.tracks.rules.screening.thresholds import Branch, Rule, Thresholds
 from apps.tracks.rules.tracks import Verdict
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 # Each verdict's label, its key, and its stock reasons.
 ACTIONS = {

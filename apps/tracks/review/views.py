@@ -26,7 +26,7 @@ from apps.tracks.review.visits import study_visits
 from apps.tracks.rules.records import FishHistory
 from apps.tracks.rules.tracks import Flag, Status, Verdict
 from apps.tracks.rules.wording import counted
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 FISH_PER_PAGE, ROWS_PER_PAGE, HELD_SHOWN = 20, 50, 5
 DONE = {

@@ -8,7 +8,7 @@ from apps.ingest.clocks.setting import correct_clock, remove_correction
 from apps.ingest.detections.matching import Matcher
 from apps.ingest.models import Detection, to_microseconds
 from apps.tracks.passages.histories import study_snapshot
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 from tests.ingest.clocks.logs import at, proven, times, vue
 from tests.ingest.samples import DEPLOYMENTS, FISH, REACHES, STATIONS
 

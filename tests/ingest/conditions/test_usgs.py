@@ -5,7 +5,7 @@ from django.urls import reverse
 
 from apps.ingest.formats.options import Options
 from apps.jobs.running import run_job
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 from tests.ingest.conditions.samples import (
     DATA_RETRIEVAL,
     PYTHON,

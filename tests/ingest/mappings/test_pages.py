@@ -11,7 +11,7 @@ from apps.ingest.mappings.saved import frozen_mapping, save_mapping
 from apps.ingest.models.mappings import Mapping
 from apps.ingest.uploads.running import read_upload
 from apps.jobs.running import run_job
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 from tests.ingest.mappings.samples import DETECTIONS, FISH, PINGS, TAGGING, mapping
 from tests.ingest.packing import workbook
 from tests.ingest.roles import for_each_role

@@ -13,7 +13,7 @@ from apps.ingest.formats.problems import errors
 from apps.ingest.formats.readers import Format
 from apps.ingest.formats.text import splitting
 from apps.ingest.uploads.inspecting import inspect_file
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 from tests.ingest.mappings.samples import DETECTIONS, FISH, PINGS, TAGGING, mapping, problems
 from tests.ingest.packing import workbook
 from tests.ingest.samples import STUDY

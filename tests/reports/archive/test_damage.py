@@ -8,7 +8,7 @@ import pytest
 from django.apps import apps
 
 from apps.jobs.running import Stopped
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 from tests.reports.archive.zips import VERSION_1, Unpacked, restored
 
 FISH = "tables/fish.jsonl"

@@ -9,7 +9,7 @@ from apps.survival.engine.design.data import Animal, FitData, state_line
 from apps.survival.engine.estimands.plan import check_spec
 from apps.survival.engine.fitting import fit
 from apps.tracks.rules.records import ReachRecord
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 from tests.survival.builder.conftest import AWKWARD, LENGTH, MARKUP, fixed, form_for, spec_of
 
 POOLED = {"method": "ml", "survival_river": "same", "survival_year": "same", "detection_year": "same"}

@@ -8,7 +8,7 @@ import pytest
 from apps.ingest.formats.options import Options
 from apps.survival.engine.design.model import build_model
 from apps.survival.fits.ready_made import read_histories
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 
 def test_an_animal_is_released_at_its_first_one():

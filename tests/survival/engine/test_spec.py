@@ -10,7 +10,7 @@ from apps.survival.engine.estimands.plan import plan_fit
 from apps.survival.engine.estimands.written_spec import written_spec
 from apps.survival.engine.spec.specification import KEYS, load_spec
 from apps.survival.fits.ready_made import read_histories
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 from tests.survival.engine.made_up import chain, cohort, logits_of_steps, statuses
 
 STUDY = chain(

@@ -12,7 +12,7 @@ from apps.survival.engine.estimands.plan import plan_fit
 from apps.survival.engine.estimands.written_spec import written_spec
 from apps.survival.engine.fitting import fit
 from apps.survival.fits.ready_made import read_histories
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 from tests.survival.engine.made_up import MIXED, chain, cohort, network, row, statuses
 
 DROP, GIBSON = {"unheard": "drop"}, {"unheard": "drop_first_reach_fixed"}

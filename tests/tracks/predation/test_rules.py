@@ -14,7 +14,7 @@ from apps.tracks.rules.records import ReachRecord
 from apps.tracks.rules.screening.screen import Screen
 from apps.tracks.rules.screening.thresholds import Thresholds
 from apps.tracks.rules.tracks import DAY_US, SECOND_US, DecisionRecord, Verdict, Visit, in_us
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 from tests.tracks.fieldwork import day, fish
 
 NAMED = {"grounds": ("B",), "side_branch": ("Side",)}

@@ -8,7 +8,7 @@ from apps.jobs.running import run_job
 from apps.tracks.models import Decision, Screening
 from apps.tracks.passages.histories import fish_track
 from apps.tracks.review.deciding import decide, withdraw
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 from tests.tracks.review.samples import FILES, PINGS, fish_sheet, vue
 
 HIT = datetime(2020, 5, 2, 3, 15, tzinfo=UTC)

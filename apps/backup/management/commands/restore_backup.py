@@ -7,7 +7,7 @@ from django.db import DatabaseError
 from apps.backup.restoring import restore_backup
 from apps.jobs.terminal import progress_bar
 from smoltweb.commands import SmoltwebCommand
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 
 class Command(SmoltwebCommand):

@@ -10,7 +10,7 @@ from apps.backup.verifying import database_problems, file_problems
 from apps.jobs.terminal import progress_bar
 from apps.studies.models import Study
 from smoltweb.commands import SmoltwebCommand
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 
 class Command(SmoltwebCommand):

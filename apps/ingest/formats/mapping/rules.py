@@ -8,7 +8,7 @@ from typing import Any
 from apps.ingest.formats import limits
 from apps.ingest.formats.sheets import own
 from apps.ingest.formats.values.columns import LONGEST_NAME
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 Definition = dict[str, Any]
 

@@ -18,7 +18,7 @@ from apps.ingest.formats.sheets.cells import Cells, Template, template
 from apps.ingest.formats.text.tables import Table
 from apps.ingest.formats.values.times import Zone, read_times, read_zone
 from apps.studies.identifiers import split_receiver
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 _ZONES: dict[str, Zone] = {
     **{"eastern": "America/New_York", "central": "America/Chicago", "mountain": "America/Denver"},

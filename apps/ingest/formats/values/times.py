@@ -18,7 +18,7 @@ from apps.ingest.formats.values.time_parsing import (
     read_written,
     stencils_of,
 )
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 DATE_ORDERS = {"dmy": "day first", "mdy": "month first"}
 Zone = str | timedelta  # a name, or a fixed offset

@@ -10,7 +10,7 @@ from apps.ingest.formats.options import Options
 from apps.ingest.management.options import add_reading_options, problem_lines, reading_options
 from apps.ingest.uploads.inspecting import inspect_file
 from smoltweb.commands import SmoltwebCommand
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 
 def _spooled(pipe: IO[bytes]) -> IO[bytes]:

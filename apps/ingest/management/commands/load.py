@@ -15,7 +15,7 @@ from apps.jobs.terminal import progress_bar
 from apps.studies.lookup import study_named
 from apps.studies.models import Study
 from smoltweb.commands import SmoltwebCommand
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 COUNTS = ["rows", "new", "updated", "duplicates", "matched", "strays"]
 MOST_CHANGES_SHOWN = 30

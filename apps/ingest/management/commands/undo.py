@@ -7,7 +7,7 @@ from apps.jobs.models import Job
 from apps.jobs.terminal import progress_bar
 from apps.studies.lookup import study_named
 from smoltweb.commands import SmoltwebCommand
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 RECENT_UPLOADS = 20
 

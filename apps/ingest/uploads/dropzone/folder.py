@@ -16,7 +16,7 @@ from apps.ingest.uploads.folders import sort_out
 from apps.ingest.uploads.receiving import Received, receive
 from apps.studies.access import Visitor
 from apps.studies.models import Study
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 LOST = "It did not arrive whole. Send it again."
 

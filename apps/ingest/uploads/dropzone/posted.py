@@ -11,7 +11,7 @@ from django.http import HttpRequest
 from django.http.multipartparser import MultiPartParser
 
 from apps.ingest.uploads.dropzone.folder import Sent
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 
 def posted_files(request: HttpRequest) -> list[Sent]:

@@ -14,7 +14,7 @@ from django.utils import timezone
 from apps.ingest.formats.limits import LARGEST_FILE
 from apps.ingest.uploads.dropzone.folder import Sent
 from apps.studies.models import Study
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 FOLDER = "incoming"
 MOST_FILES = 2000  # their list must fit in one request

@@ -19,7 +19,7 @@ from apps.ingest.uploads.dropzone.tray import Tray, alike
 from apps.ingest.uploads.receiving import agree, decline
 from apps.studies.decorators import study_page
 from apps.studies.models import Role, Study
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 SHEETS = [
     (sheet.kind, sheet.required, [name for name in sheet.spellings if name not in sheet.required])

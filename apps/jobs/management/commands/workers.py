@@ -7,7 +7,7 @@ from django.db import Error
 from apps.jobs.workers.overview import overview
 from apps.jobs.workers.presence import holds_lock_here, known_workers
 from smoltweb.commands import SmoltwebCommand
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 
 class Command(SmoltwebCommand):

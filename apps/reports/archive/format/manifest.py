@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from apps.reports.archive.format.version1 import TABLES, VERSION
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 FORMAT = "smoltweb study archive"
 MANIFEST = "manifest.json"

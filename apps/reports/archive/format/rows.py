@@ -10,7 +10,7 @@ from typing import IO, Any
 from apps.reports.archive.format.container import Archive
 from apps.reports.archive.format.manifest import LONGEST_ROW, Damaged, quoted
 from apps.reports.archive.format.tables import Column, Row, Table
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 _UNSTORABLE = re.compile(r"[\x00\ud800-\udfff]")
 

@@ -7,7 +7,7 @@ from apps.reports.archive.exporting import export_study
 from apps.reports.archive.terminal import contents, summary
 from apps.studies.lookup import study_named
 from smoltweb.commands import SmoltwebCommand
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 from smoltweb.storage.whole_files import drafted
 
 

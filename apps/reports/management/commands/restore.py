@@ -7,7 +7,7 @@ from apps.jobs.terminal import progress_bar
 from apps.reports.archive.restoring import restore_study
 from apps.reports.archive.terminal import contents, summary
 from smoltweb.commands import SmoltwebCommand
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 
 class Command(SmoltwebCommand):

@@ -23,7 +23,7 @@ from apps.survival.engine.design.variables import Variables, as_number
 from apps.survival.engine.likelihood.possible import require_possible
 from apps.survival.engine.spec.errors import SpecError, some_of, suggest
 from apps.survival.engine.spec.specification import AVERAGE, FIRST_REACH_FIXED, ROUTE, Spec, parse_spec
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 
 @dataclass(frozen=True)

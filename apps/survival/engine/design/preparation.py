@@ -10,7 +10,7 @@ from apps.survival.engine.design.data import FitData, Value, reach_name
 from apps.survival.engine.design.variables import Frame, Variables, as_number
 from apps.survival.engine.spec.errors import SpecError, some_of
 from apps.survival.engine.spec.specification import DROP, KEEP, Block, Spec
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 BUILT_IN = ("reach", "from", "to", "km", "line", "since_release")
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 LONGEST_MESSAGE = 3000  # it may quote whatever was pasted in
 

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from apps.survival.results.tables import CATEGORIES, QUANTITIES, Row, note_of, place_of
+from smoltweb.common.spreadsheets import csv_lines
 from smoltweb.drawing.canvas import Figure, with_table
-from smoltweb.spreadsheets import csv_lines
 
 INTERVAL = ("Estimate", "Lower 95%", "Upper 95%")
 

@@ -19,7 +19,7 @@ from apps.survival.models import Across, Fit
 from apps.survival.results.tables import estimates_csv
 from apps.survival.results.terminal import readable
 from smoltweb.commands import SmoltwebCommand
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 from smoltweb.storage.whole_files import drafted
 
 

@@ -8,7 +8,7 @@ from apps.studies.decorators import study_page
 from apps.studies.models import Study
 from apps.survival.results.questions.asking import ask, questions_offered
 from apps.survival.results.questions.queries import query_of, question_in
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 
 @study_page()

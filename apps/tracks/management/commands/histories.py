@@ -10,8 +10,8 @@ from apps.tracks.rules.histories.sheet import history_sheet
 from apps.tracks.rules.histories.tally import tally
 from apps.tracks.rules.wording import counted
 from smoltweb.commands import SmoltwebCommand
-from smoltweb.refusal import Refusal
-from smoltweb.spreadsheets import csv_lines
+from smoltweb.common.errors import Refusal
+from smoltweb.common.spreadsheets import csv_lines
 
 COLUMNS = ["River", "Line", "Released above", "Heard", "Not listening for", "Pending"]
 

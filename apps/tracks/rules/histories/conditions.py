@@ -11,7 +11,7 @@ from itertools import groupby
 
 from apps.tracks.rules.records import FishHistory
 from apps.tracks.rules.wording import NAMES_SHOWN, natural, some_fish
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 DISCHARGE, TEMPERATURE, ATU = "discharge", "temperature", "atu"
 TO_LAST_DETECTION = "_to_last_detection"

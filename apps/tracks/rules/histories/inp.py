@@ -10,7 +10,7 @@ from apps.tracks.rules.histories.tally import released_fish
 from apps.tracks.rules.network import Network
 from apps.tracks.rules.records import FishHistory, StudyHistories
 from apps.tracks.rules.wording import natural, some_fish
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 MOST_GROUPS = 200
 

@@ -11,7 +11,7 @@ from apps.tracks.rules.distances import Distances, Position
 from apps.tracks.rules.fieldwork import Fieldwork
 from apps.tracks.rules.records import FishHistory
 from apps.tracks.rules.wording import natural, some
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 PHOTOPERIOD = "photoperiod"
 

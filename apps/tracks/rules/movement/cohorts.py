@@ -12,7 +12,7 @@ from apps.tracks.rules.network import Network
 from apps.tracks.rules.records import FishHistory, StudyHistories
 from apps.tracks.rules.tracks import Flag
 from apps.tracks.rules.wording import natural, some, some_fish
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 CATEGORIES = {"river": "River", "year": "Year", "release_group": "Release group"}
 CLOCK_STARTS = ("arrival", "departure")

@@ -23,7 +23,7 @@ from apps.tracks.rules.predation.results import Analysis, Cluster, Run, TagResul
 from apps.tracks.rules.screening.thresholds import Thresholds
 from apps.tracks.rules.tracks import DAY_US, Flag, Track, Visit
 from apps.tracks.rules.wording import some, some_fish
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 FEWEST_TAGS, MOST_TAGS = 4, 3000  # time and memory grow with the square
 

@@ -7,7 +7,7 @@ from datetime import UTC, tzinfo
 
 from apps.tracks.rules.tracks import Flag, Track, Visit
 from apps.tracks.rules.wording import natural, some
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 
 @dataclass(frozen=True)

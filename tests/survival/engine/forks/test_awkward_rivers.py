@@ -11,7 +11,7 @@ from apps.survival.engine.ml.estimates import coefficients, estimates
 from apps.survival.engine.ml.fitted import fit_model
 from apps.survival.fits.ready_made import read_histories
 from apps.tracks.rules.records import EventRecord
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 from tests.survival.engine.forks import rivers
 from tests.survival.engine.forks.rivers import ISLAND
 from tests.survival.engine.forks.test_estimates import ROUTE, SHARED, SURVIVAL, by_ml, island

@@ -6,7 +6,7 @@ import pytest
 from apps.survival.engine.design.model import build_model
 from apps.survival.engine.likelihood.layout import ForkedLayout, build_likelihood
 from apps.survival.engine.likelihood.network import log_chances_of_histories
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 from tests.survival.engine.compiled import log_likelihood
 from tests.survival.engine.forks import rivers
 

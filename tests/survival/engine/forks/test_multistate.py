@@ -5,7 +5,7 @@ from apps.survival.engine.fitting import fit
 from apps.survival.engine.ml.estimates import coefficients, estimates
 from apps.survival.engine.ml.fitted import fit_model
 from apps.survival.fits.ready_made import read_histories
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 from tests.survival.engine.made_up import row
 from tests.survival.engine.ml.published import published
 

@@ -4,7 +4,7 @@ from apps.survival.engine.estimands.plan import check_spec
 from apps.survival.engine.fitting import fit
 from apps.survival.engine.spec.ml_options import KEYS
 from apps.survival.engine.spec.specification import parse_spec
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 from tests.survival.engine.made_up import chain, cohort
 
 

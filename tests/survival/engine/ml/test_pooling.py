@@ -2,7 +2,7 @@ import pytest
 
 from apps.survival.engine.estimands.plan import check_spec
 from apps.survival.engine.fitting import fit
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 from tests.survival.engine.made_up import chain, cohort, network, row
 from tests.survival.engine.ml.groups_of_fish import fitted, model, simulated, two_sites
 

@@ -6,7 +6,7 @@ from scipy.special import expit
 
 from apps.survival.engine.fitting import fit
 from apps.survival.engine.ml.model_sets.fit import expand
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 from tests.survival.engine.made_up import chain, cohort, row
 from tests.survival.engine.ml.groups_of_fish import fitted, model, simulated, two_sites
 

@@ -8,7 +8,7 @@ from scipy.special import expit, logit
 from apps.survival.engine.estimands.plan import check_spec
 from apps.survival.engine.fitting import fit
 from apps.survival.engine.ml.model_sets import fit as sets
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 from tests.survival.engine.made_up import chain, cohort, row, silenced
 from tests.survival.engine.ml.groups_of_fish import fitted, model, simulated
 from tests.survival.engine.ml.published import published

@@ -10,7 +10,7 @@ from apps.survival.engine.ml.fitted import Fitted
 from apps.survival.engine.ml.model_sets.candidates import Candidate
 from apps.survival.engine.spec.errors import some_of
 from apps.survival.engine.spec.formula import Node
-from smoltweb.refusal import Refusal
+from smoltweb.common.errors import Refusal
 
 NEAR = 0.05  # of -2lnL: only such models are examined for being the same
 

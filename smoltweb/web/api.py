@@ -11,7 +11,7 @@ from rest_framework.parsers import JSONParser
 from rest_framework.response import Response
 from rest_framework.views import exception_handler
 
-from smoltweb.refusal import Busy, Refusal
+from smoltweb.common.errors import Busy, Refusal
 
 
 class Pages(PageNumberPagination):

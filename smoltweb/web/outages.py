@@ -11,7 +11,7 @@ from django.dispatch import receiver
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.template.loader import render_to_string
 
-from smoltweb.middleware import Handler
+from smoltweb.web.middleware import Handler
 
 logger = logging.getLogger(__name__)
 
