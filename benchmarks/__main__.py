@@ -3,23 +3,15 @@
 import sys
 from importlib import import_module
 
-NAMES = (
-    "speed",
-    "ml",
-    "routes",
-    "inclusion",
-    "loading",
-    "screening",
-    "pages",
-    "serving",
-    "exporting",
-    "coverage",
-    "accuracy",
-    "overdispersion",
-)
+PACKAGES = {
+    "fits": ("speed", "ml", "routes", "inclusion", "coverage", "overdispersion"),
+    "data": ("loading", "screening", "exporting", "accuracy"),
+    "site": ("pages", "serving"),
+}
+MODULES = {name: f"benchmarks.{package}.{name}" for package, names in PACKAGES.items() for name in names}
 
-if not set(sys.argv[1:]) <= set(NAMES):
-    sys.exit(f"The benchmarks are: {', '.join(NAMES)}.")
-for name in sys.argv[1:] or NAMES:
+if not set(sys.argv[1:]) <= MODULES.keys():
+    sys.exit(f"The benchmarks are: {', '.join(MODULES)}.")
+for name in sys.argv[1:] or MODULES:
     print(f"\n== {name} ==", flush=True)
-    import_module(f"benchmarks.{name}").main()
+    import_module(MODULES[name]).main()

@@ -14,8 +14,8 @@ from apps.tracks.rules.predation.analysis import analyse
 from apps.tracks.rules.predation.choices import Choices
 from apps.tracks.rules.screening.thresholds import Rule
 from apps.tracks.rules.tracks import Flag, Status, in_us
-from benchmarks.accuracy import Table
-from benchmarks.simulated import Trial, cjs_survival
+from benchmarks.data.accuracy import Table
+from benchmarks.data.simulated import Trial, cjs_survival
 
 EVERYTHING = Mishaps(false_hits=0.3, lone_hits=0.1, dead_tags=0.3, eaten=0.3, sensors=0.3, predators=4)
 CHOICES = Choices(grounds=ESTUARY.grounds, side_branch=ESTUARY.side_branch)

@@ -3,7 +3,7 @@
 import pytest
 from playwright.sync_api import expect
 
-from benchmarks.crawling import crawl
+from benchmarks.site.crawling import crawl
 from tests.system.axe import serious_findings
 from tests.system.browsing import sign_in
 from tests.system.marked_study import marked, sheets

@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from benchmarks.inclusion_cases import CASES
+from benchmarks.fits.inclusion_cases import CASES
 from tests.survival.engine.inclusion.studies import weighed
 
 # From `python -m benchmarks inclusion`: the share and its error, under the flat prior and under the narrow.

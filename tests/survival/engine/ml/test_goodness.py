@@ -17,7 +17,7 @@ from apps.survival.engine.ml.gof.goodness import goodness_of_fit
 from apps.survival.engine.ml.gof.release import independence
 from apps.survival.engine.ml.gof.simulating import Simulator
 from apps.survival.engine.spec.ml_options import TESTS
-from benchmarks import overdispersion
+from benchmarks.fits import overdispersion
 from tests.survival.engine.made_up import MIXED, chain, cohort, network, silenced
 from tests.survival.engine.ml.plain import neg2lnl, simulate
 from tests.survival.engine.ml.published import published, specification

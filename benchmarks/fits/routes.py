@@ -15,9 +15,9 @@ from apps.demo.penobscot_sheets import write_sheets
 from apps.demo.tamarack import MAIN_ROUTE, TWIN
 from apps.survival.engine.fitting import fit
 from apps.survival.fits.ready_made import read_histories
-from benchmarks.hidden_states import CHAINS, ITERATIONS, JagsRun, run_jags
-from benchmarks.ml import REPEATS, timed
-from benchmarks.speed import DATA, Bench
+from benchmarks.fits.hidden_states import CHAINS, ITERATIONS, JagsRun, run_jags
+from benchmarks.fits.ml import REPEATS, timed
+from benchmarks.fits.speed import DATA, Bench
 
 PAPER_ITERATIONS = 33_000
 GEESE = DATA / "reference" / "geese_multistate" / "histories.csv"

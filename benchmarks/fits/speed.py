@@ -10,11 +10,11 @@ from typing import Any
 
 from tabulate import tabulate
 
-from benchmarks import gulf
+from benchmarks.fits import gulf
 from benchmarks.measuring import Measured, measure
 
 HERE = Path(__file__).parent
-DATA = Path(os.environ.get("SMOLTWEB_TEST_DATA") or HERE.parent.parent / "shared" / "data")
+DATA = Path(os.environ.get("SMOLTWEB_TEST_DATA") or HERE.parents[2] / "shared" / "data")
 
 PAPER_ITERATIONS, TIMED_ITERATIONS = 60_000, 400
 # Too slow to measure here: from two chains of 60,000 iterations on the reference histories.

@@ -11,7 +11,7 @@ from pathlib import Path
 import psutil
 from tabulate import tabulate
 
-from benchmarks.serving_sites import Client, Site, sites
+from benchmarks.site.serving_sites import Client, Site, sites
 
 ROWS = int(os.environ.get("BENCH_ROWS", 20_000_000))
 TARGET_MB, STALL_SECONDS, CHUNK_BYTES = 300, 10, 1024**2
@@ -83,7 +83,7 @@ def stream(site: Site, token: str) -> Figures:
 def main() -> None:
     table, notes, peaks = [], [], []
     for site in sites():
-        study = json.loads(site.python("-m", "benchmarks.exporting_study", ROWS, site.folder).output)
+        study = json.loads(site.python("-m", "benchmarks.data.exporting_study", ROWS, site.folder).output)
         notes.append(f"{site.name} holds a detection, with its indexes, in {study['bytes_a_row']:.0f} bytes.")
         found = {
             "peer, a bare dump": dump(site),

@@ -13,7 +13,7 @@ from datetime import datetime
 from http.client import HTTPException
 from typing import Any
 
-from benchmarks.serving_sites import Client
+from benchmarks.site.serving_sites import Client
 
 BUSY_STUDY = "demo"  # it takes every upload and fit, and half of the reads
 API = "/api/v1/studies/{study}/"

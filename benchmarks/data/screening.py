@@ -12,7 +12,7 @@ import numpy as np
 import polars as pl
 from tabulate import tabulate
 
-from benchmarks.downloads import HEADER, START
+from benchmarks.data.downloads import HEADER, START
 from benchmarks.measuring import Measured, measure
 
 SIZES = {1_000_000: 2_000, 10_000_000: 10_000}  # detections, and fish
@@ -130,7 +130,7 @@ def bench(folder: Path, detections: int, fish: int) -> list[list[object]]:
         "histories --json again": python("-m", "smoltweb", "histories", "study", "--json"),
     }
     peer, cold, warm = runs.values()
-    served = json.loads(python("-m", "benchmarks.screening", folder).output)
+    served = json.loads(python("-m", "benchmarks.data.screening", folder).output)
     if served["visits"] != int(peer.output) or cold.output != warm.output:
         raise RuntimeError(
             f"{served['visits']} visits against {peer.output}, or the cache changed a history."

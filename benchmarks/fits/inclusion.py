@@ -12,7 +12,7 @@ from tabulate import tabulate
 
 from apps.survival.engine.bayes.inclusion.slabs import NARROW
 from apps.survival.engine.fitting import fit
-from benchmarks.inclusion_cases import CASES, LAST_DETECTION, LINES, Case
+from benchmarks.fits.inclusion_cases import CASES, LAST_DETECTION, LINES, Case
 
 HERE = Path(__file__).parent
 ITERATIONS = 40_000

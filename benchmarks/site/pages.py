@@ -10,9 +10,9 @@ from typing import Any
 
 from tabulate import tabulate
 
-from benchmarks.crawling import Found, crawl
+from benchmarks.data.screening import write_study
 from benchmarks.measuring import measure
-from benchmarks.screening import write_study
+from benchmarks.site.crawling import Found, crawl
 
 SIZES = {100_000: 1_000, 10_000_000: 10_000}  # detections, and fish
 SPECS: tuple[dict[str, str], ...] = ({"method": "ml"}, {})
@@ -108,7 +108,7 @@ def main() -> None:
     for detections, fish in SIZES.items():
         with tempfile.TemporaryDirectory() as name:
             build(Path(name), detections, fish)
-            found.append(json.loads(_python(Path(name), "-m", "benchmarks.pages")))
+            found.append(json.loads(_python(Path(name), "-m", "benchmarks.site.pages")))
     report(*found)
 
 

@@ -9,7 +9,7 @@ import django
 import numpy as np
 import polars as pl
 
-from benchmarks import downloads
+from benchmarks.data import downloads
 
 CODES_AT_ONCE = 100
 

@@ -23,7 +23,7 @@ from apps.survival.engine.design.data import FitData
 from apps.survival.engine.fitting import fit
 from apps.survival.engine.ml.fitted import fit_model
 from apps.survival.fits.ready_made import read_histories
-from benchmarks.speed import DATA
+from benchmarks.fits.speed import DATA
 
 DIPPER = DATA / "reference" / "dipper" / "histories.csv"
 PENOBSCOT = DATA / "reference" / "penobscot_atlantic_salmon" / "histories_as_fitted.csv"

@@ -14,7 +14,7 @@ from urllib.parse import urlsplit
 import psycopg
 from tabulate import tabulate
 
-from benchmarks import downloads
+from benchmarks.data import downloads
 from benchmarks.measuring import Measured, measure
 
 MILLION, MANY, FEW = 1_000_000, 10_000_000, 10_000

@@ -12,8 +12,8 @@ import numpy as np
 import psutil
 from tabulate import tabulate
 
-from benchmarks import serving_clients as clients
-from benchmarks.serving_sites import Client, Site, sites
+from benchmarks.site import serving_clients as clients
+from benchmarks.site.serving_sites import Client, Site, sites
 
 READERS, UPLOADERS, THINK_SECONDS, TARGET_MS = 50, 5, 1.0, 1000
 UPLOAD_PAUSE_SECONDS = 30  # in one run only, and not the one that is held to the target
@@ -28,7 +28,7 @@ class Bench:
     def __init__(self, site: Site) -> None:
         self.site = site
         self.table: list[list[object]] = []
-        demo = json.loads(site.python("-m", "benchmarks.serving_demo", ANALYST + 1).output)
+        demo = json.loads(site.python("-m", "benchmarks.site.serving_demo", ANALYST + 1).output)
         self.accounts, self.studies = demo["accounts"], demo["studies"]
 
     def client(self, number: int) -> Client:
@@ -84,7 +84,7 @@ class Bench:
 
     def measure(self) -> int:
         """The number of errors."""
-        with self.site.running("-m", "benchmarks.serving_peer") as peer:
+        with self.site.running("-m", "benchmarks.site.serving_peer") as peer:
             self.run("Peer: bare waitress and Django", peer.pid, SECONDS / 12, THINK_SECONDS)
         with self.site.running("-m", "smoltweb", "serve") as server:
             runs = [

@@ -23,8 +23,8 @@ from apps.tracks.rules.predation.analysis import analyse
 from apps.tracks.rules.predation.choices import Choices
 from apps.tracks.rules.screening.thresholds import Rule
 from apps.tracks.rules.tracks import DecisionRecord, Flag, Status, Track, Verdict
+from benchmarks.data.simulated import Trial
 from benchmarks.measuring import measure
-from benchmarks.simulated import Trial
 
 STUDIES = 100
 # Each with the last line to which survival can be estimated. The gulf has its twin line in this year.
