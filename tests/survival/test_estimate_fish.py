@@ -10,7 +10,7 @@ from apps.survival.fits.ready_made import read_histories
 from apps.survival.provenance.members import members
 from tests.survival.engine.forks import rivers
 from tests.survival.engine.random_studies import random_spec, random_study
-from tests.survival.test_forked_pages import STATES
+from tests.survival.results.test_forked_pages import STATES
 
 
 def rows_and_fish(data, spec):

@@ -2,7 +2,7 @@
 
 from playwright.sync_api import expect
 
-from tests.ingest.dropping.test_dropping import FOLDER, NO_ZONE
+from tests.ingest.uploads.test_dropzone import FOLDER, NO_ZONE
 from tests.system.axe import serious_findings
 from tests.system.browsing import drop, sign_in
 from tests.system.sites import PASSWORD, USER

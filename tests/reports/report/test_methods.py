@@ -9,7 +9,7 @@ from apps.reports.report.sections.methods import methods
 from tests.reports.report.conftest import ML, words
 from tests.survival import island_study
 from tests.survival.conftest import QUICK
-from tests.survival.test_uploaded_histories import uploaded
+from tests.survival.fits.test_uploaded_histories import uploaded
 
 SEA_FIXED = [{"where": {"line": ["Sea"]}, "fixed": 0.9}]
 SET = {"survival": ["~ 1", "~ reach"], "detection": ["~ 1"]}
