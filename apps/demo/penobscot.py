@@ -13,7 +13,7 @@ from apps.demo import tamarack
 from apps.demo.records import ZONE
 from apps.demo.tamarack import FORK, LINES, MAIN_ROUTE, REACHES, SIDE_ROUTE, Reach
 from apps.demo.weather import Weather, daylight_hours, mean_over, simulate_weather
-from apps.survival.engine.design.data import HEARD, MISSED, Animal, FitData
+from apps.survival.engine import HEARD, MISSED, Animal, FitData
 from apps.tracks.rules.records import Covariates, EventRecord, ReachRecord
 
 SEED = 2015

@@ -81,7 +81,7 @@ class Fit(models.Model):
     @property
     def is_ml(self) -> bool:
         """Is it by maximum likelihood? If not, it is Bayesian."""
-        from apps.survival.engine.spec.ml_options import PRESETS  # it imports NumPy
+        from apps.survival.engine import PRESETS  # it imports NumPy
 
         return self.spec.get("method") == "ml" or self.spec.get("preset") in PRESETS
 

@@ -16,7 +16,7 @@ from apps.studies.decorators import study_page
 from apps.studies.models import Role, Study
 from apps.survival.builder.forms import DifferenceForm, OverlayForm
 from apps.survival.builder.words import model_in_words
-from apps.survival.engine.estimands.result import provisional_warnings
+from apps.survival.engine import provisional_warnings
 from apps.survival.models import Fit
 from apps.survival.results import side_by_side
 from apps.survival.results.comparing import at_caution, difference

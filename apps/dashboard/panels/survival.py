@@ -6,7 +6,7 @@ from apps.dashboard.panels.counting import remembered
 from apps.dashboard.panels.course import course
 from apps.dashboard.panels.filters import LABELS, Cohort, Filters
 from apps.studies.models import Study
-from apps.survival.engine.design.data import FitData
+from apps.survival.engine import FitData
 from apps.survival.models import Fit
 from apps.survival.results.headline import headline
 from apps.survival.results.tables import Row

@@ -14,8 +14,7 @@ from apps.reports.report.sections.methods import methods
 from apps.reports.report.sections.movement import migration
 from apps.reports.report.sections.standing import of_todays_data
 from apps.studies.models import Study
-from apps.survival.engine.design.data import AS_HEARD
-from apps.survival.engine.spec.specification import parse_spec
+from apps.survival.engine import AS_HEARD, parse_spec
 from apps.survival.models import Fit
 from apps.survival.results.headline import headline
 from apps.tracks.passages.histories import Snapshot, study_snapshot

@@ -2,11 +2,17 @@
 
 from collections.abc import Sequence
 
-from apps.survival.engine.design.defaults import SD_SCALE, WEAK_COEFFICIENTS
-from apps.survival.engine.spec.formula import Formula, Node, Term
-from apps.survival.engine.spec.ml_options import CATEGORIES
-from apps.survival.engine.spec.priors import Prior
-from apps.survival.engine.spec.specification import ROUTE, Block
+from apps.survival.engine import (
+    CATEGORIES,
+    ROUTE,
+    SD_SCALE,
+    WEAK_COEFFICIENTS,
+    Block,
+    Formula,
+    Node,
+    Prior,
+    Term,
+)
 from apps.survival.results.labels import capital, label_of, listed
 
 KNOWN_CATEGORIES = {*CATEGORIES, "reach_type", "state", "to_state", "occasion"}

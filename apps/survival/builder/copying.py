@@ -8,8 +8,8 @@ from django.core.exceptions import ValidationError
 from apps.survival.builder.fields import FIXED_ROWS, Values, values_of_fixed, values_of_ticks
 from apps.survival.builder.from_spec import read_fixed, read_ticks, with_weighed
 from apps.survival.builder.ticks import Fixed, Sentinel, Ticks, default_ticks
-from apps.survival.engine.spec.ml_options import PRESETS as ML_PRESETS
-from apps.survival.engine.spec.specification import COMPONENTS, ROUTE, parse_blocks, parse_spec
+from apps.survival.engine import COMPONENTS, ROUTE, parse_blocks, parse_spec
+from apps.survival.engine import PRESETS as ML_PRESETS
 
 if TYPE_CHECKING:
     from apps.survival.builder.forms import FitForm

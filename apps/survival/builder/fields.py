@@ -17,7 +17,7 @@ from apps.survival.builder.ticks import (
     may_differ_by_unit,
     pooling_choices,
 )
-from apps.survival.engine.spec.specification import ROUTE
+from apps.survival.engine import ROUTE
 from apps.survival.results.labels import capital, listed
 from smoltweb.common.errors import Refusal
 

@@ -4,14 +4,20 @@ import re
 from dataclasses import dataclass, field
 from typing import Any
 
-from apps.survival.engine.design.data import FitData
-from apps.survival.engine.design.variables import natural_order
-from apps.survival.engine.estimands.estimability import Footing
-from apps.survival.engine.estimands.plan import Plan, check_spec, plan_fit
-from apps.survival.engine.estimands.quantities import Quantity
-from apps.survival.engine.spec.formula import parse_formula
-from apps.survival.engine.spec.specification import COMPONENTS, ROUTE, parse_spec
+from apps.survival.engine import (
+    COMPONENTS,
+    ROUTE,
+    FitData,
+    Footing,
+    Plan,
+    Quantity,
+    check_spec,
+    parse_formula,
+    parse_spec,
+    plan_fit,
+)
 from apps.survival.results.labels import capital, label_of, listed
+from smoltweb.common.text import natural_order
 
 MOST_NAMED = 4
 # For the reasons that give no remedy of their own.
@@ -43,7 +49,7 @@ def forecast(data: FitData, spec: Any) -> Forecast:
     """A set is judged by its model with most coefficients."""
     name = ""
     if parse_spec(spec).is_set:
-        from apps.survival.engine.ml.model_sets.fit import expand  # it imports Numba
+        from apps.survival.engine import expand  # it imports Numba
 
         name, spec = max(expand(data, spec), key=lambda each: check_spec(data, each[1]).size)
     plan = plan_fit(data, spec)

@@ -8,10 +8,17 @@ from apps.survival.builder.fields import fixed_in, tick_fields, ticks_in
 from apps.survival.builder.ml_fields import ML_FIELDS, OWN_MODEL, MlFields
 from apps.survival.builder.offer import Offer
 from apps.survival.builder.ticks import Sentinel, default_ticks, for_method, write
-from apps.survival.engine.design.data import AS_HEARD
-from apps.survival.engine.spec.ml_options import PRESETS as ML_PRESETS
-from apps.survival.engine.spec.priors import MAX_SENTINEL_SAMPLE_SIZE, SENTINEL_SAMPLE_SIZE
-from apps.survival.engine.spec.specification import DROP, FIRST_REACH_FIXED, KEEP, ROUTE, load_spec
+from apps.survival.engine import (
+    AS_HEARD,
+    DROP,
+    FIRST_REACH_FIXED,
+    KEEP,
+    MAX_SENTINEL_SAMPLE_SIZE,
+    ROUTE,
+    SENTINEL_SAMPLE_SIZE,
+    load_spec,
+)
+from apps.survival.engine import PRESETS as ML_PRESETS
 from apps.tracks.models import RULE_NAMES
 from smoltweb.common.errors import Refusal
 

@@ -18,9 +18,7 @@ from apps.survival.builder.ticks import (
     unit_of,
     write,
 )
-from apps.survival.engine.spec.formula import Term, parse_formula
-from apps.survival.engine.spec.priors import SENTINEL_SAMPLE_SIZE
-from apps.survival.engine.spec.specification import Block, parse_blocks
+from apps.survival.engine import SENTINEL_SAMPLE_SIZE, Block, Term, parse_blocks, parse_formula
 from smoltweb.common.errors import Refusal
 
 

@@ -4,7 +4,7 @@ from typing import Any
 
 from django import forms
 
-from apps.survival.engine.spec.ml_options import PROFILE, MlOptions
+from apps.survival.engine import PROFILE, MlOptions
 from apps.survival.results.ml_tables import TESTS
 from smoltweb.common.errors import Refusal
 

@@ -9,10 +9,18 @@ from django.core.cache import cache
 
 from apps.ingest.models import Upload
 from apps.studies.models import Study
-from apps.survival.engine.design.data import FitData, reach_name
-from apps.survival.engine.design.preparation import without_unheard
-from apps.survival.engine.design.variables import FISH_CATEGORIES, Column, Variables, shared_reach_name
-from apps.survival.engine.spec.specification import COMPONENTS, DROP, ROUTE
+from apps.survival.engine import (
+    COMPONENTS,
+    DROP,
+    FISH_CATEGORIES,
+    ROUTE,
+    Column,
+    FitData,
+    Variables,
+    reach_name,
+    shared_reach_name,
+    without_unheard,
+)
 from apps.survival.fits.conditions import available_conditions
 from apps.survival.fits.study_data import screened_data
 from apps.survival.fits.uploaded import uploaded_data

@@ -4,8 +4,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from apps.survival.builder.offer import CATEGORY, EVENT, FLAG, NUMBER, REACHES, Covariate, Offer, Place
-from apps.survival.engine.spec.formula import Node
-from apps.survival.engine.spec.specification import ELSEWHERE, ROUTE
+from apps.survival.engine import ELSEWHERE, ROUTE, Node
 from smoltweb.common.errors import Refusal
 
 SEPARATE, VARY, SHIFT, SAME = "separate", "vary", "shift", "same"

@@ -9,7 +9,7 @@ from django.core.cache import cache
 from apps.ingest.models import Upload
 from apps.studies.models import Study
 from apps.survival.builder.forecast import Forecast, forecast
-from apps.survival.engine.design.data import digest_of
+from apps.survival.engine import digest_of
 from apps.survival.fits.study_data import check_thresholds, screened_data
 from apps.survival.fits.uploaded import uploaded_data
 from smoltweb.common.errors import Refusal

@@ -11,19 +11,22 @@ from apps.survival.builder.block_words import (
     priors_in_words,
     rest_in_words,
 )
-from apps.survival.engine.design.data import AS_HEARD
-from apps.survival.engine.ml.model_sets.presets import SETTINGS
-from apps.survival.engine.spec.formula import Formula, Term, parse_formula
-from apps.survival.engine.spec.model_sets import Entry, read_models
-from apps.survival.engine.spec.specification import (
+from apps.survival.engine import (
+    AS_HEARD,
     AVERAGE,
     COMPONENTS,
     DROP,
     FIRST_REACH_FIXED,
     ROUTE,
+    SETTINGS,
+    Entry,
+    Formula,
     Spec,
+    Term,
     parse_blocks,
+    parse_formula,
     parse_spec,
+    read_models,
 )
 from apps.survival.results.labels import capital, label_of, listed
 

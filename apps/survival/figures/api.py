@@ -14,7 +14,7 @@ from rest_framework.response import Response
 from apps.studies.api.base import DownloadView
 from apps.survival.api.serializers import OverlaySerializer
 from apps.survival.api.views import FitView
-from apps.survival.engine.design.data import digest_of
+from apps.survival.engine import digest_of
 from apps.survival.figures import FIGURES, figure_names
 from apps.survival.figures.parts.numbers import figure_csv
 from apps.survival.figures.parts.weight import lightened

@@ -2,9 +2,9 @@
 
 import math
 
-from apps.survival.engine.design.variables import natural_order
 from apps.survival.figures.parts.numbers import INTERVAL, with_groups
 from apps.survival.results.tables import QUANTITIES, Row, group_of, place_of
+from smoltweb.common.text import natural_order
 from smoltweb.drawing.canvas import BLUE, DASHES, GREY, PALETTE, Figure, Panel, faded, in_rows, text
 
 HOVER = "<b>%{text}</b><br>At %{x}: %{y:.3f}"

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
-from apps.survival.engine.design.variables import natural_order
 from apps.survival.figures.parts.numbers import with_estimates
 from apps.survival.figures.parts.points import points
 from apps.survival.figures.parts.river import branch_by_branch, reaches_of
 from apps.survival.figures.parts.strands import Strand, strands
 from apps.survival.results.tables import Row, group_of
+from smoltweb.common.text import natural_order
 from smoltweb.drawing.canvas import DASHES, GREY, MUTED, PALETTE, SYMBOLS, Figure, Panel, text
 from smoltweb.drawing.river_drawing import Reach
 

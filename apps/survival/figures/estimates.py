@@ -2,7 +2,6 @@
 
 from functools import partial
 
-from apps.survival.engine.design.variables import natural_order
 from apps.survival.figures.long_river import is_long, place_by_place
 from apps.survival.figures.parts.arranging import Slots, arrange, years_of
 from apps.survival.figures.parts.looks import kind_of, look_of
@@ -12,6 +11,7 @@ from apps.survival.figures.parts.river import reaches_of
 from apps.survival.figures.parts.violins import PROBABILITY, Violin, draw_violins, shape
 from apps.survival.figures.parts.weight import outlines_for
 from apps.survival.results.tables import QUANTITIES, Row, describe, key_of
+from smoltweb.common.text import natural_order
 from smoltweb.drawing.canvas import AMBER, INK, MUTED, PALE, PALETTE, Figure, text
 
 ROOM_FOR_A_REASON, MARK_PX = 18, 9

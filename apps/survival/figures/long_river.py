@@ -3,13 +3,13 @@
 from collections import Counter
 from dataclasses import dataclass
 
-from apps.survival.engine.design.variables import natural_order
 from apps.survival.figures.parts.arranging import title_of
 from apps.survival.figures.parts.looks import Look, kind_of, look_of
 from apps.survival.figures.parts.points import Placed, sideways
 from apps.survival.figures.parts.river import branch_by_branch
 from apps.survival.figures.reaches import NAME_LETTERS, known_in_row, rows_figure
 from apps.survival.results.tables import QUANTITIES, Row, key_of, place_of
+from smoltweb.common.text import natural_order
 from smoltweb.drawing.canvas import INK, PALETTE, Figure, Panel, text
 from smoltweb.drawing.river_drawing import Reach
 

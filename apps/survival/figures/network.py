@@ -1,9 +1,9 @@
 """The river as a graph, with survival and route shares written on it."""
 
-from apps.survival.engine.design.variables import natural_order
 from apps.survival.figures.parts.numbers import with_estimates
 from apps.survival.figures.parts.river import reaches_of, release_sites_of, rows_by_reach
 from apps.survival.results.tables import Row, group_of, shown
+from smoltweb.common.text import natural_order
 from smoltweb.drawing.canvas import GREY, PALETTE, RULE, Figure, text
 from smoltweb.drawing.river_drawing import WATER, Reach, RiverDrawing, muted
 

@@ -1,12 +1,12 @@
 """Survival per km, a reach to a row: Figures 4 and 5 of Stich et al. (2015)."""
 
-from apps.survival.engine.design.variables import natural_order
 from apps.survival.figures.parts.numbers import with_estimates
 from apps.survival.figures.parts.points import Placed, hover_of, sideways
 from apps.survival.figures.parts.river import branch_by_branch, reaches_of, rows_by_reach
 from apps.survival.figures.parts.violins import PROBABILITY, shape
 from apps.survival.figures.parts.weight import outlines_for
 from apps.survival.results.tables import QUANTITIES, Row, describe, has_states
+from smoltweb.common.text import natural_order
 from smoltweb.drawing.canvas import AMBER, BLUE, INK, MUTED, PALETTE, RULE, Figure, Panel, faded, text
 from smoltweb.drawing.river_drawing import REACH_TYPES, Reach
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 
 from apps.studies.models import ReachEvent, Study
-from apps.survival.engine.design.data import FitData
+from apps.survival.engine import FitData
 from apps.survival.fits.spec_names import Names
 from apps.tracks.passages.histories import Snapshot
 from apps.tracks.rules.histories.conditions import (

@@ -10,9 +10,7 @@ from apps.jobs.models import Job
 from apps.jobs.queueing import enqueue
 from apps.jobs.quotas import require_room
 from apps.studies.models import Study
-from apps.survival.engine.design.data import FitData
-from apps.survival.engine.estimands.plan import check_spec
-from apps.survival.engine.spec.specification import parse_spec
+from apps.survival.engine import FitData, check_spec, parse_spec
 from apps.survival.fits.study_data import check_thresholds, screened_data
 from apps.survival.fits.uploaded import uploaded_data
 from apps.survival.models import Fit

@@ -14,7 +14,7 @@ from apps.ingest.formats.readers import Reading, read_columns
 from apps.ingest.formats.text.decoding import read_start
 from apps.ingest.formats.text.tables import read_table
 from apps.ingest.formats.workbooks import is_workbook
-from apps.survival.engine.design.data import HEARD, MISSED, SILENT, Animal, FitData, state_line
+from apps.survival.engine import HEARD, MISSED, SILENT, Animal, FitData, state_line
 from apps.tracks.rules.records import ReachRecord
 
 START_BYTES = 1 << 16

@@ -4,9 +4,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from apps.survival.engine.spec.errors import SpecError
-from apps.survival.engine.spec.formula import parse_formula
-from apps.survival.engine.spec.specification import COMPONENTS, ROUTE
+from apps.survival.engine import COMPONENTS, ROUTE, SpecError, parse_formula
 
 DEEPEST = 8  # no specification nests further
 

@@ -10,11 +10,20 @@ from django.core.cache import cache
 from django.core.exceptions import ValidationError
 
 from apps.studies.models import Study
-from apps.survival.engine.design.data import CUT, HEARD, MISSED, SILENT, Animal, FitData, Screened, digest_of
-from apps.survival.engine.estimands.plan import check_spec
-from apps.survival.engine.ml.model_sets.presets import SETTINGS
-from apps.survival.engine.spec.errors import SpecError
-from apps.survival.engine.spec.specification import parse_spec
+from apps.survival.engine import (
+    CUT,
+    HEARD,
+    MISSED,
+    SETTINGS,
+    SILENT,
+    Animal,
+    FitData,
+    Screened,
+    SpecError,
+    check_spec,
+    digest_of,
+    parse_spec,
+)
 from apps.survival.fits.conditions import named_conditions
 from apps.survival.fits.spec_names import Names, names_in
 from apps.tracks.models import Screening

@@ -4,7 +4,7 @@ from apps.ingest.models import Upload
 from apps.ingest.uploads.running import read_upload
 from apps.jobs.models import Job
 from apps.studies.models import Study
-from apps.survival.engine.design.data import FitData
+from apps.survival.engine import FitData
 from apps.survival.fits.ready_made import NO_HISTORIES, ready_made_data
 from smoltweb.common.errors import Refusal
 

@@ -6,7 +6,7 @@ from django.core.cache import cache
 from django.urls import reverse
 
 from apps.studies.models import Study
-from apps.survival.engine.design.data import FitData
+from apps.survival.engine import FitData
 from apps.survival.fits.study_data import present_data
 from apps.survival.models import Fit
 from apps.survival.provenance.differences import counted_by_kind, fish_differences, river_differences

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from apps.survival.engine.design.data import HEARD, MISSED, SILENT, Animal, FitData, as_text, reach_name
+from apps.survival.engine import HEARD, MISSED, SILENT, Animal, FitData, as_text, reach_name
 from apps.tracks.rules.records import ReachRecord
 
 MARKS = {HEARD: "heard", MISSED: "not heard", SILENT: "not listening"}

@@ -11,7 +11,7 @@ from apps.ingest.models.downloads import ClockCorrection
 from apps.jobs.models import Job
 from apps.studies.admin.versions import KINDS, describe_version, versions_in
 from apps.studies.models import Member, Study
-from apps.survival.engine.design.data import as_text
+from apps.survival.engine import as_text
 from apps.tracks.models import Decision, Screening
 
 MOST_OF_A_KIND = 10

@@ -6,12 +6,18 @@ from typing import NamedTuple
 import numpy as np
 from django.core.cache import cache
 
-from apps.survival.engine.design.data import HEARD, SILENT, FitData, occasion_and_state
-from apps.survival.engine.design.preparation import without_unheard
-from apps.survival.engine.design.steps import Steps
-from apps.survival.engine.design.variables import Variables
-from apps.survival.engine.estimands.plan import check_spec
-from apps.survival.engine.spec.specification import KEEP, parse_spec
+from apps.survival.engine import (
+    HEARD,
+    KEEP,
+    SILENT,
+    FitData,
+    Steps,
+    Variables,
+    check_spec,
+    occasion_and_state,
+    parse_spec,
+    without_unheard,
+)
 from apps.survival.models import Fit
 from apps.survival.results.comparing import estimate_of
 from apps.survival.results.tables import Row
@@ -53,7 +59,7 @@ def fitted_data(fit: Fit) -> FitData:
         return data
     if not parse_spec(fit.spec).is_set:
         return check_spec(frozen, fit.spec).data
-    from apps.survival.engine.ml.model_sets.candidates import ModelSet  # only this rare case needs it
+    from apps.survival.engine import ModelSet  # only this rare case needs it
 
     return without_unheard(ModelSet(frozen, fit.spec).data, unheard)
 

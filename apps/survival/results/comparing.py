@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from apps.survival.engine.estimands.summaries import chance_of_other_sign, summarise
+from apps.survival.engine import chance_of_other_sign, summarise
 from apps.survival.fits.posteriors import open_posterior
 from apps.survival.models import Fit
 from apps.survival.results.labels import label_of, listed
@@ -28,7 +28,7 @@ def difference(fit: Fit, first: int, second: int) -> dict[str, Any]:
             "A difference is taken draw by draw, and maximum likelihood has no draws. Fit the model with "
             '"method": "bayes", or read the coefficient of the term that parts the two.'
         )
-    from apps.survival.engine.bayes.posterior_file import read_draws  # HDF5 is slow to import
+    from apps.survival.engine import read_draws  # HDF5 is slow to import
 
     estimates, draws = fit.result["estimates"], []
     for index in (first, second):

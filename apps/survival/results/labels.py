@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping
 
-from apps.survival.engine.spec.specification import AVERAGE
+from apps.survival.engine import AVERAGE
 
 LABELS = {
     "fork_length_mm": "fork length",

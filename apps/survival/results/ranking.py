@@ -2,8 +2,7 @@
 
 import math
 
-from apps.survival.engine.design.data import FitData, digest_of
-from apps.survival.engine.estimands.plan import check_spec
+from apps.survival.engine import FitData, check_spec, digest_of
 from apps.survival.models import Fit
 from apps.survival.results.comparing import rivals
 from apps.survival.results.tables import Row

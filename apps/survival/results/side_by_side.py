@@ -6,7 +6,7 @@ from typing import Any
 
 from django.core.cache import cache
 
-from apps.survival.engine.design.data import FitData
+from apps.survival.engine import FitData
 from apps.survival.figures.parts.points import sideways
 from apps.survival.models import Fit
 from apps.survival.provenance.differences import fish_differences, river_differences

@@ -4,7 +4,7 @@ from collections import Counter
 
 from django.core.cache import cache
 
-from apps.survival.engine.spec.errors import some_of
+from apps.survival.engine import some_of
 from apps.survival.models import Fit
 
 

@@ -67,7 +67,7 @@ def _is_busy(season: Season) -> str:
 
 def _refit(season: Season, latest: datetime) -> None:
     # These import polars and SciPy, which a worker with nothing to refit never needs.
-    from apps.survival.engine.estimands.plan import check_spec
+    from apps.survival.engine import check_spec
     from apps.survival.fits.creating import store_fit
     from apps.survival.fits.study_data import screened_data
 

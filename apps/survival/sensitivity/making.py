@@ -7,8 +7,7 @@ from django.db import transaction
 from apps.accounts.models import User
 from apps.jobs.queueing import enqueue
 from apps.studies.models import Study
-from apps.survival.engine.design.data import AS_HEARD, CUT, FitData
-from apps.survival.engine.estimands.plan import check_spec
+from apps.survival.engine import AS_HEARD, CUT, FitData, check_spec
 from apps.survival.fits.creating import require_room_for_fits, store_fit
 from apps.survival.fits.study_data import check_thresholds, screened_data
 from apps.survival.models import Across, Fit, FitSet

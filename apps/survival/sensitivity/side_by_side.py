@@ -3,9 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from apps.survival.engine.derived.predation import CAUTION
-from apps.survival.engine.design.data import AS_HEARD
-from apps.survival.engine.spec.specification import KEEP
+from apps.survival.engine import AS_HEARD, CAUTION, KEEP
 from apps.survival.models import Across, FitSet
 from apps.survival.results.tables import QUANTITIES, Row, group_of, place_of, shown
 from apps.survival.sensitivity.making import ADJUSTED, LABELS

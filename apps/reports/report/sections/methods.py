@@ -7,8 +7,7 @@ from apps.reports.report.references import WORKS, cite
 from apps.reports.report.sections.inference import inference
 from apps.reports.report.sections.screening import rule_in_words
 from apps.reports.report.sections.structure import structure
-from apps.survival.engine.design.data import CUT, SILENT, FitData
-from apps.survival.engine.spec.specification import DROP, KEEP
+from apps.survival.engine import CUT, DROP, KEEP, SILENT, FitData
 from apps.survival.models import Fit
 from apps.survival.results.tables import Row
 

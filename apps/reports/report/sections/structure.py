@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from apps.survival.builder.words import model_in_words
-from apps.survival.engine.spec.specification import COMPONENTS, ROUTE
+from apps.survival.engine import COMPONENTS, ROUTE
 from apps.survival.results.tables import Row
 
 SIDES = (*COMPONENTS, ROUTE)

@@ -1,7 +1,6 @@
 """The variables that a formula can name, and their values on each step of each fish's way."""
 
 import math
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -10,6 +9,7 @@ import numpy as np
 from apps.survival.engine.design.data import FitData, Value, as_text, occasion_and_state, reach_name
 from apps.survival.engine.spec.errors import some_of, suggest
 from smoltweb.common.reach_types import REACH_TYPE, is_type_column, type_spelt
+from smoltweb.common.text import natural_order
 
 FISH_CATEGORIES = ("river", "year", "release_group", "release_site")
 STEP_CATEGORIES = ("since_release", "state", "to_state")  # by which one fish's estimates may differ
@@ -49,10 +49,6 @@ def as_number(value: Value) -> float:
     except ValueError:
         return math.nan
     return number if math.isfinite(number) else math.nan
-
-
-def natural_order(text: str) -> list[tuple[str, int]]:
-    return [(word.casefold(), int(digits or -1)) for word, digits in re.findall(r"(\D*)(\d{0,18})", text)]
 
 
 def category(values: Sequence[Value], order: Sequence[str] | None = None) -> Column:

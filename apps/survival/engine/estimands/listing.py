@@ -9,11 +9,12 @@ import numpy as np
 from apps.survival.engine.derived.travel import Times
 from apps.survival.engine.design.data import occasion_and_state
 from apps.survival.engine.design.model import Model
-from apps.survival.engine.design.variables import STEP_CATEGORIES, distinct_rows, natural_order
+from apps.survival.engine.design.variables import STEP_CATEGORIES, distinct_rows
 from apps.survival.engine.estimands.cells import Cells
 from apps.survival.engine.estimands.estimability import Footing, Judge
 from apps.survival.engine.estimands.quantities import KINDS, Quantity
 from apps.survival.engine.estimands.sums import Product
+from smoltweb.common.text import natural_order
 
 
 class Lister:

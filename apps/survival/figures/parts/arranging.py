@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from itertools import groupby
 
-from apps.survival.engine.design.variables import natural_order
 from apps.survival.results.tables import Row, group_of, place_of
+from smoltweb.common.text import natural_order
 from smoltweb.drawing.canvas import MOST_IN_A_ROW, Panel, in_rows
 
 NEW_YEAR, EVERY_YEAR = "New", "All"

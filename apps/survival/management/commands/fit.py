@@ -11,8 +11,7 @@ from apps.jobs.queueing import cancel
 from apps.jobs.running import Watcher
 from apps.jobs.terminal import progress_bar
 from apps.studies.lookup import study_named
-from apps.survival.engine.design.data import FitData
-from apps.survival.engine.spec.specification import load_spec, parse_spec
+from apps.survival.engine import FitData, load_spec, parse_spec
 from apps.survival.fits.posteriors import open_posterior
 from apps.survival.fits.ready_made import read_histories
 from apps.survival.models import Across, Fit
@@ -135,7 +134,7 @@ def _histories_in(path: Path, names: Options) -> FitData:
 
 def _fit_histories(data: FitData, spec: Any, posterior: Path | None, watcher: Watcher) -> dict[str, Any]:
     """In this process, which saves starting another."""
-    from apps.survival.engine.fitting import fit  # seconds to import, so not before a refusal
+    from apps.survival.engine import fit  # seconds to import, so not before a refusal
     from apps.survival.fits.limits import within_allowance
 
     folder = tempfile.TemporaryDirectory(prefix="smoltweb-fit-")

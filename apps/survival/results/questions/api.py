@@ -9,7 +9,7 @@ from rest_framework.response import Response
 
 from apps.survival.api.serializers import ObjectField
 from apps.survival.api.views import FitView
-from apps.survival.engine.derived.questions.parsing import ASKS
+from apps.survival.engine import ASKS
 from apps.survival.results.questions.asking import ask, questions_offered
 from apps.survival.results.questions.figures import figure_of, has_figure
 from apps.survival.results.questions.queries import question_in

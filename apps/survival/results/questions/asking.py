@@ -4,12 +4,16 @@ from typing import Any
 
 from django.core.cache import cache
 
-from apps.survival.engine.derived.questions.asking import answer
-from apps.survival.engine.derived.questions.parsing import NEEDS_DRAWS, offered, read_question
-from apps.survival.engine.derived.questions.survey import Survey
-from apps.survival.engine.design.data import FitData
-from apps.survival.engine.design.model import build_model
-from apps.survival.engine.spec.errors import SpecError
+from apps.survival.engine import (
+    NEEDS_DRAWS,
+    FitData,
+    SpecError,
+    Survey,
+    answer,
+    build_model,
+    offered,
+    read_question,
+)
 from apps.survival.fits.posteriors import open_posterior
 from apps.survival.models import Fit
 from apps.survival.results.tables import Row
@@ -27,7 +31,7 @@ def questions_offered(fit: Fit) -> list[Row]:
 def ask(fit: Fit, given: Any) -> Row:
     if fit.is_ml:
         raise SpecError("questions", NEEDS_DRAWS)
-    from apps.survival.engine.derived.questions.stored import stored_source  # HDF5 is slow to import
+    from apps.survival.engine import stored_source  # HDF5 is slow to import
 
     survey = _survey(fit)
     question = read_question(given, "question", survey)
