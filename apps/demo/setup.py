@@ -21,8 +21,8 @@ from apps.studies.models import Role, Study
 from apps.survival.fits.creating import start_fit
 from apps.survival.models import Across
 from apps.survival.sensitivity.making import start_fit_set
-from apps.tracks.rules.wording import some
 from smoltweb.common.errors import Refusal
+from smoltweb.common.text import some
 
 SLUG = USERNAME = "demo"
 # The sentinel test is invented too: a little under the strait's true detection.

@@ -6,8 +6,8 @@ from apps.dashboard.figures.parts import AXIS, Plot, blank, plot, slots
 from apps.dashboard.panels.filters import LABELS
 from apps.dashboard.panels.survival import RiverSurvival, Survival
 from apps.survival.results.tables import Row, describe, group_of, shown
-from apps.tracks.rules.wording import natural, some
 from smoltweb.common.errors import Refusal
+from smoltweb.common.text import natural, some
 from smoltweb.drawing.canvas import GREY, MUTED, PALETTE, faded, text, with_table
 
 SYMBOLS = ("circle", "square", "diamond", "triangle-up", "triangle-down", "pentagon", "hexagon", "star")

@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 
-from django.template.defaultfilters import pluralize
 from django.urls import reverse
 
 from apps.dashboard.health.findings import Finding, add_form, change_form, upload_form
@@ -15,6 +14,7 @@ from apps.ingest.models import Download, from_microseconds, to_microseconds
 from apps.ingest.models.events import ReceiverLog
 from apps.studies.models import Deployment, Receiver, Study
 from apps.studies.times import FIRST_YEAR, LAST_YEAR
+from smoltweb.common.text import counted
 
 # Tags are heard on deck and in the van, just before a receiver goes in and after it comes out.
 TIME_ON_DECK = timedelta(days=1)
@@ -49,7 +49,7 @@ def counted_but_not_loaded(study: Study) -> Iterator[Finding]:
     for log in logs.select_related("receiver", "upload").defer("upload__report").order_by("pk"):
         if days := not_loaded(log.heard or [], downloads[log.receiver_id]):
             first, last = (f"{from_microseconds(time):%Y-%m-%d}" for time in (days[0][0], days[-1][1]))
-            detail = f"None are loaded for {len(days):,} day{pluralize(days)} between {first} and {last}."
+            detail = f"None are loaded for {counted(len(days), 'day')} between {first} and {last}."
             remedies = {
                 "Upload its whole detection export": upload_form(study),
                 "See its events": reverse("upload-detail", args=[study.slug, log.upload_id]),

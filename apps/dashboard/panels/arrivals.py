@@ -7,7 +7,7 @@ from datetime import date, timedelta
 from apps.studies.models import Study
 from apps.tracks.rules.histories.conditions import DISCHARGE
 from apps.tracks.rules.records import FishHistory
-from apps.tracks.rules.wording import natural
+from smoltweb.common.text import natural
 
 MARGIN = timedelta(days=3)
 

@@ -14,7 +14,7 @@ from apps.dashboard.panels.filters import Filters
 from apps.dashboard.panels.survival import Survival
 from apps.jobs.models import Job
 from apps.studies.models import Study
-from apps.tracks.rules.wording import counted, some
+from smoltweb.common.text import counted, some
 
 ERROR, WARNING, WAITING = "error", "warning", "waiting"
 ACTIVE = (Job.Status.QUEUED, Job.Status.RUNNING)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 from urllib.parse import urlencode
 
-from apps.tracks.rules.wording import natural, some
+from smoltweb.common.text import natural, some
 
 LABELS = {"river": "River", "year": "Year", "release_group": "Release group"}
 

@@ -13,7 +13,7 @@ from apps.survival.results.tables import Row
 from apps.survival.season.choosing import current_fit
 from apps.survival.season.provisional import provisional_reason
 from apps.tracks.rules.network import Network
-from apps.tracks.rules.wording import natural
+from smoltweb.common.text import natural
 
 STALE = "The study's histories have changed since this fit was made."
 

@@ -111,12 +111,3 @@ def arranged(sections: Iterable[Section], appendix: Section) -> list[Section]:
             kept.append(block)
     found.append(Section(appendix.name, appendix.title, [*moved, *appendix.blocks]))
     return [section for section in found if section.blocks]
-
-
-def counted(number: int, one: str, many: str = "") -> str:
-    return f"{number:,} {one if number == 1 else many or one + 's'}"
-
-
-def joined(parts: Iterable[str]) -> str:
-    *first, last = [*parts] or [""]
-    return f"{', '.join(first)} and {last}" if first else last

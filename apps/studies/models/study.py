@@ -21,6 +21,7 @@ from apps.studies.models.fields import (
     validate_zone,
 )
 from apps.studies.models.history import SharedHistory
+from smoltweb.common.text import counted
 
 
 class Role(models.TextChoices):
@@ -155,7 +156,7 @@ class StudyRecord(CheckedModel):
 
     def refuse_if_used_by(self, records: Iterable[models.Model]) -> None:
         uses = sorted(
-            f"{count} {kind.verbose_name if count == 1 else kind.verbose_name_plural}"
+            counted(count, str(kind.verbose_name), str(kind.verbose_name_plural))
             for kind, count in Counter(record._meta for record in records).items()
         )
         if uses:

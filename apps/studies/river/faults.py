@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 
 from apps.studies.river.survey import RiverSurvey
-
-MOST_NAMED = 8
+from smoltweb.common.text import some_of
 
 
 @dataclass(frozen=True)
@@ -16,8 +15,7 @@ class Fault:
 
     @property
     def named(self) -> str:
-        more = len(self.names[MOST_NAMED:])
-        return ", ".join(self.names[:MOST_NAMED]) + f" and {more:,} more" * bool(more)
+        return some_of(self.names)
 
 
 def faults_of(river: RiverSurvey) -> list[Fault]:

@@ -13,7 +13,8 @@ from apps.survival.engine import (
     Prior,
     Term,
 )
-from apps.survival.results.labels import capital, label_of, listed
+from apps.survival.results.labels import label_of
+from smoltweb.common.text import capital, listed
 
 KNOWN_CATEGORIES = {*CATEGORIES, "reach_type", "state", "to_state", "occasion"}
 SUBJECTS = {"survival": "survival", "detection": "detection", ROUTE: "route choice"}

@@ -18,8 +18,8 @@ from apps.survival.builder.ticks import (
     pooling_choices,
 )
 from apps.survival.engine import ROUTE
-from apps.survival.results.labels import capital, listed
 from smoltweb.common.errors import Refusal
+from smoltweb.common.text import capital, listed
 
 FIXED_ROWS = 12
 UNITS = {"survival": "reach", "detection": "line", ROUTE: "route"}

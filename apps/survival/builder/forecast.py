@@ -16,8 +16,8 @@ from apps.survival.engine import (
     parse_spec,
     plan_fit,
 )
-from apps.survival.results.labels import capital, label_of, listed
-from smoltweb.common.text import natural_order
+from apps.survival.results.labels import label_of
+from smoltweb.common.text import capital, listed, natural_order
 
 MOST_NAMED = 4
 # For the reasons that give no remedy of their own.

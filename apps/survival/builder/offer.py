@@ -24,9 +24,10 @@ from apps.survival.engine import (
 from apps.survival.fits.conditions import available_conditions
 from apps.survival.fits.study_data import screened_data
 from apps.survival.fits.uploaded import uploaded_data
-from apps.survival.results.labels import capital, label_of
+from apps.survival.results.labels import label_of
 from smoltweb.common.errors import Refusal
 from smoltweb.common.snapshots import one_moment
+from smoltweb.common.text import capital
 
 FISH, REACHES, CONDITIONS = "The fish", "The reaches", "River conditions"
 NUMBER, CATEGORY, FLAG, EVENT = "number", "category", "flag", "event"  # a flag is a column of 0 and 1

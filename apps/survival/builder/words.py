@@ -28,7 +28,8 @@ from apps.survival.engine import (
     parse_spec,
     read_models,
 )
-from apps.survival.results.labels import capital, label_of, listed
+from apps.survival.results.labels import label_of
+from smoltweb.common.text import capital, listed
 
 WRITTEN_KEYS = {"method", "per_km", "at", "missing", "odds_ratios", "travel_time", "unheard", "seed"}
 SOURCES = {

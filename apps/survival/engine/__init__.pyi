@@ -74,7 +74,7 @@ from .fitting import fit
 from .ml.model_sets.candidates import ModelSet
 from .ml.model_sets.fit import expand
 from .ml.model_sets.presets import SETTINGS
-from .spec.errors import SpecError, some_of
+from .spec.errors import SpecError
 from .spec.formula import Formula, Node, Term, parse_formula
 from .spec.ml_options import CATEGORIES, PRESETS, PROFILE, MlOptions
 from .spec.model_sets import Entry, read_models
@@ -199,7 +199,6 @@ __all__ = [
     "read_models",
     "read_question",
     "shared_reach_name",
-    "some_of",
     "state_line",
     "stored_source",
     "summarise",

@@ -20,8 +20,8 @@ from apps.tracks.rules.histories.conditions import (
     recipe_for,
 )
 from apps.tracks.rules.histories.photoperiod import PHOTOPERIOD, photoperiods
-from apps.tracks.rules.wording import some
 from smoltweb.common.errors import Refusal
+from smoltweb.common.text import some
 
 # A series of one of these names must not change what the name means.
 BUILT_IN = {

@@ -7,9 +7,10 @@ import numpy as np
 from apps.survival.engine import chance_of_other_sign, summarise
 from apps.survival.fits.posteriors import open_posterior
 from apps.survival.models import Fit
-from apps.survival.results.labels import label_of, listed
+from apps.survival.results.labels import label_of
 from apps.survival.results.tables import Row, describe
 from smoltweb.common.errors import Refusal
+from smoltweb.common.text import listed
 
 MOST_COMPARED = 20
 

@@ -4,8 +4,9 @@ from collections import Counter
 from dataclasses import dataclass
 
 from apps.survival.models import Fit
-from apps.survival.results.labels import fish_with, label_of, listed
+from apps.survival.results.labels import fish_with, label_of
 from apps.survival.results.tables import Row, group_of
+from smoltweb.common.text import listed
 
 MOST_ENDS = MOST_NAMED = 3
 UNCONVERGED = "This fit did not converge, so do not rely on these numbers."

@@ -1,7 +1,7 @@
 """Variables and lists in a biologist's words."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 
 from apps.survival.engine import AVERAGE
 
@@ -40,16 +40,3 @@ def fish_with(at: Mapping[str, str | float]) -> list[str]:
         return f"{label_of(name)} at {float(f'{value:.4g}'):g} {UNITS.get(name, '')}".strip()
 
     return [said(*each) for each in at.items()]
-
-
-def listed(parts: Iterable[str], most: int | None = None, last: str = "and") -> str:
-    parts = list(dict.fromkeys(parts))
-    if most and len(parts) > most + 1:
-        parts = [*parts[:most], f"{len(parts) - most:,} more"]
-    if any(f" {last} " in part for part in parts[:-1]):
-        return f"{', '.join(parts[:-1])}, {last} {parts[-1]}"
-    return f" {last} ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
-
-
-def capital(text: str) -> str:
-    return text[:1].upper() + text[1:]

@@ -15,9 +15,10 @@ from apps.survival.models import Fit
 from apps.survival.results import ml_parts as ml
 from apps.survival.results.comparing import compare_fits
 from apps.survival.results.inclusion import HOW_TO_READ, inclusion_table
-from apps.survival.results.labels import fish_with, listed
+from apps.survival.results.labels import fish_with
 from apps.survival.results.overlay import partners
 from apps.survival.results.tables import QUANTITIES, Row, describe, group_of, has_states, shown
+from smoltweb.common.text import listed
 
 ROWS_PER_PAGE, OPEN_UP_TO_ROWS, MOST_OFFERED = 50, 12, 50
 OUTSIDE_BY_CHANCE = 0.05

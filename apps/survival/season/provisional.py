@@ -4,8 +4,8 @@ from collections import Counter
 
 from django.core.cache import cache
 
-from apps.survival.engine import some_of
 from apps.survival.models import Fit
+from smoltweb.common.text import some_of
 
 
 def provisional_reason(fit: Fit) -> str:

@@ -7,7 +7,7 @@ from apps.tracks.predation.tables import splits
 from apps.tracks.rules.predation.clustering import Tree
 from apps.tracks.rules.predation.results import Analysis, Cluster, TagResult
 from apps.tracks.rules.tracks import DAY_US
-from apps.tracks.rules.wording import counted
+from smoltweb.common.text import counted
 from smoltweb.drawing.canvas import AMBER, BLUE, GREY, INK, MUTED, Figure, Panel, faded, text, with_table
 
 PREDATOR = "#9c2f00"

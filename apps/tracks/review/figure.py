@@ -11,7 +11,7 @@ from apps.tracks.rules.fieldwork import Fieldwork
 from apps.tracks.rules.histories.listening import listening_by_line
 from apps.tracks.rules.network import Network
 from apps.tracks.rules.tracks import DAY_US, Status, Track, Visit, from_us, in_us
-from apps.tracks.rules.wording import counted
+from smoltweb.common.text import counted
 from smoltweb.drawing.canvas import BLUE, GREY, INK, MUTED, PALETTE, Figure, Panel, faded, text, with_table
 
 MOST_MARKS = 600

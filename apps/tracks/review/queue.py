@@ -7,7 +7,7 @@ from apps.tracks.passages.histories import answer_from_tracks
 from apps.tracks.passages.screened import Screened
 from apps.tracks.review.flags import DOUBTS, open_flags, settled_flags
 from apps.tracks.rules.tracks import Flag, Track
-from apps.tracks.rules.wording import natural
+from smoltweb.common.text import natural
 
 SETTLED = "settled"
 

@@ -10,7 +10,7 @@ from apps.studies.times import FIRST_YEAR, LAST_YEAR
 from apps.tracks.review.deciding import fingerprint
 from apps.tracks.review.flags import DOUBTS, FLAG_NAMES
 from apps.tracks.rules.tracks import SECOND_US, Flag, Status, Visit, from_us
-from apps.tracks.rules.wording import duration
+from smoltweb.common.text import duration
 
 BADGES = {Status.ACCEPTED: "good", Status.HELD: "warning", Status.REJECTED: ""}
 

@@ -25,8 +25,8 @@ from apps.tracks.review.rows import Pick, flag_rows, visit_row
 from apps.tracks.review.visits import study_visits
 from apps.tracks.rules.records import FishHistory
 from apps.tracks.rules.tracks import Flag, Status, Verdict
-from apps.tracks.rules.wording import counted
 from smoltweb.common.errors import Refusal
+from smoltweb.common.text import counted
 
 FISH_PER_PAGE, ROWS_PER_PAGE, HELD_SHOWN = 20, 50, 5
 DONE = {

@@ -9,7 +9,7 @@ from apps.studies.models import Study
 from apps.tracks.passages.histories import answer, fish_track, study_tracks
 from apps.tracks.passages.screened import Screened
 from apps.tracks.rules.tracks import Track, Visit, from_us
-from apps.tracks.rules.wording import natural
+from smoltweb.common.text import natural
 
 
 class FishVisit(NamedTuple):

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from graphlib import TopologicalSorter
 
 from apps.tracks.rules.records import ReachRecord
-from apps.tracks.rules.wording import natural
+from smoltweb.common.text import natural
 
 
 class Network:

@@ -15,6 +15,7 @@ from apps.ingest.formats.records import Row, Sheet
 from apps.ingest.formats.text.tables import Table
 from apps.ingest.formats.values.numbers import read_numbers
 from apps.ingest.formats.values.times import read_times, zone_in_header
+from smoltweb.common.text import counted
 
 CUBIC_METRES_IN_CUBIC_FOOT = 0.3048**3
 NO_VALUE_MARKS = (-999, -9999, -99999, -999999)
@@ -108,7 +109,7 @@ def _one_a_day(listed: list[Daily], label: str, problems: list[Problem], remedy:
         if each.value is not None and (first := known.setdefault(each.day, each)) is not each:
             (repeats if first.value == each.value else clashes).append((each, first))
     if repeats:
-        message = f"{_days(len(repeats))} of {label} repeated with the same value, and counted once."
+        message = f"{counted(len(repeats), 'day')} of {label} repeated with the same value, and counted once."
         problems.append(Problem(message, repeats[0][0].row, level="warning"))
     for each, first in clashes[:100]:
         other = f"Row {first.row}" if first.row != each.row else f"Column {first.column}"
@@ -132,10 +133,6 @@ def _of_gaps(label: str, missing: int, gaps: list[tuple[date, date]]) -> str:
     if more := len(gaps[MOST_GAPS_IN_WARNING:]):
         spans.append(f"and {more:,} more gaps")
     return (
-        f"This file has no value of {label} for {_days(missing)}: {', '.join(spans)}. "
+        f"This file has no value of {label} for {counted(missing, 'day')}: {', '.join(spans)}. "
         "Gaps are not filled. Load values for any days that a model needs."
     )
-
-
-def _days(count: int) -> str:
-    return f"{count:,} day{'s' * (count != 1)}"

@@ -19,6 +19,7 @@ from apps.ingest.formats.options import Options
 from apps.ingest.formats.problems import Problem, Unreadable, errors
 from apps.ingest.formats.readers import Reading, TextFormat
 from apps.ingest.formats.text.tables import MOST_ROWS_LISTED
+from smoltweb.common.text import counted
 
 LARGEST_NUMBER = 1e100  # so that sums stay finite
 _NUMBER = re.compile(r"[+-]?([0-9]++\.?[0-9]*+|\.[0-9]++)([eE][+-]?[0-9]++)?")
@@ -82,7 +83,7 @@ def _numbers(record: Record, width: int, problems: list[Problem]) -> list[float]
         problems.append(Problem(message, record.row, value=record.words[0]))
     elif len(words) != width:
         message = (
-            f"Most records have {_counted(width, 'number')} after the history, and this has {len(words)}. "
+            f"Most records have {counted(width, 'number')} after the history, and this has {len(words)}. "
             "Look for a lost number or semicolon, or a space in the history."
         )
         problems.append(Problem(message, record.row, value=" ".join(record.words)))
@@ -120,15 +121,11 @@ def _numbered_levels(names: Names) -> Iterator[Problem]:
 
 
 def _mismatch(width: int, names: Names) -> str:
-    groups = _counted(len(names.groups), "group") if names.groups else "one count"
+    groups = counted(len(names.groups), "group") if names.groups else "one count"
     return (
-        f"Each record has {_counted(width, 'number')} after its history, but the names are for {groups} and "
-        f"{_counted(len(names.covariates), 'covariate')}. {_NAME_THEM}"
+        f"Each record has {counted(width, 'number')} after its history, but the names are for {groups} and "
+        f"{counted(len(names.covariates), 'covariate')}. {_NAME_THEM}"
     )
-
-
-def _counted(number: int, noun: str) -> str:
-    return f"{number} {noun}{'s' * (number != 1)}"
 
 
 def _sum(column: tuple[float, ...]) -> float:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from datetime import datetime
 from statistics import median
 
-from apps.reports.report.document import Block, Listing, Words, counted, joined
+from apps.reports.report.document import Block, Listing, Words
 from apps.reports.report.drawing import drawing
 from apps.studies.models import Study
 from apps.survival.results.ml_tables import table
@@ -13,7 +13,7 @@ from apps.survival.results.tables import Row
 from apps.tracks.passages.histories import Snapshot
 from apps.tracks.rules.histories.tally import released_fish
 from apps.tracks.rules.records import FishHistory, ReachRecord
-from apps.tracks.rules.wording import natural
+from smoltweb.common.text import counted, listed, natural
 from smoltweb.drawing.river_drawing import REACH_TYPES, Reach, RiverDrawing
 
 
@@ -42,10 +42,10 @@ def _overview(study: Study, snapshot: Snapshot, fish: list[FishHistory], sites: 
     if fish:
         years = sorted({str(each.covariates["year"]) for each in fish}, key=natural)
         rivers = sorted({str(each.covariates["river"]) for each in fish}, key=natural)
-        when = joined(years) if len(years) < 3 else f"{len(years)} years from {years[0]} to {years[-1]}"
+        when = listed(years) if len(years) < 3 else f"{len(years)} years from {years[0]} to {years[-1]}"
         released = (
             f"{counted(len(fish), 'tagged fish was', 'tagged fish were')} released in {when}, at "
-            f"{counted(len(sites), 'site')} on {counted(len(rivers), 'river')} ({joined(rivers)})."
+            f"{counted(len(sites), 'site')} on {counted(len(rivers), 'river')} ({listed(rivers)})."
         )
     deployments = snapshot.fieldwork.deployments
     return (

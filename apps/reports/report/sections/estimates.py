@@ -3,13 +3,14 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from apps.reports.report.document import Block, Heading, Listing, Words, joined
+from apps.reports.report.document import Block, Heading, Listing, Words
 from apps.reports.report.drawing import drawing
 from apps.survival.figures import FIGURES, figure_names
 from apps.survival.figures.parts.river import is_branched, reaches_of
 from apps.survival.models import Fit
 from apps.survival.results.ml_tables import table
 from apps.survival.results.tables import QUANTITIES, Row, has_states, shown
+from smoltweb.common.text import listed
 
 STATUSES = {
     "estimated": "estimated from the histories",
@@ -47,7 +48,7 @@ def figures_of(fit: Fit, *names: str) -> Iterator[Block]:
 def estimates(fit: Fit) -> Iterator[Block]:
     result = fit.result
     count = Counter(row["status"] for row in result["estimates"])
-    statuses = joined(f"{count[name]:,} {words}" for name, words in STATUSES.items() if count[name])
+    statuses = listed(f"{count[name]:,} {words}" for name, words in STATUSES.items() if count[name])
     yield Words(f"{_how_to_read(result)} Of the {count.total():,} quantities: {statuses}.")
     yield Heading("Survival")
     start = "the first line that heard a fish" if result["spec"].get("unheard") == "drop" else "release"
@@ -95,8 +96,8 @@ def estimates_listing(caption: str, result: Row, rows: list[Row]) -> Listing:
         if not row.get("reason"):
             return shown(row)
         mark = f"note {reasons[row['reason']]}"
-        listed = shown(row | {"reason": mark})
-        return listed if mark in listed["note"] else listed | {"note": f"{listed['note']} ({mark})".strip()}
+        cells = shown(row | {"reason": mark})
+        return cells if mark in cells["note"] else cells | {"note": f"{cells['note']} ({mark})".strip()}
 
     is_ml = result["method"] == "ml"
     place = "Line" if rows and "from" not in rows[0] else "Occasions" if has_states(result) else "Reach"

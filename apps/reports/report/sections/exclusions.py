@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import asdict
 
-from apps.reports.report.document import Block, Heading, Listing, Words, counted
+from apps.reports.report.document import Block, Heading, Listing, Words
 from apps.reports.report.sections.screening import rule_in_words
 from apps.studies.models import Study
 from apps.survival.results.ml_tables import table
@@ -12,7 +12,7 @@ from apps.tracks.passages.histories import Snapshot
 from apps.tracks.rules.fieldwork import Exclusion
 from apps.tracks.rules.histories.tally import released_fish, tally
 from apps.tracks.rules.tracks import Flag, Status, Verdict, from_us
-from apps.tracks.rules.wording import natural
+from smoltweb.common.text import counted, natural
 
 MOST_VISITS = 1000
 TIME = {"time": ("Time", "s")}

@@ -12,6 +12,7 @@ from apps.survival.results.ml_tables import table
 from apps.survival.results.questions.figures import figure_of, has_figure
 from apps.survival.results.questions.tables import table_of
 from apps.survival.results.tables import QUANTITIES, Row, shown
+from smoltweb.common.text import capital
 
 NUMBERS = {"median": ("Estimate", "s"), "interval": ("95% interval", "s")}
 SIGN = {"p_other_sign": ("Chance of the other sign", ".3f"), "note": ("Status", "")}
@@ -63,7 +64,7 @@ def _compared(ratio: Row) -> Row:
 
 
 def _answer(answer: Row, simulated: bool) -> Iterator[Block]:
-    title = answer["title"][:1].upper() + answer["title"][1:]
+    title = capital(answer["title"])
     yield from (Heading(title), Words(answer["sentence"]))
     if has_figure(answer):
         yield drawing(answer["question"]["ask"], f"{title}.", figure_of(answer), simulated)

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
-from apps.reports.report.document import counted, joined
 from apps.reports.report.references import cite
 from apps.reports.report.sections.checks import convergence
 from apps.survival.models import Fit
 from apps.survival.results.ml_tables import criterion
 from apps.survival.results.tables import Row
+from smoltweb.common.text import counted, listed
 
 TESTS = {
     "release": "tests 2 and 3 of program RELEASE",
@@ -27,7 +27,7 @@ def inference(fit: Fit) -> Iterator[str]:
 def _posterior(result: Row, given: Row) -> Iterator[str]:
     found, spec = result["diagnostics"], result["spec"]
     if given.get("sentinel"):
-        lines = joined(map(str, given["sentinel"]))
+        lines = listed(map(str, given["sentinel"]))
         yield f"The prior for detection at {lines} came from a sentinel or range test {cite('chaput')}."
     yield (
         f"The posterior was sampled with the No-U-Turn Sampler {cite('nuts')}, with the hidden states summed "
@@ -103,7 +103,7 @@ def _goodness(result: Row) -> Iterator[str]:
 
     names = [each["name"] for each in made]
     yield (
-        f"Fit was assessed by {joined(map(described, names))}." if made else "Goodness of fit was not tested."
+        f"Fit was assessed by {listed(map(described, names))}." if made else "Goodness of fit was not tested."
     )
     if c_hat > 1:
         source = f"from {TESTS[spec['c_hat']]}" if isinstance(spec["c_hat"], str) else "chosen by the analyst"

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-from apps.reports.report.document import counted, joined
 from apps.reports.report.references import WORKS, cite
 from apps.reports.report.sections.inference import inference
 from apps.reports.report.sections.screening import rule_in_words
@@ -10,6 +9,7 @@ from apps.reports.report.sections.structure import structure
 from apps.survival.engine import CUT, DROP, KEEP, SILENT, FitData
 from apps.survival.models import Fit
 from apps.survival.results.tables import Row
+from smoltweb.common.text import counted, listed
 
 LIBRARIES = {"pymc": "PyMC", "pytensor": "PyTensor", "numba": "Numba", "numpy": "NumPy", "scipy": "SciPy"}
 
@@ -132,4 +132,4 @@ def _software(versions: dict[str, str]) -> Iterator[str]:
         for name, version in versions.items()
     ]
     if named:
-        yield f"The fit was made with {joined(named)}."
+        yield f"The fit was made with {listed(named)}."

@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from apps.survival.engine.design.variables import NEW, Column, Frame, as_number
-from apps.survival.engine.spec.errors import some_of, suggest
+from apps.survival.engine.spec.errors import suggest
 from apps.survival.engine.spec.formula import Formula, Node
+from smoltweb.common.text import some_of
 
 OPERATIONS: dict[str, np.ufunc] = {
     "+": np.add,

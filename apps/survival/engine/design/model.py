@@ -21,9 +21,10 @@ from apps.survival.engine.design.steps import Steps
 from apps.survival.engine.design.terms import Levels
 from apps.survival.engine.design.variables import Variables, as_number
 from apps.survival.engine.likelihood.possible import require_possible
-from apps.survival.engine.spec.errors import SpecError, some_of, suggest
+from apps.survival.engine.spec.errors import SpecError, suggest
 from apps.survival.engine.spec.specification import AVERAGE, FIRST_REACH_FIXED, ROUTE, Spec, parse_spec
 from smoltweb.common.errors import Refusal
+from smoltweb.common.text import some_of
 
 
 @dataclass(frozen=True)

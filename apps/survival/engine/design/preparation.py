@@ -8,9 +8,10 @@ import numpy as np
 from apps.survival.engine.design.coverage import Coverage, cover
 from apps.survival.engine.design.data import FitData, Value, reach_name
 from apps.survival.engine.design.variables import Frame, Variables, as_number
-from apps.survival.engine.spec.errors import SpecError, some_of
+from apps.survival.engine.spec.errors import SpecError
 from apps.survival.engine.spec.specification import DROP, KEEP, Block, Spec
 from smoltweb.common.errors import Refusal
+from smoltweb.common.text import some_of
 
 BUILT_IN = ("reach", "from", "to", "km", "line", "since_release")
 

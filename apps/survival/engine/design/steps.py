@@ -7,8 +7,8 @@ import numpy as np
 from apps.survival.engine.design.data import HEARD, SILENT, FitData
 from apps.survival.engine.design.forks.tracing import Traced
 from apps.survival.engine.design.variables import Frame, Variables
-from apps.survival.engine.spec.errors import some_of
 from smoltweb.common.errors import Refusal
+from smoltweb.common.text import some_of
 
 
 class Steps:

@@ -10,8 +10,9 @@ from scipy import sparse
 from apps.survival.engine.design.data import reach_name
 from apps.survival.engine.design.expressions import Evaluator
 from apps.survival.engine.design.variables import Frame, distinct_rows
-from apps.survival.engine.spec.errors import SpecError, some_of
+from apps.survival.engine.spec.errors import SpecError
 from apps.survival.engine.spec.formula import Node, Term
+from smoltweb.common.text import some_of
 
 MAX_COLUMNS = 4000
 

@@ -6,7 +6,8 @@ from apps.survival.engine.design.forks.rows import RowTables
 from apps.survival.engine.design.links import Links
 from apps.survival.engine.design.steps import Steps
 from apps.survival.engine.likelihood.network import log_chances_of_histories
-from apps.survival.engine.spec.errors import SpecError, some_of
+from apps.survival.engine.spec.errors import SpecError
+from smoltweb.common.text import some_of
 
 
 def require_possible(steps: Steps, rows: Links, row_of_step: dict[str, np.ndarray]) -> None:

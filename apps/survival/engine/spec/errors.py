@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 
 from smoltweb.common.errors import Refusal
+from smoltweb.common.text import some_of
 
 LONGEST_MESSAGE = 3000  # it may quote whatever was pasted in
 
@@ -12,12 +13,6 @@ class SpecError(Refusal):
     def __init__(self, place: str, problem: str) -> None:
         text, half = f"{place}: {problem}", LONGEST_MESSAGE // 2
         super().__init__(text if len(text) <= LONGEST_MESSAGE else f"{text[:half]} … {text[-half:]}")
-
-
-def some_of(names: Iterable[str], most: int = 8) -> str:
-    names = list(names)
-    more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + more
 
 
 def suggest(name: str, known: Iterable[str]) -> str:

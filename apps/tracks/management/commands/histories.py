@@ -8,10 +8,10 @@ from apps.tracks.passages.exports import as_inp, as_json, snapshot_of
 from apps.tracks.passages.histories import Snapshot
 from apps.tracks.rules.histories.sheet import history_sheet
 from apps.tracks.rules.histories.tally import tally
-from apps.tracks.rules.wording import counted
 from smoltweb.commands import SmoltwebCommand
 from smoltweb.common.errors import Refusal
 from smoltweb.common.spreadsheets import csv_lines
+from smoltweb.common.text import counted
 
 COLUMNS = ["River", "Line", "Released above", "Heard", "Not listening for", "Pending"]
 

@@ -10,8 +10,8 @@ from apps.tracks.predation.analysing import study_predation
 from apps.tracks.predation.showing import local
 from apps.tracks.predation.tables import as_json
 from apps.tracks.rules.predation.results import Analysis
-from apps.tracks.rules.wording import counted
 from smoltweb.commands import SmoltwebCommand
+from smoltweb.common.text import counted
 
 SINGLE = ("river", "year", "start", "end", "clusters")
 

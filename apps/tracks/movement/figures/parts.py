@@ -10,7 +10,7 @@ import numpy as np
 
 from apps.tracks.rules.movement.cohorts import CATEGORIES
 from apps.tracks.rules.movement.table import Row
-from apps.tracks.rules.wording import natural
+from smoltweb.common.text import natural
 from smoltweb.drawing import canvas
 from smoltweb.drawing.canvas import Figure, Panel
 

@@ -19,7 +19,7 @@ from apps.tracks.movement.figures.parts import (
 from apps.tracks.movement.showing import figures, span
 from apps.tracks.rules.movement.cohorts import CATEGORIES
 from apps.tracks.rules.movement.table import Row, Table
-from apps.tracks.rules.wording import natural
+from smoltweb.common.text import natural
 from smoltweb.drawing.canvas import RULE, Figure, Panel
 
 MOST_SLOTS = 60

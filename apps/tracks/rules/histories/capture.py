@@ -11,7 +11,7 @@ from apps.tracks.rules.network import Network
 from apps.tracks.rules.records import FishHistory, StudyHistories
 from apps.tracks.rules.screening.branches import other_branches
 from apps.tracks.rules.tracks import Flag, Track
-from apps.tracks.rules.wording import natural
+from smoltweb.common.text import natural
 
 
 def capture_histories(fieldwork: Fieldwork) -> StudyHistories:

@@ -7,7 +7,7 @@ from apps.tracks.rules.fieldwork import Doubt, Exclusion, Fieldwork
 from apps.tracks.rules.histories.coverage import Tracked
 from apps.tracks.rules.histories.listening import LineListening
 from apps.tracks.rules.network import Network
-from apps.tracks.rules.wording import counted, some, some_fish
+from smoltweb.common.text import counted, some, some_fish
 
 EXCLUSIONS = {
     Exclusion.NO_TAG: "No tag code is recorded for {fish}. Give each its tag.",

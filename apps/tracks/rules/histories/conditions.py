@@ -10,8 +10,8 @@ from functools import cache
 from itertools import groupby
 
 from apps.tracks.rules.records import FishHistory
-from apps.tracks.rules.wording import NAMES_SHOWN, natural, some_fish
 from smoltweb.common.errors import Refusal
+from smoltweb.common.text import NAMES_SHOWN, natural, some_fish
 
 DISCHARGE, TEMPERATURE, ATU = "discharge", "temperature", "atu"
 TO_LAST_DETECTION = "_to_last_detection"

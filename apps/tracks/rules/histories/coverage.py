@@ -13,7 +13,7 @@ from apps.tracks.rules.fieldwork import Fieldwork, FishRecord
 from apps.tracks.rules.histories.listening import LineListening
 from apps.tracks.rules.network import Network
 from apps.tracks.rules.records import FishHistory
-from apps.tracks.rules.wording import natural
+from smoltweb.common.text import natural
 
 ENOUGH = 0.9
 

@@ -9,8 +9,8 @@ from apps.tracks.rules.histories.sheet import NoChain, capture_history, chain, c
 from apps.tracks.rules.histories.tally import released_fish
 from apps.tracks.rules.network import Network
 from apps.tracks.rules.records import FishHistory, StudyHistories
-from apps.tracks.rules.wording import natural, some_fish
 from smoltweb.common.errors import Refusal
+from smoltweb.common.text import natural, some_fish
 
 MOST_GROUPS = 200
 

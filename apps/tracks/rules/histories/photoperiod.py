@@ -10,8 +10,8 @@ from apps.tracks.rules.daylight import centre, night_share
 from apps.tracks.rules.distances import Distances, Position
 from apps.tracks.rules.fieldwork import Fieldwork
 from apps.tracks.rules.records import FishHistory
-from apps.tracks.rules.wording import natural, some
 from smoltweb.common.errors import Refusal
+from smoltweb.common.text import natural, some
 
 PHOTOPERIOD = "photoperiod"
 

@@ -8,7 +8,7 @@ from itertools import pairwise
 from apps.tracks.rules.histories.tally import released_fish
 from apps.tracks.rules.network import Network
 from apps.tracks.rules.records import FishHistory, StudyHistories
-from apps.tracks.rules.wording import natural, some
+from smoltweb.common.text import natural, some
 
 FIRST_COVARIATES = ["river", "year", "release_group", "release_site"]
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from apps.tracks.rules.network import Network
 from apps.tracks.rules.records import FishHistory, StudyHistories
 from apps.tracks.rules.tracks import Flag
-from apps.tracks.rules.wording import natural
+from smoltweb.common.text import natural
 
 
 @dataclass(frozen=True)

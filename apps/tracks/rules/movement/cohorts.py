@@ -11,8 +11,8 @@ from apps.tracks.rules.movement.table import Column, Row
 from apps.tracks.rules.network import Network
 from apps.tracks.rules.records import FishHistory, StudyHistories
 from apps.tracks.rules.tracks import Flag
-from apps.tracks.rules.wording import natural, some, some_fish
 from smoltweb.common.errors import Refusal
+from smoltweb.common.text import natural, some, some_fish
 
 CATEGORIES = {"river": "River", "year": "Year", "release_group": "Release group"}
 CLOCK_STARTS = ("arrival", "departure")

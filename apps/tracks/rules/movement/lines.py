@@ -11,7 +11,7 @@ from apps.tracks.rules.movement.cohorts import Cohorts
 from apps.tracks.rules.movement.table import Column, Row, Table, spread, spread_columns
 from apps.tracks.rules.records import FishHistory
 from apps.tracks.rules.tracks import Flag
-from apps.tracks.rules.wording import some, some_fish
+from smoltweb.common.text import some, some_fish
 
 LINE, FISH = Column("line", "Line"), Column("n", "Fish", "count")
 DAY, HOUR = timedelta(days=1), timedelta(hours=1)

@@ -8,7 +8,7 @@ from itertools import groupby, pairwise
 from apps.tracks.rules.fieldwork import DeploymentRecord, OutageRecord
 from apps.tracks.rules.movement.cohorts import Cohorts
 from apps.tracks.rules.movement.table import Column, Table
-from apps.tracks.rules.wording import natural, some
+from smoltweb.common.text import natural, some
 
 LISTENED, OUTAGE, OWED, LOST = "listened", "outage", "download owed", "lost"
 OPEN = datetime.max.replace(tzinfo=UTC)

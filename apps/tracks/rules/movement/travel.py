@@ -10,7 +10,7 @@ from apps.tracks.rules.distances import great_circle_km
 from apps.tracks.rules.movement.cohorts import Cohorts
 from apps.tracks.rules.movement.table import Column, Row, Table, spread, spread_columns
 from apps.tracks.rules.records import FishHistory, ReachRecord
-from apps.tracks.rules.wording import counted, some
+from smoltweb.common.text import counted, some
 
 ENDS = [Column("from", "From"), Column("to", "To"), Column("via", "Past")]
 COUNTS = [

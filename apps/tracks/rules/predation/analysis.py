@@ -22,8 +22,8 @@ from apps.tracks.rules.predation.proposing import propose
 from apps.tracks.rules.predation.results import Analysis, Cluster, Run, TagResult
 from apps.tracks.rules.screening.thresholds import Thresholds
 from apps.tracks.rules.tracks import DAY_US, Flag, Track, Visit
-from apps.tracks.rules.wording import some, some_fish
 from smoltweb.common.errors import Refusal
+from smoltweb.common.text import some, some_fish
 
 FEWEST_TAGS, MOST_TAGS = 4, 3000  # time and memory grow with the square
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from datetime import UTC, tzinfo
 
 from apps.tracks.rules.tracks import Flag, Track, Visit
-from apps.tracks.rules.wording import natural, some
 from smoltweb.common.errors import Refusal
+from smoltweb.common.text import natural, some
 
 
 @dataclass(frozen=True)

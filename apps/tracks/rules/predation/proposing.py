@@ -4,7 +4,7 @@ from apps.tracks.rules.predation.moves import Waters
 from apps.tracks.rules.predation.results import Analysis, Evidence, Proposal, TagResult
 from apps.tracks.rules.predation.timing import Change, Habits, sensor_change
 from apps.tracks.rules.tracks import Track, Verdict
-from apps.tracks.rules.wording import natural
+from smoltweb.common.text import natural
 
 
 def propose(analysis: Analysis, smolts: list[Track], waters: Waters) -> list[Proposal]:

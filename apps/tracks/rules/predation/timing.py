@@ -10,7 +10,7 @@ import numpy as np
 from apps.tracks.rules.predation.moves import Move, Waters, Way
 from apps.tracks.rules.predation.results import TagResult
 from apps.tracks.rules.tracks import DAY_US, SECOND_US, Status, Track, Visit, in_us
-from apps.tracks.rules.wording import duration
+from smoltweb.common.text import duration
 
 ROOM = 1.5  # times the smolts' 90th percentile is high, and times their 99th is a sign by itself
 SHORTEST_ODD_STAY_US = DAY_US // 4

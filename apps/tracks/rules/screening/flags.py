@@ -3,7 +3,7 @@
 from apps.tracks.rules.network import Network
 from apps.tracks.rules.screening.thresholds import Thresholds
 from apps.tracks.rules.tracks import AT_ONCE_US, DAY_US, Flag, Status, Track, Verdict, Visit, in_us
-from apps.tracks.rules.wording import counted, some
+from smoltweb.common.text import counted, some
 
 # A stationary tag is heard on so many days of its spell. At the edge of range it is not heard on all.
 SHARE_OF_DAYS, FEWEST_DAYS = 0.25, 4

@@ -11,7 +11,7 @@ from apps.tracks.rules.screening.flags import find_flags
 from apps.tracks.rules.screening.seymour import Seymour
 from apps.tracks.rules.screening.thresholds import Rule, Thresholds
 from apps.tracks.rules.tracks import DAY_US, SECOND_US, DecisionRecord, Status, Track, Verdict, Visit
-from apps.tracks.rules.wording import duration
+from smoltweb.common.text import duration
 
 Judgement = tuple[Status, str]
 

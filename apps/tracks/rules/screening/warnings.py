@@ -6,7 +6,7 @@ from apps.tracks.rules.records import StudyHistories
 from apps.tracks.rules.screening.screen import is_about
 from apps.tracks.rules.screening.thresholds import Rule, Thresholds
 from apps.tracks.rules.tracks import SECOND_US, Flag, Status, Track, Verdict, Visit
-from apps.tracks.rules.wording import counted, some, some_fish
+from smoltweb.common.text import counted, some, some_fish
 
 RULES = {Rule.SEYMOUR: "Seymour's rule", Rule.MIN_LAG: "The minimum-lag rule"}
 FLAGS = {

@@ -20,7 +20,7 @@ from apps.survival.engine.design.model import Model
 from apps.survival.engine.estimands.estimability import Footing
 from apps.survival.engine.estimands.plan import Plan
 from apps.survival.engine.estimands.result import Progress
-from apps.survival.engine.spec.errors import some_of
+from smoltweb.common.text import some_of
 
 STAGE = "Weighing the marked terms"
 PRIORS = ("flat", "narrow")

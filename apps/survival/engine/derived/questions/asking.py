@@ -3,7 +3,7 @@
 from apps.survival.engine.derived.questions.drawn import Notes, Row
 from apps.survival.engine.derived.questions.parsing import ASKS
 from apps.survival.engine.derived.questions.source import Source
-from apps.survival.engine.derived.questions.survey import listed
+from smoltweb.common.text import listed
 
 
 def answer(question: Row, source: Source) -> Row:
@@ -15,5 +15,5 @@ def answer(question: Row, source: Source) -> Row:
         for name, value in model.at.items()
         if name in used
     ]:
-        notes.add("As in the estimates, all fish are taken to have {}.", listed(held))
+        notes.add("As in the estimates, all fish are taken to have {}.", listed(held, most=7))
     return {"question": question, **found, "notes": notes.written()}

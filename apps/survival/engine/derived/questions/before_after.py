@@ -14,8 +14,9 @@ from apps.survival.engine.derived.questions.drawn import (
 )
 from apps.survival.engine.derived.questions.matching import Member, matched
 from apps.survival.engine.derived.questions.source import Source
-from apps.survival.engine.derived.questions.survey import Survey, listed
+from apps.survival.engine.derived.questions.survey import Survey
 from apps.survival.engine.spec.errors import SpecError, suggest
+from smoltweb.common.text import listed
 
 KEYS = ("reach", "event", "control")
 Periods = tuple[list[int], list[int]]  # the years before, and those after
@@ -195,7 +196,8 @@ def _usable_periods(source: Source, reaches: list[int], event: str, notes: Notes
 
 def _remark(survey: Survey, reach: int, event: str, periods: Periods, notes: Notes) -> None:
     if all(periods):
-        notes.add("Before: {}.", listed(periods[0], 40), f"After: {listed(periods[1], 40)}.")
+        before, after = (listed(map(str, years), most=39) for years in periods)
+        notes.add("Before: {}.", before, f"After: {after}.")
     for name in _other_events(survey, reach, periods):
         if name != event:
             notes.add(

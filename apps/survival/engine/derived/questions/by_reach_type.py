@@ -6,8 +6,9 @@ from itertools import combinations
 from apps.survival.engine.derived.questions.drawn import Notes, Row, chance_in_words, in_words, row_of, shrunk
 from apps.survival.engine.derived.questions.reach_types import TYPES, ReachTypes
 from apps.survival.engine.derived.questions.source import Source
-from apps.survival.engine.derived.questions.survey import Survey, listed
+from apps.survival.engine.derived.questions.survey import Survey
 from apps.survival.engine.spec.errors import SpecError
+from smoltweb.common.text import listed
 
 KEYS = ()
 WEIGHTS = (
@@ -43,7 +44,7 @@ def answer(question: Row, source: Source, notes: Notes) -> Row:
         )
         for kind, (value, places) in means.items()
     ]
-    parts = listed(f"{in_words(row, 4)} in {TYPES[row['reach_type']]}" for row in rows)
+    parts = listed((f"{in_words(row, 4)} in {TYPES[row['reach_type']]}" for row in rows), most=7)
     for first, second in combinations(means, 2):
         label = f"{TYPES[first].capitalize()} less {TYPES[second]}"
         heading = {"measure": "difference", "label": label, "scale": "per_km", "reach_types": [first, second]}

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from apps.survival.engine.derived.questions.survey import listed
 from apps.survival.engine.estimands.summaries import NO_NUMBERS, OUTLINE, quantiles, summarise
+from smoltweb.common.text import listed
 
 Row = dict[str, Any]
 
@@ -118,13 +118,14 @@ class Notes:
     """Remarks, each made once, with all that it applies to in the place of its "{}"."""
 
     def __init__(self) -> None:
-        self._about: dict[tuple[str, str], list[object]] = {}
+        self._about: dict[tuple[str, str], list[str]] = {}
 
     def add(self, remark: str, about: object = "", then: str = "") -> None:
         """Users' names go in `about` and `then`, where a brace means nothing."""
-        self._about.setdefault((remark, then), []).append(about)
+        self._about.setdefault((remark, then), []).append(str(about))
 
     def written(self) -> list[str]:
         return [
-            f"{remark.format(listed(about))} {then}".strip() for (remark, then), about in self._about.items()
+            f"{remark.format(listed(about, most=7))} {then}".strip()
+            for (remark, then), about in self._about.items()
         ]

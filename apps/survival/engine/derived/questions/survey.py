@@ -1,6 +1,5 @@
 """A model's survival cells, arranged as the questions need them. It holds no draws."""
 
-from collections.abc import Iterable
 from functools import cached_property
 from itertools import pairwise
 
@@ -10,6 +9,7 @@ from apps.survival.engine.design.data import reach_name
 from apps.survival.engine.design.model import Model
 from apps.survival.engine.design.variables import as_number
 from apps.survival.engine.estimands.cells import Cells
+from smoltweb.common.text import listed
 
 By = dict[str, str]
 
@@ -77,7 +77,7 @@ class Survey:
         )
 
     def place(self, cell: int) -> str:
-        return listed(self.names[self.all[each].reach] for each in self.sharing[cell])
+        return listed((self.names[self.all[each].reach] for each in self.sharing[cell]), most=7)
 
     def label(self, cell: int) -> str:
         return with_kind(self.place(cell), self.all[cell].by)
@@ -86,11 +86,3 @@ class Survey:
 def with_kind(place: str, by: By) -> str:
     kind = ", ".join(level if name in ("river", "year") else f"{name} {level}" for name, level in by.items())
     return f"{place} ({kind})" if kind and place else place or kind
-
-
-def listed(names: Iterable[object], most: int = 8) -> str:
-    """As in "A, B and C"."""
-    words = list(dict.fromkeys(map(str, names)))
-    if len(words) > most:
-        words[most - 1 :] = [f"{len(words) - most + 1:,} more"]
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))

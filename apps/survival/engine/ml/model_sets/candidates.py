@@ -21,9 +21,10 @@ from apps.survival.engine.ml.model_sets.pooling import (
     first_common_line,
     group_factor,
 )
-from apps.survival.engine.spec.errors import SpecError, some_of, suggest
+from apps.survival.engine.spec.errors import SpecError, suggest
 from apps.survival.engine.spec.model_sets import Entry, Sides, read_models, require_few
 from apps.survival.engine.spec.specification import COMPONENTS, ROUTE, parse_spec
+from smoltweb.common.text import some_of
 
 OF_THE_SET = ("preset", "models", "pool_from", *COMPONENTS)
 SYMBOLS = {"survival": "S", "detection": "p", ROUTE: "Psi"}

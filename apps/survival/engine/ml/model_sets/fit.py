@@ -28,9 +28,9 @@ from apps.survival.engine.ml.model_sets.ranking import (
     require_a_ranking,
     term_weights,
 )
-from apps.survival.engine.spec.errors import some_of
 from apps.survival.engine.spec.model_sets import Sides
 from apps.survival.engine.spec.specification import COMPONENTS
+from smoltweb.common.text import some_of
 
 NO_WEIGHT = 1e-12  # too little to move an average in its ninth digit
 

@@ -12,10 +12,10 @@ from apps.survival.engine.design.preparation import lengths_left_out
 from apps.survival.engine.design.presets.blocks import LENGTH, TAG
 from apps.survival.engine.design.variables import Variables, distinct_rows
 from apps.survival.engine.ml.model_sets.pooling import UNITS, Corridor, group_factor
-from apps.survival.engine.spec.errors import some_of
 from apps.survival.engine.spec.formula import Node
 from apps.survival.engine.spec.model_sets import Entry, Sides
 from apps.survival.engine.spec.specification import COMPONENTS, FIRST_REACH_FIXED, ROUTE
+from smoltweb.common.text import some_of
 
 SETTINGS: dict[str, dict[str, Any]] = {
     "gibson": {"unheard": FIRST_REACH_FIXED, "c_hat": "bootstrap", "simulations": 200},

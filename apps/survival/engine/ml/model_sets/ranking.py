@@ -8,9 +8,9 @@ import numpy as np
 from apps.survival.engine.design.terms import CodedTerm
 from apps.survival.engine.ml.fitted import Fitted
 from apps.survival.engine.ml.model_sets.candidates import Candidate
-from apps.survival.engine.spec.errors import some_of
 from apps.survival.engine.spec.formula import Node
 from smoltweb.common.errors import Refusal
+from smoltweb.common.text import some_of
 
 NEAR = 0.05  # of -2lnL: only such models are examined for being the same
 
