@@ -1,4 +1,4 @@
-# See docs/deploying.md. Settings go in a file named .env beside this one.
+# See docs/site/deploying.md. Settings go in a file named .env beside this one.
 
 x-service: &service
   restart: unless-stopped
@@ -23,7 +23,7 @@ x-smoltweb: &smoltweb
     SMOLTWEB_PROXY: ${SMOLTWEB_PROXY:-*}
     DATABASE_URL: postgres://smoltweb@postgres:5432/smoltweb
     # Outside the URL, so that it may hold any character.
-    PGPASSWORD: &password ${POSTGRES_PASSWORD:?put a password of your own in .env, as docs/deploying.md shows}
+    PGPASSWORD: &password ${POSTGRES_PASSWORD:?put a password of your own in .env, as docs/site/deploying.md shows}
     REDIS_URL: redis://redis:6379/0
   volumes: ["data:/data"]
   depends_on:

@@ -1,4 +1,4 @@
-"""Every setting that a user may change comes from the environment: see docs/settings.md."""
+"""Every setting that a user may change comes from the environment: see docs/reference/settings.md."""
 
 # ruff: noqa: F403
 

@@ -1,4 +1,4 @@
-"""How much one user, or one job, may ask of the site. See docs/limits.md."""
+"""How much one user, or one job, may ask of the site. See docs/reference/limits.md."""
 
 from smoltweb.machine import memory_for_a_fit_mb
 from smoltweb.settings.environment import listed, positive_number

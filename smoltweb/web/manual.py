@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise
 from pathlib import Path
-from urllib.parse import urlsplit
+from urllib.parse import urljoin, urlsplit
 
 from django.conf import settings
 from django.http import FileResponse, Http404, HttpRequest, HttpResponse
@@ -43,22 +43,25 @@ def read_page(name: str) -> Page:
             opening.attrs["id"] = anchor = re.sub(r"[^\w -]", "", words.lower()).replace(" ", "-")
             headings.append((opening.tag, anchor, words))
         for child in inline.children or ():
-            _point_to_site(child)
+            _point_to_site(child, name)
     html = markdown.renderer.render(tokens, markdown.options, {})
     html = html.replace("<table>", '<div class="scroll"><table>').replace("</table>", "</table></div>")
     return Page(headings[0][2], html, [(anchor, words) for tag, anchor, words in headings if tag == "h2"])
 
 
-def _point_to_site(token: Token) -> None:
+def _point_to_site(token: Token, page: str) -> None:
+    """Pages link to each other as files, by relative paths, so that a code host can show them too."""
     for attribute in {"href", "src"} & token.attrs.keys():
         link = urlsplit(str(token.attrs[attribute]))
         if link.path and not link.scheme:
-            path = re.sub(r"\.md$", "/", link.path)
-            token.attrs[attribute] = link._replace(path=reverse("manual") + path).geturl()
+            path = re.sub(r"\.md$", "/", urljoin(reverse("manual") + page, link.path))
+            token.attrs[attribute] = link._replace(path=path).geturl()
 
 
 def _file(name: str) -> Path:
-    path: Path = settings.MANUAL_DIR / name
-    if not path.is_file():
-        raise Http404("The manual has no such page.")
-    return path
+    """Looked up in a list of the folder, so that no address is ever used as a path."""
+    folder: Path = settings.MANUAL_DIR
+    for path in folder.rglob("*.*"):
+        if path.relative_to(folder).as_posix() == name:
+            return path
+    raise Http404("The manual has no such page.")

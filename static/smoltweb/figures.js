@@ -1,5 +1,5 @@
 // Draws every [data-figure] (the address of Plotly JSON) and [data-figure-json] (the id of a json_script).
-// data-drawn goes from "started" to "done" or "failed". See docs/figures.md.
+// data-drawn goes from "started" to "done" or "failed". See docs/developing/figures.md.
 (() => {
   const FIGURES = "[data-figure], [data-figure-json]";
   const SCRIPT = document.currentScript;

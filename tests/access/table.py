@@ -42,7 +42,7 @@ def reads(least, prefix, addresses, **options):
 
 
 # The site, and accounts
-reads(ANYONE, "/", "healthz manual/ manual/people/ manual/survival.png accounts/login/")
+reads(ANYONE, "/", "healthz manual/ manual/site/people/ manual/guide/pictures/survival.png accounts/login/")
 reads(ANYONE, "/api/v1/", "schema/ docs/ docs/?script")
 row("POST", "/accounts/login/", ANYONE, {"username": "newcomer", "password": PASSWORD}, status=302)
 row("POST", "/accounts/logout/", ANYONE, changes=False)

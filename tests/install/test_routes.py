@@ -77,7 +77,7 @@ def test_it_serves_pages_with_their_files_and_runs_a_worker(site):
         form = {"username": USER, "password": PASSWORD, "csrfmiddlewaretoken": browser.cookies["csrftoken"]}
         browser.post(sign_in, form)
         files = set()
-        for page in ("", "studies/made-up/", "admin/", "manual/", "manual/tutorial/", "api/v1/docs/"):
+        for page in ("", "studies/made-up/", "admin/", "manual/", "manual/guide/results/", "api/v1/docs/"):
             reply = browser.get(f"{site.address}/{page}", allow_redirects=False)
             assert reply.status_code == 200, (page, site.log)
             files.update(re.findall(r'"(/static/[^"]+|/manual/[^"]+\.png)"', reply.text))

@@ -2,7 +2,7 @@ import pytest
 from django.core.wsgi import get_wsgi_application
 
 
-@pytest.mark.parametrize("address", ["/manual/", "/manual/survival.png"])
+@pytest.mark.parametrize("address", ["/manual/", "/manual/guide/pictures/survival.png"])
 @pytest.mark.django_db(transaction=True)
 def test_a_head_request_gets_the_length_and_no_body(rf, address):
     """By WSGI, since the test client drops the body itself."""

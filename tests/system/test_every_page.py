@@ -22,7 +22,7 @@ ADMIN = [
     *(f"/admin/field/marked/{step}/" for step in ("deploy", "fish", "downloads", "1/recover")),
 ]
 # The crawl would not come to these: a form leads to the first, and it takes one page of the manual.
-UNLINKED = ["/studies/marked/fits/compare/?first=1&second=2", "/manual/", "/manual/api/"]
+UNLINKED = ["/studies/marked/fits/compare/?first=1&second=2", "/manual/", "/manual/reference/api/"]
 OPEN_DETAILS = "document.querySelectorAll('details').forEach(each => each.open = true)"
 UNSETTLED = ".htmx-request, .htmx-added, [data-figure]:not([data-drawn=done], [data-drawn=failed])"
 

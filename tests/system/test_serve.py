@@ -62,7 +62,7 @@ def test_a_fresh_site_is_healthy_and_gives_a_token_that_works(site):
 
 
 def test_the_manuals_script_uploads_a_folder(site, tmp_path):
-    [script] = re.findall(r"```python\n(.*?)```", (ROOT / "docs/files.md").read_text(), re.DOTALL)
+    [script] = re.findall(r"```python\n(.*?)```", (ROOT / "docs/reference/api.md").read_text(), re.DOTALL)
     (tmp_path / "bad.csv").write_text("from,to\nA,A\n")
     (tmp_path / "empty.csv").touch()
     (tmp_path / "good.csv").write_text("station,line\nA3,A\n")

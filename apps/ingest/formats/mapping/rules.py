@@ -1,4 +1,4 @@
-"""What a mapping may say. docs/mappings.md describes the JSON, which uploads keep for ever."""
+"""What a mapping may say. docs/reference/uploads.md describes the JSON, which uploads keep for ever."""
 
 import re
 from collections.abc import Iterable

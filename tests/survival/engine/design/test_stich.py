@@ -16,7 +16,7 @@ from smoltweb.common.errors import Refusal
 from tests.survival.engine.made_up import chain, cohort, network, row
 
 STICH = {"preset": "stich"}
-PAGE = Path(__file__).parents[4] / "docs" / "stich.md"
+PAGE = Path(__file__).parents[4] / "docs" / "methods" / "presets.md"
 DOCUMENTED = [json.loads(text) for text in re.findall(r"```json\n(.*?)```", PAGE.read_text(), re.DOTALL)]
 ISLAND = [("R", "A", 50), ("A", "B", 1), ("A", "C", 1)]
 ON_ISLAND = ["110", "101", "010", "001", "100", "000"]

@@ -14,7 +14,7 @@ BRANCHES_ALIKE = [{"where": {"line": ["B", "C"]}, "formula": "~ 1"}]
 
 def seymours_question(**more):
     """The specification that the manual shows."""
-    manual = (Path(__file__).parents[4] / "docs" / "model-sets.md").read_text()
+    manual = (Path(__file__).parents[4] / "docs" / "methods" / "model-sets.md").read_text()
     return json.loads(manual.split("## Does survival differ by route?")[1].split("```")[1][4:]) | more
 
 
