@@ -5,10 +5,11 @@ import gc
 import io
 import os
 import sys
+from importlib.metadata import version
 
-import django
-from django.core.management import CommandError, execute_from_command_line
+from django.core.management import BaseCommand, CommandError, ManagementUtility, get_commands
 
+from smoltweb import usage
 from smoltweb.compiler_caches import place_compiler_caches
 from smoltweb.database import ensure_database
 from smoltweb.home import prepare_home
@@ -32,16 +33,36 @@ def _is_plain_migrate(arguments: list[str]) -> bool:
     return [each for each in arguments if each not in ("--noinput", "--no-input")] == ["migrate"]
 
 
+class _Utility(ManagementUtility):
+    def fetch_command(self, subcommand: str) -> BaseCommand:
+        if subcommand not in get_commands():
+            sys.exit(usage.unknown_command(subcommand))
+        wants_help = "--help" in self.argv or "-h" in self.argv
+        needs_tables = subcommand in DJANGO_COMMANDS_THAT_NEED_TABLES or _is_plain_migrate(self.argv[1:])
+        if needs_tables and not wants_help:
+            try:
+                ensure_database()
+            except CommandError as error:
+                sys.exit(str(error))
+        return super().fetch_command(subcommand)
+
+
 def main() -> None:
     _let_output_carry_any_name()
+    match sys.argv[1:]:
+        case [] | ["help" | "--help" | "-h"] | ["help", "--help" | "-h"]:
+            print(usage.overview())
+        case ["version" | "--version"]:
+            print(version("smoltweb"))
+        case ["help" | "--help" | "-h", name, *_]:
+            _run([name, "--help"])
+        case arguments:
+            _run(arguments)
+
+
+def _run(arguments: list[str]) -> None:
     gc.set_threshold(GC_THRESHOLD)
     atexit.register(gc.freeze)
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "smoltweb.settings")
     place_compiler_caches(prepare_home())
-    if DJANGO_COMMANDS_THAT_NEED_TABLES.intersection(sys.argv[1:2]) or _is_plain_migrate(sys.argv[1:]):
-        django.setup()
-        try:
-            ensure_database()
-        except CommandError as error:
-            sys.exit(str(error))
-    execute_from_command_line(["smoltweb", *sys.argv[1:]])
+    _Utility(["smoltweb", *arguments]).execute()

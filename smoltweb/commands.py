@@ -2,20 +2,52 @@
 
 import json
 import sys
+import textwrap
+from argparse import ArgumentParser, RawDescriptionHelpFormatter
 from typing import Any
 
 from django.core.exceptions import ValidationError
-from django.core.management import BaseCommand, CommandError
+from django.core.management import BaseCommand, CommandError, CommandParser
 
+from smoltweb import usage
 from smoltweb.common.errors import Refusal
 from smoltweb.database import ensure_database
 from smoltweb.storage.faults import storage_fault
 
 
+def add_study(parser: ArgumentParser) -> None:
+    parser.add_argument("study", metavar="STUDY", help="Its short name, as `smoltweb studies` lists it.")
+
+
 class SmoltwebCommand(BaseCommand):
-    """Results go to standard output and all else to standard error. A refusal is a message and exit 1."""
+    """Results go to standard output and all else to standard error. A refusal is a message and exit 1.
+
+    Its summary and example are in `smoltweb.usage`, and `help` is whatever more there is to say.
+    """
 
     requires_system_checks: list[str] = []
+    # Django's options still work, but are left out of --help.
+    suppressed_base_arguments = {
+        "--version",
+        "--verbosity",
+        "--settings",
+        "--pythonpath",
+        "--traceback",
+        "--no-color",
+        "--force-color",
+    }
+
+    def create_parser(self, prog_name: str, subcommand: str, **kwargs: Any) -> CommandParser:
+        parser = super().create_parser(
+            prog_name,
+            subcommand,
+            epilog=f"example:\n  {usage.example(subcommand)}",
+            formatter_class=RawDescriptionHelpFormatter,
+            **kwargs,
+        )
+        description = f"{usage.COMMANDS[subcommand].summary} {self.help}"
+        parser.description = textwrap.fill(description, 78, break_on_hyphens=False)
+        return parser
 
     def needs_database(self, options: dict[str, Any]) -> bool:
         return True

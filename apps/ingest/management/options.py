@@ -26,7 +26,7 @@ def add_reading_options(parser: ArgumentParser) -> None:
         metavar="NAME",
         help="For columns of no known format: a mapping saved in the study, or a .json file that holds one.",
     )
-    parser.add_argument("--json", action="store_true", help="print the result as JSON")
+    parser.add_argument("--json", action="store_true", help="Print the result as JSON.")
 
 
 def reading_options(options: dict[str, Any]) -> dict[str, Any]:

@@ -9,14 +9,15 @@ from smoltweb.commands import SmoltwebCommand
 
 
 class Command(SmoltwebCommand):
-    help = "Print a link with which a user sets their password. It works once, within three days."
+    help = "It works once, within three days."
 
     def add_arguments(self, parser: ArgumentParser) -> None:
-        parser.add_argument("user", metavar="USER", help="the name with which the user signs in")
+        parser.add_argument("user", metavar="USER", help="The name with which they sign in.")
         parser.add_argument(
             "--site",
+            metavar="URL",
             default=settings.SMOLTWEB_URL or "http://127.0.0.1:8000",
-            help="Default: SMOLTWEB_URL, or http://127.0.0.1:8000.",
+            help="The site's address. Default: SMOLTWEB_URL, or http://127.0.0.1:8000.",
         )
 
     def handle(self, *args: Any, user: str, site: str, **options: Any) -> None:

@@ -11,10 +11,10 @@ from smoltweb.common.errors import Refusal
 
 
 class Command(SmoltwebCommand):
-    help = "Copy the whole site, while it runs, into a new dated folder, and print that folder."
+    help = "It makes a new dated folder, and prints its path."
 
     def add_arguments(self, parser: ArgumentParser) -> None:
-        parser.add_argument("folder", metavar="FOLDER", type=Path, help="where the dated folders are kept")
+        parser.add_argument("folder", metavar="FOLDER", type=Path, help="Where the dated folders are kept.")
 
     def needs_database(self, options: dict[str, Any]) -> bool:
         return False  # a backup changes nothing, so it must not upgrade the database

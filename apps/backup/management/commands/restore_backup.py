@@ -11,14 +11,14 @@ from smoltweb.common.errors import Refusal
 
 
 class Command(SmoltwebCommand):
-    help = "Put a backup into a site that has no user and no study. Stop the site first."
+    help = "The site must have no user and no study. Stop it first."
 
     def add_arguments(self, parser: ArgumentParser) -> None:
-        parser.add_argument("folder", metavar="BACKUP", type=Path, help="a dated folder that `backup` made")
+        parser.add_argument("folder", metavar="BACKUP", type=Path, help="A dated folder that `backup` made.")
         parser.add_argument(
             "--skip-damaged-files",
             action="store_true",
-            help="go on without uploads or draws that are damaged",
+            help="Go on without uploads or draws that are damaged.",
         )
 
     def needs_database(self, options: dict[str, Any]) -> bool:

@@ -14,10 +14,10 @@ from smoltweb.common.errors import Refusal
 
 
 class Command(SmoltwebCommand):
-    help = "Check the database and every stored file. It exits with 1 if any is missing or damaged."
+    help = "It exits with 1 if any is missing or damaged."
 
     def add_arguments(self, parser: ArgumentParser) -> None:
-        parser.add_argument("--json", action="store_true", help="print the result as JSON")
+        parser.add_argument("--json", action="store_true", help="Print the result as JSON.")
 
     def handle(self, *args: Any, **options: Any) -> None:
         problems = database_problems()

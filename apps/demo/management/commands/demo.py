@@ -7,7 +7,7 @@ FORKED_RIVER = "forked river, with its dams and ten years of discharge"
 
 
 class Command(serve.Command):
-    help = "Load three simulated studies if they are absent, start their fits, and run the site."
+    help = "It loads them if they are absent, and starts their fits."
 
     def before_serving(self) -> None:
         study = setup.demo_study()

@@ -22,10 +22,12 @@ def _spooled(pipe: IO[bytes]) -> IO[bytes]:
 
 
 class Command(SmoltwebCommand):
-    help = "Read a file, say what it holds and what is wrong with it, and store nothing."
+    help = "Nothing is stored."
 
     def add_arguments(self, parser: ArgumentParser) -> None:
-        parser.add_argument("file", type=Path, metavar="FILE")
+        parser.add_argument(
+            "file", type=Path, metavar="FILE", help="A sheet, a receiver's download or a zip."
+        )
         add_reading_options(parser)
 
     def needs_database(self, options: dict[str, Any]) -> bool:

@@ -22,13 +22,13 @@ MOST_CHANGES_SHOWN = 30
 
 
 class Command(SmoltwebCommand):
-    help = "Load files, folders and archives into a study, in any order, making the study if it is new."
+    help = "The files may come in any order."
 
     def add_arguments(self, parser: ArgumentParser) -> None:
-        parser.add_argument("study", metavar="STUDY")
-        parser.add_argument("paths", nargs="+", metavar="PATH")
+        parser.add_argument("study", metavar="STUDY", help="Its short name. A new name makes a new study.")
+        parser.add_argument("paths", nargs="+", metavar="PATH", help="Files, folders or zips.")
         parser.add_argument(
-            "--timezone", metavar="ZONE", help="the study's zone, for field sheets that name none"
+            "--timezone", metavar="ZONE", help="The study's time zone, for field sheets that name none."
         )
         add_reading_options(parser)
 

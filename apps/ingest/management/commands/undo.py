@@ -6,21 +6,24 @@ from apps.jobs.foreground import finish
 from apps.jobs.models import Job
 from apps.jobs.terminal import progress_bar
 from apps.studies.lookup import study_named
-from smoltweb.commands import SmoltwebCommand
+from smoltweb.commands import SmoltwebCommand, add_study
 from smoltweb.common.errors import Refusal
 
 RECENT_UPLOADS = 20
 
 
 class Command(SmoltwebCommand):
-    help = "Take back what an upload saved. What another upload also holds stays."
+    help = "What another upload also holds stays."
 
     def add_arguments(self, parser: ArgumentParser) -> None:
-        parser.add_argument("study", metavar="STUDY")
+        add_study(parser)
         parser.add_argument(
-            "upload", metavar="UPLOAD_ID", type=int, help="as in `load --json`, or its page's address"
+            "upload",
+            metavar="UPLOAD_ID",
+            type=int,
+            help="The number in its page's address, or in `load --json`.",
         )
-        parser.add_argument("--json", action="store_true", help="print the result as JSON")
+        parser.add_argument("--json", action="store_true", help="Print the result as JSON.")
 
     def handle(self, *args: Any, **options: Any) -> None:
         study = study_named(options["study"])

@@ -22,11 +22,13 @@ EVERY_ADDRESS = {"0.0.0.0": "127.0.0.1", "::": "[::1]"}  # and the one by which 
 
 
 class Command(SmoltwebCommand):
-    help = "Run the site and its workers together."
-
     def add_arguments(self, parser: ArgumentParser) -> None:
-        parser.add_argument("--host", default="127.0.0.1", help="Default: 127.0.0.1, this machine only.")
-        parser.add_argument("--port", type=int, default=8000, help="Default: 8000.")
+        parser.add_argument(
+            "--host",
+            default="127.0.0.1",
+            help="The address to listen on. Default: 127.0.0.1, this machine only.",
+        )
+        parser.add_argument("--port", type=int, default=8000, help="The port to listen on. Default: 8000.")
         parser.add_argument(
             "--no-workers", action="store_true", help="Leave uploads and fits to `smoltweb worker`."
         )

@@ -8,7 +8,7 @@ from smoltweb.commands import SmoltwebCommand
 
 
 class Command(SmoltwebCommand):
-    help = "Run uploads and fits as they are queued."
+    help = "It goes with `serve --no-workers`."
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("--queue", choices=QUEUES, help="Take only this queue. Default: both.")

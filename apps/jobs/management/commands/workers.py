@@ -11,10 +11,8 @@ from smoltweb.common.errors import Refusal
 
 
 class Command(SmoltwebCommand):
-    help = "List the workers and their queues."
-
     def add_arguments(self, parser: ArgumentParser) -> None:
-        parser.add_argument("--json", action="store_true", help="Print JSON.")
+        parser.add_argument("--json", action="store_true", help="Print the result as JSON.")
         parser.add_argument("--check", action="store_true", help="Exit 0 if a worker of this host is alive.")
 
     def needs_database(self, options: dict[str, Any]) -> bool:

@@ -6,18 +6,18 @@ from apps.jobs.terminal import progress_bar
 from apps.reports.archive.exporting import export_study
 from apps.reports.archive.terminal import contents, summary
 from apps.studies.lookup import study_named
-from smoltweb.commands import SmoltwebCommand
+from smoltweb.commands import SmoltwebCommand, add_study
 from smoltweb.common.errors import Refusal
 from smoltweb.storage.whole_files import drafted
 
 
 class Command(SmoltwebCommand):
-    help = "Write a whole study to one zip: records, history, detections, original files, decisions and fits."
+    help = "It holds records, history, detections, original files, decisions and fits."
 
     def add_arguments(self, parser: ArgumentParser) -> None:
-        parser.add_argument("study", metavar="STUDY")
-        parser.add_argument("file", metavar="FILE.zip", type=Path)
-        parser.add_argument("--json", action="store_true", help="print the result as JSON")
+        add_study(parser)
+        parser.add_argument("file", metavar="FILE.zip", type=Path, help="An existing file is replaced.")
+        parser.add_argument("--json", action="store_true", help="Print the result as JSON.")
 
     def handle(self, *args: Any, **options: Any) -> None:
         study, path = study_named(options["study"]), Path(options["file"])

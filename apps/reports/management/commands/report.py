@@ -5,17 +5,19 @@ from typing import Any
 from apps.reports.report.making import chosen_fit, write_report
 from apps.reports.report.sections.standing import cautions
 from apps.studies.lookup import study_named
-from smoltweb.commands import SmoltwebCommand
+from smoltweb.commands import SmoltwebCommand, add_study
 
 
 class Command(SmoltwebCommand):
-    help = "Write a study's report: one HTML file that opens offline and prints well."
+    help = "It opens offline and prints well."
 
     def add_arguments(self, parser: ArgumentParser) -> None:
-        parser.add_argument("study", metavar="STUDY")
+        add_study(parser)
         parser.add_argument("file", metavar="FILE.html", type=Path, help="An existing file is replaced.")
         parser.add_argument(
-            "--fit", metavar="ID", help="A finished fit. By default, the study's current one."
+            "--fit",
+            metavar="ID",
+            help="A finished fit, as `fits` lists it. Default: the study's current one.",
         )
 
     def handle(self, *args: Any, **options: Any) -> None:

@@ -11,23 +11,26 @@ from smoltweb.common.errors import Refusal
 
 
 class Command(SmoltwebCommand):
-    help = "Make a new study from an archive that `export` wrote."
-
     def add_arguments(self, parser: ArgumentParser) -> None:
-        parser.add_argument("file", metavar="FILE.zip", type=Path)
-        parser.add_argument("--slug", metavar="NEW", default="", help="by default, the one in the archive")
-        parser.add_argument("--manager", metavar="USER", help="make this user a manager of the study")
+        parser.add_argument("file", metavar="FILE.zip", type=Path, help="The study's archive.")
+        parser.add_argument(
+            "--slug",
+            metavar="NEW",
+            default="",
+            help="The new study's short name. Default: the one in the archive.",
+        )
+        parser.add_argument("--manager", metavar="USER", help="Make this user a manager of the study.")
         parser.add_argument(
             "--person",
             metavar="OLD=USER",
             action="append",
             default=[],
-            help="give the work and the role of the archive's OLD to this site's USER; may be repeated",
+            help="Give the work and the role of the archive's OLD to this site's USER. May be repeated.",
         )
         parser.add_argument(
-            "--same-people", action="store_true", help="do so for everyone whose username is active here"
+            "--same-people", action="store_true", help="Do so for everyone whose username is active here."
         )
-        parser.add_argument("--json", action="store_true", help="print the result as JSON")
+        parser.add_argument("--json", action="store_true", help="Print the result as JSON.")
 
     def handle(self, *args: Any, **options: Any) -> None:
         manager = User.named(options["manager"]) if options["manager"] else None

@@ -23,10 +23,12 @@ from smoltweb.storage.whole_files import drafted
 
 
 class Command(SmoltwebCommand):
-    help = "Estimate survival and detection, for a study or for ready-made capture histories."
+    help = "Give a study, or ready-made capture histories."
 
     def add_arguments(self, parser: ArgumentParser) -> None:
-        parser.add_argument("study", nargs="?", help="Its fit is stored, and shows in the browser.")
+        parser.add_argument(
+            "study", nargs="?", metavar="STUDY", help="Its fit is stored, and shows in the browser."
+        )
         parser.add_argument(
             "--histories",
             type=Path,
@@ -39,7 +41,12 @@ class Command(SmoltwebCommand):
         parser.add_argument(
             "--covariates", default="", metavar="NAMES", help="The numbers after them, such as weight,length."
         )
-        parser.add_argument("--spec", type=Path, metavar="FILE", help="A model specification in JSON.")
+        parser.add_argument(
+            "--spec",
+            type=Path,
+            metavar="FILE",
+            help="A model specification in JSON. Without one, the default model is fitted.",
+        )
         parser.add_argument("--name", default="", help="A name for a study's fit.")
         parser.add_argument(
             "--posterior", type=Path, metavar="FILE.nc", help="Also write a Bayesian fit's draws here."

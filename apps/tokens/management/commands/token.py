@@ -8,15 +8,17 @@ from smoltweb.commands import SmoltwebCommand
 
 
 class Command(SmoltwebCommand):
-    help = "Print a new API token. Only its hash is stored, so keep it now."
+    help = "Only its hash is stored, so keep it now."
 
     def add_arguments(self, parser: ArgumentParser) -> None:
-        parser.add_argument("user", metavar="USER", help="the name with which the user signs in")
+        parser.add_argument("user", metavar="USER", help="The name with which they sign in.")
         parser.add_argument(
-            "--name", metavar="TEXT", default="", help="what it is for, to tell it from others"
+            "--name", metavar="TEXT", default="", help="What it is for, to tell it from others."
         )
-        parser.add_argument("--days", metavar="N", type=int, help="days until it expires. Default: never.")
-        parser.add_argument("--upload-to", metavar="STUDY", help="it can only upload, and only to this study")
+        parser.add_argument("--days", metavar="N", type=int, help="Days until it expires. Default: never.")
+        parser.add_argument(
+            "--upload-to", metavar="STUDY", help="It can only upload, and only to this study."
+        )
 
     def handle(
         self, *args: Any, user: str, name: str, days: int | None, upload_to: str | None, **options: Any

@@ -8,7 +8,7 @@ from apps.tracks.passages.exports import as_inp, as_json, snapshot_of
 from apps.tracks.passages.histories import Snapshot
 from apps.tracks.rules.histories.sheet import history_sheet
 from apps.tracks.rules.histories.tally import tally
-from smoltweb.commands import SmoltwebCommand
+from smoltweb.commands import SmoltwebCommand, add_study
 from smoltweb.common.errors import Refusal
 from smoltweb.common.spreadsheets import csv_lines
 from smoltweb.common.text import counted
@@ -17,10 +17,10 @@ COLUMNS = ["River", "Line", "Released above", "Heard", "Not listening for", "Pen
 
 
 class Command(SmoltwebCommand):
-    help = "Print a study's capture histories: counts by line, or every fish as JSON, CSV or .inp."
+    help = "With no option, it counts the fish heard at each line."
 
     def add_arguments(self, parser: ArgumentParser) -> None:
-        parser.add_argument("study", help="The study's slug.")
+        add_study(parser)
         form = parser.add_mutually_exclusive_group()
         form.add_argument("--json", action="store_true", help="Every fish, as JSON.")
         form.add_argument("--csv", action="store_true", help="Every fish, as CSV for `fit --histories`.")

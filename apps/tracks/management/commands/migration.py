@@ -7,26 +7,29 @@ from apps.studies.lookup import study_named
 from apps.tracks.movement.showing import shown, shown_columns
 from apps.tracks.movement.tables import FIRST_TOPIC, TOPICS, Migration
 from apps.tracks.rules.movement.cohorts import CATEGORIES, CLOCK_STARTS
-from smoltweb.commands import SmoltwebCommand
+from smoltweb.commands import SmoltwebCommand, add_study
 
 
 class Command(SmoltwebCommand):
-    help = (
-        "Print how a study's fish moved: travel time, speed, residence, arrivals, lengths, or who listened."
-    )
-
     def add_arguments(self, parser: ArgumentParser) -> None:
-        parser.add_argument("study", help="The study's slug.")
+        add_study(parser)
         parser.add_argument(
-            "--table", default=FIRST_TOPIC, metavar="NAME", help=f"One of {', '.join(TOPICS)}."
+            "--table",
+            default=FIRST_TOPIC,
+            metavar="NAME",
+            help=f"One of {', '.join(TOPICS)}. Default: {FIRST_TOPIC}.",
         )
         several: dict[str, Any] = {"action": "extend", "nargs": "+", "metavar": "NAME"}
         parser.add_argument(
-            "--by", **several, help="Any of river, year and release_group, or none. Default: river,year."
+            "--by",
+            **several,
+            help="Group by any of river, year and release_group, or none. Default: river,year.",
         )
         for name, title in CATEGORIES.items():
             flag = f"--{name.replace('_', '-')}"
-            parser.add_argument(flag, action="append", help=f"Only this {title.lower()}. May be repeated.")
+            parser.add_argument(
+                flag, action="append", metavar="NAME", help=f"Only this {title.lower()}. May be repeated."
+            )
         parser.add_argument(
             "--travel-time", action="append", choices=CLOCK_STARTS, help="When the clock starts at a line."
         )

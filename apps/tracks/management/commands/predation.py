@@ -10,25 +10,29 @@ from apps.tracks.predation.analysing import study_predation
 from apps.tracks.predation.showing import local
 from apps.tracks.predation.tables import as_json
 from apps.tracks.rules.predation.results import Analysis
-from smoltweb.commands import SmoltwebCommand
+from smoltweb.commands import SmoltwebCommand, add_study
 from smoltweb.common.text import counted
 
 SINGLE = ("river", "year", "start", "end", "clusters")
 
 
 class Command(SmoltwebCommand):
-    help = "Cluster smolts with tagged predators, and print the fish proposed as eaten. It changes nothing."
+    help = "It clusters their tracks, prints the fish proposed as eaten, and changes nothing."
 
     def add_arguments(self, parser: ArgumentParser) -> None:
-        parser.add_argument("study", help="The study's slug.")
+        add_study(parser)
         parser.add_argument("--river", help="The smolts' river.")
         parser.add_argument("--year", help="The year of their release.")
         lines = "with commas between them. By default the study's own; '' for none."
         for flag, what in [("--grounds", "the predators' grounds"), ("--side-branch", "a side branch")]:
             parser.add_argument(flag, metavar="LINES", action="append", help=f"The lines of {what}, {lines}")
-        parser.add_argument("--start", metavar="TIME", help="In place of the first smolt detection.")
-        parser.add_argument("--end", metavar="TIME", help="In place of the last smolt detection.")
-        parser.add_argument("--clusters", metavar="N", help="In place of the broken stick's advice.")
+        parser.add_argument(
+            "--start", metavar="TIME", help="When the period starts. Default: the first smolt detection."
+        )
+        parser.add_argument("--end", metavar="TIME", help="When it ends. Default: the last smolt detection.")
+        parser.add_argument(
+            "--clusters", metavar="N", help="How many clusters. Default: what the broken-stick rule advises."
+        )
         parser.add_argument("--json", action="store_true", help="The whole analysis, as JSON.")
 
     def handle(self, *args: Any, **options: Any) -> None:
