@@ -11,15 +11,12 @@ from django.utils import timezone
 
 from apps.studies.models import Fish, Place, Role, Study, StudyRecord
 from apps.studies.models.fields import validate_finite
-from apps.tracks.rules.screening.thresholds import Branch, Rule, Thresholds
+from apps.tracks.rules.fieldwork import Branch
+from apps.tracks.rules.screening.rules import RULES
+from apps.tracks.rules.screening.thresholds import Thresholds
 from apps.tracks.rules.tracks import Verdict
 
-RULE_NAMES = {
-    Rule.DEFAULT.value: "Default: hold a lone hit only if it is impossible",
-    Rule.SEYMOUR.value: "Seymour: short gaps, then order and travel time",
-    Rule.MIN_LAG.value: "Minimum lag (GLATOS): two hits on one receiver",
-    Rule.NONE.value: "None: every detection counts",
-}
+RULE_NAMES = {name: f"{rule.title}: {rule.summary}" for name, rule in RULES.items()}
 BRANCH_NAMES = {
     Branch.LAST.value: "The last that heard it",
     Branch.FIRST.value: "The first that heard it",
@@ -36,7 +33,7 @@ def _threshold(name: str, label: str, least: float, most: float, help_text: str)
 class Screening(StudyRecord):
     """A study's rule and thresholds. A study with none has the defaults."""
 
-    rule = models.CharField(max_length=20, choices=RULE_NAMES, default=Rule.DEFAULT.value)
+    rule = models.CharField(max_length=20, choices=RULE_NAMES, default=Thresholds.rule)
     visit_gap_minutes = _threshold(
         "visit_gap_minutes",
         "gap between visits (minutes)",
@@ -110,7 +107,7 @@ class Screening(StudyRecord):
         numbers = {
             each.name: float(getattr(self, each.name)) for each in fields(Thresholds) if each.type is float
         }
-        return Thresholds(Rule(self.rule), two_branches=Branch(self.two_branches), **numbers)
+        return Thresholds(self.rule, two_branches=Branch(self.two_branches), **numbers)
 
 
 class Decision(StudyRecord):

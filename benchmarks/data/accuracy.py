@@ -21,7 +21,6 @@ from apps.demo.records import ZONE
 from apps.demo.simulation import Mishaps, simulated_study
 from apps.tracks.rules.predation.analysis import analyse
 from apps.tracks.rules.predation.choices import Choices
-from apps.tracks.rules.screening.thresholds import Rule
 from apps.tracks.rules.tracks import DecisionRecord, Flag, Status, Track, Verdict
 from benchmarks.data.simulated import Trial
 from benchmarks.measuring import measure
@@ -32,7 +31,7 @@ PLACES = {
     "gulf": (replace(GULF, years=range(2023, 2024), length_effect_per_mm=0), "Gannet Strait"),
     "estuary": (ESTUARY, "River Mouth"),
 }
-RULES = (Rule.NONE, Rule.DEFAULT, Rule.SEYMOUR, Rule.MIN_LAG)
+RULES = ("none", "default", "seymour", "min_lag")
 PREDATION = {
     "Eaten smolts, 14 tagged predators": Mishaps(eaten=0.2, predators=14),
     "None eaten, 14 tagged predators": Mishaps(predators=14),

@@ -13,7 +13,7 @@ from apps.tracks.rules.fieldwork import DeploymentRecord, Fieldwork, FishRecord
 from apps.tracks.rules.histories.capture import capture_histories
 from apps.tracks.rules.records import ReachRecord
 from apps.tracks.rules.screening.screen import Screen
-from apps.tracks.rules.screening.thresholds import Rule, Thresholds
+from apps.tracks.rules.screening.thresholds import Thresholds
 from apps.tracks.rules.screening.visits import find_visits
 from apps.tracks.rules.tracks import DecisionRecord, Track, Visit, in_us
 
@@ -44,7 +44,7 @@ class Trial:
         self._visits = find_visits(_detections(study), Thresholds()).rows()
 
     def screened(
-        self, rule: Rule = Rule.DEFAULT, decisions: Mapping[str, Sequence[DecisionRecord]] | None = None
+        self, rule: str = "default", decisions: Mapping[str, Sequence[DecisionRecord]] | None = None
     ) -> Screened:
         visits = defaultdict(list)
         for fish_id, *facts in self._visits:

@@ -12,7 +12,7 @@ from apps.studies.models import Study
 from apps.tracks.passages.histories import study_snapshot
 from apps.tracks.rules.predation.analysis import analyse
 from apps.tracks.rules.predation.choices import Choices
-from apps.tracks.rules.screening.thresholds import Rule
+from apps.tracks.rules.screening.rules import RULES
 from apps.tracks.rules.tracks import Flag, Status, in_us
 from benchmarks.data.accuracy import Table
 from benchmarks.data.simulated import Trial, cjs_survival
@@ -69,16 +69,16 @@ def test_the_gulf_has_no_grounds_for_predators():
 
 
 def test_the_default_rule_keeps_true_lone_hits_and_holds_only_some_false_ones():
-    kept = {(rule, kind): [] for rule in Rule for kind in ("false_hits", "lone_hits")}
+    kept = {(rule, kind): [] for rule in RULES for kind in ("false_hits", "lone_hits")}
     for trial in trials(false_hits=0.3, lone_hits=0.1):
         for (rule, kind), cases in kept.items():
             visits = filter(None, map(trial.screened(rule).visit_of, getattr(trial.truth, kind)))
             cases += [visit.status is Status.ACCEPTED for visit in visits]
-    assert share(kept[Rule.NONE, "false_hits"]) == 1
-    assert share(kept[Rule.DEFAULT, "lone_hits"]) > 0.95
-    assert 0.1 < share(kept[Rule.DEFAULT, "false_hits"]) < 0.9
-    assert share(kept[Rule.MIN_LAG, "false_hits"]) < 0.05
-    assert share(kept[Rule.MIN_LAG, "lone_hits"]) < 0.05
+    assert share(kept["none", "false_hits"]) == 1
+    assert share(kept["default", "lone_hits"]) > 0.95
+    assert 0.1 < share(kept["default", "false_hits"]) < 0.9
+    assert share(kept["min_lag", "false_hits"]) < 0.05
+    assert share(kept["min_lag", "lone_hits"]) < 0.05
 
 
 def test_most_dead_tags_are_flagged_and_few_others():

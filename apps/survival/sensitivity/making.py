@@ -11,7 +11,7 @@ from apps.survival.engine import AS_HEARD, CUT, FitData, check_spec
 from apps.survival.fits.creating import require_room_for_fits, store_fit
 from apps.survival.fits.study_data import check_thresholds, screened_data
 from apps.survival.models import Across, Fit, FitSet
-from apps.tracks.rules.screening.thresholds import Rule
+from apps.tracks.rules.screening.rules import RULES
 from smoltweb.common.errors import Refusal
 from smoltweb.common.snapshots import one_moment
 
@@ -20,10 +20,7 @@ LABELS = {
     AS_HEARD: "As heard",
     ADJUSTED: "Adjusted",
     CUT: "Histories cut",
-    Rule.DEFAULT: "Default rule",
-    Rule.SEYMOUR: "Seymour's rule",
-    Rule.MIN_LAG: "Minimum lag",
-    Rule.NONE: "No screening",
+    **{name: rule.label for name, rule in RULES.items()},
 }
 
 Specs = dict[str, dict[str, Any]]
@@ -73,7 +70,7 @@ def _specs(across: Across, spec: dict[str, Any]) -> Specs:
     if across == Across.PREDATION:
         return {eaten: spec | {"eaten": eaten} for eaten in (AS_HEARD, CUT)}
     thresholds = spec["screening"] if isinstance(spec.get("screening"), dict) else {}
-    return {rule.value: spec | {"screening": thresholds | {"rule": rule.value}} for rule in Rule}
+    return {name: spec | {"screening": thresholds | {"rule": name}} for name in RULES}
 
 
 @one_moment()

@@ -18,7 +18,7 @@ from apps.tracks.passages.unscreened import read_sources, read_unscreened
 from apps.tracks.rules.fieldwork import Fieldwork
 from apps.tracks.rules.histories.capture import fish_history
 from apps.tracks.rules.records import FishHistory, StudyHistories
-from apps.tracks.rules.screening.thresholds import Rule, Thresholds
+from apps.tracks.rules.screening.thresholds import Thresholds
 from apps.tracks.rules.tracks import Track
 from smoltweb.common.sharing import shared
 from smoltweb.common.snapshots import one_moment
@@ -130,7 +130,6 @@ def _read(study: Study, screening: Mapping[str, Any], cut_eaten: bool, is_held: 
     """Whatever is reused is checked by content: a restored database counts the same revisions again."""
     with recent.turn(study.pk):
         thresholds = replace(Screening.of(study).thresholds, **screening)
-        thresholds = replace(thresholds, rule=Rule(thresholds.rule))
         key, known, sources = (study.pk, thresholds, cut_eaten), recent.of(study.pk), read_sources(study)
         alike = [
             each.unscreened for each in known.values() if each.unscreened.gaps == visit_cache.gaps(thresholds)

@@ -11,7 +11,7 @@ from apps.tracks.rules.fieldwork import Fieldwork
 from apps.tracks.rules.histories.capture import capture_histories, with_tracks
 from apps.tracks.rules.records import StudyHistories
 from apps.tracks.rules.screening.screen import Screen
-from apps.tracks.rules.screening.thresholds import Rule, Thresholds
+from apps.tracks.rules.screening.thresholds import Thresholds
 from apps.tracks.rules.screening.warnings import screening_warnings
 from apps.tracks.rules.tracks import DecisionRecord, Track, Verdict
 
@@ -59,8 +59,7 @@ def screen_study(
     if old and has_same_records and cuts_alike and old.decisions == decisions:
         return old
     tracks = {}
-    # By Seymour's rule, one fish's verdicts rest on the others' travel times.
-    if old and (has_same_records or (thresholds.rule != Rule.SEYMOUR and _same_river(old, fieldwork))):
+    if old and (has_same_records or (not old.screen.rule.compares_fish and _same_river(old, fieldwork))):
         tracks = {
             fish.fish_id: track
             for fish in fieldwork.fish

@@ -10,7 +10,9 @@ from apps.studies.times import read_time
 from apps.tracks.models import Screening
 from apps.tracks.review.deciding import Proposal
 from apps.tracks.review.rows import Pick
-from apps.tracks.rules.screening.thresholds import Branch, Rule, Thresholds
+from apps.tracks.rules.fieldwork import Branch
+from apps.tracks.rules.screening.rules import RULES
+from apps.tracks.rules.screening.thresholds import Thresholds
 from apps.tracks.rules.tracks import Verdict
 from smoltweb.common.errors import Refusal
 
@@ -20,28 +22,6 @@ ACTIONS = {
     Verdict.REJECT: ("Reject", "r", ["False detection", "Code collision", "Dead fish or shed tag"]),
     Verdict.EXCLUDE: ("Exclude fish", "x", ["Tag known to be faulty", "Died of tagging", "Not a migrant"]),
     Verdict.EATEN: ("Eaten", "e", ["Moves like a predator", "Predation sensor triggered"]),
-}
-RULES = {
-    Rule.DEFAULT: (
-        "Default",
-        "Accepts every visit but a lone hit at an impossible time or speed, which it holds for you. "
-        "It keeps fast fish and does not favour survivors, but a false hit at a plausible time gets through.",
-    ),
-    Rule.SEYMOUR: (
-        "Seymour",
-        "Needs two hits on a line within a window, and more short gaps than long; order and a usual travel "
-        "time can rescue the rest. It removes more noise, but a rescue can rest on what the fish did later.",
-    ),
-    Rule.MIN_LAG: (
-        "Minimum lag (GLATOS)",
-        "Needs two hits on one receiver within the lag. It is simple and widely used, "
-        "but rejects every fish that passes fast enough to be heard only once.",
-    ),
-    Rule.NONE: (
-        "None",
-        "Every detection counts unless you reject it. It suits data that were screened elsewhere; "
-        "otherwise one false hit downstream makes a dead fish a survivor.",
-    ),
 }
 BRANCHES = {
     Branch.LAST: (
@@ -124,7 +104,8 @@ def _on_visit(verdict: Verdict, fish: Fish, reason: str, pick: Pick) -> Proposal
 
 
 class ScreeningForm(forms.ModelForm):
-    rules, branches = RULES, BRANCHES
+    rules = {name: (rule.title, rule.advice) for name, rule in RULES.items()}
+    branches = BRANCHES
 
     class Meta:
         model = Screening
@@ -138,8 +119,11 @@ class ScreeningForm(forms.ModelForm):
         return self.cleaned_data["two_branches"] or self.instance.two_branches
 
     def groups(self) -> dict[str, list[forms.BoundField]]:
-        seymours = [each for each in self if each.name.startswith("seymour_")]
-        own = {"Seymour's rule": seymours, "Minimum lag": [self["min_lag_seconds"]]}
+        own = {
+            rule.label: [self[name] for name in rule.own_thresholds]
+            for rule in RULES.values()
+            if rule.own_thresholds
+        }
         taken = {"rule", "two_branches", *(each.name for group in own.values() for each in group)}
         return {
             "Visits, flags and the default rule": [each for each in self if each.name not in taken],

@@ -6,7 +6,6 @@ from enum import StrEnum
 from functools import cached_property
 
 from apps.tracks.rules.records import Covariates, ReachRecord
-from apps.tracks.rules.screening.thresholds import Branch
 
 
 class Exclusion(StrEnum):
@@ -25,6 +24,13 @@ class Doubt(StrEnum):
     NO_DEPLOYMENT = "no_deployment"
     NO_LINE = "no_line"
     OTHER_CODE_SPACE = "other_code_space"
+
+
+class Branch(StrEnum):
+    """Which one a fish takes, of two that heard it."""
+
+    LAST = "last"
+    FIRST = "first"
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,12 @@ from itertools import combinations
 import pytest
 
 from apps.tracks.rules.distances import Distances
-from apps.tracks.rules.fieldwork import Fieldwork, Hearing
+from apps.tracks.rules.fieldwork import Branch, Fieldwork, Hearing
 from apps.tracks.rules.network import Network
 from apps.tracks.rules.predation.moves import Waters, Way
 from apps.tracks.rules.records import ReachRecord
 from apps.tracks.rules.screening.branches import other_branches
-from apps.tracks.rules.screening.thresholds import Branch, Thresholds
+from apps.tracks.rules.screening.thresholds import Thresholds
 from apps.tracks.rules.tracks import Flag
 from tests.tracks.fieldwork import day, deployed, fish, histories, reaches, warning
 from tests.tracks.pings import HOUR, statuses, track, twice

@@ -3,7 +3,6 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from apps.tracks.rules.records import ReachRecord
-from apps.tracks.rules.screening.thresholds import Rule
 from apps.tracks.rules.tracks import DecisionRecord, Flag, Verdict, from_us
 from tests.tracks.fieldwork import fish, reaches
 from tests.tracks.pings import DAY, HOUR, at, statuses, track, twice
@@ -69,11 +68,11 @@ class TestDefaultRule:
     ],
 )
 def test_minimum_lag_needs_two_hits_of_one_code_on_one_receiver(pings, expected):
-    assert statuses(pings, rule=Rule.MIN_LAG) == [f"A {each}" for each in expected]
+    assert statuses(pings, rule="min_lag") == [f"A {each}" for each in expected]
 
 
 def test_with_no_rule_everything_counts():
-    assert statuses([("C", 1)], rule=Rule.NONE) == ["C accepted"]
+    assert statuses([("C", 1)], rule="none") == ["C accepted"]
 
 
 class TestSeymour:
@@ -81,7 +80,7 @@ class TestSeymour:
     OTHERS = tuple([*twice("A", n * DAY), *twice("B", (n + 0.89 + n / 100) * DAY + 1)] for n in range(1, 12))
 
     def judged(self, pings, **more):
-        return statuses(pings, **{"rule": Rule.SEYMOUR, "others": self.OTHERS, **more})
+        return statuses(pings, **{"rule": "seymour", "others": self.OTHERS, **more})
 
     @pytest.mark.parametrize(
         ("minutes", "status"),

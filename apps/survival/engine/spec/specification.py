@@ -20,7 +20,9 @@ from apps.survival.engine.spec.values import (
     read_object,
     read_whole,
 )
-from apps.tracks.rules.screening.thresholds import Branch, Rule, Thresholds
+from apps.tracks.rules.fieldwork import Branch
+from apps.tracks.rules.screening.rules import RULES
+from apps.tracks.rules.screening.thresholds import Thresholds
 
 COMPONENTS = ("survival", "detection")  # of every model
 ROUTE = "route"  # and of one whose river forks
@@ -197,17 +199,18 @@ def _sampling(given: dict[str, Any]) -> Sampling:
 
 
 def _screening(given: Any) -> dict[str, Any]:
-    rules = tuple(rule.value for rule in Rule)
     if not isinstance(given, dict):
-        return {"rule": Rule(read_choice({"screening": given}, "screening", rules))}
+        return {"rule": read_choice({"screening": given}, "screening", tuple(RULES))}
     read_object(given, "screening", [each.name for each in fields(Thresholds)])
     return {key: _threshold(key, value) for key, value in given.items() if value is not None}
 
 
 def _threshold(key: str, value: Any) -> Any:
     place = f"screening.{key}"
-    if choices := {"rule": Rule, "two_branches": Branch}.get(key):
-        return choices(read_choice({place: value}, place, tuple(each.value for each in choices)))
+    if key == "rule":
+        return read_choice({place: value}, place, tuple(RULES))
+    if key == "two_branches":
+        return Branch(read_choice({place: value}, place, tuple(each.value for each in Branch)))
     return read_number(value, place)
 
 

@@ -2,9 +2,8 @@
 
 from collections.abc import Mapping
 
-from apps.tracks.rules.fieldwork import FishRecord, Hearing
+from apps.tracks.rules.fieldwork import Branch, FishRecord, Hearing
 from apps.tracks.rules.network import Network
-from apps.tracks.rules.screening.thresholds import Branch
 
 
 def other_branches(

@@ -6,18 +6,17 @@ from dataclasses import dataclass
 from apps.tracks.rules.distances import Distances
 from apps.tracks.rules.fieldwork import Fieldwork, FishRecord
 from apps.tracks.rules.network import Network
+from apps.tracks.rules.screening.base import Judgement
 from apps.tracks.rules.screening.branches import other_branches
 from apps.tracks.rules.screening.flags import find_flags
-from apps.tracks.rules.screening.seymour import Seymour
-from apps.tracks.rules.screening.thresholds import Rule, Thresholds
+from apps.tracks.rules.screening.rules import RULES
+from apps.tracks.rules.screening.thresholds import Thresholds
 from apps.tracks.rules.tracks import DAY_US, SECOND_US, DecisionRecord, Status, Track, Verdict, Visit
 from smoltweb.common.text import duration
 
-Judgement = tuple[Status, str]
-
 
 class Screen:
-    """`visits` are every fish's, from which Seymour's rule takes its usual travel times."""
+    """`visits` are every fish's, for a rule that compares a fish with the others."""
 
     def __init__(
         self,
@@ -29,20 +28,15 @@ class Screen:
         self.thresholds, self.cut_eaten = thresholds, cut_eaten
         self.network = Network(fieldwork.lines, fieldwork.reaches)
         self.distances = Distances(fieldwork.reaches, fieldwork.positions, thresholds.detection_range_km)
-        self._seymour = (
-            Seymour(fieldwork.fish, visits, self.network, thresholds)
-            if thresholds.rule == Rule.SEYMOUR
-            else None
-        )
+        self.rule = RULES[thresholds.rule](fieldwork.fish, visits, self.network, thresholds)
 
     def track(self, fish: FishRecord, visits: list[Visit], decisions: Iterable[DecisionRecord] = ()) -> Track:
         """It writes its verdicts on the visits in order of time, so that each rests on earlier ones."""
         track = Track(fish, visits, sorted(decisions, key=lambda each: each.key))
         eaten = [each for each in track.decisions if each.verdict == Verdict.EATEN]
         track.eaten_us = eaten[-1].start_us if eaten and self.cut_eaten else None
-        seymours = self._seymour.judge(fish, visits) if self._seymour else None
         known = _Whereabouts(fish, self.distances)
-        for at, visit in enumerate(visits):
+        for visit in visits:
             move = known.move_to(visit)
             visit.speed_m_s = move.speed_m_s if move else None
             doubt = self._impossibility(fish, visit, move, known.time_us)
@@ -52,7 +46,7 @@ class Screen:
             elif visit.decision:
                 judgement = _as_decided(visit.decision)
             else:
-                judgement = seymours[at] if seymours else self._by_rule(fish, visit, doubt)
+                judgement = self.rule.judge(fish, visit, doubt)
             visit.status, visit.reason = judgement
             known.note(visit, is_plausible=not doubt or bool(visit.decision))
         if self.network.has_forks:
@@ -64,21 +58,6 @@ class Screen:
 
     def _decision_on(self, visit: Visit, decisions: list[DecisionRecord]) -> DecisionRecord | None:
         return next((each for each in reversed(decisions) if is_about(each, visit, self.thresholds)), None)
-
-    def _by_rule(self, fish: FishRecord, visit: Visit, doubt: str | None) -> Judgement:
-        limits = self.thresholds
-        if limits.rule == Rule.NONE:
-            return Status.ACCEPTED, "Nothing is screened."
-        if limits.rule == Rule.MIN_LAG:
-            lag = visit.least_lag_us
-            if lag is not None and lag <= limits.min_lag_seconds * SECOND_US:
-                return Status.ACCEPTED, f"Heard twice on one receiver within {limits.min_lag_seconds:,g} s."
-            return Status.REJECTED, f"Not heard twice on one receiver within {limits.min_lag_seconds:,g} s."
-        if visit.detections > 1:
-            return Status.ACCEPTED, "Heard more than once."
-        if fish.is_predator:  # its tag's life and its release may lie far outside the study
-            return Status.ACCEPTED, "A lone hit of a tagged predator."
-        return (Status.HELD, doubt) if doubt else (Status.ACCEPTED, "A lone hit at a plausible time.")
 
     def _impossibility(
         self, fish: FishRecord, visit: Visit, move: "_Move | None", known_us: int

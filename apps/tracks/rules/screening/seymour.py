@@ -8,6 +8,7 @@ import numpy as np
 
 from apps.tracks.rules.fieldwork import FishRecord
 from apps.tracks.rules.network import Network
+from apps.tracks.rules.screening.base import Judgement, Rule
 from apps.tracks.rules.screening.thresholds import Thresholds
 from apps.tracks.rules.tracks import Status, Visit
 
@@ -16,8 +17,25 @@ FEWEST_TRAVEL_TIMES = 5  # for percentiles that mean something
 Leg = tuple[str, str, str]  # from, to, and whether it is the segment or the whole way from release
 
 
-class Seymour:
+class Seymour(Rule):
     """A line's detections pass together. Each visit of a line that fails is then judged by itself."""
+
+    name = "seymour"
+    title = "Seymour"
+    summary = "short gaps, then order and travel time"
+    advice = (
+        "Needs two hits on a line within a window, and more short gaps than long; order and a usual travel "
+        "time can rescue the rest. It removes more noise, but a rescue can rest on what the fish did later."
+    )
+    label = subject = "Seymour's rule"
+    method = (
+        "As in the Seymour River steelhead study, a fish’s visits to a line counted if more of the gaps "
+        "between its detections there were short (up to {seymour_window_minutes:g} minutes) than long. Any "
+        "other visit counted only if it was in order and its travel time lay between percentiles "
+        "{seymour_low_percentile:g} and {seymour_high_percentile:g} of other fish’s"
+    )
+    own_thresholds = ("seymour_window_minutes", "seymour_low_percentile", "seymour_high_percentile")
+    compares_fish = True
 
     def __init__(
         self,
@@ -26,34 +44,31 @@ class Seymour:
         network: Network,
         limits: Thresholds,
     ) -> None:
-        self._network = network
+        super().__init__(fish, visits, network, limits)
+        self._passed = {fish_id: _passed(own) for fish_id, own in visits.items()}
+        self._lines = {fish_id: {visit.line for visit in own} for fish_id, own in self._passed.items()}
         self._percentiles = limits.seymour_low_percentile, limits.seymour_high_percentile
         self._times: dict[Leg, list[int]] = defaultdict(list)
         self._usual = cache(self._usual_range)
         for each in fish:
-            passed, arrived = [] if each.is_predator else _passed(visits.get(each.fish_id, [])), set()
+            passed, arrived = [] if each.is_predator else self._passed.get(each.fish_id, []), set()
             for at, visit in enumerate(passed):
                 if visit.line not in arrived:
                     arrived.add(visit.line)
                     for leg, time in _legs(each, passed[:at], visit):
                         self._times[leg].append(time)
 
-    def judge(self, fish: FishRecord, visits: list[Visit]) -> list[tuple[Status, str]]:
-        passed = _passed(visits)
-        lines = {visit.line for visit in passed}
-        return [
-            (Status.ACCEPTED, "Heard twice within the window, with more short gaps than long.")
-            if visit.line in lines
-            else self._rescue(fish, visit, passed)
-            for visit in visits
-        ]
+    def judge(self, fish: FishRecord, visit: Visit, doubt: str | None) -> Judgement:
+        if visit.line in self._lines[fish.fish_id]:
+            return Status.ACCEPTED, "Heard twice within the window, with more short gaps than long."
+        return self._rescue(fish, visit, self._passed[fish.fish_id])
 
-    def _rescue(self, fish: FishRecord, visit: Visit, passed: list[Visit]) -> tuple[Status, str]:
+    def _rescue(self, fish: FishRecord, visit: Visit, passed: list[Visit]) -> Judgement:
         earlier = [each for each in passed if each.first_us < visit.first_us]
         later = passed[len(earlier) :]
-        below = self._network.below
+        below = self.network.below
         in_order = visit.line in (
-            below(earlier[-1].line) if earlier else self._network.way_from(fish.release_site)
+            below(earlier[-1].line) if earlier else self.network.way_from(fish.release_site)
         )
         if not in_order or (later and later[0].line not in below(visit.line)):
             return Status.REJECTED, "Too few short gaps, and out of order along the river."

@@ -1,26 +1,13 @@
 """A study's screening rule, and the thresholds of every rule and flag."""
 
 from dataclasses import dataclass
-from enum import StrEnum
 
-
-class Rule(StrEnum):
-    DEFAULT = "default"
-    SEYMOUR = "seymour"
-    MIN_LAG = "min_lag"
-    NONE = "none"  # every visit counts, unless a person rejects it
-
-
-class Branch(StrEnum):
-    """Which one a fish takes, of two that heard it."""
-
-    LAST = "last"
-    FIRST = "first"
+from apps.tracks.rules.fieldwork import Branch
 
 
 @dataclass(frozen=True)
 class Thresholds:
-    rule: Rule = Rule.DEFAULT
+    rule: str = "default"  # a name in rules.RULES
     visit_gap_minutes: float = 30  # a longer silence at a line ends a visit
     fastest_m_s: float = 5
     detection_range_km: float = 1  # taken off a straight line between positions

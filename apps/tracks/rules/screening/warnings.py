@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Mapping
 
 from apps.tracks.rules.records import StudyHistories
+from apps.tracks.rules.screening.rules import RULES
 from apps.tracks.rules.screening.screen import is_about
-from apps.tracks.rules.screening.thresholds import Rule, Thresholds
+from apps.tracks.rules.screening.thresholds import Thresholds
 from apps.tracks.rules.tracks import SECOND_US, Flag, Status, Track, Verdict, Visit
 from smoltweb.common.text import counted, some, some_fish
 
-RULES = {Rule.SEYMOUR: "Seymour's rule", Rule.MIN_LAG: "The minimum-lag rule"}
 FLAGS = {
     Flag.BACKWARD: (
         "Backward movement by {fish}. A history is one-way: each line on a fish's way down counts as heard, "
@@ -45,7 +45,7 @@ def screening_warnings(
             "count as alive wherever they were heard. Confirm them on the Predation page."
         )
     ends = {each.fish_id: each.heard[-1] for each in histories.fish if each.heard and not each.excluded}
-    if thresholds.rule == Rule.DEFAULT and (
+    if RULES[thresholds.rule].checks_speed and (
         unchecked := [fish_id for fish_id, line in ends.items() if _is_unchecked(tracks[fish_id], line)]
     ):
         yield (
@@ -83,7 +83,7 @@ def _uncounted(visits: list[tuple[str, Visit]], thresholds: Thresholds) -> Itera
             "review queue."
         )
     if by_rule := [pair for pair in rejected if not pair[1].decision]:
-        yield f"{RULES[thresholds.rule]} rejected {named(by_rule)}. A rejected visit does not count."
+        yield f"{RULES[thresholds.rule].subject} rejected {named(by_rule)}. A rejected visit does not count."
     if by_hand := [
         pair for pair in rejected if (said := pair[1].decision) and said.verdict == Verdict.REJECT
     ]:
