@@ -27,7 +27,7 @@ api: list[URLPattern | URLResolver] = [
 
 handler400 = "smoltweb.web.error_replies.bad_request"
 handler404 = "smoltweb.web.error_replies.not_found"
-handler500 = "smoltweb.storage.replies.server_error"
+handler500 = "smoltweb.web.error_replies.server_error"
 
 urlpatterns = [
     path("", include("apps.studies.urls")),

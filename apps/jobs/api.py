@@ -5,7 +5,7 @@ from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from apps.jobs.serializers import WorkersSerializer
-from apps.jobs.workers.overview import overview
+from apps.jobs.workers.presence import overview
 
 
 class Workers(APIView):

@@ -1,6 +1,9 @@
-"""See a job through with no worker."""
+"""See a job through with no worker, as a command does, and show its progress."""
 
+import sys
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 
 from apps.jobs.models import Job
@@ -9,6 +12,8 @@ from apps.jobs.running import Watcher, patiently, run_job
 from apps.jobs.workers.sweeper import SWEEP_SECONDS, Sweeper
 
 POLL_SECONDS = 0.2
+BAR_WIDTH = 24
+CLEAR_LINE = "\r\x1b[K"
 
 
 def finish(job: Job, watcher: Watcher) -> None:
@@ -37,3 +42,20 @@ def _take_turns(job: Job, watcher: Watcher) -> None:
                 next_sweep = time.monotonic() + SWEEP_SECONDS
             time.sleep(POLL_SECONDS)
         patiently(job.refresh_from_db)
+
+
+@contextmanager
+def progress_bar() -> Iterator[Watcher]:
+    """A bar on standard error, if that is a terminal; nothing in a pipe or a log."""
+    on_terminal = sys.stderr.isatty()
+
+    def draw(share: float, stage: str) -> None:
+        if on_terminal:
+            bar = ("#" * round(share * BAR_WIDTH)).ljust(BAR_WIDTH, "-")
+            print(f"{CLEAR_LINE}[{bar}] {share:4.0%} {stage[:45]}", end="", file=sys.stderr, flush=True)
+
+    try:
+        yield draw
+    finally:
+        if on_terminal:
+            print(CLEAR_LINE, end="", file=sys.stderr, flush=True)

@@ -1,8 +1,20 @@
-from django.db import models
+from datetime import datetime
+
+from django.db import connection, models
 from django.db.models import Exists, OuterRef, Q
+from django.utils import timezone
 
 from apps.jobs.kinds import KINDS
 from apps.jobs.noticeboard import Noticeboard
+
+
+def database_now() -> datetime:
+    """The one clock that all machines share."""
+    if connection.vendor == "sqlite":
+        return timezone.now()
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT statement_timestamp()")
+        return cursor.fetchone()[0]
 
 
 class JobQuerySet(models.QuerySet["Job"]):
@@ -71,13 +83,6 @@ class Job(models.Model):
     @property
     def is_active(self) -> bool:
         return self.status in (self.Status.QUEUED, self.Status.RUNNING)
-
-    @property
-    def lacks_worker(self) -> bool:
-        from apps.jobs.workers.presence import has_worker  # which imports this module
-
-        is_for_a_worker = self.status == self.Status.QUEUED and not self.parent_id and self.kind in KINDS
-        return is_for_a_worker and not has_worker(KINDS[self.kind].queue)
 
     @property
     def noticeboard(self) -> Noticeboard:

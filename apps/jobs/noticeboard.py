@@ -11,7 +11,7 @@ from contextlib import contextmanager, suppress
 
 from django.conf import settings
 
-from apps.jobs.workers.life_lock import LifeLock
+from apps.jobs.life_lock import LifeLock
 
 
 class Noticeboard:

@@ -14,10 +14,9 @@ from django.db import Error, connection, transaction
 from django.utils import timezone
 from django.utils.module_loading import import_string
 
-from apps.jobs import attempts, faults
-from apps.jobs.clock import database_now
+from apps.jobs import attempts
 from apps.jobs.kinds import KINDS
-from apps.jobs.models import Job
+from apps.jobs.models import Job, database_now
 from smoltweb.common.errors import Refusal
 from smoltweb.logs import naming
 from smoltweb.storage.faults import is_disk_full
@@ -202,19 +201,19 @@ def _attempt(run: Run, for_ever: bool) -> Callable[[], None]:
     except Refusal as refusal:
         return partial(attempts.end, job, Job.Status.FAILED, str(refusal))
     except Exception as error:
-        if happened := faults.passing(error):
+        if happened := attempts.passing_fault(error):
             logger.warning("%s: %s", happened, error)
             if for_ever and not _outlasts_store(run, error):
                 return partial(attempts.give_back, job)
             return partial(attempts.try_again, job, happened, "Start it again once that is put right.")
-        return partial(attempts.end, job, Job.Status.FAILED, faults.lasting(error, job))
+        return partial(attempts.end, job, Job.Status.FAILED, attempts.lasting_fault(error, job))
     return lambda: None
 
 
 def _outlasts_store(run: Run, error: Exception) -> bool:
     """Or a short outage would use up the tries of every queued job. False if this one was stopped."""
     try:
-        while faults.is_store_down(error) and not faults.store_answers():
+        while attempts.is_store_down(error) and not attempts.store_answers():
             run.progress(0, "Waiting for the file store")
             shutting_down.wait(RECONNECT_SECONDS)
     except Stopped:

@@ -6,7 +6,7 @@ from django.views.decorators.http import require_safe
 from django_htmx.http import HttpResponseClientRefresh
 
 from apps.jobs.models import Job
-from apps.jobs.workers.overview import overview
+from apps.jobs.workers.presence import overview
 
 
 @login_required

@@ -1,7 +1,10 @@
 """Who is calling the API. A token's limits are applied here, where no view can leave them out."""
 
-from datetime import UTC
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from datetime import UTC, timedelta
 
+from django.db import Error, connection, transaction
 from django.utils import timezone
 from drf_spectacular.contrib.knox_auth_token import KnoxTokenScheme
 from knox import auth as knox
@@ -11,10 +14,10 @@ from rest_framework.exceptions import AuthenticationFailed, PermissionDenied
 from rest_framework.request import Request
 
 from apps.accounts.models import User
-from apps.tokens.last_use import note_use
 from apps.tokens.models import Terms
 from apps.tokens.throttling import count_request, count_stranger
 
+LAST_USE_PRECISION = timedelta(minutes=5)
 OPEN_TO_UPLOAD_TOKENS = {
     "api:upload-list": {"GET", "HEAD", "POST"},
     "api:upload-detail": {"GET", "HEAD"},
@@ -37,7 +40,7 @@ class TokenAuthentication(knox.TokenAuthentication):
         user, token = found
         count_request("token", token.digest)
         terms = Terms.of(token)
-        note_use(terms)
+        _note_use(terms)
         if terms.upload_only:
             _require_upload_route(request, terms)
         return user, token
@@ -76,3 +79,30 @@ class TokenScheme(KnoxTokenScheme):
     """Tells the OpenAPI schema that this is still knox's header."""
 
     target_class = "apps.tokens.authentication.TokenAuthentication"
+
+
+def _note_use(terms: Terms) -> None:
+    """Only if that can be done at once: a read must not wait or fail for it."""
+    now = timezone.now()
+    if terms.last_used and now - terms.last_used < LAST_USE_PRECISION:
+        return
+    terms.last_used = now
+    with suppress(Error), _without_waiting(), transaction.atomic():
+        Terms.objects.bulk_create(
+            [terms], update_conflicts=True, unique_fields=["token"], update_fields=["last_used"]
+        )
+
+
+@contextmanager
+def _without_waiting() -> Iterator[None]:
+    """SQLite has one writer, and an upload may be it for minutes. PostgreSQL locks only the row."""
+    if connection.vendor != "sqlite":
+        yield
+        return
+    with connection.cursor() as cursor:
+        (usual,) = cursor.execute("PRAGMA busy_timeout").fetchone()
+        cursor.execute("PRAGMA busy_timeout = 0")
+        try:
+            yield
+        finally:
+            cursor.execute(f"PRAGMA busy_timeout = {usual}")

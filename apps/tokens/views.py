@@ -8,8 +8,8 @@ from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_POST
 from knox.models import AuthToken
 
-from apps.accounts.account import account_page
 from apps.accounts.models import User
+from apps.accounts.views import account_page
 from apps.tokens.forms import TokenForm
 from apps.tokens.issuing import issue_token
 from smoltweb.common.errors import Refusal

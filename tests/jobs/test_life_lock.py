@@ -1,6 +1,6 @@
 import sys
 
-from apps.jobs.workers.life_lock import LifeLock
+from apps.jobs.life_lock import LifeLock
 
 
 def test_a_lock_is_held_for_its_block_and_one_that_was_left_behind_is_not(tmp_path):

@@ -4,7 +4,7 @@ import pytest
 from django.conf import settings
 from django.test import Client
 
-from smoltweb.settings.content_policy import tile_origins
+from smoltweb.settings.security import tile_origins
 
 
 def policy(reply):

@@ -14,8 +14,7 @@ from apps.ingest.undo.detections import overlapping, take_back_detections
 from apps.ingest.undo.planning import Plan
 from apps.ingest.undo.records import save_plan
 from apps.jobs.models import Job
-from apps.jobs.queueing import enqueue
-from apps.jobs.quotas import require_room
+from apps.jobs.queueing import enqueue, require_room
 from apps.jobs.running import Run
 from apps.studies.access import Visitor
 from smoltweb.common.errors import Refusal

@@ -18,8 +18,7 @@ from apps.ingest.models import Upload
 from apps.ingest.records.sheets import draft_file
 from apps.ingest.uploads.running import read_upload
 from apps.jobs.models import Job
-from apps.jobs.queueing import enqueue
-from apps.jobs.quotas import require_room
+from apps.jobs.queueing import enqueue, require_room
 from apps.jobs.running import Run
 from apps.studies.access import Visitor
 from apps.studies.models import Study

@@ -1,4 +1,7 @@
-"""Which workers there are. Each has a row, and a locked file for when SQLite is too busy to take the row."""
+"""Which workers there are, and what they have to do.
+
+Each has a row, and a locked file for when SQLite is too busy to take the row.
+"""
 
 import json
 import os
@@ -16,9 +19,9 @@ from django.conf import settings
 from django.db import Error, connection
 from django.utils import timezone
 
-from apps.jobs.clock import database_now
-from apps.jobs.models import Worker
-from apps.jobs.workers.life_lock import LifeLock
+from apps.jobs.kinds import KINDS, QUEUES
+from apps.jobs.life_lock import LifeLock
+from apps.jobs.models import Job, Worker, database_now
 from apps.jobs.workers.sweeper import SILENCE
 
 REPORT_SECONDS = 5
@@ -88,8 +91,10 @@ def known_workers() -> list[Worker]:
     return sorted(workers.values(), key=lambda each: (not each.alive, each.queue, each.host, each.pid))
 
 
-def has_worker(queue: str) -> bool:
-    return any(worker.alive and worker.queue == queue for worker in known_workers())
+def lacks_worker(job: Job) -> bool:
+    if job.status != Job.Status.QUEUED or job.parent_id or job.kind not in KINDS:
+        return False
+    return not any(worker.alive and worker.queue == KINDS[job.kind].queue for worker in known_workers())
 
 
 def holds_lock_here() -> bool:
@@ -109,3 +114,25 @@ def _on_this_host() -> Iterator[tuple[Worker, bool]]:
         if facts["host"] == socket.gethostname():
             facts["started"] = datetime.fromisoformat(facts["started"])
             yield Worker(**facts), bool(LifeLock(path).is_held())
+
+
+def overview() -> dict[str, Any]:
+    """The workers and their queues, for the page, the API and the command."""
+    workers = known_workers()
+    running = {job.worker: job for job in Job.objects.filter(status=Job.Status.RUNNING, parent=None)}
+    for worker in workers:
+        worker.job = running.get(f"{worker.host}:{worker.pid}")
+    return {"workers": workers, "queues": [_queue(name, workers) for name in QUEUES]}
+
+
+def _queue(name: str, workers: list[Worker]) -> dict[str, Any]:
+    jobs = Job.objects.of_queue(name).filter(parent=None)
+    queued = jobs.filter(status=Job.Status.QUEUED)
+    oldest = queued.order_by("created").first()
+    return {
+        "name": name,
+        "workers": sum(worker.alive and worker.queue == name for worker in workers),
+        "queued": queued.count(),
+        "running": jobs.filter(status=Job.Status.RUNNING).count(),
+        "oldest_wait_seconds": oldest and max(0, int((database_now() - oldest.created).total_seconds())),
+    }

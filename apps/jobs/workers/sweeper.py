@@ -10,9 +10,8 @@ from django.db.models import QuerySet
 from django.utils.module_loading import import_string
 
 from apps.jobs import attempts
-from apps.jobs.clock import database_now
 from apps.jobs.kinds import CHORES
-from apps.jobs.models import Job
+from apps.jobs.models import Job, database_now
 
 logger = logging.getLogger(__name__)
 

@@ -11,10 +11,9 @@ from django.db import Error, transaction
 from django.http import FileResponse, Http404
 
 from apps.accounts.models import User
-from apps.jobs.faults import passing
+from apps.jobs.attempts import passing_fault
 from apps.jobs.models import Job
-from apps.jobs.queueing import cancel, enqueue
-from apps.jobs.quotas import require_room
+from apps.jobs.queueing import cancel, enqueue, require_room
 from apps.jobs.running import Run, Stopped
 from apps.reports.archive.exporting import export_study
 from apps.reports.archive.format.container import Archive
@@ -121,7 +120,7 @@ def run_restore(run: Run) -> None:
             restore.file.delete()
         raise
     except Exception as error:
-        if not passing(error):
+        if not passing_fault(error):
             with run.noting():  # which stops an attempt that is no longer the job's
                 Restore.objects.filter(pk=restore.pk).update(file="")
             restore.file.delete(save=False)

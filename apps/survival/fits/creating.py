@@ -7,8 +7,7 @@ from django.db import transaction
 from apps.accounts.models import User
 from apps.ingest.models import Upload
 from apps.jobs.models import Job
-from apps.jobs.queueing import enqueue
-from apps.jobs.quotas import require_room
+from apps.jobs.queueing import enqueue, require_room
 from apps.studies.models import Study
 from apps.survival.engine import FitData, check_spec, parse_spec
 from apps.survival.fits.study_data import check_thresholds, screened_data

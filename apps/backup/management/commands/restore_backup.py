@@ -5,7 +5,7 @@ from typing import Any
 from django.db import DatabaseError
 
 from apps.backup.restoring import restore_backup
-from apps.jobs.terminal import progress_bar
+from apps.jobs.foreground import progress_bar
 from smoltweb.commands import SmoltwebCommand
 from smoltweb.common.errors import Refusal
 

@@ -7,7 +7,7 @@ from django.db import DatabaseError
 from apps.backup.dumps import holds_data
 from apps.backup.stored_files import stored_files
 from apps.backup.verifying import database_problems, file_problems
-from apps.jobs.terminal import progress_bar
+from apps.jobs.foreground import progress_bar
 from apps.studies.models import Study
 from smoltweb.commands import SmoltwebCommand
 from smoltweb.common.errors import Refusal

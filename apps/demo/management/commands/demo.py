@@ -1,6 +1,6 @@
 from apps.demo import setup
+from apps.jobs.foreground import progress_bar
 from apps.jobs.management.commands import serve
-from apps.jobs.terminal import progress_bar
 
 ESTUARY = "estuary, with its false hits, dead tags and predators"
 FORKED_RIVER = "forked river, with its dams and ten years of discharge"

@@ -10,8 +10,8 @@ from apps.ingest.management.options import add_reading_options, problem_lines, r
 from apps.ingest.mappings.saved import frozen_mapping
 from apps.ingest.uploads.folders import find_files
 from apps.ingest.uploads.loading import Loaded, load_paths
+from apps.jobs.foreground import progress_bar
 from apps.jobs.models import Job
-from apps.jobs.terminal import progress_bar
 from apps.studies.lookup import study_named
 from apps.studies.models import Study
 from smoltweb.commands import SmoltwebCommand

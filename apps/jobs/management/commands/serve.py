@@ -13,9 +13,8 @@ from apps.jobs.kinds import QUEUES
 from apps.jobs.workers.processes import workers
 from smoltweb.commands import SmoltwebCommand
 from smoltweb.common.errors import Refusal
-from smoltweb.storage.serving import survive_full_disk
-from smoltweb.web.process import WAITRESS_OPTIONS, prepare_for_readers
 from smoltweb.web.proxy import at_public_address, proxy_options
+from smoltweb.web.server import WAITRESS_OPTIONS, prepare_for_readers, survive_full_disk
 
 LARGEST_REQUEST = 8 * 1024**3 + 1024**2  # the largest file that is read, and the form round it
 EVERY_ADDRESS = {"0.0.0.0": "127.0.0.1", "::": "[::1]"}  # and the one by which this machine opens the site

@@ -4,8 +4,7 @@ from typing import Any
 
 from django.db import Error
 
-from apps.jobs.workers.overview import overview
-from apps.jobs.workers.presence import holds_lock_here, known_workers
+from apps.jobs.workers.presence import holds_lock_here, known_workers, overview
 from smoltweb.commands import SmoltwebCommand
 from smoltweb.common.errors import Refusal
 

@@ -2,7 +2,7 @@ from argparse import ArgumentParser
 from pathlib import Path
 from typing import Any
 
-from apps.jobs.terminal import progress_bar
+from apps.jobs.foreground import progress_bar
 from apps.reports.archive.exporting import export_study
 from apps.reports.archive.terminal import contents, summary
 from apps.studies.lookup import study_named

@@ -3,7 +3,7 @@ from pathlib import Path
 from typing import Any
 
 from apps.accounts.models import User
-from apps.jobs.terminal import progress_bar
+from apps.jobs.foreground import progress_bar
 from apps.reports.archive.restoring import restore_study
 from apps.reports.archive.terminal import contents, summary
 from smoltweb.commands import SmoltwebCommand

@@ -6,10 +6,9 @@ from pathlib import Path
 from typing import IO, Any
 
 from apps.ingest.formats.options import Options
-from apps.jobs.foreground import finish
+from apps.jobs.foreground import finish, progress_bar
 from apps.jobs.queueing import cancel
 from apps.jobs.running import Watcher
-from apps.jobs.terminal import progress_bar
 from apps.studies.lookup import study_named
 from apps.survival.engine import FitData, load_spec, parse_spec
 from apps.survival.fits.posteriors import open_posterior

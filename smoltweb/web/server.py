@@ -1,6 +1,8 @@
-"""Keep waitress answering while the disk is full. Left alone, it hangs up on the client."""
+"""Set waitress up for many readers at once, and keep it answering while the disk is full."""
 
+import gc
 import io
+import logging
 import sys
 from contextlib import suppress
 from typing import Any
@@ -12,10 +14,28 @@ from waitress.parser import HTTPRequestParser
 
 from smoltweb.storage.faults import DiskFull, is_disk_full
 
+WAITRESS_OPTIONS: dict[str, Any] = {
+    # Most of a busy site's threads wait: for work that they share, for a writer, or for a slow download.
+    "threads": 32,
+    "connection_limit": 500,  # a browser keeps up to six open
+    "asyncore_use_poll": True,  # select() cannot watch so many
+}
+CONNECTION_SECONDS = 60
+OBJECTS_BETWEEN_COLLECTIONS = 50_000
+
 _held_open: list[Any] = []
 
 
+def prepare_for_readers() -> None:
+    # Connecting costs more than most requests. The threads are a fixed few, so each may keep its own.
+    connections.settings["default"] |= {"CONN_MAX_AGE": CONNECTION_SECONDS, "CONN_HEALTH_CHECKS": True}
+    # At Python's own threshold, screening a study has the collector walk every kept track again and again.
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
+    logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # a line for each request that waits
+
+
 def survive_full_disk(server: Any) -> None:
+    """Left alone, waitress hangs up on the client."""
     # A name with several addresses has a listener for each.
     for listener in getattr(server, "map", {0: server}).values():
         listener.channel_class = _Channel
