@@ -83,6 +83,8 @@ class _Comparison:
         """Each form that it had must still be one of its forms."""
         if (pair := (id(old), id(new))) in within:  # a schema that holds itself
             return
+        if "$ref" in old and old["$ref"] == new.get("$ref"):  # said once, however many routes have it
+            place = old["$ref"].rpartition("/")[2]
         befores, afters = _forms(old, self.kept), _forms(new, self.present)
         for before in befores:
             tried = [list(self._form(place, before, after, is_input, (*within, pair))) for after in afters]

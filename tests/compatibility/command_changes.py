@@ -1,7 +1,6 @@
 """What a script written against one set of commands and variables would miss in another."""
 
 import argparse
-import ast
 import json
 import re
 from pathlib import Path
@@ -12,8 +11,11 @@ import smoltweb
 
 # Those of Django's own that the manual tells users to run.
 DJANGO_COMMANDS = ("changepassword", "createsuperuser", "migrate")
-VARIABLE = re.compile(r"SMOLTWEB_[A-Z0-9_]*[A-Z0-9]|DATABASE_URL|REDIS_URL")
-INTERNAL_VARIABLES = {"SMOLTWEB_PARENT_PID"}
+READING = re.compile(
+    r'\b(?:environ\[|(?:environ\.get|getenv|listed|switched_on|positive_number)\()\s*"([A-Z_0-9]+)"(?!\] =)'
+)
+QUOTED_NAME = re.compile(r'"((?:SMOLTWEB|AWS)_[A-Z0-9_]*[A-Z0-9]|DATABASE_URL|REDIS_URL)"')
+INTERNAL_VARIABLES = {"SMOLTWEB_PARENT_PID", "PYTHONPATH"}
 
 
 def present_commands():
@@ -28,19 +30,15 @@ def present_commands():
 
 
 def present_variables():
-    """The names that the source holds as text, which is how it reads the environment."""
     root = Path(smoltweb.__file__).parent.parent
-    return sorted(
-        {
-            node.value
-            for package in ("smoltweb", "apps")
-            for path in (root / package).rglob("*.py")
-            if VARIABLE.search(source := path.read_text())
-            for node in ast.walk(ast.parse(source))
-            if isinstance(node, ast.Constant) and VARIABLE.fullmatch(str(node.value))
-        }
-        - INTERNAL_VARIABLES
-    )
+    paths = {path for package in ("smoltweb", "apps") for path in (root / package).rglob("*.py")}
+    paths.remove(root / "smoltweb/settings/environment.py")  # which describes them
+    return sorted({name for path in paths for name in variables_in(path.read_text())} - INTERNAL_VARIABLES)
+
+
+def variables_in(source):
+    """Names that it hands straight to a reader of the environment, or holds as text and look like ours."""
+    return {*READING.findall(source), *QUOTED_NAME.findall(source)}
 
 
 def describe(parser):

@@ -7,6 +7,8 @@ from pathlib import Path
 
 import django
 
+from tests.compatibility.changelog import ADVICE, CHANGELOG, unlisted
+
 KEPT = Path(__file__).parent / "kept"
 
 
@@ -25,16 +27,16 @@ def interface():
     }
 
 
-def keep(parts, folder=KEPT):
-    """Writes nothing if anything that was kept is broken."""
+def keep(parts, folder=KEPT, changelog=CHANGELOG):
+    """Writes nothing if anything that was kept is broken, unless the changelog lists that."""
     breaks = [
         each
         for name, (present, compare) in parts.items()
         if (folder / name).exists()
-        for each in compare(kept(name, folder), present)
+        for each in unlisted(compare(kept(name, folder), present), changelog)
     ]
     if breaks:
-        sys.exit("\n".join([*breaks, "These would break users' programs, so nothing was written."]))
+        sys.exit("\n".join([*breaks, "These would break users' programs, so nothing was written.", ADVICE]))
     for name, (present, _) in parts.items():
         (folder / name).write_text(_in_lines(present) + "\n")
 

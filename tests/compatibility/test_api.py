@@ -4,14 +4,14 @@ from copy import deepcopy
 import pytest
 
 from tests.compatibility.api_changes import api_breaks, present_schema
+from tests.compatibility.changelog import assert_listed
 from tests.compatibility.keep_interface import keep, kept
 
 
-def test_the_api_still_offers_all_that_was_kept():
+def test_the_api_still_offers_all_that_was_kept_but_for_listed_breaks():
     schema = kept("openapi.json")
     assert "/api/v1/studies/{slug}/fits/{id}/" in schema["paths"]
-    breaks = api_breaks(schema, present_schema())
-    assert not breaks, "\n".join(breaks)
+    assert_listed(api_breaks(schema, present_schema()))
 
 
 def ref(name):
@@ -87,28 +87,28 @@ def changed(place, value):
         ((*POST, "responses"), {"200": {}}, "reply 201 was removed"),
         ((*POST, "responses", "201", "content"), {}, "201: content type application/json was removed"),
         ((*SCHEMAS, "Spare"), GONE, "component Spare was removed"),
-        ((*SCHEMAS, "Origin", "enum"), ["wild"], "body.origin lost the value 'hatchery'"),
-        ((*IN[:-1], "required"), ["name", "age"], "body.age is now required"),
-        ((*IN, "mass"), GONE, "body.mass was removed"),
-        ((*IN, "mass", "type"), "integer", "body.mass changed type"),
-        ((*IN, "mass", "minimum"), 1, "body.mass was narrowed"),
-        ((*IN, "mass", "maximum"), 9, "body.mass was narrowed"),
-        ((*IN, "mass", "nullable"), GONE, "body.mass no longer takes null"),
-        ((*IN, "name", "maxLength"), 10, "body.name was narrowed"),
-        ((*IN, "name", "pattern"), "^F", "body.name was narrowed"),
-        ((*IN, "name", "format"), "date", "body.name changed format"),
-        ((*IN, "age", "default"), 2, "body.age changed default"),
-        ((*IN, "notes", "additionalProperties"), {"type": "string"}, "body.notes.* changed type"),
-        ((*OUT, "mass"), GONE, "reply 201.mass was removed"),
-        ((*OUT, "age", "type"), "number", "reply 201.age changed type"),
-        ((*OUT, "age", "nullable"), True, "reply 201.age may now be null"),
+        ((*SCHEMAS, "Origin", "enum"), ["wild"], "FishRequest.origin lost the value 'hatchery'"),
+        ((*IN[:-1], "required"), ["name", "age"], "FishRequest.age is now required"),
+        ((*IN, "mass"), GONE, "FishRequest.mass was removed"),
+        ((*IN, "mass", "type"), "integer", "FishRequest.mass changed type"),
+        ((*IN, "mass", "minimum"), 1, "FishRequest.mass was narrowed"),
+        ((*IN, "mass", "maximum"), 9, "FishRequest.mass was narrowed"),
+        ((*IN, "mass", "nullable"), GONE, "FishRequest.mass no longer takes null"),
+        ((*IN, "name", "maxLength"), 10, "FishRequest.name was narrowed"),
+        ((*IN, "name", "pattern"), "^F", "FishRequest.name was narrowed"),
+        ((*IN, "name", "format"), "date", "FishRequest.name changed format"),
+        ((*IN, "age", "default"), 2, "FishRequest.age changed default"),
+        ((*IN, "notes", "additionalProperties"), {"type": "string"}, "FishRequest.notes.* changed type"),
+        ((*OUT, "mass"), GONE, "Fish.mass was removed"),
+        ((*OUT, "age", "type"), "number", "Fish.age changed type"),
+        ((*OUT, "age", "nullable"), True, "Fish.age may now be null"),
         (
             (*OUT, "age"),
             {"oneOf": [{"type": "integer"}, {"type": "string"}]},
             "age may now take another form",
         ),
-        ((*OUT, "codes", "items", "type"), "integer", "reply 201.codes[] changed type"),
-        ((*OUT[:-1], "required"), [], "reply 201.name may now be absent"),
+        ((*OUT, "codes", "items", "type"), "integer", "Fish.codes[] changed type"),
+        ((*OUT[:-1], "required"), [], "Fish.name may now be absent"),
     ],
 )
 def test_a_break_is_named(place, value, said):

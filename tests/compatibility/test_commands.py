@@ -2,6 +2,7 @@ from argparse import ArgumentParser
 
 import pytest
 
+from tests.compatibility.changelog import assert_listed
 from tests.compatibility.command_changes import (
     command_breaks,
     describe,
@@ -15,14 +16,13 @@ from tests.compatibility.keep_interface import kept
 def test_every_kept_command_still_takes_what_it_took():
     commands = kept("commands.json")
     assert "--spec" in commands["fit"]["options"]
-    breaks = command_breaks(commands, present_commands())
-    assert not breaks, "\n".join(breaks)
+    assert_listed(command_breaks(commands, present_commands()))
 
 
 def test_every_kept_variable_is_still_read():
     variables = kept("variables.json")
     assert {"SMOLTWEB_HOME", "DATABASE_URL", "REDIS_URL"} <= set(variables)
-    assert variable_breaks(variables, present_variables()) == []
+    assert_listed(variable_breaks(variables, present_variables()))
 
 
 ARGUMENTS = {
