@@ -2,7 +2,7 @@ PYTHON ?= python3
 PORT ?= 8000
 BIN := .venv/bin
 
-.PHONY: install demo test check-install lint bench lock
+.PHONY: install demo test check-install lint bench reference lock
 
 install: .venv/installed
 
@@ -33,6 +33,10 @@ lint: install
 
 bench: install
 	$(BIN)/python -m benchmarks
+
+# The manual's pages on commands and settings.
+reference: install
+	$(BIN)/python -m smoltweb.reference
 
 # Needs uv.
 lock:
