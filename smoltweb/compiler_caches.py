@@ -2,27 +2,20 @@
 
 import os
 import shlex
-import tempfile
 from pathlib import Path
 
-import apps
+from smoltweb.home import prepare_home
 
 
 def place_compiler_caches(home: Path) -> None:
     """Through the environment, which a fit's process inherits. What the user has set there is kept."""
     cache = home / "cache"
-    # Beside the sources where possible, so that all data folders share one compilation.
-    if not _can_write(Path(apps.__path__[0])):
-        os.environ.setdefault("NUMBA_CACHE_DIR", str(cache / "numba"))
+    os.environ["NUMBA_CACHE_DIR"] = str(numba_folder())
     # PyTensor, ArviZ and Matplotlib each make a folder on import. PyTensor needs no C++ compiler here.
     os.environ.setdefault("PYTENSOR_FLAGS", f"cxx=,base_compiledir={shlex.quote(str(cache / 'pytensor'))}")
     os.environ.setdefault("XDG_CACHE_HOME", str(cache))
     os.environ.setdefault("MPLCONFIGDIR", str(cache / "matplotlib"))
 
 
-def _can_write(folder: Path) -> bool:
-    try:
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return False
-    return True
+def numba_folder() -> Path:
+    return Path(os.environ.get("NUMBA_CACHE_DIR") or prepare_home() / "cache" / "numba")

@@ -4,12 +4,15 @@ import atexit
 import os
 import shutil
 import tempfile
+from pathlib import Path
 
 _home = tempfile.mkdtemp(prefix="smoltweb-test-")
 atexit.register(shutil.rmtree, _home, ignore_errors=True)
 os.environ["SMOLTWEB_HOME"] = _home
 os.environ["DATABASE_URL"] = os.environ.get("TEST_DATABASE_URL", "")
 os.environ["REDIS_URL"] = ""
+# So that every test, site and run shares one compilation.
+os.environ.setdefault("NUMBA_CACHE_DIR", str(Path(__file__).parents[1] / ".cache" / "numba"))
 
 from smoltweb.settings import *  # noqa: E402, F403
 from smoltweb.settings import DATABASES  # noqa: E402

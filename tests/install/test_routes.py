@@ -36,7 +36,7 @@ def site(request, installation, wheel):
 
 
 def compiled(site):
-    return {path: path.stat().st_mtime_ns for path in (site.home / "cache/numba").rglob("*.nb?")}
+    return {path: path.stat().st_mtime_ns for path in (site.home / "cache/numba").rglob("*.code")}
 
 
 def test_every_module_imports_with_only_the_declared_dependencies(site, installation):

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from apps.survival.engine.estimands.plan import plan_fit
+from apps.survival.engine.checking import plan_fit
 from apps.survival.fits.ready_made import read_histories
 from apps.survival.provenance.members import members
 from tests.survival.engine.forks import rivers

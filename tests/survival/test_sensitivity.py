@@ -9,9 +9,9 @@ import pytest
 from django.core.management import CommandError, call_command
 
 from apps.jobs.queueing import cancel
+from apps.survival.engine.checking import plan_fit
 from apps.survival.engine.derived.predation import with_screening
 from apps.survival.engine.design.data import Screened
-from apps.survival.engine.estimands.plan import plan_fit
 from apps.survival.fits.creating import create_fit
 from apps.survival.models import Fit, FitSet
 from apps.survival.sensitivity import making

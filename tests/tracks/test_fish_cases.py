@@ -8,7 +8,7 @@ import pytest
 from django.core.management import call_command
 
 from apps.studies.models import Study
-from apps.survival.engine.estimands.plan import plan_fit
+from apps.survival.engine.checking import plan_fit
 from apps.survival.fits.study_data import fit_data
 from apps.tracks.models import Screening
 from apps.tracks.passages.histories import fish_track, study_histories, study_snapshot, study_tracks

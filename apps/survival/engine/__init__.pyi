@@ -1,19 +1,17 @@
 from .bayes.posterior_file import read_draws
+from .checking import check_spec, plan_fit
 from .derived.predation import CAUTION
 from .derived.questions.asking import answer
-from .derived.questions.parsing import ASKS, NEEDS_DRAWS, offered, read_question
+from .derived.questions.parsing import ASKS, offered, read_question
 from .derived.questions.stored import stored_source
 from .derived.questions.survey import Survey
 from .design.data import (
-    AS_HEARD,
-    CUT,
     HEARD,
     MISSED,
     SILENT,
     Animal,
     FitData,
     Screened,
-    as_text,
     digest_of,
     occasion_and_state,
     reach_name,
@@ -23,11 +21,11 @@ from .design.defaults import SD_SCALE, WEAK_COEFFICIENTS
 from .design.model import build_model
 from .design.preparation import without_unheard
 from .design.steps import Steps
-from .design.variables import FISH_CATEGORIES, Column, Variables, shared_reach_name
+from .design.variables import Column, Variables, shared_reach_name
 from .estimands.estimability import Footing
-from .estimands.plan import Plan, check_spec, plan_fit
-from .estimands.quantities import Quantity
-from .estimands.result import provisional_warnings
+from .estimands.plan import Plan
+from .estimands.quantities import Cause, Quantity
+from .estimands.result import WarningCode, provisional_warnings
 from .estimands.result_types import (
     Adjusted,
     Answer,
@@ -71,17 +69,18 @@ from .estimands.result_types import (
 )
 from .estimands.summaries import chance_of_other_sign, summarise
 from .fitting import fit
-from .ml.model_sets.candidates import ModelSet
-from .ml.model_sets.fit import expand
+from .ml.model_sets.candidates import ModelSet, expand
 from .ml.model_sets.presets import SETTINGS
-from .spec.errors import SpecError
-from .spec.formula import Formula, Node, Term, parse_formula
-from .spec.ml_options import CATEGORIES, PRESETS, PROFILE, MlOptions
+from .spec.errors import MissingValues, SpecError
+from .spec.formula import FISH_CATEGORIES, Formula, Node, Term, parse_formula
+from .spec.ml_options import CATEGORIES, NEEDS_DRAWS, PRESETS, PROFILE, MlOptions
 from .spec.model_sets import Entry, read_models
 from .spec.priors import MAX_SENTINEL_SAMPLE_SIZE, SENTINEL_SAMPLE_SIZE, Prior
 from .spec.specification import (
+    AS_HEARD,
     AVERAGE,
     COMPONENTS,
+    CUT,
     DROP,
     ELSEWHERE,
     FIRST_REACH_FIXED,
@@ -93,6 +92,7 @@ from .spec.specification import (
     parse_blocks,
     parse_spec,
 )
+from .spec.values import as_text
 
 __all__ = [
     "ASKS",
@@ -125,6 +125,7 @@ __all__ = [
     "AnswerRow",
     "Block",
     "By",
+    "Cause",
     "ChainTrace",
     "CoefficientRow",
     "Column",
@@ -148,6 +149,7 @@ __all__ = [
     "Loo",
     "MaybeStretch",
     "Migration",
+    "MissingValues",
     "MlOptions",
     "ModelSet",
     "Node",
@@ -178,6 +180,7 @@ __all__ = [
     "Term",
     "TermWeight",
     "Variables",
+    "WarningCode",
     "answer",
     "as_text",
     "build_model",

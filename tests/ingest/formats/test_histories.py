@@ -11,7 +11,7 @@ from apps.ingest.formats.mark.inp import read_mark
 from apps.ingest.formats.options import Options
 from apps.ingest.formats.problems import Unreadable, errors
 from apps.ingest.uploads.inspecting import inspect_file
-from apps.survival.engine.design.variables import FISH_CATEGORIES
+from apps.survival.engine.spec.formula import FISH_CATEGORIES
 from apps.survival.fits.ready_made import read_histories, ready_made_data
 from smoltweb.common.errors import Refusal
 

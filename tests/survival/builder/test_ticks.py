@@ -5,8 +5,8 @@ import pytest
 from apps.survival.builder.offer import offer_of
 from apps.survival.builder.ticks import default_ticks, may_differ_by_unit, pooling_choices, write
 from apps.survival.builder.words import model_in_words
+from apps.survival.engine.checking import check_spec
 from apps.survival.engine.design.data import Animal, FitData, state_line
-from apps.survival.engine.estimands.plan import check_spec
 from apps.survival.engine.fitting import fit
 from apps.tracks.rules.records import ReachRecord
 from smoltweb.common.errors import Refusal

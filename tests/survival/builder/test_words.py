@@ -1,7 +1,7 @@
 import pytest
 
 from apps.survival.builder.words import model_in_words
-from apps.survival.engine.estimands.plan import check_spec
+from apps.survival.engine.checking import check_spec
 from apps.survival.engine.estimands.written_spec import written_spec
 from apps.survival.engine.fitting import fit
 

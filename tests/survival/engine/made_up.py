@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.linalg import block_diag
 
+from apps.survival.engine.checking import plan_fit
 from apps.survival.engine.design.data import Animal, FitData
-from apps.survival.engine.estimands.plan import plan_fit
 from apps.tracks.rules.records import ReachRecord
 
 MIXED = {"111": 9, "110": 6, "101": 4, "100": 7, "011": 3, "010": 2, "001": 2, "000": 8}

@@ -3,7 +3,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from apps.survival.engine.estimands.plan import plan_fit
+from apps.survival.engine.checking import plan_fit
 from tests.survival.engine.made_up import (
     chain,
     coefficient_statuses,

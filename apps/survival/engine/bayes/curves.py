@@ -1,7 +1,5 @@
 """Curves against covariates from the draws: a median and a 95% interval at each point."""
 
-from typing import Any
-
 import numpy as np
 
 from apps.survival.engine.bayes.posterior import Posterior
@@ -9,13 +7,14 @@ from apps.survival.engine.derived.curves import POINTS, list_curves
 from apps.survival.engine.estimands.cells import Along
 from apps.survival.engine.estimands.plan import Plan
 from apps.survival.engine.estimands.rank import Footing
+from apps.survival.engine.estimands.result_types import Curve
 from apps.survival.engine.estimands.summaries import quantiles
 
 DRAWS = 1000
 AT_ONCE = 20  # curves
 
 
-def curves(posterior: Posterior) -> list[dict[str, Any]]:
+def curves(posterior: Posterior) -> list[Curve]:
     draws = posterior.thinned(DRAWS)
 
     def summarise(along: Along) -> tuple[np.ndarray, np.ndarray]:

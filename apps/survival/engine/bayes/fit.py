@@ -3,26 +3,39 @@
 from concurrent.futures import ThreadPoolExecutor
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from apps.survival.engine.bayes.answers import answer_questions
 from apps.survival.engine.bayes.checks import run_checks
 from apps.survival.engine.bayes.curves import curves
 from apps.survival.engine.bayes.inclusion.marks import read_marks
 from apps.survival.engine.bayes.inclusion.probabilities import weigh_terms
+from apps.survival.engine.bayes.keys import bayesian_keys
 from apps.survival.engine.bayes.posterior import Reported, sampled
 from apps.survival.engine.bayes.posterior_file import PosteriorFile
 from apps.survival.engine.bayes.sampling import Sampler
 from apps.survival.engine.bayes.summary import Report
 from apps.survival.engine.derived.lengths import heard_by_length
-from apps.survival.engine.derived.predation import with_screening
+from apps.survival.engine.derived.predation import add_screening
 from apps.survival.engine.derived.travel import migration_table
 from apps.survival.engine.design.data import FitData
 from apps.survival.engine.estimands.effects import Coefficient
-from apps.survival.engine.estimands.plan import Plan, plan_fit
+from apps.survival.engine.estimands.plan import Plan, plan_of
 from apps.survival.engine.estimands.quantities import Quantity
-from apps.survival.engine.estimands.result import Outcome, Progress, provisional_warnings, releases
+from apps.survival.engine.estimands.result import (
+    Outcome,
+    Progress,
+    WarningCode,
+    between,
+    new_result,
+    provisional_warnings,
+    releases,
+    warn,
+    warn_of_model,
+)
+from apps.survival.engine.estimands.result_types import Inclusion
 from apps.survival.engine.estimands.written_spec import written_spec
+from apps.survival.engine.likelihood.possible import possible_model
 
 LIBRARIES = ("smoltweb", "pymc", "pytensor", "nutpie", "numba", "numpy", "scipy")
 WEIGHING_SHARE = 0.45  # of the progress bar, where terms are marked
@@ -30,11 +43,11 @@ WEIGHING_SHARE = 0.45  # of the progress bar, where terms are marked
 
 def fit_by_sampling(data: FitData, spec: Any, posterior_path: Path | None, progress: Progress) -> Outcome:
     progress(0.01, "Building the model")
-    plan = plan_fit(data, spec)
-    model = plan.model
+    model = possible_model(data, spec)
+    own_keys, plan = bayesian_keys(model), plan_of(model)
     marks = read_marks(model)
-    weighed = weigh_terms(plan, marks, _between(progress, 0.01, WEIGHING_SHARE)) if marks else None
-    sample = Sampler(plan, _between(progress, WEIGHING_SHARE, 0.9) if marks else progress).run()
+    weighed = weigh_terms(plan, marks, between(progress, 0.01, WEIGHING_SHARE)) if marks else None
+    sample = Sampler(plan, between(progress, WEIGHING_SHARE, 0.9) if marks else progress).run()
 
     progress(0.9, "Summarising")
     file = PosteriorFile(posterior_path, sample.posterior.shape, _file_rows(plan)) if posterior_path else None
@@ -46,40 +59,42 @@ def fit_by_sampling(data: FitData, spec: Any, posterior_path: Path | None, progr
         progress(0.95, "Checking the model against the data")
         checks = checking.result()
     estimates = report.estimates()
-    warnings = [*([] if sample.converged else [report.convergence_warning()]), *model.warnings()]
-    warnings += provisional_warnings(estimates)
-    warnings += weighed.warnings if weighed else []
-    result = {
-        "method": "bayes",
-        "fit": {
-            "neg2lnl": None,
-            "parameters": None,
-            "aicc_n": releases(model),
-            "aicc": None,
-            "fish": int(model.data.freq.sum()),
-        },
-        "diagnostics": report.diagnostics(),
-        "estimates": estimates,
-        "coefficients": report.effects(plan.coefficients),
-        "odds_ratios": report.effects(plan.odds_ratios),
-        **({"inclusion": weighed.rows} if weighed else {}),
-        "questions": answer_questions(sample.posterior),
-        "migration": migration_table(model, estimates),
-        "counts": checks.counts,
-        "loo": checks.loo,
-        "warnings": warnings,
-        "spec": written_spec(model)
-        | {"draws": sample.posterior.shape[1], "target_accept": sample.target_accept},
-        "versions": {name: version(name) for name in LIBRARIES},
-    }
-    drawings = {**report.drawings(), "heard_by_length": heard_by_length(model)}
+    result = new_result(
+        {
+            "method": "bayes",
+            "fit": {
+                "neg2lnl": None,
+                "parameters": None,
+                "aicc_n": releases(model),
+                "aicc": None,
+                "fish": int(model.data.freq.sum()),
+            },
+            "diagnostics": report.diagnostics(),
+            "estimates": estimates,
+            "coefficients": report.effects(plan.coefficients),
+            "odds_ratios": report.effects(plan.odds_ratios),
+            "questions": answer_questions(sample.posterior),
+            "migration": migration_table(model, estimates),
+            "counts": checks.counts,
+            "loo": checks.loo,
+            "spec": written_spec(model, **own_keys)
+            | {"draws": sample.posterior.shape[1], "target_accept": sample.target_accept},
+            "versions": {name: version(name) for name in LIBRARIES},
+        }
+    )
+    if not sample.converged:
+        warn(result, WarningCode.NOT_CONVERGED, [report.convergence_warning()])
+    warn_of_model(result, model)
+    warn(result, WarningCode.PROVISIONAL, provisional_warnings(result["estimates"]))
+    if weighed:
+        result["inclusion"] = cast(list[Inclusion], weighed.rows)
+        warn(result, WarningCode.INCLUSION, weighed.warnings)
+    add_screening(plan, result)
+    drawings = report.drawings()
+    drawings["heard_by_length"] = heard_by_length(model)
     drawings["curves"] = curves(sample.posterior)
     loo = {**checks.loo, "pointwise": checks.pointwise, "freq": model.data.freq.tolist()}
-    return Outcome(with_screening(plan, result), drawings, loo)
-
-
-def _between(progress: Progress, start: float, end: float) -> Progress:
-    return lambda share, stage: progress(start + (end - start) * share, stage)
+    return Outcome(result, drawings, loo)
 
 
 def _file_rows(plan: Plan) -> list[tuple[str, str, int, Reported]]:

@@ -1,24 +1,29 @@
 """Sample a plan's posterior: find good coordinates, then draw until it has converged."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from apps.survival.engine.bayes.diagnostics import MAX_DIVERGENT_SHARE, MAX_RHAT, MIN_ESS, Mixing, mixing
 from apps.survival.engine.bayes.model.coordinates import Coordinates
 from apps.survival.engine.bayes.model.inputs import model_inputs
 from apps.survival.engine.bayes.model.unknowns import unknowns_of
+from apps.survival.engine.bayes.native.diagnostics import (
+    MAX_DIVERGENT_SHARE,
+    MAX_RHAT,
+    MIN_ESS,
+    Mixing,
+    mixing,
+)
 from apps.survival.engine.bayes.native.entry_points import density_at, entry_points
 from apps.survival.engine.bayes.native.nuts import Chains, Draws, Settings
 from apps.survival.engine.bayes.posterior import Posterior, Reported, sampled
 from apps.survival.engine.bayes.tuning import first_coordinates, recentred, rewhitened
 from apps.survival.engine.estimands.effects import Coefficient
 from apps.survival.engine.estimands.plan import Plan
+from apps.survival.engine.estimands.result import Progress
 from apps.survival.engine.likelihood.layout import build_likelihood
-
-Progress = Callable[[float, str], None]
 
 PILOTS = ((50, 30), (50, 100))  # iterations to tune, and draws, in each of their chains
 PILOT_CHAINS = 4

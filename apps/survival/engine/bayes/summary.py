@@ -4,13 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from apps.survival.engine.bayes.diagnostics import MAX_RHAT, MIN_ESS
+from apps.survival.engine.bayes.native.diagnostics import MAX_RHAT, MIN_ESS
 from apps.survival.engine.bayes.posterior import Reported, products, sampled
 from apps.survival.engine.bayes.posterior_file import PosteriorFile
 from apps.survival.engine.bayes.sampling import Sample
 from apps.survival.engine.bayes.stated_priors import RESTS_ON_PRIOR, StatedPriors
 from apps.survival.engine.estimands.effects import CONFOUNDED, Coefficient, OddsRatio
 from apps.survival.engine.estimands.quantities import Quantity
+from apps.survival.engine.estimands.result_types import ChainTrace, Diagnostics, Drawings
 from apps.survival.engine.estimands.summaries import (
     NO_NUMBERS,
     OUTLINE,
@@ -68,7 +69,7 @@ class Report:
                 row |= summarise(value)
             row |= self.numbers.get(id(each), {}) | each.extra
             flags = {
-                "reason": each.reason,
+                **each.why.written(),
                 "predictive": each.predictive,
                 "provisional": id(each) in self.numbers
                 and not each.predictive
@@ -89,7 +90,7 @@ class Report:
             if each.heading.get("kind") != "random_effect"
         ]
 
-    def diagnostics(self) -> dict[str, Any]:
+    def diagnostics(self) -> Diagnostics:
         sample = self.sample
         known = len(sample.watched) > 0
         return {
@@ -121,7 +122,7 @@ class Report:
         )
         return f"The fit did not converge: {'; '.join(faults)}. Do not rely on its numbers. {remedy}."
 
-    def drawings(self) -> dict[str, Any]:
+    def drawings(self) -> Drawings:
         def placed(outlines: dict[int, list[float]], reported: list[Any]) -> dict[str, list[float]]:
             return {
                 str(index): outlines[id(each)] for index, each in enumerate(reported) if id(each) in outlines
@@ -134,7 +135,7 @@ class Report:
             "traces": self._traces(),
         }
 
-    def _traces(self) -> list[dict[str, Any]]:
+    def _traces(self) -> list[ChainTrace]:
         """The chains of the quantities that mixed worst. A rate only repeats its survival."""
         sample = self.sample
         ranked = [sample.watched[index] for index in np.argsort(sample.mixing.ess)]

@@ -1,13 +1,14 @@
 """Survival, detection and routes against each continuous covariate of the fish, the others held at `at`."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import cast
 
 import numpy as np
 
 from apps.survival.engine.estimands.cells import Along
 from apps.survival.engine.estimands.plan import Plan
 from apps.survival.engine.estimands.quantities import Quantity
+from apps.survival.engine.estimands.result_types import Curve
 
 POINTS = 25
 MOST_CURVES = 120  # for one covariate and component
@@ -16,7 +17,7 @@ MOST_CURVES = 120  # for one covariate and component
 Method = Callable[[Along], tuple[np.ndarray, np.ndarray]]
 
 
-def list_curves(plan: Plan, method: Method, at_once: int = MOST_CURVES) -> list[dict[str, Any]]:
+def list_curves(plan: Plan, method: Method, at_once: int = MOST_CURVES) -> list[Curve]:
     """One for each estimable reach, line or route, and kind of fish, that a covariate moves."""
     model, found = plan.model, []
     for component, names in model.fish_variables.items():
@@ -27,18 +28,19 @@ def list_curves(plan: Plan, method: Method, at_once: int = MOST_CURVES) -> list[
     return found
 
 
-def _curves(plan: Plan, shown: list[Quantity], name: str, method: Method) -> list[dict[str, Any]]:
+def _curves(plan: Plan, shown: list[Quantity], name: str, method: Method) -> list[Curve]:
     measured = plan.model.variables.fish(name).values
     x = np.linspace(np.nanmin(measured), np.nanmax(measured), POINTS)
     along = plan.cells.along([each.cells[0] for each in shown], name, x)
     numbers, unknown = method(along)
     lacks = (unknown | along.lacking).reshape(-1, POINTS).any(axis=1)
-    return [
+    rows = [
         {"variable": name, **each.heading(), "label": each.label(), "x": x.tolist()}
         | dict(zip(("estimate", "lower", "upper"), own.T.tolist(), strict=True))
         for each, own, lacking in zip(shown, numbers.round(6).reshape(-1, POINTS, 3), lacks, strict=True)
         if not lacking and np.ptp(own[:, 0])
     ]
+    return cast(list[Curve], rows)
 
 
 def _moved_by(plan: Plan, component: str, name: str) -> list[Quantity]:

@@ -1,16 +1,15 @@
 """The share of fish heard at each line, by their length: the data of Figure 4 in Chaput et al. (2019)."""
 
-from typing import Any
-
 import numpy as np
 
 from apps.survival.engine.design.model import Model
 from apps.survival.engine.design.variables import distinct_rows
+from apps.survival.engine.estimands.result_types import HeardByLength
 
 BINS = 14
 
 
-def heard_by_length(model: Model) -> dict[str, Any] | None:
+def heard_by_length(model: Model) -> HeardByLength | None:
     """Where there is no fork length, the first continuous covariate of survival stands in."""
     variables, steps = model.variables, model.steps
     candidates = [

@@ -3,12 +3,12 @@
 Equation 3 of Gibson et al. (2015) takes the tags that were heard in predators off cumulative survival.
 """
 
-from typing import Any
+from typing import cast
 
-from apps.survival.engine.design.data import AS_HEARD
 from apps.survival.engine.estimands.plan import Plan
-
-Row = dict[str, Any]
+from apps.survival.engine.estimands.result import WarningCode, warn
+from apps.survival.engine.estimands.result_types import Adjusted, Estimate, Result, ScreeningSummary
+from apps.survival.engine.spec.specification import AS_HEARD
 
 CAUTION = (
     "The adjustment (Gibson et al. 2015, equation 3) counts an eaten fish only at the lines that heard it "
@@ -17,16 +17,16 @@ CAUTION = (
 )
 
 
-def adjusted(estimate: Row, eaten: int, fish: int) -> Row:
+def adjusted(row: Estimate, eaten: int, fish: int) -> Adjusted:
     """The interval is only shifted: the share eaten is taken as known."""
-    numbers = {
-        key: None if estimate[key] is None else max(estimate[key] - eaten / fish, 0.0)
-        for key in ("estimate", "lower", "upper")
-    }
-    return {**numbers, "eaten": eaten, "fish": fish}
+    estimate, lower, upper = (
+        None if value is None else max(value - eaten / fish, 0.0)
+        for value in (row["estimate"], row["lower"], row["upper"])
+    )
+    return {"estimate": estimate, "lower": lower, "upper": upper, "eaten": eaten, "fish": fish}
 
 
-def with_adjustments(plan: Plan, estimates: list[Row]) -> list[Row]:
+def with_adjustments(plan: Plan, estimates: list[Estimate]) -> list[Estimate]:
     """Each cumulative survival, adjusted by its fish. A new year has none, and a branch's are not known."""
     data, steps = plan.model.data, plan.model.steps
     in_predators = data.screening.in_predators if data.screening else {}
@@ -43,14 +43,13 @@ def with_adjustments(plan: Plan, estimates: list[Row]) -> list[Row]:
     return rows
 
 
-def with_screening(plan: Plan, result: dict[str, Any]) -> dict[str, Any]:
+def add_screening(plan: Plan, result: Result) -> None:
     screening = plan.model.data.screening
-    result = {**result, "screening": screening.summary() if screening else None}
+    result["screening"] = cast(ScreeningSummary, screening.summary()) if screening else None
     if screening and screening.eaten == AS_HEARD and screening.eaten_fish:
         warning = (
             f"Eaten fish are fitted as heard ({screening.eaten_fish:,} of them), so a predator that carried "
             f"a tag past a line counts as a survivor. Cumulative survival is also given adjusted."
         )
         result["estimates"] = with_adjustments(plan, result["estimates"])
-        result["warnings"] = [*result["warnings"], warning, CAUTION]
-    return result
+        warn(result, WarningCode.EATEN_AS_HEARD, [warning, CAUTION])

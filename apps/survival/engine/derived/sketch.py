@@ -1,11 +1,10 @@
 """The river of a fit, as its figures need it."""
 
-from typing import Any
-
 from apps.survival.engine.design.data import FitData
+from apps.survival.engine.estimands.result_types import Sketch
 
 
-def sketch(data: FitData) -> dict[str, Any] | None:
+def sketch(data: FitData) -> Sketch | None:
     """Ready-made histories have occasions, and no river."""
     if data.ready_made:
         return None

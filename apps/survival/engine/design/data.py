@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from apps.survival.engine.design.river import River
+from apps.survival.engine.spec.specification import CUT
 from apps.tracks.rules.records import EventRecord, ReachRecord
 
 HEARD, MISSED, SILENT = "1", "0", "."
-CUT, AS_HEARD = "cut", "as_heard"  # what is done with an eaten fish's history
 
 # Rises when stored fits would no longer read as they are; from_json must then read every earlier one.
 FORMAT = 1
@@ -195,8 +195,3 @@ def occasion_and_state(line: str) -> list[str]:
 
 def reach_name(reach: ReachRecord) -> str:
     return f"{reach.start} to {reach.end}"
-
-
-def as_text(value: str | float) -> str:
-    """A category's level: 2014, 2014.0 and "2014" are one year."""
-    return value if isinstance(value, str) else f"{value:.15g}"

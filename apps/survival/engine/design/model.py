@@ -9,7 +9,7 @@ from scipy import sparse
 
 from apps.survival.engine.design import preparation
 from apps.survival.engine.design.coverage import Coverage, cover
-from apps.survival.engine.design.data import FitData, as_text
+from apps.survival.engine.design.data import FitData
 from apps.survival.engine.design.forks.rows import RowTables
 from apps.survival.engine.design.forks.shares import RouteCoverage
 from apps.survival.engine.design.links import Links
@@ -20,9 +20,9 @@ from apps.survival.engine.design.presets.blocks import LENGTH, blocks_for
 from apps.survival.engine.design.steps import Steps
 from apps.survival.engine.design.terms import Levels
 from apps.survival.engine.design.variables import Variables, as_number
-from apps.survival.engine.likelihood.possible import require_possible
-from apps.survival.engine.spec.errors import SpecError, suggest
+from apps.survival.engine.spec.errors import MissingValues, SpecError, suggest
 from apps.survival.engine.spec.specification import AVERAGE, FIRST_REACH_FIXED, ROUTE, Spec, parse_spec
+from apps.survival.engine.spec.values import as_text
 from smoltweb.common.errors import Refusal
 from smoltweb.common.text import some_of
 
@@ -88,7 +88,6 @@ class Model:
             for name, value in self.at.items()
             if value == AVERAGE and AVERAGE not in (variables.fish(name).levels or ())
         }
-        require_possible(steps, self.rows, self.row_of_step)
 
     def widen(self, component: str, matrix: sparse.csr_array) -> sparse.csr_array:
         """One component's design rows, over the coefficients of the whole model."""
@@ -291,7 +290,9 @@ def _build(data: FitData, spec: Spec) -> Model:
         )
         if spec.missing == "refuse" or not is_number:
             mean = ', or "missing": "mean" to give them the mean' if is_number else ""
-            raise Refusal(f'{lack}. Fill it in, or choose "missing": "drop" to leave those fish out{mean}.')
+            raise MissingValues(
+                name, f'{lack}. Fill it in, or choose "missing": "drop" to leave those fish out{mean}.'
+            )
         variables.data = replace(
             data, warnings=(*variables.data.warnings, f"{lack}. They were given the mean.")
         )

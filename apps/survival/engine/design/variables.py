@@ -6,12 +6,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from apps.survival.engine.design.data import FitData, Value, as_text, occasion_and_state, reach_name
+from apps.survival.engine.design.data import FitData, Value, occasion_and_state, reach_name
 from apps.survival.engine.spec.errors import suggest
+from apps.survival.engine.spec.formula import FISH_CATEGORIES
+from apps.survival.engine.spec.values import as_text
 from smoltweb.common.reach_types import REACH_TYPE, is_type_column, type_spelt
 from smoltweb.common.text import natural_order, some_of
 
-FISH_CATEGORIES = ("river", "year", "release_group", "release_site")
 STEP_CATEGORIES = ("since_release", "state", "to_state")  # by which one fish's estimates may differ
 NEW = "\0new"  # the level of a year that has not been observed
 

@@ -5,7 +5,7 @@ detection at a line with survival from the line that listened before it. A quant
 gradient lies in the span of theirs, at each of two points. Where all probabilities are equal, the bend of the
 logit does not count: through it, any covariate would seem to part survival from detection at the last line.
 Where they differ, a known ratio of two survivals no longer passes for a known difference of their logits.
-Where a river forks, forks/telling.py lists what is told.
+Where a river forks, forked_estimability.py lists what is told.
 """
 
 from collections.abc import Sequence
@@ -19,6 +19,7 @@ from apps.survival.engine.design.matrices import kinds_of_rows
 from apps.survival.engine.design.model import Model
 from apps.survival.engine.estimands.cells import Cells
 from apps.survival.engine.estimands.forked_estimability import idle_lines, told_by_routes, unused_reaches
+from apps.survival.engine.estimands.quantities import Reason
 from apps.survival.engine.estimands.rank import Footing, Point, comparable, equal_levels, unequal_levels
 from apps.survival.engine.estimands.reasons import ForkedReasons, Reasons
 from apps.survival.engine.estimands.sums import Product, Products, membership
@@ -130,7 +131,7 @@ class Judge:
         ranked = [np.sort(of_effects[spread_of_effect == index]) for index in range(len(spreads))]
         return np.array([max(own[0], int(len(own) < 2 or own[1] > 0)) for own in ranked], dtype=int)
 
-    def reason(self, product: Product) -> str:
+    def reason(self, product: Product) -> Reason:
         """Why a product cannot be estimated: by its last cell that cannot, and only then by a route."""
         inputs, cells = self.cells.inputs(product), self.cells
         candidates = sorted(

@@ -1,4 +1,4 @@
-"""List the estimates of a chain, each with its status. forks/listing.py builds on this."""
+"""List the estimates of a chain, each with its status. forked_listing.py builds on this."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -12,7 +12,7 @@ from apps.survival.engine.design.model import Model
 from apps.survival.engine.design.variables import STEP_CATEGORIES, distinct_rows
 from apps.survival.engine.estimands.cells import Cells
 from apps.survival.engine.estimands.estimability import Footing, Judge
-from apps.survival.engine.estimands.quantities import KINDS, Quantity
+from apps.survival.engine.estimands.quantities import KINDS, Cause, Quantity, Reason
 from apps.survival.engine.estimands.sums import Product
 from smoltweb.common.text import natural_order
 
@@ -105,7 +105,12 @@ class Lister:
                     if len(days)
                     else "None of these fish was heard at both ends."
                 )
-                yield replace(per_day, status=Footing.NOT_ESTIMABLE.status, reason=quantity.reason or problem)
+                yield replace(
+                    per_day,
+                    status=Footing.NOT_ESTIMABLE.status,
+                    cause=quantity.cause or Cause.NO_TRAVEL_TIME,
+                    reason=quantity.reason or problem,
+                )
 
     def _reaches_ahead(self, step: int) -> int:
         return len(self.model.data.ways[self.steps.fish[step]]) - int(self.steps.position[step])
@@ -166,6 +171,7 @@ class Lister:
         if kind == "route" and data.states:
             by |= {"state": occasion_and_state(reach.start)[1], "to_state": occasion_and_state(reach.end)[1]}
         is_fixed = self.judge.is_constant(product)
+        why = self.judge.reason(product) if footing == Footing.NOT_ESTIMABLE and not is_fixed else Reason()
         return Quantity(
             kind=kind,
             cells=product,
@@ -176,5 +182,6 @@ class Lister:
             steps=steps,
             predictive=any(cell.predictive for cell in cells),
             status="fixed" if is_fixed else footing.status,
-            reason=self.judge.reason(product) if footing == Footing.NOT_ESTIMABLE and not is_fixed else "",
+            cause=why.cause,
+            reason=why.text,
         )

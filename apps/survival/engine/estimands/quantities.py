@@ -1,7 +1,8 @@
 """An estimate that a fit reports, before any method has put numbers to it."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from enum import StrEnum
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,6 +10,34 @@ KINDS = (
     *("survival", "detection", "route", "route_survival", "cumulative_survival", "survival_times_detection"),
     *("survival_per_km", "survival_per_day"),
 )
+
+
+class Cause(StrEnum):
+    """Why an estimate is withheld, for programs: a row's `reason_code`."""
+
+    NOT_LISTENING = "not_listening"  # the line whose detection it is
+    NO_LINE_BELOW = "no_line_below"  # none listened at or below its end
+    ACROSS_A_GAP = "across_a_gap"  # a line at one of its ends was not listening
+    LAST_LINE = "last_line"  # a missed fish cannot be told from a dead one
+    NONE_ARRIVED = "none_arrived"  # no fish is known to have reached its start
+    NONE_HEARD_BELOW = "none_heard_below"
+    NONE_HEARD = "none_heard"  # by a line at one of its ends
+    CLOSED = "closed"  # fixed values let no fish get there
+    ROUTES = "routes"  # routes, or states, cannot be told from detection on them
+    NO_VALUE_AT = "no_value_at"  # the model has none at the covariate values of `at`
+    NO_TRAVEL_TIME = "no_travel_time"
+    CONFOUNDED = "confounded"  # with other probabilities
+    FLAT_LIKELIHOOD = "flat_likelihood"
+    FEW_RESAMPLES = "few_resamples"
+
+
+class Reason(NamedTuple):
+    cause: Cause | None = None
+    text: str = ""  # for people
+
+    def written(self) -> dict[str, Any]:
+        """Its keys in a row of the result."""
+        return {"reason": self.text, "reason_code": self.cause.value} if self.cause else {}
 
 
 @dataclass(frozen=True)
@@ -25,9 +54,14 @@ class Quantity:
     predictive: bool
     power: float = 1.0
     status: str = ""
+    cause: Cause | None = None
     reason: str = ""
     extra: dict[str, Any] = field(default_factory=dict)
     via: str | None = None  # the first line of the route whose survival it is
+
+    @property
+    def why(self) -> Reason:
+        return Reason(self.cause, self.reason)
 
     def label(self) -> str:
         place = f"{self.start} to {self.end}" if self.start else self.end

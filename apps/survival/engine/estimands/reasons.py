@@ -6,6 +6,7 @@ import numpy as np
 
 from apps.survival.engine.design.model import Model
 from apps.survival.engine.estimands.cells import Cell
+from apps.survival.engine.estimands.quantities import Cause, Reason
 from apps.survival.engine.likelihood.network import alive_at_places
 
 MISSED_OR_DEAD = "a missed fish cannot be told from a dead one"
@@ -15,14 +16,15 @@ ABOVE_OR_BELOW = "deaths above it cannot be told from deaths below it"
 class Reasons:
     """For a chain."""
 
-    confounded = (
-        "With this model, the histories cannot tell it from the other probabilities. Try fewer terms."
+    confounded = Reason(
+        Cause.CONFOUNDED,
+        "With this model, the histories cannot tell it from the other probabilities. Try fewer terms.",
     )
 
     def __init__(self, model: Model) -> None:
         self.model, self.steps = model, model.steps
 
-    def of(self, cell: Cell, is_unseen: bool) -> str:
+    def of(self, cell: Cell, is_unseen: bool) -> Reason:
         steps, reach, own = self.steps, self.model.data.reaches[cell.reach], cell.steps
         line, above = reach.end, own[steps.position[own] > 0] - 1
         last_heard, last_listening = steps.last(steps.heard)[own], steps.last(steps.listening)[own]
@@ -30,29 +32,34 @@ class Reasons:
         if reason := self._silent_or_unseen(cell, line, is_unseen):
             return reason
         if (position > last_listening).all():
-            return f"No line at or below {line} was listening for these fish."
+            return Reason(Cause.NO_LINE_BELOW, f"No line at or below {line} was listening for these fish.")
         if not steps.listening[own].any():
-            return f"{line} was not listening, so {ABOVE_OR_BELOW}."
+            return Reason(Cause.ACROSS_A_GAP, f"{line} was not listening, so {ABOVE_OR_BELOW}.")
         if (position >= last_listening).all():
             which = "was the last line listening" if line in steps.river.leaving else "is the last line"
-            return f"{line} {which}, so {MISSED_OR_DEAD}."
+            return Reason(Cause.LAST_LINE, f"{line} {which}, so {MISSED_OR_DEAD}.")
         if cell.component == "survival" and len(above) and not steps.listening[above].any():
-            return f"{reach.start} was not listening, so {ABOVE_OR_BELOW}."
+            return Reason(Cause.ACROSS_A_GAP, f"{reach.start} was not listening, so {ABOVE_OR_BELOW}.")
         if cell.component == "survival" and (position > last_heard + 1).all():
-            return f"None of these fish is known to have reached {reach.start}."
+            return Reason(Cause.NONE_ARRIVED, f"None of these fish is known to have reached {reach.start}.")
         if (position >= last_heard).all():
             below = "below" if (position == last_heard).any() else "at or below"
-            return f"None of these fish was heard {below} {line}, so {MISSED_OR_DEAD}."
+            return Reason(
+                Cause.NONE_HEARD_BELOW, f"None of these fish was heard {below} {line}, so {MISSED_OR_DEAD}."
+            )
         for name, chosen in ((line, own), (reach.start, above)):
             if len(chosen) and not steps.heard[chosen].any():
-                return f"{name} heard none of these fish, so {ABOVE_OR_BELOW}."
+                return Reason(Cause.NONE_HEARD, f"{name} heard none of these fish, so {ABOVE_OR_BELOW}.")
         return self.confounded
 
-    def _silent_or_unseen(self, cell: Cell, line: str, is_unseen: bool) -> str | None:
+    def _silent_or_unseen(self, cell: Cell, line: str, is_unseen: bool) -> Reason | None:
         if cell.component == "detection" and not self.steps.listening[cell.steps].any():
-            return f"{line} was not listening for these fish."
+            return Reason(Cause.NOT_LISTENING, f"{line} was not listening for these fish.")
         if is_unseen and self.model.at and self.steps.used[cell.component][cell.steps].any():
-            return "The model gives no value for these fish at the covariate values of `at`. Choose others."
+            return Reason(
+                Cause.NO_VALUE_AT,
+                "The model gives no value for these fish at the covariate values of `at`. Choose others.",
+            )
         return None
 
 
@@ -74,36 +81,44 @@ class ForkedReasons(Reasons):
         survival, route, _ = self.model.row_tables.chances(logs)
         return alive_at_places(self.steps.river, self.steps.entry, survival, route) > 0
 
-    def of(self, cell: Cell, is_unseen: bool) -> str:
+    def of(self, cell: Cell, is_unseen: bool) -> Reason:
         steps, river, own = self.steps, self.steps.river, cell.steps
         start, line = (self._name(cell, side) for side in ("start", "end"))
         fish, starts, ends = steps.fish[own], river.starts[steps.reach[own]], river.ends[steps.reach[own]]
         if reason := self._silent_or_unseen(cell, line, is_unseen):
             return reason
         if not self._can_be_reached[fish, ends if cell.component == "detection" else starts].any():
-            return "With the fixed values, none of these fish can get there."
+            return Reason(Cause.CLOSED, "With the fixed values, none of these fish can get there.")
         if cell.component != "detection" and not steps.traced.passed[fish, starts].any():
-            return f"None of these fish is known to have reached {start}."
+            return Reason(Cause.NONE_ARRIVED, f"None of these fish is known to have reached {start}.")
         if cell.component == "route":
             if steps.data.states:
-                return "The histories cannot tell moves from detection. Share detection between states."
-            return f"The routes from {start} cannot be told from detection on them. {SHARE_OR_ADD}"
+                return Reason(
+                    Cause.ROUTES,
+                    "The histories cannot tell moves from detection. Share detection between states.",
+                )
+            return Reason(
+                Cause.ROUTES, f"The routes from {start} cannot be told from detection on them. {SHARE_OR_ADD}"
+            )
         if not steps.used["survival"][own].any():
-            return f"No line at or below {line} was listening for these fish."
+            return Reason(Cause.NO_LINE_BELOW, f"No line at or below {line} was listening for these fish.")
         if not steps.listening[own].any():
-            return f"{line} was not listening, so {ABOVE_OR_BELOW}."
+            return Reason(Cause.ACROSS_A_GAP, f"{line} was not listening, so {ABOVE_OR_BELOW}.")
         if not self._listening_below[own].any():
             is_last = river.reaches[cell.reach].end not in river.leaving
             which = "is the last line" if is_last else "was the last line listening"
-            return f"{line} {which}, so {MISSED_OR_DEAD}."
+            return Reason(Cause.LAST_LINE, f"{line} {which}, so {MISSED_OR_DEAD}.")
         if not self._heard_below[own].any():
-            return f"None of these fish was heard below {line}, so {MISSED_OR_DEAD}."
+            return Reason(
+                Cause.NONE_HEARD_BELOW, f"None of these fish was heard below {line}, so {MISSED_OR_DEAD}."
+            )
         listened = steps.by_place(steps.listening, True)[fish, starts]
         if cell.component == "survival" and not listened.any():
-            return f"{start} was not listening, so {ABOVE_OR_BELOW}."
+            return Reason(Cause.ACROSS_A_GAP, f"{start} was not listening, so {ABOVE_OR_BELOW}.")
         if not steps.data.states and self._is_on_a_branch(cell):
-            return (
-                f"The fish that a branch missed cannot be told from those that took another. {SHARE_OR_ADD}"
+            return Reason(
+                Cause.ROUTES,
+                f"The fish that a branch missed cannot be told from those that took another. {SHARE_OR_ADD}",
             )
         return self.confounded
 

@@ -29,6 +29,7 @@ class Summary(Numbers):
     by: By
     status: str  # estimated, fixed, boundary, borrowed or not_estimable
     reason: NotRequired[str]  # for people: why it has that status
+    reason_code: NotRequired[str]  # for programs: why a probability is withheld; a quantities.Cause
     provisional: NotRequired[bool]  # it may rise with the next download
     interval: NotRequired[str | None]  # maximum likelihood: logit, profile or bootstrap
     rhat: NotRequired[float | None]

@@ -2,17 +2,17 @@
 
 from typing import Any
 
-from apps.survival.engine.bayes.inclusion.marks import written_inclusion
-from apps.survival.engine.derived.questions.parsing import written_questions
 from apps.survival.engine.design.model import Model
 from apps.survival.engine.design.predictor import Design
 from apps.survival.engine.design.preparation import FIRST_REACH
 from apps.survival.engine.estimands.effects import odds_ratio_values
+from apps.survival.engine.estimands.result_types import WrittenSpec
 from apps.survival.engine.spec.formula import Term
 from apps.survival.engine.spec.specification import ELSEWHERE
 
 
-def written_spec(model: Model) -> dict[str, Any]:
+def written_spec(model: Model, **own: Any) -> WrittenSpec:
+    """`own` are the keys that only one method has, as it has written them."""
     spec, screening = model.spec, model.data.screening
     written = {
         "method": "ml" if spec.ml else "bayes",
@@ -28,8 +28,7 @@ def written_spec(model: Model) -> dict[str, Any]:
         "screening": screening and {"rule": screening.rule, **screening.thresholds},
         "eaten": screening and screening.eaten,
         "unheard": spec.unheard,
-        "inclusion": written_inclusion(model),
-        "questions": written_questions(model),
+        **own,
         **({**spec.ml.written(), "seed": spec.sampling.seed} if spec.ml else vars(spec.sampling)),
     }
     return {key: value for key, value in written.items() if value is not None}

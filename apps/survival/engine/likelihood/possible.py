@@ -1,16 +1,26 @@
 """Refuse fixed values under which some fish's history could not have happened."""
 
+from typing import Any
+
 import numpy as np
 
-from apps.survival.engine.design.forks.rows import RowTables
-from apps.survival.engine.design.links import Links
+from apps.survival.engine.design.data import FitData
+from apps.survival.engine.design.model import Model, build_model
 from apps.survival.engine.design.steps import Steps
 from apps.survival.engine.likelihood.network import log_chances_of_histories
 from apps.survival.engine.spec.errors import SpecError
 from smoltweb.common.text import some_of
 
 
-def require_possible(steps: Steps, rows: Links, row_of_step: dict[str, np.ndarray]) -> None:
+def possible_model(data: FitData, spec: Any) -> Model:
+    """The model of a specification as the user wrote it, if its likelihood is above zero."""
+    model = build_model(data, spec)
+    _require_possible(model)
+    return model
+
+
+def _require_possible(model: Model) -> None:
+    steps, rows, row_of_step = model.steps, model.rows, model.row_of_step
     survival, detection = (rows.fixed[row_of_step[name]] for name in ("survival", "detection"))
     faults = [
         ("survival", steps.known_alive & (survival == 0), "survival to {} is fixed at 0, but fish got there"),
@@ -42,12 +52,13 @@ def require_possible(steps: Steps, rows: Links, row_of_step: dict[str, np.ndarra
                 f"{problem.format(steps.data.lines[line])}: {_names(steps, fish)}. Change the fixed value.",
             )
     if steps.forked:
-        _require_a_way(steps, rows, row_of_step)
+        _require_a_way(model)
 
 
-def _require_a_way(steps: Steps, rows: Links, row_of_step: dict[str, np.ndarray]) -> None:
+def _require_a_way(model: Model) -> None:
+    steps, rows = model.steps, model.rows
     logs = rows.shortened(rows.km.max()).logs(np.zeros(len(rows.fixed)))
-    chances = RowTables.of(steps, row_of_step, len(logs)).chances(logs)
+    chances = model.row_tables.chances(logs)
     found = log_chances_of_histories(steps.river, steps.entry, steps.by_place(steps.heard, False), *chances)
     if len(fish := np.flatnonzero(found == -np.inf)):
         raise SpecError(

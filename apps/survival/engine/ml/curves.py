@@ -1,16 +1,15 @@
 """Curves against covariates at the maximum, with limits by the delta method."""
 
-from typing import Any
-
 import numpy as np
 
 from apps.survival.engine.derived.curves import list_curves
 from apps.survival.engine.estimands.cells import Along
+from apps.survival.engine.estimands.result_types import Curve
 from apps.survival.engine.ml.delta_method import Delta
 from apps.survival.engine.ml.fitted import Fitted
 
 
-def curves(fitted: Fitted, c_hat: float = 1.0) -> list[dict[str, Any]]:
+def curves(fitted: Fitted, c_hat: float = 1.0) -> list[Curve]:
     top = fitted.top.coefficients
 
     def summarise(along: Along) -> tuple[np.ndarray, np.ndarray]:

@@ -4,10 +4,13 @@ import numpy as np
 from scipy import sparse
 from scipy.special import expit
 
+from apps.survival.engine.estimands.quantities import Cause, Reason
 from apps.survival.engine.ml.fitted import Fitted
 from apps.survival.engine.ml.profile_likelihood import Z, logit_of_log
 
-LEVEL = "These histories fit as well over a range of its values. Try fewer terms."
+LEVEL = Reason(
+    Cause.FLAT_LIKELIHOOD, "These histories fit as well over a range of its values. Try fewer terms."
+)
 NEAR_EDGE = 8.0  # a logit
 LOOSE = 30.0  # a logit's standard error
 LEANS = 1e-2  # of a logit, for a step of 1 along a flat direction

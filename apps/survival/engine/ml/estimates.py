@@ -61,7 +61,7 @@ def estimates(fitted: Fitted, c_hat: float = 1.0) -> list[Row]:
             or delta.is_level[index]
             or (delta.at_boundary[index] and profiler.limits(each.cells) == (-np.inf, 0))
         ):
-            row |= {"status": NOT_ESTIMABLE, "reason": each.reason or LEVEL}
+            row |= {"status": NOT_ESTIMABLE, **(each.why.written() or LEVEL.written())}
         else:
             interval = fitted.options.intervals
             if delta.at_boundary[index]:

@@ -5,10 +5,19 @@ from importlib.metadata import version
 from typing import Any
 
 from apps.survival.engine.derived.lengths import heard_by_length
-from apps.survival.engine.derived.predation import with_screening
+from apps.survival.engine.derived.predation import add_screening
 from apps.survival.engine.derived.travel import migration_table
 from apps.survival.engine.design.data import FitData
-from apps.survival.engine.estimands.result import Outcome, Progress, provisional_warnings
+from apps.survival.engine.estimands.result import (
+    Outcome,
+    Progress,
+    WarningCode,
+    new_result,
+    provisional_warnings,
+    warn,
+    warn_of_model,
+)
+from apps.survival.engine.estimands.result_types import Diagnostics, Drawings, Result, Scores
 from apps.survival.engine.estimands.written_spec import written_spec
 from apps.survival.engine.ml.bootstrap.rates import bootstrap
 from apps.survival.engine.ml.estimates import BOUNDARY, Row, coefficients, curves, estimates, odds_ratios
@@ -18,6 +27,10 @@ from apps.survival.engine.ml.gof.goodness import goodness_of_fit
 from apps.survival.engine.spec.specification import Sampling
 
 LIBRARIES = ("smoltweb", "numba", "numpy", "scipy")
+AT_BOUNDARY = (
+    'Some estimates lie at 0 or 1, and have the status "boundary". Their standard errors mean nothing: '
+    "use their intervals."
+)
 
 
 def fit_one(data: FitData, spec: Any, progress: Progress = lambda *_: None) -> Outcome:
@@ -28,7 +41,7 @@ def fit_one(data: FitData, spec: Any, progress: Progress = lambda *_: None) -> O
     resampled = bootstrap(fitted, options, progress)
     progress(0.95, "Summarising")
     outcome = assemble(fitted, c_hat, goodness_of_fit=goodness, **resampled)
-    outcome.result["warnings"] += goodness["warnings"]
+    warn(outcome.result, WarningCode.POOR_FIT, goodness["warnings"])
     return outcome
 
 
@@ -36,26 +49,33 @@ def assemble(fitted: Fitted, c_hat: float, rows: list[Row] | None = None, **more
     """`rows` stand in for the model's own estimates, quantity for quantity. `more` joins the result."""
     model = fitted.model
     rows = estimates(fitted, c_hat) if rows is None else rows
-    result = {
-        "method": "ml",
-        "fit": fit_summary(fitted, c_hat),
-        "diagnostics": diagnostics(fitted),
-        "estimates": rows,
-        "coefficients": coefficients(fitted, c_hat),
-        "odds_ratios": odds_ratios(fitted, c_hat),
-        "migration": migration_table(model, rows),
-        "goodness_of_fit": None,
-        "rates": [],
-        "warnings": [*fit_warnings(fitted), *model.warnings(), *estimate_warnings(rows)],
-        "spec": written_spec(model),
-        "versions": dict(_versions()),
-        **more,
-    }
-    drawings = {"curves": curves(fitted, c_hat), "heard_by_length": heard_by_length(model)}
-    return Outcome(with_screening(fitted.plan, result), drawings, {})
+    result = new_result(
+        {
+            "method": "ml",
+            "fit": fit_summary(fitted, c_hat),
+            "diagnostics": diagnostics(fitted),
+            "estimates": rows,
+            "coefficients": coefficients(fitted, c_hat),
+            "odds_ratios": odds_ratios(fitted, c_hat),
+            "migration": migration_table(model, rows),
+            "goodness_of_fit": None,
+            "rates": [],
+            "spec": written_spec(model),
+            "versions": dict(_versions()),
+            **more,
+        }
+    )
+    _warn_of_fit(result, fitted)
+    warn_of_model(result, model)
+    if any(row["status"] == BOUNDARY for row in rows):
+        warn(result, WarningCode.BOUNDARY, [AT_BOUNDARY])
+    warn(result, WarningCode.PROVISIONAL, provisional_warnings(result["estimates"]))
+    add_screening(fitted.plan, result)
+    drawings: Drawings = {"curves": curves(fitted, c_hat), "heard_by_length": heard_by_length(model)}
+    return Outcome(result, drawings, {})
 
 
-def fit_summary(fitted: Fitted, c_hat: float) -> dict[str, Any]:
+def fit_summary(fitted: Fitted, c_hat: float) -> Scores:
     value, df = deviance(fitted, fitted.groups)
     return {
         "neg2lnl": fitted.top.neg2lnl,
@@ -71,46 +91,41 @@ def fit_summary(fitted: Fitted, c_hat: float) -> dict[str, Any]:
     }
 
 
-def diagnostics(fitted: Fitted) -> dict[str, Any]:
+def diagnostics(fitted: Fitted) -> Diagnostics:
     return {
         "converged": fitted.converged,
         "gradient": float(f"{fitted.gradient:.2g}"),
         "starts": fitted.starts,
         "starts_agreeing": fitted.starts_agreeing,
-        **dict.fromkeys(("max_rhat", "min_ess_bulk", "divergences")),
+        "max_rhat": None,
+        "min_ess_bulk": None,
+        "divergences": None,
     }
 
 
-def fit_warnings(fitted: Fitted) -> list[str]:
-    found, sampling = [], fitted.model.spec.sampling
+def _warn_of_fit(result: Result, fitted: Fitted) -> None:
+    found, sampling = {}, fitted.model.spec.sampling
     if not fitted.converged:
-        found.append(
+        found[WarningCode.NOT_CONVERGED] = (
             "The fit did not converge: the likelihood still rises from the best point found. "
             "Do not rely on its numbers. Try fewer terms."
         )
     elif 2 * fitted.starts_agreeing < fitted.starts:
-        found.append(
+        found[WarningCode.SEVERAL_PEAKS] = (
             f"The likelihood has several peaks, and only {fitted.starts_agreeing} of {fitted.starts} starts "
             'reached the highest that was found. Try another "seed", or fewer terms.'
         )
     if fitted.aicc is None:
-        found.append(
+        found[WarningCode.NO_AICC] = (
             f"There is no AICc, because {fitted.aicc_n:,} releases are too few for "
             f"{fitted.parameters:,} parameters."
         )
     if sampling != Sampling(seed=sampling.seed):
-        found.append(
+        found[WarningCode.IGNORED_KEYS] = (
             'Maximum likelihood draws no sample, so it ignores "chains", "draws" and "target_accept".'
         )
-    return found
-
-
-def estimate_warnings(rows: list[Row]) -> list[str]:
-    boundary = (
-        'Some estimates lie at 0 or 1, and have the status "boundary". Their standard errors mean nothing: '
-        "use their intervals."
-    )
-    return [boundary] * any(row["status"] == BOUNDARY for row in rows) + provisional_warnings(rows)
+    for code, text in found.items():
+        warn(result, code, [text])
 
 
 @cache

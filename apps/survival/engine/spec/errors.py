@@ -10,9 +10,20 @@ LONGEST_MESSAGE = 3000  # it may quote whatever was pasted in
 
 
 class SpecError(Refusal):
+    """`place` is the path of a key, such as `survival[1].priors`."""
+
     def __init__(self, place: str, problem: str) -> None:
+        self.place, self.problem = place, problem
         text, half = f"{place}: {problem}", LONGEST_MESSAGE // 2
         super().__init__(text if len(text) <= LONGEST_MESSAGE else f"{text[:half]} … {text[-half:]}")
+
+
+class MissingValues(Refusal):
+    """Some fish lack a value of `variable`, which the model needs."""
+
+    def __init__(self, variable: str, message: str) -> None:
+        self.variable = variable
+        super().__init__(message)
 
 
 def suggest(name: str, known: Iterable[str]) -> str:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from apps.survival.engine.spec.errors import SpecError, point_at, suggest
 
+FISH_CATEGORIES = ("river", "year", "release_group", "release_site")  # whatever their values look like
 MAX_LENGTH = 2000
 MAX_NESTING = 20
 MAX_TERMS = 200

@@ -3,11 +3,16 @@
 from dataclasses import dataclass, fields
 from typing import Any
 
-from apps.survival.engine.design.data import as_text
-from apps.survival.engine.design.variables import FISH_CATEGORIES
 from apps.survival.engine.spec.errors import SpecError
-from apps.survival.engine.spec.formula import Formula, Node, Term
-from apps.survival.engine.spec.values import read_choice, read_flag, read_list, read_number, read_whole
+from apps.survival.engine.spec.formula import FISH_CATEGORIES, Formula, Node, Term
+from apps.survival.engine.spec.values import (
+    as_text,
+    read_choice,
+    read_flag,
+    read_list,
+    read_number,
+    read_whole,
+)
 
 PRESETS = ("gibson", "seymour")
 TESTS = ("release", "fletcher", "bootstrap", "median")
@@ -81,6 +86,7 @@ def _names(given: dict[str, Any], key: str) -> tuple[str, ...]:
 
 
 CATEGORIES = (*FISH_CATEGORIES, "reach", "from", "to", "zone", "line", "species", "origin", "tag_model")
+NEEDS_DRAWS = 'they are answered draw by draw, and maximum likelihood has no draws. Use "method": "bayes".'
 OR_BAYES = 'or use "method": "bayes"'
 
 
@@ -103,6 +109,14 @@ def refuse_bayesian_keys(given: dict[str, Any]) -> None:
             "a sentinel test is a prior, and maximum likelihood takes none. Fix the line's detection, as in "
             f'"detection": [{{"where": {{"line": ["A4"]}}, "fixed": 0.44}}], {OR_BAYES}.',
         )
+    if "inclusion" in given:
+        raise SpecError(
+            "inclusion",
+            'inclusion probabilities need priors. Use "method": "bayes", or weigh the terms by AICc with a '
+            'set of "models", with and without each.',
+        )
+    if "questions" in given and read_list(given["questions"], "questions"):
+        raise SpecError("questions", NEEDS_DRAWS)
 
 
 def refuse_bayesian_block(place: str, formula: Formula | None, has_priors: bool) -> None:

@@ -5,7 +5,6 @@ from collections import Counter
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from apps.survival.engine.design.data import AS_HEARD, CUT, as_text
 from apps.survival.engine.spec import ml_options
 from apps.survival.engine.spec.errors import SpecError
 from apps.survival.engine.spec.formula import Formula, parse_formula
@@ -13,6 +12,7 @@ from apps.survival.engine.spec.limits import require_modest
 from apps.survival.engine.spec.ml_options import refuse_bayesian_block, refuse_bayesian_keys
 from apps.survival.engine.spec.priors import SENTINEL_SAMPLE_SIZE, Prior, parse_prior, sentinel_prior
 from apps.survival.engine.spec.values import (
+    as_text,
     read_choice,
     read_flag,
     read_list,
@@ -29,6 +29,7 @@ ROUTE = "route"  # and of one whose river forks
 ELSEWHERE = "elsewhere"  # as a `where`: whatever no other block covers
 AVERAGE = "average"  # as a category's `at`: the mean over its levels, on the link scale
 KEEP, DROP, FIRST_REACH_FIXED = "keep", "drop", "drop_first_reach_fixed"  # for fish never heard
+CUT, AS_HEARD = "cut", "as_heard"  # what is done with an eaten fish's history
 
 MIN_DRAWS, MAX_DRAWS = 10, 50_000
 MAX_CHAINS = 16

@@ -46,3 +46,8 @@ def read_flag(given: dict[str, Any], key: str) -> bool:
     if not isinstance(given.get(key, False), bool):
         raise SpecError(key, "give true or false, without quotes.")
     return given.get(key, False)
+
+
+def as_text(value: str | float) -> str:
+    """A category's level: 2014, 2014.0 and "2014" are one year."""
+    return value if isinstance(value, str) else f"{value:.15g}"

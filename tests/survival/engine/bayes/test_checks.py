@@ -4,8 +4,8 @@ import pytest
 from scipy.signal import lfilter
 from scipy.special import logsumexp
 
-from apps.survival.engine.bayes.diagnostics import mixing
 from apps.survival.engine.bayes.loo import leave_one_out
+from apps.survival.engine.bayes.native.diagnostics import mixing
 from apps.survival.engine.fitting import fit
 from tests.survival.engine.made_up import chain, cohort, row
 from tests.survival.engine.random_studies import sum_over_hidden_states

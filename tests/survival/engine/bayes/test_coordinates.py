@@ -9,7 +9,7 @@ from scipy.special import expit
 from apps.survival.engine.bayes.model.inputs import model_inputs
 from apps.survival.engine.bayes.native.entry_points import call_table, density_at, entry_points
 from apps.survival.engine.bayes.sampling import Sampler
-from apps.survival.engine.estimands.plan import plan_fit
+from apps.survival.engine.checking import plan_fit
 from tests.survival.engine.compiled import log_likelihood
 from tests.survival.engine.made_up import chain, cohort
 

@@ -5,7 +5,7 @@ from scipy.special import expit
 
 from apps.survival.engine.bayes.inclusion.marks import read_marks
 from apps.survival.engine.bayes.inclusion.probabilities import weigh_terms
-from apps.survival.engine.estimands.plan import plan_fit
+from apps.survival.engine.checking import plan_fit
 from tests.survival.engine.made_up import chain, cohort
 
 

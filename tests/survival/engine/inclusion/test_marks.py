@@ -1,6 +1,6 @@
 import pytest
 
-from apps.survival.engine.estimands.plan import check_spec
+from apps.survival.engine.checking import check_spec
 from apps.survival.engine.estimands.written_spec import written_spec
 from apps.survival.engine.spec.errors import SpecError
 from tests.survival.engine.inclusion.studies import smolts

@@ -6,7 +6,7 @@ import pytest
 from apps.demo.penobscot import simulate
 from apps.survival.engine.bayes.inclusion.marks import read_marks
 from apps.survival.engine.bayes.inclusion.probabilities import marked_unknowns
-from apps.survival.engine.estimands.plan import check_spec
+from apps.survival.engine.checking import check_spec
 from tests.survival.engine.inclusion.studies import weighed
 from tests.survival.engine.made_up import cohort, logits_of_steps, network
 

@@ -7,7 +7,7 @@ from scipy import integrate, stats
 from apps.survival.engine.bayes.inclusion.marks import read_marks
 from apps.survival.engine.bayes.inclusion.probabilities import marked_unknowns
 from apps.survival.engine.bayes.inclusion.slabs import FLAT, Slab
-from apps.survival.engine.estimands.plan import check_spec
+from apps.survival.engine.checking import check_spec
 from tests.survival.engine.inclusion.studies import smolts
 from tests.survival.engine.made_up import logits_of_steps
 

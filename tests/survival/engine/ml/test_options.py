@@ -1,6 +1,6 @@
 import pytest
 
-from apps.survival.engine.estimands.plan import check_spec
+from apps.survival.engine.checking import check_spec
 from apps.survival.engine.fitting import fit
 from apps.survival.engine.spec.ml_options import KEYS
 from apps.survival.engine.spec.specification import parse_spec

@@ -1,9 +1,9 @@
 import pytest
 
+from apps.survival.engine.checking import check_spec
 from apps.survival.engine.derived.questions.parsing import offered
 from apps.survival.engine.derived.questions.survey import Survey
 from apps.survival.engine.design.model import build_model
-from apps.survival.engine.estimands.plan import check_spec
 from apps.survival.engine.estimands.written_spec import written_spec
 from apps.survival.engine.spec.errors import SpecError
 from tests.survival.engine.made_up import chain

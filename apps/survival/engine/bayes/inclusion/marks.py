@@ -42,12 +42,6 @@ def written_inclusion(model: Model) -> Any:
 def read_marks(model: Model) -> Marks | None:
     if model.spec.inclusion is None:
         return None
-    if model.spec.ml:
-        raise SpecError(
-            KEY,
-            'inclusion probabilities need priors. Use "method": "bayes", or weigh the terms by AICc with a '
-            'set of "models", with and without each.',
-        )
     if not isinstance(model.spec.inclusion, dict):
         raise SpecError(KEY, 'list the terms by formula, as in {"survival": ["origin"]}.')
     given = read_object(model.spec.inclusion, KEY, (*COMPONENTS, ROUTE, "narrow"))

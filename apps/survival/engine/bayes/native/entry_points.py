@@ -1,24 +1,22 @@
 """The PyMC model as machine code that nutpie calls from its own threads.
 
-nutpie.compile_pymc_model compiles its entry points anew for every fit. These are kept on disk by Numba, so
+nutpie.compile_pymc_model compiles its entry points anew for every fit. These are kept in the data folder, so
 PyMC is imported and the model compiled only for the first fit after an install or an upgrade.
 """
 
 import ctypes
-import hashlib
 from functools import cache
-from importlib.metadata import version
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import carray, cfunc, types
+from numba import carray, types
 from numba.core import cgutils
 from numba.core.environment import Environment
 from numba.extending import intrinsic
 
 from apps.survival.engine.bayes.model import maps
 from apps.survival.engine.bayes.model.inputs import Inputs
+from apps.survival.engine.likelihood.code_cache import cached_callback
 from apps.survival.engine.likelihood.compiling import exact
 
 # nutpie hands each call a table: address and length of each input and of the rows for draws, then a count.
@@ -86,49 +84,38 @@ def _pymc_density(typing_context: Any, position: Any, inputs: Any) -> Any:
     return compiled.signature.return_type(position, inputs), generate
 
 
-def _fingerprint() -> int:
-    """Numba watches only this file. Its cache is also keyed by the variables of a closure, such as this."""
-    engine = Path(__file__).parents[2]
-    sources = sorted([*engine.glob("likelihood/*.py"), *engine.glob("bayes/model/*.py")])
-    content = (
-        b"".join(source.read_bytes() for source in sources) + (version("pymc") + version("pytensor")).encode()
-    )
-    return int(hashlib.sha256(content).hexdigest()[:12], 16)
+def density(size: int, position: Any, gradient_out: Any, value_out: Any, table: Any) -> int:
+    try:
+        value, gradient = _pymc_density(carray(position, size), _inputs(table))
+    except Exception:
+        return _RECOVERABLE
+    value_out[0] = total = value.item()
+    for i in range(size):
+        gradient_out[i] = gradient[i]
+        total += gradient[i]
+    return 0 if np.isfinite(total) else _RECOVERABLE
+
+
+def record(size: int, _one: int, position: Any, row_out: Any, address: Any) -> int:
+    inputs, table, count = _inputs(address), carray(address, ROWS_DONE + 1, np.uint64), 0
+    row = row_out[0] = table[ROWS_DONE]
+    if row >= table[ROWS + 1]:
+        return -1
+    out = carray(_pointer(table[ROWS]), (table[ROWS + 1], size), np.float64)[row]
+    for values in maps.from_position(carray(position, size), inputs.map_indexes, inputs.map_numbers)[:3]:
+        for value in values:
+            out[count] = value
+            count += 1
+    table[ROWS_DONE] = row + np.uint64(1)
+    return 0
 
 
 @cache
 def entry_points() -> EntryPoints:
-    fingerprint = _fingerprint()
-
-    @cfunc(types.int64(types.uint64, _VECTOR, _VECTOR, _VECTOR, types.voidptr), cache=True)
-    def density(size: int, position: Any, gradient_out: Any, value_out: Any, table: Any) -> int:
-        _ = fingerprint
-        try:
-            value, gradient = _pymc_density(carray(position, size), _inputs(table))
-        except Exception:
-            return _RECOVERABLE
-        value_out[0] = total = value.item()
-        for i in range(size):
-            gradient_out[i] = gradient[i]
-            total += gradient[i]
-        return 0 if np.isfinite(total) else _RECOVERABLE
-
-    @cfunc(types.int64(types.uint64, types.uint64, _VECTOR, _VECTOR, types.voidptr), cache=True)
-    def record(size: int, _one: int, position: Any, row_out: Any, address: Any) -> int:
-        _ = fingerprint
-        inputs, table, count = _inputs(address), carray(address, ROWS_DONE + 1, np.uint64), 0
-        row = row_out[0] = table[ROWS_DONE]
-        if row >= table[ROWS + 1]:
-            return -1
-        out = carray(_pointer(table[ROWS]), (table[ROWS + 1], size), np.float64)[row]
-        for values in maps.from_position(carray(position, size), inputs.map_indexes, inputs.map_numbers)[:3]:
-            for value in values:
-                out[count] = value
-                count += 1
-        table[ROWS_DONE] = row + np.uint64(1)
-        return 0
-
-    return EntryPoints(density, record)
+    return EntryPoints(
+        cached_callback(density, types.int64(types.uint64, _VECTOR, _VECTOR, _VECTOR, types.voidptr)),
+        cached_callback(record, types.int64(types.uint64, types.uint64, _VECTOR, _VECTOR, types.voidptr)),
+    )
 
 
 def density_at(inputs: Inputs, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

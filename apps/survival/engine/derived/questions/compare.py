@@ -18,8 +18,8 @@ from apps.survival.engine.derived.questions.journeys import Network
 from apps.survival.engine.derived.questions.matching import Member, matched
 from apps.survival.engine.derived.questions.source import Source
 from apps.survival.engine.derived.questions.survey import Survey
-from apps.survival.engine.design.data import as_text
 from apps.survival.engine.spec.errors import SpecError, suggest
+from apps.survival.engine.spec.values import as_text
 
 KEYS = ("variable", "levels")
 METHOD = (

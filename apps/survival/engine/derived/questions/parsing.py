@@ -18,15 +18,12 @@ ASKS = {
     "before_after": before_after,
 }
 MOST_QUESTIONS = 50
-NEEDS_DRAWS = 'they are answered draw by draw, and maximum likelihood has no draws. Use "method": "bayes".'
 
 
 def written_questions(model: Model) -> list[Row] | None:
     """Checked, and with every default written out. None if there are none."""
     if model.spec.questions is None or not (given := read_list(model.spec.questions, "questions")):
         return None
-    if model.spec.ml:
-        raise SpecError("questions", NEEDS_DRAWS)
     if len(given) > MOST_QUESTIONS:
         raise SpecError("questions", f"give at most {MOST_QUESTIONS}. More can be asked of the finished fit.")
     survey = Survey(model)

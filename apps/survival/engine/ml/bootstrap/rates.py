@@ -3,6 +3,7 @@
 import numpy as np
 
 from apps.survival.engine.derived.travel import Times
+from apps.survival.engine.estimands.quantities import Cause, Reason
 from apps.survival.engine.estimands.result import Progress
 from apps.survival.engine.estimands.summaries import NO_NUMBERS
 from apps.survival.engine.ml.bootstrap.differences import difference, route_pairs
@@ -88,8 +89,8 @@ def _numbers(row: Row, survival: np.ndarray, spans: np.ndarray) -> Row:
     if timeless:
         notes.append(f"The travel time was not above zero in {timeless:,} of {count:,} resamples.")
     if 2 * max(failed, timeless) > count:
-        reason = " ".join([*notes, "It rests on too few fish for a bootstrap."])
-        return counts | NO_NUMBERS | {"status": NOT_ESTIMABLE, "reason": reason, "interval": None}
+        why = Reason(Cause.FEW_RESAMPLES, " ".join([*notes, "It rests on too few fish for a bootstrap."]))
+        return counts | NO_NUMBERS | {"status": NOT_ESTIMABLE, **why.written(), "interval": None}
     mean, sd, lower, upper = map(short, summarise_pairings(survival[~np.isnan(survival)], spans[spans > 0]))
     numbers: Row = {"estimate": mean, "mean": mean, "se": sd}
     if row["status"] == BOUNDARY and upper - lower < 1e-6:

@@ -4,13 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from apps.survival.engine.design.variables import FISH_CATEGORIES, category, distinct_rows
+from apps.survival.engine.design.variables import category, distinct_rows
 from apps.survival.engine.estimands.estimability import points_of
 from apps.survival.engine.estimands.rank import Footing, comparable
 from apps.survival.engine.estimands.sums import Products, membership
 from apps.survival.engine.ml.cohorts import Cohorts
 from apps.survival.engine.ml.fitted import Fitted
 from apps.survival.engine.ml.refitting import Refitter
+from apps.survival.engine.spec.formula import FISH_CATEGORIES
 
 NONE_SURVIVE = 1e-9  # a climb toward 0 stops short, and a root of what is left would be far from 0
 

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.special import expit, logit, ndtr
 
+from apps.survival.engine.estimands.quantities import Cause, Reason
 from apps.survival.engine.estimands.reasons import MISSED_OR_DEAD
 from apps.survival.engine.estimands.summaries import NO_NUMBERS
 from apps.survival.engine.ml.delta_method import short
@@ -48,11 +49,12 @@ def averaged(common: CommonRows, c_hat: float) -> list[Row]:
     for index, each in enumerate(quantities):
         row: Row = {"id": index, **each.heading(), **NO_NUMBERS, "status": NOT_ESTIMABLE}
         if lost[index] >= REAL_WEIGHT:
-            reason = by_model[int(np.argmin(known[:, index]))][index]["reason"]
-            share = f" This is so in models with {lost[index]:.0%} of the weight."
-            row["reason"] = reason + share * bool(lost[index] < 0.995)
+            lacking = by_model[int(np.argmin(known[:, index]))][index]
+            row |= {key: lacking[key] for key in ("reason", "reason_code")}
+            if lost[index] < 0.995:
+                row["reason"] += f" This is so in models with {lost[index]:.0%} of the weight."
         elif withheld[index]:
-            row["reason"] = WITHHELD
+            row |= Reason(Cause.LAST_LINE, WITHHELD).written()
         elif fixed[index] > 1 - 1e-12 and se[index] < 1e-12:
             row |= dict.fromkeys(NUMBERS, short(mean[index])) | {"se": 0.0, "status": "fixed"}
         else:

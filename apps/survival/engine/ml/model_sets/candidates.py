@@ -12,6 +12,7 @@ from apps.survival.engine.design.coverage import Coverage
 from apps.survival.engine.design.data import FitData
 from apps.survival.engine.design.model import Model, build_model
 from apps.survival.engine.design.terms import TooManyColumns
+from apps.survival.engine.likelihood.possible import possible_model
 from apps.survival.engine.ml.groups import groups_of
 from apps.survival.engine.ml.model_sets import presets
 from apps.survival.engine.ml.model_sets.pooling import (
@@ -152,19 +153,18 @@ class ModelSet:
 
     def _build(self, candidate: Candidate) -> Model:
         try:
-            return build_model(self.data, candidate.spec)
+            return possible_model(self.data, candidate.spec)
         except SpecError as error:
-            place, problem = str(error).split(": ", 1)
-            if not (found := re.match(rf"({'|'.join(candidate.entries)})(?:\[(\d+)\])?(.*)", place)):
+            if not (found := re.match(rf"({'|'.join(candidate.entries)})(?:\[(\d+)\])?(.*)", error.place)):
                 raise
             side, index, rest = found[1], int(found[2] or 0), found[3]
             entry = candidate.entries[side]
             if isinstance(error, TooManyColumns) and entry.place == "preset gibson":
                 raise SpecError(entry.place, _too_large_for_gibson(side, entry, error.limit)) from error
             if found[2] and index >= len(entry.blocks):
-                raise SpecError(side, problem) from error
+                raise SpecError(side, error.problem) from error
             block = f"[{index}]" if found[2] and len(entry.blocks) > 1 else ""
-            raise SpecError(f"{entry.place}{block}{rest}", problem) from error
+            raise SpecError(f"{entry.place}{block}{rest}", error.problem) from error
 
     def _share_fish(self, plain: Model, built: list[Model]) -> None:
         """Likelihoods of different fish cannot be compared."""
@@ -202,6 +202,12 @@ class ModelSet:
                     f"{name} is a number in some models and a category in others, so all estimates are given "
                     f'at {name} = {level:g}. Choose another of its values in "at".'
                 )
+
+
+def expand(data: FitData, spec: Any) -> list[tuple[str, dict[str, Any]]]:
+    """Each model's name and specification. Whatever is wrong with an entry is refused here."""
+    listed = ModelSet(data, spec)
+    return [(each.name, each.spec) for each in listed.chosen(listed.sides())]
 
 
 def _too_large_for_gibson(side: str, entry: Entry, limit: int) -> str:

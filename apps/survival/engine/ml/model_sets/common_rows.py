@@ -11,7 +11,7 @@ from apps.survival.engine.design.variables import distinct_rows
 from apps.survival.engine.estimands.cells import Cell, Cells
 from apps.survival.engine.estimands.estimability import Judge
 from apps.survival.engine.estimands.plan import Plan, list_quantities
-from apps.survival.engine.estimands.quantities import Quantity
+from apps.survival.engine.estimands.quantities import Quantity, Reason
 from apps.survival.engine.estimands.rank import Footing
 from apps.survival.engine.estimands.sums import membership
 from apps.survival.engine.ml.estimates import NOT_ESTIMABLE
@@ -46,8 +46,8 @@ class CommonRows:
         fails = (lost >= REAL_WEIGHT) | self.are_withheld(products)
         return np.where(fails, Footing.NOT_ESTIMABLE, Footing.ESTIMATED)
 
-    def reason(self, product: tuple[int, ...]) -> str:
-        return ""  # the averaging gives it, with the weight that is lacking
+    def reason(self, product: tuple[int, ...]) -> Reason:
+        return Reason()  # the averaging gives it, with the weight that is lacking
 
     def are_withheld(self, products: Products) -> np.ndarray:
         """Survival to the last line without detection there, the reverse, and anything below it."""
@@ -64,9 +64,9 @@ class CommonRows:
             if quantity.kind == "survival_per_day" and "days" not in quantity.extra:
                 return replace(quantity, status=NOT_ESTIMABLE)
             if judge.is_constant(quantity.cells):
-                return replace(quantity, status="fixed", reason="")
-            reason = judge.reason(quantity.cells) if footing == Footing.NOT_ESTIMABLE else ""
-            return replace(quantity, status=Footing(footing).status, reason=reason)
+                return replace(quantity, status="fixed", cause=None, reason="")
+            why = judge.reason(quantity.cells) if footing == Footing.NOT_ESTIMABLE else Reason()
+            return replace(quantity, status=Footing(footing).status, cause=why.cause, reason=why.text)
 
         fitted = self.fits[index]
         plan = replace(fitted.plan, cells=cells, quantities=list(map(judged, quantities, footings)))

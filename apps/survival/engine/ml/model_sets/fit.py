@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from apps.survival.engine.design.data import FitData
-from apps.survival.engine.estimands.result import Outcome, Progress
+from apps.survival.engine.estimands.result import Outcome, Progress, WarningCode, between, warn, warn_of_model
+from apps.survival.engine.estimands.result_types import Curve
 from apps.survival.engine.estimands.written_spec import written_spec
 from apps.survival.engine.ml.bootstrap.differences import route_pairs
 from apps.survival.engine.ml.bootstrap.rates import bootstrap
@@ -37,25 +38,19 @@ NO_WEIGHT = 1e-12  # too little to move an average in its ninth digit
 Fits = list[tuple[Candidate, Fitted]]
 
 
-def expand(data: FitData, spec: Any) -> list[tuple[str, dict[str, Any]]]:
-    """Each model's name and specification. Whatever is wrong with an entry is refused here."""
-    listed = ModelSet(data, spec)
-    return [(each.name, each.spec) for each in listed.chosen(listed.sides())]
-
-
 def fit_set(data: FitData, spec: Any, progress: Progress = lambda *_: None) -> Outcome:
     listed = ModelSet(data, spec)
     fitter, corridor = _Fitter(listed), listed.corridor
     sides, pooling = listed.sides(), None
     first = listed.candidates(corridor.test()) if corridor else listed.chosen(sides)
-    fits = fitter.fit(first, _part(progress, 0.0, 0.3))
+    fits = fitter.fit(first, between(progress, 0.0, 0.3))
     general, fitted = most_general(fits)
-    goodness, c_hat = goodness_of_fit(fitted, fitted.options, _part(progress, 0.3, 0.8))
+    goodness, c_hat = goodness_of_fit(fitted, fitted.options, between(progress, 0.3, 0.8))
     if corridor:
         pooling = verdict(corridor, [each.row(c_hat) for each in rank(fits, c_hat)])
         if pooling["fair"] is False:
             sides = listed.sides(tuple(side for side in COMPONENTS if pooling[f"{side}_weight"] < 0.5))
-        fits = fitter.fit(listed.chosen(sides), _part(progress, 0.6, 0.7))
+        fits = fitter.fit(listed.chosen(sides), between(progress, 0.6, 0.7))
     models = rank(fits, c_hat)
     require_a_ranking(models)
 
@@ -71,7 +66,7 @@ def fit_set(data: FitData, spec: Any, progress: Progress = lambda *_: None) -> O
     table = [_described(each, listed, sides, c_hat, len(data.animals)) for each in models]
     on_common_rows = common.fitted(0)
     source, freest = _to_resample(common, on_common_rows)
-    resampled: Row = bootstrap(freest, freest.options, _part(progress, 0.5, 1.0), rows)
+    resampled: Row = bootstrap(freest, freest.options, between(progress, 0.5, 1.0), rows)
     if "route_differences" in resampled:
         resampled["bootstrap_model"] = weighty[source].name
     outcome = assemble(
@@ -86,16 +81,16 @@ def fit_set(data: FitData, spec: Any, progress: Progress = lambda *_: None) -> O
         spec=_set_spec(listed, sides, models),
     )
     drawn = _curves(models, rows, c_hat)
-    outcome.result["warnings"] += [
-        *goodness["warnings"],
-        *listed.notes,
-        *([pooling["meaning"]] if pooling and not pooling["fair"] else []),
-        *ranking_warnings(models),
-        *averaging_warnings(rows),
-        *(_not_averaged(weighty[source], source == 0, resampled["rates"], drawn) if len(models) > 1 else []),
-        *(text for each in models for text in each.fitted.model.warnings()),
-    ]
-    outcome.result["warnings"] = list(dict.fromkeys(outcome.result["warnings"]))
+    notes = list(listed.notes)
+    if pooling and not pooling["fair"]:
+        notes.append(pooling["meaning"])
+    notes += [*ranking_warnings(models), *averaging_warnings(rows)]
+    if len(models) > 1:
+        notes += _not_averaged(weighty[source], source == 0, resampled["rates"], drawn)
+    warn(outcome.result, WarningCode.POOR_FIT, goodness["warnings"])
+    warn(outcome.result, WarningCode.MODEL_SET, notes)
+    for each in models:
+        warn_of_model(outcome.result, each.fitted.model)
     return replace(outcome, drawings={**outcome.drawings, "curves": drawn})
 
 
@@ -116,10 +111,6 @@ class _Fitter:
         if (key := json.dumps(candidate.spec)) not in self.known:
             self.known[key] = fit_model(self.listed.data, candidate.spec)
         return self.known[key]
-
-
-def _part(progress: Progress, start: float, end: float) -> Progress:
-    return lambda share, text: progress(start + share * (end - start), text)
 
 
 def _described(model: Ranked, listed: ModelSet, sides: Sides, c_hat: float, animals: int) -> Row:
@@ -146,7 +137,7 @@ def _set_spec(listed: ModelSet, sides: Sides, models: list[Ranked]) -> dict[str,
     return spec | listed.written(sides)
 
 
-def _is_among(row: Row, others: list[Row]) -> bool:
+def _is_among(row: Curve, others: list[Row]) -> bool:
     return any(
         all(other.get(key) == row.get(key) for key in ("quantity", "from", "to", "line"))
         and row["by"].items() <= other["by"].items()
@@ -167,7 +158,7 @@ def _to_resample(common: CommonRows, best: Fitted) -> tuple[int, Fitted]:
     return max(enumerate(fits), key=lambda each: free_pairs(each[1]))
 
 
-def _not_averaged(resampled: Ranked, is_best: bool, rates: list[Row], drawn: list[Row]) -> list[str]:
+def _not_averaged(resampled: Ranked, is_best: bool, rates: list[Row], drawn: list[Curve]) -> list[str]:
     sources = dict.fromkeys(f"{curve['model']} for {curve['variable']}" for curve in drawn)
     what = "values" if resampled.fitted.model.steps.forked else "rates"
     which = "the best model" if is_best else "the best model that lets the routes differ"
@@ -178,9 +169,9 @@ def _not_averaged(resampled: Ranked, is_best: bool, rates: list[Row], drawn: lis
     return [f"{name} are not averages, but those of {source}." for name, rows, source in parts if rows]
 
 
-def _curves(models: list[Ranked], rows: list[Row], c_hat: float) -> list[Row]:
+def _curves(models: list[Ranked], rows: list[Row], c_hat: float) -> list[Curve]:
     """For each covariate, those of the best model that has it."""
-    found: list[Row] = []
+    found: list[Curve] = []
     unknown = [row for row in rows if row["status"] == NOT_ESTIMABLE]
     for model in (each for each in models if each.counts):
         drawn = {(curve["variable"], curve["quantity"]) for curve in found}

@@ -4,15 +4,12 @@ Quasi-Newton steps are taken here, not in SciPy, because a bootstrap fits a thou
 own work is a few microseconds.
 """
 
-import hashlib
 import math
-from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numba import njit
 
+from apps.survival.engine.likelihood.code_cache import cached_function
 from apps.survival.engine.likelihood.compiling import exact, reordered
 from apps.survival.engine.likelihood.kernel import log_likelihood
 from apps.survival.engine.ml.native.autodiff import run_tape
@@ -138,31 +135,17 @@ def _climb(
     return height
 
 
-def _entry_points() -> tuple[
-    Callable[..., tuple[float, np.ndarray]], Callable[..., float], Callable[..., float]
-]:
-    """Numba watches only this file. Its cache is also keyed by the variables of a closure."""
-    engine = Path(__file__).parents[2]
-    sources = sorted([*engine.glob("likelihood/*.py"), *engine.glob("ml/native/*.py")])
-    fingerprint = int(hashlib.sha256(b"".join(each.read_bytes() for each in sources)).hexdigest()[:12], 16)
-
-    @njit(cache=True, nogil=True, error_model="numpy")
-    def height_and_slope(point: np.ndarray, *surface: Any) -> tuple[float, np.ndarray]:
-        _ = fingerprint
-        slope = np.empty(len(point))
-        return _height(point, surface[0], surface[1], surface[2], slope), slope
-
-    @njit(cache=True, nogil=True, error_model="numpy")
-    def climb(*arguments: Any) -> float:
-        _ = fingerprint
-        return _climb(*arguments)
-
-    @njit(cache=True, nogil=True, error_model="numpy")
-    def value_of_tape(*arguments: Any) -> float:
-        _ = fingerprint
-        return run_tape(*arguments)
-
-    return height_and_slope, climb, value_of_tape
+@cached_function
+def height_and_slope(point: np.ndarray, *surface: Any) -> tuple[float, np.ndarray]:
+    slope = np.empty(len(point))
+    return _height(point, surface[0], surface[1], surface[2], slope), slope
 
 
-height_and_slope, climb, value_of_tape = _entry_points()
+@cached_function
+def climb(*arguments: Any) -> float:
+    return _climb(*arguments)
+
+
+@cached_function
+def value_of_tape(*arguments: Any) -> float:
+    return run_tape(*arguments)

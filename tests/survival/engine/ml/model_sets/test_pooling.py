@@ -1,6 +1,6 @@
 import pytest
 
-from apps.survival.engine.estimands.plan import check_spec
+from apps.survival.engine.checking import check_spec
 from apps.survival.engine.fitting import fit
 from smoltweb.common.errors import Refusal
 from tests.survival.engine.made_up import chain, cohort, network, row

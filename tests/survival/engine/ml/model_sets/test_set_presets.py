@@ -5,7 +5,7 @@ import pytest
 from scipy.special import expit
 
 from apps.survival.engine.fitting import fit
-from apps.survival.engine.ml.model_sets.fit import expand
+from apps.survival.engine.ml.model_sets.candidates import expand
 from smoltweb.common.errors import Refusal
 from tests.survival.engine.made_up import chain, cohort, row
 from tests.survival.engine.ml.groups_of_fish import fitted, model, simulated, two_sites

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy.special import expit, logit
 
-from apps.survival.engine.estimands.plan import check_spec
+from apps.survival.engine.checking import check_spec
 from apps.survival.engine.fitting import fit
 from apps.survival.engine.ml.model_sets import fit as sets
 from smoltweb.common.errors import Refusal

@@ -11,6 +11,8 @@ import numpy as np
 from numba import njit
 from scipy.special import ndtri
 
+from apps.survival.engine.likelihood.code_cache import cached_function
+
 MAX_RHAT = 1.01
 MIN_ESS = 400
 MAX_DIVERGENT_SHARE = 0.001
@@ -44,7 +46,7 @@ def _normal_scores(size: int) -> np.ndarray:
     return ndtri((np.arange(2, 2 * size + 1) / 2 - 3 / 8) / (size + 1 / 4))
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@cached_function
 def _rhat_and_ess(
     draws: np.ndarray, orders: np.ndarray, table: np.ndarray, halves: int
 ) -> tuple[np.ndarray, np.ndarray]:
