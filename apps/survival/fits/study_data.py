@@ -30,7 +30,8 @@ from apps.tracks.models import Screening
 from apps.tracks.passages.histories import Snapshot, study_snapshot
 from apps.tracks.rules.network import Network
 from apps.tracks.rules.records import FishHistory, ReachRecord, StudyHistories
-from apps.tracks.rules.tracks import Flag, Status, Track, Verdict, from_us, in_us
+from apps.tracks.rules.tracks import Flag, Status, Track, Verdict, in_us
+from apps.tracks.rules.travel_times import DEPARTURE, with_onward_departures
 from smoltweb.common.errors import Refusal
 from smoltweb.common.sharing import shared
 from smoltweb.common.snapshots import one_moment
@@ -57,7 +58,9 @@ def _gather(study: Study, spec: Any, names: Names) -> tuple[FitData, int, dict[s
     asked = parse_spec(spec)
     eaten = asked.eaten or CUT
     snapshot = study_snapshot(study, asked.screening, cut_eaten=eaten == CUT)
-    histories = _with_onward_departures(snapshot) if _is_timed_from_departure(spec) else snapshot.histories
+    histories = snapshot.histories
+    if _is_timed_from_departure(spec):
+        histories = with_onward_departures(histories, snapshot.tracks)
     conditions = named_conditions(study, snapshot, names)
     data = replace(conditions.added_to(fit_data(histories)), screening=_screened(snapshot, eaten))
     return data, snapshot.revision, conditions.gaps
@@ -76,22 +79,7 @@ def _refuse_gaps(data: FitData, spec: Any, gaps: dict[str, str]) -> None:
 
 def _is_timed_from_departure(spec: dict[str, Any]) -> bool:
     preset = SETTINGS.get(spec.get("preset") or "", {})
-    return (spec.get("travel_time") or preset.get("travel_time")) == "departure"
-
-
-def _with_onward_departures(snapshot: Snapshot) -> StudyHistories:
-    """A fish that comes back, as on a flood tide, is timed from its last visit before it first went on."""
-    network = Network(snapshot.fieldwork.lines, snapshot.fieldwork.reaches)
-
-    def onward(fish: FishHistory) -> FishHistory:
-        departures = {}
-        for visit in snapshot.tracks[fish.fish_id].accepted if fish.heard else ():
-            further = (fish.arrivals[line] for line in network.below(visit.line) if line in fish.arrivals)
-            if visit.line in fish.heard and all(visit.first_us <= in_us(time) for time in further):
-                departures[visit.line] = min(from_us(visit.last_us), fish.departures[visit.line])
-        return replace(fish, departures=departures)
-
-    return replace(snapshot.histories, fish=tuple(map(onward, snapshot.histories.fish)))
+    return (spec.get("travel_time") or preset.get("travel_time")) == DEPARTURE
 
 
 def check_thresholds(study: Study, spec: Any) -> None:
@@ -191,7 +179,7 @@ def _animal(fish: FishHistory, lines: tuple[str, ...]) -> Animal:
 def _choices(spec: dict[str, Any]) -> dict[str, Any]:
     choices = {key: spec[key] for key in ("screening", "eaten") if spec.get(key) is not None}
     if _is_timed_from_departure(spec):
-        choices["travel_time"] = "departure"
+        choices["travel_time"] = DEPARTURE
     return choices
 
 

@@ -11,7 +11,8 @@ from rest_framework.response import Response
 from apps.studies.api.base import DownloadView, StudyView
 from apps.tracks.movement.figures.parts import MOST_COLUMNS
 from apps.tracks.movement.tables import TOPICS, Migration
-from apps.tracks.rules.movement.cohorts import CATEGORIES, CLOCK_STARTS
+from apps.tracks.rules.movement.cohorts import CATEGORIES
+from apps.tracks.rules.travel_times import CLOCK_STARTS
 from smoltweb.drawing.figure_width import WidthSerializer
 
 PARAMETERS = [

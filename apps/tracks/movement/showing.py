@@ -14,7 +14,7 @@ def figures(value: float) -> str:
 
 def span(days: float) -> str:
     for unit, size in [("d", 1), ("h", 1 / 24), ("min", 1 / 1440)]:
-        if days >= 2 * size:
+        if abs(days) >= 2 * size:
             return f"{days / size:,.1f} {unit}"
     return f"{days * 86_400:.0f} s"
 

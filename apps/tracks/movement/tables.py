@@ -16,13 +16,14 @@ from apps.tracks.movement.figures.timeline import timeline
 from apps.tracks.passages.exports import attachment
 from apps.tracks.passages.histories import answer
 from apps.tracks.passages.screened import Screened
-from apps.tracks.rules.movement.cohorts import CATEGORIES, CLOCK_STARTS, Choice, Cohorts
+from apps.tracks.rules.movement.cohorts import CATEGORIES, Choice, Cohorts
 from apps.tracks.rules.movement.lengths import lengths_table
 from apps.tracks.rules.movement.lines import arrivals_table, residence_table, time_of_day_table
 from apps.tracks.rules.movement.receivers import receivers_table
 from apps.tracks.rules.movement.table import Table
 from apps.tracks.rules.movement.travel import speed_table, travel_time_table
 from apps.tracks.rules.tracks import utc_text
+from apps.tracks.rules.travel_times import CLOCK_STARTS
 from smoltweb.common.errors import Refusal
 from smoltweb.common.spreadsheets import csv_lines
 from smoltweb.drawing.canvas import MUTED, Figure
@@ -85,7 +86,9 @@ class Migration:
         self.cohorts, self.table, self.notes = answer(study, question, self._tabulate)
 
     def _tabulate(self, screened: Screened) -> tuple[Cohorts, Table, list[str]]:
-        cohorts = Cohorts(screened.histories, screened.fieldwork, self.study.zone, self.choice)
+        cohorts = Cohorts(
+            screened.histories, screened.fieldwork, screened.tracks, self.study.zone, self.choice
+        )
         table = self.topic.tabulate(cohorts)
         return cohorts, table, table.notes + ([] if self.name == "receivers" else cohorts.notes())
 

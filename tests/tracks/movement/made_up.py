@@ -8,6 +8,7 @@ from apps.tracks.rules.fieldwork import Fieldwork, Hearing
 from apps.tracks.rules.histories.capture import capture_histories
 from apps.tracks.rules.movement.cohorts import Choice, Cohorts
 from apps.tracks.rules.records import ReachRecord
+from apps.tracks.rules.tracks import Track, Visit, in_us
 from tests.tracks.fieldwork import day, deployed, fish, reaches
 
 
@@ -34,7 +35,12 @@ def cohorts(heard, released=None, network=None, choice=None, zone=UTC, silent=()
         },
         **more,
     )
-    return Cohorts(capture_histories(fieldwork), fieldwork, zone, choice or Choice())
+    tracks = {
+        each.fish_id: Track(each, [Visit(line, in_us(at.first), in_us(at.last)) for line, at in own.items()])
+        for each in fieldwork.fish
+        if (own := fieldwork.hearings.get(each.fish_id))
+    }
+    return Cohorts(capture_histories(fieldwork), fieldwork, tracks, zone, choice or Choice())
 
 
 def large_study(choice=None):

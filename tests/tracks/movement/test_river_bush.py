@@ -4,6 +4,7 @@ import csv
 import gzip
 from collections import defaultdict
 from datetime import UTC, datetime
+from math import inf
 from statistics import median, quantiles
 
 import pytest
@@ -19,6 +20,15 @@ from tests.tracks.test_river_bush import expected
 
 def rows_of(study, name, start="arrival"):
     return Migration(study, name, {"by": ["none"], "travel_time": [start]}).table.rows
+
+
+def departure(times, went_on):
+    """The last detection by then, or the end of the visit that was under way."""
+    left = None
+    for time in times:
+        if time <= went_on or (left and time - left <= 30 * 60):
+            left = time
+    return left
 
 
 def brute_force(folder, zone, start):
@@ -39,10 +49,14 @@ def brute_force(folder, zone, start):
         place, left = fish["Release.site"], seconds(fish["Release.date"], zone)
         released = left
         for line in [each for each in ("A1", "A2", "A3", "A4") if each >= arrays[fish["Release.site"]]]:
-            times = [time for time in pings[fish["Signal"], line] if time >= released]
+            times = sorted(time for time in pings[fish["Signal"], line] if time >= released)
             if times and left:
                 days[place, line].append((min(times) - left) / 86_400)
-            place, left = line, (min if start == "arrival" else max)(times, default=None)
+            below = [
+                time for each in ("A2", "A3", "A4") if each > line for time in pings[fish["Signal"], each]
+            ]
+            went_on = min((time for time in below if time >= released), default=inf)
+            place, left = line, min(times, default=None) if start == "arrival" else departure(times, went_on)
     return days
 
 
@@ -53,10 +67,9 @@ def test_travel_times_of_2014_are_those_of_the_raw_file(study, data):
         theirs, ours = brute_force(folder, study.zone, start), rows_of(study, "travel_time", start)
         assert {(row["from"], row["to"]) for row in ours} == theirs.keys()
         for row in ours:
-            every = theirs[row["from"], row["to"]]
-            days = [each for each in every if each > 0]
+            days = theirs[row["from"], row["to"]]
             low, *_, high = quantiles(days, n=20, method="inclusive")
-            assert (row["n"], row["not_above_zero"]) == (len(days), len(every) - len(days))
+            assert (row["n"], row["not_above_zero"]) == (len(days), sum(each <= 0 for each in days))
             assert [row["median_days"], row["p5_days"], row["p95_days"]] == pytest.approx(
                 [median(days), low, high]
             )

@@ -1,5 +1,6 @@
 import pytest
 
+from apps.tracks.movement.showing import span
 from apps.tracks.rules.movement.cohorts import Choice
 from apps.tracks.rules.movement.travel import speed_table, travel_time_table
 from apps.tracks.rules.records import ReachRecord
@@ -36,10 +37,18 @@ def test_a_fish_released_at_a_line_is_timed_from_its_release(choice):
     assert timed(travel_time_table(found)) == {"AB": (1, 3), "BC": (0, None)}
 
 
-def test_times_not_above_zero_are_counted_and_left_out():
-    table = travel_time_table(cohorts({"1": {"A": 2, "B": 2}, "2": {"A": 2, "B": 1}, "3": {"A": 1, "B": 5}}))
-    assert timed(table, "n", "not_above_zero", "median_days")["AB"] == (1, 2, 4)
-    assert any(note.startswith("2 times not above zero") for note in table.notes)
+def test_times_not_above_zero_count_as_times_but_give_no_speed():
+    heard = {"1": {"A": 2, "B": 2}, "2": {"A": 2, "B": 1}, "3": {"A": 1, "B": 5}}
+    found = cohorts(heard, network=[ReachRecord("Top", "A", 1), ReachRecord("A", "B", 8)])
+    times, speeds = travel_time_table(found), speed_table(found)
+    assert timed(times, "n", "not_above_zero", "median_days")["AB"] == (3, 2, 0)
+    assert timed(speeds, "n", "not_above_zero", "median_km_per_day")["AB"] == (1, 2, 2)
+    assert any(note.startswith("2 times not above zero included") for note in times.notes)
+    assert any(note.startswith("2 times not above zero left out") for note in speeds.notes)
+
+
+def test_a_negative_time_is_written_in_the_same_units():
+    assert [span(days) for days in (-3, -0.25, 0)] == ["-3.0 d", "-6.0 h", "0 s"]
 
 
 def test_fish_are_timed_past_a_line_that_was_not_listening():

@@ -6,6 +6,7 @@ import numpy as np
 
 from apps.survival.engine.design.model import Model
 from apps.survival.engine.estimands.quantities import Quantity
+from apps.tracks.rules.travel_times import DEPARTURE, speeds, timed
 
 
 class Times:
@@ -13,12 +14,11 @@ class Times:
 
     def __init__(self, model: Model) -> None:
         self.steps, data, places = model.steps, model.data, model.data.river.places
-        self.from_departure = model.spec.travel_time == "departure"
         self._arrived = np.array(
             [[each.arrivals.get(place, np.nan) for place in places] for each in data.animals]
         )
         self._left = self._arrived.copy()
-        if self.from_departure:
+        if model.spec.travel_time == DEPARTURE:
             self._left = np.array(
                 [[each.departures.get(place, np.nan) for place in places] for each in data.animals]
             )
@@ -60,7 +60,7 @@ def migration_table(model: Model, estimates: list[dict[str, Any]]) -> list[dict[
         for river in sorted(set(rivers[passing])):
             fish = passing[rivers[passing] == river]
             days = times.between(fish, start, end)
-            days = days[np.isfinite(days)]
+            days = days[timed(days)]
             names = {name for each in own for name in each["by"] if name in model.variables.fish_names}
             levels = {name: set(model.variables.fish(name).take(fish).texts()) for name in names}
             known = [
@@ -79,7 +79,7 @@ def migration_table(model: Model, estimates: list[dict[str, Any]]) -> list[dict[
                     "km": km,
                     "fish_timed": len(days),
                     "days": _percentiles(days),
-                    "km_per_day": _percentiles(km / days[days > 0]) if km else None,
+                    "km_per_day": _percentiles(speeds(km, days)) if km else None,
                     "survival": _range(known, "survival"),
                     "survival_per_day": _range(known, "survival_per_day"),
                 }

@@ -14,6 +14,7 @@ from apps.survival.engine.estimands.cells import Cells
 from apps.survival.engine.estimands.estimability import Footing, Judge
 from apps.survival.engine.estimands.quantities import KINDS, Cause, Quantity, Reason
 from apps.survival.engine.estimands.sums import Product
+from apps.tracks.rules.travel_times import timed, typical_days
 from smoltweb.common.text import natural_order
 
 
@@ -94,8 +95,8 @@ class Lister:
             if times is None:
                 continue
             days = times.of_quantity(quantity)
-            days = days[np.isfinite(days)]
-            typical = float((np.mean if times.from_departure else np.median)(days)) if len(days) else 0.0
+            days = days[timed(days)]
+            typical = float(typical_days(days, model.spec.travel_time)) if len(days) else 0.0
             per_day = replace(quantity, kind="survival_per_day")
             if typical > 0:
                 yield replace(per_day, power=1 / typical, extra={"days": typical, "fish_timed": len(days)})

@@ -23,6 +23,7 @@ from apps.survival.engine.spec.values import (
 from apps.tracks.rules.fieldwork import Branch
 from apps.tracks.rules.screening.rules import RULES
 from apps.tracks.rules.screening.thresholds import Thresholds
+from apps.tracks.rules.travel_times import CLOCK_STARTS
 
 COMPONENTS = ("survival", "detection")  # of every model
 ROUTE = "route"  # and of one whose river forks
@@ -132,7 +133,7 @@ def parse_spec(given: Any) -> Spec:
         sentinel=_sentinels(given.get("sentinel", {})),
         missing=read_choice(given, "missing", ("refuse", "drop", "mean")),
         odds_ratios=_odds_ratios(given["odds_ratios"]) if "odds_ratios" in given else None,
-        travel_time=read_choice(given, "travel_time", ("arrival", "departure")),
+        travel_time=read_choice(given, "travel_time", CLOCK_STARTS),
         sampling=_sampling(given),
         screening=_screening(given["screening"]) if "screening" in given else None,
         eaten=read_choice(given, "eaten", (CUT, AS_HEARD)) if "eaten" in given else None,

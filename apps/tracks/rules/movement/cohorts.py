@@ -3,30 +3,39 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from datetime import tzinfo
+from datetime import datetime, tzinfo
+from functools import cached_property
 
 from apps.tracks.rules.daylight import centre
 from apps.tracks.rules.fieldwork import Fieldwork
 from apps.tracks.rules.movement.table import Column, Row
 from apps.tracks.rules.network import Network
 from apps.tracks.rules.records import FishHistory, StudyHistories
-from apps.tracks.rules.tracks import Flag
+from apps.tracks.rules.tracks import Flag, Track
+from apps.tracks.rules.travel_times import ARRIVAL, DEPARTURE, with_onward_departures
 from smoltweb.common.errors import Refusal
 from smoltweb.common.text import natural, some, some_fish
 
 CATEGORIES = {"river": "River", "year": "Year", "release_group": "Release group"}
-CLOCK_STARTS = ("arrival", "departure")
 
 
 @dataclass(frozen=True)
 class Choice:
     by: tuple[str, ...] = ("river", "year")
     only: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # by category, the levels to keep
-    travel_time: str = "arrival"
+    travel_time: str = ARRIVAL
 
 
 class Cohorts:
-    def __init__(self, histories: StudyHistories, fieldwork: Fieldwork, zone: tzinfo, choice: Choice) -> None:
+    def __init__(
+        self,
+        histories: StudyHistories,
+        fieldwork: Fieldwork,
+        tracks: Mapping[str, Track],
+        zone: tzinfo,
+        choice: Choice,
+    ) -> None:
+        self._histories, self._tracks = histories, tracks
         self.fieldwork, self.zone, self.choice = fieldwork, zone, choice
         self.network = Network(histories.lines, histories.reaches)
         self.centres = {place: centre(each) for place, each in fieldwork.positions.items() if each}
@@ -58,6 +67,19 @@ class Cohorts:
                     f'No fish has the {CATEGORIES[name].lower()} "{unknown[0]}". '
                     f"The study has: {some(self.levels[name]) or 'no fish'}."
                 )
+
+    @cached_property
+    def clock_starts(self) -> dict[str, dict[str, datetime]]:
+        """By fish ID and place, when the clock of a travel time starts."""
+        from_departure = self.choice.travel_time == DEPARTURE
+        histories = (
+            with_onward_departures(self._histories, self._tracks) if from_departure else self._histories
+        )
+        return {
+            fish.fish_id: (fish.departures if from_departure else fish.arrivals)
+            | {fish.release_site: fish.release_time}
+            for fish in histories.fish
+        }
 
     def at_lines(self) -> Iterator[tuple[str, Row, list[FishHistory]]]:
         """For each line and group, the fish that came to it. One that was released there did not."""

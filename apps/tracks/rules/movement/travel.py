@@ -3,24 +3,26 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import datetime, timedelta
 from functools import cache
+
+import numpy as np
 
 from apps.tracks.rules.distances import great_circle_km
 from apps.tracks.rules.movement.cohorts import Cohorts
 from apps.tracks.rules.movement.table import Column, Row, Table, spread, spread_columns
 from apps.tracks.rules.records import FishHistory, ReachRecord
+from apps.tracks.rules.travel_times import ARRIVAL, DEPARTURE, speeds, timed
 from smoltweb.common.text import counted, some
 
 ENDS = [Column("from", "From"), Column("to", "To"), Column("via", "Past")]
-COUNTS = [
-    Column("timed_from"),
-    Column("n", "Fish timed", "count"),
-    Column("not_above_zero", "Left out", "count"),
-]
+TIMED = [Column("timed_from"), Column("n", "Fish timed", "count")]
 CLOCKS = {
-    "arrival": "Times run from release, or from the first detection at one line, to the first at the next.",
-    "departure": "Times run from release, or from the last detection at one line, to the first at the next.",
+    ARRIVAL: "Times run from release, or from the first detection at one line, to the first at the next.",
+    DEPARTURE: (
+        "Times run from release, or from the last detection at one line, to the first at the next. "
+        "A fish that came back is timed from when it first went on."
+    ),
 }
 
 
@@ -37,18 +39,22 @@ class Stretch:
 
 def travel_time_table(cohorts: Cohorts) -> Table:
     rows = [row | spread(days, "days") for _, row, days in _timed(cohorts)]
-    columns = [*ENDS, *cohorts.columns, *COUNTS, *spread_columns("days", "days")]
-    return Table(columns, rows, _notes(cohorts, rows), _why_none_timed(cohorts, rows))
+    counts = [*TIMED, Column("not_above_zero", "Of those, zero or less", "count")]
+    columns = [*ENDS, *cohorts.columns, *counts, *spread_columns("days", "days")]
+    notes = _notes(cohorts, rows, "included, as in a fit")
+    return Table(columns, rows, notes, _why_none_timed(cohorts, rows))
 
 
 def speed_table(cohorts: Cohorts) -> Table:
     rows = []
     for stretch, row, days in _timed(cohorts):
         km, source = _distance(stretch, cohorts)
-        speeds = [km / each for each in days] if km else []
-        rows.append(row | {"km": km, "distance": source} | spread(speeds, "km_per_day"))
-    columns = [*ENDS, *cohorts.columns, Column("km", "km", "number"), Column("distance", "Distance"), *COUNTS]
-    table = Table([*columns, *spread_columns("km_per_day", "number")], rows, _notes(cohorts, rows))
+        row |= {"n": row["n"] - row["not_above_zero"], "km": km, "distance": source}
+        rows.append(row | spread(speeds(km, days) if km else [], "km_per_day"))
+    counts = [*TIMED, Column("not_above_zero", "Left out", "count")]
+    columns = [*ENDS, *cohorts.columns, Column("km", "km", "number"), Column("distance", "Distance"), *counts]
+    notes = _notes(cohorts, rows, "left out")
+    table = Table([*columns, *spread_columns("km_per_day", "number")], rows, notes)
     table.notes.insert(0, "Speeds are in km a day.")
     if straight := [_name(row) for row in rows if row["distance"] == "straight line"]:
         table.notes.append(
@@ -63,36 +69,34 @@ def speed_table(cohorts: Cohorts) -> Table:
     return table
 
 
-def _timed(cohorts: Cohorts) -> Iterator[tuple[Stretch, Row, list[float]]]:
-    """In downstream order, with the days that are above zero."""
+def _timed(cohorts: Cohorts) -> Iterator[tuple[Stretch, Row, np.ndarray]]:
+    """In downstream order, with the days of each group's fish."""
     stretches = cache(_Stretches(cohorts).ahead)
-    from_departure = cohorts.choice.travel_time == "departure"
     found: dict[Stretch, dict[int, list[float]]] = defaultdict(lambda: defaultdict(list))
     for index, (_, members) in enumerate(cohorts.groups):
         for fish in members:
+            starts = cohorts.clock_starts[fish.fish_id]
             for stretch in stretches(fish.release_site, fish.not_listening, fish.set_aside):
-                found[stretch][index].extend(_days(fish, stretch, from_departure))
+                found[stretch][index].append(_days(fish, stretch, starts.get(stretch.start)))
     order = cohorts.network.places.index
     for stretch in sorted(found, key=lambda each: (order(each.end), order(each.start), each.via)):
         ends = {"from": stretch.start, "to": stretch.end, "via": ", ".join(stretch.via)}
-        for index, days in found[stretch].items():
-            kept = [each for each in days if each > 0]
+        for index, own in found[stretch].items():
+            days = np.array(own)
+            days = days[timed(days)]
             counts = {
                 "timed_from": cohorts.choice.travel_time,
-                "n": len(kept),
-                "not_above_zero": len(days) - len(kept),
+                "n": len(days),
+                "not_above_zero": int((days <= 0).sum()),
             }
-            yield stretch, ends | cohorts.groups[index][0] | counts, kept
+            yield stretch, ends | cohorts.groups[index][0] | counts, days
 
 
-def _days(fish: FishHistory, stretch: Stretch, from_departure: bool) -> list[float]:
-    """One time, or none."""
-    at_lines = fish.departures if from_departure else fish.arrivals
-    start = fish.release_time if stretch.start == fish.release_site else at_lines.get(stretch.start)
+def _days(fish: FishHistory, stretch: Stretch, start: datetime | None) -> float:
     end = fish.arrivals.get(stretch.end)
     if start is None or end is None or not stretch.detours.isdisjoint(fish.heard):
-        return []
-    return [(end - start) / timedelta(days=1)]
+        return np.nan
+    return (end - start) / timedelta(days=1)
 
 
 class _Stretches:
@@ -145,12 +149,12 @@ def _name(row: Row) -> str:
     return f"{row['from']} to {row['to']}"
 
 
-def _notes(cohorts: Cohorts, rows: list[Row]) -> list[str]:
+def _notes(cohorts: Cohorts, rows: list[Row], treatment: str) -> list[str]:
     notes = [f"{CLOCKS[cohorts.choice.travel_time]} Only fish heard at both ends are timed."]
-    if left_out := sum(row["not_above_zero"] for row in rows):
+    if count := sum(row["not_above_zero"] for row in rows):
         notes.append(
-            f"{counted(left_out, 'time')} not above zero left out: the fish was heard below before the clock "
-            "started. It turned back, the lines hear the same water, or a receiver's clock is wrong."
+            f"{counted(count, 'time')} not above zero {treatment}. The fish was heard below by the time the "
+            "clock started: the lines hear the same water, it turned back, or a receiver's clock is wrong."
         )
     if silent := {line for fish in cohorts.fish for line in (*fish.not_listening, *fish.set_aside)}:
         notes.append(
@@ -163,6 +167,8 @@ def _notes(cohorts: Cohorts, rows: list[Row]) -> list[str]:
 def _why_none_timed(cohorts: Cohorts, rows: list[Row]) -> str:
     if any(row["n"] for row in rows):
         return ""
+    if any(row["not_above_zero"] for row in rows):
+        return "No fish has a travel time above zero."
     if any(cohorts.at_lines()):
-        return "No fish was heard at both ends of a reach, with a time above zero between them."
+        return "No fish was heard at both ends of a reach."
     return cohorts.why_none_heard()

@@ -13,6 +13,7 @@ from apps.survival.engine.ml.delta_method import short
 from apps.survival.engine.ml.estimates import BOUNDARY, NOT_ESTIMABLE, Row, estimates
 from apps.survival.engine.ml.fitted import Fitted
 from apps.survival.engine.spec.ml_options import MlOptions
+from apps.tracks.rules.travel_times import timed, typical_days
 
 PER_KM, PER_DAY = "survival_per_km", "survival_per_day"
 OF_ROUTES = ("survival", "route", "route_survival", "cumulative_survival")
@@ -41,7 +42,7 @@ def bootstrap(
     known = [row for row in rows if row["estimate"] is not None]
     if not known:
         return {"rates": rows}
-    seed, from_departure = model.spec.sampling.seed, model.spec.travel_time == "departure"
+    seed, clock_start = model.spec.sampling.seed, model.spec.travel_time
     resampler = Resampler(fitted, [row["id"] for row in known])
     random, survival = np.random.default_rng([seed, FISH_STREAM]), np.empty((count, len(known)))
     for run in range(count):
@@ -59,9 +60,9 @@ def bootstrap(
             row |= _numbers(row, survival[:, index], np.array([row.get("km", 1.0)]))
             continue
         times = days.of_quantity(quantity)
-        timed = np.isfinite(times)
-        times = np.repeat(times[timed], model.steps.freq[quantity.steps][timed].astype(int))
-        row |= _numbers(row, survival[:, index], typical_days(times, from_departure, count, random))
+        is_timed = timed(times)
+        times = np.repeat(times[is_timed], model.steps.freq[quantity.steps][is_timed].astype(int))
+        row |= _numbers(row, survival[:, index], resampled_days(times, clock_start, count, random))
     if not model.steps.forked:
         return {"rates": rows}
     resampled = {row["id"]: own for row, own in zip(known, survival.T, strict=True)}
@@ -69,11 +70,13 @@ def bootstrap(
     return {"rates": rows, "route_differences": differences}
 
 
-def typical_days(times: np.ndarray, mean: bool, count: int, random: np.random.Generator) -> np.ndarray:
-    """The mean, or else the median, of each resample of the fish that were timed."""
+def resampled_days(
+    times: np.ndarray, clock_start: str, count: int, random: np.random.Generator
+) -> np.ndarray:
+    """The typical time of each resample of the fish that were timed."""
     batches = np.array_split(np.arange(count), 1 + count * len(times) // TIMES_AT_ONCE)
     resamples = (random.choice(times, (len(batch), len(times))) for batch in batches)
-    return np.concatenate([each.mean(axis=1) if mean else np.median(each, axis=1) for each in resamples])
+    return np.concatenate([typical_days(each, clock_start) for each in resamples])
 
 
 def _numbers(row: Row, survival: np.ndarray, spans: np.ndarray) -> Row:
