@@ -25,6 +25,7 @@ class ProblemSerializer(serializers.Serializer):
     part = serializers.CharField(
         required=False, allow_null=True, help_text="The sheet of a workbook, or the file of an archive."
     )
+    upload = serializers.IntegerField(required=False, allow_null=True, help_text="Another that it names.")
 
 
 class ChangeSerializer(serializers.Serializer):

@@ -11,7 +11,8 @@ from apps.ingest.formats.events import CONNECTED_US, Events
 from apps.ingest.formats.options import Options
 from apps.ingest.models import Download, Upload, from_microseconds
 from apps.ingest.models.events import ReceiverEvent, ReceiverLog
-from apps.ingest.records.draft import ROWS_PER_QUERY, Draft
+from apps.ingest.records.draft import Draft
+from apps.ingest.records.history import ROWS_PER_QUERY
 from apps.ingest.uploads.report import Report
 
 _TIME, _KIND = pl.col("time_us"), pl.col("kind")

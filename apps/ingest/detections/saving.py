@@ -13,6 +13,7 @@ from apps.ingest.detections.downloads import latest_downloads
 from apps.ingest.detections.matching import Matcher
 from apps.ingest.formats.detections import Detections
 from apps.ingest.formats.exports.innovasea.vue import download_in_name
+from apps.ingest.formats.problems import Problem
 from apps.ingest.formats.text.pieces import one_ahead
 from apps.ingest.models import Download, Upload, from_microseconds
 from apps.ingest.records.draft import Draft
@@ -75,11 +76,11 @@ def _warn_of_other_readings(upload: Upload, draft: Draft) -> None:
     """The usual way to try to correct a clock, which leaves the wrong times beside the right ones."""
     others = upload.study.uploads.filter(sha256=upload.sha256, downloads__rows__gt=0).exclude(pk=upload.pk)
     for other in others.distinct():
-        draft.warn(
-            None,
-            f"The same file was loaded before as {other.name} (upload {other.pk}), and was read differently. "
-            "The study now holds both readings. Undo the one that is wrong.",
+        message = (
+            f"The same file was loaded before as {other.name}, and was read differently. "
+            "The study now holds both readings. Undo the one that is wrong."
         )
+        draft.problems.append(Problem(message, level="warning", upload=other.pk))
 
 
 def save_empty_download(upload: Upload, draft: Draft, content: Detections) -> Report:

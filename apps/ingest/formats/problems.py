@@ -20,6 +20,7 @@ class Problem:
     value: str | None = None
     level: Level = "error"
     part: str | None = None  # the sheet of a workbook, or the file of an archive
+    upload: int | None = None  # another upload, which the message names
 
     def __post_init__(self) -> None:
         if self.value and len(self.value) > LONGEST_VALUE_SHOWN:
@@ -28,7 +29,8 @@ class Problem:
     def __str__(self) -> str:
         place = [f"row {self.row}" if self.row else "", f"column {self.column}" if self.column else ""]
         where = ", ".join(filter(None, [self.part, *place, f'"{self.value}"' if self.value else ""]))
-        return f"{where}: {self.message}" if where else self.message
+        message = f"{self.message} (upload {self.upload})" if self.upload else self.message
+        return f"{where}: {message}" if where else message
 
 
 class Unreadable(Refusal):

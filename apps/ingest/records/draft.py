@@ -7,16 +7,17 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 from django.db.models import CharField
-from simple_history.utils import bulk_create_with_history, bulk_update_with_history
 
 from apps.ingest.formats.problems import Problem
 from apps.ingest.formats.readers import Reading
 from apps.ingest.formats.records import Row, Sheet
 from apps.ingest.models import Upload
 from apps.ingest.records.constraints import faults
+from apps.ingest.records.history import Recorder
 from apps.studies import models
 from apps.studies.identifiers import same_serial
 from apps.studies.models import Place, Receiver, Station, Study, StudyRecord
+from apps.studies.models.history import Cause
 from apps.studies.times import write_time
 
 Record = TypeVar("Record", bound=StudyRecord)
@@ -29,7 +30,6 @@ SAVING_ORDER: list[Any] = [
     *(models.River, Place, models.Reach, Station, Receiver, models.Deployment),
     *(models.Tag, models.TagCode, models.ReleaseGroup, models.Fish, models.ReachEvent, models.Condition),
 ]
-ROWS_PER_QUERY = 500
 
 
 class Draft:
@@ -205,23 +205,20 @@ class Draft:
         if not self.changes_anything:
             return
         self.study.begin_change()
-        user, reason = upload.uploaded_by, f"upload {upload.pk}: {upload.name}"[:100]
-        options = {"batch_size": ROWS_PER_QUERY, "default_user": user, "default_change_reason": reason}
-
-        def delete(records: Iterable[Any]) -> None:
-            for record in records:
-                record._history_user, record._change_reason = user, reason
-                record.delete()
-
+        recorder = Recorder(upload, Cause.UPLOAD, upload.uploaded_by)
         # Codes go first, because another tag may take one over; the rest once nothing refers to them.
-        delete(record for record in self.removed if isinstance(record, models.TagCode))
+        for record in self.removed:
+            if isinstance(record, models.TagCode):
+                recorder.delete(record)
         for model in SAVING_ORDER:
             if changed := [record for record in self.before if type(record) is model]:
                 fields = sorted({field for record in changed for field in self.before[record]})
-                bulk_update_with_history(changed, model, fields, **options)
+                recorder.update(model, changed, fields)
             if created := self.new.get(model):
-                bulk_create_with_history(created, model, **options)
-        delete(record for record in self.removed if not isinstance(record, models.TagCode))
+                recorder.create(model, created)
+        for record in self.removed:
+            if not isinstance(record, models.TagCode):
+                recorder.delete(record)
 
 
 def given(row: Row, *fields: str) -> dict[str, Any]:

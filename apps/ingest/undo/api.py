@@ -18,6 +18,7 @@ def _by_kind(help_text: str) -> serializers.DictField:
 class KeptRecordSerializer(serializers.Serializer):
     record = serializers.CharField()
     reason = serializers.CharField()
+    upload = serializers.IntegerField(required=False, allow_null=True, help_text="The one that it names.")
 
 
 class UndoReportSerializer(serializers.Serializer):
@@ -37,6 +38,10 @@ class UndoReportField(serializers.JSONField):
 
 class UndoSerializer(JobFields):
     upload = serializers.IntegerField(source="upload_id", read_only=True)
+    error = serializers.CharField(read_only=True, help_text="Why it failed.")
+    blocked_by = serializers.IntegerField(
+        source="blocked_by_id", allow_null=True, read_only=True, help_text="The upload that is in the way."
+    )
     report = UndoReportField(allow_null=True, read_only=True)
 
 

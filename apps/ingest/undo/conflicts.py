@@ -7,6 +7,7 @@ from typing import Any
 
 from django.db.models import UniqueConstraint
 
+from apps.ingest.models.undos import InTheWay
 from apps.ingest.records.constraints import faults
 from apps.ingest.undo.planning import Plan
 from apps.ingest.undo.timelines import Key, as_record
@@ -22,17 +23,22 @@ Conflict = tuple[str, list[Key]]  # what would be wrong, and with which records
 def refuse_conflicts(plan: Plan) -> None:
     changed = {*plan.reverted, *plan.restored}
     found = [
-        f"{' and '.join(map(plan.label, keys))} {wrong} {_remedy(plan, keys)}"
+        (f"Without it, {' and '.join(map(plan.label, keys))} {wrong}", *_remedy(plan, keys))
         for wrong, keys in [*_own_faults(plan, changed), *_repeats(plan), *_shared_times(plan), *_loops(plan)]
         if changed.intersection(keys)
     ]
-    if found:
-        lines = [f"Without it, {line}" for line in found[:MOST_CONFLICTS_LISTED]]
-        more = [f"There are {len(found) - len(lines):,} more such conflicts."] * (len(found) > len(lines))
-        raise Refusal("\n".join(["This upload cannot be undone yet.", *lines, *more]))
+    if not found:
+        return
+    listed = found[:MOST_CONFLICTS_LISTED]
+    lines = ["This upload cannot be undone yet.", *(f"{wrong} {remedy}" for wrong, remedy, _ in listed)]
+    if more := len(found) - len(listed):
+        lines.append(f"There are {more:,} more such conflicts.")
+    if first := next((upload for *_, upload in listed if upload in plan.names), None):
+        raise InTheWay("\n".join(lines), plan.study.uploads.get(pk=first))
+    raise Refusal("\n".join(lines))
 
 
-def _remedy(plan: Plan, keys: list[Key]) -> str:
+def _remedy(plan: Plan, keys: list[Key]) -> tuple[str, int | None]:
     """The latest change to these records that stands is the one in the way."""
     standing = [
         (version.time, key, version.upload)
@@ -43,8 +49,8 @@ def _remedy(plan: Plan, keys: list[Key]) -> str:
     ]
     _, key, upload = max(standing, key=lambda each: each[0], default=(None, keys[-1], None))
     if upload is None:
-        return f"Change or delete {plan.label(key)} under Records first."
-    return f"Undo {plan.source(upload)} first, or correct the records with a new sheet."
+        return f"Change or delete {plan.label(key)} under Records first.", None
+    return f"Undo {plan.source(upload)} first, or correct the records with a new sheet.", upload
 
 
 def _own_faults(plan: Plan, changed: set[Key]) -> Iterator[Conflict]:

@@ -11,12 +11,11 @@ from apps.ingest.detections.matching import CODES_PER_QUERY
 from apps.ingest.detections.storing import Inserter, keyed_batches
 from apps.ingest.formats.detections import Detections
 from apps.ingest.models import Detection, Download, Upload, to_microseconds
-from apps.ingest.models.undos import Undo
+from apps.ingest.models.undos import InTheWay, Undo
 from apps.ingest.undo.statements import read_again
 from apps.jobs.running import Watcher
 from apps.studies.identifiers import same_serial
 from apps.studies.models import Receiver, Study
-from smoltweb.common.errors import Refusal
 
 
 def overlapping(uploads: list[Upload]) -> dict[Upload, list[Download]]:
@@ -106,10 +105,11 @@ def _receivers(upload: Upload, downloads: list[Download], frames: list[pl.DataFr
         ]
         found = [serials for serials in found if download.receiver.serial in serials] or found
         if len(found) != 1:
-            raise Refusal(
-                f"{upload.name} (upload {upload.pk}) may hold some of the same detections, but no longer "
+            raise InTheWay(
+                f"{upload.name} may hold some of the same detections, but no longer "
                 f"reads as it did for receiver {download.receiver}. If that receiver's serial was changed, "
-                "change it back for now. Otherwise undo that upload first."
+                "change it back for now. Otherwise undo that upload first.",
+                upload,
             )
         receivers |= dict.fromkeys(found[0], download.receiver)
     return receivers

@@ -191,9 +191,9 @@ class Plan:
             return dict(Counter(str(kind._meta.verbose_name_plural) for kind, _ in keys))
 
         kept = [
-            (key, reason)
+            (key, why)
             for key, timeline in self.touched.items()
-            if key in self.target and key[0] is not TagCode and (reason := self._why_kept(key, timeline))
+            if key in self.target and key[0] is not TagCode and (why := self._why_kept(key, timeline))
         ]
         kept.sort(key=lambda each: not self.timelines[each[0]].was_edited)  # what a person did comes first
         return {
@@ -201,12 +201,11 @@ class Plan:
             "reverted": by_kind(self.reverted),
             "restored": by_kind(self.restored),
             "kept_count": len(kept),
-            "kept": [
-                {"record": self.label(key), "reason": reason} for key, reason in kept[:MOST_KEPT_LISTED]
-            ],
+            "kept": [{"record": self.label(key), **why} for key, why in kept[:MOST_KEPT_LISTED]],
         }
 
-    def _why_kept(self, key: Key, timeline: Timeline) -> str:
+    def _why_kept(self, key: Key, timeline: Timeline) -> dict[str, Any] | None:
+        """The `reason`, and any `upload` that it names."""
         for index, version in enumerate(timeline.versions):
             if version.upload not in self.going or not version.exists:
                 continue
@@ -217,14 +216,15 @@ class Plan:
                     continue
                 what = ", ".join(sorted(name.removeprefix(COVARIATE).removesuffix("_id") for name in names))
                 if vouch.upload is None:
-                    return f"Its {what} was edited afterwards." if index else "It was edited afterwards."
-                return f"{self.source(vouch.upload)} also {f'gives its {what}' if index else 'names it'}."
+                    return {"reason": f"{f'Its {what}' if index else 'It'} was edited afterwards."}
+                says = f"gives its {what}" if index else "names it"
+                return {"reason": f"{self.source(vouch.upload)} also {says}.", "upload": vouch.upload}
             if not index and key in self.users:
-                return f"It is used by {self.users[key]}."
-        return ""
+                return {"reason": f"It is used by {self.users[key]}."}
+        return None
 
     def source(self, upload: int) -> str:
-        return f"{self.names.get(upload, 'A file')} (upload {upload})"
+        return self.names.get(upload, "A file")
 
     def label(self, key: Key) -> str:
         return f"{'place' if key[0] is Place else key[0]._meta.verbose_name} {self._name(key)}"

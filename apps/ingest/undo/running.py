@@ -8,15 +8,17 @@ from django.utils import timezone
 
 from apps.accounts.models import User
 from apps.ingest.models import Download, Upload
-from apps.ingest.models.undos import Undo
+from apps.ingest.models.undos import InTheWay, Undo
+from apps.ingest.records.history import Recorder
 from apps.ingest.undo.conflicts import refuse_conflicts
 from apps.ingest.undo.detections import overlapping, take_back_detections
 from apps.ingest.undo.planning import Plan
-from apps.ingest.undo.records import save_plan
+from apps.ingest.undo.timelines import as_record, columns, record_kinds
 from apps.jobs.models import Job
 from apps.jobs.queueing import enqueue, require_room
 from apps.jobs.running import Run
 from apps.studies.access import Visitor
+from apps.studies.models.history import Cause
 from smoltweb.common.errors import Refusal
 
 
@@ -83,14 +85,29 @@ def run_undo(run: Run) -> None:
                 study, holders, lambda share, stage: run.progress(0.1 + 0.8 * share, stage)
             )
             run.progress(0.9, "Taking back records")
-            save_plan(plan, upload, undo.asked_by)
+            _save(plan, Recorder(upload, Cause.UNDO, undo.asked_by))
             study.uploads.filter(pk__in=plan.going).update(undone=timezone.now(), undone_by=undo.asked_by)
             undo.report = counts | plan.summary()
             undo.save(update_fields=["report"])
     except Refusal as refusal:
+        if isinstance(refusal, InTheWay):
+            with run.noting():
+                Undo.objects.filter(pk=undo.pk).update(blocked_by=refusal.upload)
         raise Refusal(f"{refusal} Nothing was changed.") from refusal
     except IntegrityError as error:  # as when two records would swap names, which no one statement can do
         raise Refusal(
             "The earlier values clash with the study's present records. Load a corrected sheet instead. "
             "Nothing was changed."
         ) from error
+
+
+def _save(plan: Plan, recorder: Recorder) -> None:
+    """Foreign keys are checked at the commit, so what goes can free its name for what comes back."""
+    study, removed, reverted, restored = plan.study, plan.removed, plan.reverted, plan.restored
+    for kind in record_kinds():
+        if gone := [as_record(study, key, plan.present[key]) for key in removed if key[0] is kind]:
+            recorder.delete_in_bulk(kind, gone)
+        if changed := [as_record(study, key, plan.target[key]) for key in reverted if key[0] is kind]:
+            recorder.update(kind, changed, columns(kind))
+        if back := [as_record(study, key, plan.target[key]) for key in restored if key[0] is kind]:
+            recorder.create(kind, back)

@@ -14,20 +14,21 @@ from apps.ingest.formats.problems import Unreadable, errors
 from apps.ingest.formats.readers import Reading
 from apps.ingest.formats.records import Row, Sheet
 from apps.ingest.models import Download, Upload
+from apps.ingest.models.undos import InTheWay
 from apps.ingest.records.reach_types import type_column
 from apps.ingest.records.sheets import draft_file
 from apps.ingest.undo.timelines import COVARIATE, Key, Timeline, Vouch, defaults, references
 from apps.ingest.uploads.running import open_upload, read_upload
 from apps.studies.models import Receiver, Study, Tag, TagCode
-from smoltweb.common.errors import Refusal
 
 WITHOUT_SHEETS = ("detections", "events", "histories", "archive")
 
 
-def _cannot_tell(upload: Upload, why: str) -> Refusal:
-    return Refusal(
-        f"{upload.name} (upload {upload.pk}) may hold some of the same data, and cannot be read again to "
-        f"find out. {why} Put the file back from a backup, or undo that upload first."
+def _cannot_tell(upload: Upload, why: str) -> InTheWay:
+    return InTheWay(
+        f"{upload.name} may hold some of the same data, and cannot be read again to "
+        f"find out. {why} Put the file back from a backup, or undo that upload first.",
+        upload,
     )
 
 

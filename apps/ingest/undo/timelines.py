@@ -4,7 +4,6 @@ A value stands while somebody vouches for it: the person or live upload that set
 that said the same later on and so left no history.
 """
 
-import re
 from bisect import bisect_right
 from collections.abc import Collection
 from dataclasses import dataclass, field
@@ -16,6 +15,7 @@ from django.apps import apps
 from django.db.models import UniqueConstraint
 
 from apps.studies.models import Member, Place, Receiver, Station, Study, StudyRecord, Tag
+from apps.studies.models.history import Cause
 
 Kind = Any  # a StudyRecord model
 Key = tuple[Kind, int]
@@ -24,7 +24,6 @@ Values = dict[str, Any]  # by column, with each covariate as one of its own
 COVARIATE = "covariates."
 POSITION = {"latitude", "longitude"}  # half of one position and half of another is nowhere
 MADE_BY_MENTION = (Place, Station, Receiver, Tag)  # other sheets make these, with a name alone
-_REASON = re.compile(r"(undo of )?upload (\d+): ")
 
 
 def record_kinds() -> list[Kind]:
@@ -150,16 +149,14 @@ class Timeline:
 def read_timelines(study: Study) -> dict[Key, Timeline]:
     timelines: dict[Key, Timeline] = {}
     for kind in record_kinds():
-        about = ("id", "history_date", "history_type", "history_change_reason")
+        about = ("id", "history_date", "history_type", "history_cause", "history_upload")
         for row in kind.history.filter(study=study).order_by("history_id").values(*about, *columns(kind)):
-            pk, time, change, reason = map(row.pop, about)
+            pk, time, change, cause, upload = map(row.pop, about)
             timeline = timelines.setdefault((kind, pk), Timeline(kind))
-            source = _REASON.match(reason or "")
             # With nothing known of the record before a change, there is nothing to go back to.
-            upload = int(source[2]) if source and (timeline.versions or change == "+") else None
-            timeline.versions.append(
-                Version(time, change != "-", flat(row), upload, bool(source and source[1]))
-            )
+            if not timeline.versions and change != "+":
+                upload = None
+            timeline.versions.append(Version(time, change != "-", flat(row), upload, cause == Cause.UNDO))
     return timelines
 
 

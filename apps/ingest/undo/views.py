@@ -4,7 +4,7 @@ from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 
-from apps.ingest.models.undos import Undo
+from apps.ingest.models.undos import InTheWay, Undo, with_id
 from apps.ingest.undo.running import ask_to_undo, preview
 from apps.jobs.queueing import cancel
 from apps.jobs.views import progress_reply
@@ -30,10 +30,12 @@ def upload_undo(request: HttpRequest, study: Study, pk: int) -> HttpResponse:
         return redirect(request.path)
     if undo and (reply := progress_reply(request, undo.job)):
         return reply
-    context: dict[str, Any] = {"study": study, "upload": upload, "job": undo and undo.job}
+    context: dict[str, Any] = {"study": study, "upload": upload, "undo": undo, "job": undo and undo.job}
     if not (upload.undone or (undo and undo.job.is_active)):
         try:
             context["preview"] = preview(upload)
+        except InTheWay as refusal:
+            context["refusal"] = with_id(str(refusal), refusal.upload)
         except Refusal as refusal:
             context["refusal"] = str(refusal)
     return render(request, "ingest/undo.html", context)

@@ -171,5 +171,11 @@ def as_warnings(report: Report) -> Report:
     return {**report, "problems": problems}
 
 
+def items_of(report: Report | None, name: str) -> list[dict[str, Any]]:
+    """One of its lists, where the report comes from an archive and may hold anything."""
+    listed = (report or {}).get(name)
+    return [each for each in listed if isinstance(each, dict)] if isinstance(listed, list) else []
+
+
 def errors_in(report: Report) -> list[Problem]:
     return errors(Problem(**fields) for fields in report["problems"])

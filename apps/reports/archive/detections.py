@@ -12,7 +12,7 @@ from apps.jobs.running import Watcher
 from apps.reports.archive.format.container import Archive
 from apps.reports.archive.format.manifest import Damaged
 from apps.reports.archive.format.rows import check_count, next_line
-from apps.reports.archive.format.version1 import DETECTIONS
+from apps.reports.archive.format.version2 import DETECTIONS
 from apps.reports.archive.keys import Keys, not_in_archive
 from apps.studies.models import Study
 

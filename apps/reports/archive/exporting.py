@@ -16,7 +16,7 @@ from apps.reports.archive.format.container import Writer, chunks_of, writing
 from apps.reports.archive.format.manifest import Manifest, posterior_member, upload_member
 from apps.reports.archive.format.rows import as_line
 from apps.reports.archive.format.tables import Row, Table
-from apps.reports.archive.format.version1 import DETECTIONS, FITS, TABLES, UPLOADS
+from apps.reports.archive.format.version2 import DETECTIONS, FITS, TABLES, UPLOADS
 from apps.studies.models import Study
 from smoltweb.common.errors import Refusal
 from smoltweb.common.snapshots import one_moment

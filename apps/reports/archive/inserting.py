@@ -7,13 +7,13 @@ from django.db import connection, connections
 
 from apps.reports.archive.format.manifest import Damaged, quoted
 from apps.reports.archive.format.tables import Row, Table
-from apps.reports.archive.format.version1 import FITS, UPLOADS
+from apps.reports.archive.format.version2 import FITS, UPLOADS
 
 ROWS_PER_QUERY = 1000
 
 
 def insert(table: Table, rows: Iterable[Row], study: int) -> None:
-    """A field that a row lacks takes its default. Versions are numbered as they come."""
+    """A field that no archive holds takes its default. Versions are numbered as they come."""
     meta, quote, database = table.model._meta, connection.ops.quote_name, connections[connection.alias]
     fields = [field for field in meta.concrete_fields if field.name != "history_id"]
     absent = {field.name: field.get_default() for field in fields} | {"study": study}

@@ -8,12 +8,13 @@ from typing import Any
 
 from django.db import connection
 
+from apps.ingest.uploads.report import items_of
 from apps.jobs.running import Watcher
 from apps.reports.archive.format.container import Archive
 from apps.reports.archive.format.manifest import Damaged
-from apps.reports.archive.format.rows import read_rows
 from apps.reports.archive.format.tables import Row, Table
-from apps.reports.archive.format.version1 import DETECTIONS, STUDY, TABLES
+from apps.reports.archive.format.version2 import DETECTIONS, STUDY, TABLES, UNDOS, UPLOADS
+from apps.reports.archive.upgrading import upgraded_rows
 
 
 def not_in_archive(user: Table, table: str, key: Any) -> Damaged:
@@ -47,7 +48,7 @@ class Keys:
             if column.is_reference
         }
         own = self.present[table.name]
-        for row in read_rows(archive, table):
+        for row in upgraded_rows(archive, table):
             if not table.versions_of:
                 if row["id"] in own:
                     raise Damaged(f"{table.member} has two rows with the id {row['id']}")
@@ -67,11 +68,25 @@ class Keys:
         return next(iter(self.new[STUDY.name].values()))
 
     def renumbered(self, table: Table, row: Row) -> Row:
+        if table in (UPLOADS, UNDOS):
+            self._renumber_report(table, row["report"])
         return row | {
             column.name: self.new[column.type][row[column.name]]
             for column in table.columns
             if column.is_reference and row[column.name] is not None
         }
+
+    def _renumber_report(self, table: Table, report: Row | None) -> None:
+        """An item of one of its lists may have an `upload`. A zip's parts are never without theirs."""
+        for listed in ("parts", "problems", "kept"):
+            for item in items_of(report, listed):
+                key = item.get("upload")
+                if type(key) is int and key in self.present[UPLOADS.name]:
+                    item["upload"] = self.new[UPLOADS.name][key]
+                elif key is not None:
+                    if listed == "parts":
+                        raise not_in_archive(table, UPLOADS.name, key)
+                    item["upload"] = None
 
 
 def _reserve(table: Table, count: int) -> list[int]:

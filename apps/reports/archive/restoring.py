@@ -15,9 +15,8 @@ from apps.reports.archive.detections import restore_detections
 from apps.reports.archive.files import Files, check_room
 from apps.reports.archive.format.container import Archive
 from apps.reports.archive.format.manifest import Damaged, Manifest, quoted
-from apps.reports.archive.format.rows import read_rows
 from apps.reports.archive.format.tables import Row, Table
-from apps.reports.archive.format.version1 import (
+from apps.reports.archive.format.version2 import (
     DETECTIONS,
     FITS,
     JOBS,
@@ -29,8 +28,8 @@ from apps.reports.archive.format.version1 import (
 )
 from apps.reports.archive.inserting import insert
 from apps.reports.archive.keys import Keys
-from apps.reports.archive.mentions import with_new_mentions
 from apps.reports.archive.people import accounts_of, stand_ins
+from apps.reports.archive.upgrading import upgraded_rows
 from apps.studies.models import Member, Role, Study
 from smoltweb.common.errors import Refusal
 
@@ -75,7 +74,7 @@ def restore_study(
     check_room(archive.manifest)
     archive.verify(between(0, 0.1))
     keys, files = Keys(archive, between(0.1, 0.2)), Files(archive)
-    known = accounts_of(list(read_rows(archive, PEOPLE)), accounts or {}, same_people)
+    known = accounts_of(list(upgraded_rows(archive, PEOPLE)), accounts or {}, same_people)
     restore, table = _Restore(archive, keys, files, slug, known), STUDY
     try:
         # The inner guard acts while the new keys are still held, and the outer if the commit fails.
@@ -104,14 +103,14 @@ class _Restore:
         self.archive, self.keys, self.files, self.slug, self.known = archive, keys, files, slug, known
 
     def rows(self, table: Table) -> Iterator[Row]:
-        rows = read_rows(self.archive, table)
+        rows = upgraded_rows(self.archive, table)
         if table is PEOPLE:
             rows = stand_ins(row for row in rows if row["id"] not in self.known)
         elif table is MEMBERS:
             rows = self._members(rows)
         for row in rows:
             row |= self._on_this_site(table, row)
-            yield self.keys.renumbered(table, with_new_mentions(table, row, self.keys))
+            yield self.keys.renumbered(table, row)
 
     def _members(self, rows: Iterator[Row]) -> Iterator[Row]:
         """Only those with accounts. Two people who are one account here give it the higher role."""

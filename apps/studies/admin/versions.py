@@ -7,10 +7,11 @@ from typing import Any
 
 from django.core.exceptions import ObjectDoesNotExist
 from django.core.paginator import Paginator
-from django.db.models import Field, OuterRef, QuerySet, Subquery, Value, prefetch_related_objects
+from django.db.models import F, Field, OuterRef, QuerySet, Subquery, Value, prefetch_related_objects
 
 from apps.studies import models
 from apps.studies.models import Study
+from apps.studies.models.history import Caused
 from apps.studies.times import zoned
 
 States = tuple[Any, Any]  # a record as a version has it and, for a change, as it was before
@@ -68,6 +69,8 @@ def _read(table: QuerySet, keys: list[int]) -> dict[int, tuple[Any, States]]:
     every = table.model.objects
     earlier = every.filter(id=OuterRef("id"), history_date__lt=OuterRef("history_date"))
     latest = Subquery(earlier.order_by("-history_date", "-history_id").values("history_id")[:1])
+    if issubclass(table.model, Caused):
+        table = table.annotate(upload_name=F("history_upload__name"))
     versions = table.select_related("history_user").annotate(earlier=latest).in_bulk(keys)
     before = every.in_bulk([each.earlier for each in versions.values() if each.history_type == "~"])
     records = {key: each.instance for key, each in (before | versions).items()}
@@ -99,8 +102,15 @@ def describe_version(version: Any, study: Study, states: States | None = None) -
         "action": version.get_history_type_display().replace("Created", "Added"),
         "what": f"{version.instance_type._meta.verbose_name} {_name(states[0])}",
         "values": list(_values(version, states, study)),
-        "note": version.history_change_reason,
+        "note": _note(version),
     }
+
+
+def _note(version: Any) -> str | None:
+    if not getattr(version, "history_cause", None):
+        return version.history_change_reason
+    cause = version.get_history_cause_display().lower()
+    return f"{cause} {version.history_upload_id}: {version.upload_name or version.history_change_reason}"
 
 
 def _values(version: Any, states: States, study: Study) -> Iterator[tuple[str, str]]:

@@ -20,7 +20,7 @@ from apps.studies.models.fields import (
     unique_in_study,
     validate_zone,
 )
-from apps.studies.models.history import SharedHistory
+from apps.studies.models.history import Caused, SharedHistory
 from smoltweb.common.text import counted
 
 
@@ -116,7 +116,7 @@ class StudyRecord(CheckedModel):
     """Something that a study owns."""
 
     study = models.ForeignKey(Study, on_delete=models.CASCADE)
-    history = SharedHistory(inherit=True)
+    history = SharedHistory(inherit=True, bases=[Caused])
 
     write_role = Role.CREW  # the lowest role that may add, change or delete one
 

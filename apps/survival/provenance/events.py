@@ -24,7 +24,6 @@ TITLES = {
     "decisions": "Decisions",
 }
 VERDICTS = {"accept": "Accepted a visit of", "reject": "Rejected a visit of", "exclude": "Excluded"}
-BY_AN_UPLOAD = r"^(undo of )?upload [0-9]+: "
 
 Event = dict[str, Any]
 Events = dict[str, Any]
@@ -73,7 +72,9 @@ def _edits(study: Study, since: datetime) -> Events:
     """Those made by hand. What a sheet changed is in its upload's report."""
     count, versions = 0, list[Any]()
     for model in (model for model in KINDS.values() if model not in (Member, Screening, Decision)):
-        own = _later(versions_in(model, [study]), since).exclude(history_change_reason__regex=BY_AN_UPLOAD)
+        own = _later(versions_in(model, [study]), since)
+        if model is not Study:
+            own = own.filter(history_cause=None)
         if found := own.count():
             count += found
             versions += own[:MOST_OF_A_KIND]

@@ -74,6 +74,4 @@ def test_a_file_that_is_read_again_by_another_clock_says_that_both_readings_are_
     text = "time,receiver,tag\n2020-05-02 01:02:03,101,1\n"
     first = load(text, clock="UTC")
     assert load(text, clock="UTC+00:00").report["problems"] == []
-    assert any(
-        f"upload {first.pk})" in each["message"] for each in load(text, clock="CET").report["problems"]
-    )
+    assert any(each["upload"] == first.pk for each in load(text, clock="CET").report["problems"])

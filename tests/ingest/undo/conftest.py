@@ -15,6 +15,6 @@ def undo():
         for each in (asked, upload, upload.study):
             each.refresh_from_db()
         assert bool(upload.undone) != refused
-        return job.error if refused else asked.report
+        return asked.error if refused else asked.report
 
     return run

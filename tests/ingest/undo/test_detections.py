@@ -89,7 +89,7 @@ def test_it_changes_nothing_if_an_overlapping_file_cannot_be_read_as_before(stud
         second.file.storage.save(second.file.name, io.BytesIO(SECOND.encode()))
     before, revision = contents(study), study.revision
     message = undo(first, refused=True)
-    assert words in message and f"second.csv (upload {second.pk})" in message
+    assert words in message and f"second.csv is upload {second.pk}." in message
     assert (contents(study), first.study.revision) == (before, revision)
     undo(second)
     undo(first)

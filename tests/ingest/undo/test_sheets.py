@@ -4,6 +4,7 @@ import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
+from apps.studies.admin.versions import page_of_changes
 from apps.studies.models import Fish, Study
 from tests.ingest.samples import DEPLOYMENTS, FISH, STATIONS
 from tests.ingest.undo.contents import contents
@@ -73,10 +74,9 @@ def test_a_correction_is_taken_back_with_history_and_the_same_records(study, loa
     assert list(study.fish.values_list("pk", "tag", "release_group")) == keys
     assert report["removed"] == report["restored"] == {"tags": 1, "tag codes": 1, "release groups": 1}
     last = Fish.history.latest()
-    assert (last.history_user, last.history_change_reason) == (
-        users["crew"],
-        f"undo of upload {wrong.pk}: wrong.csv",
-    )
+    assert (last.history_user, last.history_cause, last.history_upload) == (users["crew"], "undo", wrong)
+    notes = [each["note"] for each in page_of_changes([Fish.history.all()], [study], None)["changes"]]
+    assert notes[0] == f"undo of upload {wrong.pk}: wrong.csv" and f"upload {wrong.pk}: wrong.csv" in notes
     assert wrong.undone_by == users["crew"]
 
 
@@ -110,7 +110,8 @@ def test_a_station_that_is_still_used_loses_only_what_the_sheet_gave_it(study, l
     stations, deployments = load(STATIONS), load(DEPLOYMENTS, "deployments.csv")
     report = undo(stations)
     assert contents(study)["stations"] == [("Bay", None, None, None), ("Weir", None, None, None)]
-    assert report["kept"][0]["reason"] == f"deployments.csv (upload {deployments.pk}) also names it."
+    assert report["kept"][0]["reason"] == "deployments.csv also names it."
+    assert report["kept"][0]["upload"] == deployments.pk
 
 
 def test_a_position_is_never_half_taken_back(study, load, undo):
@@ -154,7 +155,7 @@ def test_an_undo_that_would_break_a_rule_says_what_to_undo_first(study, load, un
     _, middle, last = (load(text, f"{at}.csv") for at, text in enumerate(sheets))
     before = contents(study)
     message = undo(middle, refused=True)
-    assert words in message and f"Undo 2.csv (upload {last.pk}) first" in message
+    assert words in message and "Undo 2.csv first" in message and f"2.csv is upload {last.pk}." in message
     assert contents(study) == before
     undo(last)
     undo(middle)

@@ -13,7 +13,7 @@ from django.db.models.fields.files import FieldFile
 from apps.accounts.models import User
 from apps.ingest.models import Detection
 from apps.jobs.models import Job
-from apps.reports.archive.format.version1 import TABLES
+from apps.reports.archive.format.version2 import TABLES
 from apps.studies.models import Study
 from apps.survival.fits.study_data import screened_data
 from apps.survival.models import VerbatimJSONField
@@ -26,7 +26,7 @@ def facts(slug):
     uploads = dict(study.uploads.values_list("pk", "name"))
     tables = {each.name: _rows(each, study) for each in TABLES if each.name not in OF_THE_SITE}
     text = json.dumps(tables, default=str)
-    text = re.sub(r'(upload |"upload": )(\d+)', lambda m: f"{m[1]}{_named(m, uploads)}", text)
+    text = re.sub(r'"upload": (\d+)', lambda found: f'"upload": "{uploads[int(found[1])]}"', text)
     return {
         **json.loads(text),
         "study": [study.name, study.timezone, study.default_tag_life_days, study.simulated, study.revision],
@@ -34,11 +34,6 @@ def facts(slug):
         "histories": screened_data(study, {})[0].digest(),
         "stale": [each.is_stale for each in (*study.fits.all(), *study.fit_sets.all())],
     }
-
-
-def _named(found, uploads):
-    name = uploads[int(found[2])]
-    return f'"{name}"' if '"' in found[1] else name
 
 
 def _rows(table, study):

@@ -58,7 +58,7 @@ DAMAGE = {
     "10,000,000 bytes, not to its stated": lambda a: a.members.update({FISH: bytes(10**7)}),
     "100 rows, where the manifest counts 99": lambda a: a.manifest["counts"].update(fish=99),
     "detections.jsonl has .* the manifest counts 5": lambda a: a.manifest["counts"].update(detections=5),
-    "version 2, .* Upgrade smoltweb": lambda a: a.manifest.update(version=2),
+    "version 3, .* Upgrade smoltweb": lambda a: a.manifest.update(version=3),
     'no proper "revision"': lambda a: a.manifest.update(revision="7"),
     "not the archive of a study": lambda a: a.manifest.pop("format"),
     "row 9999 of tags, which is not": lambda a: a.change("fish", tag=9999),

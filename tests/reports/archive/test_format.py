@@ -1,8 +1,8 @@
 import pytest
 from django.apps import apps
 
-from apps.reports.archive.format import left_out
-from apps.reports.archive.format.version1 import TABLES
+from apps.reports.archive.format import left_out, version1
+from apps.reports.archive.format.version2 import TABLES
 from apps.survival.engine.bayes.posterior_file import read_draws
 from apps.survival.fits.study_data import screened_data
 from tests.reports.archive.sample import undo
@@ -28,7 +28,7 @@ def test_every_field_is_archived_or_left_out_with_a_reason(table):
 
 
 def test_the_columns_of_version_1_never_change():
-    assert Unpacked().manifest["columns"] == {table.name: table.types for table in TABLES}
+    assert Unpacked().manifest["columns"] == {table.name: table.types for table in version1.TABLES}
 
 
 def test_the_kept_archive_is_small_and_has_no_secret_or_path():
@@ -46,7 +46,7 @@ def test_an_archive_of_version_1_opens_whole(db):
     stated = archive.manifest["counts"]
     counts = {
         table.name: table.model._base_manager.filter(**{table.owner: study.pk}).count()
-        for table in TABLES
+        for table in version1.TABLES
         if table.owner
     }
     assert all(stated.values())

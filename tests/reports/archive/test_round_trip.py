@@ -78,19 +78,6 @@ def test_a_new_record_never_takes_the_key_of_a_deleted_one(db):
     assert River.objects.create(study=study, name="New").pk > deleted
 
 
-def test_an_upload_named_in_a_sentence_is_renumbered(db):
-    restored(slug="first")
-    archive = Unpacked()
-    old = archive.rows("uploads")[0]
-    said = f"{old['name']} (upload {old['id']}) also names it."
-    archive.change("undos", report={"kept": [{"record": "fish F1", "reason": said}]})
-    archive.change("jobs", status="failed", error=said)
-    study = restored(archive.packed())
-    now = f"{old['name']} (upload {study.uploads.get(name=old['name']).pk}) also names it."
-    assert study.uploads.get(name="mistake.csv").undo.report["kept"][0]["reason"] == now != said
-    assert Job.objects.latest("pk").error == now
-
-
 def test_no_job_is_left_waiting(db):
     assert {"queued", "running"} <= {job["status"] for job in Unpacked().rows("jobs")}
     job = restored().fits.first().job

@@ -39,7 +39,7 @@ class Command(SmoltwebCommand):
             finish(undo.job, watcher)
         undo.refresh_from_db()
         if undo.job.status != Job.Status.SUCCEEDED or undo.report is None:
-            raise Refusal(undo.job.error or "The undo was cancelled. Nothing was changed.")
+            raise Refusal(undo.error or "The undo was cancelled. Nothing was changed.")
         if options["json"]:
             self.write_json({"study": study.slug, "upload": upload.pk, "report": undo.report})
         else:
@@ -55,7 +55,9 @@ class Command(SmoltwebCommand):
         for what in filter(report.get, ("removed", "reverted", "restored")):
             counts = ", ".join(f"{kind} ({count:,})" for kind, count in report[what].items())
             lines.append(f"{what.capitalize()}: {counts}.")
-        lines += [f"Kept {each['record']}: {each['reason']}" for each in report["kept"]]
+        for each in report["kept"]:
+            named = f" (upload {each['upload']})" if each.get("upload") else ""
+            lines.append(f"Kept {each['record']}: {each['reason']}{named}")
         if more := report["kept_count"] - len(report["kept"]):
             lines.append(f"Kept {more:,} more.")
         self.stdout.write("\n".join(lines))

@@ -5,11 +5,14 @@ import re
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from apps.reports.archive.format.version1 import TABLES, VERSION
+from apps.reports.archive.format import version1, version2
+from apps.reports.archive.format.tables import Table
 from smoltweb.common.errors import Refusal
 
 FORMAT = "smoltweb study archive"
 MANIFEST = "manifest.json"
+VERSIONS = {each.VERSION: each.TABLES for each in (version1, version2)}
+VERSION = max(VERSIONS)
 LONGEST_ROW = 256 * 1024**2  # bytes: a fit is one row
 _STORED_FILE = re.compile(r"uploads/[0-9a-f]{64}|fits/[0-9]{1,19}/posterior\.nc")
 
@@ -51,14 +54,20 @@ class Manifest:
     counts: dict[str, int]  # rows, by table
     members: dict[str, Member]
     warnings: list[str]
+    version: int = VERSION
+
+    @property
+    def tables(self) -> dict[str, Table]:
+        """As the archive's own version describes them."""
+        return {table.name: table for table in VERSIONS[self.version]}
 
     @property
     def stored_files(self) -> set[str]:
-        return self.members.keys() - {table.member for table in TABLES}
+        return self.members.keys() - {table.member for table in self.tables.values()}
 
     def to_json(self) -> dict[str, Any]:
-        columns = {table.name: table.types for table in TABLES}
-        return {"format": FORMAT, "version": VERSION, **asdict(self), "columns": columns}
+        columns = {table.name: table.types for table in self.tables.values()}
+        return {"format": FORMAT, "version": self.version, **asdict(self), "columns": columns}
 
     @classmethod
     def from_json(cls, stated: Any) -> "Manifest":
@@ -77,7 +86,7 @@ class Manifest:
             exported=_entry(stated, "exported", str),
             slug=_entry(stated, "slug", str),
             revision=_entry(stated, "revision", int),
-            counts={table.name: _entry(counts, table.name, int) for table in TABLES},
+            counts={table.name: _entry(counts, table.name, int) for table in VERSIONS[version]},
             members={
                 name: Member(_entry(each, "size", int), _entry(each, "sha256", str))
                 for name, each in members.items()
@@ -85,8 +94,9 @@ class Manifest:
             warnings=[
                 "".join(filter(str.isprintable, str(each))) for each in _entry(stated, "warnings", list)
             ],
+            version=version,
         )
-        for table in TABLES:
+        for table in VERSIONS[version]:
             if table.member not in members:
                 raise Damaged(f"{table.member} is missing")
         for name in sorted(manifest.stored_files):

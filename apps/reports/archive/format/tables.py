@@ -1,6 +1,6 @@
 """How the tables of an archive are described. A version's own module lists them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -56,6 +56,10 @@ class Table:
 def table(name: str, label: str, owner: str | None = "study", /, **types: str) -> Table:
     """One whose rows have keys, as an `id` that refers to the table itself."""
     return Table(name, label, owner, {"id": name, **types})
+
+
+def extended(earlier: Table, types: dict[str, str]) -> Table:
+    return replace(earlier, types=earlier.types | types)
 
 
 def with_history(name: str, label: str, owner: str = "study", /, **types: str) -> list[Table]:

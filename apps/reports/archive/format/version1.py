@@ -1,8 +1,4 @@
-"""The tables and columns of version 1. Archives of it exist, so no name or type here may ever change.
-
-When a model gains something to archive, describe a version 2, and go on reading this one.
-A field that an archive lacks is restored with its default.
-"""
+"""The tables and columns of version 1. Archives of it exist, so no name or type here may ever change."""
 
 from apps.reports.archive.format.tables import Table, table, with_history
 
