@@ -25,9 +25,8 @@ def download(number):
 def test_a_backup_of_a_busy_site_restores_all_that_was_acknowledged_before_it(backends, tmp_path):
     (tmp_path / "old").mkdir(), (tmp_path / "new").mkdir()
     with ExitStack() as stack:
-        old = Site(tmp_path / "old", **backends.variables)
+        old = Site.ready(tmp_path / "old", **backends.variables)
         stack.callback(old.stop)
-        old.add_user()
         old.start()
         old.upload_study("made-up", MADE_UP, "Europe/London")
         path = old.queue(f"{STUDY}fits/", json={"spec": {"chains": 2, "draws": 50}})

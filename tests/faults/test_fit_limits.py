@@ -29,8 +29,7 @@ def folder(backends, tmp_path_factory):
     folder = tmp_path_factory.mktemp("limits")
     for name, text in MADE_UP.items():
         (folder / name).write_text(text)
-    site = Site(folder, **backends.variables)
-    site.add_user()
+    site = Site.ready(folder, **backends.variables)
     site.run("load", "made-up", *MADE_UP)
     return folder
 

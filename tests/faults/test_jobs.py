@@ -23,9 +23,8 @@ only_embedded = pytest.mark.parametrize("backends", ["embedded"], indirect=True)
 
 @pytest.fixture(scope="module")
 def installed(backends, tmp_path_factory):
-    rig = Rig(tmp_path_factory.mktemp("jobs"), backends)
+    rig = Rig.ready(tmp_path_factory.mktemp("jobs"), backends)
     try:
-        rig.add_user()
         rig.start_web()
         yield rig
     finally:

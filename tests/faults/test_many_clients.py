@@ -124,9 +124,8 @@ def send_at_once(site, mistaken):
 @pytest.fixture(scope="module")
 def rush(backends, tmp_path_factory):
     folder = tmp_path_factory.mktemp("many_clients")
-    site = Site(folder, **backends.variables)
+    site = Site.ready(folder, **backends.variables)
     logs = [folder / f"worker {n}.log" for n in range(MORE_WORKERS if backends.database else 0)]
-    site.add_user()
     with ExitStack() as stack:
         for log in logs:
             stack.enter_context(upload_worker(site, log))

@@ -49,8 +49,7 @@ for fit in Fit.objects.filter(name="flipped"):
 
 @pytest.fixture(scope="module")
 def site(backends, tmp_path_factory):
-    site = Site(tmp_path_factory.mktemp("snapshots"), **backends.variables)
-    site.add_user()
+    site = Site.ready(tmp_path_factory.mktemp("snapshots"), **backends.variables)
     try:
         site.start()
         site.upload_study("made-up", FILES, "UTC")

@@ -6,8 +6,9 @@ import signal
 import socket
 import subprocess
 import sys
+import tempfile
 from contextlib import suppress
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 
 import requests
@@ -18,6 +19,7 @@ COMMAND = Path(sys.executable).parent / "smoltweb"
 USER, PASSWORD = "biologist", "a long way downstream"
 LONG_FIT = {"draws": 50000, "chains": 16}
 OUR_VARIABLES = ("SMOLTWEB_", "DJANGO_", "DATABASE_URL", "REDIS_URL")
+DATABASE = "smoltweb.sqlite3"
 SAMPLER = "apps.survival.engine"
 
 
@@ -41,6 +43,24 @@ class Site:
             "DJANGO_SUPERUSER_PASSWORD": PASSWORD,
             **variables,
         }
+
+    @classmethod
+    def ready(cls, *args, **variables):
+        """With its tables, USER and a token. On SQLite these are copied, since migrating takes seconds."""
+        site = cls(*args, **variables)
+        if "DATABASE_URL" in site._environment:
+            site.add_user()
+        else:
+            database, site.token = _first_database()
+            (home := Path(site._environment["SMOLTWEB_HOME"])).mkdir(mode=0o700, exist_ok=True)
+            (home / DATABASE).write_bytes(database)
+        return site
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.stop()
 
     def run(self, *args):
         """The standard output of a command, which must succeed."""
@@ -159,6 +179,15 @@ class Site:
         self.api("POST", "studies/", 201, json={"slug": slug, "name": slug, "timezone": timezone})
         paths = [self.queue(f"studies/{slug}/uploads/", files={"file": file}) for file in files.items()]
         return [self.succeeded(path) for path in paths]
+
+
+@cache
+def _first_database():
+    with tempfile.TemporaryDirectory() as folder:
+        site = Site(Path(folder))
+        site.add_user()
+        token = site.token
+        return (site.folder / "data folder" / DATABASE).read_bytes(), token
 
 
 def direct_session():

@@ -5,7 +5,7 @@ from tests.system.studies import MADE_UP, survivals
 
 
 def test_the_exported_histories_of_one_release_site_give_the_studys_estimates(tmp_path):
-    site = Site(tmp_path)
+    site = Site.ready(tmp_path)
     for name, text in MADE_UP.items():
         (tmp_path / name).write_text(text)
     site.run("load", "made-up", *MADE_UP, "--timezone", "UTC")

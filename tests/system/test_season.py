@@ -7,9 +7,7 @@ from tests.waiting import wait_for
 
 
 def test_a_download_brings_a_refit_with_its_fish(tmp_path):
-    site = Site(tmp_path)
-    site.add_user()
-    try:
+    with Site.ready(tmp_path) as site:
         site.start()
         site.upload_study("weir", MADE_UP, "UTC")
         first = site.succeeded(site.queue("studies/weir/fits/", json={"spec": {"method": "ml"}}))
@@ -23,8 +21,6 @@ def test_a_download_brings_a_refit_with_its_fish(tmp_path):
         wait_for(lambda: site.get("studies/weir/season/")["fit"] != first["id"])
         latest, _ = site.get("studies/weir/fits/")["results"]
         refit = site.get(f"studies/weir/fits/{latest['id']}/")
-    finally:
-        site.stop()
     # Line A hears three fish in four, and now 61 of the 100.
     assert abs(survivals(refit["result"])["Trap", "A"]["estimate"] - 0.61 / 0.75) < 1e-5
     assert not refit["stale"]

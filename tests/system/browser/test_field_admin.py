@@ -7,8 +7,10 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.ingest.samples import STUDY, VUE_HEADER
-from tests.system.browsing import sign_in
-from tests.system.sites import PASSWORD, Site
+from tests.system.browser.browsing import (
+    sign_in,
+)
+from tests.system.sites import PASSWORD
 
 ZONE = ZoneInfo("America/Halifax")
 PHONE = {"viewport": {"width": 390, "height": 844}, "is_mobile": True, "has_touch": True}
@@ -17,22 +19,16 @@ ADD_CREW = f"from apps.accounts.models import User; User.objects.create_user('cr
 
 
 @pytest.fixture
-def site(tmp_path):
-    site = Site(tmp_path)
-    site.add_user()
+def site(site):
     site.run("shell", "-c", ADD_CREW)
-    try:
-        site.start()
-        out = "receiver,station,start\n101,Weir,2020-04-20 08:00\n102,Bay,2020-04-20 09:00\n"
-        sheets = {"stations.csv": STUDY["stations"], "deployments.csv": out}
-        site.upload_study("bush", sheets, str(ZONE))
-        site.upload_study("secret", {"deployments.csv": out.replace("Weir", "Secret pool")}, "UTC")
-        site.api("POST", "studies/bush/members/", 201, json={"user": "crew", "role": "crew"})
-        for number in (11, 12, 13):
-            site.api("POST", "studies/bush/tags/", 201, json={"codes": [f"A69-1303-{number}"], "mass_g": 1.6})
-        yield site
-    finally:
-        site.stop()
+    out = "receiver,station,start\n101,Weir,2020-04-20 08:00\n102,Bay,2020-04-20 09:00\n"
+    sheets = {"stations.csv": STUDY["stations"], "deployments.csv": out}
+    site.upload_study("bush", sheets, str(ZONE))
+    site.upload_study("secret", {"deployments.csv": out.replace("Weir", "Secret pool")}, "UTC")
+    site.api("POST", "studies/bush/members/", 201, json={"user": "crew", "role": "crew"})
+    for number in (11, 12, 13):
+        site.api("POST", "studies/bush/tags/", 201, json={"codes": [f"A69-1303-{number}"], "mass_g": 1.6})
+    return site
 
 
 class Phone:

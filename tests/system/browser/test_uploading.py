@@ -1,24 +1,13 @@
-"""A crew's own sheet, matched to ours in a browser."""
+"""Files go from a browser through a real worker: a crew's own sheet, and a dropped folder."""
 
-import pytest
 from playwright.sync_api import expect
 
 from tests.ingest.mappings.samples import TAGGING
-from tests.system.browsing import sign_in
-from tests.system.sites import PASSWORD, USER, Site
+from tests.ingest.uploads.test_dropzone import FOLDER, NO_ZONE
+from tests.system.browser.browsing import drop, serious_findings, sign_in, wait_for_uploads
+from tests.system.sites import PASSWORD, USER
 
 PHONE = {"width": 390, "height": 844}
-
-
-@pytest.fixture
-def site(tmp_path):
-    site = Site(tmp_path)
-    site.add_user()
-    try:
-        site.start()
-        yield site
-    finally:
-        site.stop()
 
 
 def test_a_sheet_is_matched_previewed_and_loaded_on_a_phone(site, page, tmp_path):
@@ -59,3 +48,27 @@ def test_a_sheet_is_matched_previewed_and_loaded_on_a_phone(site, page, tmp_path
         (["A69-1303-101"], 31, {"Surgeon": "AB"}),
         (["A69-1303-102"], 34.5, {"Surgeon": "CD"}),
     ]
+
+
+def test_a_dropped_folder_is_loaded_answered_and_drawn(site, page, tmp_path):
+    # More files than one request, or one reading of a folder, can hold.
+    notes = {f"bush/notes/{at}.md": "A note" for at in range(101)}
+    for name, text in (FOLDER | notes | {"bush/own.csv": NO_ZONE.format(101)}).items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text)
+    sign_in(page, site, USER, PASSWORD)
+    page.get_by_role("link", name="Make a study").click()
+    page.get_by_label("Name", exact=True).fill("Bush")
+    page.get_by_label("Time zone").fill("Europe/London")
+    page.get_by_role("button", name="Create study").click()
+
+    drop(page, tmp_path / "bush")
+    wait_for_uploads(page)
+    expect(page.locator("#tray-summary")).to_have_text("5 of 6 files loaded; 1 needs you")
+    expect(page.locator("#tray")).to_contain_text("and 83 more")
+    expect(page.locator("#river-drawing[data-drawn=done]")).to_contain_text("2 released")
+    assert serious_findings(page) == []
+    page.get_by_label("Which zone was the receiver’s clock in?").fill("UTC")
+    page.keyboard.press("Enter")
+    expect(page.locator("#tray-summary")).to_have_text("6 of 6 files loaded")
+    expect(page.get_by_role("link", name="Open the dashboard")).to_be_visible()

@@ -4,7 +4,9 @@ from apps.reports.report.drawing import PAGE_HEIGHT_PX, PAGE_WIDTH_PX
 from apps.reports.report.making import write_report
 from tests.reports.report.conftest import finished, stocked  # noqa: F401
 from tests.survival.conftest import LOWER
-from tests.system.axe import serious_findings
+from tests.system.browser.browsing import (
+    serious_findings,
+)
 
 MARKUP = "</script><!--<img src=x onerror=document.title=1>"
 

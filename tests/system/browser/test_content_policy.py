@@ -7,9 +7,11 @@ import pytest
 from PIL import Image
 from playwright.sync_api import expect
 
-from tests.system.browsing import sign_in
+from tests.system.browser.browsing import (
+    sign_in,
+)
+from tests.system.browser.test_dashboard import FILES
 from tests.system.sites import PASSWORD, USER, Site
-from tests.system.test_dashboard import FILES
 
 
 class Tiles(BaseHTTPRequestHandler):
@@ -26,21 +28,17 @@ def site(tmp_path_factory):
     folder = tmp_path_factory.mktemp("policy")
     with ThreadingHTTPServer(("127.0.0.1", 0), Tiles) as tiles:
         Thread(target=tiles.serve_forever, daemon=True).start()
-        site = Site(folder, SMOLTWEB_MAP_TILES=f"http://127.0.0.1:{tiles.server_port}/{{z}}/{{x}}/{{y}}.png")
-        try:
-            site.add_user()
+        address = f"http://127.0.0.1:{tiles.server_port}/{{z}}/{{x}}/{{y}}.png"
+        with Site.ready(folder, SMOLTWEB_MAP_TILES=address) as site:
             site.start()
             site.upload_study("bush", FILES, "UTC")
             yield site
-        finally:
-            site.stop()
-            tiles.shutdown()
+        tiles.shutdown()
 
 
 @pytest.fixture
 def visit(site, page):
     sign_in(page, site, USER, PASSWORD)
-    page.wait_for_url(f"{site.address}/")
     return lambda path: page.goto(site.address + path)
 
 

@@ -1,23 +1,10 @@
 """Held visits, settled in a browser by keyboard and in bulk."""
 
-import pytest
 from playwright.sync_api import expect
 
-from tests.system.browsing import sign_in
-from tests.system.sites import PASSWORD, USER, Site
+from tests.system.browser.browsing import sign_in
+from tests.system.sites import PASSWORD, USER
 from tests.tracks.review.samples import FILES
-
-
-@pytest.fixture
-def site(tmp_path):
-    site = Site(tmp_path)
-    site.add_user()
-    try:
-        site.start()
-        site.upload_study("bush", FILES, "Europe/London")
-        yield site
-    finally:
-        site.stop()
 
 
 def test_the_queue_is_emptied_by_keyboard_and_in_bulk(site, page):
@@ -26,6 +13,7 @@ def test_the_queue_is_emptied_by_keyboard_and_in_bulk(site, page):
         for key in keys:
             page.keyboard.press(key)
 
+    site.upload_study("bush", FILES, "Europe/London")
     sign_in(page, site, USER, PASSWORD)
     page.goto(f"{site.address}/studies/bush/review/")
     press("j", "j", "k", "x", "Escape", "r", "ArrowDown", "Enter")

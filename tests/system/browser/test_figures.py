@@ -11,7 +11,9 @@ from playwright.sync_api import expect
 
 from smoltweb.common.spreadsheets import csv_lines
 from smoltweb.drawing.canvas import Figure, Panel, text, with_table
-from tests.system.axe import serious_findings
+from tests.system.browser.browsing import (
+    serious_findings,
+)
 
 NAME = "=<b>Weir</b>"
 CELLS = [NAME, " +x", "-1.5", "-1e3", "@a", "\tb", 'a "b", c', "two\nlines", "Å", -2, 0.25, None]

@@ -4,7 +4,10 @@ from urllib.parse import urlsplit
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.waiting import PATIENCE_SECONDS
+from tests.system.sites import Site
+
+# For anything but a job, which `wait_for_workers` waits for.
+PAGE_SECONDS = 20
 
 OFFLINE = [
     "--disable-background-networking",
@@ -12,6 +15,13 @@ OFFLINE = [
     "--disable-sync",
     "--disable-quic",
 ]
+
+
+@pytest.fixture
+def site(tmp_path):
+    with Site.ready(tmp_path) as site:
+        site.start()
+        yield site
 
 
 @pytest.fixture
@@ -32,8 +42,8 @@ def page():
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=path, args=OFFLINE)
         page = browser.new_page()
-        page.set_default_timeout(PATIENCE_SECONDS * 1000)
-        expect.set_options(timeout=PATIENCE_SECONDS * 1000)
+        page.set_default_timeout(PAGE_SECONDS * 1000)
+        expect.set_options(timeout=PAGE_SECONDS * 1000)
         page.route(is_elsewhere, refuse)
         page.on("console", lambda message: message.type == "error" and faults.append(message.text))
         page.on("pageerror", lambda error: faults.append(str(error)))

@@ -4,10 +4,12 @@ import pytest
 from playwright.sync_api import expect
 
 from benchmarks.site.crawling import crawl
-from tests.system.axe import serious_findings
-from tests.system.browsing import sign_in
-from tests.system.marked_study import marked, sheets
-from tests.system.sites import PASSWORD, USER, Site
+from tests.system.browser.browsing import (
+    serious_findings,
+    sign_in,
+)
+from tests.system.browser.marked_study import marked, sheets
+from tests.system.sites import PASSWORD, USER
 
 WIDTH = 390
 ADD_VIEWER = f"from apps.accounts.models import User; User.objects.create_user('vi', password='{PASSWORD}')"
@@ -28,24 +30,18 @@ UNSETTLED = ".htmx-request, .htmx-added, [data-figure]:not([data-drawn=done], [d
 
 
 @pytest.fixture
-def site(tmp_path):
-    site = Site(tmp_path)
-    site.add_user()
+def site(site):
     site.run("shell", "-c", ADD_VIEWER)
-    try:
-        site.start()
-        site.upload_study("marked", sheets(), "UTC")
-        site.api("PATCH", "studies/marked/", json={"name": marked("Study")})
-        site.api("POST", "studies/", 201, json={"slug": "empty", "name": marked("Empty"), "timezone": "UTC"})
-        site.api("POST", "studies/marked/members/", 201, json={"user": "vi", "role": "viewer"})
-        decision = {"fish": marked(1), "verdict": "exclude", "reason": marked("Reason")}
-        site.api("POST", "studies/marked/decisions/", 201, json=decision)
-        assert site.get("studies/marked/visits/?status=held")["count"] == 1
-        for spec in SPECS:
-            site.succeeded(site.queue("studies/marked/fits/", json={"name": marked("Fit"), "spec": spec}))
-        yield site
-    finally:
-        site.stop()
+    site.upload_study("marked", sheets(), "UTC")
+    site.api("PATCH", "studies/marked/", json={"name": marked("Study")})
+    site.api("POST", "studies/", 201, json={"slug": "empty", "name": marked("Empty"), "timezone": "UTC"})
+    site.api("POST", "studies/marked/members/", 201, json={"user": "vi", "role": "viewer"})
+    decision = {"fish": marked(1), "verdict": "exclude", "reason": marked("Reason")}
+    site.api("POST", "studies/marked/decisions/", 201, json=decision)
+    assert site.get("studies/marked/visits/?status=held")["count"] == 1
+    for spec in SPECS:
+        site.succeeded(site.queue("studies/marked/fits/", json={"name": marked("Fit"), "spec": spec}))
+    return site
 
 
 class Reader:
@@ -93,7 +89,6 @@ def test_every_page_is_accessible_fits_a_phone_and_keeps_names_as_text(site, pag
     reader = Reader(page, site)
     reader.look("/accounts/login/")
     sign_in(page, site, USER, PASSWORD)
-    page.wait_for_url(f"{site.address}/")
     bayesian, ml = "/studies/marked/fits/1/", "/studies/marked/fits/2/"
     reader.wander([f"{bayesian}?part=survival", "/studies/marked/", "/", *UNLINKED])
     for address in [*ADMIN, *(f"{ml}?part={part}" for part in ("survival", "effects", "models", "checks"))]:
@@ -104,7 +99,6 @@ def test_every_page_is_accessible_fits_a_phone_and_keeps_names_as_text(site, pag
 
     page.context.clear_cookies()
     sign_in(page, site, "vi", PASSWORD)
-    page.wait_for_url(f"{site.address}/")
     reader.look_at_refusal("/studies/marked/fits/new/", 403)
 
     assert not reader.faults, "\n".join(reader.faults)

@@ -3,18 +3,18 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from tests.system.browsing import drawn_violins, sign_in
+from tests.system.browser.browsing import (
+    drawn_violins,
+    sign_in,
+)
 from tests.system.sites import Site
 
 
 @pytest.fixture(scope="module")
 def demo(tmp_path_factory):
-    site = Site(tmp_path_factory.mktemp("demo"))
-    try:
+    with Site(tmp_path_factory.mktemp("demo")) as site:
         site.start("demo")
         yield site
-    finally:
-        site.stop()
 
 
 @pytest.fixture(scope="module")
