@@ -1,8 +1,11 @@
 PYTHON ?= python3
 PORT ?= 8000
 BIN := .venv/bin
+TEST_POSTGRES_URL ?= postgres:///postgres
+# A module stays in one process, where its tests share their fixtures.
+PYTEST := $(BIN)/pytest --dist loadfile
 
-.PHONY: install demo test check-install lint bench reference lock
+.PHONY: install demo test test-all test-postgres check-install lint bench reference lock
 
 install: .venv/installed
 
@@ -18,7 +21,14 @@ demo: install
 	$(BIN)/smoltweb demo --port $(PORT)
 
 test: install
-	$(BIN)/pytest
+	$(PYTEST) --numprocesses auto --maxprocesses 8 -m "not slow"
+
+# The slow tests often wait for a server, so two cores keep four of them busy.
+test-all: test
+	$(PYTEST) --numprocesses 4 -m slow
+
+test-postgres: install
+	TEST_DATABASE_URL="$(TEST_POSTGRES_URL)" $(PYTEST) --numprocesses auto --maxprocesses 8 -m database
 
 # Apart from `test`, since it needs the package index.
 check-install: install

@@ -14,11 +14,19 @@ from apps.studies.models import Member, Role, Study
 from apps.tracks.passages.screened import recent
 
 ROOT = Path(__file__).resolve().parent.parent
+SLOW_FOLDERS = (ROOT / "tests/faults", ROOT / "tests/system/browser")
 
 hypothesis_settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=50, database=None
 )
 hypothesis_settings.load_profile("seeded")
+
+
+def pytest_itemcollected(item):
+    if any(map(item.path.is_relative_to, SLOW_FOLDERS)):
+        item.add_marker("slow")
+    if "django_db_setup" in item.fixturenames or item.get_closest_marker("django_db"):
+        item.add_marker("database")
 
 
 @pytest.hookimpl(wrapper=True)
