@@ -9,6 +9,8 @@ from tests.system.sites import Site
 # For anything but a job, which `wait_for_workers` waits for.
 PAGE_SECONDS = 20
 
+# What htmx logs when a later request replaces an earlier one. A real failure also logs another event.
+GIVING_WAY = ("htmx:afterRequest", "htmx:sendAbort")
 OFFLINE = [
     "--disable-background-networking",
     "--disable-component-update",
@@ -39,13 +41,17 @@ def page():
         faults.append(f"a request to {route.request.url}")
         route.abort()
 
+    def note_error(message):
+        if message.type == "error" and not message.text.startswith(GIVING_WAY):
+            faults.append(message.text)
+
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=path, args=OFFLINE)
         page = browser.new_page()
         page.set_default_timeout(PAGE_SECONDS * 1000)
         expect.set_options(timeout=PAGE_SECONDS * 1000)
         page.route(is_elsewhere, refuse)
-        page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+        page.on("console", note_error)
         page.on("pageerror", lambda error: faults.append(str(error)))
         yield page
         browser.close()
