@@ -2,9 +2,9 @@
 
 import pytest
 
+from apps.survival.engine import plan_fit
 from apps.survival.engine.derived.travel import migration_table
 from apps.survival.engine.design.model import build_model
-from apps.survival.engine.estimands.plan import plan_fit
 from apps.survival.fits.study_data import screened_data
 from apps.tracks.models import Screening
 from apps.tracks.movement.tables import Migration
