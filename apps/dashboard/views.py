@@ -1,5 +1,5 @@
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import redirect, render
+from django.shortcuts import render
 
 from apps.dashboard.board import Dashboard
 from apps.dashboard.figures.map import tiles_fault
@@ -13,8 +13,6 @@ from apps.studies.models import Role, Study
 
 @study_page()
 def study_detail(request: HttpRequest, study: Study) -> HttpResponse:
-    if request.GET.get("fits") == "all":  # an address that people may have kept
-        return redirect("fit-list", study.slug)
     context = {
         "study": study,
         "overview": study_overview(study),

@@ -72,7 +72,3 @@ def test_histories_are_worked_out_once_for_each_revision(study, browser_as, monk
         assert words(client) == first
     download(study, "rB", ("A69-1303-2", 2))
     assert "B 1 of 2" in words(client)
-
-
-def test_the_old_address_of_all_fits_leads_to_their_list(browser_as):
-    assert browser_as("viewer").get(ADDRESS, {"fits": "all"}).url == reverse("fit-list", args=["bush"])

@@ -1,6 +1,5 @@
 """A study's capture histories as the engine takes them."""
 
-import re
 from collections import Counter
 from dataclasses import asdict, replace
 from datetime import datetime
@@ -18,6 +17,7 @@ from apps.survival.engine import (
     SILENT,
     Animal,
     FitData,
+    MissingValues,
     Screened,
     SpecError,
     check_spec,
@@ -70,10 +70,9 @@ def _refuse_gaps(data: FitData, spec: Any, gaps: dict[str, str]) -> None:
     """Only the engine knows whether the model needs those fish's values, and only this which days lack."""
     try:
         check_spec(data, spec)
-    except Refusal as refusal:
-        for name, words in gaps.items():
-            if re.search(rf"\b{name} is missing for ", str(refusal)):
-                raise Refusal(f"{refusal} {words}") from refusal
+    except MissingValues as refusal:
+        if refusal.variable in gaps:
+            raise Refusal(f"{refusal} {gaps[refusal.variable]}") from refusal
         raise
 
 
