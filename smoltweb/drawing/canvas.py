@@ -70,8 +70,8 @@ class Panel:
             "text": words,
             "x": x,
             "y": 0.5,
-            "textangle": -90 * upright,
-            "font": {"size": 11 + (not upright), "color": MUTED},
+            "textangle": -90 if upright else 0,
+            "font": {"size": 11 if upright else 12, "color": MUTED},
         }
         self.notes.append(note | ({"hovertext": hover} if hover else {}))
 
@@ -92,7 +92,7 @@ class Figure:
         heights = [
             LOW_PANEL_PX
             if row[0].is_low
-            else max(self.panel_height, narrowing.side_height_px(row[0]) * is_narrow)
+            else max(self.panel_height, narrowing.side_height_px(row[0]) if is_narrow else 0)
             for row in rows
         ]
         feet = [max(AXIS_PX, round(narrowing.foot_px(row)) + 12) if is_narrow else AXIS_PX for row in rows]
@@ -239,9 +239,9 @@ def _annotations(panel: Panel, x: str, y: str, room: int) -> list[dict[str, Any]
     def fitted(words: str) -> str:
         return text(words if len(words) <= room else words[: room - 1] + "…")
 
-    lines = [f"<b>{fitted(panel.title)}</b>"] * bool(panel.title) + [fitted(panel.subtitle)] * bool(
-        panel.subtitle
-    )
+    lines = [f"<b>{fitted(panel.title)}</b>"] if panel.title else []
+    if panel.subtitle:
+        lines.append(fitted(panel.subtitle))
     title = {
         "text": "<br>".join(lines),
         "xref": f"{x} domain",
@@ -253,7 +253,5 @@ def _annotations(panel: Panel, x: str, y: str, room: int) -> list[dict[str, Any]
     }
     if max(len(panel.title), len(panel.subtitle)) > room:
         title["hovertext"] = text(f"{panel.title} {panel.subtitle}")
-    return [
-        {"xref": x, "yref": f"{y} domain", "showarrow": False, **each}
-        for each in [title] * bool(lines) + panel.notes
-    ]
+    notes = [title, *panel.notes] if lines else panel.notes
+    return [{"xref": x, "yref": f"{y} domain", "showarrow": False, **each} for each in notes]

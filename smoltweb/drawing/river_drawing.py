@@ -124,7 +124,7 @@ class RiverDrawing:
         sites = {place: point for place, point in at.items() if place in self.release_sites}
         names = [textwrap.wrap(place, NAME_LETTERS, max_lines=2, placeholder="…") for place in at]
         # Where a release site is also a line, its star stands beside the line's ring.
-        stars = [(x - 15 * (place in self.lines), y) for place, (x, y) in sites.items()]
+        stars = [(x - 15 if place in self.lines else x, y) for place, (x, y) in sites.items()]
         return [
             _symbols("Line", LINE, [point for place, point in at.items() if place in self.lines]),
             _symbols("Release site", RELEASE, stars),

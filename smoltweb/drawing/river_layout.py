@@ -92,8 +92,8 @@ def _rows(links: Sequence[Link], at_forks: int, at_confluences: int) -> dict[Spo
     rows: dict[str, int] = {}
     is_loose: dict[str, bool] = {}
     for place in reversed(order):
-        room = at_forks * (len(below[place]) > 1)
-        tops = (rows[end] - at_confluences * (len(above[end]) > 1) for end in below[place])
+        room = at_forks if len(below[place]) > 1 else 0
+        tops = (rows[end] - (at_confluences if len(above[end]) > 1 else 0) for end in below[place])
         rows[place] = min(tops, default=2) - 2 - room
         is_loose[place] = len(above[place]) == 1 and all(is_loose[end] for end in below[place])
     for place in order:

@@ -21,7 +21,7 @@ def arrivals_figure(season: Season | None) -> Plot:
     data = [_row(at, name, daily, most, min(row_px + 4, 22)) for at, (name, daily) in enumerate(rows)]
     data += [_discharge(at, *gauge) for at, gauge in enumerate(season.discharge.items())]
     lower = row_px * len(rows)
-    whole = lower + (DISCHARGE_PX + GAP_PX) * bool(season.discharge)
+    whole = lower + DISCHARGE_PX + GAP_PX if season.discharge else lower
     axes = {
         "xaxis": AXIS
         | {"type": "date", "range": [str(season.first), str(season.last)], "tickformat": "%-d %b"},

@@ -133,7 +133,8 @@ def _labels(placed: Placed, x_range: Range, km_per_px: float) -> list[Plot]:
     left, right = (each / km_per_px for each in x_range)
     notes = []
     for spot, x, y in named:
-        count = "" if spot.fish is None else f" {spot.fish:,}" + " released" * (spot.kind == RELEASE_SITE)
+        released = " released" if spot.kind == RELEASE_SITE else ""
+        count = "" if spot.fish is None else f" {spot.fish:,}{released}"
         half = len(label(spot.name) + count) * LETTER_PX / 2
         for across, up in ((half + 11, 0), (-half - 11, 0), (0, -LABEL_PX - 3), (0, LABEL_PX + 3)):
             east, north = x / km_per_px + across, y / km_per_px + up

@@ -45,7 +45,7 @@ def survival_figure(survival: Survival | None, width: int) -> Plot:
     data = [_earlier(each, slot, at == 0) for at, each in enumerate(earlier)]
     for at, each in enumerate(latest):
         name = ", ".join(
-            filter(None, [each.start * (len(starts) > 1), group_of({"by": each.by}, ("river",))])
+            filter(None, [each.start if len(starts) > 1 else "", group_of({"by": each.by}, ("river",))])
         )
         data += _latest(each, slot, name, at, len(latest))
     longest = min(max(map(len, places)), 20) * LETTER_PX
@@ -158,7 +158,7 @@ def _latest(series: Series, slot: dict[str, int], name: str, at: int, among: int
 def _hover(row: Row) -> str:
     words = shown(row)
     numbers = words["median"] + (f" (95%: {words['interval']})" if words["interval"] else "")
-    branch = "Of the fish that took this branch" * bool(row.get("on_branch"))
+    branch = "Of the fish that took this branch" if row.get("on_branch") else ""
     return "<br>".join(filter(None, [text(describe(row), 50), numbers, branch, text(words["note"], 50)]))
 
 

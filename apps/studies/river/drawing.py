@@ -24,18 +24,14 @@ def river_figure(river: RiverSurvey) -> Figure:
     drawing.lines |= {place.name for place in river.places if place.is_line}
     drawing.release_sites -= {each.name for each in river.places if each.is_line and not each.is_release_site}
     some_measured = any(reach.km for reach in reaches)
-    words = [
-        muted(
-            ", ".join(
-                [
-                    *drawn.facts,
-                    *["no km"] * (some_measured and not drawn.km),
-                    *["reference"] * (reach in river.references),
-                ]
-            )
-        )
-        for reach, drawn in zip(river.reaches, reaches, strict=True)
-    ]
+    words = []
+    for reach, drawn in zip(river.reaches, reaches, strict=True):
+        facts = list(drawn.facts)
+        if some_measured and not drawn.km:
+            facts.append("no km")
+        if reach in river.references:
+            facts.append("reference")
+        words.append(muted(", ".join(facts)))
     apart = _apart(river, drawing)
     figure = drawing.figure(drawing.labels(words), apart)
     traces = figure.rows[0][0].traces
@@ -53,7 +49,7 @@ def _about(river: RiverSurvey, place: Place) -> str:
     released, stations = river.released.get(place.name), river.stations.get(place.name, [])
     parts = [f"{released:,} released"] if released else []
     if place.is_line:
-        count = f"{len(stations)} stations: " * (len(stations) > 1)
+        count = f"{len(stations)} stations: " if len(stations) > 1 else ""
         parts.append(count + ", ".join(stations) if stations else "no station")
     return "; ".join(parts)
 
@@ -61,7 +57,7 @@ def _about(river: RiverSurvey, place: Place) -> str:
 def _notes(river: RiverSurvey, at: dict[str, tuple[float, float]]) -> Trace:
     places = [place for place in river.places if place.name in at]
     notes = [_about(river, place) for place in places]
-    below = [NOTE_BELOW_PX + NAME_LINE_PX * (len(place.name) > NAME_LETTERS) for place in places]
+    below = [NOTE_BELOW_PX + (NAME_LINE_PX if len(place.name) > NAME_LETTERS else 0) for place in places]
     return {
         "type": "scatter",
         "mode": "text",

@@ -68,4 +68,4 @@ def river_drawing(request: HttpRequest, study: Study) -> HttpResponse:
         cache.set(key, (study.revision, figure), CACHE_SECONDS)
     asked = WidthSerializer(data=request.GET)
     width = asked.validated_data.get("width") if asked.is_valid() else None
-    return JsonResponse(figure.as_json("Simulated data" * study.simulated, width))
+    return JsonResponse(figure.as_json("Simulated data" if study.simulated else "", width))

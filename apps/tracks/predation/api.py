@@ -67,4 +67,6 @@ class FigureView(StudyView):
         if analysis.tree is None:
             raise NotFound(" ".join(analysis.notes))
         figure = FIGURES[name](analysis, analysis.tree)
-        return Response(figure.as_json("Simulated data" * self.study.simulated, asked_width(request)))
+        return Response(
+            figure.as_json("Simulated data" if self.study.simulated else "", asked_width(request))
+        )

@@ -54,14 +54,16 @@ class Command(SmoltwebCommand):
 
 def summary(analysis: Analysis, study: Study) -> str:
     choices = analysis.choices
-    period = f" from {local(choices.start_us, study)} to {local(choices.end_us, study)}" * bool(analysis.tags)
+    period = (
+        f" from {local(choices.start_us, study)} to {local(choices.end_us, study)}" if analysis.tags else ""
+    )
     parts = [
         f"{choices.river} {choices.year}: {counted(analysis.smolts, 'smolt')} and "
         f"{counted(analysis.predators, 'predator')} heard{period}."
     ]
     if analysis.tree:
         clusters = [
-            (each.number, each.smolts, each.predators, "yes" * each.with_predators)
+            (each.number, each.smolts, each.predators, "yes" if each.with_predators else "")
             for each in analysis.clusters
         ]
         parts.append(tabulate(clusters, ["Cluster", "Smolts", "Predators", "Of predators"]))
@@ -71,8 +73,8 @@ def summary(analysis: Analysis, study: Study) -> str:
             each.fish_id,
             local(each.time_us, study),
             f"{each.runs} of {len(analysis.runs)}",
-            "yes" * (each.confirmed_us is not None),
-            "Weaker. " * each.is_weak + each.reason,
+            "" if each.confirmed_us is None else "yes",
+            f"Weaker. {each.reason}" if each.is_weak else each.reason,
         )
         for each in analysis.proposals
     ]

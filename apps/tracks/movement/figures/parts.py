@@ -100,7 +100,7 @@ class Colours:
 
     def _turn(self, row: Row) -> int:
         """More than a few levels differ in more than colour."""
-        return self._rank[self.name(row)] % len(canvas.PALETTE) * (len(self._rank) > MOST_BY_COLOUR)
+        return self._rank[self.name(row)] % len(canvas.PALETTE) if len(self._rank) > MOST_BY_COLOUR else 0
 
     def legend(self, row: Row) -> dict[str, Any]:
         if not 1 < len(self._rank) <= MOST_NAMED:

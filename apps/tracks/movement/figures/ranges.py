@@ -76,9 +76,9 @@ def _place(row: Row) -> tuple[str, str]:
     """Its name, and what a reader must know of it."""
     if "line" in row:
         return row["line"], ""
-    remarks = [f"past {row['via']}"] * bool(row["via"]) + ["straight line"] * (
-        row.get("distance") == "straight line"
-    )
+    remarks = [f"past {row['via']}"] if row["via"] else []
+    if row.get("distance") == "straight line":
+        remarks.append("straight line")
     return f"{row['from']} → {row['to']}", ", ".join(remarks)
 
 
