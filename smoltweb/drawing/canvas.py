@@ -1,13 +1,12 @@
-"""One look for all figures: rows of panels, as the plain dictionaries that Plotly reads."""
+"""One look for all figures: rows of panels, fitted to a width, as the plain dictionaries that Plotly reads."""
 
 import html
+import re
 import textwrap
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import accumulate
 from typing import Any, TypeVar
-
-from smoltweb.drawing import narrowing
 
 T = TypeVar("T")
 Drawn = TypeVar("Drawn", "Figure", dict[str, Any])
@@ -26,6 +25,11 @@ MOST_IN_A_ROW = 4
 TITLE_PX, AXIS_PX, MARGIN_TOP_PX = 44, 52, 30
 LOW_PANEL_PX, SIDES_PX, Y_TICKS_PX, NOTE_PX = 84, 66, 34, 18
 GAP = 0.018
+
+NARROW_PX = 760
+LETTER_PX, LINE_PX, SLOT_PX, LEAST_PANEL_PX = 6.2, 13, 11, 120
+SIDE_SHARE = 0.4  # of the width, for names down the side
+MOST_TITLE_LETTERS, MOST_UPRIGHT_LETTERS, FEWEST_REASON_LETTERS = 26, 18, 30
 
 
 def text(value: object, width: int = 0) -> str:
@@ -88,14 +92,14 @@ class Figure:
     def as_json(self, note: str = "", width: int | None = None) -> dict[str, Any]:
         """Given the width that it will have, in pixels, it puts fewer panels abreast and wraps its words."""
         rows = self._rows_for(width) if width else self.rows
-        is_narrow = width is not None and width < narrowing.NARROW_PX
+        is_narrow = width is not None and width < NARROW_PX
         heights = [
             LOW_PANEL_PX
             if row[0].is_low
-            else max(self.panel_height, narrowing.side_height_px(row[0]) if is_narrow else 0)
+            else max(self.panel_height, _side_height_px(row[0]) if is_narrow else 0)
             for row in rows
         ]
-        feet = [max(AXIS_PX, round(narrowing.foot_px(row)) + 12) if is_narrow else AXIS_PX for row in rows]
+        feet = [max(AXIS_PX, round(_foot_px(row)) + 12) if is_narrow else AXIS_PX for row in rows]
         tops = list(accumulate((sum(each) + TITLE_PX for each in zip(heights, feet, strict=True)), initial=0))
         foot = feet[-1] if feet else AXIS_PX
         height = max(tops[-1] - foot, 0)
@@ -106,28 +110,28 @@ class Figure:
         named = [trace.get("name", "") for trace in data if trace["showlegend"]]
         layout["showlegend"] = bool({trace.get("legendgroup") for trace in data} - {None, "Estimated"})
         if width and "width" not in layout:
-            layout["height"] += narrowing.legend_px(named, width - SIDES_PX)
+            layout["height"] += _legend_px(named, width - SIDES_PX)
         if note:
             _add_note(layout, note, below=is_narrow)
-        least = layout.get("width") or max(map(self._needed_px, rows), default=0)
+        least = layout.get("width") or max(map(self._row_px, rows), default=0)
         layout["meta"] = layout.get("meta", {}) | {"least_width": least, "follows_width": bool(width)}
         return {"data": data, "layout": layout}
 
-    def _needed_px(self, row: list[Panel]) -> int:
+    def _row_px(self, row: list[Panel]) -> int:
         between = (len(row) - 1) * (8 if self.shared_y else Y_TICKS_PX)
-        sides = max(SIDES_PX, narrowing.side_px(row[0]) + 16)
-        return round(sides + between + len(row) * max(map(narrowing.needed_px, row)))
+        sides = max(SIDES_PX, _side_px(row[0]) + 16)
+        return round(sides + between + len(row) * max(map(_needed_px, row)))
 
     def _rows_for(self, width: int) -> list[list[Panel]]:
         rows = []
         for row in self.rows:
             most = len(row)
-            while most > 1 and max(map(self._needed_px, in_rows(row, most))) > width:
+            while most > 1 and max(map(self._row_px, in_rows(row, most))) > width:
                 most -= 1
             for part in in_rows(row, most):
                 room = (width - SIDES_PX) / len(part)
-                is_tight = width < narrowing.NARROW_PX
-                rows.append([narrowing.narrowed(panel, room, width) for panel in part] if is_tight else part)
+                is_tight = width < NARROW_PX
+                rows.append([_narrowed(panel, room, width) for panel in part] if is_tight else part)
         return rows
 
     def _draw(
@@ -144,7 +148,7 @@ class Figure:
         count, gap = 0, GAP if self.shared_y else 3 * GAP
         if px:
             gap = max(gap, (8 if self.shared_y else Y_TICKS_PX) / max(px - SIDES_PX, 200))
-        letters = min(150, int(max(px - SIDES_PX, 200) / narrowing.LETTER_PX)) if px else 150
+        letters = min(150, int(max(px - SIDES_PX, 200) / LETTER_PX)) if px else 150
         for down, row in enumerate(rows):
             top = 1 - (tops[down] + TITLE_PX) / height
             width = (1 - gap * (len(row) - 1)) / len(row)
@@ -255,3 +259,78 @@ def _annotations(panel: Panel, x: str, y: str, room: int) -> list[dict[str, Any]
         title["hovertext"] = text(f"{panel.title} {panel.subtitle}")
     notes = [title, *panel.notes] if lines else panel.notes
     return [{"xref": x, "yref": f"{y} domain", "showarrow": False, **each} for each in notes]
+
+
+def _longest_line(*markup: str) -> int:
+    lines = (line for each in markup for line in each.split("<br>"))
+    return max((len(re.sub(r"&\w+;", "&", re.sub("<[^>]*>", "", line))) for line in lines), default=0)
+
+
+def _rewrapped(markup: str, letters: float) -> str:
+    """Lines break only at spaces, so that no tag or entity is cut."""
+    width = max(int(letters), 1)
+    lines = textwrap.wrap(markup.replace("<br>", " "), width, break_long_words=False, break_on_hyphens=False)
+    return "<br>".join(lines)
+
+
+def _needed_px(panel: Panel) -> float:
+    title = min(max(len(panel.title), len(panel.subtitle)), MOST_TITLE_LETTERS) * LETTER_PX
+    return max(LEAST_PANEL_PX, panel.least_px, title, SLOT_PX * len(panel.x.get("tickvals", ())))
+
+
+def _side_px(panel: Panel) -> float:
+    """The room taken by names down the side."""
+    return LETTER_PX * _longest_line(*panel.y.get("ticktext", ())) if panel.y.get("automargin") else 0
+
+
+def _foot_px(row: list[Panel]) -> float:
+    """The room taken by upright names below a row."""
+    upright = [tick for panel in row if panel.x.get("tickangle") for tick in panel.x.get("ticktext", ())]
+    return LETTER_PX * _longest_line(*upright)
+
+
+def _legend_px(names: list[str], width: int) -> int:
+    """The room taken by a legend's lines after the first."""
+    entries = [LETTER_PX * _longest_line(name) + 50 for name in names]
+    if not entries or sum(entries) <= width:
+        return 0
+    return 20 * (-(-len(entries) // max(int(width // max(entries)), 1)) - 1)
+
+
+def _narrowed(panel: Panel, room: float, width: int) -> Panel:
+    """A copy whose words fit in `room` pixels, in a figure of this width."""
+    x, y = dict(panel.x), dict(panel.y)
+    if ticks := x.get("ticktext"):
+        letters = room / len(ticks) / LETTER_PX - 1
+        level = [_rewrapped(tick, letters) for tick in ticks]
+        if _longest_line(*level) <= letters and all(tick.count("<br>") < 3 for tick in level):
+            x |= {"ticktext": level, "tickangle": 0}
+        else:
+            upright = [_rewrapped(tick, MOST_UPRIGHT_LETTERS) for tick in ticks]
+            if max(tick.count("<br>") + 1 for tick in upright) * LINE_PX > room / len(ticks):
+                upright = [tick.replace("<br>", " ") for tick in ticks]
+            x |= {"ticktext": upright, "tickangle": -90}
+    if _side_px(panel) > SIDE_SHARE * width:
+        y["ticktext"] = [_rewrapped(tick, SIDE_SHARE * width / LETTER_PX) for tick in y["ticktext"]]
+    among = len(ticks or ()) if panel.traces or len(panel.notes) > 1 else 1  # a lone note has the whole panel
+    notes = [_narrowed_note(note, room, among) for note in panel.notes]
+    return replace(panel, x=x, y=y, notes=notes)
+
+
+def _narrowed_note(note: dict[str, Any], room: float, among: int) -> dict[str, Any]:
+    letters = room / max(among, 1) / LETTER_PX
+    if note.get("textangle") or _longest_line(note["text"]) <= letters or "<span" in note["text"]:
+        return note
+    heading, found, rest = note["text"].partition("</b><br>")
+    if found and letters < FEWEST_REASON_LETTERS:  # the reason goes into the hover
+        upright = {"textangle": -90} if letters < _longest_line(heading) else {}
+        return note | {"text": f"{heading}</b>", "hovertext": note.get("hovertext") or rest} | upright
+    return note | {
+        "text": heading + found + _rewrapped(rest, letters) if found else _rewrapped(heading, letters)
+    }
+
+
+def _side_height_px(panel: Panel) -> int:
+    """The height that keeps names down the side apart."""
+    ticks = panel.y.get("ticktext", ())
+    return len(ticks) * (6 + LINE_PX * max((tick.count("<br>") + 1 for tick in ticks), default=0))
