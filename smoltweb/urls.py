@@ -9,13 +9,14 @@ from apps.reports import urls as reports
 from apps.reports.archive import urls as archive
 from apps.studies.people import urls as people
 from apps.studies.river import urls as river
+from apps.tracks import urls as tracks
 from smoltweb.web.health import healthz
 from smoltweb.web.manual import manual_page, manual_picture
 
 api: list[URLPattern | URLResolver] = [
     path("", include("apps.studies.api.urls")),
     path("studies/<slug:slug>/", include("apps.ingest.api.urls")),
-    path("studies/<slug:slug>/", include("apps.tracks.api.urls")),
+    path("studies/<slug:slug>/", include(tracks.api)),
     path("studies/<slug:slug>/", include("apps.survival.api.urls")),
     path("studies/<slug:slug>/", include(reports.api)),
     path("studies/<slug:slug>/", include(dashboard.api)),
@@ -34,7 +35,7 @@ urlpatterns = [
     path("accounts/", include("apps.accounts.urls")),
     path("accounts/me/tokens/", include("apps.tokens.urls")),
     path("studies/<slug:slug>/", include("apps.ingest.urls")),
-    path("studies/<slug:slug>/", include("apps.tracks.urls")),
+    path("studies/<slug:slug>/", include(tracks.pages)),
     path("studies/<slug:slug>/", include("apps.survival.urls")),
     path("studies/<slug:slug>/", include(reports.pages)),
     path("studies/<slug:slug>/", include(dashboard.pages)),

@@ -3,7 +3,7 @@ import json
 import pytest
 from django.core.management import call_command
 
-from apps.tracks.api.serializers import HistoriesSerializer
+from apps.tracks.api import HistoriesSerializer
 from tests.tracks.records import two_fish
 
 JSON, CSV = "/api/v1/studies/bush/histories/", "/api/v1/studies/bush/histories.csv"

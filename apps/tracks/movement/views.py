@@ -3,7 +3,7 @@ from django.shortcuts import render
 
 from apps.studies.decorators import study_page
 from apps.studies.models import Study
-from apps.tracks.movement.showing import shown, shown_columns
+from apps.tracks.movement.formatting import shown, shown_columns
 from apps.tracks.movement.tables import FIRST_TOPIC, TOPICS, Migration
 from apps.tracks.rules.movement.cohorts import CATEGORIES
 from smoltweb.common.errors import Refusal

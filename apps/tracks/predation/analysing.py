@@ -11,10 +11,9 @@ from django.utils.datastructures import MultiValueDict
 from apps.accounts.models import User
 from apps.studies.models import Study
 from apps.studies.times import read_time
-from apps.tracks.models import Decision
+from apps.tracks.models import Decision, PredatorLine
 from apps.tracks.passages.histories import answer
 from apps.tracks.passages.screened import Screened
-from apps.tracks.predation.models import PredatorLine
 from apps.tracks.review import deciding
 from apps.tracks.rules.predation.analysis import analyse
 from apps.tracks.rules.predation.choices import Choices, check_lines

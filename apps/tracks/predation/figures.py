@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from apps.tracks.predation.tables import splits
-from apps.tracks.rules.predation.clustering import Tree
+from apps.tracks.rules.predation.clustering import Dendrogram
 from apps.tracks.rules.predation.results import Analysis, Cluster, TagResult
 from apps.tracks.rules.tracks import DAY_US
 from smoltweb.common.text import counted
@@ -34,7 +34,7 @@ def _marks(kind: str, size: int) -> dict[str, Any]:
     return {"type": "scatter", "name": kind, "legendgroup": kind, "marker": marker, "hoverinfo": "text"}
 
 
-def dendrogram(analysis: Analysis, tree: Tree) -> Figure:
+def dendrogram(analysis: Analysis, tree: Dendrogram) -> Figure:
     order, kinds = tree.leaves(), _kinds(analysis)
     leaves = [analysis.tags[at] for at in order]
     places = {node: (float(x), 0.0) for x, node in enumerate(order)}
@@ -93,7 +93,7 @@ def _band(where: dict[str, Any], colour: str) -> dict[str, Any]:
     }
 
 
-def broken_stick(analysis: Analysis, tree: Tree) -> Figure:
+def broken_stick(analysis: Analysis, tree: Dendrogram) -> Figure:
     shown = splits(analysis)[: max(tree.advice + 3, 9)]
     x = [each["clusters"] for each in shown]
     panel = Panel(x={"title": {"text": "Number of clusters"}, "dtick": 1}, y={"tickformat": ".0%"})
@@ -118,7 +118,7 @@ def broken_stick(analysis: Analysis, tree: Tree) -> Figure:
     )
 
 
-def tracks(analysis: Analysis, tree: Tree) -> Figure:
+def tracks(analysis: Analysis, tree: Dendrogram) -> Figure:
     """In each cluster, the smolt and the predator that are nearest to its centre."""
     kinds, examples = _kinds(analysis), [_examples(each) for each in analysis.clusters]
     heard = {visit.line for tags in examples for tag in tags for visit in tag.visits}
@@ -172,7 +172,7 @@ def _track(tag: TagResult, kind: str, lines: list[str]) -> dict[str, Any]:
     }
 
 
-FIGURES: dict[str, Callable[[Analysis, Tree], Figure]] = {
+FIGURES: dict[str, Callable[[Analysis, Dendrogram], Figure]] = {
     "dendrogram": dendrogram,
     "broken-stick": broken_stick,
     "tracks": tracks,

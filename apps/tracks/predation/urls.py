@@ -1,7 +1,7 @@
 from django.urls import path
 
-from apps.tracks.predation import api as rest
 from apps.tracks.predation import views
+from apps.tracks.predation.api import FigureView, MetricsCsvView, PredationView
 
 pages = [
     path("predation/", views.page, name="predation"),
@@ -10,7 +10,7 @@ pages = [
     path("predation/species/", views.mark_species, name="predation-species"),
 ]
 api = [
-    path("predation/", rest.PredationView.as_view(), name="predation"),
-    path("predation/metrics.csv", rest.MetricsCsvView.as_view(), name="predation-metrics"),
-    path("predation/figures/<slug:name>/", rest.FigureView.as_view(), name="predation-figure"),
+    path("predation/", PredationView.as_view(), name="predation"),
+    path("predation/metrics.csv", MetricsCsvView.as_view(), name="predation-metrics"),
+    path("predation/figures/<slug:name>/", FigureView.as_view(), name="predation-figure"),
 ]

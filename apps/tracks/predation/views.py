@@ -15,7 +15,7 @@ from apps.studies.models import Role, Study
 from apps.studies.tagging import mark_predators
 from apps.studies.times import read_time
 from apps.tracks.predation import analysing
-from apps.tracks.predation.showing import shown, study_options
+from apps.tracks.predation.formatting import shown, study_options
 from smoltweb.common.errors import Refusal
 
 

@@ -12,7 +12,7 @@ from apps.accounts.models import User
 from apps.studies.models import Fish, Study
 from apps.studies.times import write_time
 from apps.tracks.models import Decision, Screening
-from apps.tracks.review.flags import DOUBTS, study_network, visits_behind
+from apps.tracks.review.queue import DOUBTS, study_network, visits_behind
 from apps.tracks.review.visits import tracks_of
 from apps.tracks.rules.network import Network
 from apps.tracks.rules.tracks import SECOND_US, Flag, Status, Track, Verdict, Visit, from_us, in_us

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from apps.studies.models import Study
 from apps.studies.times import FIRST_YEAR, LAST_YEAR
 from apps.tracks.review.deciding import fingerprint
-from apps.tracks.review.flags import DOUBTS, FLAG_NAMES
+from apps.tracks.review.queue import DOUBTS, FLAG_NAMES
 from apps.tracks.rules.tracks import SECOND_US, Flag, Status, Visit, from_us
 from smoltweb.common.text import duration
 

@@ -8,10 +8,10 @@ from rest_framework import serializers
 from apps.studies.api.fields import ByName, StudyTimeField
 from apps.studies.api.serializers import CheckedSerializer
 from apps.studies.models import Fish
-from apps.tracks.api.serializers import FishHistorySerializer
+from apps.tracks.api import FishHistorySerializer
 from apps.tracks.models import Decision, Screening
 from apps.tracks.review.deciding import Proposal
-from apps.tracks.review.flags import DOUBTS
+from apps.tracks.review.queue import DOUBTS
 from apps.tracks.rules.screening.thresholds import Thresholds
 from apps.tracks.rules.tracks import Status, Verdict
 

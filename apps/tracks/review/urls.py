@@ -1,8 +1,15 @@
 from django.urls import path
 
-from apps.tracks.review import api as routes
 from apps.tracks.review import views
-from apps.tracks.review.detections import fish_detections
+from apps.tracks.review.api import (
+    DecisionDetail,
+    DecisionList,
+    ScreeningView,
+    TrackFigureView,
+    TrackView,
+    VisitCsv,
+    VisitList,
+)
 
 pages = [
     path("review/", views.queue, name="review"),
@@ -11,15 +18,15 @@ pages = [
     path("review/decisions/<int:pk>/withdraw/", views.withdraw, name="review-withdraw"),
     path("fish/", views.find_fish, name="fish-find"),
     path("fish/<int:pk>/", views.track, name="fish-track"),
-    path("fish/<int:pk>/detections/", fish_detections, name="fish-detections"),
+    path("fish/<int:pk>/detections/", views.fish_detections, name="fish-detections"),
     path("screening/", views.screening, name="screening"),
 ]
 api = [
-    path("decisions/", routes.DecisionList.as_view(), name="decision-list"),
-    path("decisions/<int:pk>/", routes.DecisionDetail.as_view(), name="decision-detail"),
-    path("visits/", routes.VisitList.as_view(), name="visit-list"),
-    path("visits.csv", routes.VisitCsv.as_view(), name="visits-csv"),
-    path("fish/<int:pk>/track/", routes.TrackView.as_view(), name="fish-track"),
-    path("fish/<int:pk>/track/figure/", routes.TrackFigureView.as_view(), name="fish-track-figure"),
-    path("screening/", routes.ScreeningView.as_view(), name="screening"),
+    path("decisions/", DecisionList.as_view(), name="decision-list"),
+    path("decisions/<int:pk>/", DecisionDetail.as_view(), name="decision-detail"),
+    path("visits/", VisitList.as_view(), name="visit-list"),
+    path("visits.csv", VisitCsv.as_view(), name="visits-csv"),
+    path("fish/<int:pk>/track/", TrackView.as_view(), name="fish-track"),
+    path("fish/<int:pk>/track/figure/", TrackFigureView.as_view(), name="fish-track-figure"),
+    path("screening/", ScreeningView.as_view(), name="screening"),
 ]

@@ -4,7 +4,9 @@ from bisect import bisect_left
 from collections import Counter
 from typing import Any
 
+import polars as pl
 from django.contrib import messages
+from django.core.cache import cache
 from django.core.paginator import Paginator
 from django.db import transaction
 from django.http import HttpRequest, HttpResponse
@@ -12,15 +14,25 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 from django.views.decorators.http import require_POST
 
+from apps.ingest.detections.browsing import Browser, Filters
+from apps.ingest.detections.matching import Reason
+from apps.ingest.models import from_microseconds
 from apps.studies.access import get_study, may
 from apps.studies.decorators import study_page
 from apps.studies.models import Fish, Role, Study
 from apps.tracks.models import Screening
 from apps.tracks.passages.histories import fish_track
 from apps.tracks.review import deciding
-from apps.tracks.review.flags import FLAG_NAMES, open_flags, settled_flags, study_network
 from apps.tracks.review.forms import DecisionForm, ScreeningForm
-from apps.tracks.review.queue import SETTLED, Entry, flagged_entries
+from apps.tracks.review.queue import (
+    FLAG_NAMES,
+    SETTLED,
+    Entry,
+    flagged_entries,
+    open_flags,
+    settled_flags,
+    study_network,
+)
 from apps.tracks.review.rows import Pick, flag_rows, visit_row
 from apps.tracks.review.visits import study_visits
 from apps.tracks.rules.records import FishHistory
@@ -29,6 +41,11 @@ from smoltweb.common.errors import Refusal
 from smoltweb.common.text import counted
 
 FISH_PER_PAGE, ROWS_PER_PAGE, HELD_SHOWN = 20, 50, 5
+DETECTIONS_PER_PAGE, CACHED_SECONDS = 100, 600
+REASONS = {
+    Reason.OUTSIDE_DEPLOYMENT.value: "Not used: the receiver was at no station then.",
+    Reason.NO_LINE.value: "Not used: the station is on no line.",
+}
 DONE = {
     Verdict.ACCEPT: "Accepted {visits}.",
     Verdict.REJECT: "Rejected {visits}.",
@@ -118,6 +135,44 @@ def _neighbours(request: HttpRequest, study: Study, own: Entry) -> dict[str, Any
     return (
         {"previous": others[at - 1], "next": others[at % len(others)], "left": len(others)} if others else {}
     )
+
+
+def detections_of(study: Study, fish: Fish) -> pl.DataFrame:
+    key = f"fish-detections:{study.pk}:{study.revision}:{fish.pk}"
+    if (table := cache.get(key)) is None:
+        table = Browser(study, Filters(fish=fish.fish_id)).table()
+        cache.set(key, table, CACHED_SECONDS)
+    return table
+
+
+@study_page()
+def fish_detections(request: HttpRequest, study: Study, pk: int) -> HttpResponse:
+    fish = get_object_or_404(study.fish, pk=pk)
+    table = detections_of(study, fish)
+    counts = table.group_by("upload", maintain_order=True).len().rows()
+    uploads = study.uploads.in_bulk([key for key, _ in counts])
+    addresses = {key: upload.get_absolute_url() for key, upload in uploads.items()}
+    page = Paginator(range(len(table)), DETECTIONS_PER_PAGE).get_page(request.GET.get("page"))
+
+    def local(time_us: int) -> str:
+        return f"{from_microseconds(time_us).astimezone(study.zone):%Y-%m-%d %H:%M:%S %Z}"
+
+    rows = [
+        row
+        | {
+            "time": local(row["time_us"]),
+            "logged": local(row["logged_us"]) if row["logged_us"] != row["time_us"] else "",
+            "file": uploads.get(row["upload"]),
+            "address": addresses.get(row["upload"]),
+            "note": REASONS.get(row["reason"], ""),
+        }
+        for row in table.slice((page.number - 1) * DETECTIONS_PER_PAGE, DETECTIONS_PER_PAGE).iter_rows(
+            named=True
+        )
+    ]
+    files = [(uploads.get(key), addresses.get(key), count) for key, count in counts]
+    context = {"study": study, "fish": fish, "page": page, "rows": rows, "files": files}
+    return render(request, "tracks/review/detections.html", context)
 
 
 @study_page()

@@ -17,8 +17,7 @@ from apps.studies.models import Member, Outage, SilentLine, Study
 from apps.survival.fits.creating import create_fit
 from apps.survival.season.choosing import choose_model
 from apps.survival.sensitivity.making import create_fit_set
-from apps.tracks.models import Screening
-from apps.tracks.predation.models import PredatorLine
+from apps.tracks.models import PredatorLine, Screening
 from apps.tracks.review.deciding import decide, withdraw
 from tests.ingest.clocks.logs import events
 from tests.ingest.packing import archive

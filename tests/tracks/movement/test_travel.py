@@ -1,6 +1,6 @@
 import pytest
 
-from apps.tracks.movement.showing import span
+from apps.tracks.movement.formatting import span
 from apps.tracks.rules.movement.cohorts import Choice
 from apps.tracks.rules.movement.travel import speed_table, travel_time_table
 from apps.tracks.rules.records import ReachRecord

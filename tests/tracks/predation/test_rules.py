@@ -9,7 +9,7 @@ import pytest
 from apps.tracks.rules.fieldwork import Fieldwork
 from apps.tracks.rules.predation import analysis as analysing
 from apps.tracks.rules.predation.choices import Choices
-from apps.tracks.rules.predation.clustering import Tree, scaled
+from apps.tracks.rules.predation.clustering import Dendrogram, scaled
 from apps.tracks.rules.records import ReachRecord
 from apps.tracks.rules.screening.screen import Screen
 from apps.tracks.rules.screening.thresholds import Thresholds
@@ -153,7 +153,7 @@ def test_heights_and_clusters_are_those_of_r():
         [2.5, 3.1, 2.2, 6, 20, 28, 11, 4],
         [7] * 8,
     ]
-    tree = Tree.grow(scaled(np.array(x).T)[0])
+    tree = Dendrogram.ward(scaled(np.array(x).T)[0])
     heights = [
         0.07108158244,
         0.14944944442,

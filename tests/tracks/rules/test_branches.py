@@ -8,7 +8,7 @@ import pytest
 from apps.tracks.rules.distances import Distances
 from apps.tracks.rules.fieldwork import Branch, Fieldwork, Hearing
 from apps.tracks.rules.network import Network
-from apps.tracks.rules.predation.moves import Waters, Way
+from apps.tracks.rules.predation.moves import MoveFinder, Way
 from apps.tracks.rules.records import ReachRecord
 from apps.tracks.rules.screening.branches import other_branches
 from apps.tracks.rules.screening.thresholds import Thresholds
@@ -144,5 +144,5 @@ def test_lines_far_down_a_branch_keep_the_length_of_their_own_reaches():
 
 def test_predation_sees_a_change_of_branch_as_a_move_across():
     visits = track([*twice("A", 300), *twice("B", 320)], reaches=MEASURED).accepted
-    waters = Waters(Fieldwork([], MEASURED, [], []), Thresholds(), (), [visits])
-    assert [(move.way, move.km) for move in waters.moves(visits)] == [(Way.ACROSS, 1)]
+    finder = MoveFinder(Fieldwork([], MEASURED, [], []), Thresholds(), (), [visits])
+    assert [(move.way, move.km) for move in finder.moves(visits)] == [(Way.ACROSS, 1)]

@@ -8,7 +8,7 @@ from apps.reports.report.drawing import drawing
 from apps.studies.models import Study
 from apps.survival.results.ml_tables import Table
 from apps.tracks.movement.figures.parts import MOST_COLUMNS, Sheet, TooMany
-from apps.tracks.movement.showing import shown, shown_columns
+from apps.tracks.movement.formatting import shown, shown_columns
 from apps.tracks.movement.tables import Migration
 from apps.tracks.rules.movement.table import Column, Row
 

@@ -4,7 +4,7 @@ from typing import Any
 from tabulate import tabulate
 
 from apps.studies.lookup import study_named
-from apps.tracks.movement.showing import shown, shown_columns
+from apps.tracks.movement.formatting import shown, shown_columns
 from apps.tracks.movement.tables import FIRST_TOPIC, TOPICS, Migration
 from apps.tracks.rules.movement.cohorts import CATEGORIES
 from apps.tracks.rules.travel_times import CLOCK_STARTS

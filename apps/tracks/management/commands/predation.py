@@ -7,7 +7,7 @@ from tabulate import tabulate
 from apps.studies.lookup import study_named
 from apps.studies.models import Study
 from apps.tracks.predation.analysing import study_predation
-from apps.tracks.predation.showing import local
+from apps.tracks.predation.formatting import local
 from apps.tracks.predation.tables import as_json
 from apps.tracks.rules.predation.results import Analysis
 from smoltweb.commands import SmoltwebCommand, add_study

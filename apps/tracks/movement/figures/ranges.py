@@ -16,7 +16,7 @@ from apps.tracks.movement.figures.parts import (
     varying,
     with_groups,
 )
-from apps.tracks.movement.showing import figures, span
+from apps.tracks.movement.formatting import figures, span
 from apps.tracks.rules.movement.cohorts import CATEGORIES
 from apps.tracks.rules.movement.table import Row, Table
 from smoltweb.common.text import natural

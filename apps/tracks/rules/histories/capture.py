@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from apps.tracks.rules.fieldwork import Exclusion, Fieldwork, FishRecord
-from apps.tracks.rules.histories.cautions import cautions
 from apps.tracks.rules.histories.coverage import coverage_warnings
 from apps.tracks.rules.histories.listening import LineListening, listening_by_line
+from apps.tracks.rules.histories.warnings import history_warnings
 from apps.tracks.rules.network import Network
 from apps.tracks.rules.records import FishHistory, StudyHistories
 from apps.tracks.rules.screening.branches import other_branches
@@ -28,7 +28,7 @@ def capture_histories(fieldwork: Fieldwork) -> StudyHistories:
         reaches=network.reaches,
         fish=tuple(history for _, history in listed),
         warnings=(
-            *cautions(tracked, fieldwork, network, listening),
+            *history_warnings(tracked, fieldwork, network, listening),
             *coverage_warnings(tracked, fieldwork, network, listening),
         ),
         held_visits=sum(

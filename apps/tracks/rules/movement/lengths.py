@@ -53,7 +53,10 @@ def _row(line: str | None, group: Row, members: list[FishHistory]) -> Row:
 
 
 def trends(rows: list[Row]) -> dict[str, Trend]:
-    """By river, the regression of each year's median on the year. It needs one row a year."""
+    """By river, the least-squares regression of each year's median on the year (Chaput et al. 2019).
+
+    Its p is the two-sided t test of the slope. It needs one row a year.
+    """
     medians = defaultdict(list)
     for row in rows:
         if (

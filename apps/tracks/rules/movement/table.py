@@ -34,5 +34,6 @@ def spread_columns(unit: str, kind: Kind) -> list[Column]:
 
 
 def spread(values: Sequence[float] | np.ndarray, unit: str) -> Row:
+    """The median and the 5th and 95th percentiles, interpolated linearly."""
     found = np.percentile(values, [50, 5, 95]).tolist() if len(values) else [None] * 3
     return dict(zip((f"median_{unit}", f"p5_{unit}", f"p95_{unit}"), found, strict=True))

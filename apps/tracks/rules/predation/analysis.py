@@ -15,10 +15,10 @@ from apps.tracks.rules.predation.choices import (
     period_of,
     with_cohort,
 )
-from apps.tracks.rules.predation.clustering import MOST_CLUSTERS, Tree, outliers, scaled
+from apps.tracks.rules.predation.clustering import MOST_CLUSTERS, Dendrogram, outliers, scaled
 from apps.tracks.rules.predation.metrics import LABELS, TRIALS, measure, metric_names
-from apps.tracks.rules.predation.moves import Waters, Way
-from apps.tracks.rules.predation.proposing import propose
+from apps.tracks.rules.predation.moves import MoveFinder, Way
+from apps.tracks.rules.predation.proposals import propose
 from apps.tracks.rules.predation.results import Analysis, Cluster, Run, TagResult
 from apps.tracks.rules.screening.thresholds import Thresholds
 from apps.tracks.rules.tracks import DAY_US, Flag, Track, Visit
@@ -51,28 +51,28 @@ def analyse(snapshot: Screened, choices: Choices) -> Analysis:
     ]
     predators = [each for each in tracks if each.fish.is_predator and Flag.EXCLUDED not in each.flags]
     heard = (each.accepted for each in (*smolts, *predators))
-    waters = Waters(snapshot.fieldwork, snapshot.thresholds, choices.side_branch, heard)
-    analysis = Analysis(choices, waters.lines)
-    _measure(analysis, smolts, predators, waters)
+    finder = MoveFinder(snapshot.fieldwork, snapshot.thresholds, choices.side_branch, heard)
+    analysis = Analysis(choices, finder.lines)
+    _measure(analysis, smolts, predators, finder)
     _cluster(analysis)
-    analysis.notes += _cautions(analysis, waters)
-    analysis.proposals = propose(analysis, smolts, waters)
+    analysis.notes += _cautions(analysis, finder)
+    analysis.proposals = propose(analysis, smolts, finder)
     return analysis
 
 
-def _while_moving(track: Track, waters: Waters) -> list[Visit]:
+def _while_moving(track: Track, finder: MoveFinder) -> list[Visit]:
     """A stationary tag counts until a day after it came to its last line."""
     visits = track.accepted
     if Flag.STATIONARY not in track.flags:
         return visits
-    moves = waters.moves(visits)
+    moves = finder.moves(visits)
     return clipped(
         visits, visits[0].first_us, (moves[-1].arrived_us if moves else visits[0].first_us) + DAY_US
     )
 
 
-def _measure(analysis: Analysis, smolts: list[Track], predators: list[Track], waters: Waters) -> None:
-    visits = {each.fish.fish_id: _while_moving(each, waters) for each in smolts if each.accepted}
+def _measure(analysis: Analysis, smolts: list[Track], predators: list[Track], finder: MoveFinder) -> None:
+    visits = {each.fish.fish_id: _while_moving(each, finder) for each in smolts if each.accepted}
     if not visits:
         return
     start_us, end_us = period_of(analysis.choices, visits)
@@ -80,9 +80,9 @@ def _measure(analysis: Analysis, smolts: list[Track], predators: list[Track], wa
     shared = {*choices.grounds, *choices.side_branch, *(each.line for tag in visits.values() for each in tag)}
     for track in (*smolts, *predators):
         own = clipped(visits.get(track.fish.fish_id, track.accepted), start_us, end_us)
-        if any(each.line in shared for each in own):  # a predator in other waters is no comparison
-            moves = waters.moves(own)
-            analysis.tags.append(TagResult(track, own, moves, measure(own, moves, choices, waters)))
+        if any(each.line in shared for each in own):  # a predator in other finder is no comparison
+            moves = finder.moves(own)
+            analysis.tags.append(TagResult(track, own, moves, measure(own, moves, choices, finder)))
     if len(analysis.tags) > MOST_TAGS:
         raise Refusal(
             f"{len(analysis.tags):,} tags were heard in this period, and at most {MOST_TAGS:,} can be "
@@ -117,11 +117,11 @@ def _cluster(analysis: Analysis) -> None:
 
 def _run(
     name: str, tags: list[TagResult], metrics: list[str], asked: int | None
-) -> tuple[Run, Tree, list[Cluster]] | None:
+) -> tuple[Run, Dendrogram, list[Cluster]] | None:
     points, varies = scaled(np.array([[tag.metrics[each] for each in metrics] for tag in tags], float))
     if not varies.any():
         return None
-    tree, is_predator = Tree.grow(points), np.array([tag.is_predator for tag in tags])
+    tree, is_predator = Dendrogram.ward(points), np.array([tag.is_predator for tag in tags])
     clusters = []
     for number, path in enumerate(tree.cut(asked or tree.advice), 1):
         members = np.array(tree.leaves(path[0]))
@@ -141,7 +141,7 @@ def _run(
     return Run(name, used, len(clusters), [tag.fish_id for tag in suspects]), tree, clusters
 
 
-def _cautions(analysis: Analysis, waters: Waters) -> Iterator[str]:
+def _cautions(analysis: Analysis, finder: MoveFinder) -> Iterator[str]:
     tags, moves = analysis.tags, [move for tag in analysis.tags for move in tag.moves]
     if analysis.tree and not analysis.predators:
         yield (
@@ -155,8 +155,8 @@ def _cautions(analysis: Analysis, waters: Waters) -> Iterator[str]:
             "A stationary tag counts only until a day after it came to its last line, in the period and in "
             f"the metrics: {some_fish(lying)}."
         )
-    if waters.earshot:
-        pairs = some(" and ".join(sorted(pair)) for pair in waters.earshot)
+    if finder.earshot:
+        pairs = some(" and ".join(sorted(pair)) for pair in finder.earshot)
         yield f"These lines often hear a tag at once, so going between them is no move: {pairs}."
     if unknown := [" to ".join(sorted((move.start, move.end))) for move in moves if move.km is None]:
         yield (

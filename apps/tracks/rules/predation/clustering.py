@@ -19,12 +19,13 @@ def scaled(values: Floats) -> tuple[Floats, Marks]:
 
 
 @dataclass(frozen=True)
-class Tree:
+class Dendrogram:
     points: Floats
     merges: Floats  # SciPy's linkage: two nodes, a height and a size. Node n + i is row i.
 
     @classmethod
-    def grow(cls, points: Floats) -> "Tree":
+    def ward(cls, points: Floats) -> "Dendrogram":
+        """Ward's minimum-variance clustering on Euclidean distances, as in Gibson et al. (2015)."""
         from scipy.cluster.hierarchy import linkage
 
         return cls(points, linkage(points, "ward"))

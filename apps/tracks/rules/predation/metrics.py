@@ -5,7 +5,7 @@ from itertools import pairwise
 from statistics import fmean
 
 from apps.tracks.rules.predation.choices import Choices
-from apps.tracks.rules.predation.moves import Move, Waters, Way
+from apps.tracks.rules.predation.moves import Move, MoveFinder, Way
 from apps.tracks.rules.tracks import DAY_US, Visit, from_us
 
 LABELS = {
@@ -42,7 +42,7 @@ def metric_names(choices: Choices) -> list[str]:
     return [name for name in LABELS if named.get(name, True)]
 
 
-def measure(visits: list[Visit], moves: list[Move], choices: Choices, waters: Waters) -> dict[str, float]:
+def measure(visits: list[Visit], moves: list[Move], choices: Choices, finder: MoveFinder) -> dict[str, float]:
     """A speed that a tag never showed is zero."""
     up, down = (
         [speed for move in moves if move.way is way and (speed := move.speed_m_s)] or [0.0]
@@ -58,7 +58,7 @@ def measure(visits: list[Visit], moves: list[Move], choices: Choices, waters: Wa
         "mean_downstream_m_s": fmean(down),
         "max_downstream_m_s": max(down),
         "reversals": sum(a is not b for a, b in pairwise(m.way for m in moves if m.way is not Way.ACROSS)),
-        "grounds_days": _time_on(choices.grounds, visits, waters) / DAY_US,
+        "grounds_days": _time_on(choices.grounds, visits, finder) / DAY_US,
         "side_branch_detections": sum(each.detections for each in visits if each.line in choices.side_branch),
     }
     return {name: values[name] for name in metric_names(choices)}
@@ -71,7 +71,7 @@ def _days_heard(visits: list[Visit], choices: Choices) -> int:
     return len({each for visit in visits for each in range(day(visit.first_us), day(visit.last_us) + 1)})
 
 
-def _time_on(grounds: Sequence[str], visits: list[Visit], waters: Waters) -> int:
+def _time_on(grounds: Sequence[str], visits: list[Visit], finder: MoveFinder) -> int:
     """From each arrival to the last detection there before the tag is heard somewhere else."""
     total, counted_until, line = 0, visits[0].first_us, None
     for visit in visits:
@@ -79,6 +79,6 @@ def _time_on(grounds: Sequence[str], visits: list[Visit], waters: Waters) -> int
             since = counted_until if line else max(counted_until, visit.first_us)
             total += max(visit.last_us - since, 0)
             counted_until, line = max(counted_until, visit.last_us), visit.line
-        elif line and not waters.is_one_place(line, visit.line):
+        elif line and not finder.is_one_place(line, visit.line):
             line = None
     return total

@@ -36,7 +36,7 @@ class Move:
         return None if self.km is None else 1000 * self.km * SECOND_US / (self.arrived_us - self.left_us)
 
 
-class Waters:
+class MoveFinder:
     """`tags` are each tag's accepted visits, which show what lines are within earshot of each other."""
 
     def __init__(

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 
 from apps.tracks.rules.predation.choices import Choices
-from apps.tracks.rules.predation.clustering import Tree
+from apps.tracks.rules.predation.clustering import Dendrogram
 from apps.tracks.rules.predation.moves import Move
 from apps.tracks.rules.tracks import Track, Visit
 
@@ -77,7 +77,7 @@ class Analysis:
     lines: tuple[str, ...]  # in downstream order
     tags: list[TagResult] = field(default_factory=list)
     metrics: list[str] = field(default_factory=list)  # those that were clustered
-    tree: Tree | None = None  # over `tags`. None where there is nothing to cluster.
+    tree: Dendrogram | None = None  # over `tags`. None where there is nothing to cluster.
     clusters: list[Cluster] = field(default_factory=list)
     runs: list[Run] = field(default_factory=list)
     proposals: list[Proposal] = field(default_factory=list)

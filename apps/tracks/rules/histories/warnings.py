@@ -44,7 +44,7 @@ DOUBTS = {
 }
 
 
-def cautions(
+def history_warnings(
     tracked: Tracked, fieldwork: Fieldwork, network: Network, listening: dict[str, LineListening]
 ) -> Iterator[str]:
     fitted = [(fish, history) for fish, history in tracked if not history.excluded]

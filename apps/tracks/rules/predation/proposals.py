@@ -1,21 +1,23 @@
 """The smolts to put before a person as eaten, each with a time and a reason."""
 
-from apps.tracks.rules.predation.moves import Waters
+from apps.tracks.rules.predation.change_point import Change, ChangeDetector, sensor_change
+from apps.tracks.rules.predation.moves import MoveFinder
 from apps.tracks.rules.predation.results import Analysis, Evidence, Proposal, TagResult
-from apps.tracks.rules.predation.timing import Change, Habits, sensor_change
 from apps.tracks.rules.tracks import Track, Verdict
 from smoltweb.common.text import natural
 
 
-def propose(analysis: Analysis, smolts: list[Track], waters: Waters) -> list[Proposal]:
+def propose(analysis: Analysis, smolts: list[Track], finder: MoveFinder) -> list[Proposal]:
     tags = {tag.fish_id: tag for tag in analysis.tags if not tag.is_predator}
     sensed = {each.fish.fish_id: change for each in smolts if (change := sensor_change(each))}
     usual = [tag for tag in tags.values() if not tag.is_suspect and tag.fish_id not in sensed]
-    habits = Habits(usual, [tag for tag in analysis.tags if tag.is_predator or tag.is_suspect], waters)
+    detector = ChangeDetector(
+        usual, [tag for tag in analysis.tags if tag.is_predator or tag.is_suspect], finder
+    )
     proposals = []
     for track in smolts:
         tag, sensor = tags.get(track.fish.fish_id), sensed.get(track.fish.fish_id)
-        seen = habits.change(track) if tag and tag.is_suspect else None
+        seen = detector.change(track) if tag and tag.is_suspect else None
         if found := _weigh(sensor, seen, has_predators=bool(analysis.predators)):
             proposals.append(_proposal(track, tag, *found))
     return sorted(proposals, key=lambda each: (each.is_weak, natural(each.fish_id)))

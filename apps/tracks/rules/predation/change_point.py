@@ -1,4 +1,9 @@
-"""When a fish was eaten. Visits that begin at or after that time are dropped, and earlier ones stay."""
+"""When a fish was eaten. Visits that begin at or after that time are dropped, and earlier ones stay.
+
+The method is our own: from the first sign of a predator, the change point is moved back to the stop that
+maximises the cumulative log likelihood ratio of predator to smolt. Stay, speed and direction are each taken
+as high or not, and as independent (naive Bayes, with Laplace's add-one smoothing).
+"""
 
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -7,7 +12,7 @@ from math import inf, log
 
 import numpy as np
 
-from apps.tracks.rules.predation.moves import Move, Waters, Way
+from apps.tracks.rules.predation.moves import Move, MoveFinder, Way
 from apps.tracks.rules.predation.results import TagResult
 from apps.tracks.rules.tracks import DAY_US, SECOND_US, Status, Track, Visit, in_us
 from smoltweb.common.text import duration
@@ -80,7 +85,7 @@ def _stops(visits: list[Visit], moves: list[Move]) -> list[_Stop]:
     return [*stops, _Stop(line, came_us, left_us - came_us, None)]
 
 
-class _Gauge:
+class _Trait:
     """One trait of a stop, in smolts and in predators. By default it is told by being well above smolts'."""
 
     def __init__(
@@ -103,27 +108,27 @@ class _Gauge:
         self._is_known = min(len(usual), len(theirs)) >= FEWEST_TO_COMPARE
 
     def log_odds(self, stop: _Stop) -> float:
-        """For a predator against a smolt."""
+        """The log likelihood ratio, for a predator against a smolt."""
         if (value := self._trait(stop)) is None or not self._is_known:
             return 0
         predators, smolts = self._shares
         return log(predators / smolts if value > self._high else (1 - predators) / (1 - smolts))
 
 
-class Habits:
+class ChangeDetector:
     """What the smolts that are not proposed do, and what predators do, against which a change is told."""
 
-    def __init__(self, smolts: Sequence[TagResult], others: Sequence[TagResult], waters: Waters) -> None:
+    def __init__(self, smolts: Sequence[TagResult], others: Sequence[TagResult], finder: MoveFinder) -> None:
         """`others` are tagged predators, and suspects, which count from their first move upstream."""
-        self._waters = waters
+        self._finder = finder
         usual = [stop for tag in smolts for stop in _stops(tag.visits, tag.moves)]
         hunting = []
         for tag in others:
             turns = (at for at, move in enumerate(tag.moves, 1) if move.way is Way.UP)
             hunting += _stops(tag.visits, tag.moves)[0 if tag.is_predator else next(turns, len(tag.visits)) :]
-        self._stay = _Gauge(lambda stop: stop.stay_us, usual, hunting)
-        self._speed = _Gauge(lambda stop: stop.downstream_m_s, usual, hunting)
-        self._way = _Gauge(
+        self._stay = _Trait(lambda stop: stop.stay_us, usual, hunting)
+        self._speed = _Trait(lambda stop: stop.downstream_m_s, usual, hunting)
+        self._way = _Trait(
             lambda stop: stop.onward.way is Way.UP if stop.onward else None, usual, hunting, high=0
         )
         made = Counter(pair for tag in smolts for pair in {(move.start, move.end) for move in tag.moves})
@@ -136,10 +141,10 @@ class Habits:
         """
         visits, site = track.accepted, track.fish.release_site
         first = visits[0]
-        if self._waters.way(site, first.line) is Way.UP and not self._waters.is_one_place(site, first.line):
+        if self._finder.way(site, first.line) is Way.UP and not self._finder.is_one_place(site, first.line):
             words = f"It was first heard at {first.line}, upstream of its way to the sea."
             return Change(_second_of(first.first_us, track), words)
-        stops = _stops(visits, self._waters.moves(visits))
+        stops = _stops(visits, self._finder.moves(visits))
         for find in (self._sign, _turn):
             for at, stop in enumerate(stops):
                 if sign := find(stop):
