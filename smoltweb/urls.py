@@ -7,7 +7,6 @@ from apps.jobs.api import Workers
 from apps.jobs.views import workers
 from apps.reports import urls as reports
 from apps.reports.archive import urls as archive
-from apps.studies.people import urls as people
 from apps.studies.river import urls as river
 from apps.tracks import urls as tracks
 from smoltweb.web.health import healthz
@@ -40,7 +39,6 @@ urlpatterns = [
     path("studies/<slug:slug>/", include(reports.pages)),
     path("studies/<slug:slug>/", include(dashboard.pages)),
     path("studies/<slug:slug>/", include(river.pages)),
-    path("studies/<slug:slug>/", include(people.pages)),
     *archive.site_pages,
     path("workers/", workers, name="workers"),
     path("manual/", manual_page, name="manual"),

@@ -11,8 +11,9 @@ from apps.dashboard.figures.arrivals import arrivals_figure
 from apps.dashboard.figures.map import map_figure
 from apps.dashboard.figures.parts import noted
 from apps.dashboard.figures.survival import survival_figure
+from apps.dashboard.health.checks import study_health
 from apps.dashboard.panels.filters import LABELS
-from apps.dashboard.serializers import DashboardSerializer, DashboardWidthSerializer
+from apps.dashboard.serializers import DashboardSerializer, DashboardWidthSerializer, HealthSerializer
 from apps.studies.api.base import StudyView
 from smoltweb.common.errors import Refusal
 
@@ -66,3 +67,10 @@ class DashboardFigure(DashboardView):
         if self.study.simulated:
             figure = noted(figure, "Simulated data", at_foot=name == "map")
         return Response(figure)
+
+
+class StudyHealth(StudyView):
+    @extend_schema(operation_id="health_retrieve", responses=HealthSerializer)
+    def get(self, request: Request, slug: str) -> Response:
+        """What needs a person in the study's data. A check that finds nothing has a count of 0."""
+        return Response(HealthSerializer(study_health(self.study)).data)

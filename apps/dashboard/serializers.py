@@ -1,5 +1,7 @@
 from rest_framework import serializers
 
+from apps.dashboard.health.checks import MOST_LISTED, WORDS
+
 
 class AttentionSerializer(serializers.Serializer):
     kind = serializers.CharField()
@@ -99,3 +101,21 @@ class DashboardSerializer(serializers.Serializer):
 
 class DashboardWidthSerializer(serializers.Serializer):
     width = serializers.IntegerField(min_value=1, max_value=10_000, default=600, help_text="In pixels.")
+
+
+class FindingSerializer(serializers.Serializer):
+    subject = serializers.CharField()
+    detail = serializers.CharField()
+    remedies = serializers.DictField(child=serializers.CharField(), help_text="Pages, by what to do there.")
+
+
+class HealthCheckSerializer(serializers.Serializer):
+    name = serializers.CharField(help_text=f"One of {', '.join(f'`{name}`' for name in WORDS)}.")
+    title = serializers.CharField()
+    count = serializers.IntegerField()
+    findings = FindingSerializer(many=True, help_text=f"The first {MOST_LISTED}.")
+
+
+class HealthSerializer(serializers.Serializer):
+    count = serializers.IntegerField()
+    checks = HealthCheckSerializer(many=True)

@@ -1,14 +1,12 @@
 from django.urls import path
 
 from apps.dashboard import views
-from apps.dashboard.api import DashboardFigure, DashboardNumbers
-from apps.dashboard.health.api import StudyHealth
-from apps.dashboard.starting.views import starting_progress
+from apps.dashboard.api import DashboardFigure, DashboardNumbers, StudyHealth
 
 pages = [
     path("", views.study_detail, name="study-detail"),
     path("health/", views.health, name="study-health"),
-    path("starting/", starting_progress, name="study-starting"),
+    path("starting/", views.starting_progress, name="study-starting"),
 ]
 api = [
     path("health/", StudyHealth.as_view(), name="study-health"),

@@ -6,6 +6,7 @@ from apps.dashboard.figures.map import tiles_fault
 from apps.dashboard.health.checks import study_health
 from apps.dashboard.overview import record_links, study_overview
 from apps.dashboard.panels.counting import rivers_for_mark
+from apps.dashboard.starting import starting_state
 from apps.studies.access import may
 from apps.studies.decorators import study_page
 from apps.studies.models import Role, Study
@@ -13,9 +14,11 @@ from apps.studies.models import Role, Study
 
 @study_page()
 def study_detail(request: HttpRequest, study: Study) -> HttpResponse:
+    overview = study_overview(study)
     context = {
         "study": study,
-        "overview": study_overview(study),
+        "overview": overview,
+        "start": None if overview.is_ready else starting_state(study, overview, request.user),
         "board": Dashboard(study, request.GET),
         "rivers_for_mark": rivers_for_mark(study),
         "tiles_fault": tiles_fault(),
@@ -34,3 +37,11 @@ def health(request: HttpRequest, study: Study) -> HttpResponse:
         "may_upload": may(request.user, study, Role.CREW),
     }
     return render(request, "dashboard/health.html", context)
+
+
+@study_page()
+def starting_progress(request: HttpRequest, study: Study) -> HttpResponse:
+    """The parts of the page that change as files load."""
+    overview = study_overview(study)
+    context = {"study": study, "overview": overview, "start": starting_state(study, overview, request.user)}
+    return render(request, "dashboard/starting/progress.html", context)

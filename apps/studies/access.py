@@ -2,12 +2,13 @@
 
 from django.contrib.auth.base_user import AbstractBaseUser
 from django.contrib.auth.models import AnonymousUser
-from django.core.exceptions import PermissionDenied
+from django.core.exceptions import PermissionDenied, ValidationError
+from django.db import IntegrityError, transaction
 from django.db.models import QuerySet
 from django.http import Http404
 
 from apps.accounts.models import User
-from apps.studies.models import Role, Study
+from apps.studies.models import Member, Role, Study
 
 Visitor = AbstractBaseUser | AnonymousUser
 
@@ -34,4 +35,16 @@ def get_study(user: Visitor, slug: str, role: Role = Role.VIEWER) -> Study:
         raise PermissionDenied(
             f"This needs the role of {role} or higher. A manager of the study can give it."
         )
+    return study
+
+
+def create_study(study: Study, founder: User) -> Study:
+    """Check and save a new study, with its founder as manager."""
+    study.full_clean()
+    try:
+        with transaction.atomic():
+            study.save()
+            Member.objects.create(study=study, user=founder, role=Role.MANAGER)
+    except IntegrityError as error:  # someone took the slug since the check
+        raise ValidationError({"slug": study.unique_error_message(Study, ("slug",))}) from error
     return study

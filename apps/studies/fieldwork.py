@@ -4,7 +4,6 @@ The caller holds the study, in a transaction.
 """
 
 from datetime import datetime
-from math import asin, cos, radians, sin, sqrt
 from typing import Any, TypeVar
 
 from django.core.exceptions import ValidationError
@@ -13,8 +12,6 @@ from django.db.models import QuerySet
 from apps.studies.models import Deployment, Study, StudyRecord
 
 Record = TypeVar("Record", bound=StudyRecord)
-
-EARTH_RADIUS_M = 6_371_000
 
 
 def in_the_water(study: Study) -> QuerySet[Deployment]:
@@ -60,10 +57,3 @@ def _as_stored(deployment: Deployment) -> Deployment:
     if stored := deployment.study.deployments.filter(pk=deployment.pk).first():
         return stored
     raise ValidationError("This deployment has just been deleted.")
-
-
-def metres_between(here: tuple[float, float], there: tuple[float, float]) -> float:
-    """Along a great circle, between two pairs of latitude and longitude."""
-    north, east = (radians(b - a) for a, b in zip(here, there, strict=True))
-    chord = sin(north / 2) ** 2 + cos(radians(here[0])) * cos(radians(there[0])) * sin(east / 2) ** 2
-    return 2 * EARTH_RADIUS_M * asin(min(1, sqrt(chord)))

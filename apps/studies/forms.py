@@ -4,7 +4,8 @@ from typing import Any
 from django import forms
 from django.utils.text import slugify
 
-from apps.studies.models import Study
+from apps.accounts.models import User
+from apps.studies.models import Role, Study
 
 LONGEST_MADE_SLUG = 60
 
@@ -39,3 +40,11 @@ def _free_slug(name: str) -> str:
     stem = slugify(name)[:LONGEST_MADE_SLUG].strip("-") or "study"
     taken = set(Study.objects.filter(slug__startswith=stem).values_list("slug", flat=True))
     return next(slug for n in count(1) if (slug := f"{stem}-{n}" if n > 1 else stem) not in taken)
+
+
+class NewMemberForm(forms.Form):
+    user = forms.CharField(label="User name", help_text="The name with which they sign in.")
+    role = forms.ChoiceField(choices=Role.choices)
+
+    def clean_user(self) -> User:
+        return User.named(self.cleaned_data["user"])

@@ -7,7 +7,7 @@ import pytest
 from apps.dashboard.figures.map import map_figure
 from apps.dashboard.panels.places import STATION, Spot
 from apps.dashboard.panels.projection import Projection, middle
-from apps.tracks.rules.distances import great_circle_km
+from apps.studies.positions import great_circle_km
 from tests.tracks.records import two_fish
 
 BUSH = [(55.20, -6.52), (55.25, -6.52), (55.22, -6.40)]

@@ -4,8 +4,8 @@ import pytest
 from django.urls import reverse
 from django.utils import timezone
 
-from apps.studies.fieldwork import metres_between
 from apps.studies.models import Deployment, Outage, Station
+from apps.studies.positions import great_circle_km
 from tests.studies.records import admin_url, revision
 
 STEPS = ["recover", "lost", "outage", "move", "swap", "download"]
@@ -76,7 +76,7 @@ def test_a_stored_position_changes_only_on_purpose(answer, latitude, crew, study
 
 
 def test_a_degree_of_longitude_halves_at_sixty_north():
-    assert metres_between((60, 179.5), (60, -179.5)) == pytest.approx(111_195 / 2, rel=1e-4)
+    assert 1000 * great_circle_km((60, 179.5), (60, -179.5)) == pytest.approx(111_195 / 2, rel=1e-4)
 
 
 @pytest.mark.parametrize("step", ["recover", "lost"])

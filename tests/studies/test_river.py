@@ -1,8 +1,7 @@
 import pytest
 
 from apps.studies.river.editing import version_of
-from apps.studies.river.faults import faults_of
-from apps.studies.river.survey import survey_river
+from apps.studies.river.survey import faults_of, survey_river
 from apps.tracks.passages.histories import study_snapshot
 from tests.tracks.records import lay_out, release
 

@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-EARTH_RADIUS_KM = 6371
+from apps.studies.positions import EARTH_RADIUS_KM
+
 NEIGHBOURS_KM = 100  # positions that such steps join are one group
 TIMES_NEARER = 10  # how much nearer to the rest a corrected slip must be
 FARTHEST_LIKELY_KM = 2500

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from apps.dashboard.panels.heard import RiverCount
 from apps.dashboard.panels.projection import middle
 from apps.studies.models import Study
-from apps.tracks.rules.distances import Position
+from apps.studies.positions import Position
 from apps.tracks.rules.records import FishHistory
 
 LINE, RELEASE_SITE, STATION = "line", "release_site", "station"

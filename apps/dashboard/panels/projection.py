@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from apps.tracks.rules.distances import EARTH_RADIUS_KM, Position
+from apps.studies.positions import EARTH_RADIUS_KM, Position
 
 FURTHEST_NORTH = 85.05  # where Web Mercator ends
 DEEPEST_ZOOM, TILES_ACROSS = 17, 3

@@ -7,8 +7,8 @@ from django.core.exceptions import ValidationError as DjangoValidationError
 from django.db import models
 from rest_framework import serializers
 
+from apps.studies.access import create_study
 from apps.studies.api.fields import ById, ByName, BySerial, CodesField, StudyTimeField, UserField
-from apps.studies.creation import create_study
 from apps.studies.models import (
     Condition,
     Deployment,

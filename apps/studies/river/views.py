@@ -8,9 +8,8 @@ from apps.studies.access import may
 from apps.studies.decorators import study_page
 from apps.studies.models import Reach, Study
 from apps.studies.river.editing import remove_reach, save_reach
-from apps.studies.river.faults import faults_of
 from apps.studies.river.forms import ReachForm
-from apps.studies.river.survey import survey_river
+from apps.studies.river.survey import faults_of, survey_river
 from smoltweb.drawing.figure_width import WidthSerializer
 
 CACHE_SECONDS = 24 * 3600

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from apps.tracks.rules.distances import Position
+from apps.studies.positions import Position
 
 DAY_S = 86_400
 J2000_S = 946_728_000

@@ -1,26 +1,14 @@
 """The least distance that a fish must swim between two places."""
 
 import heapq
-import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from itertools import permutations
 
+from apps.studies.positions import Position, great_circle_km
 from apps.tracks.rules.network import Network
 from apps.tracks.rules.records import ReachRecord
-
-EARTH_RADIUS_KM = 6371.0088
-
-Position = tuple[float, float]  # latitude and longitude
-
-
-def great_circle_km(one: Position, other: Position) -> float:
-    north, east, other_north, other_east = map(math.radians, (*one, *other))
-    across = math.cos(north) * math.cos(other_north) * math.sin((other_east - east) / 2) ** 2
-    return (
-        2 * EARTH_RADIUS_KM * math.asin(min(1, math.sqrt(math.sin((other_north - north) / 2) ** 2 + across)))
-    )
 
 
 class Distances:

@@ -1,6 +1,7 @@
 import pytest
 
-from apps.tracks.rules.distances import Distances, great_circle_km
+from apps.studies.positions import great_circle_km
+from apps.tracks.rules.distances import Distances
 from apps.tracks.rules.records import ReachRecord
 
 DEGREE = 111.195  # km of latitude

@@ -6,8 +6,9 @@ from django.core.exceptions import ValidationError
 from django.utils import timezone
 
 from apps.studies.admin.field.forms import NEW, FieldForm, FieldTime, name_field, number_field, this_minute
-from apps.studies.fieldwork import end_deployment, in_the_water, metres_between, save_once
+from apps.studies.fieldwork import end_deployment, in_the_water, save_once
 from apps.studies.models import Deployment, Line, Outage, Receiver, Station, Study
+from apps.studies.positions import great_circle_km
 
 POSITIONS = [("keep", "Keep the stored position"), ("replace", "Replace it with this one")]
 
@@ -71,7 +72,7 @@ class DeployForm(FieldForm):
         if station.latitude is not None and station.longitude is not None:
             self.fields["position"].widget = forms.RadioSelect(choices=POSITIONS)
             if not self.cleaned_data["position"]:
-                metres = metres_between(here, (station.latitude, station.longitude))
+                metres = 1000 * great_circle_km(here, (station.latitude, station.longitude))
                 message = (
                     f"{station} is stored {metres:,.0f} m from this position. It has one position for all "
                     "its deployments, past ones too. Choose which, and save again."

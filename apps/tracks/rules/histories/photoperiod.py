@@ -6,8 +6,9 @@ from datetime import tzinfo
 
 import numpy as np
 
+from apps.studies.positions import Position
 from apps.tracks.rules.daylight import centre, night_share
-from apps.tracks.rules.distances import Distances, Position
+from apps.tracks.rules.distances import Distances
 from apps.tracks.rules.fieldwork import Fieldwork
 from apps.tracks.rules.records import FishHistory
 from smoltweb.common.errors import Refusal

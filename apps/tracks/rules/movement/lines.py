@@ -5,8 +5,8 @@ from datetime import datetime, timedelta, tzinfo
 
 import numpy as np
 
+from apps.studies.positions import Position
 from apps.tracks.rules.daylight import DAY_S, is_night, night_share
-from apps.tracks.rules.distances import Position
 from apps.tracks.rules.movement.cohorts import Cohorts
 from apps.tracks.rules.movement.table import Column, Row, Table, spread, spread_columns
 from apps.tracks.rules.records import FishHistory

@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 
-from apps.tracks.rules.distances import great_circle_km
+from apps.studies.positions import great_circle_km
 from apps.tracks.rules.movement.cohorts import Cohorts
 from apps.tracks.rules.movement.table import Column, Row, Table, spread, spread_columns
 from apps.tracks.rules.records import FishHistory, ReachRecord

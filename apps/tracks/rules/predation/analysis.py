@@ -80,7 +80,7 @@ def _measure(analysis: Analysis, smolts: list[Track], predators: list[Track], fi
     shared = {*choices.grounds, *choices.side_branch, *(each.line for tag in visits.values() for each in tag)}
     for track in (*smolts, *predators):
         own = clipped(visits.get(track.fish.fish_id, track.accepted), start_us, end_us)
-        if any(each.line in shared for each in own):  # a predator in other finder is no comparison
+        if any(each.line in shared for each in own):  # a predator in other waters is no comparison
             moves = finder.moves(own)
             analysis.tags.append(TagResult(track, own, moves, measure(own, moves, choices, finder)))
     if len(analysis.tags) > MOST_TAGS:

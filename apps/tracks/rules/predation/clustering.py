@@ -25,7 +25,7 @@ class Dendrogram:
 
     @classmethod
     def ward(cls, points: Floats) -> "Dendrogram":
-        """Ward's minimum-variance clustering on Euclidean distances, as in Gibson et al. (2015)."""
+        """Minimum-variance clustering (Ward 1963) on Euclidean distances, as in Gibson et al. (2015)."""
         from scipy.cluster.hierarchy import linkage
 
         return cls(points, linkage(points, "ward"))
