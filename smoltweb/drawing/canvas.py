@@ -1,4 +1,4 @@
-"""One look for all figures: rows of panels, fitted to a width, as the plain dictionaries that Plotly reads."""
+"""One look for all figures: rows of panels, fitted to a width, as the dictionaries that Plotly reads."""
 
 import html
 import re
