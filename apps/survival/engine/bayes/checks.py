@@ -9,6 +9,7 @@ from scipy.special import logsumexp
 
 from apps.survival.engine.bayes.loo import RELIABLE_PARETO_K, leave_one_out
 from apps.survival.engine.bayes.posterior import Posterior
+from apps.survival.engine.design.forks.rows import RowTables
 from apps.survival.engine.design.model import Model
 from apps.survival.engine.design.variables import Column, distinct_rows
 from apps.survival.engine.likelihood.network import alive_at_places, log_chances_of_histories
@@ -16,6 +17,7 @@ from apps.survival.engine.likelihood.network import alive_at_places, log_chances
 CHECK_DRAWS = 1000
 FISH_AT_ONCE = 128
 STEPS_AT_ONCE = 2048
+LEAST_LOG = -1e5  # for a draw under which a history is impossible
 
 
 @dataclass(frozen=True)
@@ -38,8 +40,9 @@ def run_checks(posterior: Posterior) -> Checks:
 
     predicted = np.zeros((len(first), coefficients.shape[1]))
     density, pareto_k, within = np.zeros((3, len(animals)))
+    heard_at = steps.by_place(steps.heard, False)
     for own, members in _kinds_of_fish(model, group):
-        chances, logs = (_with_forks if steps.forked else _on_a_chain)(model, own, coefficients)
+        chances, logs = _chances(model, own, heard_at, coefficients)
         freq = np.array([model.data.freq[fish].sum() for fish in members], dtype=int)
         for place in np.flatnonzero(steps.arrival[own].any(axis=1)):
             chance = chances[place] * steps.arrival[own[place], None]
@@ -89,7 +92,9 @@ def _kinds_of_fish(model: Model, group: np.ndarray) -> Iterator[tuple[np.ndarray
     lengths = np.diff(starts, append=len(steps))
     for length in np.unique(lengths):
         own = starts[lengths == length] + np.arange(length)[:, None]
-        facts = (group, *model.row_of_step.values(), steps.heard, *[steps.reach] * steps.forked)
+        facts = [group, *model.row_of_step.values(), steps.heard]
+        if steps.forked:
+            facts.append(steps.reach)
         first, kind = distinct_rows([place for fact in facts for place in fact[own]], own.shape[1])
         members = np.split(
             steps.fish[own[0]][np.argsort(kind, kind="stable")], np.cumsum(np.bincount(kind))[:-1]
@@ -99,45 +104,30 @@ def _kinds_of_fish(model: Model, group: np.ndarray) -> Iterator[tuple[np.ndarray
             yield own[:, first[start : start + size]], members[start : start + size]
 
 
-def _on_a_chain(model: Model, own: np.ndarray, coefficients: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _chances(
+    model: Model, own: np.ndarray, heard_at: np.ndarray, coefficients: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """The chance of being heard after each step, and the log chance of each history; both by draws."""
-    survival, detection = (
-        _probabilities(model, rows[own], coefficients) for rows in model.row_of_step.values()
-    )
-    logs = _log_likelihood(survival, detection, model.steps.heard[own], model.steps.known_alive[own])
-    return np.cumprod(survival, axis=0) * detection, logs
-
-
-def _with_forks(model: Model, own: np.ndarray, coefficients: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     steps, river, fish = model.steps, model.steps.river, model.steps.fish[own[0]]
-    rows, entry = model.row_tables.take(fish), steps.entry[fish]
-    survival, route, detection = (
-        _probabilities(model, np.minimum(table, rows.never), coefficients)
-        for table in (rows.survival, rows.route, rows.detection)
+    chances, logs = (
+        np.empty((*own.shape, coefficients.shape[1])),
+        np.empty((len(fish), coefficients.shape[1])),
     )
-    route[rows.route == rows.certain] = 1
-    heard = steps.traced.known[fish] & (entry[:, None] != np.arange(len(river.places)))
-    chances = alive_at_places(river, entry, survival, route) * detection
-    logs = log_chances_of_histories(river, entry, heard, survival, route, detection)
-    return chances[np.arange(len(fish)), river.ends[steps.reach[own]]], np.maximum(logs, -1e5)
+    for place in np.unique(steps.entry[fish]):
+        part, chosen = river.part_ahead(river.places[place]), np.flatnonzero(steps.entry[fish] == place)
+        tables = _probabilities(model, model.row_tables.take(fish[chosen]).within(part), coefficients)
+        survival, route, detection = tables
+        entry, heard = np.zeros(len(chosen), int), heard_at[np.ix_(fish[chosen], part.places)]
+        at_places = alive_at_places(part.river, entry, survival, route) * detection
+        chances[:, chosen] = at_places[:, part.river.ends].swapaxes(0, 1)
+        logs[chosen] = log_chances_of_histories(part.river, entry, heard, *tables)
+    return chances, np.maximum(logs, LEAST_LOG)
 
 
-def _probabilities(model: Model, table: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
-    """Of a table of rows, by draws. A reach that the likelihood leaves out takes the last row, which is 0."""
-    rows, table = model.rows, table % len(model.rows.fixed)
-    needed = rows.with_siblings(np.unique(table))
-    return np.exp(rows.take(needed).logs(rows.matrix[needed] @ coefficients))[np.searchsorted(needed, table)]
-
-
-def _log_likelihood(
-    survival: np.ndarray, detection: np.ndarray, heard: np.ndarray, alive: np.ndarray
-) -> np.ndarray:
-    chance, logs = np.ones(survival.shape[1:]), np.zeros(survival.shape[1:])
-    for place in reversed(range(len(survival))):
-        outcome = np.where(heard[place, :, None], detection[place], 1 - detection[place])
-        chance = survival[place] * outcome * chance + (1 - survival[place]) * ~alive[place, :, None]
-        if place % 8 == 0:  # before a long history underflows; only its known part can be set aside
-            known = alive[place] | (place == 0)
-            logs[known] += np.log(np.maximum(chance[known], 1e-300))
-            chance[known] = 1
-    return logs
+def _probabilities(model: Model, tables: RowTables, coefficients: np.ndarray) -> list[np.ndarray]:
+    """As `tables.chances`, without working out the rows of other fish."""
+    rows, parts = model.rows, (tables.survival, tables.route, tables.detection)
+    needed = rows.with_siblings(np.setdiff1d(np.hstack(parts), tables.certain))
+    logs = rows.take(needed).logs(rows.matrix[needed] @ coefficients)
+    survival, route, detection = (np.searchsorted(needed, each) for each in parts)
+    return RowTables(survival, route, detection, len(needed) - 1).chances(logs)

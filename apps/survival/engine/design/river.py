@@ -3,6 +3,7 @@
 from collections.abc import Collection, Sequence
 from functools import cached_property
 from graphlib import TopologicalSorter
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,6 +28,7 @@ class River:
         self.ends = np.array([self.number[reach.end] for reach in reaches], int)
         self.downstream: list[int] = np.argsort(self.starts, kind="stable").tolist()
         self._ahead: dict[str, list[int]] = {}
+        self._parts: dict[str, RiverPart] = {}
 
     @cached_property
     def siblings(self) -> np.ndarray:
@@ -49,6 +51,23 @@ class River:
                     reached.add(self.reaches[index].end)
                     self._ahead[place].append(index)
         return self._ahead[place]
+
+    def part_ahead(self, place: str) -> "RiverPart":
+        """The river as a fish here has it before it. Its first place is this one."""
+        if place not in self._parts:
+            reaches = self.ahead(place)
+            part = River([self.reaches[index] for index in reaches], {})
+            self._parts[place] = RiverPart(part, reaches, [self.number[each] for each in part.places])
+        return self._parts[place]
+
+    @cached_property
+    def places_below(self) -> np.ndarray:
+        """Places by the places below them. A last row, for no place, has none."""
+        below = np.zeros((len(self.places) + 1, len(self.places)), bool)
+        for reach in reversed(self.downstream):
+            below[self.starts[reach]] |= below[self.ends[reach]]
+            below[self.starts[reach], self.ends[reach]] = True
+        return below
 
     def below(self, place: str) -> list[str]:
         return [self.places[end] for end in np.unique(self.ends[self.ahead(place)])]
@@ -80,3 +99,9 @@ class River:
             if each in self.leaving:
                 open_ = open_ - {each} | {self.reaches[index].end for index in self.leaving[each]}
         return found
+
+
+class RiverPart(NamedTuple):
+    river: River
+    reaches: list[int]  # the number that each of its reaches and places has in the whole river
+    places: list[int]

@@ -1,19 +1,19 @@
 """Cohorts: fish that share their groups, their release and the lines that listened for them.
 
-Tables have a row for each animal, history or cohort, and a column for each position on the way from release.
-Where the river forks, the columns are its places.
+Tables have a row for each animal, history or cohort. On a chain the columns are the positions on the way from
+release, so that several rivers share them. Where the river forks, the columns are its places.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit, xlog1py, xlogy
+from scipy.special import xlog1py, xlogy
 
 from apps.survival.engine.design.model import Model
+from apps.survival.engine.design.river import River
 from apps.survival.engine.design.steps import Steps
 from apps.survival.engine.design.variables import distinct_rows
-from apps.survival.engine.ml.network import removals
 
 
 @dataclass(frozen=True)
@@ -46,11 +46,12 @@ class Cohorts:
         self.group = self._kinds([self._values(name) for name in self.groups])
         entry = steps.entry[self.animals] if steps.forked else steps.reach[self.step_of[:, 0]]
         release = self._kinds([self.group, entry, model.data.skipped[self.animals]])
-        self.of_animal, self.removed_at = (
-            removals(steps.river, release, self.listening, last_true(self.heard), self.freq)
-            if steps.forked
-            else self._with_removed_fish(release)
-        )
+        # Each column's place on the river; -1 where it is not on the animal's way.
+        self.place_of = self.table(steps.river.ends[steps.reach] + 1) - 1
+        everyone = np.arange(len(self.animals))
+        listening, heard = self.by_place(self.listening, everyone), self.by_place(self.heard, everyone)
+        self.of_animal, is_removed = _removals(steps.river, release, listening, last_true(heard), self.freq)
+        self.removed_at = np.where(is_removed, last_true(self.heard), -1)
         self.sizes = np.bincount(self.of_animal, self.freq)
         # One animal of each cohort, at -1, and one for each position at which some were removed.
         self.example = np.zeros((len(self), self.heard.shape[1] + 1), int)
@@ -79,11 +80,11 @@ class Cohorts:
         """Zero past the end of an animal's way."""
         return np.append(of_steps, np.zeros(1, of_steps.dtype))[self.step_of]
 
-    def chances(self, coefficients: np.ndarray) -> list[np.ndarray]:
-        """Tables of each animal's survival and detection, on a chain."""
-        rows = self.model.rows
-        of_rows = np.where(np.isnan(rows.fixed), expit(rows.matrix @ coefficients), rows.fixed) ** rows.km
-        return [self.table(of_rows[row]) for row in self.model.row_of_step.values()]
+    def by_place(self, table: np.ndarray, animals: np.ndarray) -> np.ndarray:
+        """A table with the river's places for its columns. Its rows are of fish like these animals."""
+        placed = np.zeros((len(table), len(self.model.data.river.places) + 1), table.dtype)
+        np.put_along_axis(placed, self.place_of[animals], table, axis=1)
+        return placed[:, :-1]
 
     def by(self, animal: int) -> dict[str, str]:
         chosen = self.animals[[animal]]
@@ -103,20 +104,29 @@ class Cohorts:
     def _kinds(self, columns: list[np.ndarray]) -> np.ndarray:
         return distinct_rows(columns, len(self.animals))[1]
 
-    def _with_removed_fish(self, release: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Removal shows as silence that starts at a detection of every fish that has it."""
-        first, pattern = distinct_rows([release, _row_codes(self.listening)], len(release))
-        listening, last = self.listening[first], last_true(self.listening[first])
-        all_heard = np.bincount(pattern, last_true(self.heard) != last[pattern]) == 0
-        parent, sizes = np.arange(len(first)), np.bincount(pattern, self.freq)
-        for each in sorted(np.flatnonzero(all_heard), key=lambda each: -last[each]):
-            above = slice(last[each] + 1)
-            goes_on = (release[first] == release[first[each]]) & (last > last[each])
-            goes_on &= (listening[:, above] == listening[each, above]).all(axis=1)
-            if goes_on.any():
-                parent[each] = parent[np.argmax(sizes * goes_on)]
-        removed_at = np.where(parent == np.arange(len(first)), -1, last)
-        return np.unique(parent, return_inverse=True)[1][pattern], removed_at[pattern]
+
+def _removals(
+    river: River, release: np.ndarray, listening: np.ndarray, last_heard: np.ndarray, freq: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each animal's cohort, and whether it was removed. `listening` is by places.
+
+    Removal shows as silence below the last detection of every fish that has it.
+    """
+    below = river.places_below
+    leads_to = (below[:-1] | np.eye(len(river.places), dtype=bool)).T
+    first, pattern = distinct_rows([release, *listening.T], len(release))
+    ends_there = (last_heard >= 0) & ~(listening & below[last_heard]).any(axis=1)
+    all_heard, lines = np.bincount(pattern, ~ends_there) == 0, listening[first]
+    parent, sizes, counts = np.arange(len(first)), np.bincount(pattern, freq), lines.sum(axis=1)
+    for each in sorted(np.flatnonzero(all_heard), key=lambda each: -counts[each]):
+        ends = np.unique(last_heard[pattern == each])
+        above = leads_to[ends].any(axis=0)
+        goes_on = (release[first] == release[first[each]]) & (counts > counts[each])
+        goes_on &= (lines[:, above] == lines[each, above]).all(axis=1) & (lines @ below[ends].T).all(axis=1)
+        if goes_on.any():
+            parent[each] = parent[np.argmax(sizes * goes_on)]
+    stayed = (parent == np.arange(len(first)))[pattern]
+    return np.unique(parent, return_inverse=True)[1][pattern], ~stayed
 
 
 def steps_by_column(steps: Steps) -> np.ndarray:

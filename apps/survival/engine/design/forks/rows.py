@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from apps.survival.engine.design.river import RiverPart
 from apps.survival.engine.design.steps import Steps
 from apps.survival.engine.design.variables import distinct_rows
 
@@ -17,7 +18,11 @@ class RowTables:
 
     @classmethod
     def of(cls, steps: Steps, row_of_step: dict[str, np.ndarray], rows: int) -> "RowTables":
-        never, survival, route = rows - 1, row_of_step["survival"], row_of_step["route"]
+        never, survival, route = (
+            rows - 1,
+            row_of_step["survival"],
+            row_of_step.get("route", np.full(len(steps), -1)),
+        )
         return cls(
             steps.by_reach(np.where(survival < 0, never, survival), never),
             steps.by_reach(np.where(route < 0, rows, route), rows),
@@ -34,6 +39,10 @@ class RowTables:
         return replace(
             self, survival=self.survival[fish], route=self.route[fish], detection=self.detection[fish]
         )
+
+    def within(self, part: RiverPart) -> "RowTables":
+        tables = self.survival[:, part.reaches], self.route[:, part.reaches], self.detection[:, part.places]
+        return RowTables(*tables, self.never)
 
     def kinds(self, *others: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Fish alike in their rows and these other tables: the first of each kind, and each one's kind."""

@@ -7,11 +7,11 @@ need only the observed histories, and the possible ones are counted along the ri
 import numpy as np
 from scipy.special import logsumexp
 
-from apps.survival.engine.likelihood.network import log_chances_of_histories
-from apps.survival.engine.ml.cohorts import Cohorts, free_rates, last_true, log_of_removals
+from apps.survival.engine.design.river import River
+from apps.survival.engine.likelihood.network import chances_of_next_events
+from apps.survival.engine.ml.cohorts import Cohorts, free_rates, log_of_removals
 from apps.survival.engine.ml.fitted import Fitted
 from apps.survival.engine.ml.gof.verdicts import Row, about_c_hat, no_verdict, verdict
-from apps.survival.engine.ml.network import chances_at, count_histories, places_below
 
 TINY = 1e-300
 LARGEST_LOG = 600.0
@@ -45,50 +45,54 @@ def log_expected(cohorts: Cohorts, coefficients: np.ndarray) -> np.ndarray:
     stayed = np.flatnonzero(cohorts.removed_at < 0)
     _, first, kind = np.unique(cohorts.kind[stayed], return_index=True, return_inverse=True)
     examples, weights = stayed[first], np.bincount(kind, cohorts.freq[stayed])
-    if cohorts.model.steps.forked:
-        return _expected_with_forks(cohorts, coefficients, examples, weights)
-    survival, detection = (each[examples] for each in cohorts.chances(coefficients))
-    width = survival.shape[1]
-    unheard = np.ones((len(examples), width + 1))
-    for position in reversed(range(width)):
-        missed = (1 - detection[:, position]) * unheard[:, position + 1]
-        unheard[:, position] = 1 - survival[:, position] + survival[:, position] * missed
-    logs = np.log(np.maximum(np.hstack([survival, detection, 1 - detection, unheard]), TINY))
-
-    last = last_true(tally.heard)[:, None]
-    alive = np.arange(width) <= last
-    vanishes = (np.arange(width + 1) == last + 1) & (tally.removed_at < 0)[:, None]
-    events = np.hstack([alive, tally.heard, alive & ~tally.heard, vanishes])
-    if not cohorts.covariates:
-        expected = (events * logs[tally.cohort]).sum(axis=1) + np.log(cohorts.sizes[tally.cohort])
-        return expected + log_of_removals(tally, cohorts.removal)
+    model, river = cohorts.model, cohorts.model.data.river
+    logs = model.rows.logs(model.rows.matrix @ coefficients)
+    entry = np.zeros(len(cohorts), int)
+    entry[cohorts.of_animal] = model.steps.entry[cohorts.animals]
+    heard = cohorts.by_place(tally.heard, cohorts.example[tally.cohort, -1])
     expected = log_of_removals(tally, cohorts.removal)
-    for cohort, size in enumerate(cohorts.sizes):
-        own, histories = cohorts.of_animal[examples] == cohort, np.flatnonzero(tally.cohort == cohort)
-        shares = np.log(size * weights[own] / weights[own].sum())
-        for some in np.array_split(histories, 1 + len(histories) * len(shares) // PAIRS_AT_ONCE):
-            expected[some] += logsumexp(events[some] @ logs[own].T + shares, axis=1)
+    for place in np.unique(entry):
+        part = river.part_ahead(river.places[place])
+        histories, kinds = (
+            np.flatnonzero(entry[tally.cohort] == place),
+            entry[cohorts.of_animal[examples]] == place,
+        )
+        chances = model.row_tables.take(cohorts.animals[examples[kinds]]).within(part).chances(logs)
+        legs, has_leg = _legs(heard[np.ix_(histories, part.places)], tally.removed_at[histories] >= 0)
+        of_legs = _log_chances_of_legs(part.river, legs, chances)
+        for cohort in np.flatnonzero(entry == place):
+            own, rows = (
+                cohorts.of_animal[examples[kinds]] == cohort,
+                np.flatnonzero(tally.cohort[histories] == cohort),
+            )
+            shares = np.log(cohorts.sizes[cohort] * weights[kinds][own] / weights[kinds][own].sum())
+            for some in np.array_split(rows, 1 + len(rows) * len(shares) // PAIRS_AT_ONCE):
+                expected[histories[some]] += logsumexp(has_leg[some] @ of_legs[:, own] + shares, axis=1)
     return expected
 
 
-def _expected_with_forks(
-    cohorts: Cohorts, coefficients: np.ndarray, examples: np.ndarray, weights: np.ndarray
-) -> np.ndarray:
-    """Each history is paired with each kind of fish in its cohort."""
-    steps, tally, animals = cohorts.model.steps, cohorts.observed, cohorts.animals[examples]
-    survival, route, detection = chances_at(cohorts.model, animals, coefficients)
-    cohort, too_late = cohorts.of_animal[examples], places_below(steps.river)
-    shares = np.log(cohorts.sizes[cohort] * weights / np.bincount(cohort, weights)[cohort])
-    histories, kinds = np.nonzero(tally.cohort[:, None] == cohort)
-    expected = np.full(len(tally.fish), -np.inf)
-    for some in np.array_split(np.arange(len(kinds)), 1 + len(kinds) * route.shape[1] // PAIRS_AT_ONCE):
-        history, kind = histories[some], kinds[some]
-        chances = survival[kind], route[kind], detection[kind] * ~too_late[tally.removed_at[history]]
-        logs = log_chances_of_histories(
-            steps.river, steps.entry[animals[kind]], tally.heard[history], *chances
-        )
-        np.logaddexp.at(expected, history, logs + shares[kind])
-    return expected + log_of_removals(tally, cohorts.removal)
+def _legs(heard: np.ndarray, is_removed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct legs of histories that start at the first place, and which of them each history has.
+
+    A leg runs from a release or a detection to the next detection, or else to one past the last place.
+    """
+    known = np.column_stack([np.ones(len(heard), bool), heard[:, 1:], ~is_removed])
+    history, place = np.nonzero(known)
+    goes_on = history[1:] == history[:-1]
+    legs, leg = np.unique([place[:-1][goes_on], place[1:][goes_on]], axis=1, return_inverse=True)
+    has_leg = np.zeros((len(heard), legs.shape[1]))
+    has_leg[history[1:][goes_on], leg.ravel()] = 1
+    return legs, has_leg
+
+
+def _log_chances_of_legs(river: River, legs: np.ndarray, chances: list[np.ndarray]) -> np.ndarray:
+    """Legs by kinds of fish."""
+    starts, ends = legs
+    found = np.empty((len(ends), len(chances[0])))
+    for end in np.unique(ends):
+        heard = np.tile(np.arange(len(river.places)) == end, (found.shape[1], 1))
+        found[ends == end] = chances_of_next_events(river, heard, *chances)[:, starts[ends == end]].T
+    return np.log(np.maximum(found, TINY))
 
 
 def spare_histories(cohorts: Cohorts, parameters: int) -> int:
@@ -98,21 +102,28 @@ def spare_histories(cohorts: Cohorts, parameters: int) -> int:
 
 def possible_histories(cohorts: Cohorts) -> int:
     """Over all cohorts. Silent lines and values fixed at 0 or 1 rule histories out; estimates do not."""
-    model = cohorts.model
-    if model.steps.forked:
-        return count_histories(model, cohorts.animals[cohorts.example[:, -1]], cohorts.removal)
-    survival, detection = (
-        cohorts.table(model.rows.fixed[row])[cohorts.example[:, -1]] for row in model.row_of_step.values()
+    model, examples = cohorts.model, cohorts.example[:, -1]
+    animals, removal = cohorts.animals[examples], cohorts.by_place(cohorts.removal, examples)
+    river, rows, own = model.data.river, model.rows, np.arange(len(animals))
+    logs = rows.logs(np.zeros(len(rows.fixed)))
+    survival, route, detection = model.row_tables.take(animals).chances(
+        np.where(np.isinf(logs) | (logs == 0), logs, -1)
     )
-    # Backward: the futures that hold a detection, and whether there is one that holds none.
-    heard_again, can_vanish = np.zeros(len(cohorts)), np.ones(len(cohorts), bool)
-    for lives, hears, removal in zip(
-        survival.T[::-1], detection.T[::-1], cohorts.removal.T[::-1], strict=True
-    ):
-        if_heard = (removal > 0) + (removal < 1) * (heard_again + can_vanish)
-        heard_again = (lives != 0) * ((hears != 0) * if_heard + (hears != 1) * heard_again)
-        can_vanish = (lives != 1) | ((hears != 1) & can_vanish)
-    return int((heard_again + can_vanish).sum())
+    # Backward, for a fish at each place: the lines that could hear it next, and whether none need.
+    heard_next = np.zeros((len(animals), len(river.places), len(river.places)), bool)
+    can_vanish = np.tile(~np.isin(np.arange(len(river.places)), river.starts), (len(animals), 1))
+    if_heard = np.zeros(detection.shape)
+    for place in reversed(range(len(river.places))):
+        for reach in river.leaving.get(river.places[place], ()):
+            end, is_open = river.ends[reach], route[:, reach] != 0
+            arrives = is_open & (survival[:, reach] != 0)
+            slips_by = arrives & (detection[:, end] != 1)
+            heard_next[:, place] |= slips_by[:, None] & heard_next[:, end]
+            heard_next[:, place, end] |= arrives & (detection[:, end] != 0)
+            can_vanish[:, place] |= is_open & (survival[:, reach] != 1) | slips_by & can_vanish[:, end]
+        futures = can_vanish[:, place] + (heard_next[:, place] * if_heard).sum(axis=1)
+        if_heard[:, place] = (removal[:, place] > 0) + (removal[:, place] < 1) * futures
+    return int(if_heard[own, model.steps.entry[animals]].sum())
 
 
 def _about_freak(cohorts: Cohorts, ratios: np.ndarray) -> str:

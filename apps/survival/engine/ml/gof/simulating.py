@@ -8,7 +8,6 @@ from apps.survival.engine.design.model import Model
 from apps.survival.engine.ml.cohorts import Cohorts, Tally
 from apps.survival.engine.ml.fitted import Fitted
 from apps.survival.engine.ml.gof.deviance import deviance_of
-from apps.survival.engine.ml.network import Whereabouts
 from apps.survival.engine.ml.optimiser import Surface
 from apps.survival.engine.ml.parameter_count import count_parameters
 from apps.survival.engine.ml.refitting import Refitter
@@ -28,12 +27,7 @@ class Simulator:
             cohorts = Cohorts(surface.model, cohorts.groups)
         self.cohorts, self._refitter = cohorts, Refitter(surface, top)
         self.deviance, self.df = deviance_of(cohorts, cohorts.observed, top.neg2lnl, self.parameters)
-        examples = cohorts.example[:, -1]
-        self._fish = (
-            Whereabouts(surface.model, cohorts.animals[examples], top.coefficients)
-            if surface.model.steps.forked
-            else _OnAChain(*(each[examples] for each in cohorts.chances(top.coefficients)))
-        )
+        self._fish = _Whereabouts(cohorts, top.coefficients)
 
     def run(self, random: np.random.Generator, c: float = 1.0) -> tuple[float, int]:
         """The deviance and its df, of a study whose counts vary `c` times as much as the model says."""
@@ -61,20 +55,32 @@ class Simulator:
         return Tally(cohort, heard, removed_at, (shoals * sizes[cohort]).sum(axis=1).astype(float))
 
 
-class _OnAChain:
-    """As `Whereabouts`, where a fish has one way to go: the chance that it gets to the next line."""
+class _Whereabouts:
+    """For each history so far, the chance that its fish get to each column that is still to come."""
 
-    def __init__(self, survival: np.ndarray, detection: np.ndarray) -> None:
-        self.at_release, self._detection = survival[:, 0], detection
-        self._onward = np.roll(survival, -1, axis=1)
+    def __init__(self, cohorts: Cohorts, coefficients: np.ndarray) -> None:
+        model, river, examples = cohorts.model, cohorts.model.data.river, cohorts.example[:, -1]
+        animals, places = cohorts.animals[examples], cohorts.place_of[examples]
+        logs = model.rows.logs(model.rows.matrix @ coefficients)
+        survival, route, detection = model.row_tables.take(animals).chances(logs)
+        # From place to place in one reach. The last row and column are for no place.
+        moves = np.zeros((len(animals), len(river.places) + 1, len(river.places) + 1))
+        moves[:, river.starts, river.ends] = survival * route
+        own = np.arange(len(animals))[:, None]
+        self.at_release = moves[own, model.steps.entry[animals, None], places]
+        self._onward = moves[own[:, None], places[:, :, None], places[:, None, :]]
+        self._detection = np.where(places < 0, 0, detection[own, places])
 
-    def chance(self, arriving: np.ndarray, cohort: np.ndarray, position: int) -> np.ndarray:
-        return arriving * self._detection[cohort, position]
+    def chance(self, arriving: np.ndarray, cohort: np.ndarray, column: int) -> np.ndarray:
+        """Of being heard here."""
+        return np.minimum(arriving[:, column] * self._detection[cohort, column], 1)
 
-    def after(self, arriving: np.ndarray, cohort: np.ndarray, position: int, fate: np.ndarray) -> np.ndarray:
-        chance = self.chance(arriving, cohort, position)
-        if_missed = np.minimum((arriving - chance) / np.maximum(1 - chance, 1e-300), 1)
-        return np.where(fate == 0, if_missed, fate == 1) * self._onward[cohort, position]
+    def after(self, arriving: np.ndarray, cohort: np.ndarray, column: int, fate: np.ndarray) -> np.ndarray:
+        """`fate` is 0 if missed here, 1 if heard, and 2 if heard and removed."""
+        chance = self.chance(arriving, cohort, column)
+        scale = (fate == 0) / np.maximum(1 - chance, 1e-300)
+        leaves = np.maximum(arriving[:, column] - chance, 0) * scale + (fate == 1)
+        return np.minimum(arriving * scale[:, None] + leaves[:, None] * self._onward[cohort, column], 1)
 
 
 def _shoals(fish: np.ndarray, c: float, random: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
