@@ -33,8 +33,12 @@ def main() -> None:
                 f"{row['term']} on {row['on']}",
                 *(
                     f"{chance:.3f} ± {error:.3f}"
-                    for prior, theirs in (("flat", flat), ("narrow", narrow))
-                    for chance, error in ((row[prior], row[f"{prior}_mcse"]), theirs[row["on"], row["term"]])
+                    for chance, error in (
+                        (row["flat"], row["flat_mcse"]),
+                        flat[row["on"], row["term"]],
+                        (row["narrow"], row["narrow_mcse"]),
+                        narrow[row["on"], row["term"]],
+                    )
                 ),
             ]
             for row in rows

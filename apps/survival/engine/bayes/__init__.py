@@ -1,0 +1,1 @@
+"""The Bayesian fit. `fit.py` runs it from start to end."""

@@ -1,4 +1,4 @@
-"""Does the model describe the histories? Predicted counts at each line, and leave-one-out prediction."""
+"""Posterior predictive checks of the counts at each line (Gelman et al. 1996), and leave-one-out scores."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

@@ -9,12 +9,12 @@ from apps.survival.engine.bayes.answers import answer_questions
 from apps.survival.engine.bayes.checks import run_checks
 from apps.survival.engine.bayes.curves import curves
 from apps.survival.engine.bayes.inclusion.marks import read_marks
-from apps.survival.engine.bayes.inclusion.probabilities import weigh_terms
+from apps.survival.engine.bayes.inclusion.probabilities import inclusion_probabilities
 from apps.survival.engine.bayes.keys import bayesian_keys
 from apps.survival.engine.bayes.posterior import Reported, sampled
 from apps.survival.engine.bayes.posterior_file import PosteriorFile
 from apps.survival.engine.bayes.sampling import Sampler
-from apps.survival.engine.bayes.summary import Report
+from apps.survival.engine.bayes.summary import PosteriorSummary
 from apps.survival.engine.derived.lengths import heard_by_length
 from apps.survival.engine.derived.predation import add_screening
 from apps.survival.engine.derived.travel import migration_table
@@ -38,7 +38,7 @@ from apps.survival.engine.estimands.written_spec import written_spec
 from apps.survival.engine.likelihood.possible import possible_model
 
 LIBRARIES = ("smoltweb", "pymc", "pytensor", "nutpie", "numba", "numpy", "scipy")
-WEIGHING_SHARE = 0.45  # of the progress bar, where terms are marked
+INCLUSION_SHARE = 0.45  # of the progress bar, where terms are marked
 
 
 def fit_by_sampling(data: FitData, spec: Any, posterior_path: Path | None, progress: Progress) -> Outcome:
@@ -46,14 +46,16 @@ def fit_by_sampling(data: FitData, spec: Any, posterior_path: Path | None, progr
     model = possible_model(data, spec)
     own_keys, plan = bayesian_keys(model), plan_of(model)
     marks = read_marks(model)
-    weighed = weigh_terms(plan, marks, between(progress, 0.01, WEIGHING_SHARE)) if marks else None
-    sample = Sampler(plan, between(progress, WEIGHING_SHARE, 0.9) if marks else progress).run()
+    inclusion = (
+        inclusion_probabilities(plan, marks, between(progress, 0.01, INCLUSION_SHARE)) if marks else None
+    )
+    sample = Sampler(plan, between(progress, INCLUSION_SHARE, 0.9) if marks else progress).run()
 
     progress(0.9, "Summarising")
     file = PosteriorFile(posterior_path, sample.posterior.shape, _file_rows(plan)) if posterior_path else None
     with ThreadPoolExecutor(1) as beside:
         checking = beside.submit(run_checks, sample.posterior)
-        report = Report(sample, file)
+        report = PosteriorSummary(sample, file)
         if file:
             file.finish(sample.posterior.draws.statistics)
         progress(0.95, "Checking the model against the data")
@@ -86,9 +88,9 @@ def fit_by_sampling(data: FitData, spec: Any, posterior_path: Path | None, progr
         warn(result, WarningCode.NOT_CONVERGED, [report.convergence_warning()])
     warn_of_model(result, model)
     warn(result, WarningCode.PROVISIONAL, provisional_warnings(result["estimates"]))
-    if weighed:
-        result["inclusion"] = cast(list[Inclusion], weighed.rows)
-        warn(result, WarningCode.INCLUSION, weighed.warnings)
+    if inclusion:
+        result["inclusion"] = cast(list[Inclusion], inclusion.rows)
+        warn(result, WarningCode.INCLUSION, inclusion.warnings)
     add_screening(plan, result)
     drawings = report.drawings()
     drawings["heard_by_length"] = heard_by_length(model)

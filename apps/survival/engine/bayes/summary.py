@@ -24,7 +24,7 @@ DRAWN = ("survival", "detection", "route", "route_survival", "cumulative_surviva
 TRACES, TRACE_POINTS = 6, 400
 
 
-class Report:
+class PosteriorSummary:
     def __init__(self, sample: Sample, file: PosteriorFile | None) -> None:
         self.sample, self.plan = sample, sample.posterior.plan
         self.numbers: dict[int, dict[str, Any]] = {}

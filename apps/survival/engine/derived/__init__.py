@@ -1,0 +1,1 @@
+"""What follows from the estimates, whatever the method: curves, travel tables and questions."""

@@ -1,0 +1,1 @@
+"""Apply a specification to the data: variables, terms and the distinct rows of the design."""

@@ -160,7 +160,8 @@ class FitData:
     def histories_digest(self) -> str:
         """The same for data of which likelihoods can be compared."""
         histories = [(each.name, each.release_site, each.history, each.freq) for each in self.animals]
-        return digest_of([self.lines, histories, *["from first detection"] * self.from_first_detection])
+        choices = ["from first detection"] if self.from_first_detection else []
+        return digest_of([self.lines, histories, *choices])
 
     def digest(self) -> str:
         """Changes when anything changes that an estimate could depend on. Stored digests must still match."""

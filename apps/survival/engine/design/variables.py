@@ -122,7 +122,7 @@ class Variables:
 
     def of_fish(self, names: Sequence[str], component: str) -> list[str]:
         """Those of the names that describe fish. An event brings the year with it."""
-        dated = ["year"] * any(self.is_dated(name, component) for name in names)
+        dated = ["year"] if any(self.is_dated(name, component) for name in names) else []
         return [name for name in dict.fromkeys([*names, *dated]) if self.is_of_fish(name, component)]
 
     def is_dated(self, name: str, component: str) -> bool:

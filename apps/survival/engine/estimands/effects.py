@@ -27,7 +27,7 @@ class Coefficient:
 
     def label(self) -> str:
         heading = self.heading
-        name = f"{heading['on']}[{heading['block']}]: {'sd ' * self.is_sd}{heading['term']}"
+        name = f"{heading['on']}[{heading['block']}]: {'sd ' if self.is_sd else ''}{heading['term']}"
         return ", ".join([name, *(f"{variable}={level}" for variable, level in heading["by"].items())])
 
 

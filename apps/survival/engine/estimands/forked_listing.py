@@ -64,7 +64,7 @@ class ForkedLister(Lister):
         for line in below:
             shown.setdefault(data.shown(line), []).append(line)
         mouths = [line for line in below if line not in river.leaving]
-        return [*shown.values(), *[mouths] * (len(mouths) > 1 and not data.states)]
+        return [*shown.values(), mouths] if len(mouths) > 1 and not data.states else list(shown.values())
 
     def onward(self, first: np.ndarray) -> Iterator[tuple[str, object]]:
         """Multistate histories have no products to offer: at the last occasion, moves are confounded too."""
@@ -93,7 +93,8 @@ class ForkedLister(Lister):
         reaches = river.between(first, ends)
         own = steps.step_of[fish][:, reaches].T
         columns = [*of_step["survival"][own], *of_step["route"][own[river.is_route[reaches]]]]
-        columns += [of_step["detection"][own[-1]]] * kind.endswith("detection")
+        if kind.endswith("detection"):
+            columns.append(of_step["detection"][own[-1]])
         start = river.reaches[first[0]].start
         found = self.by_kind(kind, columns, own[-1], start, predict, partial(self._summed, reaches, ends))
         end = " or ".join(dict.fromkeys(map(steps.data.shown, ends)))

@@ -122,7 +122,8 @@ class Lister:
             return []
         last, start = first + length - 1, self.model.data.reaches[self.steps.reach[first[0]]].start
         columns = [self.cells.of_step["survival"][first + ahead] for ahead in range(length)]
-        columns += [self.cells.of_step["detection"][last]] * kind.endswith("detection")
+        if kind.endswith("detection"):
+            columns.append(self.cells.of_step["detection"][last])
         return self.by_kind(kind, columns, last, start, predict)
 
     def by_kind(

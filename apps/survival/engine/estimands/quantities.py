@@ -66,9 +66,8 @@ class Quantity:
     def label(self) -> str:
         place = f"{self.start} to {self.end}" if self.start else self.end
         place += f" via {self.via}" if self.via else ""
-        return ", ".join(
-            [place, *(f"{name}={level}" for name, level in self.by.items()), *["new year"] * self.predictive]
-        )
+        label = ", ".join([place, *(f"{name}={level}" for name, level in self.by.items())])
+        return f"{label}, new year" if self.predictive else label
 
     def heading(self) -> dict[str, Any]:
         places = {"from": self.start, "to": self.end} if self.start else {}

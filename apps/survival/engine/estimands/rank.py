@@ -1,4 +1,4 @@
-"""The directions in which a likelihood is flat, at given values of the coefficients."""
+"""Parameter redundancy (Catchpole and Morgan 1997): the directions in which a likelihood is flat."""
 
 from enum import IntEnum
 
@@ -22,7 +22,7 @@ class Footing(IntEnum):
         return self.name.lower()
 
 
-class _Blind:
+class _NullSpace:
     """The directions in which the chosen coefficients can move without the likelihood's noticing."""
 
     def __init__(self, gram: np.ndarray, sizes: np.ndarray, chosen: np.ndarray) -> None:
@@ -57,9 +57,9 @@ class Point:
         # Before terms cancel, so that rounding error is not blown up into information.
         sizes = np.sqrt(((abs(told) @ abs(rows)) ** 2).sum(axis=0))
         sizes[sizes == 0] = 1
-        self.alone = _Blind(gram, sizes, np.ones(model.size, bool))
+        self.alone = _NullSpace(gram, sizes, np.ones(model.size, bool))
         unknown = (np.arange(model.size) < model.fixed_size) & ~model.informative
-        self.with_priors = self.alone if unknown.all() else _Blind(gram, sizes, unknown)
+        self.with_priors = self.alone if unknown.all() else _NullSpace(gram, sizes, unknown)
 
     def footing(self, gradients: sparse.csr_array, pooled: np.ndarray | None = None) -> np.ndarray:
         needs_others = self.alone.moves(gradients, pooled)

@@ -1,0 +1,1 @@
+"""The chance of the capture histories, given the coefficients."""

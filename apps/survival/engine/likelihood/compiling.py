@@ -1,4 +1,4 @@
-"""What the compiled kernels share. They are called only from compiled code: see bayes/native.py."""
+"""What the compiled kernels share. They are called only from compiled code: see code_cache.py."""
 
 import numpy as np
 from numba import njit

@@ -1,8 +1,9 @@
-"""The log likelihood and its gradient, compiled. likelihood.py lays out its input.
+"""The Cormack-Jolly-Seber log likelihood and its gradient, compiled (Cormack 1964; Jolly 1965; Seber 1965).
 
-A row is one distinct survival or detection probability. Up to a fish's last detection its fate is known,
-so that part of the data is a count of successes and failures for each row. What follows is a tail: with
-survival s to the next line and detection p there, the chance of never being heard again is
+layout.py lays out its input. A row is one distinct survival or detection probability. Up to a fish's last
+detection its fate is known, so that part of the data is a count of successes and failures for each row. What
+follows is a tail: with survival s to the next line and detection p there, the chance of never being heard
+again is
 
     tail = (1 - s) + s (1 - p) next tail.
 

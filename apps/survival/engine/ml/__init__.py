@@ -1,0 +1,1 @@
+"""Maximum likelihood. `fit.py` fits one model, and `model_sets/fit.py` several."""

@@ -10,10 +10,13 @@ from apps.survival.engine.ml.fitted import Fitted
 
 
 def curves(fitted: Fitted, c_hat: float = 1.0) -> list[Curve]:
-    top = fitted.top.coefficients
+    maximum = fitted.maximum.coefficients
 
     def summarise(along: Along) -> tuple[np.ndarray, np.ndarray]:
-        logs, gradients = along.links.logs(along.matrix @ top), along.links.gradients(along.matrix, top)
+        logs, gradients = (
+            along.links.logs(along.matrix @ maximum),
+            along.links.gradients(along.matrix, maximum),
+        )
         delta = Delta(fitted, logs[along.own], gradients[along.own], c_hat)
         numbers = np.delete(delta.numbers(np.ones(len(along.own))), 1, axis=1)  # the standard error
         return numbers, delta.at_boundary | delta.is_level

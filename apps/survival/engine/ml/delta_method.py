@@ -1,4 +1,4 @@
-"""Standard errors and logit intervals of probabilities, from the gradients of their logarithms."""
+"""The delta method: standard errors and logit intervals, from the gradients of their logs."""
 
 import numpy as np
 from scipy import sparse

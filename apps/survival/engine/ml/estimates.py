@@ -34,13 +34,16 @@ def values(fitted: Fitted, coefficients: np.ndarray) -> np.ndarray:
 
 def estimates(fitted: Fitted, c_hat: float = 1.0) -> list[Row]:
     """A row for each of the plan's quantities."""
-    cells, quantities, top = fitted.plan.cells, fitted.plan.quantities, fitted.top.coefficients
-    logs, gradients = cells.links.logs(cells.rows.matrix @ top), cells.links.gradients(cells.rows.matrix, top)
+    cells, quantities, maximum = fitted.plan.cells, fitted.plan.quantities, fitted.maximum.coefficients
+    logs, gradients = (
+        cells.links.logs(cells.rows.matrix @ maximum),
+        cells.links.gradients(cells.rows.matrix, maximum),
+    )
     members = membership([each.inputs for each in quantities], len(cells.all))
     if fitted.model.steps.forked:
         own = cells.products([each.cells for each in quantities])
         matrix = cells.rows.matrix[own.cells]
-        delta = Delta(fitted, own.logs(matrix @ top), own.gradients(matrix, top), c_hat)
+        delta = Delta(fitted, own.logs(matrix @ maximum), own.gradients(matrix, maximum), c_hat)
     else:
         delta = Delta(fitted, members @ logs, members @ gradients, c_hat)
     is_known = np.zeros(len(cells.all), bool)  # the others may lie anywhere along a ridge
@@ -98,7 +101,7 @@ def _effects(
     errors = np.linalg.norm(directions @ fitted.root, axis=1) * np.sqrt(c_hat)
     leans = np.linalg.norm(directions @ fitted.flat, axis=1) > LEANS * np.linalg.norm(directions, axis=1)
     rows = []
-    for index, (each, value) in enumerate(zip(effects, directions @ fitted.top.point, strict=True)):
+    for index, (each, value) in enumerate(zip(effects, directions @ fitted.maximum.point, strict=True)):
         row: Row = {**each.heading, **NO_NUMBERS, "status": each.footing.status}
         if each.footing == Footing.NOT_ESTIMABLE or not directions[index].any():
             row |= {"status": NOT_ESTIMABLE, "reason": CONFOUNDED}

@@ -78,7 +78,7 @@ def assemble(fitted: Fitted, c_hat: float, rows: list[Row] | None = None, **more
 def fit_summary(fitted: Fitted, c_hat: float) -> Scores:
     value, df = deviance(fitted, fitted.groups)
     return {
-        "neg2lnl": fitted.top.neg2lnl,
+        "neg2lnl": fitted.maximum.neg2lnl,
         "parameters": fitted.parameters,
         "aicc_n": fitted.aicc_n,
         "aicc": fitted.aicc,

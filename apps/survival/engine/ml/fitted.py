@@ -1,4 +1,4 @@
-"""One model at its maximum: the top, the curvature there, and the numbers that compare models."""
+"""One model at its maximum likelihood: the observed information there, and AICc, QAICc and BIC."""
 
 import math
 from dataclasses import dataclass
@@ -13,11 +13,11 @@ from apps.survival.engine.estimands.plan import Plan, plan_of
 from apps.survival.engine.estimands.result import releases
 from apps.survival.engine.likelihood.possible import possible_model
 from apps.survival.engine.ml.groups import groups_of
-from apps.survival.engine.ml.optimiser import STARTS, Surface, Top
+from apps.survival.engine.ml.optimiser import STARTS, Maximum, Surface
 from apps.survival.engine.ml.parameter_count import count_parameters
 from apps.survival.engine.spec.ml_options import MlOptions
 
-SAME_TOP = 0.002  # of -2lnL
+SAME_MAXIMUM = 0.002  # of -2lnL
 MORE_STARTS = 24  # once the first have disagreed
 SPARSE, SPARSE_STARTS = 25, 100  # with fewer releases to a coefficient, a narrow peak can be the highest
 SMALL_GRADIENT = 1e-3
@@ -30,7 +30,7 @@ POLISHES = 4
 class Fitted:
     plan: Plan
     surface: Surface
-    top: Top
+    maximum: Maximum
     # In the surface's coordinates: `root @ root.T` inverts the information, but for the `flat` directions.
     # Those are ridges, along which coefficients are confounded, and the ways to a boundary.
     root: np.ndarray
@@ -68,11 +68,13 @@ class Fitted:
         """AICc at a c-hat of 1. None where there are too few releases for so many parameters."""
         count = self.parameters + (self.options.c_hat_parameter and c_hat > 1)
         spare = self.aicc_n - count - 1
-        return self.top.neg2lnl / c_hat + 2 * count + 2 * count * (count + 1) / spare if spare > 0 else None
+        return (
+            self.maximum.neg2lnl / c_hat + 2 * count + 2 * count * (count + 1) / spare if spare > 0 else None
+        )
 
     @property
     def bic(self) -> float:
-        return self.top.neg2lnl + self.parameters * math.log(self.aicc_n)
+        return self.maximum.neg2lnl + self.parameters * math.log(self.aicc_n)
 
 
 def fit_model(data: FitData, spec: Any) -> Fitted:
@@ -84,24 +86,24 @@ def fit_model(data: FitData, spec: Any) -> Fitted:
     if surface.is_cheap:
         is_sparse = any(model.fish_variables.values()) and aicc_n < SPARSE * model.size
         starts = SPARSE_STARTS if is_sparse else 2 * STARTS
-    tops = surface.tops(seed, starts)
-    if starts < STARTS + MORE_STARTS and tops[-1].neg2lnl > tops[0].neg2lnl + SAME_TOP:
-        tops = surface.tops(seed, STARTS + MORE_STARTS)
-    top = _polished(surface, tops[0])
-    gradient = float(np.abs(surface.height_and_slope(top.point)[1]).max(initial=0))
-    values, vectors = np.linalg.eigh(surface.information(top.point))
+    maxima = surface.maxima(seed, starts)
+    if starts < STARTS + MORE_STARTS and maxima[-1].neg2lnl > maxima[0].neg2lnl + SAME_MAXIMUM:
+        maxima = surface.maxima(seed, STARTS + MORE_STARTS)
+    maximum = _polished(surface, maxima[0])
+    gradient = float(np.abs(surface.value_and_gradient(maximum.point)[1]).max(initial=0))
+    values, vectors = np.linalg.eigh(surface.information(maximum.point))
     least = _least_curvature(values)
     stated = model.spec.ml.parameters if model.spec.ml else None
     return Fitted(
         plan,
         surface,
-        top,
+        maximum,
         root=vectors[:, values > least] / np.sqrt(values[values > least]),
         flat=vectors[:, values <= least],
         gradient=gradient,
         converged=bool(gradient < SMALL_GRADIENT and (values > -1000 * least).all()),
-        starts=len(tops),
-        starts_agreeing=sum(each.neg2lnl < top.neg2lnl + SAME_TOP for each in tops),
+        starts=len(maxima),
+        starts_agreeing=sum(each.neg2lnl < maximum.neg2lnl + SAME_MAXIMUM for each in maxima),
         parameters=count_parameters(surface) if stated is None else stated,
         aicc_n=aicc_n,
     )
@@ -111,19 +113,19 @@ def _least_curvature(values: np.ndarray) -> float:
     return max(FLAT, ROUNDING * values.max(initial=0))
 
 
-def _polished(surface: Surface, top: Top) -> Top:
-    """Climb on with the true curvature, so that what is bound for a boundary gets there."""
-    point, height = top.point.copy(), -top.neg2lnl / 2
+def _polished(surface: Surface, maximum: Maximum) -> Maximum:
+    """Go on from the true Hessian, so that what is bound for a boundary gets there."""
+    point, value = maximum.point.copy(), -maximum.neg2lnl / 2
     for _ in range(POLISHES):
         values, vectors = np.linalg.eigh(surface.information(point))
-        least, before = _least_curvature(values), height
+        least, before = _least_curvature(values), value
         inverse = np.ascontiguousarray(vectors / (np.abs(values) + least / 100) @ vectors.T)
-        height = surface.climb(point, inverse)
-        if height - before < FLAT / 100:
+        value = surface.maximise(point, inverse)
+        if value - before < FLAT / 100:
             break
-    # A ridge is level only at the very top, which Newton's step finds where heights no longer differ.
+    # A ridge is level only at the very maximum, which Newton's step finds where values no longer differ.
     firm = values > 1000 * least
-    step = vectors[:, firm] @ (surface.height_and_slope(point)[1] @ vectors[:, firm] / values[firm])
-    if surface.height_and_slope(point + step)[0] > height - 1e-9:
+    step = vectors[:, firm] @ (surface.value_and_gradient(point)[1] @ vectors[:, firm] / values[firm])
+    if surface.value_and_gradient(point + step)[0] > value - 1e-9:
         point += step
-    return Top(point, surface.basis @ point, max(-2 * height, 0.0), top.near)
+    return Maximum(point, surface.basis @ point, max(-2 * value, 0.0), maximum.near)

@@ -1,4 +1,4 @@
-"""A model's log likelihood, in coordinates that depend on no covariate's units, and its highest point."""
+"""Maximise a likelihood by BFGS from several starts, in coordinates that depend on no covariate's units."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,24 +9,24 @@ from scipy.special import expit
 
 from apps.survival.engine.design.model import Model
 from apps.survival.engine.likelihood.layout import Likelihood, build_likelihood
-from apps.survival.engine.ml.native.bfgs import climb, height_and_slope
+from apps.survival.engine.ml.native.bfgs import maximise, value_and_gradient
 
 STARTS = 6
 WIDEST_START = 10  # the most that a start moves any logit
 CHEAP = 10**4  # numbers that one step works through
 USUAL_SURVIVAL, USUAL_DETECTION = 0.8, 0.7
-# Near 0 and 1 the logit is so flat that a climb can stall short of the top. A pull toward the start, let go
-# by degrees, keeps it off those plateaus until the data lead there.
-PULLS = (1.0, 0.03, 0.001, 0.0)
+# Near 0 and 1 the logit is so flat that BFGS can stall short of the maximum. A ridge penalty toward the
+# start, eased by degrees, keeps it off those plateaus until the data lead there.
+SHRINKAGES = (1.0, 0.03, 0.001, 0.0)
 REDUNDANT = 1e-10  # of the largest singular value of the design
 ROWS_AT_ONCE = 5000
 NUDGE = 1e-5
 SMALL_GAIN = 1e-12  # of log likelihood, as a step predicts it
-NO_SPRING = (np.zeros((0, 0)), np.zeros(0))
+NO_CONSTRAINT = (np.zeros((0, 0)), np.zeros(0))
 
 
 @dataclass(frozen=True)
-class Top:
+class Maximum:
     point: np.ndarray
     coefficients: np.ndarray
     neg2lnl: float
@@ -54,59 +54,60 @@ class Surface:
     def likelihood(self) -> Likelihood:
         return build_likelihood(self.model)
 
-    def height_and_slope(self, point: np.ndarray) -> tuple[float, np.ndarray]:
-        return height_and_slope(point, self.basis, self.likelihood.indexes, self.likelihood.numbers)
+    def value_and_gradient(self, point: np.ndarray) -> tuple[float, np.ndarray]:
+        return value_and_gradient(point, self.basis, self.likelihood.indexes, self.likelihood.numbers)
 
     def information(self, point: np.ndarray) -> np.ndarray:
         """Minus the Hessian, from differences of the exact gradient."""
         steps = NUDGE * np.eye(len(point))
         rows = [
-            self.height_and_slope(point - step)[1] - self.height_and_slope(point + step)[1] for step in steps
+            self.value_and_gradient(point - step)[1] - self.value_and_gradient(point + step)[1]
+            for step in steps
         ]
         information = np.reshape(rows, steps.shape) / (2 * NUDGE)
         return (information + information.T) / 2
 
     @property
     def is_cheap(self) -> bool:
-        """Does a climb cost so little that more can be spent on care? Few fish need it most."""
+        """Does a fit cost so little that more can be spent on care? Few fish need it most."""
         return self.likelihood.numbers.size + self.basis.size < CHEAP
 
-    def tops(self, seed: int = 1, starts: int = STARTS) -> list[Top]:
+    def maxima(self, seed: int = 1, starts: int = STARTS) -> list[Maximum]:
         """Where each start leads, the best first."""
         random, units = np.random.default_rng(seed), self._unit.max() + 1
-        found = [self.top_from(self.usual_start)]
+        found = [self.maximum_from(self.usual_start)]
         for index in range(1, starts):
             start = self._start(random.uniform(0.15, 0.97, units)[self._unit])
             if index % 2 == 0:  # with effects of covariates and groups too, ever larger
                 noise = random.normal(size=len(start))
                 moves = np.abs(self.model.rows.matrix @ (self.basis @ noise))
                 start += noise * min(index, WIDEST_START) / (moves.max() or 1)
-            found.append(self.top_from(start))
-        return sorted(found, key=lambda top: top.neg2lnl)
+            found.append(self.maximum_from(start))
+        return sorted(found, key=lambda maximum: maximum.neg2lnl)
 
-    def top_from(self, start: np.ndarray, likelihood: Likelihood | None = None) -> Top:
+    def maximum_from(self, start: np.ndarray, likelihood: Likelihood | None = None) -> Maximum:
         """`likelihood` may be of other histories of the same fish."""
         data = likelihood or self.likelihood
         point, inverse = start.copy(), self._rough_inverse.copy()
-        for pull in PULLS:
-            near, gain = point.copy(), 1e-4 * pull or SMALL_GAIN
-            height = climb(
-                point, inverse, gain, start, pull, *NO_SPRING, self.basis, data.indexes, data.numbers
+        for shrinkage in SHRINKAGES:
+            near, gain = point.copy(), 1e-4 * shrinkage or SMALL_GAIN
+            value = maximise(
+                point, inverse, gain, start, shrinkage, *NO_CONSTRAINT, self.basis, data.indexes, data.numbers
             )
-        return Top(point, self.basis @ point, -2 * height, near)
+        return Maximum(point, self.basis @ point, -2 * value, near)
 
-    def climb(
+    def maximise(
         self,
         point: np.ndarray,
         inverse: np.ndarray,
         small_gain: float = SMALL_GAIN,
-        spring: tuple[np.ndarray, np.ndarray] = NO_SPRING,
-        pull: float = 0.0,
+        constraint: tuple[np.ndarray, np.ndarray] = NO_CONSTRAINT,
+        shrinkage: float = 0.0,
     ) -> float:
-        """Move `point` up from where it is, and give its height less what the spring and the pull take."""
+        """Move `point` up from where it is, and give the log likelihood there less the penalties."""
         data, centre = self.likelihood, self.usual_start
-        return climb(
-            point, inverse, small_gain, centre, pull, *spring, self.basis, data.indexes, data.numbers
+        return maximise(
+            point, inverse, small_gain, centre, shrinkage, *constraint, self.basis, data.indexes, data.numbers
         )
 
     @cached_property

@@ -1,7 +1,8 @@
-"""Profile-likelihood intervals for a product of cells.
+"""Profile-likelihood intervals for a product of cells, by the quadratic penalty method.
 
-A spring holds the product's logit near a target while all else climbs. Wherever that ends is a point of the
-profile, and the spring's tension is the profile's slope there, so Newton's method needs few climbs.
+The limits are where the log likelihood has fallen by c-hat × 1.92 (Venzon and Moolgavkar 1988). A penalty
+holds the product's logit near a target while the rest is maximised. Wherever that ends is a point of the
+profile, and the penalty's slope is the profile's slope there, so Newton's method needs few fits.
 """
 
 import math
@@ -12,16 +13,16 @@ from scipy.special import log_expit, ndtri
 
 from apps.survival.engine.ml.fitted import Fitted
 from apps.survival.engine.ml.native.bfgs import value_of_tape
-from apps.survival.engine.ml.optimiser import PULLS
+from apps.survival.engine.ml.optimiser import SHRINKAGES
 from apps.survival.engine.ml.tape import Tape
 
 Z = float(ndtri(0.975))
 EDGE = 16.0  # a logit that is as good as 0 or 1
-STIFFNESS = 10.0  # of the spring, against the likelihood's own curvature
+PENALTY_WEIGHT = 10.0  # against the likelihood's own curvature
 SMALL_GAIN = 1e-6
-CLOSE = 0.02  # of the cutoff: the last step is then taken without climbing
+CLOSE = 0.02  # of the cutoff: the last step is then taken without another fit
 LONGEST_STEP = 3.0
-MOST_CLIMBS = 30
+MOST_FITS = 30
 
 
 def logit_of_log(log: np.ndarray) -> np.ndarray:
@@ -31,13 +32,13 @@ def logit_of_log(log: np.ndarray) -> np.ndarray:
 class Profiler:
     def __init__(self, fitted: Fitted, c_hat: float) -> None:
         self.fitted, self.surface, self.cutoff = fitted, fitted.surface, c_hat * Z**2 / 2
-        self._pulls = PULLS[1:] if self.surface.is_cheap else PULLS[-1:]
+        self._shrinkages = SHRINKAGES[1:] if self.surface.is_cheap else SHRINKAGES[-1:]
         self._known: dict[tuple[bytes, ...], tuple[float, float]] = {}
 
     @cached_property
     def _inverse(self) -> np.ndarray:
-        values, vectors = np.linalg.eigh(self.surface.information(self.fitted.top.near))
-        return vectors / (np.abs(values) + PULLS[-2]) @ vectors.T
+        values, vectors = np.linalg.eigh(self.surface.information(self.fitted.maximum.near))
+        return vectors / (np.abs(values) + SHRINKAGES[-2]) @ vectors.T
 
     @cached_property
     def _rows(self) -> np.ndarray:
@@ -54,7 +55,7 @@ class Profiler:
 
     def _limit(self, rows: np.ndarray, tape: np.ndarray, side: int) -> float:
         """Logits are multiplied by `side`, so that the limit is always the higher."""
-        top, end = self.fitted.top, 0.0 if side > 0 else -math.inf
+        maximum, end = self.fitted.maximum, 0.0 if side > 0 else -math.inf
 
         by_logit = np.empty(len(rows))
 
@@ -65,30 +66,32 @@ class Profiler:
             log = log_at(point)
             return side * (log - math.log(-math.expm1(log)))
 
-        inside, outside = logit_at(top.point), math.inf
+        inside, outside = logit_at(maximum.point), math.inf
         if inside > EDGE:
             return end
-        rest = -math.expm1(log_at(top.near))
+        rest = -math.expm1(log_at(maximum.near))
         gradient = by_logit @ rows / rest
         along = self._inverse @ gradient
         variance = max(float(gradient @ along), 1e-12)
-        stiffness = STIFFNESS * self.cutoff / min(variance * self.cutoff, 2.0)
-        inverse = self._inverse - np.outer(along, along) / (variance + 1 / stiffness)
+        weight = PENALTY_WEIGHT * self.cutoff / min(variance * self.cutoff, 2.0)
+        inverse = self._inverse - np.outer(along, along) / (variance + 1 / weight)
 
-        # From a boundary the fall is exponential in the logit; from a top, its root is nearly straight.
-        from_edge = inside < logit_at(top.near) - LONGEST_STEP
+        # From a boundary the fall is exponential in the logit; from a maximum, its root is nearly straight.
+        from_edge = inside < logit_at(maximum.near) - LONGEST_STEP
         reach = min(math.sqrt(2 * self.cutoff * variance), LONGEST_STEP)
-        wanted = max(inside, logit_at(top.near)) + reach
+        wanted = max(inside, logit_at(maximum.near)) + reach
         slope = 2 * self.cutoff / reach
-        for _ in range(MOST_CLIMBS):
-            point, target = top.near.copy(), wanted + slope / stiffness
-            spring = (rows, np.concatenate([[stiffness, side * target], tape]))
+        for _ in range(MOST_FITS):
+            point, target = maximum.near.copy(), wanted + slope / weight
+            constraint = (rows, np.concatenate([[weight, side * target], tape]))
             learned = inverse.copy()
-            for pull in self._pulls:
-                height = self.surface.climb(point, learned, 1e-4 * pull or SMALL_GAIN, spring, pull)
+            for shrinkage in self._shrinkages:
+                value = self.surface.maximise(
+                    point, learned, 1e-4 * shrinkage or SMALL_GAIN, constraint, shrinkage
+                )
             reached = logit_at(point)
-            slope = stiffness * (target - reached)
-            fall = max(-top.neg2lnl / 2 - height - slope**2 / stiffness / 2, 1e-12)
+            slope = weight * (target - reached)
+            fall = max(-maximum.neg2lnl / 2 - value - slope**2 / weight / 2, 1e-12)
             if fall >= self.cutoff:
                 outside = min(outside, reached)
             elif (inside := max(inside, reached)) > EDGE:

@@ -4,30 +4,30 @@ import numpy as np
 
 from apps.survival.engine.likelihood.layout import ForkedLayout, Layout
 from apps.survival.engine.ml.cohorts import steps_by_column
-from apps.survival.engine.ml.optimiser import Surface, Top
+from apps.survival.engine.ml.optimiser import Maximum, Surface
 
 
 class Refitter:
-    """Histories are tables with the columns of cohorts.py. `top` is the maximum for the real fish."""
+    """Histories are tables with the columns of cohorts.py. `maximum` is that of the real fish."""
 
-    def __init__(self, surface: Surface, top: Top) -> None:
-        self.surface, self._near, model, steps = surface, top.near, surface.model, surface.model.steps
+    def __init__(self, surface: Surface, maximum: Maximum) -> None:
+        self.surface, self._near, model, steps = surface, maximum.near, surface.model, surface.model.steps
         self._layout = ForkedLayout(model) if steps.forked else Layout(model, steps.used["survival"])
         self.step_of = steps_by_column(steps)
         self.heard = steps.heard[self.step_of] & (self.step_of >= 0)
 
-    def refit(self, animals: np.ndarray, heard: np.ndarray, freq: np.ndarray) -> Top:
+    def refit(self, animals: np.ndarray, heard: np.ndarray, freq: np.ndarray) -> Maximum:
         """Each history is of `freq` fish like that animal of the data, heard only where it could be."""
         surface = self.surface
         if isinstance(self._layout, ForkedLayout):
             # Unheard routes can give several peaks, and the usual start may lead to a lower one.
             likelihood = self._layout.likelihood(animals, heard, freq)
-            tops = (surface.top_from(start, likelihood) for start in (surface.usual_start, self._near))
-            return min(tops, key=lambda top: top.neg2lnl)
+            maxima = (surface.maximum_from(start, likelihood) for start in (surface.usual_start, self._near))
+            return min(maxima, key=lambda maximum: maximum.neg2lnl)
         alive = np.logical_or.accumulate(heard[:, ::-1], axis=1)[:, ::-1]
         lost = ~alive & np.hstack([np.ones((len(alive), 1), bool), alive[:, :-1]])
         steps, size = self.step_of[animals].ravel() + 1, len(surface.model.steps) + 1
         counts = (
             np.bincount(steps, (each * freq[:, None]).ravel(), size)[1:] for each in (alive, heard, lost)
         )
-        return surface.top_from(surface.usual_start, self._layout.likelihood(*counts))
+        return surface.maximum_from(surface.usual_start, self._layout.likelihood(*counts))

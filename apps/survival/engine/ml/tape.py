@@ -1,4 +1,4 @@
-"""Write a product of cells and sums as a tape. See tapes.py."""
+"""Write a product of cells and sums as a tape, for automatic differentiation: see native/autodiff.py."""
 
 import math
 from functools import reduce

@@ -1,0 +1,1 @@
+"""Read a specification, and check all that can be checked without the data."""

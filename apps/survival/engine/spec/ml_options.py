@@ -31,7 +31,7 @@ class MlOptions:
     parameters: int | None = None
     intervals: str = LOGIT
     bootstrap: int = 0
-    models: Any = None  # as the user wrote it: sets.py checks it
+    models: Any = None  # as the user wrote it: model_sets.py checks it
     pool_from: str | None = None
 
     def written(self) -> dict[str, Any]:
@@ -137,7 +137,7 @@ def refuse_bayesian_block(place: str, formula: Formula | None, has_priors: bool)
 def _with_fixed_effects(formula: Formula) -> str:
     terms = [Term(term.factors + tuple(map(_as_category, term.group))) for term in formula.terms]
     written = dict.fromkeys(str(term) for term in terms if term.factors)
-    return "~ " + " + ".join([*["0"] * (Term() not in terms), *written])
+    return "~ " + " + ".join(written if Term() in terms else ["0", *written])
 
 
 def _as_category(node: Node) -> Node:

@@ -46,7 +46,7 @@ def read_models(given: dict[str, Any]) -> Asked:
         if not isinstance(models.get(key, ""), str):
             raise SpecError(f"models.{key}", "give one name, in quotes.")
     sides, fixed = {}, {}
-    for side in (*COMPONENTS, *[ROUTE] * (ROUTE in models)):
+    for side in (*COMPONENTS, ROUTE) if ROUTE in models else COMPONENTS:
         own = _as_blocks(given.get(side, []))
         fixed[side] = [each for each in own if _is_fixed(each) and isinstance(each.get("where", {}), dict)]
         has_formula = len(fixed[side]) < len(own)

@@ -85,7 +85,7 @@ class Spec:
 
     @property
     def is_set(self) -> bool:
-        """Does it stand for several models, which ml/sets.py lists?"""
+        """Does it stand for several models, which ml/model_sets lists?"""
         return self.ml is not None and (self.preset, self.ml.models, self.ml.pool_from) != (None, None, None)
 
 
@@ -149,7 +149,7 @@ def _ml_options(given: dict[str, Any], preset: str | None) -> ml_options.MlOptio
     if read_choice(given, "method", ("ml", "bayes") if is_ml_preset else ("bayes", "ml")) == "ml":
         refuse_bayesian_keys(given)
         return ml_options.parse_options(given)
-    for key in (*["preset"] * is_ml_preset, *ml_options.KEYS):
+    for key in ("preset", *ml_options.KEYS) if is_ml_preset else ml_options.KEYS:
         if key in given:
             raise SpecError(key, 'this is for maximum likelihood. Use "method": "ml", or leave it out.')
     return None

@@ -171,12 +171,12 @@ def test_the_profile_interval_of_a_sum_over_routes_is_where_the_likelihood_has_f
         def fall(value, index=found["id"]):
             held = {"type": "eq", "fun": lambda point: values(fitted, surface.basis @ point)[index] - value}
             best = minimize(
-                lambda point: -surface.height_and_slope(point)[0],
-                fitted.top.point,
+                lambda point: -surface.value_and_gradient(point)[0],
+                fitted.maximum.point,
                 constraints=held,
                 tol=1e-9,
             )
-            return best.fun - fitted.top.neg2lnl / 2 - 3.841459 / 2
+            return best.fun - fitted.maximum.neg2lnl / 2 - 3.841459 / 2
 
         assert found["upper"] == pytest.approx(
             brentq(fall, found["estimate"], found["estimate"] + 0.15, xtol=1e-4), abs=3e-4
@@ -225,7 +225,7 @@ def test_a_route_formula_is_against_the_first_listed_route(reference, slope):
     }
     fitted = fit_model(data, spec | {"detection": [*SHARED, {"where": "elsewhere", "formula": "~ line"}]})
 
-    assert fitted.top.coefficients[fitted.model.columns["route"][1]] == pytest.approx(slope, abs=1e-3)
+    assert fitted.maximum.coefficients[fitted.model.columns["route"][1]] == pytest.approx(slope, abs=1e-3)
     assert row({"estimates": estimates(fitted)}, "route", "A to C")["estimate"] == pytest.approx(
         expit(-1), abs=1e-3
     )
@@ -267,7 +267,7 @@ def test_a_dated_event_is_a_covariate_of_its_reach_in_its_years():
     fitted = fit_model(replace(data, reaches=tuple(reaches)), spec)
     result = {"estimates": estimates(fitted)}
 
-    assert fitted.top.coefficients[fitted.model.columns["survival"][-1]] == pytest.approx(
+    assert fitted.maximum.coefficients[fitted.model.columns["survival"][-1]] == pytest.approx(
         logit(0.9) - logit(0.6), abs=2e-3
     )
     by_year = [row(result, "survival", "C to D", year=str(year))["estimate"] for year in range(2010, 2014)]

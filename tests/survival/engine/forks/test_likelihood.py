@@ -6,6 +6,7 @@ import pytest
 from apps.survival.engine.design.model import build_model
 from apps.survival.engine.likelihood.layout import ForkedLayout, build_likelihood
 from apps.survival.engine.likelihood.network import log_chances_of_histories
+from apps.survival.engine.likelihood.possible import possible_model
 from smoltweb.common.errors import Refusal
 from tests.survival.engine.compiled import log_likelihood
 from tests.survival.engine.forks import rivers
@@ -111,7 +112,7 @@ def route(line, share):
 )
 def test_what_cannot_be_is_refused_with_a_remedy(data, spec, message):
     with pytest.raises(Refusal, match=message):
-        build_model(data, spec)
+        possible_model(data, spec)
 
 
 def test_since_release_is_refused_where_routes_differ_in_their_reaches():

@@ -20,7 +20,7 @@ def test_the_geese_give_marks_coefficients(data, index, survival):
     mark = expected["models"][index]
     fitted = fit_model(histories, {"method": "ml", "survival": survival, "detection": "~ 1", "route": MOVES})
 
-    assert fitted.top.neg2lnl == pytest.approx(mark["our_check"]["neg2lnL"], abs=0.01)
+    assert fitted.maximum.neg2lnl == pytest.approx(mark["our_check"]["neg2lnL"], abs=0.01)
     assert fitted.parameters == mark["npar_RMark"]
     ours = sorted(
         coefficients(fitted), key=lambda each: (each["on"] == "route", each["by"].get("to_state", ""))
@@ -45,7 +45,7 @@ def test_the_roe_deer_give_the_global_optimum(data, seed):
     spec = {"method": "ml", "survival": "~ state", "detection": "~ state", "route": MOVES, "seed": seed}
     fitted = fit_model(histories, spec)
 
-    assert fitted.top.neg2lnl == pytest.approx(mark["our_check"]["neg2lnL"], abs=0.01)
+    assert fitted.maximum.neg2lnl == pytest.approx(mark["our_check"]["neg2lnL"], abs=0.01)
     if seed == 1:
         result = {"estimates": estimates(fitted)}
         ours = [
@@ -86,7 +86,10 @@ def sacramento(data, *detection):
 def test_the_sacramento_gives_marks_estimates_where_its_branch_line_is_taken_to_be_perfect(data):
     fitted, result, ours, mark = sacramento(data, {"where": {"state": "B", "line": 4}, "fixed": 1})
 
-    assert (fitted.top.neg2lnl, fitted.aicc_n) == (pytest.approx(mark["neg2lnL"], abs=1e-4), mark["n_eff"])
+    assert (fitted.maximum.neg2lnl, fitted.aicc_n) == (
+        pytest.approx(mark["neg2lnL"], abs=1e-4),
+        mark["n_eff"],
+    )
     for found, theirs in zip(ours, mark["real"], strict=True):
         numbers = [found[key] for key in ("estimate", "se", "lower", "upper")]
         assert numbers == pytest.approx([theirs[key] for key in ("estimate", "se", "lcl", "ucl")], abs=2e-5)
@@ -98,7 +101,7 @@ def test_the_sacramento_fork_lies_on_a_ridge_where_detection_on_its_branch_is_fr
     fitted, _, ours, mark = sacramento(data)
     halved, _, others, _ = sacramento(data, {"where": {"state": "B", "line": 4}, "fixed": 0.5})
 
-    assert [fitted.top.neg2lnl, halved.top.neg2lnl] == pytest.approx([mark["neg2lnL"]] * 2, abs=1e-4)
+    assert [fitted.maximum.neg2lnl, halved.maximum.neg2lnl] == pytest.approx([mark["neg2lnL"]] * 2, abs=1e-4)
     assert others[3]["estimate"] == pytest.approx(2 / 3, abs=1e-4)
     assert [each["estimate"] for each in ours[:2]] == pytest.approx(
         [each["estimate"] for each in mark["real"][:2]], abs=1e-6

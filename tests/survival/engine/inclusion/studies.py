@@ -4,14 +4,14 @@ import numpy as np
 from scipy.special import expit
 
 from apps.survival.engine.bayes.inclusion.marks import read_marks
-from apps.survival.engine.bayes.inclusion.probabilities import weigh_terms
+from apps.survival.engine.bayes.inclusion.probabilities import inclusion_probabilities
 from apps.survival.engine.checking import plan_fit
 from tests.survival.engine.made_up import chain, cohort
 
 
 def weighed(data, spec):
     plan = plan_fit(data, spec)
-    return weigh_terms(plan, read_marks(plan.model), lambda *_: None)
+    return inclusion_probabilities(plan, read_marks(plan.model), lambda *_: None)
 
 
 def smolts(renamed=None, km=None):

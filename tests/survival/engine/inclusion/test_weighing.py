@@ -125,7 +125,9 @@ def test_a_term_that_may_be_on_survival_or_on_detection_gets_no_number(priors):
 
 
 def test_chains_that_never_leave_their_models_are_warned_of(monkeypatch):
-    monkeypatch.setattr(reversible_jump.Jumps, "_try", lambda *_: np.full(reversible_jump.CHAINS, -np.inf))
+    monkeypatch.setattr(
+        reversible_jump.ReversibleJump, "_try", lambda *_: np.full(reversible_jump.CHAINS, -np.inf)
+    )
     monkeypatch.setattr(probabilities, "MOST_ITERATIONS", probabilities.ROUND)
     found = weighed(smolts(), {"survival": "~ origin", "inclusion": {"survival": ["origin"]}})
     assert "had not mixed" in found.rows[0]["reason"]

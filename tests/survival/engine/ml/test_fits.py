@@ -203,8 +203,8 @@ def test_the_written_specification_repeats_the_fit(unheard):
 def test_values_at_the_top_are_the_estimates():
     fitted = fit_model(chain(km=[1, 2, 3]), {"method": "ml", "detection": "~ 1"})
     expected = [each["estimate"] for each in ml(chain(km=[1, 2, 3]), detection="~ 1")["estimates"]]
-    both = values(fitted, np.column_stack([fitted.top.coefficients] * 2))
-    for found in (values(fitted, fitted.top.coefficients), both[:, 1]):
+    both = values(fitted, np.column_stack([fitted.maximum.coefficients] * 2))
+    for found in (values(fitted, fitted.maximum.coefficients), both[:, 1]):
         assert [value for value, known in zip(found, expected, strict=True) if known] == pytest.approx(
             [known for known in expected if known]
         )
@@ -239,5 +239,5 @@ def test_few_fish_get_the_starts_that_find_a_narrow_peak():
         cohorts.append(cohort(simulate(random, *chances, random.choice([4, 8, 20])), x=random.normal()))
     spec = {"method": "ml", "survival": "~ reach", "detection": "~ line + x"}
     fitted = fit_model(chain(*cohorts), spec)
-    assert fitted.top.neg2lnl < fitted.surface.tops(1, 12)[0].neg2lnl - 1
-    assert fitted.top.neg2lnl < fitted.surface.tops(2, 200)[0].neg2lnl + 1e-3
+    assert fitted.maximum.neg2lnl < fitted.surface.maxima(1, 12)[0].neg2lnl - 1
+    assert fitted.maximum.neg2lnl < fitted.surface.maxima(2, 200)[0].neg2lnl + 1e-3

@@ -47,7 +47,7 @@ def listed(reaches, fitted):
     for index, animal in enumerate(data.animals):
         ahead = data.river.below(animal.release_site)
         cohort = animal.release_site, "L2" in ahead and "." in animal.history
-        own = rivers.chances_of(fitted.model, index, fitted.top.coefficients)
+        own = rivers.chances_of(fitted.model, index, fitted.maximum.coefficients)
         observed[cohort][rivers.heard_lines(data, animal)] += animal.freq
         for history, chance in rivers.history_chances(reaches, animal.release_site, *own).items():
             expected[cohort] += Counter({history: animal.freq * chance})
@@ -96,7 +96,7 @@ def test_animals_lost_on_capture_stay_in_their_cohort():
 
     assert (len(cohorts), possible_histories(cohorts)) == (1, 11)
     assert sorted(cohorts.removal[cohorts.removal > 0]) == pytest.approx([3 / 21, 4 / 25])
-    expected = np.exp(log_expected(cohorts, fitted.top.coefficients))
+    expected = np.exp(log_expected(cohorts, fitted.maximum.coefficients))
     assert expected.sum() == pytest.approx(61)
     simulator, random = Simulator(fitted, cohorts), np.random.default_rng(1)
     tallies = [simulator.histories(random) for _ in range(400)]

@@ -123,7 +123,7 @@ def test_silent_lines_and_fixed_values_against_a_list_of_histories():
     spec = {"survival": "~ 1", "detection": ["~ 1", {"where": {"line": ["C"]}, "fixed": 1}]}
     data = chain(*map(cohort, cohorts))
     model = fitted(data, **spec)
-    survival, p = expit(model.top.coefficients)
+    survival, p = expit(model.maximum.coefficients)
     own = (*deviance(model, ()), verdict("fletcher", data, **spec)["c_hat"])
     assert own == pytest.approx(listed(cohorts, [survival] * 5, [p, p, 1, p, p], 2))
 
@@ -163,7 +163,7 @@ def test_simulated_counts_have_the_models_mean_and_c_times_its_variance(c):
     simulator, random = Simulator(model, Cohorts(model.model, ())), np.random.default_rng(1)
     tallies = [simulator.histories(random, c) for _ in range(800)]
     assert {each.fish.sum() for each in tallies} == {500}
-    survival, p = expit(model.top.coefficients)
+    survival, p = expit(model.maximum.coefficients)
     kept = 1 - sum(n for key, n in histories.items() if "." in key) / sum(
         n for key, n in histories.items() if key[1] == "1"
     )

@@ -35,7 +35,7 @@ def test_the_likelihood_falls_by_the_cutoff_at_each_limit(seed):
         end = "ABC".index(each.get("to") or each["line"])
         chosen = [3 + end] if "line" in each else list(range("RAB".index(each["from"]), end + 1))
         for limit in (each["lower"], each["upper"]):
-            fall = fall_at(histories, chosen, np.clip(limit, 1e-7, 1 - 1e-7), fitted.top.neg2lnl) / c_hat
+            fall = fall_at(histories, chosen, np.clip(limit, 1e-7, 1 - 1e-7), fitted.maximum.neg2lnl) / c_hat
             assert fall < CUTOFF if limit in (0, 1) else abs(fall - CUTOFF) < 0.01, (
                 f"{fall} at {limit}: {each}"
             )

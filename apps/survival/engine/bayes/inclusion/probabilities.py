@@ -11,7 +11,7 @@ from apps.survival.engine.bayes.inclusion.approximation import WORKING_PRIOR, ap
 from apps.survival.engine.bayes.inclusion.base import base_parameters
 from apps.survival.engine.bayes.inclusion.estimability import footings
 from apps.survival.engine.bayes.inclusion.marks import Marks
-from apps.survival.engine.bayes.inclusion.reversible_jump import Jumps
+from apps.survival.engine.bayes.inclusion.reversible_jump import ReversibleJump
 from apps.survival.engine.bayes.inclusion.slabs import FLAT, Slab
 from apps.survival.engine.bayes.inclusion.space import Space
 from apps.survival.engine.bayes.inclusion.standardising import standardised
@@ -33,12 +33,12 @@ UNMIXED = "The chains had not mixed, so do not rely on it."
 
 
 @dataclass(frozen=True)
-class Weighed:
+class InclusionProbabilities:
     rows: list[dict[str, Any]]
     warnings: list[str]
 
 
-def weigh_terms(plan: Plan, marks: Marks, progress: Progress) -> Weighed:
+def inclusion_probabilities(plan: Plan, marks: Marks, progress: Progress) -> InclusionProbabilities:
     progress(0, STAGE)
     unknowns, widths = marked_unknowns(plan.model, marks)
     rows = []
@@ -54,7 +54,7 @@ def weigh_terms(plan: Plan, marks: Marks, progress: Progress) -> Weighed:
     if told.any():
         normal = approximate(plan, unknowns, sum(widths), lambda *_: progress(0.05, STAGE))
         runs = [
-            Jumps(
+            ReversibleJump(
                 Space(normal, [width for width in widths if width], Slab(prior)),
                 np.random.default_rng([plan.model.spec.sampling.seed, 7, index]),
             )
@@ -66,7 +66,7 @@ def weigh_terms(plan: Plan, marks: Marks, progress: Progress) -> Weighed:
                 if is_told:
                     row |= {prior: float(chance), f"{prior}_mcse": float(error)}
                     row |= {} if error <= UNMIXED_ERROR else {"reason": UNMIXED}
-    return Weighed(rows, _warnings(rows))
+    return InclusionProbabilities(rows, _warnings(rows))
 
 
 def marked_unknowns(model: Model, marks: Marks) -> tuple[Unknowns, list[int]]:
@@ -88,8 +88,8 @@ def marked_unknowns(model: Model, marks: Marks) -> tuple[Unknowns, list[int]]:
     return unknowns, [matrix.shape[1] for own in terms.values() for matrix in own]
 
 
-def _run(runs: list[Jumps], told: np.ndarray, progress: Progress) -> None:
-    def is_done(run: Jumps) -> bool:
+def _run(runs: list[ReversibleJump], told: np.ndarray, progress: Progress) -> None:
+    def is_done(run: ReversibleJump) -> bool:
         wanted = WANTED_ERROR if run.iterations < PATIENT_ITERATIONS else ACCEPTED_ERROR
         is_precise = run.iterations >= FEWEST_ITERATIONS and run.estimates()[1][told].max() <= wanted
         return bool(is_precise or run.iterations >= MOST_ITERATIONS)

@@ -1,4 +1,4 @@
-"""Reversible-jump chains: Hamiltonian steps within a model, and jumps between models."""
+"""Reversible-jump MCMC (Green 1995): Hamiltonian steps within a model, and jumps between models."""
 
 import math
 
@@ -16,7 +16,7 @@ FLATTENING = 0.7  # of the rough odds that propose a far jump, which are too sur
 BATCHES = 4
 
 
-class Jumps:
+class ReversibleJump:
     """All the chains move in step, as rows of arrays."""
 
     def __init__(self, space: Space, random: np.random.Generator) -> None:

@@ -1,0 +1,1 @@
+"""The PyMC model, and the coordinates in which it is sampled."""

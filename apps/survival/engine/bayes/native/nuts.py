@@ -1,4 +1,4 @@
-"""nutpie's No-U-Turn sampler on the compiled model, as chains that run until they are told to stop."""
+"""nutpie's No-U-Turn sampler (Hoffman and Gelman 2014), as chains that run until they are told to stop."""
 
 import contextlib
 import importlib.machinery

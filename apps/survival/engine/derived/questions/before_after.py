@@ -84,7 +84,7 @@ def _problem_with_control(survey: Survey, reach: int, control: int, event: str, 
             f"in this model survival in {name} is the same before and after. Put "
             '"(1 | reach:year)" or "year" in its survival formula, or leave out "control".'
         )
-    return f"{name} shares its change with {survey.names[reach]}. Choose another." * (own <= changing)
+    return f"{name} shares its change with {survey.names[reach]}. Choose another." if own <= changing else ""
 
 
 def _words(event: str) -> str:
@@ -221,8 +221,9 @@ def _sentence(question: Row, rows: list[Row]) -> str:
     before, after, change, last = *own[:3], own[-1]
     if change["estimate"] is None:
         return f"The change in {question['reach']} is not estimable. {change['reason']}"
+    measure = "survival per km" if is_per_km else "survival"
     sentence = (
-        f"In {question['reach']}, survival{' per km' * is_per_km} went from {before['estimate']:z.{digits}f} "
+        f"In {question['reach']}, {measure} went from {before['estimate']:z.{digits}f} "
         f"to {after['estimate']:z.{digits}f}: a change of {in_words(change, digits)}."
     )
     if last is change:

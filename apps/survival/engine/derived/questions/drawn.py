@@ -105,7 +105,9 @@ def in_words(row: Row, digits: int = 3) -> str:
         return "not estimable"
     if row["status"] == "fixed":
         return f"{row['estimate']:z.{digits}f} (fixed)"
-    flags = ["borrowed"] * (row["status"] == "borrowed") + ["provisional"] * ("provisional" in row)
+    flags = ["borrowed"] if row["status"] == "borrowed" else []
+    if "provisional" in row:
+        flags.append("provisional")
     interval = f"95% interval {row['lower']:z.{digits}f} to {row['upper']:z.{digits}f}"
     return f"{row['estimate']:z.{digits}f} ({'; '.join([interval, *flags])})"
 

@@ -23,7 +23,8 @@ def matched(sides: Sequence[list[Member]], apart: str, place: str, notes: Notes)
         (each, own, each.value().reason) for side, own in zip(sides, known, strict=True) for each in side
     ]
     for member, own, reason in unknown:
-        own += [member] * (not reason)
+        if not reason:
+            own.append(member)
     if not all(known):
         return [Drawn(reason=next(reason for _, own, reason in unknown if not own))] * len(sides)
     for member, _, reason in unknown:

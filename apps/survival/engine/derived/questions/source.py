@@ -40,9 +40,9 @@ class Source:
     def measured(self, cell: int) -> Drawn:
         """A value that the specification fixed is no evidence."""
         value = self.of(cell)
-        return value.unless(
-            f"Survival in {self.survey.place(cell)} is fixed, not estimated." * value.is_fixed
-        )
+        if value.is_fixed:
+            return Drawn(reason=f"Survival in {self.survey.place(cell)} is fixed, not estimated.")
+        return value
 
     def per_km(self, cell: int) -> Drawn:
         km = self.survey.km(cell)

@@ -1,0 +1,1 @@
+"""Routes, and what histories say of them."""

@@ -1,0 +1,1 @@
+"""The models of published studies, for any river."""

@@ -66,7 +66,8 @@ class Chaput:
                 self.straits.add(line)
 
     def _cohort(self, unit: str) -> str:
-        return ":".join([unit, *["river"] * self.has_rivers, *["year"] * self.has_years])
+        varies = {"river": self.has_rivers, "year": self.has_years}
+        return ":".join([unit, *(name for name in varies if varies[name])])
 
     def _early_reaches(self) -> list[str]:
         """Those in a fish's first two zones or, with no zones, its first two: size matters early."""
@@ -97,11 +98,11 @@ class Chaput:
         ]
         if self.has_length:
             length = f"center({LENGTH})"
-            terms = [
-                length,
-                *[f"{length}:C({TAG}, sum)"] * self.has_tags,
-                *[f"(0 + {length} | river)"] * self.has_rivers,
-            ]
+            terms = [length]
+            if self.has_tags:
+                terms.append(f"{length}:C({TAG}, sum)")
+            if self.has_rivers:
+                terms.append(f"(0 + {length} | river)")
             blocks.append(block_on("reach", self._early_reaches(), f"~ 0 + {' + '.join(terms)}"))
         return not_empty(blocks)
 
@@ -120,7 +121,9 @@ class Chaput:
         rest = [line for line in self.lines if line not in self.straits and line not in self.sentinel]
         plain = [line for line in rest if line not in self.twins]
         twins = block_on(
-            "line", [line for line in rest if line in self.twins], "~ 0 + line" + ":year" * self.has_years
+            "line",
+            [line for line in rest if line in self.twins],
+            "~ 0 + line:year" if self.has_years else "~ 0 + line",
         )
         blocks = [
             block_on(

@@ -34,14 +34,15 @@ def stich_blocks(spec: Spec, variables: Variables, steps: Steps) -> dict[str, Bl
 
 def _detection(spec: Spec, variables: Variables, lines: list[str]) -> Blocks:
     discharge = [f"scale({name})" for name in DISCHARGES if variables.has_several(name)][:1]
-    has_tags = variables.has_several(TAG)
+    tags = [TAG] if variables.has_several(TAG) else []
     if not spec.sentinel:
-        return [{"formula": " + ".join(["~ 0 + line", *[TAG] * has_tags, *discharge])}]
+        return [{"formula": " + ".join(["~ 0 + line", *tags, *discharge])}]
     # The effects are centred, so that a sentinel test speaks of a middling tag on a middling day.
-    effects = [*[f"C({TAG}, sum)"] * has_tags, *discharge]
+    effects = [*(f"C({name}, sum)" for name in tags), *discharge]
     tested = [
         {**block_on("line", [line], "~ 1"), "priors": {"intercept": str(prior)}}
         for line, prior in spec.sentinel.items()
     ]
     rest = block_on("line", [line for line in lines if line not in spec.sentinel], "~ 0 + line")
-    return not_empty([rest, *tested, *[{"formula": " + ".join(["~ 0", *effects])}] * bool(effects)])
+    shared = [{"formula": " + ".join(["~ 0", *effects])}] if effects else []
+    return not_empty([rest, *tested, *shared])

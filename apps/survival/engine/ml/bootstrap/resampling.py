@@ -1,4 +1,4 @@
-"""Resample a study's fish, and estimate survival again from each resample."""
+"""The nonparametric bootstrap (Efron 1979): resample the fish within release groups, and fit again."""
 
 from collections.abc import Sequence
 
@@ -13,7 +13,7 @@ from apps.survival.engine.ml.fitted import Fitted
 from apps.survival.engine.ml.refitting import Refitter
 from apps.survival.engine.spec.formula import FISH_CATEGORIES
 
-NONE_SURVIVE = 1e-9  # a climb toward 0 stops short, and a root of what is left would be far from 0
+NONE_SURVIVE = 1e-9  # a fit toward 0 stops short, and a root of what is left would be far from 0
 
 
 class Resampler:
@@ -22,7 +22,7 @@ class Resampler:
     def __init__(self, fitted: Fitted, chosen: Sequence[int]) -> None:
         self.fitted, model = fitted, fitted.model
         data, variables = model.data, model.variables
-        self._refitter = Refitter(fitted.surface, fitted.top)
+        self._refitter = Refitter(fitted.surface, fitted.maximum)
         columns = [variables.fish(name) for name in FISH_CATEGORIES if name in variables.fish_names]
         columns.append(category([animal.release_site for animal in data.animals]))
         group = distinct_rows([each.values for each in columns], len(data.animals))[1]
@@ -56,9 +56,9 @@ class Resampler:
     def survival(self, drawn: np.ndarray) -> np.ndarray:
         """A route's share, or survival over whole reaches; NaN where these fish cannot tell it."""
         animals = np.flatnonzero(drawn)
-        top = self._refitter.refit(animals, self._refitter.heard[animals], drawn[animals])
+        maximum = self._refitter.refit(animals, self._refitter.heard[animals], drawn[animals])
         # Not from the rate, which underflows where a reach takes minutes.
-        survival = np.exp(self._products.logs(self._matrix @ top.coefficients))
+        survival = np.exp(self._products.logs(self._matrix @ maximum.coefficients))
         survival[survival < NONE_SURVIVE] = 0
         key = self._lines_that_heard(drawn)
         if key not in self._estimable:

@@ -14,8 +14,8 @@ def deviance(fitted: Fitted, groups: Sequence[str]) -> tuple[float, int]:
     cohorts = Cohorts(fitted.model, groups)
     if cohorts.covariates:
         records = len(distinct_rows([cohorts.history, cohorts.kind], len(cohorts.kind))[0])
-        return fitted.top.neg2lnl, max(records - len(cohorts) - fitted.parameters, 0)
-    return deviance_of(cohorts, cohorts.observed, fitted.top.neg2lnl, fitted.parameters)
+        return fitted.maximum.neg2lnl, max(records - len(cohorts) - fitted.parameters, 0)
+    return deviance_of(cohorts, cohorts.observed, fitted.maximum.neg2lnl, fitted.parameters)
 
 
 def deviance_of(cohorts: Cohorts, tally: Tally, neg2lnl: float, parameters: int) -> tuple[float, int]:

@@ -21,7 +21,9 @@ SATURATED = "The model has a parameter for every history, so it cannot misfit."
 
 def fletcher(fitted: Fitted, cohorts: Cohorts) -> Row:
     fish = cohorts.observed.fish
-    ratios = np.exp(np.minimum(np.log(fish) - log_expected(cohorts, fitted.top.coefficients), LARGEST_LOG))
+    ratios = np.exp(
+        np.minimum(np.log(fish) - log_expected(cohorts, fitted.maximum.coefficients), LARGEST_LOG)
+    )
     df = spare_histories(cohorts, fitted.parameters)
     free = df + fitted.parameters + free_rates(cohorts.removal)
     spread = float(ratios.sum()) - len(cohorts)

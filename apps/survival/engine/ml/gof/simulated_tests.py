@@ -1,4 +1,4 @@
-"""The two tests that compare a deviance with simulated ones: the parametric bootstrap, and median c-hat."""
+"""Program MARK's two simulated tests of fit: the parametric bootstrap of the deviance, and median c-hat."""
 
 from collections.abc import Callable
 
@@ -42,7 +42,7 @@ def parametric_bootstrap(simulator: Simulator, runs: int, random: np.random.Gene
         about_c_hat(c_hat),
     ]
     is_sparse = (simulator.cohorts.observed.fish < FISH_PER_HISTORY).mean() > 0.5
-    caution = "Most histories have few fish, and then this c-hat runs low." * bool(is_sparse and c_hat > 1)
+    caution = "Most histories have few fish, and then this c-hat runs low." if is_sparse and c_hat > 1 else ""
     return verdict(
         "bootstrap",
         [*sentences, _about_covariates(simulator)],

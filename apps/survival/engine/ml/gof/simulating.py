@@ -19,22 +19,25 @@ class Simulator:
     """Of the model without its continuous fish covariates, with which a deviance says nothing of fit."""
 
     def __init__(self, fitted: Fitted, cohorts: Cohorts) -> None:
-        surface, top, self.parameters = fitted.surface, fitted.top, fitted.parameters
+        surface, maximum, self.parameters = fitted.surface, fitted.maximum, fitted.parameters
         self.left_out = cohorts.covariates
         if self.left_out:
             surface = Surface(_without(fitted.model, set(self.left_out)))
-            top, self.parameters = surface.tops(fitted.model.spec.sampling.seed)[0], count_parameters(surface)
+            maximum, self.parameters = (
+                surface.maxima(fitted.model.spec.sampling.seed)[0],
+                count_parameters(surface),
+            )
             cohorts = Cohorts(surface.model, cohorts.groups)
-        self.cohorts, self._refitter = cohorts, Refitter(surface, top)
-        self.deviance, self.df = deviance_of(cohorts, cohorts.observed, top.neg2lnl, self.parameters)
-        self._fish = _Whereabouts(cohorts, top.coefficients)
+        self.cohorts, self._refitter = cohorts, Refitter(surface, maximum)
+        self.deviance, self.df = deviance_of(cohorts, cohorts.observed, maximum.neg2lnl, self.parameters)
+        self._fish = _Whereabouts(cohorts, maximum.coefficients)
 
     def run(self, random: np.random.Generator, c: float = 1.0) -> tuple[float, int]:
         """The deviance and its df, of a study whose counts vary `c` times as much as the model says."""
         tally, cohorts = self.histories(random, c), self.cohorts
         animals = cohorts.animals[cohorts.example[tally.cohort, tally.removed_at]]
-        top = self._refitter.refit(animals, tally.heard, tally.fish)
-        return deviance_of(cohorts, tally, top.neg2lnl, self.parameters)
+        maximum = self._refitter.refit(animals, tally.heard, tally.fish)
+        return deviance_of(cohorts, tally, maximum.neg2lnl, self.parameters)
 
     def histories(self, random: np.random.Generator, c: float = 1.0) -> Tally:
         """Each line splits the shoals of each history so far, so the work does not grow with the fish."""

@@ -1,4 +1,4 @@
-"""Model-averaged estimates, with errors that allow for not knowing which model is right."""
+"""Model-averaged estimates, with unconditional standard errors (Burnham and Anderson 2002)."""
 
 import numpy as np
 from scipy.special import expit, logit, ndtr

@@ -44,7 +44,8 @@ class Corridor:
         return entry.plus(self._block(side, self.above, True))
 
     def _block(self, side: str, places: dict[str, list[str]], by_group: bool) -> Blocks:
-        formula = f"~ 0 + {UNITS[side]}{f':{self.factor}' * by_group}{self.years}"
+        term = f"{UNITS[side]}:{self.factor}" if by_group else UNITS[side]
+        formula = f"~ 0 + {term}{self.years}"
         return [{"where": {UNITS[side]: places[side]}, "formula": formula}] if places[side] else []
 
 
@@ -103,7 +104,7 @@ def find_corridor(variables: Variables, steps: Steps, line: str, group: str | No
     shared = steps.frame(variables, "survival").take(
         np.flatnonzero(inside["survival"] & steps.used["survival"])
     )
-    years = ["year"] * variables.has_several("year")
+    years = ["year"] if variables.has_several("year") else []
     places = [shared.column(name).values for name in ("reach", *years)]
     kinds = distinct_rows([*places, shared.column(group).values], len(shared))[0]
     if len(kinds) == len(distinct_rows(places, len(shared))[0]):

@@ -76,7 +76,7 @@ def gibson(variables: Variables, group: str | None) -> Listed:
         "serve them all. Gibson et al. (2015) ranked the models for each apart."
     )
     sides = {"survival": survival, "detection": [entry("constant", []), entry("line", ["line"])]}
-    return Listed(sides, [note] * bool(cohort))
+    return Listed(sides, [note] if cohort else [])
 
 
 def gibson_routes(variables: Variables) -> str:

@@ -1,4 +1,4 @@
-"""Rank fitted models by AICc or QAICc, and weigh them."""
+"""Rank fitted models by AICc or QAICc, and give their Akaike weights (Burnham and Anderson 2002)."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -37,7 +37,7 @@ class Ranked:
         return {
             "name": self.name,
             **{side: entry.name for side, entry in self.candidate.entries.items()},
-            "neg2lnl": fitted.top.neg2lnl,
+            "neg2lnl": fitted.maximum.neg2lnl,
             "parameters": fitted.parameters,
             "aicc": fitted.aicc,
             "qaicc": fitted.qaicc(c_hat) if c_hat > 1 else None,
@@ -125,7 +125,7 @@ def ranking_warnings(models: list[Ranked]) -> list[str]:
 def _are_same(first: Fitted, second: Fitted) -> bool:
     return (
         first.parameters == second.parameters
-        and abs(first.top.neg2lnl - second.top.neg2lnl) < NEAR
+        and abs(first.maximum.neg2lnl - second.maximum.neg2lnl) < NEAR
         and np.allclose(_fingerprint(first), _fingerprint(second), rtol=0, atol=1e-6)
     )
 

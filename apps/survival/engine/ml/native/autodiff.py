@@ -1,6 +1,7 @@
-"""The log of a product of cells as a list of simple steps, which compiled code runs forward and back.
+"""Reverse-mode automatic differentiation of the log of a product of cells (Griewank and Walther 2008).
 
-The first values are the logits of some rows. Each step adds a value, from two earlier ones and a number.
+A tape lists simple steps, which compiled code runs forward and back. The first values are the logits of some
+rows. Each step adds a value, from two earlier ones and a number.
 """
 
 import math

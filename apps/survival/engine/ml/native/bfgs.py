@@ -1,7 +1,8 @@
-"""The compiled entry points of maximum likelihood. Coefficients are `basis @ point`.
+"""Maximise the log likelihood by BFGS with a backtracking line search (Nocedal and Wright 2006), compiled.
 
-Quasi-Newton steps are taken here, not in SciPy, because a bootstrap fits a thousand times and each step's
-own work is a few microseconds.
+The objective is the log likelihood at the coefficients `basis @ point`, less two quadratic penalties: a ridge
+toward `centre`, and one that holds a product of cells near a target, for its profile likelihood. It is not
+SciPy's, because a bootstrap fits a thousand times and each step's own work is a few microseconds.
 """
 
 import math
@@ -16,7 +17,7 @@ from apps.survival.engine.ml.native.autodiff import run_tape
 
 LONGEST_STEP = 4.0
 MOST_STEPS = 2000
-MOST_IDLE_STEPS = 5  # that gain only rounding error, on which a climb can wander far along a plateau
+MOST_IDLE_STEPS = 5  # that gain only rounding error, on which it can wander far along a plateau
 
 
 @reordered
@@ -34,34 +35,36 @@ def _times(matrix: np.ndarray, vector: np.ndarray, product: np.ndarray) -> None:
 
 
 @reordered
-def _height(
-    point: np.ndarray, basis: np.ndarray, indexes: np.ndarray, numbers: np.ndarray, slope: np.ndarray
+def _log_likelihood(
+    point: np.ndarray, basis: np.ndarray, indexes: np.ndarray, numbers: np.ndarray, gradient: np.ndarray
 ) -> float:
     coefficients = np.empty(len(basis))
     _times(basis, point, coefficients)
-    height, gradient = log_likelihood(coefficients, indexes, numbers)
+    value, by_coefficient = log_likelihood(coefficients, indexes, numbers)
     for j in range(len(point)):
-        slope[j] = 0.0
-    for i in range(len(gradient)):
+        gradient[j] = 0.0
+    for i in range(len(by_coefficient)):
         for j in range(len(point)):
-            slope[j] += basis[i, j] * gradient[i]
-    return height
+            gradient[j] += basis[i, j] * by_coefficient[i]
+    return value
 
 
 @reordered
-def _pulled(point: np.ndarray, centre: np.ndarray, pull: float, slope: np.ndarray) -> float:
+def _ridge_penalty(point: np.ndarray, centre: np.ndarray, shrinkage: float, gradient: np.ndarray) -> float:
     penalty = 0.0
     for j in range(len(point)):
-        slope[j] -= pull * (point[j] - centre[j])
-        penalty += pull * (point[j] - centre[j]) ** 2 / 2
+        gradient[j] -= shrinkage * (point[j] - centre[j])
+        penalty += shrinkage * (point[j] - centre[j]) ** 2 / 2
     return penalty
 
 
 @exact
-def _held(point: np.ndarray, cells: np.ndarray, goal: np.ndarray, slope: np.ndarray) -> float:
-    """A spring that holds the logit of a product of cells near a target.
+def _constraint_penalty(
+    point: np.ndarray, cells: np.ndarray, goal: np.ndarray, gradient: np.ndarray
+) -> float:
+    """A penalty that holds the logit of a product of cells near a target.
 
-    `cells` are design rows. `goal` is the spring's stiffness, the target, and the product's tape.
+    `cells` are design rows. `goal` is the penalty's weight, the target, and the product's tape.
     """
     if not len(cells):
         return 0.0
@@ -70,16 +73,16 @@ def _held(point: np.ndarray, cells: np.ndarray, goal: np.ndarray, slope: np.ndar
         logits[i] = _dot(cells[i], point)
     log = run_tape(logits, goal[2:], by_logit) - 1e-300
     rest = -math.expm1(log)
-    stretch = log - math.log(rest) - goal[1]
+    distance = log - math.log(rest) - goal[1]
     for i in range(len(cells)):
         for j in range(len(point)):
-            slope[j] -= goal[0] * stretch * (by_logit[i] / rest) * cells[i, j]
-    return goal[0] * stretch**2 / 2
+            gradient[j] -= goal[0] * distance * (by_logit[i] / rest) * cells[i, j]
+    return goal[0] * distance**2 / 2
 
 
 @reordered
-def _learn(inverse: np.ndarray, step: np.ndarray, change: np.ndarray, work: np.ndarray) -> None:
-    """The BFGS update of the inverse curvature, given the fall in slope over a step."""
+def _update_inverse(inverse: np.ndarray, step: np.ndarray, change: np.ndarray, work: np.ndarray) -> None:
+    """The BFGS update of the inverse curvature, given the fall in gradient over a step."""
     curvature = _dot(step, change)
     if curvature > 1e-10 * np.sqrt(_dot(step, step) * _dot(change, change)):
         _times(inverse, change, work)
@@ -92,58 +95,69 @@ def _learn(inverse: np.ndarray, step: np.ndarray, change: np.ndarray, work: np.n
 
 
 @reordered
-def _climb(
+def _bfgs(
     point: np.ndarray,
     inverse: np.ndarray,
     small_gain: float,
     centre: np.ndarray,
-    pull: float,
+    shrinkage: float,
     cells: np.ndarray,
     goal: np.ndarray,
     basis: np.ndarray,
     indexes: np.ndarray,
     numbers: np.ndarray,
 ) -> float:
-    """Move `point` to a top of the log likelihood less a pull and a spring, updating `inverse`."""
+    """Move `point` to a local maximum of the objective, updating the `inverse` Hessian."""
     size = len(point)
     work = np.empty((6, size))
-    slope, step, trial, trial_slope, change, spare = work[0], work[1], work[2], work[3], work[4], work[5]
-    height = _height(point, basis, indexes, numbers, slope)
-    height -= _pulled(point, centre, pull, slope) + _held(point, cells, goal, slope)
+    gradient, step, trial, trial_gradient, change, spare = (
+        work[0],
+        work[1],
+        work[2],
+        work[3],
+        work[4],
+        work[5],
+    )
+    value = _log_likelihood(point, basis, indexes, numbers, gradient)
+    value -= _ridge_penalty(point, centre, shrinkage, gradient) + _constraint_penalty(
+        point, cells, goal, gradient
+    )
     idle = 0
     for _ in range(MOST_STEPS):
-        _times(inverse, slope, step)
-        gain = _dot(step, slope)
+        _times(inverse, gradient, step)
+        gain = _dot(step, gradient)
         if not gain > small_gain or idle == MOST_IDLE_STEPS:
             break
-        length, rounding = min(1.0, LONGEST_STEP / np.sqrt(_dot(step, step))), 1e-14 * abs(height)
+        length, rounding = min(1.0, LONGEST_STEP / np.sqrt(_dot(step, step))), 1e-14 * abs(value)
         for _ in range(40):
             for j in range(size):
                 trial[j] = point[j] + length * step[j]
-            reached = _height(trial, basis, indexes, numbers, trial_slope)
-            reached -= _pulled(trial, centre, pull, trial_slope) + _held(trial, cells, goal, trial_slope)
-            if reached >= height + 1e-4 * length * gain - rounding:
+            reached = _log_likelihood(trial, basis, indexes, numbers, trial_gradient)
+            reached -= _ridge_penalty(trial, centre, shrinkage, trial_gradient) + _constraint_penalty(
+                trial, cells, goal, trial_gradient
+            )
+            if reached >= value + 1e-4 * length * gain - rounding:
                 break
             length *= 0.3
         else:
             break
         for j in range(size):
-            step[j], change[j] = trial[j] - point[j], slope[j] - trial_slope[j]
-            point[j], slope[j] = trial[j], trial_slope[j]
-        height, idle = reached, 0 if reached > height + rounding else idle + 1
-        _learn(inverse, step, change, spare)
-    return height
+            step[j], change[j] = trial[j] - point[j], gradient[j] - trial_gradient[j]
+            point[j], gradient[j] = trial[j], trial_gradient[j]
+        value, idle = reached, 0 if reached > value + rounding else idle + 1
+        _update_inverse(inverse, step, change, spare)
+    return value
 
 
 @cached_function
-def height_and_slope(point: np.ndarray, *surface: Any) -> tuple[float, np.ndarray]:
-    slope = np.empty(len(point))
-    return _height(point, surface[0], surface[1], surface[2], slope), slope
+def value_and_gradient(point: np.ndarray, *surface: Any) -> tuple[float, np.ndarray]:
+    gradient = np.empty(len(point))
+    return _log_likelihood(point, surface[0], surface[1], surface[2], gradient), gradient
 
 
 @cached_function
-def climb(*arguments: Any) -> float:
-    return _climb(*arguments)
+def maximise(*arguments: Any) -> float:
+    return _bfgs(*arguments)
 
 
 @cached_function

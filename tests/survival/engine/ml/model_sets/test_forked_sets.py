@@ -108,7 +108,7 @@ def test_a_set_of_routes_averages_each_models_own_shares_and_sums():
         assert (len(own), sum(own)) == (4, pytest.approx(each["estimate"], abs=1e-6))
     assert fit(two_years(), result["spec"]).result["estimates"] == result["estimates"]
     last = result["models"][-1]
-    assert fit_model(two_years(), last["spec"]).top.neg2lnl == pytest.approx(last["neg2lnl"])
+    assert fit_model(two_years(), last["spec"]).maximum.neg2lnl == pytest.approx(last["neg2lnl"])
 
 
 def test_a_fixed_share_holds_in_every_model():
