@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from apps.survival.engine.design.data import HEARD, SILENT, FitData
-from apps.survival.engine.design.forks.tracing import Traced
+from apps.survival.engine.design.tracing import Traced
 from apps.survival.engine.design.variables import Frame, Variables
 from smoltweb.common.errors import Refusal
 from smoltweb.common.text import some_of

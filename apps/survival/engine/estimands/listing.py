@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from apps.survival.engine.derived.travel import Times
 from apps.survival.engine.design.data import occasion_and_state
 from apps.survival.engine.design.model import Model
 from apps.survival.engine.design.variables import STEP_CATEGORIES, distinct_rows
@@ -14,6 +13,7 @@ from apps.survival.engine.estimands.cells import Cells
 from apps.survival.engine.estimands.estimability import Footing, Judge
 from apps.survival.engine.estimands.quantities import KINDS, Cause, Quantity, Reason
 from apps.survival.engine.estimands.sums import Product
+from apps.survival.engine.estimands.travel_times import Times
 from apps.tracks.rules.travel_times import timed, typical_days
 from smoltweb.common.text import natural_order
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from apps.survival.engine.design.forks.rows import RowTables
-from apps.survival.engine.design.forks.tracing import Traced
 from apps.survival.engine.design.river import River
+from apps.survival.engine.design.tracing import Traced
 from apps.survival.engine.design.variables import distinct_rows
 
 

@@ -6,9 +6,9 @@ import numpy as np
 from scipy import sparse
 from scipy.special import xlog1py, xlogy
 
-from apps.survival.engine.design.forks.tracing import Traced
 from apps.survival.engine.design.matrices import kinds_of_rows
 from apps.survival.engine.design.model import Model
+from apps.survival.engine.design.tracing import Traced
 from apps.survival.engine.design.variables import distinct_rows
 from apps.survival.engine.likelihood.branches import branches, known_counts
 from apps.survival.engine.likelihood.packing import pack

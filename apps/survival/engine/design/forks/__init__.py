@@ -1,1 +1,1 @@
-"""Routes, and what histories say of them."""
+"""The design rows of routes."""

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from apps.survival.engine.derived.travel import Times
 from apps.survival.engine.estimands.quantities import Cause, Reason
 from apps.survival.engine.estimands.result import Progress
 from apps.survival.engine.estimands.summaries import NO_NUMBERS
+from apps.survival.engine.estimands.travel_times import Times
 from apps.survival.engine.ml.bootstrap.differences import difference, route_pairs
 from apps.survival.engine.ml.bootstrap.pairings import summarise_pairings
 from apps.survival.engine.ml.bootstrap.resampling import Resampler
