@@ -1,5 +1,6 @@
 import pytest
 
+from apps.survival.engine.bayes.keys import bayesian_keys
 from apps.survival.engine.checking import check_spec
 from apps.survival.engine.derived.questions.parsing import offered
 from apps.survival.engine.derived.questions.survey import Survey
@@ -84,7 +85,7 @@ def test_records_and_methods_that_cannot_answer_are_refused():
 
 def test_defaults_are_written_out():
     questions = [ORIGIN, EVENT, ORIGIN | {"variable": "year", "levels": [2010, 2011.0]}]
-    assert written_spec(check_spec(DATA, {"survival": ALL_TERMS, "questions": questions}))["questions"] == [
+    assert bayesian_keys(check_spec(DATA, {"survival": ALL_TERMS, "questions": questions}))["questions"] == [
         ORIGIN | {"levels": ["hatchery", "wild"]},
         EVENT | {"event": "shutdown"},
         ORIGIN | {"variable": "year", "levels": ["2010", "2011"]},
