@@ -1,5 +1,6 @@
 import pytest
 
+from apps.survival.engine.bayes.keys import bayesian_keys
 from apps.survival.engine.checking import check_spec
 from apps.survival.engine.estimands.written_spec import written_spec
 from apps.survival.engine.spec.errors import SpecError
@@ -66,16 +67,21 @@ def test_too_many_terms_or_coefficients_are_refused():
         check_spec(tanks, {"survival": "~ tank", "inclusion": {"survival": ["tank"]}})
 
 
+def rewritten(spec):
+    model = check_spec(DATA, spec)
+    return written_spec(model, **bayesian_keys(model))
+
+
 def test_the_written_specification_has_the_default_prior_and_repeats_itself():
     marked = {"survival": ["length:origin", "I(length ** 2)", "origin:length"], "detection": []}
     spec = {"survival": "~ origin * length + I(length^2)", "inclusion": marked}
-    written = written_spec(check_spec(DATA, spec))
+    written = rewritten(spec)
     assert written["inclusion"] == {
         "survival": ["I(length ^ 2)", "origin:length"],
         "narrow": "normal(0, 0.5)",
     }
-    assert written_spec(check_spec(DATA, written)) == written
+    assert rewritten(written) == written
 
 
 def test_with_no_term_marked_nothing_is_written():
-    assert "inclusion" not in written_spec(check_spec(DATA, {"inclusion": {"survival": []}}))
+    assert "inclusion" not in rewritten({"inclusion": {"survival": []}})

@@ -5,7 +5,6 @@ from apps.survival.engine.checking import check_spec
 from apps.survival.engine.derived.questions.parsing import offered
 from apps.survival.engine.derived.questions.survey import Survey
 from apps.survival.engine.design.model import build_model
-from apps.survival.engine.estimands.written_spec import written_spec
 from apps.survival.engine.spec.errors import SpecError
 from tests.survival.engine.made_up import chain
 from tests.survival.engine.questions.dammed import SHUTDOWN, YEARS, changed, dammed
@@ -90,7 +89,7 @@ def test_defaults_are_written_out():
         EVENT | {"event": "shutdown"},
         ORIGIN | {"variable": "year", "levels": ["2010", "2011"]},
     ]
-    assert "questions" not in written_spec(check_spec(DATA, {"questions": []}))
+    assert bayesian_keys(check_spec(DATA, {"questions": []}))["questions"] is None
 
 
 def test_only_what_the_model_allows_is_offered():
