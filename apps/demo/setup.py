@@ -20,7 +20,7 @@ from apps.jobs.running import Watcher
 from apps.studies.models import Role, Study
 from apps.survival.fits.creating import start_fit
 from apps.survival.models import Across
-from apps.survival.sensitivity.making import start_fit_set
+from apps.survival.sensitivity.creating import start_fit_set
 from smoltweb.common.errors import Refusal
 from smoltweb.common.text import some
 

@@ -1,6 +1,6 @@
 import json
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from django.conf import settings
 from django.core.validators import MaxValueValidator
@@ -10,6 +10,11 @@ from django.urls import reverse
 from apps.ingest.models import Upload
 from apps.jobs.models import Job
 from apps.studies.models import Study
+from apps.survival.engine import Drawings, PointwiseLoo, Result
+
+if TYPE_CHECKING:
+    T = TypeVar("T")
+    Stored = models.Field[T | None, T | Any]  # `Any` stands for None, as in the result's own numbers
 
 MOST_QUIET_MINUTES = 24 * 60
 
@@ -59,9 +64,14 @@ class Fit(models.Model):
         null=True, blank=True, help_text="The rule, thresholds and counts, as frozen."
     )
     converged = models.BooleanField(null=True, blank=True)
-    result = VerbatimJSONField(null=True, blank=True)
-    drawings = VerbatimJSONField(null=True, blank=True, help_text="What its figures need besides the result.")
-    loo = VerbatimJSONField(null=True, blank=True, help_text="How well it predicts each fish, left out.")
+    # These three are None until it has finished, and `loo` always for maximum likelihood.
+    result: "Stored[Result]" = VerbatimJSONField(null=True, blank=True)
+    drawings: "Stored[Drawings]" = VerbatimJSONField(
+        null=True, blank=True, help_text="What its figures need besides the result."
+    )
+    loo: "Stored[PointwiseLoo]" = VerbatimJSONField(
+        null=True, blank=True, help_text="How well it predicts each fish, left out."
+    )
     histories_digest = models.CharField(
         max_length=64, blank=True, help_text="Fits that share it can be compared."
     )

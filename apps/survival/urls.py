@@ -1,7 +1,6 @@
 from django.urls import path
 
 from apps.survival import views
-from apps.survival import views as listing_pages
 from apps.survival.builder import urls as builder
 from apps.survival.provenance.views import estimate_fish, fit_changes
 from apps.survival.results.questions.views import fit_answer, fit_questions
@@ -9,8 +8,8 @@ from apps.survival.season import urls as season
 from apps.survival.sensitivity import views as pages
 
 urlpatterns = [
-    path("fits/", listing_pages.fit_list, name="fit-list"),
-    path("fits/compare/", listing_pages.fit_compare, name="fit-compare"),
+    path("fits/", views.fit_list, name="fit-list"),
+    path("fits/compare/", views.fit_compare, name="fit-compare"),
     path("fits/<int:pk>/", views.fit_detail, name="fit-detail"),
     path("fits/<int:pk>/changes/", fit_changes, name="fit-changes"),
     path("fits/<int:pk>/estimates/<int:number>/", estimate_fish, name="estimate-fish"),

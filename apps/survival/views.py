@@ -1,8 +1,8 @@
 """A fit's page, the list of a study's fits, and two of them side by side."""
 
+import json
 from typing import Any
 
-from django import forms
 from django.contrib import messages
 from django.core.paginator import Paginator
 from django.http import HttpRequest, HttpResponse
@@ -14,18 +14,21 @@ from apps.jobs.views import progress_reply
 from apps.studies.access import may
 from apps.studies.decorators import study_page
 from apps.studies.models import Role, Study
-from apps.survival.builder.forms import DifferenceForm, OverlayForm
 from apps.survival.builder.words import model_in_words
-from apps.survival.engine import provisional_warnings
+from apps.survival.engine import Result, WarningCode, provisional_warnings
+from apps.survival.forms import DifferenceForm, OverlayForm, PairOfFitsForm
 from apps.survival.models import Fit
 from apps.survival.results import side_by_side
 from apps.survival.results.comparing import at_caution, difference
-from apps.survival.results.headline import UNCONVERGED, headline
+from apps.survival.results.contents import Part, parts_of
+from apps.survival.results.headline import findings, headline
 from apps.survival.results.overlay import Overlay
-from apps.survival.results.parts import part_context, parts_of, spec_text
-from apps.survival.results.tables import QUANTITIES, describe
+from apps.survival.results.page import forms_context, on_page
 from apps.survival.season.provisional import provisional_reason
+from apps.survival.wording import QUANTITIES, describe
 from smoltweb.common.errors import Refusal
+
+FITS_PER_PAGE, PAIRS_PER_PAGE, MOST_OFFERED = 25, 25, 100
 
 
 @study_page()
@@ -36,27 +39,41 @@ def fit_detail(request: HttpRequest, study: Study, pk: int) -> HttpResponse:
     context = {"study": study, "fit": fit, "job": fit.job, "may_fit": may(request.user, study, Role.ANALYST)}
     part = "data"
     if fit.result:
-        parts, asked = parts_of(fit), request.GET.get("part", "")
-        part = asked if asked in parts else "survival"
-        context |= {"parts": parts, **_answer(fit), **part_context(fit, part, request.GET)}
+        parts = parts_of(fit.result, fit.drawings) | {"data": Part("Model and data", [])}
+        part = request.GET["part"] if request.GET.get("part") in parts else "survival"
+        sections = [on_page(each, fit, request.GET) for each in parts[part].sections]
+        context |= {"parts": parts, "sections": sections, **_answer(fit), **forms_context(fit, part)}
     if part == "data":
-        context |= {"spec": spec_text(fit), "model": model_in_words((fit.result or {}).get("spec", fit.spec))}
-    context |= {"part": part, "part_template": f"survival/parts/{part}.html"}
+        spec = fit.result["spec"] if fit.result else fit.spec
+        context |= {"spec": json.dumps(spec, indent=2, ensure_ascii=False), "model": model_in_words(spec)}
+    context["part"] = part
     return render(request, "survival/fit_detail.html", context)
 
 
 def _answer(fit: Fit) -> dict[str, Any]:
     """The headline, the warnings that undermine it, and the others."""
-    warnings, provisional = fit.result["warnings"], provisional_reason(fit)
-    failures = [] if fit.converged else [each for each in warnings if "converge" in each][:1] or [UNCONVERGED]
-    said = [*failures, *(provisional_warnings(fit.result["estimates"]) if provisional else ())]
+    provisional = provisional_reason(fit)
+    coded = list(zip(_warning_codes(fit.result), fit.result["warnings"], strict=True))
+    said = (
+        [WarningCode.NOT_CONVERGED, WarningCode.PROVISIONAL] if provisional else [WarningCode.NOT_CONVERGED]
+    )
     return {
         "result": fit.result,
-        "headline": [each for each in headline(fit) if each != UNCONVERGED],
-        "failures": failures,
+        "headline": findings(fit.result),
+        "failures": [text for code, text in coded if code == WarningCode.NOT_CONVERGED],
         "provisional": provisional,
-        "warnings": [each for each in warnings if each not in said],
+        "warnings": [text for code, text in coded if code not in said],
     }
+
+
+def _warning_codes(result: Result) -> list[str]:
+    """Releases 0.1.0 and 0.2.0 stored none. The two that the page needs follow from other keys."""
+    if "warning_codes" in result:
+        return result["warning_codes"]
+    provisional = provisional_warnings(result["estimates"])
+    codes = [WarningCode.PROVISIONAL if text in provisional else "" for text in result["warnings"]]
+    # A failure to converge was always the first warning.
+    return codes if result["diagnostics"]["converged"] else [WarningCode.NOT_CONVERGED, *codes[1:]]
 
 
 @study_page(Role.ANALYST)
@@ -99,19 +116,6 @@ def fit_difference(request: HttpRequest, study: Study, pk: int) -> HttpResponse:
     return render(request, "survival/difference.html", context)
 
 
-FITS_PER_PAGE, PAIRS_PER_PAGE, MOST_OFFERED = 25, 25, 100
-
-
-class PairOfFits(forms.Form):
-    first: "forms.ModelChoiceField[Fit]" = forms.ModelChoiceField(None)
-    second: "forms.ModelChoiceField[Fit]" = forms.ModelChoiceField(None)
-
-    def __init__(self, study: Study, *args: Any) -> None:
-        super().__init__(*args)
-        for field in self.fields.values():
-            field.queryset = study.fits.exclude(converged=None).select_related("job", "histories")  # type: ignore[attr-defined]
-
-
 @study_page()
 def fit_list(request: HttpRequest, study: Study) -> HttpResponse:
     fits = study.fits.select_related("job", "created_by", "histories")
@@ -126,7 +130,7 @@ def fit_list(request: HttpRequest, study: Study) -> HttpResponse:
 
 @study_page()
 def fit_compare(request: HttpRequest, study: Study) -> HttpResponse:
-    form = PairOfFits(study, request.GET)
+    form = PairOfFitsForm(study, request.GET)
     form.is_valid()
     first, second = map(form.cleaned_data.get, ("first", "second"))
     offered = list(study.fits.exclude(converged=None).select_related("job")[:MOST_OFFERED])
@@ -167,6 +171,6 @@ def _comparison(request: HttpRequest, study: Study, first: Fit, second: Fit) -> 
         "page": page,
         "unmatched": sum(not (each.first and each.second) for each in pairs),
         "figure": side_by_side.pairs_figure(
-            list(page), quantity, (first, second), "Simulated data" * study.simulated
+            list(page), quantity, (first, second), "Simulated data" if study.simulated else ""
         ),
     }

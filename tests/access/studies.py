@@ -19,7 +19,7 @@ from apps.studies import models as m
 from apps.studies.river.editing import version_of
 from apps.survival.fits.creating import create_fit
 from apps.survival.season.choosing import choose_model
-from apps.survival.sensitivity.making import create_fit_set
+from apps.survival.sensitivity.creating import create_fit_set
 from apps.tracks.review.deciding import decide
 from tests.ingest.clocks.logs import events
 from tests.ingest.mappings.samples import FISH, TAGGING

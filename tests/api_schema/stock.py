@@ -8,7 +8,7 @@ from apps.jobs.running import run_job
 from apps.reports.archive import transfers
 from apps.studies.models import Member, ReachEvent, Study
 from apps.survival.fits.creating import create_fit
-from apps.survival.sensitivity.making import create_fit_set
+from apps.survival.sensitivity.creating import create_fit_set
 from tests.reports.archive.sample import make_sample
 from tests.survival import island_study
 from tests.tracks.records import download, lay_out, release

@@ -6,7 +6,7 @@ import pytest
 
 from apps.reports.report.sections.screening import rule_in_words
 from apps.survival.engine import parse_spec
-from apps.survival.sensitivity.making import LABELS
+from apps.survival.sensitivity.creating import LABELS
 from apps.tracks.models import Screening
 from apps.tracks.review.forms import ScreeningForm
 from apps.tracks.rules.screening.rules import RULES

@@ -10,12 +10,12 @@ from django.core.management import CommandError, call_command
 
 from apps.jobs.queueing import cancel
 from apps.survival.engine.checking import plan_fit
-from apps.survival.engine.derived.predation import with_screening
+from apps.survival.engine.derived.predation import add_screening
 from apps.survival.engine.design.data import Screened
 from apps.survival.fits.creating import create_fit
 from apps.survival.models import Fit, FitSet
-from apps.survival.sensitivity import making
-from apps.survival.sensitivity.making import create_fit_set
+from apps.survival.sensitivity import creating
+from apps.survival.sensitivity.creating import create_fit_set
 from apps.survival.sensitivity.side_by_side import cautions
 from smoltweb.common.errors import Refusal
 from tests.figures import drawn_text
@@ -46,7 +46,8 @@ def test_the_arithmetic_of_gibson_et_al_2015():
         }
         for each in plan.quantities
     ]
-    result = with_screening(plan, {"estimates": estimates, "warnings": []})
+    result = {"estimates": estimates, "warnings": [], "warning_codes": []}
+    add_screening(plan, result)
     first, second = (row(result, "cumulative_survival", "R to B", year=year)["adjusted"] for year in years)
     assert [round(each["estimate"], 3) for each in (first, second)] == [0.411, 0.190]
     assert (first["lower"], first["upper"]) == pytest.approx((0.1 - 1 / 41, 0.6 - 1 / 41))
@@ -119,7 +120,7 @@ def test_each_rule_keeps_its_own_counts_where_it_shares_a_fit(stocked, false_hit
 
 
 def test_a_change_between_readings_is_read_again(stocked, decide, monkeypatch):
-    read, changes = making.screened_data, [("2021-0", "exclude")]
+    read, changes = creating.screened_data, [("2021-0", "exclude")]
 
     def overtaken(*arguments):
         data = read(*arguments)
@@ -127,7 +128,7 @@ def test_a_change_between_readings_is_read_again(stocked, decide, monkeypatch):
             decide(*changes.pop())
         return data
 
-    monkeypatch.setattr(making, "screened_data", overtaken)
+    monkeypatch.setattr(creating, "screened_data", overtaken)
     fit_set = create_fit_set(stocked, "predation", {})
     assert [each.screening["excluded_fish"] for each in fit_set.ways] == [1, 1]
     assert fit_set.revision == stocked.revision

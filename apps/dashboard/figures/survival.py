@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from apps.dashboard.figures.parts import AXIS, Plot, blank, plot, slots
 from apps.dashboard.panels.filters import LABELS
 from apps.dashboard.panels.survival import RiverSurvival, Survival
-from apps.survival.results.tables import Row, describe, group_of, shown
+from apps.survival.engine import Estimate
+from apps.survival.wording import describe, group_of, shown
 from smoltweb.common.errors import Refusal
 from smoltweb.common.text import natural, some
 from smoltweb.drawing.canvas import GREY, MUTED, PALETTE, faded, text, with_table
@@ -19,10 +20,10 @@ LETTER_PX = 6.2
 class Series:
     start: str
     by: dict[str, str]
-    rows: list[Row]
+    rows: list[Estimate]
 
     @property
-    def known(self) -> list[Row]:
+    def known(self) -> list[Estimate]:
         return [row for row in self.rows if row["estimate"] is not None]
 
 
@@ -69,7 +70,7 @@ def survival_figure(survival: Survival | None, width: int) -> Plot:
 
 def _series(river: RiverSurvival) -> list[Series]:
     """A row names only the categories that it depends on, so upper lines' rows serve several series."""
-    groups: dict[str, dict[frozenset, list[Row]]] = {}
+    groups: dict[str, dict[frozenset, list[Estimate]]] = {}
     for row in river.estimates:
         groups.setdefault(row["from"], {}).setdefault(frozenset(row["by"].items()), []).append(row)
     found = []
@@ -155,13 +156,14 @@ def _latest(series: Series, slot: dict[str, int], name: str, at: int, among: int
     return [_trunk(series, slot, shift) | curve | group | {"showlegend": False}, points | group]
 
 
-def _hover(row: Row) -> str:
+def _hover(row: Estimate) -> str:
     words = shown(row)
-    numbers = words["median"] + (f" (95%: {words['interval']})" if words["interval"] else "")
     branch = "Of the fish that took this branch" if row.get("on_branch") else ""
-    return "<br>".join(filter(None, [text(describe(row), 50), numbers, branch, text(words["note"], 50)]))
+    return "<br>".join(
+        filter(None, [text(describe(row), 50), words.with_interval, branch, text(words.note, 50)])
+    )
 
 
-def _no_number(row: Row, x: int) -> Plot:
+def _no_number(row: Estimate, x: int) -> Plot:
     note = {"text": "Not estimable", "x": x, "y": 0.5, "textangle": -90, "showarrow": False}
     return note | {"font": {"size": 11, "color": MUTED}, "hovertext": text(row.get("reason", ""), 50)}

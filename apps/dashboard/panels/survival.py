@@ -6,10 +6,9 @@ from apps.dashboard.panels.counting import remembered
 from apps.dashboard.panels.course import course
 from apps.dashboard.panels.filters import LABELS, Cohort, Filters
 from apps.studies.models import Study
-from apps.survival.engine import FitData
+from apps.survival.engine import Estimate, FitData
 from apps.survival.models import Fit
 from apps.survival.results.headline import headline
-from apps.survival.results.tables import Row
 from apps.survival.season.choosing import current_fit
 from apps.survival.season.provisional import provisional_reason
 from apps.tracks.rules.network import Network
@@ -22,7 +21,7 @@ STALE = "The study's histories have changed since this fit was made."
 class RiverSurvival:
     river: str
     lines: dict[str, str]  # each with its branch
-    estimates: list[Row]  # as in the fit's result; one that is not estimable has no numbers
+    estimates: list[Estimate]  # as in the fit's result; one that is not estimable has no numbers
 
     @property
     def has_numbers(self) -> bool:
@@ -87,7 +86,7 @@ def _fitted(fit: Fit) -> tuple[Network, list[Cohort]]:
 def _choose(fit: Fit, filters: Filters) -> Chosen:
     network, cohorts = remembered(f"fitted:{fit.pk}", (fit.job_id, fit.data_digest), lambda: _fitted(fit))
     from_first_detection = fit.result["spec"].get("unheard") == "drop"
-    groups: dict[tuple, list[Row]] = {}
+    groups: dict[tuple, list[Estimate]] = {}
     for row in fit.result["estimates"]:
         if row["quantity"] == "cumulative_survival" and not row.get("predictive"):
             groups.setdefault((row["from"], *row["by"].items()), []).append(row)
@@ -95,7 +94,7 @@ def _choose(fit: Fit, filters: Filters) -> Chosen:
     def starts_at(place: str, site: str) -> bool:
         return place == site or (from_first_detection and place in network.below(site))
 
-    rows: dict[str, list[Row]] = {}
+    rows: dict[str, list[Estimate]] = {}
     pooled: set[str] = set()
     for (start, *by), group in groups.items():
         alike = [each for each in cohorts if all(each.get(name, level) == level for name, level in by)]

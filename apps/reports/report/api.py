@@ -4,7 +4,7 @@ from drf_spectacular.utils import OpenApiParameter, extend_schema
 from rest_framework.exceptions import NotFound
 from rest_framework.request import Request
 
-from apps.reports.report.making import chosen_fit, report_html
+from apps.reports.report.writing import chosen_fit, report_html
 from apps.studies.api.base import DownloadView
 from smoltweb.common.errors import Refusal
 

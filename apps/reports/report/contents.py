@@ -1,26 +1,25 @@
-"""The sections of a report, in order."""
+"""The chapters of a report, in order."""
 
 import json
 from collections.abc import Iterable, Iterator
 
-from apps.reports.report.document import Block, Code, Heading, Items, Listing, Section, Words, arranged
+from apps.reports.report.document import Block, Chapter, Code, Heading, arranged
 from apps.reports.report.references import cited_in
-from apps.reports.report.sections.checks import checks, warnings
+from apps.reports.report.sections.cautions import of_todays_data
 from apps.reports.report.sections.design import design
-from apps.reports.report.sections.estimates import estimates
 from apps.reports.report.sections.exclusions import exclusions
-from apps.reports.report.sections.findings import findings
 from apps.reports.report.sections.methods import methods
 from apps.reports.report.sections.movement import migration
-from apps.reports.report.sections.standing import of_todays_data
+from apps.reports.report.sections.results import checks, estimates, warnings
 from apps.studies.models import Study
 from apps.survival.engine import AS_HEARD, parse_spec
 from apps.survival.models import Fit
+from apps.survival.results.document import Items, Table, Verdict, Words
 from apps.survival.results.headline import headline
 from apps.tracks.passages.histories import Snapshot, study_snapshot
 
 
-def sections(study: Study, fit: Fit | None) -> list[Section]:
+def chapters(study: Study, fit: Fit | None) -> list[Chapter]:
     own = study_snapshot(study)
     snapshot = _screened_like(fit) if fit and not fit.histories_id else own
     today = of_todays_data(study, fit)
@@ -32,22 +31,22 @@ def sections(study: Study, fit: Fit | None) -> list[Section]:
         moved.append(Words("This section screens by the study’s settings, not as the fit chose.", "note"))
     clock = fit.result["spec"].get("travel_time", "arrival") if fit else "arrival"
     found = [
-        Section("answer", "The answer", [Words(" ".join(headline(fit)), "lead")] if fit else []),
-        Section("design", "Design", [*today, *design(study, snapshot)]),
-        Section("data", "Data and exclusions", [*screened, *exclusions(study, snapshot)]),
-        Section("migration", "Migration", [*moved, *migration(study, clock)]),
+        Chapter("answer", "The answer", [Words(" ".join(headline(fit)), "lead")] if fit else []),
+        Chapter("design", "Design", [*today, *design(study, snapshot)]),
+        Chapter("data", "Data and exclusions", [*screened, *exclusions(study, snapshot)]),
+        Chapter("migration", "Migration", [*moved, *migration(study, clock)]),
     ]
     if fit:
         found += [
-            Section("estimates", "Estimates", [*estimates(fit), *findings(fit)]),
-            Section("checks", "Checks", [*checks(fit), *_later_warnings(fit, snapshot)]),
-            Section("methods", "Methods", [*map(Words, methods(fit))]),
+            Chapter("estimates", "Estimates", [*estimates(fit)]),
+            Chapter("checks", "Checks", [*checks(fit), *_later_warnings(fit, snapshot)]),
+            Chapter("methods", "Methods", [*map(Words, methods(fit))]),
         ]
     else:
-        found.append(Section("checks", "Checks", warnings([*own.histories.warnings], "The data gave none.")))
-    if works := cited_in(" ".join(text for section in found for text in _texts(section.blocks))):
-        found.append(Section("references", "References", [Items(works, "references")]))
-    return arranged(found, Section("appendix", "Appendix", _specification(fit) if fit else []))
+        found.append(Chapter("checks", "Checks", warnings([*own.histories.warnings], "The data gave none.")))
+    if works := cited_in(" ".join(text for chapter in found for text in _texts(chapter.blocks))):
+        found.append(Chapter("references", "References", [Items(works, "references")]))
+    return arranged(found, Chapter("appendix", "Appendix", _specification(fit) if fit else []))
 
 
 def _screened_like(fit: Fit) -> Snapshot:
@@ -84,9 +83,9 @@ def _compact(spec: dict[str, object]) -> str:
 
 def _texts(blocks: Iterable[Block]) -> Iterator[str]:
     for block in blocks:
-        if isinstance(block, Words):
+        if isinstance(block, Words | Verdict):
             yield block.text
         elif isinstance(block, Items):
             yield from block.items
-        elif isinstance(block, Listing):
-            yield from block.notes
+        elif isinstance(block, Table):
+            yield from (*block.notes, *(cell.note for row in block.rows for cell in row if cell.note))

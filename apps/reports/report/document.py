@@ -1,10 +1,10 @@
-"""What a report is made of. Every word in it is plain text, which only the template turns into markup."""
+"""What a report is made of, besides the blocks of a result: its chapters, and numbered tables and figures."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
-from apps.survival.results.ml_tables import Table
+from apps.survival.results.document import Cell, Items, Table, Verdict, Words
 
 MOST_ROWS_IN_PLACE, MOST_ROWS_KEPT_TOGETHER = 24, 10
 
@@ -16,20 +16,6 @@ class Heading:
 
 
 @dataclass
-class Words:
-    kind: ClassVar[str] = "words"
-    text: str
-    tone: str = ""  # lead, muted, or a notice's: note, warning or error
-
-
-@dataclass
-class Items:
-    kind: ClassVar[str] = "items"
-    items: Sequence[str]
-    style: str = ""
-
-
-@dataclass
 class Code:
     kind: ClassVar[str] = "code"
     text: str
@@ -37,16 +23,11 @@ class Code:
 
 @dataclass
 class Listing:
-    kind: ClassVar[str] = "listing"
-    caption: str
-    table: Table
-    notes: Sequence[str] = ()
-    is_detail: bool = False  # for the appendix, however short
-    number: str = ""
+    """A table with its number."""
 
-    @property
-    def is_long(self) -> bool:
-        return len(self.table.rows) > MOST_ROWS_IN_PLACE
+    kind: ClassVar[str] = "listing"
+    table: Table
+    number: str
 
     @property
     def may_span_pages(self) -> bool:
@@ -54,7 +35,7 @@ class Listing:
 
 
 @dataclass
-class Plot:
+class Sheet:
     """Plotly's JSON at a fixed size, and the factor by which it must shrink to fit a printed page."""
 
     figure: dict[str, Any]
@@ -68,7 +49,7 @@ class Drawing:
     kind: ClassVar[str] = "drawing"
     name: str
     caption: str
-    plots: list[Plot]  # several, if it is taller than a page
+    sheets: list[Sheet]  # several, if it is taller than a page
 
 
 @dataclass
@@ -79,35 +60,46 @@ class Pointer:
     listing: Listing
 
 
-Block = Heading | Words | Items | Code | Listing | Drawing | Pointer
+Block = Heading | Words | Verdict | Items | Code | Table | Listing | Drawing | Pointer
 
 
 @dataclass
-class Section:
+class Chapter:
     name: str
     title: str
     blocks: list[Block] = field(default_factory=list)
 
 
-def arranged(sections: Iterable[Section], appendix: Section) -> list[Section]:
+def arranged(chapters: Iterable[Chapter], appendix: Chapter) -> list[Chapter]:
     """Number the figures and tables, drop empty tables, and move long ones to the appendix."""
     found, moved = [], list[Block]()
     figures = tables = 0
-    for section in sections:
-        found.append(Section(section.name, section.title, kept := []))
-        for block in section.blocks:
+    for chapter in chapters:
+        found.append(Chapter(chapter.name, chapter.title, kept := []))
+        for block in chapter.blocks:
             if isinstance(block, Drawing):
                 figures += 1
-                for part, plot in enumerate(block.plots, start=1):
-                    plot.key = f"{figures}.{part}" if len(block.plots) > 1 else str(figures)
-            elif isinstance(block, Listing) and not block.table.rows:
+                for part, sheet in enumerate(block.sheets, start=1):
+                    sheet.key = f"{figures}.{part}" if len(block.sheets) > 1 else str(figures)
+            elif isinstance(block, Table) and not block.rows:
                 continue
-            elif isinstance(block, Listing) and (block.is_long or block.is_detail):
-                moved.append(block)
-                block.number = f"A{len(moved)}"
-                block = Pointer(block)
-            elif isinstance(block, Listing):
-                block.number = str(tables := tables + 1)
+            elif isinstance(block, Table) and (len(block.rows) > MOST_ROWS_IN_PLACE or block.is_detail):
+                moved.append(listing := Listing(_with_footnotes(block), f"A{len(moved) + 1}"))
+                block = Pointer(listing)
+            elif isinstance(block, Table):
+                block = Listing(_with_footnotes(block), str(tables := tables + 1))
             kept.append(block)
-    found.append(Section(appendix.name, appendix.title, [*moved, *appendix.blocks]))
-    return [section for section in found if section.blocks]
+    found.append(Chapter(appendix.name, appendix.title, [*moved, *appendix.blocks]))
+    return [chapter for chapter in found if chapter.blocks]
+
+
+def _with_footnotes(table: Table) -> Table:
+    """A note that many cells share stands once, under the table."""
+    notes = dict.fromkeys(cell.note for row in table.rows for cell in row if cell.note)
+    numbers = {note: number for number, note in enumerate(notes, start=1)}
+
+    def marked(cell: Cell) -> Cell:
+        return cell._replace(note=f"note {numbers[cell.note]}") if cell.note else cell
+
+    footnotes = [f"Note {number}. {note}" for note, number in numbers.items()]
+    return replace(table, rows=[[*map(marked, row)] for row in table.rows], notes=(*table.notes, *footnotes))

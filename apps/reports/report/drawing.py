@@ -6,7 +6,7 @@ from dataclasses import replace
 from math import ceil
 from typing import Any
 
-from apps.reports.report.document import Drawing, Plot
+from apps.reports.report.document import Drawing, Sheet
 from smoltweb.drawing.canvas import Figure, Panel
 
 WIDTH_PX = 880
@@ -17,16 +17,16 @@ MOST_SQUEEZED = 1.25  # a panel that is no more than this many pages tall is shr
 
 
 def drawing(name: str, caption: str, figure: Figure, simulated: bool) -> Drawing:
-    note = "Simulated data" * simulated
+    note = "Simulated data" if simulated else ""
     parts = [piece for part in _page_by_page(figure) for piece in _some_rows_at_a_time(part)]
-    return Drawing(name, caption, [_plot(part.as_json(note, WIDTH_PX)) for part in parts])
+    return Drawing(name, caption, [_sheet(part.as_json(note, WIDTH_PX)) for part in parts])
 
 
-def _plot(figure: dict[str, Any]) -> Plot:
+def _sheet(figure: dict[str, Any]) -> Sheet:
     layout = {"width": max(WIDTH_PX, figure["layout"]["meta"]["least_width"])} | figure["layout"]
     layout["meta"] = layout["meta"] | {"least_width": layout["width"]}
     scale = min(PAGE_WIDTH_PX / max(layout["width"], WIDTH_PX), PAGE_HEIGHT_PX / layout["height"])
-    return Plot(figure | {"layout": layout}, layout["width"], round(scale, 3))
+    return Sheet(figure | {"layout": layout}, layout["width"], round(scale, 3))
 
 
 def _page_by_page(figure: Figure) -> Iterator[Figure]:

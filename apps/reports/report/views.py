@@ -1,8 +1,8 @@
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 
-from apps.reports.report.making import chosen_fit
-from apps.reports.report.sections.standing import cautions
+from apps.reports.report.sections.cautions import cautions
+from apps.reports.report.writing import chosen_fit
 from apps.studies.access import may
 from apps.studies.decorators import study_page
 from apps.studies.models import Role, Study

@@ -5,7 +5,7 @@ from rest_framework import serializers
 
 from apps.jobs.serializers import JobFields
 from apps.survival.api.result import FitResultSerializer
-from apps.survival.figures import figure_names
+from apps.survival.figures.catalogue import figure_names
 from apps.survival.models import Fit
 
 

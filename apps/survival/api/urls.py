@@ -1,7 +1,6 @@
 from django.urls import path
 
-from apps.survival.api import views
-from apps.survival.figures import api as figures
+from apps.survival.api import figures, views
 from apps.survival.provenance.api import FitChanges
 from apps.survival.results.questions import api as questions
 from apps.survival.season import urls as season

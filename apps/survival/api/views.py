@@ -24,10 +24,8 @@ from apps.survival.api import serializers
 from apps.survival.fits.creating import start_fit
 from apps.survival.fits.uploaded import upload_numbered
 from apps.survival.models import Fit
-from apps.survival.results.comparing import compare_fits, difference
-from apps.survival.results.ml_tables import models_csv
-from apps.survival.results.ranking import rank_fits
-from apps.survival.results.tables import estimates_csv
+from apps.survival.results.comparing import compare_fits, difference, rank_fits
+from apps.survival.results.downloads import estimates_csv, models_csv
 from smoltweb.storage.folder import download
 
 

@@ -13,7 +13,7 @@ from apps.survival.engine import (
     Prior,
     Term,
 )
-from apps.survival.results.labels import label_of
+from apps.survival.wording import label_of
 from smoltweb.common.text import capital, listed
 
 KNOWN_CATEGORIES = {*CATEGORIES, "reach_type", "state", "to_state", "occasion"}
@@ -32,7 +32,7 @@ def blocks_in_words(side: str, blocks: Sequence[Block], subject: str, is_ml: boo
             sentences.append(capital(" ".join(filter(None, [what, where, f"is fixed at {block.fixed:g}."]))))
             continue
         adds = block.formula and len(blocks) > 1 and _only_adds(block.formula)
-        said = f"{'also ' * bool(adds)}{predicate(block.formula, side, is_ml)}"
+        said = f"{'also ' if adds else ''}{predicate(block.formula, side, is_ml)}"
         sentences.append(capital(f"{where}, {subject} {said}." if where else f"{subject} {said}."))
     return sentences
 
@@ -43,7 +43,7 @@ def rest_in_words(side: str, blocks: Sequence[Block], subject: str, is_ml: bool)
         return []
     if any(block.fixed is None for block in blocks):
         return [f"Any other {SUBJECTS[side]} takes the default model."]
-    return [capital(f"{'otherwise, ' * bool(blocks)}{subject} {predicate(None, side, is_ml)}.")]
+    return [capital(f"{'otherwise, ' if blocks else ''}{subject} {predicate(None, side, is_ml)}.")]
 
 
 def _only_adds(formula: Formula) -> bool:

@@ -1,12 +1,12 @@
 """What a fit will not be able to estimate, said before it is started."""
 
-import re
 from dataclasses import dataclass, field
 from typing import Any
 
 from apps.survival.engine import (
     COMPONENTS,
     ROUTE,
+    Cause,
     FitData,
     Footing,
     Plan,
@@ -16,16 +16,21 @@ from apps.survival.engine import (
     parse_spec,
     plan_fit,
 )
-from apps.survival.results.labels import label_of
+from apps.survival.wording import label_of
 from smoltweb.common.text import capital, listed, natural_order
 
 MOST_NAMED = 4
-# For the reasons that give no remedy of their own.
+# For the causes whose reasons give no remedy of their own.
+POOL = "Pooling years or places may give it a value."
 REMEDIES = {
-    "last line": "To part them, fix that line's detection, or give it a sentinel test.",
-    "was not listening, so": "Look for survival across the gap in the result, or pool years or reaches.",
-    "one of these fish": "Pooling years or places may give it a value.",
+    Cause.LAST_LINE: "To part them, fix that line's detection, or give it a sentinel test.",
+    Cause.ACROSS_A_GAP: "Look for survival across the gap in the result, or pool years or reaches.",
+    Cause.NONE_ARRIVED: POOL,
+    Cause.NONE_HEARD_BELOW: POOL,
+    Cause.NONE_HEARD: POOL,
 }
+# A sentinel test is a prior at one line, so not for maximum likelihood or for states.
+REMEDIES_WITHOUT_SENTINEL = REMEDIES | {Cause.LAST_LINE: "To part them, fix that line's detection."}
 
 
 @dataclass(frozen=True)
@@ -38,6 +43,7 @@ class Finding:
 @dataclass(frozen=True)
 class Forecast:
     refusal: str = ""
+    lacks_values: bool = False  # it was refused because some fish lack a covariate
     fish: int = 0
     counts: dict[str, int] = field(default_factory=dict)  # survivals, detections and shares, by status
     findings: list[Finding] = field(default_factory=list)
@@ -55,9 +61,9 @@ def forecast(data: FitData, spec: Any) -> Forecast:
     plan = plan_fit(data, spec)
     rows = [each for each in plan.quantities if each.kind in (*COMPONENTS, ROUTE) and not each.predictive]
     statuses = [each.status for each in rows]
-    groups: dict[str, list[Quantity]] = {}
+    groups: dict[Cause | None, list[Quantity]] = {}  # the same trouble at ten lines is one finding
     for row in (each for each in rows if each.status == Footing.NOT_ESTIMABLE.status):
-        groups.setdefault(_kind_of_reason(row), []).append(row)
+        groups.setdefault(row.cause, []).append(row)
     return Forecast(
         fish=int(plan.model.data.freq.sum()),
         counts={status: statuses.count(status) for status in dict.fromkeys(statuses)},
@@ -65,14 +71,6 @@ def forecast(data: FitData, spec: Any) -> Forecast:
         warnings=list(dict.fromkeys(plan.model.warnings())),
         model=name,
     )
-
-
-def _kind_of_reason(row: Quantity) -> str:
-    """The reason without its place, so that the same trouble at ten lines is one finding."""
-    reason = row.reason
-    for place in sorted(filter(None, (row.start, row.end)), key=len, reverse=True):
-        reason = re.sub(rf"(?<!\w){re.escape(place)}(?!\w)", "", reason)
-    return reason
 
 
 def _finding(rows: list[Quantity], plan: Plan) -> Finding:
@@ -84,10 +82,9 @@ def _finding(rows: list[Quantity], plan: Plan) -> Finding:
     what = "; ".join(f"{lead} {places(kind)}" for kind, lead in leads.items() if places(kind))
     what += _when(rows, len(plan.model.variables.fish("year").levels or ()))
     reason = rows[0].reason
-    others = " Likewise for the others." * any(row.reason != reason for row in rows)
-    remedy = next((text for sign, text in REMEDIES.items() if sign in reason), "")
-    if plan.model.spec.ml or plan.model.data.states:
-        remedy = remedy.replace(", or give it a sentinel test", "")
+    others = " Likewise for the others." if any(row.reason != reason for row in rows) else ""
+    remedies = REMEDIES_WITHOUT_SENTINEL if plan.model.spec.ml or plan.model.data.states else REMEDIES
+    remedy = remedies.get(cause, "") if (cause := rows[0].cause) else ""
     return Finding(capital(what), f"{reason}{others} {remedy}".strip(), len(rows))
 
 

@@ -3,13 +3,13 @@ from typing import Any
 
 from django import forms
 
-from apps.survival.builder.copying import SIDES, Copy
 from apps.survival.builder.fields import fixed_in, tick_fields, ticks_in
 from apps.survival.builder.ml_fields import ML_FIELDS, OWN_MODEL, MlFields
 from apps.survival.builder.offer import Offer
 from apps.survival.builder.ticks import Sentinel, default_ticks, for_method, write
 from apps.survival.engine import (
     AS_HEARD,
+    COMPONENTS,
     DROP,
     FIRST_REACH_FIXED,
     KEEP,
@@ -22,6 +22,7 @@ from apps.survival.engine import PRESETS as ML_PRESETS
 from apps.tracks.models import RULE_NAMES
 from smoltweb.common.errors import Refusal
 
+SIDES = (*COMPONENTS, ROUTE)
 SHARED = ("per_km", "missing", "screening", "eaten", "unheard", "seed")
 SAMPLING = ("chains", "draws", "target_accept")
 # The page's style tells an empty formula by its placeholder.
@@ -154,9 +155,6 @@ class FitForm(MlFields):
             raise Refusal(f'"{twice[0]}" is given both in its own fields and in the JSON. Keep one.')
         return chosen | written
 
-    def values_for(self, spec: dict[str, Any]) -> dict[str, Any]:
-        return Copy(self, spec).whole()
-
     @staticmethod
     def plain_fields(is_ml: bool) -> dict[str, str]:
         """The fields that each write one key as it is."""
@@ -218,12 +216,3 @@ class FitForm(MlFields):
 class SourceForm(forms.Form):
     histories = forms.IntegerField(required=False)
     again = forms.IntegerField(required=False)
-
-
-class OverlayForm(forms.Form):
-    other = forms.IntegerField()
-
-
-class DifferenceForm(forms.Form):
-    first = forms.IntegerField()
-    second = forms.IntegerField()

@@ -5,7 +5,7 @@ from typing import Any
 from django import forms
 
 from apps.survival.engine import PROFILE, MlOptions
-from apps.survival.results.ml_tables import TESTS
+from apps.survival.wording import TESTS
 from smoltweb.common.errors import Refusal
 
 OWN_MODEL = ("", "Your own: choose below what each part depends on")

@@ -24,7 +24,7 @@ from apps.survival.engine import (
 from apps.survival.fits.conditions import available_conditions
 from apps.survival.fits.study_data import screened_data
 from apps.survival.fits.uploaded import uploaded_data
-from apps.survival.results.labels import label_of
+from apps.survival.wording import label_of
 from smoltweb.common.errors import Refusal
 from smoltweb.common.snapshots import one_moment
 from smoltweb.common.text import capital
@@ -101,7 +101,7 @@ def offer_of(data: FitData, conditions: list[tuple[str, str]]) -> Offer:
         return Offer()
     variables, used = Variables(data), _reaches_used(data)
     forks = [own for fork in data.river.forks if (own := [i for i in data.river.leaving[fork] if i in used])]
-    sides = [*COMPONENTS, *[ROUTE] * bool(forks)]
+    sides = [*COMPONENTS, ROUTE] if forks else [*COMPONENTS]
     routes = [index for own in forks for index in own]
     of_fish = [each for name in variables.fish_names if (each := _of_fish(variables, name))]
     of_river = [
@@ -125,7 +125,7 @@ def offer_of(data: FitData, conditions: list[tuple[str, str]]) -> Offer:
         lines=_lines(data),
         lines_after_entry=later,
         branches=[] if data.states else _joined([[data.reaches[i].end for i in own] for own in forks]),
-        years=list(variables.fish("year").levels or ()) * variables.has_several("year"),
+        years=list(variables.fish("year").levels or ()) if variables.has_several("year") else [],
         has_rivers=variables.has_several("river"),
         has_states=bool(data.states),
         names={
@@ -136,7 +136,7 @@ def offer_of(data: FitData, conditions: list[tuple[str, str]]) -> Offer:
             "Any formula": [
                 *variables.fish_names,
                 *(name for name, _ in conditions),
-                *["since_release"] * (not forks),
+                *([] if forks else ["since_release"]),
             ],
         },
     )

@@ -59,9 +59,10 @@ def pooling_choices(offer: Offer, side: str) -> dict[str, tuple[str, ...]]:
     if offer.has_states and side != ROUTE:
         choices["state"] = (SEPARATE, SHIFT, SAME)
     varying = {"survival": ("river", "year"), "detection": ("year",), ROUTE: ()}[side]
-    for name in ["river"] * offer.has_rivers + ["year"] * bool(offer.years):
-        ways = (VARY, SEPARATE, *[SHIFT] * (side != ROUTE), SAME)
-        choices[name] = ways if name in varying else (SAME, *ways[:-1])
+    ways = (VARY, SEPARATE) if side == ROUTE else (VARY, SEPARATE, SHIFT)
+    for name, has_several in (("river", offer.has_rivers), ("year", offer.years)):
+        if has_several:
+            choices[name] = (*ways, SAME) if name in varying else (SAME, *ways)
     return choices
 
 
@@ -116,7 +117,9 @@ def write(ticks: Ticks, offer: Offer, lines: list[str], sentinel: Sentinel | Non
         if sentinel and sentinel.line in group:
             prior = f"sentinel({sentinel.share:.15g}, {sentinel.sample_size:.15g})"
             blocks[-1]["priors"] = {"intercept" if levels == "1" else "coefficients": prior}
-    return Written(blocks + [{"formula": _formula("0", *effects)}] * bool(effects), weighed)
+    if effects:
+        blocks.append({"formula": _formula("0", *effects)})
+    return Written(blocks, weighed)
 
 
 def _formula(*terms: str) -> str:
@@ -131,7 +134,7 @@ def _structure(ticks: Ticks, offer: Offer) -> tuple[str, list[str]]:
         ways = {place: SEPARATE, unit_of(offer, ROUTE): SEPARATE} | ways
 
     separate = [name for name, way in ways.items() if way == SEPARATE]
-    groups = [[place, *separate]] * (ways.get(place) == VARY)
+    groups = [[place, *separate]] if ways.get(place) == VARY else []
     if VARY in (ways.get("river"), ways.get("year")):
         groups.append([name for name, way in ways.items() if way in (SEPARATE, VARY)])
     levels = f"0 + {':'.join(separate)}" if separate else "1"
@@ -142,7 +145,7 @@ def _terms(effect: Effect, ticks: Ticks, offer: Offer, is_centred: bool) -> list
     covariate, unit = effect.covariate, unit_of(offer, ticks.side)
     name = str(Node("name", covariate.name))
     if covariate.kind == NUMBER:
-        terms = [f"scale({name})", *[f"I(scale({name})^2)"] * effect.curved]
+        terms = [f"scale({name})", f"I(scale({name})^2)"] if effect.curved else [f"scale({name})"]
     elif covariate.kind == EVENT:
         terms = [name]
     else:

@@ -13,9 +13,10 @@ from apps.ingest.models import Upload
 from apps.studies.decorators import study_page
 from apps.studies.models import Role, Study
 from apps.survival.builder.fields import layout
+from apps.survival.builder.forecast_cache import known_forecast, latest_forecast
 from apps.survival.builder.forms import FitForm, SourceForm
+from apps.survival.builder.initial import initial_values
 from apps.survival.builder.offer import offer_for
-from apps.survival.builder.waiting import known_forecast, latest_forecast
 from apps.survival.builder.words import model_in_words
 from apps.survival.fits.creating import start_fit
 from apps.survival.models import Fit
@@ -70,7 +71,7 @@ def fit_new(request: HttpRequest, study: Study) -> HttpResponse:
         messages.error(request, str(error))
         return redirect(source.upload or study)
     if source.earlier and not form.is_bound:
-        form.initial = {"name": source.earlier.name, **form.values_for(source.earlier.spec)}
+        form.initial = {"name": source.earlier.name, **initial_values(form, source.earlier.spec)}
     is_check = "check" in request.POST
     if form.is_valid() and not is_check:
         try:

@@ -28,7 +28,7 @@ from apps.survival.engine import (
     parse_spec,
     read_models,
 )
-from apps.survival.results.labels import label_of
+from apps.survival.wording import label_of
 from smoltweb.common.text import capital, listed
 
 WRITTEN_KEYS = {"method", "per_km", "at", "missing", "odds_ratios", "travel_time", "unheard", "seed"}
@@ -111,7 +111,7 @@ def _method(spec: Spec, given: dict[str, Any], entries: dict[str, list[Entry]]) 
     count = prod(map(len, entries.values()))
     if is_counted and count == 1:
         return f"A model fitted by maximum likelihood{source}."
-    size = f"{count} " * is_counted
+    size = f"{count} " if is_counted else ""
     return f"A set of {size}models{source}, fitted by maximum likelihood, then ranked and averaged."
 
 
@@ -124,7 +124,7 @@ def _side(side: str, spec: Spec, given: dict[str, Any], entries: dict[str, list[
         for number, entry in enumerate(entries[side], 1):
             own = parse_blocks(entry.blocks, entry.place)
             said = blocks_in_words(side, own, subject, True) + rest_in_words(side, own, subject, True)
-            lead = f"{capital(SUBJECTS[side])} model {number}: " * (len(entries[side]) > 1)
+            lead = f"{capital(SUBJECTS[side])} model {number}: " if len(entries[side]) > 1 else ""
             yield lead + " ".join(said)
     elif ready and (side not in spec.blocks or (is_ml and len(fixed) == len(blocks))):
         yield ready

@@ -1,16 +1,18 @@
 """Figures that check a fit: predicted against observed counts, and the chains."""
 
-from operator import itemgetter
+from typing import Literal
 
+from apps.survival.engine import Count, Drawings, Result
 from apps.survival.figures.parts.arranging import arrange
 from apps.survival.figures.parts.numbers import with_groups
-from apps.survival.results.tables import Row, group_of
+from apps.survival.figures.parts.points import Plotly
+from apps.survival.wording import group_of
 from smoltweb.drawing.canvas import BLUE, INK, PALETTE, Figure, Panel, in_rows, text, with_table
 
 OUTSIDE = PALETTE[3]
 
 
-def predicted_counts(result: Row, drawings: Row) -> Figure:
+def predicted_counts(result: Result, drawings: Drawings) -> Figure:
     counts = [row for row in result["counts"] if row["listened_for"]]
     arranged = arrange(counts, result)
     for slots in (slots for row in arranged for slots in row):
@@ -46,10 +48,11 @@ def predicted_counts(result: Row, drawings: Row) -> Figure:
     panels = [[slots.panel for slots in row] for row in arranged]
     figure = Figure(panels, "Fish", panel_height=160 if len(panels) <= 4 else 110, shared_y=False)
     columns = ["Line", "Fish heard", "Fish predicted", "Lower 95%", "Upper 95%"]
-    return with_groups(figure, counts, columns, itemgetter("line", "heard", "predicted", "lower", "upper"))
+    cells = ([row["line"], row["heard"], row["predicted"], row["lower"], row["upper"]] for row in counts)
+    return with_groups(figure, counts, columns, cells)
 
 
-def _points(name: str, placed: list[tuple[float, Row]], key: str) -> Row:
+def _points(name: str, placed: list[tuple[float, Count]], key: Literal["predicted", "heard"]) -> Plotly:
     return {
         "type": "scatter",
         "mode": "markers",
@@ -66,7 +69,7 @@ def _points(name: str, placed: list[tuple[float, Row]], key: str) -> Row:
     }
 
 
-def traces(result: Row, drawings: Row) -> Figure:
+def traces(result: Result, drawings: Drawings) -> Figure:
     panels = [
         Panel(
             title=each["name"],

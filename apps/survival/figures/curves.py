@@ -2,8 +2,10 @@
 
 import math
 
+from apps.survival.engine import Curve, Drawings, Result
 from apps.survival.figures.parts.numbers import INTERVAL, with_groups
-from apps.survival.results.tables import QUANTITIES, Row, group_of, place_of
+from apps.survival.figures.parts.points import Plotly
+from apps.survival.wording import QUANTITIES, group_of, place_of
 from smoltweb.common.text import natural_order
 from smoltweb.drawing.canvas import BLUE, DASHES, GREY, PALETTE, Figure, Panel, faded, in_rows, text
 
@@ -12,8 +14,8 @@ MOST_BANDS = 3  # in a panel; more would hide the curves
 MOST_PLACES = 4  # that have a panel each, for one covariate and quantity
 
 
-def covariate_curves(result: Row, drawings: Row) -> Figure:
-    effects: dict[tuple[str, str], dict[tuple[str, str], list[Row]]] = {}
+def covariate_curves(result: Result, drawings: Drawings) -> Figure:
+    effects: dict[tuple[str, str], dict[tuple[str, str], list[Curve]]] = {}
     for curve in drawings["curves"]:
         places = effects.setdefault((curve["variable"], curve["quantity"]), {})
         places.setdefault((curve["by"].get("river", ""), place_of(curve)), []).append(curve)
@@ -29,12 +31,12 @@ def covariate_curves(result: Row, drawings: Row) -> Figure:
     height = 260 if len(panels) < 4 else 190
     figure = Figure(rows, "Probability", panel_height=height, shared_y=len(apart) == len(panels))
     points = [
-        {"by": curve["by"], "cells": [QUANTITIES[curve["quantity"]], place_of(curve), curve["variable"], *at]}
+        (curve, [QUANTITIES[curve["quantity"]], place_of(curve), curve["variable"], *at])
         for curve in drawings["curves"]
-        for at in zip(*(curve[key] for key in ("x", "estimate", "lower", "upper")), strict=True)
+        for at in zip(curve["x"], curve["estimate"], curve["lower"], curve["upper"], strict=True)
     ]
     columns = ["Quantity", "Place", "Covariate", "Value of the covariate", *INTERVAL]
-    return with_groups(figure, points, columns, lambda point: point["cells"])
+    return with_groups(figure, [curve for curve, _ in points], columns, (cells for _, cells in points))
 
 
 def _panel(title: str, subtitle: str, variable: str) -> Panel:
@@ -42,7 +44,7 @@ def _panel(title: str, subtitle: str, variable: str) -> Panel:
     return Panel(title, subtitle, x, {"range": [-0.03, 1.03], "dtick": 0.25})
 
 
-def _of_place(curves: list[Row], kinds: list[str]) -> Panel:
+def _of_place(curves: list[Curve], kinds: list[str]) -> Panel:
     first = curves[0]
     subtitle = ", ".join(filter(None, [QUANTITIES[first["quantity"]], first["by"].get("river")]))
     panel = _panel(place_of(first), subtitle, first["variable"])
@@ -58,7 +60,7 @@ def _of_place(curves: list[Row], kinds: list[str]) -> Panel:
     return panel
 
 
-def _together(curves: list[Row]) -> Panel:
+def _together(curves: list[Curve]) -> Panel:
     """The middle curve has its band, and the others lie faintly behind it."""
     middle = sorted(curves, key=lambda curve: sum(curve["estimate"]))[len(curves) // 2]
     title = f"{QUANTITIES[middle['quantity']]}, {len(curves)} curves"
@@ -70,11 +72,11 @@ def _together(curves: list[Row]) -> Panel:
     return panel
 
 
-def _kind(curve: Row) -> str:
+def _kind(curve: Curve) -> str:
     return group_of(curve, without=("river",))
 
 
-def _band(curve: Row, colour: str) -> Row:
+def _band(curve: Curve, colour: str) -> Plotly:
     return {
         "type": "scatter",
         "mode": "none",
@@ -86,7 +88,7 @@ def _band(curve: Row, colour: str) -> Row:
     }
 
 
-def _x(curve: Row) -> list[float]:
+def _x(curve: Curve) -> list[float]:
     """To a thousandth of the axis or better, however far from zero it lies."""
     span = max(curve["x"]) - min(curve["x"])
     return [round(x, 3 - math.floor(math.log10(span))) for x in curve["x"]] if span else curve["x"]
@@ -96,7 +98,7 @@ def _rounded(values: list[float]) -> list[float]:
     return [round(value, 4) for value in values]
 
 
-def _faint(curve: Row) -> Row:
+def _faint(curve: Curve) -> Plotly:
     # The name is in `text` because a template would read a name's own %{...}.
     return {
         "type": "scatter",
@@ -109,7 +111,7 @@ def _faint(curve: Row) -> Row:
     }
 
 
-def _line(curve: Row, colour: str, dash: str = "solid") -> Row:
+def _line(curve: Curve, colour: str, dash: str = "solid") -> Plotly:
     return _faint(curve) | {
         "name": text(_kind(curve) or "All fish"),
         "line": {"color": colour, "width": 2, "dash": dash},

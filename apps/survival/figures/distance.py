@@ -1,12 +1,13 @@
 """Survival per km and cumulative survival against distance: Figure 2 of Gibson et al. (2015)."""
 
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, field
 
+from apps.survival.engine import Drawings, Estimate, Result
 from apps.survival.figures.parts.numbers import with_estimates
-from apps.survival.figures.parts.points import points
+from apps.survival.figures.parts.points import Placed, Plotly, points
 from apps.survival.figures.parts.river import branch_by_branch, reaches_of
-from apps.survival.figures.parts.strands import Strand, strands
-from apps.survival.results.tables import Row, group_of
+from apps.survival.wording import group_of
 from smoltweb.common.text import natural_order
 from smoltweb.drawing.canvas import DASHES, GREY, MUTED, PALETTE, SYMBOLS, Figure, Panel, text
 from smoltweb.drawing.river_drawing import Reach
@@ -26,7 +27,7 @@ class Course:
     km: dict[str, float]
     reaches: list[Reach]  # those of the whole study, in downstream order
 
-    def rows(self, result: Row, quantity: str) -> list[Row]:
+    def rows(self, result: Result, quantity: str) -> list[Estimate]:
         return [
             row
             for row in result["estimates"]
@@ -37,7 +38,16 @@ class Course:
         ]
 
 
-def courses(result: Row, drawings: Row) -> list[Course]:
+@dataclass
+class Strand:
+    """A line of cumulative survival. Lines part at each fork, and end where routes meet."""
+
+    via: str  # the first line of its branch; empty for a stretch that starts at no fork
+    line: list[tuple[float, float]]  # km and survival
+    rows: Placed = field(default_factory=list)
+
+
+def courses(result: Result, drawings: Drawings) -> list[Course]:
     """Each runs down to the first reach that has no length."""
     reaches = branch_by_branch(reaches_of(result, drawings))
     ways, found = _ways(result, reaches), list[Course]()
@@ -57,7 +67,7 @@ def courses(result: Row, drawings: Row) -> list[Course]:
     return [course for course in found if course.rows(result, "survival_per_km")]
 
 
-def _ways(result: Row, reaches: list[Reach]) -> dict[str, dict[str, float]]:
+def _ways(result: Result, reaches: list[Reach]) -> dict[str, dict[str, float]]:
     """The km from each release site to the places below it, the longest way first."""
     rows, ways = result["estimates"], {}
     for site in dict.fromkeys(row["from"] for row in rows if row["quantity"] == "cumulative_survival"):
@@ -70,35 +80,33 @@ def _ways(result: Row, reaches: list[Reach]) -> dict[str, dict[str, float]]:
     return dict(sorted(ways.items(), key=lambda pair: -max(pair[1].values())))
 
 
-def survival_by_distance(result: Row, drawings: Row) -> Figure:
+def survival_by_distance(result: Result, drawings: Drawings) -> Figure:
     """On two panels, because survival per km is too near 1 to be read on the other's axis."""
     drawn = ("survival_per_km", "cumulative_survival")
     kinds = sorted({_kind(row) for row in result["estimates"] if row["quantity"] in drawn}, key=natural_order)
     found = courses(result, drawings)
     # One legend serves every panel, so a site or a route has one look in them all.
-    sites = list(dict.fromkeys(site for course in found for site in course.sites))
-    sites *= any(len(course.sites) > 1 for course in found)
+    sites_meet = any(len(course.sites) > 1 for course in found)
+    sites = list(dict.fromkeys(site for course in found for site in course.sites)) if sites_meet else []
     rows = [
         [panel]
         for course in found
         for panel in (_per_km(course, result, kinds), _cumulative(course, result, kinds, sites))
     ]
     figure = Figure(rows, "Survival", panel_height=240 if len(rows) == 2 else 170, shared_y=False)
-    shown = [
-        row | {"ends_at": course.km[row["to"]], "measured_from": course.sites[0]}
-        for course in found
-        for quantity in drawn
-        for row in course.rows(result, quantity)
-    ]
-    where = {"Ends at (km)": lambda row: round(row["ends_at"], 4), "Below": lambda row: row["measured_from"]}
-    return with_estimates(figure, shown, **where)
+    listed = [(course, row) for course in found for name in drawn for row in course.rows(result, name)]
+    where: dict[str, list[object]] = {
+        "Ends at (km)": [round(course.km[row["to"]], 4) for course, row in listed],
+        "Below": [course.sites[0] for course, _ in listed],
+    }
+    return with_estimates(figure, [row for _, row in listed], where)
 
 
-def _by(row: Row) -> frozenset[tuple[str, str]]:
+def _by(row: Estimate) -> frozenset[tuple[str, str]]:
     return frozenset(pair for pair in row["by"].items() if pair[0] not in ("river", "since_release"))
 
 
-def _kind(row: Row) -> str:
+def _kind(row: Estimate) -> str:
     return group_of(row, without=("river", "since_release"))
 
 
@@ -118,7 +126,7 @@ def _panel(course: Course, title: str) -> Panel:
     return panel
 
 
-def _per_km(course: Course, result: Row, kinds: list[str]) -> Panel:
+def _per_km(course: Course, result: Result, kinds: list[str]) -> Panel:
     """Each point stands at the middle of its reach."""
     panel, rows = _panel(course, "Survival per km"), course.rows(result, "survival_per_km")
     lengths = {reach.link: reach.km for reach in course.reaches}
@@ -136,7 +144,7 @@ def _per_km(course: Course, result: Row, kinds: list[str]) -> Panel:
     return panel
 
 
-def _cumulative(course: Course, result: Row, kinds: list[str], sites: list[str]) -> Panel:
+def _cumulative(course: Course, result: Result, kinds: list[str], sites: list[str]) -> Panel:
     panel = _panel(course, "Cumulative survival")
     panel.y = {"range": [-0.03, 1.05], "dtick": 0.25}
     rows, survival = course.rows(result, "cumulative_survival"), course.rows(result, "survival")
@@ -149,7 +157,7 @@ def _cumulative(course: Course, result: Row, kinds: list[str], sites: list[str])
             if not any(by < _by(row) for row in own):
                 along, reaches = ([row for row in each if _by(row) <= by] for each in (own, survival))
                 lines.append(
-                    (order, site, _kind(last), strands(site, course.reaches, course.km, along, reaches))
+                    (order, site, _kind(last), _strands(site, course.reaches, course.km, along, reaches))
                 )
     starts = [reach.start for reach in course.reaches]
     routes = [reach.end for reach in course.reaches if starts.count(reach.start) > 1]
@@ -162,7 +170,7 @@ def _cumulative(course: Course, result: Row, kinds: list[str], sites: list[str])
                 symbol = ROUTE_SYMBOLS[routes.index(strand.via) % len(ROUTE_SYMBOLS)]
                 shade = shade if len(kinds) > 1 else max(len(sites), 1) + routes.index(strand.via)
             colour = PALETTE[shade % len(PALETTE)]
-            panel.traces += _strand(strand, colour, dash, symbol, len(lines) <= MOST_WITH_INTERVALS)
+            panel.traces += _traces(strand, colour, dash, symbol, len(lines) <= MOST_WITH_INTERVALS)
             if strand.via:
                 marker = {"color": GREY if len(kinds) > 1 else colour, "symbol": symbol, "size": 8}
                 panel.traces.append(_key(f"Via {strand.via}", "markers", {"marker": marker}))
@@ -172,7 +180,48 @@ def _cumulative(course: Course, result: Row, kinds: list[str], sites: list[str])
     return panel
 
 
-def _strand(strand: Strand, colour: str, dash: str, symbol: str, with_intervals: bool) -> list[Row]:
+def _strands(
+    site: str,
+    reaches: list[Reach],
+    km: dict[str, float],
+    cumulative: list[Estimate],
+    survival: list[Estimate],
+) -> list[Strand]:
+    """`reaches` are in downstream order, and the rows are those with numbers, for one kind of fish."""
+    below, reached = [], {site}
+    for reach in reaches:
+        if reach.start in reached:
+            below.append(reach)
+            reached.add(reach.end)
+    leaving, arriving = (Counter(reach.link[side] for reach in below) for side in (0, 1))
+    row_to = {row["to"]: row for row in cumulative}
+    alive = {site: 1.0} | {line: row["estimate"] for line, row in row_to.items()}
+    found = [Strand("", [(km[site], 1)])]
+    strand_at = {site: found[0]}
+    for reach in below:
+        if reach.start not in strand_at or reach.end not in km:
+            continue
+        strand = strand_at[reach.start]
+        if leaving[reach.start] > 1:
+            strand = Strand(reach.end, strand.line[-1:])
+            found.append(strand)
+        if arriving[reach.end] > 1:
+            # The row for the meeting place mixes the routes, so each ends on a value of its own.
+            own = [row["estimate"] for row in survival if (row["from"], row["to"]) == reach.link]
+            if len(own) == 1 and reach.km and reach.start in alive:
+                strand.line.append((km[reach.start] + reach.km, alive[reach.start] * own[0]))
+            if reach.end in strand_at:
+                continue
+            strand = Strand("", [])
+            found.append(strand)
+        strand_at[reach.end] = strand
+        if row := row_to.get(reach.end):
+            strand.line.append((km[reach.end], row["estimate"]))
+            strand.rows.append((km[reach.end], row))
+    return [strand for strand in found if strand.rows or len(strand.line) > 1]
+
+
+def _traces(strand: Strand, colour: str, dash: str, symbol: str, with_intervals: bool) -> list[Plotly]:
     dots = points(strand.rows, colour, "", symbol, size=6)
     dots["error_y"]["visible"] = with_intervals
     line = {
@@ -186,6 +235,6 @@ def _strand(strand: Strand, colour: str, dash: str, symbol: str, with_intervals:
     return [line, dots] if strand.rows else [line]
 
 
-def _key(name: str, mode: str, style: Row) -> Row:
+def _key(name: str, mode: str, style: Plotly) -> Plotly:
     names = {"name": text(name), "legendgroup": text(name)}
     return {"type": "scatter", "mode": mode, "x": [None], "y": [None], **names, **style}

@@ -2,15 +2,16 @@
 
 import math
 
+from apps.survival.engine import Drawings, OddsRatioRow, Result
 from apps.survival.figures.parts.numbers import INTERVAL, interval_of, with_groups
 from apps.survival.figures.parts.violins import UNLIMITED, Violin, draw_violins
-from apps.survival.results.tables import Row, group_of, note_of, shown
+from apps.survival.wording import group_of, shown_as
 from smoltweb.drawing.canvas import AMBER, BLUE, GREY, Figure, Panel, in_rows, text
 
 
-def length_effects(result: Row, drawings: Row) -> Figure:
+def length_effects(result: Result, drawings: Drawings) -> Figure:
     """Each violin is an odds ratio's logarithm, over the difference between its two values."""
-    groups: dict[tuple[str, str], list[tuple[Row, list[float] | None]]] = {}
+    groups: dict[tuple[str, str], list[tuple[OddsRatioRow, list[float] | None]]] = {}
     for index, row in enumerate(result["odds_ratios"]):
         groups.setdefault((row["variable"], row["on"]), []).append(
             (row, drawings["log_odds_ratios"].get(str(index)))
@@ -46,21 +47,24 @@ def length_effects(result: Row, drawings: Row) -> Figure:
         figure,
         result["odds_ratios"],
         columns,
-        lambda row: [row["variable"], row["on"], "; ".join(row["places"]), *_slopes(row), note_of(row)],
+        (
+            [row["variable"], row["on"], "; ".join(row["places"]), *_slopes(row), shown_as(row).note]
+            for row in result["odds_ratios"]
+        ),
     )
 
 
-def _slopes(row: Row) -> list[float | None]:
+def _slopes(row: OddsRatioRow) -> list[float | None]:
     step = row["high"] - row["low"]
     return [float(f"{math.log(ratio) / step:.6g}") if ratio and step else None for ratio in interval_of(row)]
 
 
-def _violin(row: Row, x: int, outline: list[float]) -> Violin:
-    step, words = row["high"] - row["low"], shown(row)
-    median, lower, upper = (math.log(row[key]) / step for key in ("estimate", "lower", "upper"))
+def _violin(row: OddsRatioRow, x: int, outline: list[float]) -> Violin:
+    step, words = row["high"] - row["low"], shown_as(row)
+    median, lower, upper = (math.log(each) / step for each in (row["estimate"], row["lower"], row["upper"]))
     hover = (
         f"<b>{text(', '.join(row['places']), 50)}</b><br>{median:.3g} per unit<br>"
-        f"Odds ratio, {row['high']:g} against {row['low']:g}: {words['median']} (95%: {words['interval']})"
+        f"Odds ratio, {row['high']:g} against {row['low']:g}: {words.with_interval}"
     )
     colour, legend = (AMBER, "Borrowed") if row["status"] == "borrowed" else (BLUE, "Estimated")
     return Violin(

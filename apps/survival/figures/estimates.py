@@ -1,16 +1,15 @@
 """Survival and detection: Figures 7 and 6 of Chaput et al. (2019)."""
 
-from functools import partial
-
+from apps.survival.engine import Drawings, Estimate, Result
 from apps.survival.figures.long_river import is_long, place_by_place
 from apps.survival.figures.parts.arranging import Slots, arrange, years_of
-from apps.survival.figures.parts.looks import kind_of, look_of
-from apps.survival.figures.parts.numbers import INTERVAL, with_estimates
-from apps.survival.figures.parts.points import Placed, hover_of, points
+from apps.survival.figures.parts.numbers import INTERVAL, interval_of, with_estimates
+from apps.survival.figures.parts.points import Placed, Plotly, hover_of, points
 from apps.survival.figures.parts.river import reaches_of
+from apps.survival.figures.parts.size import outlines_for
+from apps.survival.figures.parts.styles import kind_of, style_of
 from apps.survival.figures.parts.violins import PROBABILITY, Violin, draw_violins, shape
-from apps.survival.figures.parts.weight import outlines_for
-from apps.survival.results.tables import QUANTITIES, Row, describe, key_of
+from apps.survival.wording import QUANTITIES, describe, estimates_of, key_of
 from smoltweb.common.text import natural_order
 from smoltweb.drawing.canvas import AMBER, INK, MUTED, PALE, PALETTE, Figure, text
 
@@ -20,29 +19,34 @@ BESIDE = 0.28  # of a violin, from its middle to a point laid over it
 
 
 def estimates_figure(
-    quantity: str, result: Row, drawings: Row, over: dict[object, Row] | None = None
+    quantity: str, result: Result, drawings: Drawings, over: dict[object, Estimate] | None = None
 ) -> Figure:
     """Violins of a posterior, or else points. `over` has another fit's estimates, by `key_of`."""
     over = over or {}
-    rows = [row for row in result["estimates"] if row["quantity"] == quantity]
+    rows = estimates_of(result, quantity)
     figure = (
         place_by_place(quantity, rows, reaches_of(result, drawings), over)
         if is_long(rows)
         else _panels(quantity, rows, result, drawings, over)
     )
+    if not over:
+        return with_estimates(figure, rows)
+    laid = [_laid_over(row, over) for row in rows]
     beside = {
-        f"Maximum likelihood: {heading.lower()}": partial(_laid_over, over, key)
-        for heading, key in zip(INTERVAL, ("estimate", "lower", "upper"), strict=True)
-        if over
+        f"Maximum likelihood: {heading.lower()}": [numbers[at] for numbers in laid]
+        for at, heading in enumerate(INTERVAL)
     }
-    return with_estimates(figure, rows, **beside)
+    return with_estimates(figure, rows, beside)
 
 
-def _laid_over(over: dict[object, Row], key: str, row: Row) -> float | None:
-    return over.get(key_of(row), {}).get(key) if row["estimate"] is not None else None
+def _laid_over(row: Estimate, over: dict[object, Estimate]) -> list[float | None]:
+    other = over.get(key_of(row))
+    return interval_of(other) if other and row["estimate"] is not None else [None] * len(INTERVAL)
 
 
-def _panels(quantity: str, rows: list[Row], result: Row, drawings: Row, over: dict[object, Row]) -> Figure:
+def _panels(
+    quantity: str, rows: list[Estimate], result: Result, drawings: Drawings, over: dict[object, Estimate]
+) -> Figure:
     arranged = arrange(rows, result)
     kinds = _kinds_to_colour(arranged, rows)
     axis = _probability_axis(rows, drawings, [over.get(key_of(row), row) for row in rows])
@@ -63,14 +67,14 @@ def _panels(quantity: str, rows: list[Row], result: Row, drawings: Row, over: di
     )
 
 
-def _probability_axis(rows: list[Row], drawings: Row, topmost: list[Row]) -> Row:
+def _probability_axis(rows: list[Estimate], drawings: Drawings, topmost: list[Estimate]) -> Plotly:
     """From 0 to 1, unless all would then be crowded at the top."""
     ids = [str(row["id"]) for row in rows]
     lowest = [
-        drawings[kind][key][0]
-        for kind in ("estimates", "priors")
+        outlines[key][0]
+        for outlines in (drawings.get("estimates", {}), drawings.get("priors", {}))
         for key in ids
-        if key in drawings.get(kind, ())
+        if key in outlines
     ]
     lowest += [row["estimate"] for row in rows if row["status"] == "fixed"]
     lowest += [row["lower"] for row in topmost if "interval" in row and row["lower"] is not None]
@@ -81,14 +85,14 @@ def _probability_axis(rows: list[Row], drawings: Row, topmost: list[Row]) -> Row
     }
 
 
-def _kinds_to_colour(arranged: list[list[Slots]], rows: list[Row]) -> list[str]:
+def _kinds_to_colour(arranged: list[list[Slots[Estimate]]], rows: list[Estimate]) -> list[str]:
     """None unless some stand side by side. Then all, so that no violin wears another kind's colour."""
     if all(len(set(map(kind_of, own))) <= 1 for band in arranged for slots in band for own in slots.rows):
         return []
     return sorted({kind_of(row) for row in rows}, key=natural_order)
 
 
-def _place(slots: Slots) -> tuple[Placed, float]:
+def _place(slots: Slots[Estimate]) -> tuple[Placed, float]:
     """Where each estimate stands, and how wide it may be. Those that have no number get a note."""
     panel, everything = slots.panel, [row for rows in slots.rows for row in rows]
     reasons = {row.get("reason") for row in everything}
@@ -122,7 +126,7 @@ def _place(slots: Slots) -> tuple[Placed, float]:
     return placed, width
 
 
-def _fill(slots: Slots, kinds: list[str], drawings: Row, over: dict[object, Row]) -> None:
+def _fill(slots: Slots[Estimate], kinds: list[str], drawings: Drawings, over: dict[object, Estimate]) -> None:
     panel, (placed, width) = slots.panel, _place(slots)
     panel.least_px = MARK_PX * len(slots.rows) * max(map(len, slots.rows))
     small = slots.room / max(map(len, slots.rows)) < 9
@@ -137,16 +141,16 @@ def _fill(slots: Slots, kinds: list[str], drawings: Row, over: dict[object, Row]
         violins = [_violin(row, x, kinds, drawings["estimates"][str(row["id"])]) for x, row in free]
         draw_violins(panel, violins, width, small, limits=PROBABILITY)
     else:
-        for style_of in dict.fromkeys(look_of(row, kinds) for _, row in free):
-            alike = [(x, row) for x, row in free if look_of(row, kinds) == style_of]
-            panel.traces.append(points(alike, *style_of, size=7 if small else 10))
+        for marks in dict.fromkeys(style_of(row, kinds) for _, row in free):
+            alike = [(x, row) for x, row in free if style_of(row, kinds) == marks]
+            panel.traces.append(points(alike, *marks, size=7 if small else 10))
     if fixed := [(x, row) for x, row in placed if row["status"] == "fixed"]:
         panel.traces.append(_fixed(fixed))
     if laid := [(x + BESIDE * width, over[key_of(row)]) for x, row in placed if key_of(row) in over]:
         panel.traces.append(points(laid, PALETTE[3], "Maximum likelihood", "square", 5 if small else 8))
 
 
-def _fixed(placed: Placed) -> Row:
+def _fixed(placed: Placed) -> Plotly:
     return {
         "type": "scatter",
         "mode": "markers",
@@ -160,8 +164,8 @@ def _fixed(placed: Placed) -> Row:
     }
 
 
-def _violin(row: Row, x: float, kinds: list[str], outline: list[float]) -> Violin:
-    colour, legend, symbol = look_of(row, kinds)
+def _violin(row: Estimate, x: float, kinds: list[str], outline: list[float]) -> Violin:
+    colour, legend, symbol = style_of(row, kinds)
     hollow = row["status"] == "borrowed" and colour not in (AMBER, PALE)
     return Violin(
         x, outline, row["estimate"], row["lower"], row["upper"], colour, legend, hover_of(row), hollow, symbol

@@ -3,12 +3,13 @@
 from collections import Counter
 from dataclasses import dataclass
 
+from apps.survival.engine import Estimate
 from apps.survival.figures.parts.arranging import title_of
-from apps.survival.figures.parts.looks import Look, kind_of, look_of
 from apps.survival.figures.parts.points import Placed, sideways
 from apps.survival.figures.parts.river import branch_by_branch
+from apps.survival.figures.parts.styles import Style, kind_of, style_of
 from apps.survival.figures.reaches import NAME_LETTERS, known_in_row, rows_figure
-from apps.survival.results.tables import QUANTITIES, Row, key_of, place_of
+from apps.survival.wording import QUANTITIES, key_of, place_of
 from smoltweb.common.text import natural_order
 from smoltweb.drawing.canvas import INK, PALETTE, Figure, Panel, text
 from smoltweb.drawing.river_drawing import Reach
@@ -22,25 +23,27 @@ ROWS_THAT_SHARE = "<br>(years run down a row)"
 @dataclass
 class _Line:
     label: str
-    rows: list[Row]
+    rows: list[Estimate]
     is_shaded: bool = False
 
 
-def is_long(rows: list[Row]) -> bool:
+def is_long(rows: list[Estimate]) -> bool:
     places = Counter(river for river, _ in {(title_of(row), place_of(row)) for row in rows})
     return max(places.values(), default=0) > MOST_PLACES_IN_PANELS
 
 
-def place_by_place(quantity: str, rows: list[Row], reaches: list[Reach], over: dict[object, Row]) -> Figure:
+def place_by_place(
+    quantity: str, rows: list[Estimate], reaches: list[Reach], over: dict[object, Estimate]
+) -> Figure:
     rows = _branch_by_branch(rows, reaches) if quantity in ("survival", "detection") else rows
     rows = rows if over else _like_years_joined(rows)
     lines = _lines(rows, name_years=True)
     if years_share := len(lines) > MOST_NAMED_ROWS:
         lines = _lines(rows, name_years=False)
     has_kinds = any(len(set(map(kind_of, line.rows))) > 1 for line in lines)
-    kinds = sorted(set(map(kind_of, rows)), key=natural_order) * has_kinds
+    kinds = sorted(set(map(kind_of, rows)), key=natural_order) if has_kinds else []
     years_share = years_share and any(len({row["by"].get("year") for row in line.rows}) > 1 for line in lines)
-    panel, looks, laid = Panel(), dict[Look, Placed](), Placed()
+    panel, styles, laid = Panel(), dict[Style, Placed](), Placed()
     for y, line in enumerate(lines):
         known_in_row(panel, line.rows, y)
         step = min(0.36, 0.8 / max(len(line.rows), 1))
@@ -48,13 +51,13 @@ def place_by_place(quantity: str, rows: list[Row], reaches: list[Reach], over: d
             if row["estimate"] is None:
                 continue
             at = y + (order - (len(line.rows) - 1) / 2) * step
-            look = Look(INK, "Fixed") if row["status"] == "fixed" else look_of(row, kinds)
-            looks.setdefault(look, []).append((at, row))
+            style = Style(INK, "Fixed") if row["status"] == "fixed" else style_of(row, kinds)
+            styles.setdefault(style, []).append((at, row))
             if key_of(row) in over:
                 laid.append((at + step / 2, over[key_of(row)]))
     most = max(len(line.rows) for line in lines)
     size = 7 if most <= 3 else 4
-    panel.traces = [sideways(placed, *look, size=size) for look, placed in looks.items()]
+    panel.traces = [sideways(placed, *style, size=size) for style, placed in styles.items()]
     if laid:
         panel.traces.append(sideways(laid, PALETTE[3], "Maximum likelihood", "square", size - 1))
     for trace in panel.traces:
@@ -65,7 +68,7 @@ def place_by_place(quantity: str, rows: list[Row], reaches: list[Reach], over: d
     del panel.y["domain"]
     panel.x |= {"side": "top", "automargin": False}
     panel.x["title"] = {
-        "text": QUANTITIES[quantity] + ROWS_THAT_SHARE * years_share,
+        "text": QUANTITIES[quantity] + (ROWS_THAT_SHARE if years_share else ""),
         "standoff": 4,
         "font": {"size": 12},
     }
@@ -74,12 +77,12 @@ def place_by_place(quantity: str, rows: list[Row], reaches: list[Reach], over: d
     return figure
 
 
-def _branch_by_branch(rows: list[Row], reaches: list[Reach]) -> list[Row]:
+def _branch_by_branch(rows: list[Estimate], reaches: list[Reach]) -> list[Estimate]:
     rank: dict[object, int] = {}
     for order, reach in enumerate(branch_by_branch(reaches)):
         rank[reach.link] = rank[reach.end] = order
 
-    def place(row: Row) -> int:
+    def place(row: Estimate) -> int:
         if "from" not in row:
             return rank.get(row["line"], len(reaches))
         return rank.get((row["from"], row["to"]), rank.get(row["to"], len(reaches)))
@@ -87,10 +90,10 @@ def _branch_by_branch(rows: list[Row], reaches: list[Reach]) -> list[Row]:
     return sorted(rows, key=place)
 
 
-def _like_years_joined(rows: list[Row]) -> list[Row]:
+def _like_years_joined(rows: list[Estimate]) -> list[Estimate]:
     """Years in a run that have one estimate, as before a dam's removal, are drawn once."""
-    runs: list[list[Row]] = []
-    ending: dict[object, list[Row]] = {}
+    runs: list[list[Estimate]] = []
+    ending: dict[object, list[Estimate]] = {}
     for row in rows:
         if not (year := _year(row)).isdecimal():
             runs.append([row])
@@ -107,8 +110,8 @@ def _like_years_joined(rows: list[Row]) -> list[Row]:
     ]
 
 
-def _lines(rows: list[Row], name_years: bool) -> list[_Line]:
-    rivers: dict[str, dict[str, list[Row]]] = {}
+def _lines(rows: list[Estimate], name_years: bool) -> list[_Line]:
+    rivers: dict[str, dict[str, list[Estimate]]] = {}
     for row in rows:
         rivers.setdefault(title_of(row), {}).setdefault(place_of(row), []).append(row)
     lines = []
@@ -119,14 +122,14 @@ def _lines(rows: list[Row], name_years: bool) -> list[_Line]:
             own.sort(
                 key=lambda row: (bool(row.get("predictive")), *map(natural_order, (_year(row), kind_of(row))))
             )
-            years: dict[str, list[Row]] = {}
+            years: dict[str, list[Estimate]] = {}
             for row in own:
-                years.setdefault(_year(row) * name_years, []).append(row)
+                years.setdefault(_year(row) if name_years else "", []).append(row)
             for at, (year, some) in enumerate(years.items()):
-                name = ", ".join(filter(None, [place * (at == 0), year]))
+                name = ", ".join(filter(None, ["" if at else place, year]))
                 lines.append(_Line(text(name, NAME_LETTERS), some, is_shaded=order % 2 == 1))
     return lines
 
 
-def _year(row: Row) -> str:
+def _year(row: Estimate) -> str:
     return "new year" if row.get("predictive") else row["by"].get("year", "")

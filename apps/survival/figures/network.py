@@ -1,8 +1,10 @@
 """The river as a graph, with survival and route shares written on it."""
 
+from apps.survival.engine import Drawings, Estimate, Result
 from apps.survival.figures.parts.numbers import with_estimates
+from apps.survival.figures.parts.points import Plotly
 from apps.survival.figures.parts.river import reaches_of, release_sites_of, rows_by_reach
-from apps.survival.results.tables import Row, group_of, shown
+from apps.survival.wording import group_of, shown
 from smoltweb.common.text import natural_order
 from smoltweb.drawing.canvas import GREY, PALETTE, RULE, Figure, text
 from smoltweb.drawing.river_drawing import WATER, Reach, RiverDrawing, muted
@@ -15,7 +17,7 @@ MOST_IN_A_HOVER = 12
 UNKNOWN = {"color": GREY, "width": 3, "dash": "4px,4px"}
 
 
-def network(result: Row, drawings: Row) -> Figure:
+def network(result: Result, drawings: Drawings) -> Figure:
     reaches = reaches_of(result, drawings)
     drawing = RiverDrawing(reaches, release_sites_of(result, drawings))
     survival, routes = rows_by_reach(result, "survival"), rows_by_reach(result, "route")
@@ -31,9 +33,8 @@ def network(result: Row, drawings: Row) -> Figure:
     words, hovers, lines = map(list, zip(*views[0], strict=True))
     key = {"type": "scatter", "mode": "lines", "x": [None], "y": [None], "line": UNKNOWN}
     has_unknown = any(line == UNKNOWN for view in views for _, _, line in view)
-    figure = drawing.figure(
-        drawing.labels(words, hovers), [key | {"name": "No estimate", "legendgroup": "unknown"}] * has_unknown
-    )
+    keys = [key | {"name": "No estimate", "legendgroup": "unknown"}] if has_unknown else []
+    figure = drawing.figure(drawing.labels(words, hovers), keys)
     for channel, line in zip(figure.rows[0][0].traces, lines, strict=False):
         channel["line"] = line
     if len(choices) > 1:
@@ -41,7 +42,7 @@ def network(result: Row, drawings: Row) -> Figure:
     return with_estimates(figure, [row for pair in rows for own in pair for row in own])
 
 
-def choices_of(rows: list[Row]) -> list[Choice]:
+def choices_of(rows: list[Estimate]) -> list[Choice]:
     """Each kind of fish that the rows tell apart; or, if those are too many, each level by itself."""
     kinds: dict[tuple[str, ...], list[Choice]] = {}
     for row in rows:
@@ -65,17 +66,17 @@ def _agree(one: Choice, other: Choice) -> bool:
     return all(other.get(name, level) == level for name, level in one.items())
 
 
-def _chosen(rows: list[Row], choice: Choice) -> list[Row]:
+def _chosen(rows: list[Estimate], choice: Choice) -> list[Estimate]:
     return [row for row in rows if _agree(row["by"], choice)]
 
 
-def _label(reach: Reach, survival: list[Row], routes: list[Row]) -> tuple[str, str, Row]:
+def _label(reach: Reach, survival: list[Estimate], routes: list[Estimate]) -> tuple[str, str, Plotly]:
     """Its words, what hovering adds, and the style of its channel."""
     lines = [_numbers(survival, "{:.2f}") if survival else muted("no fish")]
     if routes:
         share = _numbers(routes, "{:.0%}")
         lines.insert(0, f'<span style="color:{PALETTE[3]}">Route {share}</span>')
-    notes = ["shared"] * any(row.get("shared") for row in survival)
+    notes = ["shared"] if any(row.get("shared") for row in survival) else []
     lines.append(muted(", ".join(reach.facts + notes)))
     hover = [f"<b>{text(f'{reach.start} to {reach.end}', 60)}</b>"]
     hover += _listed("Route share", routes) + _listed("Survival", survival)
@@ -83,32 +84,35 @@ def _label(reach: Reach, survival: list[Row], routes: list[Row]) -> tuple[str, s
     return "<br>".join(filter(None, lines)), "<br>".join(hover), WATER if is_known else UNKNOWN
 
 
-def _numbers(rows: list[Row], style: str) -> str:
+def _numbers(rows: list[Estimate], style: str) -> str:
     known = [row for row in rows if row["estimate"] is not None]
     if not known:
         return "<i>not estimable</i>"
-    notes = ["borrowed"] * any(row["status"] == "borrowed" for row in known)
-    notes += ["provisional"] * any(row.get("provisional") for row in known)
+    notes = ["borrowed"] if any(row["status"] == "borrowed" for row in known) else []
+    if any(row.get("provisional") for row in known):
+        notes.append("provisional")
     low, high = (style.format(end(row["estimate"] for row in known)) for end in (min, max))
     if len(rows) > 1:
-        count = f"({len(known)}{f' of {len(rows)}' * (len(known) < len(rows))} values)"
+        count = f"({len(known)} of {len(rows)} values)" if len(known) < len(rows) else f"({len(rows)} values)"
         return f"{low if low == high else f'{low} to {high}'} {muted(' '.join([count, *notes]))}"
     (row,) = known
     spread = "fixed" if row["status"] == "fixed" else f"({style}–{style})".format(row["lower"], row["upper"])
     return f"{low} {muted(' '.join([spread, *notes]))}"
 
 
-def _listed(title: str, rows: list[Row]) -> list[str]:
+def _listed(title: str, rows: list[Estimate]) -> list[str]:
     lines = []
-    for row in map(shown, rows[:MOST_IN_A_HOVER]):
-        numbers = row["median"] + (f" (95%: {row['interval']})" if row["interval"] else "")
-        note = "not estimable" if len(rows) > 1 and not numbers else row["note"]
-        name = ", ".join(filter(None, [title, row["group"]]))
-        lines.append(text(f"{name}: {', '.join(filter(None, [numbers, note]))}", 70))
-    return lines + [f"and {len(rows) - MOST_IN_A_HOVER} more"] * (len(rows) > MOST_IN_A_HOVER)
+    for row in rows[:MOST_IN_A_HOVER]:
+        words = shown(row)
+        note = "not estimable" if len(rows) > 1 and not words.estimate else words.note
+        name = ", ".join(filter(None, [title, group_of(row)]))
+        lines.append(text(f"{name}: {', '.join(filter(None, [words.with_interval, note]))}", 70))
+    if len(rows) > MOST_IN_A_HOVER:
+        lines.append(f"and {len(rows) - MOST_IN_A_HOVER} more")
+    return lines
 
 
-def _menu(choices: list[Choice], views: list[list[tuple[str, str, Row]]]) -> Row:
+def _menu(choices: list[Choice], views: list[list[tuple[str, str, Plotly]]]) -> Plotly:
     """A button restyles each channel, and the labels that follow them."""
     buttons = []
     for choice, view in zip(choices, views, strict=True):

@@ -1,10 +1,13 @@
 """The data before any model: Figures 3 and 4 of Chaput et al. (2019)."""
 
 import math
+from typing import TypeVar
 
+from apps.survival.engine import Drawings, Result
 from apps.survival.figures.parts.arranging import arrange, years_of
 from apps.survival.figures.parts.numbers import with_groups
-from apps.survival.results.tables import Row, group_of
+from apps.survival.figures.parts.points import Plotly
+from apps.survival.wording import group_of
 from smoltweb.drawing.canvas import (
     BLUE,
     PALE,
@@ -20,29 +23,29 @@ from smoltweb.drawing.canvas import (
 
 MOST_BY_COLOUR, BAR_PX = 4, 3
 
+T = TypeVar("T")
 
-def _by_river(rows: list[Row], river: list[str]) -> dict[str, list[Row]]:
+
+def _by_river(rows: list[T], river: list[str]) -> dict[str, list[T]]:
     return {
         name: [row for row, own in zip(rows, river, strict=True) if own == name]
         for name in dict.fromkeys(river)
     }
 
 
-def released_and_heard(result: Row, drawings: Row) -> Figure:
+def released_and_heard(result: Result, drawings: Drawings) -> Figure:
     return with_groups(
         _counts(result),
         result["counts"],
         ["Line", "Fish released above it", "Fish for which it listened", "Fish heard"],
-        lambda row: [
-            row["line"],
-            row["released"],
-            row["listened_for"],
-            row["heard"] if row["listened_for"] else None,
-        ],
+        (
+            [row["line"], row["released"], row["listened_for"], row["heard"] if row["listened_for"] else None]
+            for row in result["counts"]
+        ),
     )
 
 
-def _counts(result: Row) -> Figure:
+def _counts(result: Result) -> Figure:
     counts = result["counts"]
     years, panels = years_of(counts), []
     rivers = _by_river(counts, [row["by"].get("river", "") for row in counts])
@@ -68,8 +71,8 @@ def _counts(result: Row) -> Figure:
                 # Rivers have lines of their own, so colours go by a line's place on its river.
                 name = text(line) if len(rivers) == 1 else f"Heard at line {order + 1} of the river"
                 places = [years.index(row["by"]["year"]) for row in own]
-                heard = [row["heard"] for row in own]
-                bars = _bars(name, PALETTE[order], places, heard, [f"Heard at {line}"] * len(own))
+                counted = [row["heard"] for row in own]
+                bars = _bars(name, PALETTE[order], places, counted, [f"Heard at {line}"] * len(own))
                 if most_lines > MOST_BY_COLOUR:
                     bars["marker"]["pattern"] = {"shape": PATTERNS[order], "fillmode": "overlay", "size": 5}
                 panel.traces.append(bars)
@@ -102,7 +105,7 @@ def _counts(result: Row) -> Figure:
     )
 
 
-def _line_by_line(result: Row) -> Figure:
+def _line_by_line(result: Result) -> Figure:
     """For lines that are too many to stand side by side, or have no one order because the river forks."""
     arranged = arrange(result["counts"], result)
     for slots in (slots for band in arranged for slots in band):
@@ -117,7 +120,7 @@ def _line_by_line(result: Row) -> Figure:
     return Figure(panels, "Fish", panel_height=110, shared_y=False, layout={"barmode": "group"})
 
 
-def _bars(name: str, colour: str, x: list[int], y: list, labels: list[str]) -> Row:
+def _bars(name: str, colour: str, x: list[int], y: list, labels: list[str]) -> Plotly:
     return {
         "type": "bar",
         "x": x,
@@ -131,8 +134,10 @@ def _bars(name: str, colour: str, x: list[int], y: list, labels: list[str]) -> R
     }
 
 
-def heard_by_length(result: Row, drawings: Row) -> Figure:
-    variable, bins = drawings["heard_by_length"]["variable"], drawings["heard_by_length"]["bins"]
+def heard_by_length(result: Result, drawings: Drawings) -> Figure:
+    heard = drawings["heard_by_length"]
+    assert heard, "The catalogue offers this figure only where the fish have a length."
+    variable, bins = heard["variable"], heard["bins"]
     largest, rows = max(each["fish"] for each in bins), []
     for river, own in _by_river(bins, [each["river"] for each in bins]).items():
         panels = []
@@ -163,7 +168,7 @@ def heard_by_length(result: Row, drawings: Row) -> Figure:
     columns = ["River", "Line", f"Mean {variable}", "Fish", "Fish heard", "Share heard"]
     numbers = (
         [
-            *(each[key] for key in ("river", "line", "mean", "fish", "heard")),
+            *(each["river"], each["line"], each["mean"], each["fish"], each["heard"]),
             round(each["heard"] / each["fish"], 4),
         ]
         for each in bins

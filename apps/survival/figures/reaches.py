@@ -1,11 +1,12 @@
 """Survival per km, a reach to a row: Figures 4 and 5 of Stich et al. (2015)."""
 
+from apps.survival.engine import Drawings, Estimate, Result
 from apps.survival.figures.parts.numbers import with_estimates
-from apps.survival.figures.parts.points import Placed, hover_of, sideways
+from apps.survival.figures.parts.points import Placed, Plotly, hover_of, sideways
 from apps.survival.figures.parts.river import branch_by_branch, reaches_of, rows_by_reach
+from apps.survival.figures.parts.size import outlines_for
 from apps.survival.figures.parts.violins import PROBABILITY, shape
-from apps.survival.figures.parts.weight import outlines_for
-from apps.survival.results.tables import QUANTITIES, Row, describe, has_states
+from apps.survival.wording import QUANTITIES, describe, has_states
 from smoltweb.common.text import natural_order
 from smoltweb.drawing.canvas import AMBER, BLUE, INK, MUTED, PALETTE, RULE, Figure, Panel, faded, text
 from smoltweb.drawing.river_drawing import REACH_TYPES, Reach
@@ -16,7 +17,7 @@ ROW_PX, NAME_LETTERS = 30, 56
 MOST_WITH_INTERVALS = 3  # densities in a row
 
 
-def typed_reaches(result: Row, drawings: Row) -> dict[str, list[Reach]]:
+def typed_reaches(result: Result, drawings: Drawings) -> dict[str, list[Reach]]:
     rows, reaches = rows_by_reach(result, PER_KM), branch_by_branch(reaches_of(result, drawings))
     found = {
         name: [reach for reach in reaches if reach.reach_type == kind and reach.link in rows]
@@ -25,12 +26,13 @@ def typed_reaches(result: Row, drawings: Row) -> dict[str, list[Reach]]:
     return {name: own for name, own in found.items() if own}
 
 
-def survival_by_reach_type(result: Row, drawings: Row) -> Figure:
+def survival_by_reach_type(result: Result, drawings: Drawings) -> Figure:
     """Each posterior is a density on its reach's row. Maximum likelihood has points."""
     rates, survival = rows_by_reach(result, PER_KM), rows_by_reach(result, "survival")
-    panel, labels = Panel(), list[str]()
+    panel, labels, headings = Panel(), list[str](), []
     stored = outlines_for([row for own in survival.values() for row in own], drawings)
     for name, reaches in typed_reaches(result, drawings).items():
+        headings.append(len(labels))
         labels.append(f"<b>{name}</b>")
         for reach in reaches:
             y, known = len(labels), known_in_row(panel, rates[reach.link], len(labels))
@@ -44,16 +46,18 @@ def survival_by_reach_type(result: Row, drawings: Row) -> Figure:
                     panel.traces += _density(row, outline, y, colour, legend, len(known))
                 else:
                     panel.traces.append(sideways([(at, row)], colour, legend, size=7))
-    headings = [y for y, label in enumerate(labels) if label.startswith("<b>")]
     types = {reach.link: name for name, own in typed_reaches(result, drawings).items() for reach in own}
-    return with_estimates(
-        rows_figure(panel, labels, PER_KM, headings),
-        [row for link in types for row in rates[link]],
-        **{"Reach type": lambda row: types[row["from"], row["to"]], "Length (km)": lambda row: row.get("km")},
-    )
+    listed = [row for link in types for row in rates[link]]
+    more: dict[str, list[object]] = {
+        "Reach type": [types[row["from"], row["to"]] for row in listed],
+        "Length (km)": [row.get("km") for row in listed],
+    }
+    return with_estimates(rows_figure(panel, labels, PER_KM, headings), listed, more)
 
 
-def _density(row: Row, outline: list[float], y: int, colour: str, legend: str, among: int) -> list[Row]:
+def _density(
+    row: Estimate, outline: list[float], y: int, colour: str, legend: str, among: int
+) -> list[Plotly]:
     """A power keeps the order of draws, so quantiles of survival give those of survival per km."""
     base = y + 0.3
     drawn = shape([round(value ** (1 / row["km"]), 6) for value in outline], base, 1.5, PROBABILITY)
@@ -68,7 +72,7 @@ def _density(row: Row, outline: list[float], y: int, colour: str, legend: str, a
     ]
 
 
-def compared_category(result: Row) -> str | None:
+def compared_category(result: Result) -> str | None:
     """Origin, or else another category of the fish that has few levels."""
     if has_states(result):
         return None
@@ -84,9 +88,9 @@ def compared_category(result: Row) -> str | None:
     return "origin" if "origin" in names else next(iter(names), None)
 
 
-def survival_by_group(result: Row, drawings: Row) -> Figure:
+def survival_by_group(result: Result, drawings: Drawings) -> Figure:
     """Per km if every reach has a length. A dam's row is shaded."""
-    category, survival = compared_category(result), rows_by_reach(result, "survival")
+    category, survival = compared_category(result) or "", rows_by_reach(result, "survival")
     reaches = [reach for reach in branch_by_branch(reaches_of(result, drawings)) if reach.link in survival]
     quantity = PER_KM if all(reach.km for reach in reaches) else "survival"
     rows, panel = rows_by_reach(result, quantity), Panel()
@@ -105,23 +109,25 @@ def survival_by_group(result: Row, drawings: Row) -> Figure:
     return with_estimates(figure, [row for reach in reaches for row in rows.get(reach.link, [])])
 
 
-def known_in_row(panel: Panel, rows: list[Row], y: int) -> list[Row]:
+def known_in_row(panel: Panel, rows: list[Estimate], y: int) -> list[Estimate]:
     """The rows that have numbers. The others get a note."""
     if unknown := [row for row in rows if row["estimate"] is None]:
-        words = f"{len(unknown)} of {len(rows)} " * (len(unknown) < len(rows)) + "not estimable"
+        words = (
+            f"{len(unknown)} of {len(rows)} not estimable" if len(unknown) < len(rows) else "not estimable"
+        )
         hover = hover_of(unknown[0]) if len(unknown) == 1 else "<br>".join(text(describe(r)) for r in unknown)
         where = {"xref": "x domain", "x": 0.005, "xanchor": "left", "yref": "y", "y": y}
         panel.notes.append({"text": words, "hovertext": hover, "font": {"size": 11, "color": MUTED}, **where})
     return [row for row in rows if row["estimate"] is not None]
 
 
-def _spread(rows: list[Row], y: int) -> Placed:
+def _spread(rows: list[Estimate], y: int) -> Placed:
     step = min(0.3, 0.8 / max(len(rows), 1))
     return [(y + (order - (len(rows) - 1) / 2) * step, row) for order, row in enumerate(rows)]
 
 
-def _name(reach: Reach, drawings: Row) -> str:
-    stored = (drawings.get("river") or {}).get("reaches", ())
+def _name(reach: Reach, drawings: Drawings) -> str:
+    stored = river["reaches"] if (river := drawings.get("river")) else []
     year = next((each["removed"] for each in stored if (each["from"], each["to"]) == reach.link), None)
     return text(f"{reach.start} to {reach.end}" + (f" (removed {year})" if year else ""), NAME_LETTERS)
 

@@ -74,7 +74,7 @@ def within_allowance(tidy: Callable[[], None]) -> Iterator[None]:
         except Refusal as refusal:
             try:
                 allowance.kill_descendants()
-                print("\n" * sys.stderr.isatty() + str(refusal), file=sys.stderr, flush=True)
+                print(f"\n{refusal}" if sys.stderr.isatty() else refusal, file=sys.stderr, flush=True)
                 tidy()
             finally:
                 os._exit(1)

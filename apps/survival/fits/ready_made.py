@@ -81,7 +81,7 @@ def _doubts(states: tuple[str, ...]) -> list[str]:
         f"These histories were fitted as multistate, with the states {', '.join(states)}. "
         "If one is a slip, such as the letter O for zero, correct it."
     )
-    return [warning] * (len(kinds) > 1)
+    return [warning] if len(kinds) > 1 else []
 
 
 def _places(occasion: int, states: tuple[str, ...]) -> list[str]:

@@ -13,10 +13,10 @@ from pathlib import Path
 
 from apps.jobs.running import Run
 from apps.jobs.workers.processes import child_environment
+from apps.survival.engine import FitData, check_spec, digest_of
 from apps.survival.fits.limits import CHECK_SECONDS, Allowance
 from apps.survival.fits.posteriors import discard_posterior, store_posterior
 from apps.survival.models import Fit
-from apps.survival.results.ranking import fitted_histories_digest
 from smoltweb.common.errors import Refusal
 from smoltweb.storage.faults import DiskFull, need_room
 from smoltweb.storage.scratch import scratch_folder
@@ -34,7 +34,7 @@ def run_fit(run: Run) -> None:
             raise Refusal(reply["refusal"])
         fit.result, fit.drawings = reply["result"], reply["drawings"]
         if fit.is_ml:
-            fit.histories_digest = fitted_histories_digest(fit)
+            fit.histories_digest = _fitted_histories_digest(fit)
         else:
             fit.loo, fit.histories_digest = reply["loo"], reply["loo"]["histories"]
             store_posterior(fit, run.job, folder / "posterior.nc")
@@ -47,6 +47,16 @@ def run_fit(run: Run) -> None:
     except BaseException:
         discard_posterior(fit)
         raise
+
+
+def _fitted_histories_digest(fit: Fit) -> str:
+    """Of the fish that the specification keeps. A Bayesian fit of them has the same."""
+    models = fit.result.get("models")
+    spec = models[0]["spec"] if models else fit.result["spec"]
+    data = check_spec(FitData.from_json(fit.data), spec).data
+    if data.freq.sum() != fit.result["fit"]["fish"]:  # its set left out more, for other models' covariates
+        return digest_of([fit.data_digest, fit.spec])
+    return data.histories_digest()
 
 
 def _run_engine(folder: Path, run: Run) -> None:

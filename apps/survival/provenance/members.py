@@ -10,6 +10,7 @@ from apps.survival.engine import (
     HEARD,
     KEEP,
     SILENT,
+    Estimate,
     FitData,
     Steps,
     Variables,
@@ -20,7 +21,6 @@ from apps.survival.engine import (
 )
 from apps.survival.models import Fit
 from apps.survival.results.comparing import estimate_of
-from apps.survival.results.tables import Row
 
 PLACES = ("quantity", "from", "to", "line", "via", "predictive")
 CACHED_SECONDS = 3600
@@ -64,7 +64,7 @@ def fitted_data(fit: Fit) -> FitData:
     return without_unheard(ModelSet(frozen, fit.spec).data, unheard)
 
 
-def members(data: FitData, row: Row, estimates: list[Row]) -> Members:
+def members(data: FitData, row: Estimate, estimates: list[Estimate]) -> Members:
     if row.get("predictive"):
         return Members([], [], 0)
     below = {place: {*data.river.below(place)} for place in data.river.places}
@@ -84,7 +84,7 @@ def members(data: FitData, row: Row, estimates: list[Row]) -> Members:
     return Members([line for _, line in shown], list(map(member, own)), elsewhere)
 
 
-def _first_places(data: FitData, row: Row) -> list[str]:
+def _first_places(data: FitData, row: Estimate) -> list[str]:
     """Where it starts, or a detection's line. An occasion of multistate histories has one for each state."""
     name, state = row.get("from") or row["line"], row["by"].get("state") if data.states else None
     return [
@@ -94,7 +94,9 @@ def _first_places(data: FitData, row: Row) -> list[str]:
     ]
 
 
-def _of_its_kind(data: FitData, row: Row, estimates: list[Row], below: dict[str, set[str]]) -> list[int]:
+def _of_its_kind(
+    data: FitData, row: Estimate, estimates: list[Estimate], below: dict[str, set[str]]
+) -> list[int]:
     """The fish that have its place ahead of them and its categories, as the model counts them."""
     places, variables = {*_first_places(data, row)}, Variables(data)
     names = {name for each in estimates for name in each["by"]}
@@ -130,7 +132,7 @@ def _of_its_kind(data: FitData, row: Row, estimates: list[Row], below: dict[str,
     ]
 
 
-def _since_release_place(data: FitData, row: Row, estimates: list[Row]) -> str:
+def _since_release_place(data: FitData, row: Estimate, estimates: list[Estimate]) -> str:
     """A run of reaches gives the `since_release` of the first that depends on it."""
     if "from" not in row or row["quantity"] == "route":
         return _first_places(data, row)[0]
@@ -144,19 +146,19 @@ def _since_release_place(data: FitData, row: Row, estimates: list[Row]) -> str:
     return next(place for place in way if data.shown(place) in (*starts, row["to"]) or place == way[-1])
 
 
-def _is_reach(data: FitData, row: Row) -> bool:
+def _is_reach(data: FitData, row: Estimate) -> bool:
     return any(
         (data.shown(each.start), data.shown(each.end)) == (row["from"], row["to"]) for each in data.reaches
     )
 
 
-def _links(data: FitData, row: Row) -> list[list[Link]]:
+def _links(data: FitData, row: Estimate) -> list[list[Link]]:
     """What a fish must be able to have passed: one link from each list."""
     links = [[(place, place) for place in _first_places(data, row)]]
     if data.states or "from" not in row or row["quantity"] == "route":  # a share is of all at the fork
         return links
-    if row.get("via"):
-        return [[(row["from"], row["via"])]]
+    if via := row.get("via"):
+        return [[(row["from"], via)]]
     if row["quantity"] in ("cumulative_survival", "route_survival"):
         return [*links, [(row["to"], row["to"])]] if row.get("on_branch") else links
     return [[(row["from"], row["to"])]] if _is_reach(data, row) else [*links, [(row["to"], row["to"])]]
@@ -177,7 +179,7 @@ def _could_take(data: FitData, index: int, links: list[list[Link]], below: dict[
     )
 
 
-def _fates(data: FitData, row: Row, links: list[list[Link]]) -> list[str]:
+def _fates(data: FitData, row: Estimate, links: list[list[Link]]) -> list[str]:
     if data.states:
         return [""] * len(data.animals)
     steps, river = Steps(data), data.river
@@ -195,7 +197,8 @@ def _fates(data: FitData, row: Row, links: list[list[Link]]) -> list[str]:
     for index, reach in enumerate(data.reaches):
         if (reach.start, reach.end) == link:
             arrived &= steps.traced.taken[:, index]
-            way = " this way" * bool(river.is_route[index] or (river.ends == river.ends[index]).sum() > 1)
+            has_other_ways = river.is_route[index] or (river.ends == river.ends[index]).sum() > 1
+            way = " this way" if has_other_ways else ""
     arrived &= passed[:, river.number[row["from"]]]
     said = [f"Known to have reached {row['to']}{way}", f"Known at {row['from']}, but not at {row['to']}{way}"]
     tests = [arrived, passed[:, river.number[row["from"]]]]

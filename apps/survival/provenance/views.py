@@ -12,8 +12,8 @@ from apps.survival.provenance.differences import KINDS
 from apps.survival.provenance.events import TITLES
 from apps.survival.provenance.members import members_of
 from apps.survival.results.comparing import estimate_of
-from apps.survival.results.parts import QUANTITIES_OF
-from apps.survival.results.tables import describe, shown
+from apps.survival.results.contents import PART_OF
+from apps.survival.wording import describe, shown
 from smoltweb.common.errors import Refusal
 
 FISH_PER_PAGE = 50
@@ -55,7 +55,8 @@ def estimate_fish(request: HttpRequest, study: Study, pk: int, number: int) -> H
         "fit": fit,
         "title": describe(row),
         "estimate": shown(row),
-        "part": next(part for part, own in QUANTITIES_OF.items() if row["quantity"] in own),
+        "is_predictive": row.get("predictive"),
+        "part": PART_OF.get(row["quantity"], row["quantity"]),
         "own_lines": [row.get(key) for key in ("from", "to", "line", "via")],
         "members": found,
         "total": fates.total(),

@@ -1,21 +1,21 @@
-"""Compare two estimates of one fit, and two fits of the same histories."""
+"""Compare two estimates of one fit, and rank fits of the same histories."""
 
-from typing import Any
+import math
+from typing import Any, TypedDict
 
 import numpy as np
 
-from apps.survival.engine import chance_of_other_sign, summarise
+from apps.survival.engine import Estimate, chance_of_other_sign, summarise
 from apps.survival.fits.posteriors import open_posterior
 from apps.survival.models import Fit
-from apps.survival.results.labels import label_of
-from apps.survival.results.tables import Row, describe
+from apps.survival.wording import describe, label_of
 from smoltweb.common.errors import Refusal
 from smoltweb.common.text import listed
 
 MOST_COMPARED = 20
 
 
-def estimate_of(fit: Fit, number: int) -> Row:
+def estimate_of(fit: Fit, number: int) -> Estimate:
     rows = fit.result["estimates"]
     if not 0 <= number < len(rows):
         raise Refusal(f"This fit has no estimate {number}. Their ids run from 0 to {len(rows) - 1}.")
@@ -69,7 +69,18 @@ def rivals(fit: Fit) -> list[Fit]:
     return list(scored.exclude(pk=fit.pk)[:MOST_COMPARED])
 
 
-def compare_fits(fit: Fit, others: list[Fit] | None = None) -> list[dict[str, Any]]:
+class ComparedFit(TypedDict):
+    id: int
+    name: str
+    elpd: float
+    se: float
+    p_loo: float
+    unreliable_fish: int
+    difference: float  # its elpd less the best fit's
+    difference_se: float
+
+
+def compare_fits(fit: Fit, others: list[Fit] | None = None) -> list[ComparedFit]:
     """A Bayesian fit and its rivals, best first by PSIS-LOO."""
     fits = sorted([fit, *(others or rivals(fit))], key=lambda each: -each.loo["elpd"])
     freq, best = np.array(fit.loo["freq"]), np.array(fits[0].loo["pointwise"])
@@ -77,12 +88,42 @@ def compare_fits(fit: Fit, others: list[Fit] | None = None) -> list[dict[str, An
     for each in fits:
         behind = np.array(each.loo["pointwise"]) - best
         rows.append(
-            {
-                "id": each.pk,
-                "name": str(each),
-                **{key: each.loo[key] for key in ("elpd", "se", "p_loo", "unreliable_fish")},
-                "difference": float(freq @ behind),
-                "difference_se": float(np.sqrt(freq @ (behind - np.average(behind, weights=freq)) ** 2)),
-            }
+            ComparedFit(
+                id=each.pk,
+                name=str(each),
+                elpd=each.loo["elpd"],
+                se=each.loo["se"],
+                p_loo=each.loo["p_loo"],
+                unreliable_fish=each.loo["unreliable_fish"],
+                difference=float(freq @ behind),
+                difference_se=float(np.sqrt(freq @ (behind - np.average(behind, weights=freq)) ** 2)),
+            )
         )
     return rows
+
+
+class RankedFit(TypedDict):
+    id: int
+    name: str
+    neg2lnl: float
+    parameters: int | None
+    aicc: float | None
+    delta: float | None  # its AICc less the best fit's
+
+
+def rank_fits(fit: Fit, others: list[Fit] | None = None) -> list[RankedFit]:
+    """Best first by AICc, never QAICc, since each may have its own c-hat. A set stands by its best model."""
+    scores = {each: each.result["fit"] for each in (fit, *(others or rivals(fit)))}
+    best = min((own["aicc"] for own in scores.values() if own["aicc"] is not None), default=0.0)
+    rows = [
+        RankedFit(
+            id=each.pk,
+            name=str(each),
+            neg2lnl=own["neg2lnl"],
+            parameters=own["parameters"],
+            aicc=own["aicc"],
+            delta=None if own["aicc"] is None else own["aicc"] - best,
+        )
+        for each, own in scores.items()
+    ]
+    return sorted(rows, key=lambda row: math.inf if row["aicc"] is None else row["aicc"])

@@ -3,9 +3,9 @@
 from collections import Counter
 from dataclasses import dataclass
 
+from apps.survival.engine import Estimate, Result
 from apps.survival.models import Fit
-from apps.survival.results.labels import fish_with, label_of
-from apps.survival.results.tables import Row, group_of
+from apps.survival.wording import fish_with, group_of, is_averaged, label_of
 from smoltweb.common.text import listed
 
 MOST_ENDS = MOST_NAMED = 3
@@ -17,14 +17,14 @@ class Journey:
     """Cumulative survival from one place, to each line down to the furthest that has an answer."""
 
     start: str
-    stages: dict[str, list[Row]]
+    stages: dict[str, list[Estimate]]
 
     @property
     def end(self) -> str:
         return list(self.stages)[-1]
 
     @property
-    def rows(self) -> list[Row]:
+    def rows(self) -> list[Estimate]:
         return self.stages[self.end]
 
 
@@ -33,12 +33,17 @@ def headline(fit: Fit) -> list[str]:
     return headline_of(fit.result) if fit.result else []
 
 
-def headline_of(result: Row) -> list[str]:
-    found = [] if result["diagnostics"]["converged"] else [UNCONVERGED]
+def headline_of(result: Result) -> list[str]:
+    return findings(result) if result["diagnostics"]["converged"] else [UNCONVERGED, *findings(result)]
+
+
+def findings(result: Result) -> list[str]:
+    """The headline without a word of convergence, for a page that has its own."""
     journeys = _journeys(result)
     if not journeys:
-        return [*found, _no_answer(result)]
+        return [_no_answer(result)]
     ends = list(dict.fromkeys(each.end for each in journeys))
+    found = []
     for end in ends[:MOST_ENDS]:
         own = [each for each in journeys if each.end == end]
         found += _survived(result, own, is_all=len(ends) == 1)
@@ -49,21 +54,21 @@ def headline_of(result: Row) -> list[str]:
     return [*found, *_greatest_loss(result, told), *_unanswered(result, journeys), *_cautions(result, rows)]
 
 
-def _cumulative(result: Row) -> list[Row]:
+def _cumulative(result: Result) -> list[Estimate]:
     rows = result["estimates"]
     return [row for row in rows if row["quantity"] == "cumulative_survival" and not row.get("predictive")]
 
 
-def _is_known(row: Row) -> bool:
+def _is_known(row: Estimate) -> bool:
     return row["estimate"] is not None
 
 
-def _is_ready_made(result: Row) -> bool:
+def _is_ready_made(result: Result) -> bool:
     return not result.get("migration")
 
 
-def _journeys(result: Row) -> list[Journey]:
-    by_start: dict[str, dict[str, list[Row]]] = {}
+def _journeys(result: Result) -> list[Journey]:
+    by_start: dict[str, dict[str, list[Estimate]]] = {}
     for row in _cumulative(result):
         if not row.get("on_branch"):  # which is of the fish that took that branch, not of those released
             by_start.setdefault(row["from"], {}).setdefault(row["to"], []).append(row)
@@ -82,7 +87,7 @@ def _journeys(result: Row) -> list[Journey]:
     return found[:1] if _is_ready_made(result) else found  # later occasions' animals go a shorter way
 
 
-def _survived(result: Row, journeys: list[Journey], is_all: bool) -> list[str]:
+def _survived(result: Result, journeys: list[Journey], is_all: bool) -> list[str]:
     every = [row for each in journeys for row in each.rows]
     rows = sorted(filter(_is_known, every), key=lambda row: row["estimate"])
     low, high, starts = rows[0], rows[-1], [each.start for each in journeys]
@@ -98,14 +103,15 @@ def _survived(result: Row, journeys: list[Journey], is_all: bool) -> list[str]:
         place = "release site" if entered == "released" else "first line"
         rivers = {(row["from"], row["by"].get("river")) for row in rows}
         implied = ("river", "release_site") if len(starts) > 1 and len(rivers) == len(starts) else ()
-        names = [place] * (len(starts) > 1) + [
+        names = [place] if len(starts) > 1 else []
+        names += [
             label_of(name)
             for name in dict.fromkeys(name for row in rows for name in row["by"])
             if len({row["by"].get(name) for row in rows}) > 1 and name not in implied
         ]
 
-        def named(row: Row) -> str:
-            label = ", ".join(filter(None, [row["from"] * (len(starts) > 1), _group(row, implied)]))
+        def named(row: Estimate) -> str:
+            label = ", ".join(filter(None, [row["from"] if len(starts) > 1 else "", _group(row, implied)]))
             return f"{label or 'the other fish'} ({_count(row)}, {_interval(row)})"
 
         depending = f", depending on {listed(names, MOST_NAMED)}" if names else ""
@@ -118,7 +124,7 @@ def _survived(result: Row, journeys: list[Journey], is_all: bool) -> list[str]:
     return found
 
 
-def _losses(journey: Journey, last: Row) -> dict[tuple[str, str], float]:
+def _losses(journey: Journey, last: Estimate) -> dict[tuple[str, str], float]:
     """The share of the fish that set out which each stretch took. A stretch passes over what is unknown."""
     place, alive, found = journey.start, 1.0, {}
     for end, rows in journey.stages.items():
@@ -129,7 +135,7 @@ def _losses(journey: Journey, last: Row) -> dict[tuple[str, str], float]:
     return found
 
 
-def _greatest_loss(result: Row, journeys: list[Journey]) -> list[str]:
+def _greatest_loss(result: Result, journeys: list[Journey]) -> list[str]:
     losses = [_losses(each, row) for each in journeys for row in each.rows if _is_known(row)]
     worst = [max(each.items(), key=lambda pair: pair[1]) for each in losses]
     counts = Counter(stretch for stretch, lost in worst if lost >= 0.005)
@@ -146,7 +152,7 @@ def _greatest_loss(result: Row, journeys: list[Journey]) -> list[str]:
     return [f"In {count} of {len(worst)} groups the greatest loss was {where}: {size}."]
 
 
-def _unanswered(result: Row, journeys: list[Journey]) -> list[str]:
+def _unanswered(result: Result, journeys: list[Journey]) -> list[str]:
     if _is_ready_made(result):
         return []
     answered = {each.start for each in journeys}
@@ -154,7 +160,7 @@ def _unanswered(result: Row, journeys: list[Journey]) -> list[str]:
     return [f"There is no such estimate from {listed(starts, MOST_NAMED)}."] if starts else []
 
 
-def _cautions(result: Row, rows: list[Row]) -> list[str]:
+def _cautions(result: Result, rows: list[Estimate]) -> list[str]:
     def some(count: int) -> str:
         return "The estimate" if count == len(rows) else f"For {count} of {len(rows)} groups the estimate"
 
@@ -167,16 +173,16 @@ def _cautions(result: Row, rows: list[Row]) -> list[str]:
         found.append(f"{some(count)} is provisional, and may rise with the next download.")
     if spec.get("unheard") not in (None, "keep", "drop"):
         found.append("Fish that were never heard are left out, so it is too high for all fish released.")
-    if any((row.get("adjusted") or {}).get("eaten") for row in rows):
+    if any("adjusted" in row and row["adjusted"]["eaten"] for row in rows):
         found.append("Eaten fish count as survivors wherever a predator carried their tags.")
     if at := spec.get("at"):
         found.append(f"These numbers are for fish with {listed(fish_with(at), MOST_NAMED)}.")
-    if len(models := result.get("models") or ()) > 1:
-        found.append(f"Estimates are averaged over {len(models)} models.")
+    if is_averaged(result):
+        found.append(f"Estimates are averaged over {len(result['models'])} models.")
     return found
 
 
-def _no_answer(result: Row) -> str:
+def _no_answer(result: Result) -> str:
     rows = _cumulative(result)
     if any(_is_known(row) and row.get("on_branch") for row in rows):
         return "Survival over all routes cannot be estimated, though survival along some branches can."
@@ -186,11 +192,11 @@ def _no_answer(result: Row) -> str:
     return f"Survival from release cannot be estimated to any line. {reason}".strip()
 
 
-def _place(result: Row, name: str) -> str:
+def _place(result: Result, name: str) -> str:
     return f"occasion {name}" if _is_ready_made(result) else name
 
 
-def _group(row: Row, without: tuple[str, ...] = ()) -> str:
+def _group(row: Estimate, without: tuple[str, ...] = ()) -> str:
     by = {label_of(name): level for name, level in row["by"].items() if name not in without}
     return group_of({"by": by})
 
@@ -200,7 +206,7 @@ def _hundreds(share: float) -> str:
     return f"{100 * share:.{int(0.0005 <= min(share, 1 - share) <= 0.005)}f}"
 
 
-def _count(row: Row) -> str:
+def _count(row: Estimate) -> str:
     return _hundreds(row["estimate"])
 
 
@@ -208,7 +214,7 @@ def _span(low: float, high: float) -> str:
     return " to ".join(dict.fromkeys(map(_hundreds, (low, high))))
 
 
-def _interval(row: Row) -> str:
+def _interval(row: Estimate) -> str:
     if row["status"] == "fixed":
         return "fixed by the model"
     return f"95% interval {_hundreds(row['lower'])} to {_hundreds(row['upper'])}"

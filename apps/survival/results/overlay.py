@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 from django.db.models import QuerySet
 
-from apps.survival.figures import OF_ESTIMATES
+from apps.survival.engine import Estimate
+from apps.survival.figures.catalogue import OF_ESTIMATES
 from apps.survival.figures.estimates import estimates_figure
 from apps.survival.models import Fit
 from apps.survival.results.comparing import at_caution
-from apps.survival.results.tables import Row, key_of
+from apps.survival.wording import key_of
 from smoltweb.common.errors import Refusal
 from smoltweb.drawing.canvas import Figure
 
@@ -66,7 +67,7 @@ class Overlay:
             )
         return found
 
-    def _known(self) -> dict[object, Row]:
+    def _known(self) -> dict[object, Estimate]:
         rows = self.ml.result["estimates"]
         return {
             key_of(row): row

@@ -6,13 +6,12 @@ from typing import Any
 
 from django.core.cache import cache
 
-from apps.survival.engine import FitData
+from apps.survival.engine import Estimate, FitData
 from apps.survival.figures.parts.points import sideways
 from apps.survival.models import Fit
 from apps.survival.provenance.differences import fish_differences, river_differences
-from apps.survival.results.comparing import compare_fits
-from apps.survival.results.ranking import rank_fits
-from apps.survival.results.tables import QUANTITIES, Row, decimals_of, group_of, key_of, place_of, shown
+from apps.survival.results.comparing import compare_fits, rank_fits
+from apps.survival.wording import QUANTITIES, Shown, decimals_of, group_of, key_of, place_of, shown
 from smoltweb.drawing.canvas import PALETTE, Figure, Panel, text, with_table
 
 ROW_PX = 34
@@ -22,26 +21,27 @@ NUMBERS = ("estimate", "lower", "upper", "status")
 
 @dataclass(frozen=True)
 class Pair:
-    first: Row | None
-    second: Row | None
+    first: Estimate | None
+    second: Estimate | None
 
     @property
-    def row(self) -> Row:
-        return self.first or self.second or {}
+    def row(self) -> Estimate:
+        return next(row for row in (self.first, self.second) if row)
 
     @property
     def label(self) -> str:
         return " · ".join(filter(None, [place_of(self.row), group_of(self.row)]))
 
     @property
-    def cells(self) -> list[Row | None]:
-        return [row and shown(row) for row in (self.first, self.second)]
+    def cells(self) -> list[Shown | None]:
+        return [shown(row) if row else None for row in (self.first, self.second)]
 
     @property
     def gap(self) -> str:
         """The second less the first. It has no interval: fits of the same fish are not independent."""
-        first, second = ((row or {}).get("estimate") for row in (self.first, self.second))
-        return "" if first is None or second is None else f"{second - first:+z.{decimals_of(self.row)}f}"
+        first, second = (row["estimate"] if row else None for row in (self.first, self.second))
+        decimals = decimals_of(self.row["quantity"])
+        return "" if first is None or second is None else f"{second - first:+z.{decimals}f}"
 
 
 def quantities_in(first: Fit, second: Fit) -> dict[str, str]:
@@ -57,8 +57,8 @@ def matched(first: Fit, second: Fit, quantity: str) -> list[Pair]:
     return sorted(pairs, key=lambda each: order[place_of(each.row)])
 
 
-def _keyed(fit: Fit, quantity: str) -> dict[object, Row]:
-    seen, found = Counter[object](), dict[object, Row]()
+def _keyed(fit: Fit, quantity: str) -> dict[object, Estimate]:
+    seen, found = Counter[object](), dict[object, Estimate]()
     for row in (row for row in fit.result["estimates"] if row["quantity"] == quantity):
         seen[key := key_of(row)] += 1  # a run of reaches may have the same ends as a reach
         found[key, seen[key]] = row
@@ -90,7 +90,7 @@ def ranking(first: Fit, second: Fit) -> str:
     letters = {first.pk: "A", second.pk: "B"}
     if first.is_ml:
         best, other = rank_fits(first, [second])
-        if other["aicc"] is None:
+        if other["delta"] is None:
             return "They are not ranked, because there are too few releases for AICc."
         verdict = "about as good" if other["delta"] < 2 else "the worse"
         return (
@@ -98,16 +98,16 @@ def ranking(first: Fit, second: Fit) -> str:
             f"{other['aicc']:.2f}, so {letters[other['id']]} is {verdict} (ΔAICc {other['delta']:.2f}). "
             "A set stands by its best model, and c-hat plays no part."
         )
-    best, other = compare_fits(first, [second])
-    behind, error = abs(other["difference"]), other["difference_se"]
+    ahead, after = compare_fits(first, [second])
+    behind, error = abs(after["difference"]), after["difference_se"]
     verdict = "about as good" if behind < max(4, 2 * error) else "the worse"
-    swayed = max(best["unreliable_fish"], other["unreliable_fish"])
-    return (
-        f"By PSIS-LOO, {letters[best['id']]} has an elpd of {best['elpd']:.1f}, and {letters[other['id']]} "
+    sentence = (
+        f"By PSIS-LOO, {letters[ahead['id']]} has an elpd of {ahead['elpd']:.1f}, and {letters[after['id']]} "
         f"is {behind:.1f} behind (standard error {error:.1f}), so it is {verdict}."
-        + f" The score of {swayed:,} fish is unreliable (Pareto k over 0.7)."
-        * bool(swayed)
     )
+    if swayed := max(ahead["unreliable_fish"], after["unreliable_fish"]):
+        sentence += f" The score of {swayed:,} fish is unreliable (Pareto k over 0.7)."
+    return sentence
 
 
 def data_in_words(first: Fit, second: Fit) -> str:
@@ -128,7 +128,8 @@ def data_in_words(first: Fit, second: Fit) -> str:
             "covariates": "with other covariates",
         }
         said = [f"{kinds[kind]:,} fish {each}" for kind, each in words.items() if kinds[kind]]
-        said += ["other lines or reaches"] * bool(river)
+        if river:
+            said.append("other lines or reaches")
         return f"Their data differ: {', '.join(said) or 'in times, or in the downloads awaited'}."
 
     # With the study, as a restored fit can claim any digest.

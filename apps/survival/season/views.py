@@ -1,6 +1,5 @@
 from typing import cast
 
-from django import forms
 from django.contrib import messages
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
@@ -10,6 +9,7 @@ from apps.accounts.models import User
 from apps.studies.access import may
 from apps.studies.decorators import study_page
 from apps.studies.models import Role, Study
+from apps.survival.forms import SeasonForm
 from apps.survival.models import Season
 from apps.survival.season.choosing import choose_model, current_fit, fits_of, season_of
 from apps.survival.season.provisional import provisional_reason
@@ -17,12 +17,6 @@ from apps.survival.season.refitting import waiting_for
 from smoltweb.common.errors import Refusal
 
 RECENT = 10
-
-
-class SeasonForm(forms.ModelForm):
-    class Meta:
-        model = Season
-        fields = ["refits", "quiet_minutes"]
 
 
 @study_page()

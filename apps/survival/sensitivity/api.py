@@ -15,8 +15,8 @@ from apps.accounts.models import User
 from apps.studies.api.base import DownloadView, StudyView
 from apps.studies.models import Role
 from apps.survival.models import FitSet
+from apps.survival.sensitivity.creating import start_fit_set
 from apps.survival.sensitivity.figure import ways_figure
-from apps.survival.sensitivity.making import start_fit_set
 from apps.survival.sensitivity.serializers import (
     NewSurvivalViewSerializer,
     SurvivalViewSerializer,

@@ -47,4 +47,4 @@ class SurvivalViewSerializer(SurvivalViewSummarySerializer):
 
     @extend_schema_field(serializers.ListField(child=ObjectField()))
     def get_estimates(self, fit_set: FitSet) -> list[dict[str, Any]]:
-        return side_by_side(fit_set)
+        return [row.as_json() for row in side_by_side(fit_set)]

@@ -1,12 +1,14 @@
 """A set's estimates side by side. Only each result's `estimates` are read, so any method will do."""
 
 from collections.abc import Iterator
-from typing import Any
+from dataclasses import dataclass, field
 
-from apps.survival.engine import AS_HEARD, CAUTION, KEEP
+from apps.survival.engine import AS_HEARD, CAUTION, KEEP, Adjusted, Estimate
 from apps.survival.models import Across, FitSet
-from apps.survival.results.tables import QUANTITIES, Row, group_of, place_of, shown
-from apps.survival.sensitivity.making import ADJUSTED, LABELS
+from apps.survival.results.document import Cell, Row, Table, number, table
+from apps.survival.results.terminal import table_text
+from apps.survival.sensitivity.creating import ADJUSTED, LABELS
+from apps.survival.wording import QUANTITIES, Shown, group_of, key_of, place_of, shown
 from smoltweb.common.spreadsheets import csv_lines
 
 COMPARED = ("cumulative_survival", "survival", "route", "route_survival", "detection")
@@ -19,24 +21,46 @@ def way_names(fit_set: FitSet) -> list[str]:
     return [names[0], ADJUSTED, *names[1:]] if fit_set.across == Across.PREDATION else names
 
 
-def side_by_side(fit_set: FitSet) -> list[Row]:
-    """A row for each place and kind of fish, with the numbers of each way that has finished."""
-    rows: dict[tuple[Any, ...], Row] = {}
+@dataclass
+class Compared:
+    """One place and kind of fish, with the estimate of each way that has finished."""
+
+    first: Estimate  # whichever came first; it names the place and the kind
+    ways: dict[str, Estimate] = field(default_factory=dict)
+    adjustment: Adjusted | None = None  # that gave the adjusted way
+
+    def numbers(self, way: str) -> dict[str, object]:
+        """As the API and the CSV give them."""
+        own = {name: value for name, value in self.ways[way].items() if name in NUMBERS}
+        return {**own, **(self.adjustment or {"eaten": 0})} if way == ADJUSTED else own
+
+    def as_json(self) -> dict[str, object]:
+        heading = {key: value for key, value in self.first.items() if key in (*PLACE, "via", "by")}
+        return {**heading, "ways": {way: self.numbers(way) for way in self.ways}}
+
+
+def side_by_side(fit_set: FitSet) -> list[Compared]:
+    rows: dict[object, Compared] = {}
     for member in fit_set.ways:
-        for estimate in member.fit.result["estimates"] if member.fit.result else ():
-            if estimate["quantity"] not in COMPARED or estimate.get("predictive"):
+        for stored in member.fit.result["estimates"] if member.fit.result else ():
+            if stored["quantity"] not in COMPARED or stored.get("predictive"):
                 continue
-            heading = {key: estimate[key] for key in (*PLACE, "via", "by") if key in estimate}
-            key = (*map(estimate.get, (*PLACE, "via")), *estimate["by"].items())
-            ways = rows.setdefault(key, {**heading, "ways": {}})["ways"]
-            ways[member.way] = {name: estimate[name] for name in NUMBERS if name in estimate}
+            estimate = stored.copy()
+            adjustment = estimate.pop("adjusted", None)  # here it is a way of its own
+            row = rows.setdefault(key_of(estimate), Compared(estimate))
+            row.ways[member.way] = estimate
             if member.way == AS_HEARD and estimate["quantity"] == "cumulative_survival":
-                # With no eaten fish there is nothing to take off.
-                ways[ADJUSTED] = ways[AS_HEARD] | estimate.get("adjusted", {"eaten": 0})
-    return sorted(rows.values(), key=lambda row: COMPARED.index(row["quantity"]))
+                row.ways[ADJUSTED], row.adjustment = _adjusted(estimate, adjustment), adjustment
+    return sorted(rows.values(), key=lambda row: COMPARED.index(row.first["quantity"]))
 
 
-def cautions(fit_set: FitSet, rows: list[Row]) -> list[str]:
+def _adjusted(estimate: Estimate, by: Adjusted | None) -> Estimate:
+    if by is None:  # with no eaten fish there is nothing to take off
+        return estimate
+    return estimate | {"estimate": by["estimate"], "lower": by["lower"], "upper": by["upper"]}
+
+
+def cautions(fit_set: FitSet, rows: list[Compared]) -> list[str]:
     """What a reader must know before comparing."""
     found = []
     if fit_set.is_stale:
@@ -65,55 +89,83 @@ def cautions(fit_set: FitSet, rows: list[Row]) -> list[str]:
     return found
 
 
-def is_provisional(rows: list[Row]) -> bool:
-    return any(numbers.get("provisional") for row in rows for numbers in row["ways"].values())
+def is_provisional(rows: list[Compared]) -> bool:
+    return any(estimate.get("provisional") for row in rows for estimate in row.ways.values())
 
 
-def tables(fit_set: FitSet, rows: list[Row]) -> list[Row]:
-    """In words, for the page and the command."""
-    found = []
-    for quantity in COMPARED:
-        own = [row for row in rows if row["quantity"] == quantity]
-        ways = [way for way in way_names(fit_set) if any(way in row["ways"] for row in own)]
-        if own:
-            labels = [LABELS[way] for way in ways]
-            found.append(
-                {"title": QUANTITIES[quantity], "labels": labels, "rows": [_line(row, ways) for row in own]}
-            )
-    return found
+def tables(fit_set: FitSet, rows: list[Compared]) -> list[Table]:
+    """One for each quantity, for the page and the command."""
+    ways = way_names(fit_set)
+    found = (
+        table(QUANTITIES[name], (_cells(row, ways) for row in rows if row.first["quantity"] == name))
+        for name in COMPARED
+    )
+    return [each for each in found if each.rows]
 
 
-def _line(row: Row, ways: list[str]) -> Row:
-    cells = [shown(row | row["ways"][way]) if way in row["ways"] else None for way in ways]
-    notes = {cell["note"] for cell in cells if cell}
-    unknown = len(notes) == 1 and not any(cell and cell["median"] for cell in cells)
-    for cell in cells:
-        if cell and cell.get("eaten") and cell["median"]:
-            cell["note"] = ", ".join(filter(None, [f"{cell['eaten']} of {cell['fish']} eaten", cell["note"]]))
-    return {"place": place_of(row), "group": group_of(row), "cells": cells, "reason": notes.pop() * unknown}
+def _cells(row: Compared, ways: list[str]) -> Row:
+    words = {way: shown(estimate) for way, estimate in row.ways.items()}
+    cells = {way: _cell(own, row.adjustment if way == ADJUSTED else None) for way, own in words.items()}
+    notes, reason = {own.note for own in words.values()}, ""
+    if len(notes) == 1 and not any(own.estimate for own in words.values()):  # one reason serves all
+        cells, reason = {way: Cell(own.status) for way, own in words.items()}, words.popitem()[1].reason
+    return {
+        "Reach" if "from" in row.first else "Line": place_of(row.first),
+        "For": group_of(row.first),
+        **{LABELS[way]: cells.get(way, "") for way in ways},
+        "Why": reason,
+    }
+
+
+def _cell(words: Shown, adjustment: Adjusted | None) -> Cell:
+    if not words.estimate:
+        return Cell(words.status, note=words.reason)
+    eaten = (
+        f"{adjustment['eaten']} of {adjustment['fish']} eaten" if adjustment and adjustment["eaten"] else ""
+    )
+    text = f"{words.estimate} ({words.interval})" if words.interval else words.estimate
+    return Cell(text, note=", ".join(filter(None, [eaten, words.status])))
+
+
+def readable(fit_set: FitSet) -> str:
+    """As the command prints it."""
+    given = (
+        {
+            "Way": LABELS[each.way],
+            "Fit": number(each.fit_id),
+            "Visits rejected": each.screening["rejected_visits"],
+            "Visits held": each.screening["held_visits"],
+            "Fish eaten": each.screening["eaten_fish"],
+            "Fish excluded": each.screening["excluded_fish"],
+        }
+        for each in fit_set.ways
+    )
+    listed = [*tables(fit_set, side_by_side(fit_set)), table("What each fit was given", given)]
+    return "\n\n".join(map(table_text, listed))
 
 
 def side_by_side_csv(fit_set: FitSet) -> Iterator[str]:
     """A line for each estimate and way, which carries what the page would warn of."""
     rows, stale = side_by_side(fit_set), fit_set.is_stale
     fits = {member.way: member.fit for member in fit_set.ways}
-    categories = list(dict.fromkeys(name for row in rows for name in row["by"]))
-    numbers = ["estimate", "lower", "upper", "status", *["eaten", "fish"] * (AS_HEARD in fits), "reason"]
-    is_forked = any("via" in row for row in rows)
-    after = ["way", *numbers, "provisional", "converged", "stale", "fit", *["via", "shared"] * is_forked]
+    categories = list(dict.fromkeys(name for row in rows for name in row.first["by"]))
+    of_eaten = ["eaten", "fish"] if AS_HEARD in fits else []
+    numbers = ["estimate", "lower", "upper", "status", *of_eaten, "reason"]
+    of_forks = ["via", "shared"] if any("via" in row.first for row in rows) else []
+    after = ["way", *numbers, "provisional", "converged", "stale", "fit", *of_forks]
 
-    def cells(row: Row, way: str) -> list[object]:
-        fit, own = fits[AS_HEARD if way == ADJUSTED else way], row["ways"][way]
+    def cells(row: Compared, way: str) -> list[object]:
+        fit, own = fits[AS_HEARD if way == ADJUSTED else way], row.ways[way]
         flags = [str(bool(each)).lower() for each in (own.get("provisional"), fit.converged, stale)]
         return [
-            *map(row.get, PLACE),
-            *map(row["by"].get, categories),
+            *map(own.get, PLACE),
+            *map(own["by"].get, categories),
             way,
-            *map(own.get, numbers),
+            *map(row.numbers(way).get, numbers),
             *flags,
             fit.pk,
-            *[row.get("via"), str(bool(own.get("shared"))).lower()] * is_forked,
+            *([own.get("via"), str(bool(own.get("shared"))).lower()] if of_forks else []),
         ]
 
     header = [f"by_{name}" if name in (*PLACE, *after) else name for name in categories]
-    return csv_lines([*PLACE, *header, *after], (cells(row, way) for row in rows for way in row["ways"]))
+    return csv_lines([*PLACE, *header, *after], (cells(row, way) for row in rows for way in row.ways))

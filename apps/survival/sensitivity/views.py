@@ -1,7 +1,6 @@
 import json
-from typing import Any, cast
+from typing import cast
 
-from django import forms
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
@@ -12,27 +11,13 @@ from apps.jobs.views import progress_reply
 from apps.studies.access import may
 from apps.studies.decorators import study_page
 from apps.studies.models import Role, Study
-from apps.survival.models import Across, Fit
-from apps.survival.sensitivity.making import LABELS, start_fit_set
+from apps.survival.forms import FitSetForm
+from apps.survival.results.page import paged
+from apps.survival.sensitivity.creating import LABELS, start_fit_set
 from apps.survival.sensitivity.side_by_side import cautions, side_by_side, tables
 from smoltweb.common.errors import Refusal
 
-MOST_LISTED = 50
-
-
-class StartForm(forms.Form):
-    across = forms.ChoiceField(choices=Across)
-    fit: "forms.ModelChoiceField[Fit]" = forms.ModelChoiceField(
-        None,
-        label="Model",
-        required=False,
-        empty_label="The default model",
-        help_text="The default, or the specification of an earlier fit.",
-    )
-
-    def __init__(self, study: Study, *args: Any) -> None:
-        super().__init__(*args, label_suffix="")  # type: ignore[misc]
-        self.fields["fit"].queryset = study.fits.filter(histories=None)  # type: ignore[attr-defined]
+MOST_LISTED, OPEN_UP_TO_ROWS = 50, 24
 
 
 @study_page()
@@ -40,7 +25,7 @@ def fit_set_list(request: HttpRequest, study: Study) -> HttpResponse:
     context = {
         "study": study,
         "fit_sets": study.fit_sets.select_related("created_by")[:MOST_LISTED],
-        "form": StartForm(study),
+        "form": FitSetForm(study),
         "may_fit": may(request.user, study, Role.ANALYST),
     }
     return render(request, "survival/fit_set_list.html", context)
@@ -49,7 +34,7 @@ def fit_set_list(request: HttpRequest, study: Study) -> HttpResponse:
 @study_page(Role.ANALYST)
 @require_POST
 def fit_set_new(request: HttpRequest, study: Study) -> HttpResponse:
-    form = StartForm(study, request.POST)
+    form = FitSetForm(study, request.POST)
     try:
         if not form.is_valid():
             raise Refusal("Choose a view, and the default model or a fit of this study's own fish.")
@@ -83,10 +68,15 @@ def fit_set_detail(request: HttpRequest, study: Study, pk: int) -> HttpResponse:
         "fit_set": fit_set,
         "job": fit_set.job,
         "ways": [
-            (LABELS[each.way], each, LABELS[first[each.fit_id]] * (first[each.fit_id] != each.way))
+            (LABELS[each.way], each, "" if first[each.fit_id] == each.way else LABELS[first[each.fit_id]])
             for each in fit_set.ways
         ],
-        "tables": tables(fit_set, rows),
+        "tables": [
+            paged(
+                each, f"ways-{order}", request.GET, is_open=order == 1 and len(each.rows) <= OPEN_UP_TO_ROWS
+            )
+            for order, each in enumerate(tables(fit_set, rows), start=1)
+        ],
         "cautions": cautions(fit_set, rows),
         "fit_warnings": list(
             dict.fromkeys(text for fit in fit_set.fits if fit.result for text in fit.result["warnings"])

@@ -16,7 +16,7 @@ from apps.jobs.running import run_job
 from apps.studies.models import Member, Outage, SilentLine, Study
 from apps.survival.fits.creating import create_fit
 from apps.survival.season.choosing import choose_model
-from apps.survival.sensitivity.making import create_fit_set
+from apps.survival.sensitivity.creating import create_fit_set
 from apps.tracks.models import PredatorLine, Screening
 from apps.tracks.review.deciding import decide, withdraw
 from tests.ingest.clocks.logs import events

@@ -1,11 +1,11 @@
 from dataclasses import replace
 
-from apps.reports.report.document import Listing, Section, arranged
+from apps.reports.report.document import Chapter, Listing, Pointer, arranged
 from apps.reports.report.drawing import PAGE_HEIGHT_PX, PAGE_WIDTH_PX, drawing
-from apps.reports.report.making import report_html
+from apps.reports.report.writing import report_html
+from apps.survival.results.document import table
 from apps.survival.results.headline import headline
-from apps.survival.results.ml_tables import Table
-from apps.survival.results.tables import shown
+from apps.survival.wording import group_of, place_of, shown
 from smoltweb.drawing.canvas import Figure, Panel
 from tests.reports.report.conftest import ML, words
 from tests.survival.conftest import LOWER
@@ -20,10 +20,12 @@ def test_an_empty_study_has_a_report_that_says_there_is_no_fit(study):
 def test_every_estimate_reason_and_warning_is_in_it(stocked, false_hit, finished):
     fit = finished()
     report = report_html(stocked, fit)
-    text, rows = words(report), [*map(shown, fit.result["estimates"])]
+    text, rows = words(report), fit.result["estimates"]
     assert " ".join(headline(fit)) in words(report, "answer")
     for row in rows:
-        cells = " ".join(filter(None, map(row.get, ("place", "group", "median", "interval"))))
+        cells = " ".join(
+            filter(None, [place_of(row), group_of(row), shown(row).estimate, shown(row).interval])
+        )
         assert cells in text and row.get("reason", "") in text
     assert any(row.get("reason") for row in rows) and fit.result["warnings"]
     assert all(warning in words(report, "checks") for warning in fit.result["warnings"])
@@ -65,17 +67,17 @@ def test_visits_are_screened_as_the_fit_chose(stocked, false_hit, finished):
 
 
 def test_long_tables_go_to_the_appendix_and_leave_a_pointer():
-    short, long = (Listing("T", Table(["a"], [["1"]] * rows, [True])) for rows in (3, 56))
-    body, appendix = arranged([Section("s", "S", [long, short])], Section("appendix", "Appendix"))
-    assert body.blocks[0].listing is long and appendix.blocks == [long]
-    assert (long.number, short.number) == ("A1", "1")
+    short, long = (table("T", [{"a": 1}] * rows) for rows in (3, 56))
+    body, appendix = arranged([Chapter("s", "S", [long, short])], Chapter("appendix", "Appendix"))
+    assert body.blocks == [Pointer(Listing(long, "A1")), Listing(short, "1")]
+    assert appendix.blocks == [Listing(long, "A1")]
 
 
 def test_tall_figures_are_parted_into_pages_and_lose_no_row():
     names = [f"Reach {at // 7}, 2010" if at % 7 == 0 else str(2010 + at % 7) for at in range(140)]
     listed = Figure([[Panel(y={"tickvals": [*range(140)], "ticktext": names})]], "", panel_height=140 * 19)
     panels = replace(listed, rows=[[Panel(f"P{at}")] for at in range(14)], panel_height=190)
-    windows, pages = (drawing("f", "F", each, False).plots for each in (listed, panels))
+    windows, pages = (drawing("f", "F", each, False).sheets for each in (listed, panels))
     ranges = [plot.figure["layout"]["yaxis"]["range"] for plot in windows]
     assert [at for end, start in ranges for at in range(int(start + 0.5), int(end + 0.5))] == [*range(140)]
     assert all(names[int(start + 0.5)].startswith("Reach") for _, start in ranges)

@@ -3,9 +3,9 @@ from datetime import UTC, datetime
 import pytest
 
 from apps.ingest.uploads.loading import load_paths
-from apps.reports.report.making import report_html
 from apps.reports.report.references import cited_in
 from apps.reports.report.sections.methods import methods
+from apps.reports.report.writing import report_html
 from tests.reports.report.conftest import ML, words
 from tests.survival import island_study
 from tests.survival.conftest import QUICK

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 from django.core.cache import cache
 
-from apps.survival.builder import waiting
+from apps.survival.builder import forecast_cache
 from apps.survival.builder.forecast import forecast
 from apps.survival.engine.design.data import Animal, FitData, digest_of
 from apps.survival.engine.fitting import fit
@@ -76,9 +76,26 @@ def test_an_empty_study_says_why_it_cannot_be_fitted(study, browser_as):
 
 def test_a_waiting_forecast_is_dropped_when_its_page_asks_again(study):
     latest = f"builder-latest:{digest_of('page')}"
-    with ThreadPoolExecutor() as threads, waiting.WORKING:
-        first = threads.submit(waiting.latest_forecast, study, None, {}, "page")
+    with ThreadPoolExecutor() as threads, forecast_cache.WORKING:
+        first = threads.submit(forecast_cache.latest_forecast, study, None, {}, "page")
         while not (cache.get(latest) or first.done()):
             pass
         cache.set(latest, "a later request's")
         assert first.result(timeout=60) is None
+
+
+def test_a_remedy_follows_the_cause_and_not_a_lines_name():
+    places = ["Trap", "last line", "B", "C"]
+    reaches = tuple(ReachRecord(start, end, 1) for start, end in pairwise(places))
+    animals = tuple(Animal("", "Trap", each, {}, 5) for each in (".11", ".10", ".01", ".00"))
+    silent = forecast(FitData(tuple(places[1:]), reaches, animals), {"method": "ml"}).findings
+    remedies = {each.reason.split(". ", 1)[-1] for each in silent if each.reason.startswith("last line")}
+    assert any("across the gap" in each for each in remedies)
+    assert not any("To part them" in each for each in remedies)
+
+
+def test_a_missing_covariate_points_to_its_field(stocked, browser_as):
+    stocked.fish.filter(fish_id="2021-0").update(fork_length_mm=None)
+    stocked.begin_change()
+    panel = browser_as("analyst").post(PREVIEW, {"survival_on": "fork_length_mm", "check": 1}).text
+    assert 'href="#id_missing"' in panel

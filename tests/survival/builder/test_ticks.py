@@ -2,6 +2,7 @@ from random import Random
 
 import pytest
 
+from apps.survival.builder.initial import initial_values
 from apps.survival.builder.offer import offer_of
 from apps.survival.builder.ticks import default_ticks, may_differ_by_unit, pooling_choices, write
 from apps.survival.builder.words import model_in_words
@@ -146,7 +147,7 @@ def test_ticks_come_back_from_their_specification_and_the_engine_takes_it(reques
         except Refusal as refusal:
             assert "for each" in str(refusal)
             continue
-        back = blank.values_for(spec)
+        back = initial_values(blank, spec)
         assert {name: back[name] for name in values} == values and back["spec"] == ""
         assert spec_of(data, back) == spec
         assert check_spec(data, spec).size and model_in_words(spec)
@@ -170,13 +171,13 @@ def test_ticks_come_back_from_their_specification_and_the_engine_takes_it(reques
     ],
 )
 def test_what_ticks_cannot_express_is_kept_whole(forked, spec):
-    again = spec_of(forked, form_for(forked).values_for(spec))
+    again = spec_of(forked, initial_values(form_for(forked), spec))
     assert again | {"per_km": False} == spec | {"per_km": False}
 
 
 def test_another_spelling_of_ticks_comes_back_as_ticks(forked):
     spec = {"survival": [f"~origin+scale({LENGTH})+1", {"where": {"reach": "Join to Bay"}, "fixed": 1}]}
-    values = form_for(forked).values_for(spec)
+    values = initial_values(form_for(forked), spec)
     assert (values["survival_on"], values["survival_place"]) == ([LENGTH, "origin"], "same")
     assert values.items() >= fixed(0, "survival", "Join", "Bay", value=1).items() and not values["spec"]
 

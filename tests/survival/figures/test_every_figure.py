@@ -10,9 +10,9 @@ import pytest
 
 from apps.survival.engine.design.data import Animal
 from apps.survival.engine.fitting import fit
-from apps.survival.figures import FIGURES, figure_names
-from apps.survival.figures.parts.weight import lightened
-from apps.survival.results.tables import key_of, place_of
+from apps.survival.figures.catalogue import FIGURES, figure_names
+from apps.survival.figures.parts.size import without_long_table
+from apps.survival.wording import key_of, place_of
 from tests.figures import drawn_text, records
 from tests.survival.conftest import LOWER
 from tests.survival.engine.made_up import chain
@@ -58,7 +58,7 @@ def long_river():
 
 def every(result, drawings, width=None):
     names = figure_names(result, drawings)
-    return {name: FIGURES[name](result, drawings).as_json(width=width) for name in names}
+    return {name: FIGURES[name].draw(result, drawings).as_json(width=width) for name in names}
 
 
 @pytest.mark.parametrize("width", [None, 320])
@@ -76,7 +76,7 @@ def test_names_with_markup_stay_text_in_every_figure_and_plain_in_its_table(larg
 
 
 def test_the_figures_of_ten_thousand_fish_weigh_under_a_megabyte_and_fit_a_phone(large):
-    sent = [lightened(figure, "") for figure in every(*large, 320).values()]
+    sent = [without_long_table(figure, "") for figure in every(*large, 320).values()]
     assert len(json.dumps(sent, separators=(",", ":"))) < 1_000_000
     assert max(figure["layout"]["meta"]["least_width"] for figure in sent) <= 320
 
@@ -106,7 +106,7 @@ def test_tables_hold_the_results_numbers(large):
 
 
 def test_a_violin_of_fewer_quantiles_keeps_its_median(large):
-    figure = FIGURES["survival"](*large).as_json()
+    figure = FIGURES["survival"].draw(*large).as_json()
     violins = [trace["y"] for trace in figure["data"] if trace["type"] == "violin"]
     medians = [
         y for trace in figure["data"] if trace.get("marker", {}).get("color") == "white" for y in trace["y"]
@@ -116,7 +116,7 @@ def test_a_violin_of_fewer_quantiles_keeps_its_median(large):
 
 
 def test_a_long_river_has_a_row_for_each_reach_and_joins_only_like_years_in_a_run():
-    figure = FIGURES["survival"](*long_river()).as_json()
+    figure = FIGURES["survival"].draw(*long_river()).as_json()
     labels, (points,) = figure["layout"]["yaxis"]["ticktext"], figure["data"]
     drawn = {labels[round(y)]: x for x, y in zip(points["x"], points["y"], strict=True)}
     assert list(drawn.items())[3:8] == [
@@ -134,7 +134,7 @@ def test_a_long_river_has_a_row_for_each_reach_and_joins_only_like_years_in_a_ru
 def test_another_fit_is_laid_over_a_long_river():
     result, drawings = long_river()
     other = result["estimates"][2] | {"estimate": 0.89}
-    figure = FIGURES["survival"](result, drawings, {key_of(other): other}).as_json()
+    figure = FIGURES["survival"].draw(result, drawings, {key_of(other): other}).as_json()
     assert (figure["data"][-1]["x"], round(figure["data"][-1]["y"][0])) == ([0.89], 2)
     assert [row["Maximum likelihood: estimate"] for row in records(figure)[:4]] == [None, None, 0.89, None]
 

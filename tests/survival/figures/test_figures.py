@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from apps.survival.engine.fitting import fit
-from apps.survival.figures import FIGURES
+from apps.survival.figures.catalogue import FIGURES
 from tests.survival.engine.made_up import chain, cohort
 
 YEARS = ("2020", "2021", "2022")
@@ -15,7 +15,7 @@ def data():
 
 def drawn(name, data, **spec):
     outcome = fit(data, {"draws": 200, **spec})
-    return FIGURES[name](outcome.result, outcome.drawings).as_json(), outcome.result
+    return FIGURES[name].draw(outcome.result, outcome.drawings).as_json(), outcome.result
 
 
 def violins(figure):
@@ -66,7 +66,7 @@ def test_a_group_that_stands_alone_keeps_its_own_name_and_colour():
     by_reach, cumulative = (
         {
             trace["name"]: trace["fillcolor"]
-            for trace in violins(FIGURES[name](outcome.result, outcome.drawings).as_json())
+            for trace in violins(FIGURES[name].draw(outcome.result, outcome.drawings).as_json())
         }
         for name in ("survival", "cumulative_survival")
     )

@@ -5,16 +5,18 @@ import re
 
 import pytest
 
-from apps.survival.figures import FIGURES, figure_names
+from apps.survival.figures.catalogue import FIGURES, figure_names
 from apps.survival.figures.network import choices_of
-from apps.survival.results.inclusion import inclusion_table
-from apps.survival.results.tables import by_quantity, estimates_csv, key_of
+from apps.survival.results.downloads import estimates_csv
+from apps.survival.results.sections.blocks import quantity_table
+from apps.survival.results.sections.effects import inclusion
+from apps.survival.wording import key_of
 from tests.survival.forked_rows import BOTH, EAST, WEST, island, made
 
 
 def drawn(name, result, drawings):
     assert name in figure_names(result, drawings)
-    return FIGURES[name](result, drawings).as_json()
+    return FIGURES[name].draw(result, drawings).as_json()
 
 
 def plain(labels):
@@ -111,13 +113,12 @@ def test_cumulative_survival_to_several_last_lines_is_drawn_last():
 
 def test_routes_between_the_same_lines_are_told_apart():
     result, _ = island()
-    tables = by_quantity(result)
-    assert [row["place"] for row in tables["Survival by route"]] == [
+    assert [row[0].text for row in quantity_table("route_survival", result).rows] == [
         "Fork to Join via East",
         "Fork to Join via West",
         "Fork to Join, all routes",
     ]
-    assert "shared" in tables["Survival"][1]["note"]
+    assert "shared" in quantity_table("survival", result).rows[1][-1].text
     assert len(set(map(key_of, result["estimates"]))) == len(result["estimates"])
     rows = list(csv.DictReader(estimates_csv(result)))
     routes = {row["via"]: float(row["estimate"]) for row in rows if row["quantity"] == "route_survival"}
@@ -127,8 +128,8 @@ def test_routes_between_the_same_lines_are_told_apart():
 
 def test_a_term_in_two_blocks_has_its_block_beside_its_inclusion_probability():
     row = {"on": "survival", "term": "x", "flat": 0.2, "narrow": 0.9, "flat_mcse": 0.01, "narrow_mcse": 0.02}
-    assert inclusion_table({"inclusion": [row | {"block": 0}]}).rows == [
-        ["survival", "x", "0.200", "0.900", "0.020"]
-    ]
-    assert "Block" in inclusion_table({"inclusion": [row | {"block": 0}, row | {"block": 1}]}).header
-    assert inclusion_table({}).rows == []
+    _, alone = inclusion({"inclusion": [row | {"block": 0}]}, {})
+    assert [list(map(str, each)) for each in alone.rows] == [["survival", "x", "0.200", "0.900", "0.020"]]
+    _, twice = inclusion({"inclusion": [row | {"block": 0}, row | {"block": 1}]}, {})
+    assert "Block" in map(str, twice.header)
+    assert list(inclusion({}, {})) == []

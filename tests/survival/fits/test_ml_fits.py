@@ -13,7 +13,7 @@ from django.core.management import CommandError, call_command
 from apps.ingest.uploads.loading import load_paths
 from apps.jobs.running import run_job
 from apps.survival.engine import fitting
-from apps.survival.figures import FIGURES, figure_names
+from apps.survival.figures.catalogue import FIGURES, figure_names
 from apps.survival.fits.creating import create_fit
 from apps.survival.fits.ready_made import read_histories
 from tests.figures import drawn_text
@@ -52,7 +52,7 @@ def rows_of(text):
 def test_the_command_prints_what_can_be_worked_out_by_hand(command):
     neg2lnl = -2 * sum(count * math.log(count / 60) for count in HISTORIES.values())  # it is saturated
     table = command(ML)
-    assert re.search(r"1 to 2 +0\.844", table) and re.search(rf"\n{neg2lnl:.2f} +3 ", table)
+    assert re.search(r"1 to 2 +0\.844", table) and re.search(rf"\n *{neg2lnl:.2f} +3 ", table)
     assert "Goodness of fit" in table and "R-hat" not in table
     first = rows_of(command(ML, "--csv"))[0]
     assert (float(first["estimate"]), first["interval"]) == (pytest.approx(40 / 60 * 38 / 30), "logit")
@@ -151,7 +151,7 @@ def test_distance_runs_from_the_highest_release_and_stops_at_a_reach_without_len
     )
     data = read_histories(table.encode())
     outcome = fitting.fit(data, {**ML, "km": [2, 10, None, 5]})
-    traces = FIGURES["survival_by_distance"](outcome.result, outcome.drawings).as_json()["data"]
+    traces = FIGURES["survival_by_distance"].draw(outcome.result, outcome.drawings).as_json()["data"]
     first, second = [row["estimate"] for row in outcome.result["estimates"][:2]]
     assert traces[0]["x"] == [1, 7]
     assert traces[0]["y"] == pytest.approx([first ** (1 / 2), second ** (1 / 10)])

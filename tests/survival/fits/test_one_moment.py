@@ -11,11 +11,11 @@ import pytest
 from django.db import connection, transaction
 
 from apps.reports.archive.exporting import export_study
-from apps.reports.report.making import report_html
+from apps.reports.report.writing import report_html
 from apps.studies.models import Condition, Study
 from apps.survival.engine.design.data import FitData
 from apps.survival.fits.creating import create_fit
-from apps.survival.sensitivity.making import create_fit_set
+from apps.survival.sensitivity.creating import create_fit_set
 from apps.tracks.passages.histories import study_snapshot
 from tests.waiting import PATIENCE_SECONDS
 

@@ -1,6 +1,7 @@
 """Real fits of a river that forks, and of multistate histories, on the page and in the terminal."""
 
 import csv
+import re
 
 import plotly.graph_objects as go
 import pytest
@@ -9,9 +10,9 @@ from apps.ingest.uploads.loading import load_paths
 from apps.jobs.running import run_job
 from apps.survival.fits.creating import create_fit
 from apps.survival.results.terminal import readable
-from apps.survival.sensitivity.making import create_fit_set
+from apps.survival.sensitivity.creating import create_fit_set
+from apps.survival.sensitivity.side_by_side import readable as readable_set
 from apps.survival.sensitivity.side_by_side import side_by_side_csv
-from apps.survival.sensitivity.terminal import readable as readable_set
 from tests.survival.conftest import QUICK
 from tests.survival.fits.test_uploaded_histories import uploaded
 from tests.survival.island_study import sheets
@@ -57,7 +58,7 @@ def test_routes_and_inclusion_are_shown_by_either_method(island, api_as, browser
     assert f"{bayes.result['inclusion'][0]['narrow']:.3f}" in readable(bayes.result)
     slopes = api.get(f"{FITS}{bayes.pk}/figures/length_effects/").json()["layout"]["xaxis"]["ticktext"]
     assert slopes == ["Fork to Back<br>channel"]
-    assert "Coefficients of route" in readable(bayes.result)
+    assert re.search(r"\nroute +fork_length_mm ", readable(bayes.result))
 
     laid = api.get(f"{FITS}{ml.pk}/figures/route_survival/?overlay={bayes.pk}").json()["data"]
     (squares,) = (trace for trace in laid if trace.get("name") == "Maximum likelihood")

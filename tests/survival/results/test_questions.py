@@ -3,11 +3,10 @@ import sys
 
 import plotly.graph_objects as go
 import pytest
-from django.template.loader import render_to_string
 
 from apps.studies.models import ReachEvent
 from apps.survival.fits.creating import create_fit
-from apps.survival.results.questions.terminal import question_lines
+from apps.survival.results.terminal import readable
 from tests.figures import drawn_text
 from tests.survival.conftest import LOWER, QUICK
 
@@ -27,7 +26,9 @@ def dammed(stocked):
     return stocked
 
 
-def test_a_specifications_questions_are_in_the_api_the_page_and_the_command(dammed, fitted, api_as):
+def test_a_specifications_questions_are_in_the_api_the_page_and_the_command(
+    dammed, fitted, api_as, browser_as
+):
     fit, api = (
         fitted({**QUICK, "questions": [{"ask": "without_dams"}, {"ask": "by_reach_type"}]}),
         api_as("viewer"),
@@ -39,18 +40,18 @@ def test_a_specifications_questions_are_in_the_api_the_page_and_the_command(damm
     assert [list(each.y) for each in figure.data[:3]] == [row["outline"] for row in cost["rows"][:3]]
     assert api.get(f"{address}1/figure/").status_code == api.get(f"{address}2/figure/").status_code == 404
 
-    page = render_to_string("survival/questions.html", {"fit": fit, "study": dammed})
+    page = browser_as("viewer").get(fit.get_absolute_url(), {"part": "questions"}).text
     median = f"{cost['rows'][2]['estimate']:.3f}"
     assert f"they cost {median}" in page and f"{address}0/figure/" in page and LOWER not in page
-    assert any("Cost of the dams" in line and median in line for line in question_lines(fit.result))
+    assert any("Cost of the dams" in line and median in line for line in readable(fit.result).splitlines())
 
 
 def test_a_viewer_asks_a_new_question_and_the_fit_stays_as_it_was(dammed, fitted, api_as, browser_as):
     fit, api, viewer = fitted(), api_as("viewer"), browser_as("viewer")
     del fit.result["questions"]  # as in a fit from before there were any
     fit.save()
-    assert question_lines(fit.result) == []
-    assert "Questions" in render_to_string("survival/questions.html", {"fit": fit, "study": dammed})
+    assert "Chance above 0" not in readable(fit.result)
+    assert "<h2>Questions" in viewer.get(fit.get_absolute_url(), {"part": "questions"}).text
     dammed.reaches.update(reach_type="")  # a fit answers from the records that it froze
 
     offers = api.get(f"{FITS}{fit.pk}/questions/").json()["offered"]

@@ -105,7 +105,7 @@ def test_the_cost_of_a_dam_is_asked_for_and_drawn(site, page):
     fit = site.succeeded(site.queue("studies/made-up/fits/", json={"spec": spec}))
     sign_in(page, site, USER, PASSWORD)
     page.goto(f"{site.address}/studies/made-up/fits/{fit['id']}/?part=questions")
-    expect(page.locator("#questions")).to_contain_text(fit["result"]["questions"][0]["sentence"])
+    expect(page.locator("#question-1")).to_contain_text(fit["result"]["questions"][0]["sentence"])
     page.get_by_role("button", name="What do the dams cost?").click()
     expect(page.locator("#answer")).to_contain_text("From Trap to B, survival is 0.6")
     assert drawn_violins(page, "question-new") == 3

@@ -1,7 +1,7 @@
 import pytest
 
 from apps.reports.report.drawing import PAGE_HEIGHT_PX, PAGE_WIDTH_PX
-from apps.reports.report.making import write_report
+from apps.reports.report.writing import write_report
 from tests.reports.report.conftest import finished, stocked  # noqa: F401
 from tests.survival.conftest import LOWER
 from tests.system.browser.browsing import (

@@ -2,8 +2,8 @@ from argparse import ArgumentParser
 from pathlib import Path
 from typing import Any
 
-from apps.reports.report.making import chosen_fit, write_report
-from apps.reports.report.sections.standing import cautions
+from apps.reports.report.sections.cautions import cautions
+from apps.reports.report.writing import chosen_fit, write_report
 from apps.studies.lookup import study_named
 from smoltweb.commands import SmoltwebCommand, add_study
 

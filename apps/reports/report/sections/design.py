@@ -5,11 +5,10 @@ from collections.abc import Iterator
 from datetime import datetime
 from statistics import median
 
-from apps.reports.report.document import Block, Listing, Words
+from apps.reports.report.document import Block
 from apps.reports.report.drawing import drawing
 from apps.studies.models import Study
-from apps.survival.results.ml_tables import table
-from apps.survival.results.tables import Row
+from apps.survival.results.document import Row, Table, Words, number, table
 from apps.tracks.passages.histories import Snapshot
 from apps.tracks.rules.histories.tally import released_fish
 from apps.tracks.rules.records import FishHistory, ReachRecord
@@ -25,14 +24,7 @@ def design(study: Study, snapshot: Snapshot) -> Iterator[Block]:
         reaches = [Reach(each.start, each.end, each.km, _type(each)) for each in histories.reaches]
         caption = "The river, flowing down the page. It is not to scale."
         yield drawing("river", caption, RiverDrawing(reaches, sites).figure(), study.simulated)
-    columns = {
-        "reach": ("Reach", ""),
-        "km": ("km", ".4g"),
-        "zone": ("Zone", ""),
-        "type": ("Type", ""),
-        "events": ("Events", ""),
-    }
-    yield Listing("Reaches", table([*map(_reach, histories.reaches)], columns), is_detail=True)
+    yield table("Reaches", map(_reach, histories.reaches), is_detail=True)
     yield _releases(study, fish)
     yield _lines(study, snapshot)
 
@@ -68,11 +60,11 @@ def _reach(reach: ReachRecord) -> Row:
         for each in reach.events
     )
     return {
-        "reach": f"{reach.start} to {reach.end}",
-        "km": reach.km,
-        "zone": reach.zone,
-        "type": REACH_TYPES.get(_type(reach), _type(reach)),
-        "events": "; ".join(events),
+        "Reach": f"{reach.start} to {reach.end}",
+        "km": number(reach.km, ".4g"),
+        "Zone": reach.zone,
+        "Type": REACH_TYPES.get(_type(reach), _type(reach)),
+        "Events": "; ".join(events),
     }
 
 
@@ -81,50 +73,41 @@ def _dates(study: Study, times: list[datetime]) -> str:
     return " to ".join(dict.fromkeys(days))
 
 
-def _releases(study: Study, fish: list[FishHistory]) -> Listing:
+def _releases(study: Study, fish: list[FishHistory]) -> Table:
     cohorts = defaultdict(list)
     for each in fish:
         cohorts[str(each.covariates["river"]), str(each.covariates["year"]), each.release_site].append(each)
-    rows = []
+    rows: list[Row] = []
     for key in sorted(cohorts, key=lambda key: [*map(natural, key)]):
         own = cohorts[key]
         lengths = [
             float(each.covariates["fork_length_mm"]) for each in own if "fork_length_mm" in each.covariates
         ]
+        length = f"{median(lengths):.0f} ({min(lengths):.0f}–{max(lengths):.0f})" if lengths else ""
         rows.append(
-            dict(zip(("river", "year", "site"), key, strict=True))
-            | {
-                "dates": _dates(study, [each.release_time for each in own]),
-                "fish": len(own),
-                "length": f"{median(lengths):.0f} ({min(lengths):.0f}–{max(lengths):.0f})" if lengths else "",
+            {
+                **dict(zip(("River", "Year", "Release site"), key, strict=True)),
+                "Released": _dates(study, [each.release_time for each in own]),
+                "Fish": len(own),
+                "Fork length, mm: median (range)": number(length),
             }
         )
-    columns = {
-        "river": ("River", ""),
-        "year": ("Year", ""),
-        "site": ("Release site", ""),
-        "dates": ("Released", ""),
-        "fish": ("Fish", ",d"),
-        "length": ("Fork length, mm: median (range)", "s"),
-    }
-    return Listing("Releases", table(rows, columns))
+    return table("Releases", rows)
 
 
-def _lines(study: Study, snapshot: Snapshot) -> Listing:
-    rows = []
+def _lines(study: Study, snapshot: Snapshot) -> Table:
+    rows: list[Row] = []
     for line in snapshot.histories.lines:
         own = [each for each in snapshot.fieldwork.deployments if each.line == line]
         heard = [time for each in own if each.listened_until for time in (each.start, each.listened_until)]
         rows.append(
             {
-                "line": line,
-                "stations": len({each.station for each in own}),
-                "receivers": len({each.receiver for each in own}),
-                "deployments": len(own),
-                "lost": sum(each.lost for each in own),
-                "span": _dates(study, heard) if heard else "never",
+                "Line": line,
+                "Stations": len({each.station for each in own}),
+                "Receivers": len({each.receiver for each in own}),
+                "Deployments": len(own),
+                "Lost": sum(each.lost for each in own),
+                "First and last listened": _dates(study, heard) if heard else "never",
             }
         )
-    counts = {name: (name.capitalize(), ",d") for name in ("stations", "receivers", "deployments", "lost")}
-    columns = {"line": ("Line", ""), **counts, "span": ("First and last listened", "")}
-    return Listing("Lines and their receivers", table(rows, columns))
+    return table("Lines and their receivers", rows)

@@ -4,10 +4,10 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import asdict
 
-from apps.reports.report.document import Block, Heading, Listing, Words
+from apps.reports.report.document import Block, Heading
 from apps.reports.report.sections.screening import rule_in_words
 from apps.studies.models import Study
-from apps.survival.results.ml_tables import table
+from apps.survival.results.document import Row, Table, Words, number, table
 from apps.tracks.passages.histories import Snapshot
 from apps.tracks.rules.fieldwork import Exclusion
 from apps.tracks.rules.histories.tally import released_fish, tally
@@ -15,7 +15,6 @@ from apps.tracks.rules.tracks import Flag, Status, Verdict, from_us
 from smoltweb.common.text import counted, natural
 
 MOST_VISITS = 1000
-TIME = {"time": ("Time", "s")}
 LEFT_OUT: dict[str, str] = {
     Exclusion.NO_TAG: "No tag code is recorded for it.",
     Exclusion.AMBIGUOUS_CODE: "Its tag’s number fits more than one code.",
@@ -43,41 +42,33 @@ def exclusions(study: Study, snapshot: Snapshot) -> Iterator[Block]:
     yield Heading("Decisions, and fish left out")
     decisions, left_out = _decisions(study), _left_out(snapshot)
     yield Words(
-        f"{counted(len(decisions.table.rows), 'decision was', 'decisions were')} made in review. "
-        f"{counted(len(left_out.table.rows), 'tagged animal is', 'tagged animals are')} in no fit."
+        f"{counted(len(decisions.rows), 'decision was', 'decisions were')} made in review. "
+        f"{counted(len(left_out.rows), 'tagged animal is', 'tagged animals are')} in no fit."
     )
     yield from (decisions, left_out)
     yield Heading("Fish heard, and lines not listening")
     silent = _not_listening(snapshot)
     yield Words(
         "Where a line was not listening for a fish, the model does not count that fish as missed there."
-        if silent.table.rows
+        if silent.rows
         else "No line counts as not listening for any fish."
     )
     yield from (silent, _heard(snapshot))
 
 
-def _uploads(study: Study) -> Listing:
-    rows = [
+def _uploads(study: Study) -> Table:
+    rows: list[Row] = [
         {
-            "name": each.name,
-            "kind": each.kind,
-            "rows": (each.report or {}).get("rows"),
-            "when": f"{each.job.created.astimezone(study.zone):%Y-%m-%d}",
-            "status": "undone" if each.undone else "awaits approval" if each.is_held else each.job.status,
-            "digest": each.sha256[:12],
+            "File": each.name,
+            "Holds": each.kind,
+            "Rows": (each.report or {}).get("rows"),
+            "Uploaded": number(f"{each.job.created.astimezone(study.zone):%Y-%m-%d}"),
+            "Status": "undone" if each.undone else "awaits approval" if each.is_held else each.job.status,
+            "SHA-256 begins": number(each.sha256[:12]),
         }
         for each in study.uploads.select_related("job").order_by("pk")
     ]
-    columns = {
-        "name": ("File", ""),
-        "kind": ("Holds", ""),
-        "rows": ("Rows", ",d"),
-        "when": ("Uploaded", "s"),
-        "status": ("Status", ""),
-        "digest": ("SHA-256 begins", "s"),
-    }
-    return Listing("Uploaded files", table(rows, columns), is_detail=True)
+    return table("Uploaded files", rows, is_detail=True)
 
 
 def _visits(study: Study, snapshot: Snapshot) -> Iterator[Block]:
@@ -91,82 +82,77 @@ def _visits(study: Study, snapshot: Snapshot) -> Iterator[Block]:
     ]
     count = Counter(visit.status for _, visit in visits)
     later = sum(len(track.visits) for track in tracks) - len(visits)
+    eaten = f" {counted(later, 'more visit')} came after a fish was eaten." if later else ""
     yield Words(
         f"Of {counted(len(visits), 'visit')}: {count[Status.ACCEPTED]:,} accepted, {count[Status.HELD]:,} "
-        f"held for review and {count[Status.REJECTED]:,} rejected. Only accepted visits count."
-        + f" {counted(later, 'more visit')} came after a fish was eaten."
-        * bool(later)
+        f"held for review and {count[Status.REJECTED]:,} rejected. Only accepted visits count.{eaten}"
     )
     unused = [(fish_id, visit) for fish_id, visit in visits if visit.status != Status.ACCEPTED]
-    rows = [
+    rows: list[Row] = [
         {
-            "fish": fish_id,
-            "line": visit.line,
-            "time": study.local(from_us(visit.first_us)),
-            "hits": visit.detections,
-            "status": visit.status.value,
-            "reason": visit.reason,
+            "Fish": fish_id,
+            "Line": visit.line,
+            "Time": number(study.local(from_us(visit.first_us))),
+            "Hits": visit.detections,
+            "Status": visit.status.value,
+            "Reason": visit.reason,
         }
         for fish_id, visit in unused[:MOST_VISITS]
     ]
-    columns = {key: (key.capitalize(), "") for key in ("fish", "line", "time", "hits", "status", "reason")}
-    notes = [f"These are the first {len(rows):,} of {len(unused):,}."] * (len(rows) < len(unused))
-    yield Listing("Held and rejected visits", table(rows, columns | TIME | {"hits": ("Hits", ",d")}), notes)
+    notes = [f"These are the first {len(rows):,} of {len(unused):,}."] if len(rows) < len(unused) else []
+    yield table("Held and rejected visits", rows, notes=notes)
 
 
-def _decisions(study: Study) -> Listing:
-    rows = [
+def _decisions(study: Study) -> Table:
+    rows: list[Row] = [
         {
-            "fish": each.fish.fish_id,
-            "decision": DECIDED[each.verdict] + (f" at {each.line}" if each.line else ""),
-            "time": study.local(each.start) if each.start else "",
-            "reason": each.reason,
-            "by": str(each.author),
-            "on": f"{each.created.astimezone(study.zone):%Y-%m-%d}",
+            "Fish": each.fish.fish_id,
+            "Decision": DECIDED[each.verdict] + (f" at {each.line}" if each.line else ""),
+            "Time": number(study.local(each.start) if each.start else ""),
+            "Reason": each.reason,
+            "By": str(each.author),
+            "On": f"{each.created.astimezone(study.zone):%Y-%m-%d}",
         }
         for each in study.decisions.select_related("fish", "line", "author")
     ]
-    columns = {key: (key.capitalize(), "") for key in ("fish", "decision", "time", "reason", "by", "on")}
-    return Listing("Decisions, in the order in which they were made", table(rows, columns | TIME))
+    return table("Decisions, in the order in which they were made", rows)
 
 
-def _left_out(snapshot: Snapshot) -> Listing:
+def _left_out(snapshot: Snapshot) -> Table:
     rows = []
     for fish in (each for each in snapshot.histories.fish if each.excluded):
         decisions = snapshot.tracks[fish.fish_id].decisions
         why = [LEFT_OUT[flag] for flag in fish.flags if flag in LEFT_OUT]
         why += [f"Excluded in review: {each.reason}" for each in decisions if each.verdict == Verdict.EXCLUDE]
-        rows.append({"fish": fish.fish_id, "why": " ".join(why)})
-    return Listing("Left out of every fit", table(rows, {"fish": ("Animal", ""), "why": ("Why", "")}))
+        rows.append({"Animal": fish.fish_id, "Why": " ".join(why)})
+    return table("Left out of every fit", rows)
 
 
-def _not_listening(snapshot: Snapshot) -> Listing:
+def _not_listening(snapshot: Snapshot) -> Table:
     silent = Counter(
         (line, str(fish.covariates["river"]), str(fish.covariates["year"]))
         for fish in released_fish(snapshot.histories)
         if not fish.excluded
         for line in {*fish.not_listening, *fish.set_aside}
     )
-    rows = [
-        {"line": key[0], "river": key[1], "year": key[2], "fish": silent[key]}
+    rows: list[Row] = [
+        {"Line": key[0], "River": key[1], "Year": key[2], "Fish": silent[key]}
         for key in sorted(silent, key=lambda key: [*map(natural, key)])
     ]
-    columns = {"line": ("Line", ""), "river": ("River", ""), "year": ("Year", ""), "fish": ("Fish", ",d")}
-    return Listing("Lines that were not listening", table(rows, columns))
+    return table("Lines that were not listening", rows)
 
 
-def _heard(snapshot: Snapshot) -> Listing:
-    rows = [
-        {"river": river.river, **asdict(line), "pending": line.pending or None}
+def _heard(snapshot: Snapshot) -> Table:
+    rows: list[Row] = [
+        {
+            "River": river.river,
+            "Line": line.line,
+            "Released above it": line.released,
+            "Heard": line.heard,
+            "Not listening for": line.not_listening,
+            "Awaiting a download": line.pending or None,
+        }
         for river in tally(snapshot.histories)
         for line in river.lines
     ]
-    columns = {
-        "river": ("River", ""),
-        "line": ("Line", ""),
-        "released": ("Released above it", ",d"),
-        "heard": ("Heard", ",d"),
-        "not_listening": ("Not listening for", ",d"),
-        "pending": ("Awaiting a download", ",d"),
-    }
-    return Listing("Fish released and heard at each line", table(rows, columns))
+    return table("Fish released and heard at each line", rows)

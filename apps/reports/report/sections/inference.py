@@ -1,12 +1,13 @@
 """The paragraph of the methods that says how the model was fitted and checked."""
 
 from collections.abc import Iterator
+from typing import Any
 
 from apps.reports.report.references import cite
-from apps.reports.report.sections.checks import convergence
+from apps.survival.engine import Result
 from apps.survival.models import Fit
-from apps.survival.results.ml_tables import criterion
-from apps.survival.results.tables import Row
+from apps.survival.results.sections.checks import convergence_in_words
+from apps.survival.results.sections.models import criterion
 from smoltweb.common.text import counted, listed
 
 TESTS = {
@@ -24,7 +25,7 @@ def inference(fit: Fit) -> Iterator[str]:
         yield "Some estimates are provisional, because fish could still arrive after a line’s last download."
 
 
-def _posterior(result: Row, given: Row) -> Iterator[str]:
+def _posterior(result: Result, given: dict[str, Any]) -> Iterator[str]:
     found, spec = result["diagnostics"], result["spec"]
     if given.get("sentinel"):
         lines = listed(map(str, given["sentinel"]))
@@ -35,7 +36,7 @@ def _posterior(result: Row, given: Row) -> Iterator[str]:
         f"(seed {spec['seed']})."
     )
     yield f"Convergence was judged by rank-normalised R-hat and effective sample size {cite('rhat')}."
-    yield convergence(result)
+    yield convergence_in_words(result)
     yield "Estimates are posterior medians with equal-tailed 95% credible intervals."
     if result.get("counts"):
         yield "The numbers of fish heard at each line were compared with the model’s predictions."
@@ -50,7 +51,7 @@ def _posterior(result: Row, given: Row) -> Iterator[str]:
         yield f"These were worked out draw by draw {cite('stich')}: {titles}."
 
 
-def _likelihood(result: Row) -> Iterator[str]:
+def _likelihood(result: Result) -> Iterator[str]:
     spec, models = result["spec"], result.get("models") or []
     if len(models) > 1:
         weight = f" (weight {models[0]['weight']:.2f})" if models[0]["weight"] is not None else ""
@@ -61,9 +62,9 @@ def _likelihood(result: Row) -> Iterator[str]:
         )
     else:
         which = f", {models[0]['name']}," if models else ""
-        size = counted(result["fit"]["parameters"], "parameter")
+        size = counted(result["fit"]["parameters"] or 0, "parameter")
         yield f"The model{which} was fitted by maximum likelihood, with {size} counted."
-    yield convergence(result)
+    yield convergence_in_words(result)
     if pooling := result.get("pooling"):
         verdict = {True: "supported it", False: "did not support it", None: "was undecided"}[pooling["fair"]]
         yield f"A test of pooling the groups from {pooling['line']} down {verdict}."
@@ -71,30 +72,27 @@ def _likelihood(result: Row) -> Iterator[str]:
     yield from _goodness(result)
     if result.get("rates"):
         source = result.get("bootstrap_model") or (models[0]["name"] if len(models) > 1 else "")
+        under = f", under the model {source}" if source else ""
         what = "Survival, routes and rates" if "route_differences" in result else "Rates of survival"
         yield (
             f"{what} were also estimated from {spec['bootstrap']:,} bootstrap resamples of the fish"
-            f"{f', under the model {source}' * bool(source)} (seed {spec['seed']}), with no c-hat."
+            f"{under} (seed {spec['seed']}), with no c-hat."
         )
 
 
-def _intervals(result: Row) -> str:
+def _intervals(result: Result) -> str:
     if result["spec"].get("intervals") == "profile":
         return "Standard errors are by the delta method, and 95% intervals by profile likelihood."
     profiled = sum(row.get("interval") == "profile" for row in result["estimates"])
-    return (
-        "Standard errors are by the delta method, and 95% intervals were built on the logit scale"
-        + f", but for {profiled:,} by profile likelihood" * bool(profiled)
-        + "."
-    )
+    but = f", but for {profiled:,} by profile likelihood" if profiled else ""
+    return f"Standard errors are by the delta method, and 95% intervals were built on the logit scale{but}."
 
 
-def _goodness(result: Row) -> Iterator[str]:
+def _goodness(result: Result) -> Iterator[str]:
     """A test that was asked for, but that the data were too few for, was not used."""
     spec, c_hat = result["spec"], result["fit"]["c_hat"]
-    made = [
-        each for each in (result.get("goodness_of_fit") or {}).get("tests", ()) if each["c_hat"] is not None
-    ]
+    tests = goodness["tests"] if (goodness := result.get("goodness_of_fit")) else []
+    made = [each for each in tests if each["c_hat"] is not None]
 
     def described(name: str) -> str:
         if name in ("release", "fletcher"):

@@ -1,17 +1,26 @@
 """The methods, written from what a fit stored and from nothing that can since have changed."""
 
 from collections.abc import Iterator
+from typing import Any
 
 from apps.reports.report.references import WORKS, cite
 from apps.reports.report.sections.inference import inference
 from apps.reports.report.sections.screening import rule_in_words
-from apps.reports.report.sections.structure import structure
-from apps.survival.engine import CUT, DROP, KEEP, SILENT, FitData
+from apps.survival.builder.words import model_in_words
+from apps.survival.engine import COMPONENTS, CUT, DROP, KEEP, ROUTE, SILENT, FitData, Result, ScreeningSummary
 from apps.survival.models import Fit
-from apps.survival.results.tables import Row
 from smoltweb.common.text import counted, listed
 
 LIBRARIES = {"pymc": "PyMC", "pytensor": "PyTensor", "numba": "Numba", "numpy": "NumPy", "scipy": "SciPy"}
+SIDES = (*COMPONENTS, ROUTE)
+# Choices whose outcome the methods tell elsewhere. At these values nothing is said of them.
+UNSAID = {"missing": "refuse", "unheard": "keep"}
+STRUCTURE = ("method", *SIDES, "per_km", "models", "at", "odds_ratios", "travel_time", "seed")
+USUAL_PRIORS = {
+    "weak(2)": "Normal(0, 2) for an overall mean",
+    "weak(1.5)": "Normal(0, 1.5) for a level’s departure from that mean, or a slope per standard deviation",
+    "halfnormal(1)": "half-Normal(0, 1) for the standard deviation of a random effect",
+}
 
 
 def methods(fit: Fit) -> list[str]:
@@ -26,7 +35,7 @@ def _data(fit: Fit, data: FitData) -> Iterator[str]:
     if fit.study.simulated:
         yield "The data are simulated."
     if fit.histories:
-        states = f" and {counted(len(data.states), 'state')}" * bool(data.states)
+        states = f" and {counted(len(data.states), 'state')}" if data.states else ""
         occasions = len({data.shown(line) for line in data.lines})
         yield (
             f"Ready-made capture histories of {counted(total, 'animal')}, with "
@@ -43,7 +52,7 @@ def _data(fit: Fit, data: FitData) -> Iterator[str]:
     yield from _left_out(fit.result, data)
 
 
-def _screening(screening: Row | None) -> Iterator[str]:
+def _screening(screening: ScreeningSummary | None) -> Iterator[str]:
     if not screening:
         yield "Detections were not screened: every one counted."
         return
@@ -66,7 +75,7 @@ def _screening(screening: Row | None) -> Iterator[str]:
             )
 
 
-def _left_out(result: Row, data: FitData) -> Iterator[str]:
+def _left_out(result: Result, data: FitData) -> Iterator[str]:
     choice, total = result["spec"].get("unheard", KEEP), int(data.freq.sum())
     unheard = 0
     if choice != KEEP:
@@ -91,7 +100,7 @@ def _left_out(result: Row, data: FitData) -> Iterator[str]:
         yield "Any fish that lacked a measurement was given the mean of the others."
 
 
-def _model(result: Row, data: FitData) -> Iterator[str]:
+def _model(result: Result, data: FitData) -> Iterator[str]:
     spec = result["spec"]
     if data.states:
         yield (
@@ -113,7 +122,7 @@ def _model(result: Row, data: FitData) -> Iterator[str]:
         source = "the Seymour River steelhead study"
         source = f"a published analysis {cite(preset)}" if preset in WORKS else source
         yield f"Its structure was adapted from {source}."
-    yield from structure(spec)
+    yield from _structure(spec)
     if spec.get("per_km"):
         yield "A reach’s survival is survival per km to the power of its length."
     if any(row.get("shared") for row in result["estimates"]):
@@ -124,6 +133,26 @@ def _model(result: Row, data: FitData) -> Iterator[str]:
         is_from_departure = spec.get("travel_time") == "departure"
         time = "mean time from departure" if is_from_departure else "median time from arrival"
         yield f"Survival per day uses the {time} at one line, or release, to arrival at the next."
+
+
+def _structure(spec: dict[str, Any]) -> Iterator[str]:
+    """What the probabilities depended on. The usual priors are said once, not term by term."""
+    sides = {side: [*map(_without_usual_priors, spec[side])] for side in SIDES if side in spec}
+    # The first sentence only names the method, which has a paragraph of its own.
+    yield from model_in_words({key: spec[key] for key in STRUCTURE if key in spec} | UNSAID | sides)[1:]
+    priors = {prior for side in sides for block in spec[side] for prior in block.get("priors", {}).values()}
+    if usual := [words for prior, words in USUAL_PRIORS.items() if prior in priors]:
+        which = "Priors not stated above" if priors - USUAL_PRIORS.keys() else "Priors"
+        yield f"{which} were weak, on the logit scale: {'; '.join(usual)}."
+        if spec.get("per_km") and any("weak" in str(block.get("priors")) for block in spec["survival"]):
+            yield "Weak priors on survival per km were rescaled, so as to say about that of a whole reach."
+
+
+def _without_usual_priors(block: dict[str, Any]) -> dict[str, Any]:
+    priors = {term: prior for term, prior in block.get("priors", {}).items() if prior not in USUAL_PRIORS}
+    return {key: value for key, value in block.items() if key != "priors"} | (
+        {"priors": priors} if priors else {}
+    )
 
 
 def _software(versions: dict[str, str]) -> Iterator[str]:

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from contextlib import suppress
 
-from apps.reports.report.document import Block, Listing, Words
+from apps.reports.report.document import Block
 from apps.reports.report.drawing import drawing
 from apps.studies.models import Study
-from apps.survival.results.ml_tables import Table
+from apps.survival.results.document import Cell, Words, table
 from apps.tracks.movement.figures.parts import MOST_COLUMNS, Sheet, TooMany
 from apps.tracks.movement.formatting import shown, shown_columns
 from apps.tracks.movement.tables import Migration
@@ -44,15 +44,13 @@ def migration(study: Study, clock: str) -> Iterator[Block]:
                 yield drawing(name, f"{title}. {each.topic.caption}", figure, study.simulated)
         columns = shown_columns(each.table, each.cohorts.levels)
         columns = [column for column in columns if "day_of_year" not in column.key]  # the dates say it
-        listed = Table(
-            [column.heading for column in columns],
-            [[_cell(row, column, study) for column in columns] for row in each.table.rows],
-            [column.kind not in ("text", "time") for column in columns],
-        )
-        yield Listing(title, listed, each.notes, is_detail=name != "travel_time")
+        rows = ({column.heading: _cell(row, column, study) for column in columns} for row in each.table.rows)
+        yield table(title, rows, notes=each.notes, is_detail=name != "travel_time")
 
 
-def _cell(row: Row, column: Column, study: Study) -> str:
+def _cell(row: Row, column: Column, study: Study) -> Cell:
     """A time is given to the day, to fit the page."""
     text = shown(row, column, study.zone)
-    return text.partition(" ")[0] if column.kind == "time" else text
+    if column.kind == "time":
+        return Cell(text.partition(" ")[0])
+    return Cell(text, is_number=column.kind != "text")

@@ -5,13 +5,14 @@ import numpy as np
 from apps.survival.engine.bayes.posterior import Posterior
 from apps.survival.engine.bayes.stated_priors import RESTS_ON_PRIOR, StatedPriors
 from apps.survival.engine.derived.questions.asking import answer
-from apps.survival.engine.derived.questions.drawn import Drawn, Row
+from apps.survival.engine.derived.questions.drawn import Drawn
 from apps.survival.engine.derived.questions.parsing import written_questions
 from apps.survival.engine.derived.questions.source import Source, fixed_at
 from apps.survival.engine.derived.questions.survey import Survey
+from apps.survival.engine.estimands.result_types import Answer
 
 
-def answer_questions(posterior: Posterior) -> list[Row]:
+def answer_questions(posterior: Posterior) -> list[Answer]:
     plan = posterior.plan
     if not (questions := written_questions(plan.model)):
         return []

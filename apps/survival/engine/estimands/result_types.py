@@ -2,9 +2,10 @@
 
 A result is stored as JSON and never changes, so a key that an earlier release did not write is NotRequired.
 A type with a key named "from" is written as a call, since that is a word of Python's.
+One that is final can be told from an Estimate by the keys that it lacks.
 """
 
-from typing import Any, Literal, NotRequired, TypedDict
+from typing import Any, Literal, NotRequired, TypedDict, final
 
 # A float, or None where the row's `status` says that there is no number. Readers test `estimate` once for
 # the whole row, which mypy cannot follow; `Any` stands for None, as typeshed's MaybeNone does.
@@ -148,6 +149,7 @@ class Migration(Stretch):
     survival_per_day: Range | None
 
 
+@final
 class Count(TypedDict):
     """A posterior predictive check: the fish that a line heard, and how many the model expects."""
 
@@ -360,6 +362,7 @@ class Result(TypedDict):
     bootstrap_model: NotRequired[str]  # the one that gave `route_differences`
 
 
+@final
 class Curve(MaybeStretch):
     """A probability against a covariate of the fish, with the others held at the specification's `at`."""
 

@@ -1,9 +1,12 @@
 """A panel for each river and place, with years along the axis, as in Chaput et al. (2019)."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby
+from typing import Generic, TypeVar
 
-from apps.survival.results.tables import Row, group_of, place_of
+from apps.survival.engine import Count, Estimate, Result
+from apps.survival.wording import Grouped, group_of, place_of
 from smoltweb.common.text import natural_order
 from smoltweb.drawing.canvas import MOST_IN_A_ROW, Panel, in_rows
 
@@ -11,9 +14,11 @@ NEW_YEAR, EVERY_YEAR = "New", "All"
 PLACES_IN_A_PANEL = 12
 MOST_BANDS = 8  # of places that are equally far downstream. A longer river fills its rows instead.
 
+Row = TypeVar("Row", Estimate, Count)
+
 
 @dataclass
-class Slots:
+class Slots(Generic[Row]):
     """A panel, and the rows that stand at each position of its axis."""
 
     panel: Panel
@@ -26,7 +31,7 @@ class Slots:
         return 160 / self.panels_in_row / len(self.rows)
 
 
-def arrange(rows: list[Row], result: Row) -> list[list[Slots]]:
+def arrange(rows: list[Row], result: Result) -> list[list[Slots[Row]]]:
     arranged = _by_year(rows, _depths(result)) if len(years_of(rows)) > 1 else _by_place(rows)
     for row in arranged:
         for slots in row:
@@ -34,20 +39,20 @@ def arrange(rows: list[Row], result: Row) -> list[list[Slots]]:
     return arranged
 
 
-def years_of(rows: list[Row]) -> list[str]:
+def years_of(rows: Sequence[Grouped]) -> list[str]:
     return sorted({row["by"]["year"] for row in rows if "year" in row["by"]}, key=natural_order)
 
 
-def apart_by(row: Row) -> tuple[str, ...]:
+def apart_by(row: Grouped) -> tuple[str, ...]:
     """The categories that have panels of their own. Moves between states are drawn by the state left."""
     return ("river", "state") if "to_state" in row["by"] else ("river",)
 
 
-def title_of(row: Row) -> str:
+def title_of(row: Grouped) -> str:
     return group_of({"by": {name: row["by"][name] for name in apart_by(row) if name in row["by"]}})
 
 
-def _depths(result: Row) -> dict[str, int]:
+def _depths(result: Result) -> dict[str, int]:
     """The most reaches that lie above each line. Survival rows are in downstream order."""
     depths: dict[str, int] = {}
     for row in result["estimates"]:
@@ -56,12 +61,14 @@ def _depths(result: Row) -> dict[str, int]:
     return depths
 
 
-def _by_year(rows: list[Row], depths: dict[str, int]) -> list[list[Slots]]:
-    years = years_of(rows) + [NEW_YEAR] * any(row.get("predictive") for row in rows)
+def _by_year(rows: list[Row], depths: dict[str, int]) -> list[list[Slots[Row]]]:
+    years = years_of(rows)
+    if any(row.get("predictive") for row in rows):
+        years.append(NEW_YEAR)
     groups: dict[tuple[int, str, str], list[Row]] = {}
     for row in rows:
         # What ends at several last lines is below them all.
-        depth = depths.get(row.get("to") or row["line"], len(depths) + 1)
+        depth = depths.get(row["to"] if "to" in row else row["line"], len(depths) + 1)
         groups.setdefault((depth, title_of(row), place_of(row)), []).append(row)
     # A place that one river has to itself stands in that river's column.
     river_of = {row.get("to"): row["by"]["river"] for row in rows if "river" in row["by"]}
@@ -95,7 +102,7 @@ def _by_year(rows: list[Row], depths: dict[str, int]) -> list[list[Slots]]:
     return arranged
 
 
-def _by_place(rows: list[Row]) -> list[list[Slots]]:
+def _by_place(rows: list[Row]) -> list[list[Slots[Row]]]:
     """With one year there is room for a river's places side by side."""
     rivers: dict[str, dict[str, list[Row]]] = {}
     for row in rows:
@@ -109,7 +116,7 @@ def _by_place(rows: list[Row]) -> list[list[Slots]]:
     for abreast in in_rows(pieces, 2 if all(len(places) <= 5 for _, places in pieces) else 1):
         band = []
         for river, places in abreast:
-            panel = Panel(title=river or "All rivers" * (len(rivers) > 1), x={"tickangle": 0})
+            panel = Panel(title=river or ("All rivers" if len(rivers) > 1 else ""), x={"tickangle": 0})
             panel.label_slots(
                 [place for place, _ in places], width=max(10, 150 // len(abreast) // len(places))
             )

@@ -1,22 +1,23 @@
 """The numbers that a fit's figures show, as tables."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
-from apps.survival.results.tables import CATEGORIES, QUANTITIES, Row, note_of, place_of
+from apps.survival.engine import Estimate, Summary
+from apps.survival.wording import CATEGORIES, QUANTITIES, Grouped, place_of, shown
 from smoltweb.common.spreadsheets import csv_lines
 from smoltweb.drawing.canvas import Figure, with_table
 
 INTERVAL = ("Estimate", "Lower 95%", "Upper 95%")
 
 
-def interval_of(row: Row) -> list[float | None]:
-    return [row.get(key) for key in ("estimate", "lower", "upper")]
+def interval_of(row: Summary) -> list[float | None]:
+    return [row["estimate"], row["lower"], row["upper"]]
 
 
 def with_groups(
-    figure: Figure, rows: Sequence[Row], columns: Sequence[str], cells: Callable[[Row], Iterable[object]]
+    figure: Figure, rows: Sequence[Grouped], columns: Sequence[str], cells: Iterable[Iterable[object]]
 ) -> Figure:
-    """The table begins with a column for each category of the fish."""
+    """`cells` are those of each row. The table begins with a column for each category of the fish."""
     names = list(dict.fromkeys(name for row in rows for name in row["by"]))
     headings = [CATEGORIES.get(name, name).replace("_", " ").capitalize() for name in names]
     headings = [
@@ -24,20 +25,25 @@ def with_groups(
         for name, heading in zip(names, headings, strict=True)
     ]
     return with_table(
-        figure, [*headings, *columns], ([*map(row["by"].get, names), *cells(row)] for row in rows)
+        figure,
+        [*headings, *columns],
+        ([*map(row["by"].get, names), *own] for row, own in zip(rows, cells, strict=True)),
     )
 
 
-def with_estimates(figure: Figure, rows: Sequence[Row], **more: Callable[[Row], object]) -> Figure:
-    """`more` adds columns, by their headings."""
+def with_estimates(
+    figure: Figure, rows: Sequence[Estimate], more: Mapping[str, Sequence[object]] | None = None
+) -> Figure:
+    """`more` adds columns: each one's heading, and its cell for each row."""
+    more = more or {}
 
-    def cells(row: Row) -> list[object]:
-        notes = ["predicted for a new year"] * bool(row.get("predictive")) + [note_of(row)]
-        added = (cell(row) for cell in more.values())
+    def cells(row: Estimate, *added: object) -> list[object]:
+        notes = ["predicted for a new year" if row.get("predictive") else "", shown(row).note]
         note = ", ".join(filter(None, notes))
         return [QUANTITIES[row["quantity"]], place_of(row), *interval_of(row), *added, note]
 
-    return with_groups(figure, rows, ["Quantity", "Place", *INTERVAL, *more, "Note"], cells)
+    columns = ["Quantity", "Place", *INTERVAL, *more, "Note"]
+    return with_groups(figure, rows, columns, map(cells, rows, *more.values()))
 
 
 def figure_csv(figure: Figure) -> Iterator[str]:

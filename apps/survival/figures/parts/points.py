@@ -1,20 +1,24 @@
 """Maximum-likelihood estimates as points with their intervals."""
 
-from apps.survival.results.tables import Row, describe, shown
+from typing import Any
+
+from apps.survival.engine import Estimate
+from apps.survival.wording import describe, shown
 from smoltweb.drawing.canvas import INK, text
 
-Placed = list[tuple[float, Row]]
+Plotly = dict[str, Any]  # a trace, an axis or a whole figure, as Plotly reads it
+Placed = list[tuple[float, Estimate]]
 
 SYMBOLS = {"boundary": "triangle-up", "fixed": "diamond"}
 
 
-def hover_of(row: Row) -> str:
+def hover_of(row: Estimate) -> str:
     words = shown(row)
-    numbers = words["median"] + (f" (95%: {words['interval']})" if words["interval"] else "")
-    return "<br>".join(filter(None, [f"<b>{text(describe(row), 50)}</b>", numbers, text(words["note"], 50)]))
+    lines = [f"<b>{text(describe(row), 50)}</b>", words.with_interval, text(words.note, 50)]
+    return "<br>".join(filter(None, lines))
 
 
-def points(placed: Placed, colour: str, legend: str, symbol: str = "circle", size: float = 9) -> Row:
+def points(placed: Placed, colour: str, legend: str, symbol: str = "circle", size: float = 9) -> Plotly:
     """One at a boundary is a triangle, and a fixed one a diamond."""
     rows = [row for _, row in placed]
     return {
@@ -41,7 +45,7 @@ def points(placed: Placed, colour: str, legend: str, symbol: str = "circle", siz
     }
 
 
-def sideways(placed: Placed, colour: str, legend: str, symbol: str = "circle", size: float = 9) -> Row:
+def sideways(placed: Placed, colour: str, legend: str, symbol: str = "circle", size: float = 9) -> Plotly:
     """As `points`, with the estimates along the x axis."""
     trace = points(placed, colour, legend, symbol, size)
     trace["x"], trace["y"], trace["error_x"] = trace["y"], trace["x"], trace.pop("error_y")

@@ -1,11 +1,12 @@
 """The river that a result is about."""
 
-from apps.survival.results.tables import Row, key_of
+from apps.survival.engine import Drawings, Estimate, Result
+from apps.survival.wording import key_of
 from smoltweb.drawing.river_drawing import Reach
 from smoltweb.drawing.river_layout import upstream_first
 
 
-def reaches_of(result: Row, drawings: Row) -> list[Reach]:
+def reaches_of(result: Result, drawings: Drawings) -> list[Reach]:
     if river := drawings.get("river"):
         return [Reach(each["from"], each["to"], each["km"], each["reach_type"]) for each in river["reaches"]]
     # Ready-made histories and older fits have no fork. A reach comes before any run that starts with it.
@@ -19,7 +20,7 @@ def reaches_of(result: Row, drawings: Row) -> list[Reach]:
     return [Reach(start, end, lengths.get((start, end))) for start, end in below.items()]
 
 
-def release_sites_of(result: Row, drawings: Row) -> list[str]:
+def release_sites_of(result: Result, drawings: Drawings) -> list[str]:
     if river := drawings.get("river"):
         return river["release_sites"]
     if result["spec"].get("unheard") == "drop":  # cumulative survival is then from first detection
@@ -36,15 +37,10 @@ def branch_by_branch(reaches: list[Reach]) -> list[Reach]:
     return [spots[spot] for spot in order if not isinstance(spot, str)]
 
 
-def rows_by_reach(result: Row, quantity: str) -> dict[tuple[str, str], list[Row]]:
+def rows_by_reach(result: Result, quantity: str) -> dict[tuple[str, str], list[Estimate]]:
     """No prediction for a new year, and no run of reaches that has the same ends as an earlier reach."""
-    found: dict[tuple[str, str], dict[object, Row]] = {}
+    found: dict[tuple[str, str], dict[object, Estimate]] = {}
     for row in result["estimates"]:
         if row["quantity"] == quantity and not row.get("predictive"):
             found.setdefault((row["from"], row["to"]), {}).setdefault(key_of(row), row)
     return {link: list(rows.values()) for link, rows in found.items()}
-
-
-def is_branched(reaches: list[Reach]) -> bool:
-    """Does the river fork, or take in a tributary?"""
-    return any(len({reach.link[side] for reach in reaches}) < len(reaches) for side in (0, 1))

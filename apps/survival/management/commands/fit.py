@@ -10,11 +10,11 @@ from apps.jobs.foreground import finish, progress_bar
 from apps.jobs.queueing import cancel
 from apps.jobs.running import Watcher
 from apps.studies.lookup import study_named
-from apps.survival.engine import FitData, load_spec, parse_spec
+from apps.survival.engine import FitData, Result, load_spec, parse_spec
 from apps.survival.fits.posteriors import open_posterior
 from apps.survival.fits.ready_made import read_histories
 from apps.survival.models import Across, Fit
-from apps.survival.results.tables import estimates_csv
+from apps.survival.results.downloads import estimates_csv
 from apps.survival.results.terminal import readable
 from smoltweb.commands import SmoltwebCommand
 from smoltweb.common.errors import Refusal
@@ -96,8 +96,7 @@ class Command(SmoltwebCommand):
 
     def _compare(self, spec: Any, options: dict[str, Any]) -> None:
         from apps.survival.sensitivity import side_by_side as compared
-        from apps.survival.sensitivity import terminal
-        from apps.survival.sensitivity.making import create_fit_set
+        from apps.survival.sensitivity.creating import create_fit_set
         from apps.survival.sensitivity.serializers import SurvivalViewSerializer
 
         study = study_named(options["study"])
@@ -119,7 +118,7 @@ class Command(SmoltwebCommand):
             self.write_json(SurvivalViewSerializer(fit_set).data)
         else:
             self.stdout.write(
-                "".join(compared.side_by_side_csv(fit_set)) if options["csv"] else terminal.readable(fit_set)
+                "".join(compared.side_by_side_csv(fit_set)) if options["csv"] else compared.readable(fit_set)
             )
 
 
@@ -138,7 +137,7 @@ def _histories_in(path: Path, names: Options) -> FitData:
         raise Refusal(f"{path.name} cannot be fitted.\n{refusal}") from refusal
 
 
-def _fit_histories(data: FitData, spec: Any, posterior: Path | None, watcher: Watcher) -> dict[str, Any]:
+def _fit_histories(data: FitData, spec: Any, posterior: Path | None, watcher: Watcher) -> Result:
     """In this process, which saves starting another."""
     from apps.survival.engine import fit  # seconds to import, so not before a refusal
     from apps.survival.fits.limits import within_allowance
@@ -154,7 +153,7 @@ def _fit_histories(data: FitData, spec: Any, posterior: Path | None, watcher: Wa
     return result
 
 
-def _fit_study(slug: str, spec: Any, name: str, posterior: Path | None, watcher: Watcher) -> dict[str, Any]:
+def _fit_study(slug: str, spec: Any, name: str, posterior: Path | None, watcher: Watcher) -> Result:
     from apps.survival.fits.creating import create_fit
 
     fit = create_fit(study_named(slug), spec, name=name)

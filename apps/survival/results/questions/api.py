@@ -9,11 +9,9 @@ from rest_framework.response import Response
 
 from apps.survival.api.serializers import ObjectField
 from apps.survival.api.views import FitView
-from apps.survival.engine import ASKS
-from apps.survival.results.questions.asking import ask, questions_offered
-from apps.survival.results.questions.figures import figure_of, has_figure
-from apps.survival.results.questions.queries import question_in
-from apps.survival.results.tables import Row
+from apps.survival.engine import ASKS, Answer
+from apps.survival.figures.answers import figure_of, has_figure
+from apps.survival.results.questions.asking import ask, question_in, questions_offered
 from smoltweb.drawing.figure_width import WidthSerializer, asked_width
 
 
@@ -50,10 +48,10 @@ class QuestionsSerializer(serializers.Serializer):
 
 
 class AnswerView(FitView):
-    def figure(self, answer: Row) -> Response:
+    def figure(self, answer: Answer) -> Response:
         if not has_figure(answer):
             raise NotFound("This answer has no figure.")
-        note = "Simulated data" * self.study.simulated
+        note = "Simulated data" if self.study.simulated else ""
         return Response(figure_of(answer).as_json(note, asked_width(self.request)))
 
 

@@ -3,9 +3,11 @@
 from typing import Any
 
 from django.core.cache import cache
+from django.http import QueryDict
 
 from apps.survival.engine import (
     NEEDS_DRAWS,
+    Answer,
     FitData,
     SpecError,
     Survey,
@@ -16,19 +18,24 @@ from apps.survival.engine import (
 )
 from apps.survival.fits.posteriors import open_posterior
 from apps.survival.models import Fit
-from apps.survival.results.tables import Row
 
 NOT_CONVERGED = "The fit did not converge. Do not rely on this answer."
 
 
-def questions_offered(fit: Fit) -> list[Row]:
+def questions_offered(fit: Fit) -> list[dict[str, Any]]:
     if fit.is_ml:
         return []
     key = f"questions-offered:{fit.pk}:{fit.data_digest}:{fit.job.created.isoformat()}"
     return cache.get_or_set(key, lambda: offered(_survey(fit)), None) or []
 
 
-def ask(fit: Fit, given: Any) -> Row:
+def question_in(query: QueryDict) -> dict[str, Any]:
+    """A field that a form left empty is not given, and `width` is the figure's."""
+    given = {key: values for key, values in query.lists() if any(values) and key != "width"}
+    return {key: values if key == "levels" else values[-1] for key, values in given.items()}
+
+
+def ask(fit: Fit, given: Any) -> Answer:
     if fit.is_ml:
         raise SpecError("questions", NEEDS_DRAWS)
     from apps.survival.engine import stored_source  # HDF5 is slow to import

@@ -2,12 +2,13 @@
 
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
-from django.urls import reverse
 
 from apps.studies.decorators import study_page
 from apps.studies.models import Study
-from apps.survival.results.questions.asking import ask, questions_offered
-from apps.survival.results.questions.queries import query_of, question_in
+from apps.survival.engine import SpecError
+from apps.survival.results.page import on_page
+from apps.survival.results.questions.asking import ask, question_in, questions_offered
+from apps.survival.results.sections.answers import new_answer_section
 from smoltweb.common.errors import Refusal
 
 
@@ -25,9 +26,8 @@ def fit_questions(request: HttpRequest, study: Study, pk: int) -> HttpResponse:
 def fit_answer(request: HttpRequest, study: Study, pk: int) -> HttpResponse:
     fit = get_object_or_404(study.fits.exclude(converged=None), pk=pk)
     try:
-        answer = ask(fit, question_in(request.GET))
-        figure = f"{reverse('api:fit-answer-figure', args=[study.slug, pk])}?{query_of(answer['question'])}"
-        context = {"answer": answer, "figure": figure, "number": "new"}
+        section = new_answer_section(ask(fit, question_in(request.GET)))
+        context: dict[str, object] = {"section": on_page(section, fit, None)}
     except Refusal as refusal:
-        context = {"refusal": str(refusal).partition(": ")[2] or str(refusal)}
+        context = {"refusal": refusal.problem if isinstance(refusal, SpecError) else str(refusal)}
     return render(request, "survival/questions_answer.html", {"study": study, "fit": fit, **context})

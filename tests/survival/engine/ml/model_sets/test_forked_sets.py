@@ -11,7 +11,7 @@ from apps.survival.engine.ml.estimates import estimates
 from apps.survival.engine.ml.fitted import fit_model
 from apps.survival.engine.spec.errors import SpecError
 from apps.survival.fits.ready_made import read_histories
-from apps.survival.results.tables import key_of
+from apps.survival.wording import key_of
 from tests.survival.engine.forks.rivers import ISLAND, study
 from tests.survival.engine.forks.test_multistate import FEW
 from tests.survival.engine.made_up import row

@@ -1,0 +1,181 @@
+"""Variables, lists and a result's rows in a biologist's words, for tables, figures and sentences alike."""
+
+import re
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple, TypedDict
+
+from apps.survival.engine import AVERAGE, AnswerRow, By, Count, Curve, Estimate, Result, Summary
+
+QUANTITIES = {
+    "survival": "Survival",
+    "detection": "Detection",
+    "route": "Route share",
+    "route_survival": "Survival by route",
+    "cumulative_survival": "Cumulative survival",
+    "survival_times_detection": "Survival × detection",
+    "survival_per_km": "Survival per km",
+    "survival_per_day": "Survival per day",
+}
+TESTS = {
+    "release": "RELEASE's tests 2 and 3",
+    "fletcher": "Fletcher's c-hat",
+    "bootstrap": "Parametric bootstrap",
+    "median": "Median c-hat",
+}
+CATEGORIES = {"to_state": "to state"}
+LABELS = {
+    "fork_length_mm": "fork length",
+    "mass_g": "mass",
+    "km": "reach length",
+    "from": "the place where a reach starts",
+    "to": "the line where a reach ends",
+    "to_state": "the state reached",
+    "since_release": "the number of reaches since release",
+    "atu": "accumulated thermal units",
+    "photoperiod": "day length",
+    "removal": "dam removal",
+    "generation_change": "a change in generation",
+}
+UNITS = {"fork_length_mm": "mm", "mass_g": "g"}
+
+
+def label_of(name: str) -> str:
+    if name in LABELS:
+        return LABELS[name]
+    if window := re.fullmatch(r"(\w+)_(\d+)d", name):
+        return f"{label_of(window[1])} over {window[2]} days from release"
+    return name.replace("_", " ").strip() or name
+
+
+def fish_with(at: Mapping[str, str | float]) -> list[str]:
+    """A specification's `at`, as what follows "fish with"."""
+
+    def said(name: str, value: str | float) -> str:
+        if value == AVERAGE:
+            return f"an average {label_of(name)}"
+        if isinstance(value, str):
+            return f"{label_of(name)} {value}"
+        return f"{label_of(name)} at {float(f'{value:.4g}'):g} {UNITS.get(name, '')}".strip()
+
+    return [said(*each) for each in at.items()]
+
+
+def has_states(result: Result) -> bool:
+    """Is it of multistate histories? A study's result has `migration`, whatever its columns are named."""
+    return not result.get("migration") and any("to_state" in row["by"] for row in result["estimates"])
+
+
+def is_averaged(result: Result) -> bool:
+    """Are its estimates averaged over a set of models?"""
+    return len(result.get("models", ())) > 1
+
+
+def estimates_of(result: Result, quantity: str) -> list[Estimate]:
+    return [row for row in result["estimates"] if row["quantity"] == quantity]
+
+
+def key_of(estimate: Estimate) -> object:
+    """Equal for rows of two fits that estimate the same thing."""
+    places = map(estimate.get, ("quantity", "from", "to", "line", "via"))
+    return (*places, frozenset(estimate["by"].items()), bool(estimate.get("predictive")))
+
+
+def place_of(row: Estimate | Curve | Count) -> str:
+    if "from" not in row:
+        return row["line"]
+    place = f"{row['from']} to {row['to']}"
+    if "via" not in row:
+        return place
+    if row["via"] is None:
+        return f"{place}, all routes"
+    return f"{place}, directly" if row["via"] == row["to"] else f"{place} via {row['via']}"
+
+
+class Grouped(TypedDict):
+    """Any row that is of one kind of fish."""
+
+    by: By
+
+
+def group_of(row: Grouped, without: tuple[str, ...] = ()) -> str:
+    """Its categories, such as "North, 2014, origin wild"."""
+    parts = [
+        level if name in ("river", "year") else f"{CATEGORIES.get(name, name)} {level}"
+        for name, level in row["by"].items()
+        if name not in without
+    ]
+    if row.get("predictive") and "year" not in without:
+        parts.append("new year")
+    return ", ".join(parts)
+
+
+def describe(estimate: Estimate) -> str:
+    return ", ".join(
+        filter(None, [f"{QUANTITIES[estimate['quantity']]}: {place_of(estimate)}", group_of(estimate)])
+    )
+
+
+class Shown(NamedTuple):
+    """A row's numbers as text. Each is empty where there is none."""
+
+    estimate: str
+    error: str
+    interval: str
+    status: str  # empty for a plain estimate
+    reason: str  # why there is no number
+
+    @property
+    def note(self) -> str:
+        return ": ".join(filter(None, [self.status, self.reason]))
+
+    @property
+    def with_interval(self) -> str:
+        return f"{self.estimate} (95%: {self.interval})" if self.interval else self.estimate
+
+
+def shown_as(row: Summary, style: str = ".3g", remarks: Iterable[str] = ()) -> Shown:
+    """`style` is the format of its numbers. `remarks` follow its status, if it has numbers."""
+    status = row["status"]
+    if row["estimate"] is None:
+        return Shown("", "", "", "At a boundary" if status == "boundary" else "Not estimable", row["reason"])
+    notes = [] if status == "estimated" else [status.replace("boundary", "at a boundary")]
+    if row.get("interval") == "profile":
+        notes.append("profile interval")
+    if row.get("provisional"):
+        notes.append("provisional")
+    return Shown(
+        estimate=f"{row['estimate']:{style}}",
+        error=f"{row['se']:{style}}" if status not in ("fixed", "boundary") and row.get("se") else "",
+        interval="" if status == "fixed" else f"{row['lower']:{style}} to {row['upper']:{style}}",
+        status=", ".join([*notes, *remarks]),
+        reason="",
+    )
+
+
+def decimals_of(quantity: str) -> int:
+    return 5 if quantity in ("survival_per_km", "survival_per_day") else 3
+
+
+def shown(row: Estimate) -> Shown:
+    remarks = ["shared by the reaches that leave this fork"] if row.get("shared") else []
+    if (adjusted := row.get("adjusted")) and adjusted["eaten"] and adjusted["estimate"] is not None:
+        remarks.append(
+            f"{adjusted['estimate']:.3f} adjusted for {adjusted['eaten']} of {adjusted['fish']} eaten"
+        )
+    return shown_as(row, f".{decimals_of(row['quantity'])}f", remarks)
+
+
+def shown_answer(row: AnswerRow) -> Shown:
+    return shown_as(row, "z.5f" if row["scale"] == "per_km" else "z.3f")
+
+
+def subject_of(row: AnswerRow) -> str:
+    """Which survival a row of an answer is about."""
+    parts = [
+        f"{row['from']} to {row['to']}" if "from" in row else "",
+        "cumulative" if row.get("quantity") == "cumulative_survival" else "",
+        "control" if row.get("role") == "control" else "",
+        group_of(row),
+        "per km" if row["scale"] == "per_km" else "",
+    ]
+    return ", ".join(filter(None, parts)) or "whole reaches"
