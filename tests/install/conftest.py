@@ -1,12 +1,9 @@
 """These tests need the package index, so `make test` leaves them out."""
 
-import tempfile
-from pathlib import Path
-
 import pytest
 
 from tests.conftest import ROOT
-from tests.install.installation import Installation, build_wheel
+from tests.install.installation import LOCKED, Installation, InstalledSite, build_wheel
 
 
 @pytest.fixture(scope="session")
@@ -16,7 +13,14 @@ def wheel(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def installation():
-    # Not under pytest's folder, which no other user can enter.
-    with tempfile.TemporaryDirectory(prefix="smoltweb-install-") as name:
-        Path(name).chmod(0o755)
-        yield Installation(Path(name))
+    with Installation.made(*LOCKED) as installation:
+        yield installation
+
+
+@pytest.fixture(scope="session")
+def first_fit(installation, wheel):
+    """A site that has compiled the model, and what that first fit printed. Compiling is most of our time."""
+    installation.install(wheel)
+    site = InstalledSite(installation, "first")
+    site.load_made_up()
+    return site, site.attempt(["smoltweb", "fit", "made-up", "--json"])

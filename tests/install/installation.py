@@ -1,25 +1,39 @@
 """smoltweb as a server has it: in a venv of its own, which the user who runs it cannot change."""
 
+import json
 import os
 import shutil
 import subprocess
 import sys
-from contextlib import suppress
+import tempfile
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import pytest
 
 from tests.conftest import ROOT
-from tests.faults.servers import AS_ORDINARY_USER
-from tests.system.sites import PASSWORD, Site
-from tests.waiting import PATIENCE_SECONDS
+from tests.faults.servers import AS_ORDINARY_USER, free_port
+from tests.system.sites import PASSWORD, USER, Site, direct_session
+from tests.system.studies import MADE_UP
+from tests.waiting import PATIENCE_SECONDS, wait_for
 
 DOWNLOAD_SECONDS = 1800
+WHEELS_ONLY = ("--only-binary", ":all:")
+LOCKED = ("--constraint", ROOT / "requirements.txt")
+LOWEST = ("--resolution", "lowest-direct")
+IMPORT_EVERYTHING = """
+import importlib, importlib.metadata, smoltweb.wsgi, smoltweb.urls
+for file in importlib.metadata.files("smoltweb"):
+    if file.suffix == ".py" and file.stem != "__main__":
+        importlib.import_module(".".join(file.with_suffix("").parts).removesuffix(".__init__"))
+print(smoltweb.__file__)
+"""
 
 
-def pip(*args, cwd):
+def tool(name, *args, cwd):
+    """pip or uv, as this Python has it."""
     done = subprocess.run(
-        [sys.executable, "-I", "-m", "pip", *args],
+        [sys.executable, "-I", "-m", name, *args],
         cwd=cwd,
         capture_output=True,
         text=True,
@@ -27,10 +41,11 @@ def pip(*args, cwd):
         umask=0o022,
     )
     assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
 
 
 def build_wheel(source, folder):
-    pip("wheel", "--no-deps", "--wheel-dir", folder, source, cwd=folder)
+    tool("uv", "build", "--wheel", "--python", sys.executable, "--out-dir", folder, source, cwd=folder)
     [wheel] = folder.glob("*.whl")
     return wheel
 
@@ -46,23 +61,55 @@ def _python_for_an_ordinary_user():
 
 
 class Installation:
-    def __init__(self, folder):
+    def __init__(self, folder, *versions):
+        """uv installs the dependencies, in seconds. `versions` are its options that choose them."""
         self.folder, self.venv, self.source = folder, folder / "venv", None
-        python = _python_for_an_ordinary_user()
-        subprocess.run([python, "-m", "venv", "--without-pip", self.venv], check=True, umask=0o022)
+        self.python = self.venv / "bin/python"
+        subprocess.run([_python_for_an_ordinary_user(), "-m", "venv", "--without-pip", self.venv], check=True)
+        # Copies, since making links read-only would change uv's cache.
+        options = ("--python", self.python, "--link-mode", "copy", *WHEELS_ONLY, *versions)
+        tool("uv", "pip", "install", *options, "--requirements", ROOT / "pyproject.toml", cwd=folder)
+        self.bytecode = folder / "bytecode"  # of only the modules that are used
+        _make_folder_of_the_user(self.bytecode)
 
-    def install(self, source):
-        """With the Dockerfile's options, in place of whatever smoltweb was there."""
+    @classmethod
+    @contextmanager
+    def made(cls, *versions):
+        # Not under pytest's folder, which no other user can enter.
+        with tempfile.TemporaryDirectory(prefix="smoltweb-install-") as name:
+            Path(name).chmod(0o755)
+            yield cls(Path(name), *versions)
+
+    def install(self, source, options=LOCKED):
+        """By pip, in place of whatever smoltweb was there. By default with the Dockerfile's options."""
         if source == self.source:
             return
-        into = ("--python", self.venv / "bin/python")
         subprocess.run(["chmod", "-R", "u+w", self.venv], check=True)
-        pip(*into, "uninstall", "--yes", "smoltweb", cwd=self.folder)
+        tool("uv", "pip", "uninstall", "--python", self.python, "smoltweb", cwd=self.folder)
         assert not (self.venv / "bin/smoltweb").exists()
-        pinned = ("--only-binary", ":all:", "--constraint", ROOT / "requirements.txt")
-        pip(*into, "install", *pinned, source, cwd=self.folder)
-        subprocess.run(["chmod", "-R", "a-w", self.venv], check=True)
+        tool(
+            "pip",
+            "--python",
+            self.python,
+            "install",
+            "--no-compile",
+            *WHEELS_ONLY,
+            *options,
+            source,
+            cwd=self.folder,
+        )
+        subprocess.run(["chmod", "-R", "a+rX,a-w", self.venv], check=True)
         self.source = source
+
+    def versions(self):
+        listed = tool("uv", "pip", "list", "--python", self.python, "--format", "json", cwd=self.folder)
+        return {each["name"]: each["version"] for each in json.loads(listed)}
+
+
+def _make_folder_of_the_user(folder):
+    folder.mkdir()
+    if AS_ORDINARY_USER:
+        shutil.chown(folder, AS_ORDINARY_USER["user"])
 
 
 class InstalledSite(Site):
@@ -70,13 +117,12 @@ class InstalledSite(Site):
 
     def __init__(self, installation, name):
         super().__init__(installation.folder / name)
-        self.folder.mkdir()
-        if AS_ORDINARY_USER:
-            shutil.chown(self.folder, AS_ORDINARY_USER["user"])
+        _make_folder_of_the_user(self.folder)
         self.home, self.programs = self.folder / "the crew's data, #1", installation.venv / "bin"
         self.variables = {
             "PATH": str(self.programs),
             "HOME": str(installation.venv / "no home"),
+            "PYTHONPYCACHEPREFIX": str(installation.bytecode),
             "TMPDIR": str(self.folder),
             "SMOLTWEB_HOME": str(self.home),
             "DJANGO_SUPERUSER_PASSWORD": PASSWORD,
@@ -100,6 +146,28 @@ class InstalledSite(Site):
             process = subprocess.Popen(command, stdout=out, stderr=log, **self._process_options(variables))
         self.processes.append(process)
         return process
+
+    def load_made_up(self):
+        (self.folder / "field files").mkdir()
+        for name, text in MADE_UP.items():
+            (self.folder / "field files" / name).write_text(text)
+        self.run("load", "made-up", "field files", "--timezone", "Europe/London")
+
+    def serve(self):
+        self.add_user()
+        port = free_port()
+        self.address = f"http://127.0.0.1:{port}"
+        self.server = self.launch(["smoltweb", "serve", "--port", str(port)])
+        wait_for(lambda: self.address in self.printed or not self.is_serving)
+        assert self.is_serving, self.log
+
+    @contextmanager
+    def signed_in(self):
+        with direct_session() as browser:
+            browser.get(sign_in := f"{self.address}/accounts/login/")
+            form = {"username": USER, "password": PASSWORD}
+            browser.post(sign_in, {**form, "csrfmiddlewaretoken": browser.cookies["csrftoken"]})
+            yield browser
 
     def stop(self):
         """The exit status of each process."""

@@ -117,9 +117,12 @@ def _follow_the_first_account_link(site):
     assert f"Sign out {USER}" in reply.text
 
 
-def test_the_services_start_together_then_upload_and_fit_with_two_fit_workers(installation, wheel, tmp_path):
+def test_the_services_start_together_then_upload_and_fit_with_two_fit_workers(
+    installation, wheel, first_fit, tmp_path
+):
     installation.install(wheel)
     site = InstalledSite(installation, "compose")
+    site.variables["NUMBA_CACHE_DIR"] = str(first_fit[0].home / "cache/numba")
     with ExitStack() as running:
         database, broker = running.enter_context(PostgreSQL.running()), running.enter_context(Redis.running())
         running.callback(site.stop)
