@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import IO, Any
 
 from django.core.files.storage import default_storage
+from django.db import connection
 
 from apps.ingest.models import Upload
 from apps.survival.models import Fit
@@ -23,14 +24,29 @@ class StoredFile:
 
 
 def stored_files() -> dict[str, StoredFile]:
-    """By name. It reads only columns that every release has, since a backup comes before an upgrade."""
+    """By name. A backup comes before an upgrade, so the database may be of any release."""
     uploads = Upload.objects.values_list("file", "sha256", "name", "study__slug")
     fits = Fit.objects.exclude(posterior="").values_list("posterior", "pk", "study__slug")
     found = [
         *(StoredFile(file, f'the upload "{name}" of {slug}', sha256) for file, sha256, name, slug in uploads),
+        *_utf8_copies(),
         *(StoredFile(file, f"the draws of fit {key} of {slug}") for file, key, slug in fits),
     ]
     return {each.name: each for each in found}
+
+
+def _utf8_copies() -> list[StoredFile]:
+    with connection.cursor() as cursor:
+        columns = connection.introspection.get_table_description(cursor, Upload._meta.db_table)
+    if "utf8_file" not in {column.name for column in columns}:
+        return []
+    copies = Upload.objects.exclude(utf8_file="").values_list(
+        "utf8_file", "utf8_sha256", "name", "study__slug"
+    )
+    return [
+        StoredFile(file, f'the UTF-8 copy of "{name}" of {slug}', sha256)
+        for file, sha256, name, slug in copies
+    ]
 
 
 def digest_of(source: IO[bytes] | Any, copy: IO[bytes] | None = None) -> str:

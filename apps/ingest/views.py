@@ -10,8 +10,8 @@ from django.views.decorators.http import require_POST
 from apps.ingest.detections.matching import Reason
 from apps.ingest.models import Upload
 from apps.ingest.uploads.dropzone.questions import asked_by
-from apps.ingest.uploads.originals import original_file
 from apps.ingest.uploads.receiving import agree, decline
+from apps.ingest.uploads.stored import original_file
 from apps.jobs.queueing import cancel
 from apps.jobs.views import progress_reply
 from apps.studies.access import may

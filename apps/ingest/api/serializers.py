@@ -3,7 +3,7 @@ from rest_framework import serializers
 
 from apps.ingest.formats.options import SAID
 from apps.ingest.formats.values.times import DATE_ORDERS
-from apps.ingest.forms import validate_clock, validate_river
+from apps.ingest.forms import validator_of
 from apps.ingest.models import Upload
 from apps.jobs.serializers import JobFields
 
@@ -72,13 +72,14 @@ class ReportField(serializers.JSONField):
 class UploadSerializer(JobFields, serializers.ModelSerializer):
     clock = serializers.CharField(source="options.clock", default="", read_only=True)
     date_order = serializers.CharField(source="options.date_order", default="", read_only=True)
+    encoding = serializers.CharField(source="options.encoding", default="", read_only=True)
     uploaded_by = serializers.CharField(source="uploaded_by.username", allow_null=True, read_only=True)
     report = ReportField(allow_null=True, read_only=True)
 
     class Meta:
         model = Upload
         fields = [
-            *("id", "name", "kind", "size", "sha256", "clock", "date_order", "uploaded_by"),
+            *("id", "name", "kind", "size", "sha256", "clock", "date_order", "encoding", "uploaded_by"),
             *("status", "progress", "stage", "error", "created", "finished", "report", "archive", "undone"),
         ]
         read_only_fields = fields
@@ -87,13 +88,16 @@ class UploadSerializer(JobFields, serializers.ModelSerializer):
 class NewUploadSerializer(serializers.Serializer):
     file = serializers.FileField(allow_empty_file=True)
     clock = serializers.CharField(
-        required=False, allow_blank=True, validators=[validate_clock], help_text=SAID["clock"]
+        required=False, allow_blank=True, validators=[validator_of("clock")], help_text=SAID["clock"]
     )
     date_order = serializers.ChoiceField(
         list(DATE_ORDERS), required=False, allow_blank=True, help_text=SAID["date_order"]
     )
+    encoding = serializers.CharField(
+        required=False, allow_blank=True, validators=[validator_of("encoding")], help_text=SAID["encoding"]
+    )
     river = serializers.CharField(
-        required=False, allow_blank=True, validators=[validate_river], help_text=SAID["river"]
+        required=False, allow_blank=True, validators=[validator_of("river")], help_text=SAID["river"]
     )
     mapping = serializers.CharField(required=False, allow_blank=True, help_text="A saved mapping's name.")
     receiver = serializers.CharField(

@@ -10,8 +10,8 @@ from rest_framework.response import Response
 
 from apps.ingest.api.serializers import NewUploadSerializer, UploadSerializer
 from apps.ingest.models import Upload
-from apps.ingest.uploads.originals import original_file
 from apps.ingest.uploads.receiving import receive
+from apps.ingest.uploads.stored import original_file
 from apps.jobs.models import Job
 from apps.jobs.queueing import cancel
 from apps.studies.api.base import DownloadView, StudyView

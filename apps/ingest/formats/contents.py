@@ -8,10 +8,8 @@ from apps.ingest.formats.options import Options
 from apps.ingest.formats.problems import Unreadable
 from apps.ingest.formats.readers import Reading, TextFormat
 from apps.ingest.formats.recognising import recognise
-from apps.ingest.formats.text.decoding import read_start
+from apps.ingest.formats.text.decoding import Text
 from apps.ingest.formats.workbooks import read_workbook
-
-START_BYTES = 1 << 16
 
 
 def read_contents(file: IO[bytes], options: Options) -> list[Reading]:
@@ -23,12 +21,10 @@ def survey(file: IO[bytes], options: Options) -> str:
     """What a file holds, from its start alone. Unreadable if it is of no known format."""
     if container := container_of(file):
         return container
-    start = file.read(START_BYTES)
-    file.seek(0)
-    text = read_start(start)
-    if "\0" in text.rstrip("\0"):
-        read_file(start, options)  # refuses a binary file with what it is
-    found = recognise(text, options)
+    try:
+        found = recognise(Text(file, options.encoding).glimpse(), options)
+    finally:
+        file.seek(0)
     return found.kind if isinstance(found, TextFormat) else found[0].kind
 
 

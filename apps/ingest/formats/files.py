@@ -23,7 +23,7 @@ NOT_SHEETS = ("events", "histories")  # they make no record for each row, so the
 
 def read_file(file: bytes | IO[bytes], options: Options) -> Reading:
     """Unreadable if the file is of no known format. Otherwise bad rows are among the reading's problems."""
-    text = Text(file)
+    text = Text(file, options.encoding)
     start = text.start()
     found = recognise(start, options)
     if isinstance(found, TextFormat):

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from apps.ingest.formats.text.decoding import check_encoding
 from apps.ingest.formats.values.times import DATE_ORDERS, SET_ORDER, read_zone
 from smoltweb.common.errors import Refusal
 
@@ -14,6 +15,8 @@ SAID = {
     "clock": "The zone of the receiver's clock, for detection files that state none: "
     "UTC, Europe/London, UTC-04:00.",
     "date_order": "Needed only where every date in a file, such as 5/6/2018, can be read either way.",
+    "encoding": "The code page of a file that is neither Unicode nor Western European: "
+    "cp1250, cp1251, cp932, mac_roman.",
     "receiver": "The receiver's serial, for a Lotek file whose name does not give it.",
     "groups": "For a MARK .inp file, the groups that its counts stand for: sex=Male,Female.",
     "covariates": "For a MARK .inp file, the names of the numbers after the counts: weight,length.",
@@ -28,6 +31,7 @@ class Options:
     file_name: str = ""  # some formats name the receiver only there
     clock: str = ""  # the receiver's, for detection files that state none
     date_order: str = ""
+    encoding: str = ""  # for text that is not Unicode
     receiver: str = ""  # for detection files that name none
     groups: str = ""  # the names of an .inp file's counts
     covariates: str = ""  # and of the numbers after them
@@ -37,6 +41,8 @@ class Options:
     def __post_init__(self) -> None:
         if self.clock:
             read_zone(self.clock)
+        if self.encoding:
+            check_encoding(self.encoding)
         if self.date_order not in ("", *DATE_ORDERS):
             raise Refusal(f'"{self.date_order}" is not an order of dates. {SET_ORDER}')
         for name in (self.river_name, *self.gauges.values()):

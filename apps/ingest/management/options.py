@@ -16,6 +16,7 @@ from smoltweb.common.errors import Refusal
 def add_reading_options(parser: ArgumentParser) -> None:
     parser.add_argument("--clock", default="", metavar="ZONE", help=SAID["clock"])
     parser.add_argument("--date-order", default="", choices=list(DATE_ORDERS), help=SAID["date_order"])
+    parser.add_argument("--encoding", default="", metavar="NAME", help=SAID["encoding"])
     parser.add_argument("--receiver", default="", metavar="SERIAL", help=SAID["receiver"])
     parser.add_argument("--groups", default="", metavar="NAMES", help=SAID["groups"])
     parser.add_argument("--covariates", default="", metavar="NAMES", help=SAID["covariates"])

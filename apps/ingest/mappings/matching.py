@@ -16,7 +16,7 @@ from apps.ingest.mappings.saved import frozen_mapping, save_mapping
 from apps.ingest.models import Upload
 from apps.ingest.models.mappings import Mapping
 from apps.ingest.uploads.receiving import Received, receive
-from apps.ingest.uploads.running import open_upload
+from apps.ingest.uploads.stored import open_original
 from apps.studies.access import Visitor
 from smoltweb.common.errors import Refusal
 
@@ -69,7 +69,8 @@ class Matching:
         return check_mapping(mapping | {"worksheet": self.worksheet}) if len(self.samples) > 1 else mapping
 
     def said(self) -> dict[str, Any]:
-        return {key: self.form.cleaned_data.get(key, "") for key in ("clock", "date_order")}
+        said = {key: self.form.cleaned_data.get(key, "") for key in ("clock", "date_order")}
+        return said | {"encoding": self.upload.options.get("encoding", "")}
 
     def preview(self) -> Preview:
         mapping = self.mapping()
@@ -87,6 +88,6 @@ class Matching:
             same = Mapping(study=self.study)
         saved = save_mapping(same, name, mapping)
         frozen = check_mapping(frozen_mapping(self.study, saved.name) | {"leave_out_rows": rows})
-        with open_upload(self.upload) as opened:
+        with open_original(self.upload) as opened:
             file = File(opened, self.upload.name)
             return receive(self.study, file, user=user, mapping=frozen, ask_first=True, **self.said())

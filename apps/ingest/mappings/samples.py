@@ -12,7 +12,7 @@ from apps.ingest.formats.text.headers import Header, find_header, first_rows
 from apps.ingest.formats.text.tables import Table
 from apps.ingest.formats.workbooks import LARGEST_WORKBOOK, is_workbook, open_book
 from apps.ingest.models import Upload
-from apps.ingest.uploads.running import open_upload
+from apps.ingest.uploads.stored import open_upload, options_of
 from apps.jobs.models import Job
 
 SAMPLE_CHARACTERS = 1 << 18  # most field sheets, whole
@@ -40,7 +40,7 @@ class Sample:
 def samples_of(upload: Upload) -> dict[str, Sample]:
     """By worksheet, or under "" for a file of text. Unreadable if it holds no table."""
     # A workbook has to be opened whole, so it is opened once. A restored upload can claim any digest.
-    key = f"mapping-samples:{upload.study_id}:{upload.sha256}"
+    key = f"mapping-samples:{upload.study_id}:{upload.sha256}:{upload.pk}"
     if (starts := cache.get(key)) is None:
         cache.set(key, starts := _read_starts(upload), KEPT_SECONDS)
     samples = {name: _sample(start) for name, start in starts.items()}
@@ -73,7 +73,7 @@ def _read_starts(upload: Upload) -> dict[str, str]:
             book = open_book(file.read(LARGEST_WORKBOOK + 1))
             return {name: text[: SAMPLE_CHARACTERS + 1] for name, text in book.items()}
         start = ""
-        for text in Text(file):
+        for text in Text(file, options_of(upload).encoding):
             if len(start := start + text) > SAMPLE_CHARACTERS:
                 break
         return {"": start[: SAMPLE_CHARACTERS + 1]}

@@ -2,10 +2,11 @@ from typing import Any
 
 from django.db import migrations
 
-from apps.ingest.upgrades.mentions import LOADED_BEFORE, fill_causes, key_mentions, without_uploads
-
 
 def fill(apps: Any, schema_editor: Any) -> None:
+    # Imported here, since every command loads the migrations.
+    from apps.ingest.upgrades.mentions import LOADED_BEFORE, fill_causes, key_mentions, without_uploads
+
     for model in apps.get_app_config("studies").get_models():
         if any(field.name == "history_cause" for field in model._meta.fields):
             fill_causes(model.objects.all())

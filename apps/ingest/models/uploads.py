@@ -15,6 +15,12 @@ class Upload(models.Model):
     file = models.FileField(max_length=255)
     size = models.PositiveBigIntegerField(help_text="In bytes.")
     sha256 = models.CharField(max_length=64, db_index=True)
+    utf8_file = models.FileField(
+        max_length=255,
+        blank=True,
+        help_text="Its text as 0.2.0 decoded it, where that differs. It is read in place of the file.",
+    )
+    utf8_sha256 = models.CharField(max_length=64, blank=True)
     kind = models.CharField(max_length=40, blank=True, help_text="What it holds. Empty if it is not known.")
     options = models.JSONField(default=dict, blank=True, help_text="How to read it, such as its clock.")
     report = models.JSONField(null=True, blank=True)

@@ -10,8 +10,6 @@ from contextlib import suppress
 from itertools import pairwise, product
 from statistics import fmean
 
-from apps.ingest.formats.contents import read_contents
-from apps.ingest.formats.options import Options
 from apps.ingest.formats.problems import Problem, Unreadable
 from apps.ingest.formats.records import Row, Sheet
 from apps.ingest.formats.sheets.actel import NO_RELEASE_SITE
@@ -19,6 +17,7 @@ from apps.ingest.formats.sheets.distances import label_key
 from apps.ingest.records.constraints import faults
 from apps.ingest.records.draft import Draft
 from apps.ingest.records.network import Reaches, put_reaches, stored_reaches
+from apps.ingest.uploads.stored import read_upload
 from apps.jobs.models import Job
 
 Metres = dict[tuple[str, str], float | None]
@@ -54,8 +53,8 @@ def _loaded(draft: Draft, kind: str) -> Sheet | None:
         return None
     uploads = draft.study.uploads.filter(kind=kind, job__status=Job.Status.SUCCEEDED, report__format="actel")
     for upload in uploads.filter(undone=None).order_by("-job_id")[:1]:
-        with suppress(OSError, Unreadable), upload.file.storage.open(upload.file.name or "") as file:
-            content = read_contents(file, Options())[0].content
+        with suppress(OSError, Unreadable):
+            content = read_upload(upload)[0].content
             return content if isinstance(content, Sheet) else None
     return None
 

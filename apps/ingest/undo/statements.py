@@ -18,7 +18,7 @@ from apps.ingest.models.undos import InTheWay
 from apps.ingest.records.reach_types import type_column
 from apps.ingest.records.sheets import draft_file
 from apps.ingest.undo.timelines import COVARIATE, Key, Timeline, Vouch, defaults, references
-from apps.ingest.uploads.running import open_upload, read_upload
+from apps.ingest.uploads.stored import open_upload, read_upload
 from apps.studies.models import Receiver, Study, Tag, TagCode
 
 WITHOUT_SHEETS = ("detections", "events", "histories", "archive")
@@ -35,7 +35,8 @@ def _cannot_tell(upload: Upload, why: str) -> InTheWay:
 def read_again(upload: Upload) -> list[Reading]:
     try:
         with open_upload(upload) as file:
-            if hashlib.file_digest(cast(BufferedReader, file), "sha256").hexdigest() != upload.sha256:
+            digest = hashlib.file_digest(cast(BufferedReader, file), "sha256").hexdigest()
+            if digest != (upload.utf8_sha256 or upload.sha256):
                 raise Unreadable("Its copy in the data folder has been changed.")
         # A worksheet that was passed over then may be of a format that is read now.
         unread = (upload.report or {}).get("unread_sheets", [])

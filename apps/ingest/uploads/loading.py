@@ -15,7 +15,7 @@ from apps.ingest.models import Upload
 from apps.ingest.uploads.folders import find_files
 from apps.ingest.uploads.receiving import receive
 from apps.ingest.uploads.recounting import report_again
-from apps.ingest.uploads.report import Report, describe
+from apps.ingest.uploads.report import Report, describe, report_of
 from apps.jobs.foreground import finish
 from apps.jobs.models import Job
 from apps.jobs.running import Watcher
@@ -47,7 +47,7 @@ def load_paths(
     """Load each file, going on past one that is refused: check `succeeded` of each."""
     if isinstance(mapping := options.get("mapping"), str):
         mapping = frozen_mapping(study, mapping) if mapping else None
-    files = find_files(paths, Options(mapping=mapping)).files
+    files = find_files(paths, Options(encoding=options.get("encoding", ""), mapping=mapping)).files
     loaded = []
     for done, path in enumerate(files):
 
@@ -68,7 +68,3 @@ def load_paths(
         report = report_again(upload) if already_loaded else report_of(upload)
         loaded.append(Loaded(path, upload.job.status, report, upload, already_loaded))
     return loaded
-
-
-def report_of(upload: Upload) -> Report:
-    return upload.report or describe(None, [Problem(upload.job.error or "The upload was cancelled.")])

@@ -16,7 +16,7 @@ from apps.ingest.formats.problems import Unreadable, errors
 from apps.ingest.mappings.saved import frozen_mapping
 from apps.ingest.models import Upload
 from apps.ingest.records.sheets import draft_file
-from apps.ingest.uploads.running import read_upload
+from apps.ingest.uploads.stored import read_upload
 from apps.jobs.models import Job
 from apps.jobs.queueing import enqueue, require_room
 from apps.jobs.running import Run
@@ -138,7 +138,11 @@ def _keep(study: Study, file: File, options: dict[str, Any], queued_by: Visitor 
     path = f"uploads/{study.pk}/{digest.hexdigest()}"
     if not (default_storage.exists(path) and default_storage.size(path) == file.size):
         path = default_storage.save(path, file)
+    # Bytes that the study has read before are read the same way, unless the user says otherwise.
+    copied = study.uploads.filter(sha256=digest.hexdigest()).exclude(utf8_file="")
+    copy = None if how.encoding else copied.values("utf8_file", "utf8_sha256").first()
     return Upload(
+        **(copy or {}),
         study=study,
         name=name,
         file=path,

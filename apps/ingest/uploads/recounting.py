@@ -11,7 +11,7 @@ from apps.ingest.formats.problems import Unreadable
 from apps.ingest.models import Upload
 from apps.ingest.records.sheets import draft_file
 from apps.ingest.uploads.report import Report, count_reasons, matching_outcome
-from apps.ingest.uploads.running import read_upload
+from apps.ingest.uploads.stored import read_upload
 
 Reasons = Counter[str | None]
 

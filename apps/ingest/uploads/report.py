@@ -18,7 +18,7 @@ from apps.ingest.formats.events import Events
 from apps.ingest.formats.problems import Problem, errors, in_order
 from apps.ingest.formats.readers import Reading
 from apps.ingest.formats.records import Sheet
-from apps.ingest.models import from_microseconds
+from apps.ingest.models import Upload, from_microseconds
 from apps.ingest.records.draft import Draft
 
 Report = dict[str, Any]
@@ -179,3 +179,12 @@ def items_of(report: Report | None, name: str) -> list[dict[str, Any]]:
 
 def errors_in(report: Report) -> list[Problem]:
     return errors(Problem(**fields) for fields in report["problems"])
+
+
+def first_error(upload: Upload, report: Report) -> str:
+    first, *others = errors_in(report)
+    return f"{upload.name}, {first}" + (f" The report lists {len(others):,} more." if others else "")
+
+
+def report_of(upload: Upload) -> Report:
+    return upload.report or describe(None, [Problem(upload.job.error or "The upload was cancelled.")])

@@ -1,15 +1,13 @@
 """The job that reads an upload and saves it, whole or not at all."""
 
-from typing import IO
-
-from apps.ingest.formats.contents import read_contents
-from apps.ingest.formats.options import Options
 from apps.ingest.formats.problems import Unreadable
 from apps.ingest.formats.readers import Reading
 from apps.ingest.formats.records import Sheet
 from apps.ingest.models import Upload
-from apps.ingest.uploads.report import Report, combine, describe, errors_in, without_outcome
+from apps.ingest.uploads.report import Report, combine, describe, errors_in, first_error, without_outcome
 from apps.ingest.uploads.saving import save_reading
+from apps.ingest.uploads.stored import read_upload
+from apps.ingest.uploads.unpacking import load_archive
 from apps.jobs.models import Job
 from apps.jobs.running import Run, Stopped
 from smoltweb.common.errors import Refusal
@@ -19,28 +17,9 @@ class _NotAgreed(Exception):
     """Rolls back what the sheet would change, until a person has seen it."""
 
 
-def options_of(upload: Upload) -> Options:
-    name = upload.name.rpartition("/")[2]  # a file of an archive has its folders in its name
-    return Options(timezone=upload.study.timezone, file_name=name, **upload.options)
-
-
-def open_upload(upload: Upload) -> IO[bytes]:
-    try:
-        return upload.file.storage.open(upload.file.name or "")
-    except OSError as error:
-        raise Unreadable("The stored file is missing from the data folder. Upload it again.") from error
-
-
-def read_upload(upload: Upload) -> list[Reading]:
-    with open_upload(upload) as file:
-        return read_contents(file, options_of(upload))
-
-
 def run_upload(run: Run) -> None:
     upload = Upload.objects.select_related("study", "uploaded_by").get(job=run.job)
     if upload.kind == "archive":
-        from apps.ingest.uploads.unpacking import load_archive  # which loads each of its files through this
-
         return load_archive(upload, run)
     row, report = Upload.objects.filter(pk=upload.pk, job=run.job), None
     try:
@@ -65,11 +44,6 @@ def run_upload(run: Run) -> None:
         with run.noting():
             row.update(report=report)
         raise Refusal(f"{first_error(upload, report)} Nothing from this file was saved.") from refusal
-
-
-def first_error(upload: Upload, report: Report) -> str:
-    first, *others = errors_in(report)
-    return f"{upload.name}, {first}" + (f" The report lists {len(others):,} more." if others else "")
 
 
 def _needs_agreement(upload: Upload, readings: list[Reading], report: Report) -> bool:

@@ -5,7 +5,6 @@ from django.core.files import File
 from apps.ingest.formats.archives import Member, unpacked
 from apps.ingest.formats.problems import Problem, Unreadable
 from apps.ingest.models import Upload
-from apps.ingest.uploads.loading import report_of
 from apps.ingest.uploads.receiving import receive_member
 from apps.ingest.uploads.report import (
     Part,
@@ -14,9 +13,11 @@ from apps.ingest.uploads.report import (
     combine,
     describe,
     errors_in,
+    first_error,
+    report_of,
     without_outcome,
 )
-from apps.ingest.uploads.running import first_error, open_upload, options_of
+from apps.ingest.uploads.stored import open_upload, options_of
 from apps.jobs.foreground import finish
 from apps.jobs.running import Run, Watcher
 from smoltweb.common.errors import Refusal

@@ -67,6 +67,8 @@ class _Export:
                     self._named[column.type].add(row[column.name])
             if table is UPLOADS:
                 row["file"] = self._file(upload_member(row["sha256"]), row["file"], row["name"], row["size"])
+                what = f"the UTF-8 copy of {row['name']}"
+                row["utf8_file"] = self._file(upload_member(row["utf8_sha256"]), row["utf8_file"], what)
             elif table is FITS:
                 what = f"the posterior of fit {row['id']}"
                 row["posterior"] = self._file(posterior_member(row["id"]), row["posterior"], what)

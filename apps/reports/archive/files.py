@@ -11,6 +11,7 @@ from django.conf import settings
 from django.core.files import File
 from django.core.files.storage import default_storage
 from django.db import Error
+from django.db.models import Q
 
 from apps.ingest.models import Upload
 from apps.jobs.running import Watcher
@@ -40,14 +41,21 @@ class Files:
         self._paths: dict[str, str] = {}  # by member
         self._written: list[str] = []
 
-    def path_of_upload(self, upload: Row, study: int) -> str:
-        if not re.fullmatch(r"[0-9a-f]{64}", digest := upload["sha256"]):
+    def paths_of_upload(self, upload: Row, study: int) -> Row:
+        """Its file, and its UTF-8 copy if it has one. One that the archive lacks is named, and missing."""
+        return {
+            "file": self._path(upload, "file", "sha256", study),
+            "utf8_file": upload["utf8_sha256"] and self._path(upload, "utf8_file", "utf8_sha256", study),
+        }
+
+    def _path(self, upload: Row, file: str, sha256: str, study: int) -> str:
+        if not re.fullmatch(r"[0-9a-f]{64}", digest := upload[sha256]):
             raise Damaged(f"upload {upload['id']} has {quoted(digest)} as its SHA-256")
         path = f"uploads/{study}/{digest}"
-        if upload["file"] is not None:
-            self._want(upload["file"], upload_member(digest), path)
-            if self._archive.manifest.members[upload["file"]].sha256 != digest:
-                raise Damaged(f"{upload['file']} is not the file that was uploaded")
+        if member := upload[file]:
+            self._want(member, upload_member(digest), path)
+            if self._archive.manifest.members[member].sha256 != digest:
+                raise Damaged(f"{member} is not the file that was uploaded")
         return path
 
     def path_of_posterior(self, fit: Row, new_key: int) -> str:
@@ -69,11 +77,14 @@ class Files:
             raise Damaged(f"{member} belongs to no upload or fit")
         for done, (member, name) in enumerate(self._paths.items()):
             progress(done / len(self._paths), "Restoring files")
-            self._written.append(name)
+            self.about_to_store(name)
             with self._archive.open(member) as source:
                 default_storage.save(name, File(source))
             if member.endswith(".nc") and not _holds_its_own_data(name):
                 raise Damaged(f"{member} is not a netCDF file that holds its own draws")
+
+    def about_to_store(self, name: str) -> None:
+        self._written.append(name)
 
     @contextmanager
     def removed_on_failure(self) -> Iterator[None]:
@@ -103,7 +114,8 @@ class Files:
 
 
 def _is_named(name: str) -> bool:
-    return Upload.objects.filter(file=name).exists() or Fit.objects.filter(posterior=name).exists()
+    uploads = Upload.objects.filter(Q(file=name) | Q(utf8_file=name))
+    return uploads.exists() or Fit.objects.filter(posterior=name).exists()
 
 
 def _holds_its_own_data(name: str) -> bool:

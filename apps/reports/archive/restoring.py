@@ -29,7 +29,7 @@ from apps.reports.archive.format.version2 import (
 from apps.reports.archive.inserting import insert
 from apps.reports.archive.keys import Keys
 from apps.reports.archive.people import accounts_of, stand_ins
-from apps.reports.archive.upgrading import upgraded_rows
+from apps.reports.archive.upgrading import upgrade_study, upgraded_rows
 from apps.studies.models import Member, Role, Study
 from smoltweb.common.errors import Refusal
 
@@ -89,6 +89,7 @@ def restore_study(
             table = DETECTIONS
             restore_detections(archive, keys, between(0.4, 0.9))
             files.write(between(0.9, 1))
+            upgrade_study(archive, study, files)
     except (IntegrityError, DataError) as error:
         free_slug(archive.manifest, slug)  # somebody may have taken it since
         rule = str(error).splitlines()[0]
@@ -122,7 +123,7 @@ class _Restore:
         if table is STUDY:
             return {"slug": self.slug}
         if table is UPLOADS:
-            return {"file": self.files.path_of_upload(row, self.keys.study)}
+            return self.files.paths_of_upload(row, self.keys.study)
         if table is FITS:
             return {"posterior": self.files.path_of_posterior(row, self.keys.new[FITS.name][row["id"]])}
         if table is JOBS and row["status"] in (Job.Status.QUEUED, Job.Status.RUNNING):

@@ -2,11 +2,14 @@
 
 from collections.abc import Iterator
 
+from apps.ingest.upgrades.encodings import keep_utf8_copies
 from apps.ingest.upgrades.mentions import cause_in, key_mentions, without_uploads
+from apps.reports.archive.files import Files
 from apps.reports.archive.format.container import Archive
 from apps.reports.archive.format.rows import read_rows
 from apps.reports.archive.format.tables import Row, Table
 from apps.reports.archive.format.version2 import JOBS, UNDOS, UPLOADS
+from apps.studies.models import Study
 
 
 def upgraded_rows(archive: Archive, table: Table) -> Iterator[Row]:
@@ -18,6 +21,12 @@ def upgraded_rows(archive: Archive, table: Table) -> Iterator[Row]:
         {field.name: field.get_default() for field in lacking} | row for row in read_rows(archive, stated)
     )
     yield from _rows_from_version_1(archive, table, rows) if archive.manifest.version == 1 else rows
+
+
+def upgrade_study(archive: Archive, study: Study, files: Files) -> None:
+    """Once its rows and files are in, do to the study what the migrations did to a site's."""
+    if archive.manifest.version == 1:
+        keep_utf8_copies(study.uploads.all(), files.about_to_store)
 
 
 def _rows_from_version_1(archive: Archive, table: Table, rows: Iterator[Row]) -> Iterator[Row]:

@@ -11,13 +11,12 @@ from apps.ingest.formats.mark.table import TABLE
 from apps.ingest.formats.options import Options
 from apps.ingest.formats.problems import Problem, Unreadable, errors
 from apps.ingest.formats.readers import Reading, read_columns
-from apps.ingest.formats.text.decoding import read_start
+from apps.ingest.formats.text.decoding import Text
 from apps.ingest.formats.text.tables import read_table
 from apps.ingest.formats.workbooks import is_workbook
 from apps.survival.engine import HEARD, MISSED, SILENT, Animal, FitData, state_line
 from apps.tracks.rules.records import ReachRecord
 
-START_BYTES = 1 << 16
 MOST_MOVES = 1000  # between states, over all occasions
 NO_HISTORIES = (
     "There are no capture histories here. Give a table with a column `ch` of histories such as 10110, "
@@ -27,10 +26,10 @@ NO_HISTORIES = (
 
 def read_histories(content: bytes, options: Options | None = None) -> FitData:
     options, file = options or Options(), io.BytesIO(content)
-    if is_workbook(file) or MARK.starts(read_start(content[:START_BYTES])):
+    if is_workbook(file) or MARK.starts(Text(content, options.encoding).glimpse()):
         return ready_made_data(read_contents(file, options))
     # Any table with `ch` will do here, even one that would load as a fish sheet.
-    table = read_table(content, is_header=lambda keys: "ch" in keys)
+    table = read_table(content, is_header=lambda keys: "ch" in keys, encoding=options.encoding)
     return ready_made_data([read_columns(TABLE, table, options)] if table.find("ch") else [])
 
 

@@ -1,7 +1,7 @@
 """Ready-made histories that were uploaded to a study."""
 
 from apps.ingest.models import Upload
-from apps.ingest.uploads.running import read_upload
+from apps.ingest.uploads.stored import read_upload
 from apps.jobs.models import Job
 from apps.studies.models import Study
 from apps.survival.engine import FitData

@@ -31,11 +31,6 @@ def test_a_table_reads_the_same_however_it_was_saved(data):
     assert table.cells.rows() == [("Sélune", "007"), ("Bush", "2")]
 
 
-def test_a_guessed_code_page_is_a_warning_that_shows_the_text():
-    [problem] = read_table(CLEAN.encode("cp1252")).problems
-    assert (problem.level, problem.row, problem.value) == ("warning", 2, "Sélune")
-
-
 @pytest.mark.parametrize("cell", ["x", '"two\nlines"'])
 def test_rows_are_numbered_as_in_the_file(cell):
     table = read_table(f"Title\n\na,b,c\n1,{cell}\n\n2,NA,z\n".encode())
@@ -108,21 +103,6 @@ def test_one_word_among_numbers_is_a_warning():
     table = read_table(b"age,x\n1,a\n2,a\n2?,a\n3,a\n")
     assert Columns(table, {}, ()).covariates("fish")[0]["age"] == "1"
     assert [(problem.row, problem.level) for problem in table.problems] == [(4, "warning")]
-
-
-@pytest.mark.parametrize(
-    ("encoding", "names"),
-    [
-        ("gbk", ["长江口北支", "崇明岛东滩", "三峡大坝"]),
-        ("gbk", ["中华鲟", "宜昌"]),
-        ("cp949", ["낙동강 하구", "섬진강", "양양 남대천"]),
-        ("cp932", ["石狩川河口", "さけますセンター"]),
-        ("cp1251", ["Река Варзуга", "Устье Печоры"]),
-    ],
-)
-def test_legacy_code_pages_are_told_apart(encoding, names):
-    content = "site,n\n" + "".join(f"{name},1\n" for name in names)
-    assert read_table(content.encode(encoding)).column("site").to_list() == names
 
 
 @pytest.mark.parametrize("notes", [["Total,2"], ["Notes:", "Checked by AB, on Monday"], ["Note: wet, cold"]])

@@ -9,7 +9,7 @@ from apps.ingest.mappings.forms import inputs_of
 from apps.ingest.mappings.matching import Matching
 from apps.ingest.mappings.saved import frozen_mapping, save_mapping
 from apps.ingest.models.mappings import Mapping
-from apps.ingest.uploads.running import read_upload
+from apps.ingest.uploads.stored import read_upload
 from apps.jobs.running import run_job
 from smoltweb.common.errors import Refusal
 from tests.ingest.mappings.samples import DETECTIONS, FISH, PINGS, TAGGING, mapping

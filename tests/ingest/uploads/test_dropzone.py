@@ -174,3 +174,16 @@ def test_unsettled_dates_in_several_rows_are_the_sheets_one_error(load, kind, da
     text = STUDY[kind].replace(day, "5/6/2020").replace("2020-06-20", "7/7/2020")
     (problem,) = load(text, refused=True).report["problems"]
     assert "no date in the file settles it" in problem["message"]
+
+
+def test_a_file_in_another_code_page_asks_for_it_and_keeps_the_answer(study, crew):
+    names = ["Река Варзуга", "Устье Печоры"]
+    drop(crew, {"stations.csv": "station,line\n{0},{0}\n{1},{1}\n".format(*names).encode("cp1251")})
+    work(study)
+    assert "Which encoding is it in?" in tray(crew).text
+    url = f"{URL}{study.uploads.get().pk}/answer/"
+    assert "is not an encoding" in crew.post(url, {"encoding": "russian"}, headers=HTMX).text
+    crew.post(url, {"encoding": "cp1251"})
+    work(study)
+    assert sorted(study.stations.values_list("name", flat=True)) == names
+    assert study.uploads.first().options == {"encoding": "cp1251"}

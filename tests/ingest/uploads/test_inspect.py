@@ -30,3 +30,11 @@ def test_a_missing_file_or_unknown_clock_is_a_refusal(tmp_path):
         call_command("inspect", tmp_path / "none.csv")
     with pytest.raises(CommandError, match="not a time zone"):
         call_command("inspect", tmp_path, "--clock", "Mars")
+
+
+def test_it_takes_an_encoding(tmp_path, capsys):
+    (path := tmp_path / "a.csv").write_bytes(FISH.replace("Bush", "Wisła").encode("cp1250"))
+    call_command("inspect", path, "--json", "--encoding", "cp1250")
+    assert json.loads(capsys.readouterr().out)["problems"] == []
+    with pytest.raises(CommandError, match="is not an encoding"):
+        call_command("inspect", path, "--encoding", "polish")

@@ -4,6 +4,7 @@ from django.core.files.base import ContentFile
 from apps.ingest.models import Detection
 from apps.jobs.models import Job
 from apps.jobs.running import run_job
+from tests.ingest.packing import archive
 from tests.ingest.roles import for_each_role
 from tests.ingest.samples import FISH, VUE
 
@@ -88,3 +89,13 @@ def test_access(api_as, load, who, reads, writes):
         assert api.get(URL + route).status_code == reads
     assert [post(api, VUE).status_code, api.post(f"{URL}{key}/cancel/").status_code] == [writes, writes]
     assert api.get(f"/api/v1/studies/other/uploads/{key}/file/").status_code == 404
+
+
+def test_an_encoding_is_kept_and_serves_the_files_of_a_zip(study, api_as):
+    api, sheet = api_as("crew"), "station,line\n{},A1\n"
+    assert "is not an encoding" in post(api, FISH, encoding="polish").data["encoding"][0]
+    files = {"a.csv": sheet.format("Wisła").encode("cp1250"), "b.csv": sheet.format("Łeba")}
+    reply = api.post(URL, {"file": ContentFile(archive(files), "a.zip"), "encoding": "cp1250"})
+    work()
+    assert reply.data["encoding"] == "cp1250"
+    assert set(study.stations.values_list("name", flat=True)) == {"Wisła", "Łeba"}

@@ -3,20 +3,34 @@
 import codecs
 import gzip
 import io
+import json
 import re
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import chain
 from typing import IO
 
 from apps.ingest.formats import limits
 from apps.ingest.formats.limits import LARGEST_FILE
-from apps.ingest.formats.problems import Problem, Unreadable
-from apps.ingest.formats.text.encodings import code_page, decode_mixed, wide_encoding
+from apps.ingest.formats.problems import Level, Problem, Unreadable
+from smoltweb.common.errors import Refusal
 
 BYTES_AT_ONCE = 4 * 1024**2
 START_CHARACTERS = 1 << 16
+SAMPLE_BYTES = 1 << 16  # from which the encoding is told
 GZIP = b"\x1f\x8b"
+
+_UNICODE = ["utf_8", "utf_16", "utf_32"]
+_UNMARKED = ["utf_16_le", "utf_16_be", "utf_32_le", "utf_32_be"]
+_WESTERN = "cp1252"
+# Python has these among its codecs, but no table is saved in them.
+_NO_ENCODINGS = {"charmap", "idna", "punycode", "raw-unicode-escape", "unicode-escape", "utf-7"}
+_BAD = "\udfff"  # stands for bytes that do not decode, until their row is known
+codecs.register_error("smoltweb.mark", lambda error: (_BAD, error.end))  # type: ignore[attr-defined]
+
+_EXAMPLES = "such as cp1250, cp1251, cp932 or mac_roman"
+_RETYPE_IT = "The rows above it are. Type it again, and save the whole file as CSV UTF-8."
+_NAME_IT = f"Save the whole file as CSV UTF-8, or give its encoding (--encoding), {_EXAMPLES}."
 
 _SPLIT_IT = "Split it, by receiver or by year."
 _NOT_TEXT = "This is a binary file, or a damaged one. Export or save the table as CSV."
@@ -36,37 +50,45 @@ _BINARY = {
 }
 
 
-class Text:
-    """A file's text in pieces of whole lines, each ending as `\\n`. It can be gone through more than once."""
+def check_encoding(name: str) -> None:
+    try:
+        "a".encode(name)  # which refuses a codec that is not of text
+        if codecs.lookup(name).name not in _NO_ENCODINGS:
+            return
+    except (LookupError, ValueError):
+        pass
+    raise Refusal(f"{json.dumps(name[:80])} is not an encoding. Give the name of one, {_EXAMPLES}.")
 
-    def __init__(self, file: bytes | IO[bytes]) -> None:
+
+class Text:
+    """A file's text in pieces of whole lines, each ending as `\\n`. It can be gone through more than once.
+
+    A code page given as `encoding` is for a file that is not Unicode, so that one answer serves a folder.
+    """
+
+    def __init__(self, file: bytes | IO[bytes], encoding: str = "") -> None:
         self._file = io.BytesIO(file) if isinstance(file, bytes) else file
         self._origin = self._file.tell()
-        self._code_page = ""
+        self._given = encoding
+        self._encoding = encoding if encoding and codecs.lookup(encoding).name.startswith("utf") else ""
+        self._found = ""  # by the library
         self.warnings: list[Problem] = []  # about how it was decoded, so far
 
     def __iter__(self) -> Iterator[str]:
-        row, is_padded = 1, False
-        for block in self._lines():
-            # An ATS receiver fills the rest of a block of memory with zeros whenever logging stops.
-            if is_padded := is_padded or (row <= 10 and b"ATS Sonic Receiver" in block[:1000]):
-                block = block.replace(b"\0", b"")
-            try:
-                text = tidy(block.decode())
-            except UnicodeDecodeError as error:
-                text = tidy(self._decode_legacy(block, error.start, row))
-            text = text.rstrip("\x1a\0")  # DOS programs end a file with Ctrl-Z
-            if "\0" in text:
-                raise Unreadable(_NOT_TEXT)
+        row = 1
+        for text in self._lines(BYTES_AT_ONCE):
+            if not text.isascii():
+                self._check(text, row)
+                text = _without_odd_spaces(text)
             row += text.count("\n")
             yield text
 
     def start(self) -> str:
-        start = ""
-        for text in self:
-            if len(start := start + text[:START_CHARACTERS]) >= START_CHARACTERS:
-                break
-        return start[:START_CHARACTERS]
+        return _start_of(self)
+
+    def glimpse(self) -> str:
+        """The start, quickly and unchecked. Good only for finding the header."""
+        return _without_odd_spaces(_start_of(self._lines(START_CHARACTERS))).replace(_BAD, "\ufffd")
 
     def whole(self) -> str:
         texts, size = [], 0
@@ -78,104 +100,151 @@ class Text:
                 )
         return "".join(texts)
 
-    def _decode_legacy(self, block: bytes, first_bad: int, row: int) -> str:
-        if not self._code_page:
-            position = self._file.tell()
-            self._code_page = code_page(self._lines())
-            self._file.seek(position)
-        text = decode_mixed(block, self._code_page)
+    def _check(self, text: str, row: int) -> None:
+        if (at := text.find(_BAD)) >= 0:
+            name = codecs.lookup(self._encoding).name
+            remedy = _RETYPE_IT if self._found in _UNICODE else _NAME_IT
+            raise Unreadable(_problem_at(text, at, row, f"This cell is not {name} text. {remedy}"))
+        if self._found != _WESTERN:
+            return
+        # Western text is hardly ever valid UTF-8 by chance.
+        if not (as_utf8 := text.encode(_WESTERN).decode(errors="ignore")).isascii():
+            misread = _first_accent(as_utf8)[0].encode().decode(_WESTERN, errors="ignore")
+            message = f"This cell reads as UTF-8 and others do not, as when two files are joined. {_NAME_IT}"
+            raise Unreadable(_problem_at(text, max(text.find(misread), 0), row, message))
         if not self.warnings:
-            above = tidy(block[:first_bad].decode()).count("\n")
-            line = tidy(text).split("\n", above + 1)[above][:2000]
-            sample = re.search(r"[^,;\t\"]*[^\0-\x7f][^,;\t\"]*", line)
             message = (
-                f"The file is not UTF-8, so it was read as {self._code_page}. "
-                "If this text looks wrong, save the file as CSV UTF-8 and load it again."
+                f"The file is not UTF-8, so it was read as {_WESTERN}. If this text looks wrong, undo the "
+                "upload. Then save the file as CSV UTF-8, or give its encoding, and load it again."
             )
-            self.warnings.append(
-                Problem(message, row + above, None, sample[0] if sample else None, "warning")
-            )
-        return text
+            self.warnings.append(_problem_at(text, _first_accent(text).start(), row, message, "warning"))
 
-    def _lines(self) -> Iterator[bytes]:
-        rest = b""
-        for block in self._narrow_blocks():
-            block = rest + block
-            if len(block) > limits.LONGEST_LINE and not any(
-                block.find(end, 0, limits.LONGEST_LINE + 1) >= 0 for end in (b"\n", b"\r")
+    def _lines(self, size: int) -> Iterator[str]:
+        rest = ""
+        for text in self._decoded(size):
+            text = rest + text
+            if len(text) > limits.LONGEST_LINE and not any(
+                text.find(end, 0, limits.LONGEST_LINE + 1) >= 0 for end in "\n\r"
             ):
                 too_long = f"A line is over {limits.LONGEST_LINE:,} bytes long. Save the table again as CSV."
-                raise Unreadable(_NOT_TEXT if b"\0" in block else too_long)
+                raise Unreadable(_NOT_TEXT if "\0" in text else too_long)
             # One or two \r at the very end may be the start of a line's ending.
-            unsure = 2 if block.endswith(b"\r\r") else block.endswith(b"\r")
-            end = max(block.rfind(b"\n"), block.rfind(b"\r", 0, len(block) - unsure)) + 1
-            block, rest = block[:end], block[end:]
-            if block:
-                yield block
+            unsure = 2 if text.endswith("\r\r") else text.endswith("\r")
+            end = max(text.rfind("\n"), text.rfind("\r", 0, len(text) - unsure)) + 1
+            text, rest = text[:end], text[end:]
+            if text:
+                yield _clean(text)
         if rest:
-            yield rest
+            yield _clean(rest)
 
-    def _narrow_blocks(self) -> Iterator[bytes]:
-        """UTF-16 and UTF-32 become UTF-8, in which a line's end can be found without decoding."""
-        blocks, start = self._blocks(), b""
-        while len(start) < 512 and (block := next(blocks, b"")):
-            start += block
+    def _decoded(self, size: int) -> Iterator[str]:
+        self._file.seek(self._origin)
+        start, blocks = peek(unpacked_blocks(self._file, size), 1000)
         _refuse_binary(start)
-        blocks = chain(_cut(start), blocks)
-        if not (wide := wide_encoding(start)):
-            yield from blocks
+        # An ATS receiver fills the rest of a block of memory with zeros whenever logging stops.
+        if b"ATS Sonic Receiver" in start:
+            blocks = (block.replace(b"\0", b"") for block in blocks)
+        is_wide = b"\0" in start[:4]
+        # ASCII reads alike in all but the wide encodings, so the choice waits for the first accent.
+        while not (self._encoding or is_wide) and (block := next(blocks, None)) is not None:
+            if block.isascii():
+                yield block.decode()
+                continue
+            at = re.search(rb"[^\0-\x7f]", block).start()  # type: ignore[union-attr]
+            at = max(block.rfind(b"\n", 0, at), block.rfind(b"\r", 0, at)) + 1
+            yield block[:at].decode()
+            blocks = chain([block[at:]], blocks)
+            break
+        sample, blocks = peek(blocks, SAMPLE_BYTES)
+        if not sample:
             return
+        if not self._encoding:
+            self._found = _encoding_of(sample, self._given, is_wide)
+            self._encoding = self._found or self._given or "utf-8"  # which refuses it at its first bad byte
         try:
-            yield from (text.encode() for text in codecs.iterdecode(blocks, wide))
+            yield from codecs.iterdecode(blocks, self._encoding, "smoltweb.mark")
         except UnicodeError as error:
-            raise Unreadable(f"This is not whole {wide.upper()} text. Save it again as CSV UTF-8.") from error
-
-    def _blocks(self) -> Iterator[bytes]:
-        self._file.seek(self._origin)
-        is_packed = self._file.read(len(GZIP)) == GZIP
-        self._file.seek(self._origin)
-        source = gzip.GzipFile(fileobj=self._file, mode="rb") if is_packed else self._file
-        size = 0
-        try:
-            while block := source.read(BYTES_AT_ONCE):
-                size += len(block)
-                if size > LARGEST_FILE:
-                    raise Unreadable(f"The file holds over {LARGEST_FILE:,} bytes. {_SPLIT_IT}")
-                if size > max(limits.ANY_PACKING_UP_TO, limits.TIGHTEST_PACKING * self._file.tell()):
-                    raise Unreadable(
-                        f"This file unpacks to over {limits.TIGHTEST_PACKING} times its size, which no table "
-                        "of records does. If it is one, unpack it and load the result."
-                    )
-                yield block
-        except (gzip.BadGzipFile, EOFError, zlib.error) as error:
-            if not is_packed:
-                raise
-            raise Unreadable(_DAMAGED_GZIP) from error
+            raise Unreadable(f"This is not {self._encoding} text: {error}. {_NAME_IT}") from error
 
 
-def _cut(data: bytes) -> Iterator[bytes]:
-    return (data[at : at + BYTES_AT_ONCE] for at in range(0, len(data), BYTES_AT_ONCE))
+def _encoding_of(sample: bytes, given: str, is_wide: bool) -> str:
+    """Empty where none fits."""
+    from charset_normalizer import from_bytes  # slow to import, and ASCII needs none
+
+    end = len(sample)
+    while len(sample) == SAMPLE_BYTES and not sample[end - 2 : end].isascii():
+        end -= 4  # half a character would rule out the right encoding
+    # Offered more encodings, the library garbles short sheets.
+    others = _UNMARKED if is_wide else [] if given else [_WESTERN]
+    best = from_bytes(sample[:end], cp_isolation=[*_UNICODE, *others], preemptive_behaviour=False).best()
+    return best.encoding if best else ""
 
 
-def read_text(data: bytes) -> tuple[str, list[Problem]]:
-    """The text, with every line ending as `\\n`, and any warning about how it was decoded."""
-    text = Text(data)
-    return text.whole(), text.warnings
+def _first_accent(text: str) -> re.Match[str]:
+    return next(re.finditer(r"[^\0-\x7f]", text))
 
 
-def read_start(data: bytes) -> str:
-    """The first lines of a file, given its first bytes. Good only for finding the header."""
+def _problem_at(text: str, at: int, first_row: int, message: str, level: Level = "error") -> Problem:
+    """It quotes the cell that holds this character."""
+    before = re.split(r"[,;\t\"\n]", text[max(at - 40, 0) : at])[-1]
+    cell = before + re.split(r"[,;\t\"\n]", text[at : at + 200])[0]
+    return Problem(message, first_row + text.count("\n", 0, at), None, cell.replace(_BAD, "\ufffd"), level)
+
+
+def _start_of(texts: Iterable[str]) -> str:
+    start = ""
+    for text in texts:
+        if len(start := start + text[:START_CHARACTERS]) >= START_CHARACTERS:
+            break
+    return start[:START_CHARACTERS]
+
+
+def peek(blocks: Iterator[bytes], size: int) -> tuple[bytes, Iterator[bytes]]:
+    """The first bytes, and the blocks from their start again."""
+    taken, length = [], 0
+    while length < size and (block := next(blocks, None)) is not None:
+        taken.append(block)
+        length += len(block)
+    return b"".join(block[:size] for block in taken)[:size], chain(iter(taken), blocks)
+
+
+def unpacked_blocks(file: IO[bytes], size: int) -> Iterator[bytes]:
+    """From where the file stands. It may be packed with gzip."""
+    origin = file.tell()
+    is_packed = file.read(len(GZIP)) == GZIP
+    file.seek(origin)
+    source = gzip.GzipFile(fileobj=file, mode="rb") if is_packed else file
+    total = 0
     try:
-        if data.startswith(GZIP):
-            data = zlib.decompressobj(wbits=31).decompress(data, START_CHARACTERS)
-    except zlib.error as error:
+        while block := source.read(size):
+            total += len(block)
+            if total > LARGEST_FILE:
+                raise Unreadable(f"The file holds over {LARGEST_FILE:,} bytes. {_SPLIT_IT}")
+            if total > max(limits.ANY_PACKING_UP_TO, limits.TIGHTEST_PACKING * file.tell()):
+                raise Unreadable(
+                    f"This file unpacks to over {limits.TIGHTEST_PACKING} times its size, which no table "
+                    "of records does. If it is one, unpack it and load the result."
+                )
+            yield block
+    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        if not is_packed:
+            raise
         raise Unreadable(_DAMAGED_GZIP) from error
-    return tidy(data[:START_CHARACTERS].decode(wide_encoding(data) or "utf-8", errors="replace"))
 
 
-def tidy(text: str) -> str:
+def _clean(text: str) -> str:
+    text = _with_plain_line_ends(text).rstrip("\x1a\0")  # DOS programs end a file with Ctrl-Z
+    if "\0" in text:
+        raise Unreadable(_NOT_TEXT)
+    return text
+
+
+def _without_odd_spaces(text: str) -> str:
     # Marks turn up inside a file too, where several were joined, and odd spaces where text was pasted in.
-    text = text.replace("\ufeff", "").replace("\u200b", "").replace("\xa0", " ").replace("\u202f", " ")
+    return text.replace("\ufeff", "").replace("\u200b", "").replace("\xa0", " ").replace("\u202f", " ")
+
+
+def _with_plain_line_ends(text: str) -> str:
     if "\r" not in text:
         return text
     if "\r" not in (from_windows := text.replace("\r\n", "\n")):

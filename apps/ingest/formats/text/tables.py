@@ -11,7 +11,7 @@ import polars as pl
 
 from apps.ingest.formats import limits
 from apps.ingest.formats.problems import Level, Problem, Unreadable
-from apps.ingest.formats.text.decoding import START_CHARACTERS, read_text
+from apps.ingest.formats.text.decoding import START_CHARACTERS, Text
 from apps.ingest.formats.text.headers import Header, HeaderTest, column_key, find_header, first_rows
 from apps.ingest.formats.text.pieces import WholeFile
 from apps.ingest.formats.text.shaping import Shaper, without_notes
@@ -103,14 +103,15 @@ class Table:
         )
 
 
-def read_table(data: bytes, is_header: HeaderTest | None = None) -> Table:
+def read_table(data: bytes, is_header: HeaderTest | None = None, encoding: str = "") -> Table:
     """The table under the first row whose `column_key`s pass `is_header`, or else under the likeliest header.
 
     A file with no table, or with rows that do not fit it, raises Unreadable. `problems` holds warnings.
     """
-    text, warnings = read_text(data)
+    source = Text(data, encoding)
+    text = source.whole()
     table = split_table(text, find_header(text, is_header))
-    table.problems[:0] = warnings
+    table.problems[:0] = source.warnings
     if any(problem.level == "error" for problem in table.problems):
         raise Unreadable(*table.problems)
     return table

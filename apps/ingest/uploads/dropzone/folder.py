@@ -39,7 +39,8 @@ class Taken:
 
 
 def take_in(study: Study, sent: Iterable[Sent], user: Visitor, **said: Any) -> Taken:
-    how = Options(mapping=frozen_mapping(study, said["mapping"]) if said.get("mapping") else None)
+    mapping = frozen_mapping(study, said["mapping"]) if said.get("mapping") else None
+    how = Options(encoding=said.get("encoding", ""), mapping=mapping)
     files: dict[Path, Sent] = {}
     given: dict[Path, dict[Path, str | Exception]] = {}
     for top, path, each in _placed(sent):

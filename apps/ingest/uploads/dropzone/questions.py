@@ -6,7 +6,7 @@ from django.core.files import File
 
 from apps.ingest.models import Upload
 from apps.ingest.uploads.receiving import receive
-from apps.ingest.uploads.running import open_upload
+from apps.ingest.uploads.stored import open_original
 from apps.jobs.models import Job
 from apps.studies.access import Visitor
 
@@ -14,6 +14,7 @@ from apps.studies.access import Visitor
 SIGNS = {
     "clock": "(--clock)",
     "date_order": "(--date-order)",
+    "encoding": "(--encoding)",
     "receiver": "--receiver",
     "groups": "--groups",
     "covariates": "--covariates",
@@ -37,6 +38,6 @@ def asked_by(upload: Upload) -> list[str]:
 def answer(upload: Upload, user: Visitor, **said: str) -> Upload:
     """The same bytes, as a new upload. What was said of them before still holds."""
     options = upload.options | {name: value for name, value in said.items() if value}
-    with open_upload(upload) as opened:
+    with open_original(upload) as opened:
         file = File(opened, upload.name)
         return receive(upload.study, file, user=user, ask_first=True, **options).upload

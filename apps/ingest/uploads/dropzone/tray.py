@@ -90,8 +90,8 @@ class Tray:
 
 
 def alike(rows: list[Row], upload: Upload) -> list[Upload]:
-    """The files that ask just what this one does. Only a clock or an order of dates can be shared."""
+    """The files that ask just what this one does. Only some answers can be shared."""
     asked = asked_by(upload)
-    if not asked or not set(asked) <= {"clock", "date_order"}:
+    if not asked or not set(asked) <= {"clock", "date_order", "encoding"}:
         return [upload]
     return [row.upload for row in rows if row.asked == asked] or [upload]

@@ -5,7 +5,7 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import IO, Any
 
-from apps.ingest.formats.options import Options
+from apps.ingest.formats.options import SAID, Options
 from apps.jobs.foreground import finish, progress_bar
 from apps.jobs.queueing import cancel
 from apps.jobs.running import Watcher
@@ -40,6 +40,7 @@ class Command(SmoltwebCommand):
         parser.add_argument(
             "--covariates", default="", metavar="NAMES", help="The numbers after them, such as weight,length."
         )
+        parser.add_argument("--encoding", default="", metavar="NAME", help=SAID["encoding"])
         parser.add_argument(
             "--spec",
             type=Path,
@@ -65,11 +66,11 @@ class Command(SmoltwebCommand):
     def handle(self, *args: Any, **options: Any) -> None:
         if bool(options["study"]) == bool(options["histories"]):
             raise Refusal("Give a study, or --histories FILE, but not both.")
-        names = Options(groups=options["groups"], covariates=options["covariates"])
-        if options["study"] and (names.groups or names.covariates):
-            raise Refusal(
-                "--groups and --covariates name the numbers of an .inp file given with --histories."
-            )
+        names = Options(
+            groups=options["groups"], covariates=options["covariates"], encoding=options["encoding"]
+        )
+        if options["study"] and (names.groups or names.covariates or names.encoding):
+            raise Refusal("--groups, --covariates and --encoding describe a file given with --histories.")
         spec = load_spec(_read(options["spec"]), options["spec"].name) if options["spec"] else {}
         posterior = options["posterior"]
         if parse_spec(spec).ml and posterior:

@@ -1,0 +1,46 @@
+"""An upload's stored file: as it came, and as it is read."""
+
+from dataclasses import replace
+from typing import IO
+
+from django.db.models.fields.files import FieldFile
+from django.http import FileResponse
+
+from apps.ingest.formats.contents import read_contents
+from apps.ingest.formats.options import Options
+from apps.ingest.formats.problems import Unreadable
+from apps.ingest.formats.readers import Reading
+from apps.ingest.models import Upload
+from smoltweb.storage.folder import download
+
+
+def original_file(upload: Upload) -> FileResponse:
+    """The bytes as they came. Always a download, so that a browser never shows them as a page."""
+    return download(upload.file.name, upload.name, "application/octet-stream")
+
+
+def open_original(upload: Upload) -> IO[bytes]:
+    return _open(upload.file)
+
+
+def open_upload(upload: Upload) -> IO[bytes]:
+    """The bytes that are read, with `options_of`."""
+    return _open(upload.utf8_file or upload.file)
+
+
+def options_of(upload: Upload) -> Options:
+    name = upload.name.rpartition("/")[2]  # a file of an archive has its folders in its name
+    options = Options(timezone=upload.study.timezone, file_name=name, **upload.options)
+    return replace(options, encoding="utf-8") if upload.utf8_file else options
+
+
+def read_upload(upload: Upload) -> list[Reading]:
+    with open_upload(upload) as file:
+        return read_contents(file, options_of(upload))
+
+
+def _open(file: FieldFile) -> IO[bytes]:
+    try:
+        return file.storage.open(file.name or "")
+    except OSError as error:
+        raise Unreadable("The stored file is missing from the data folder. Upload it again.") from error
