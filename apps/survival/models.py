@@ -72,6 +72,11 @@ class Fit(models.Model):
     loo: "Stored[PointwiseLoo]" = VerbatimJSONField(
         null=True, blank=True, help_text="How well it predicts each fish, left out."
     )
+    respelt_specs = VerbatimJSONField(
+        null=True,
+        blank=True,
+        help_text="`given` and `written`, where an upgrade left its own unfit for its data.",
+    )
     histories_digest = models.CharField(
         max_length=64, blank=True, help_text="Fits that share it can be compared."
     )
@@ -87,6 +92,18 @@ class Fit(models.Model):
 
     def get_absolute_url(self) -> str:
         return reverse("fit-detail", args=[self.study.slug, self.pk])
+
+    @property
+    def given_spec(self) -> dict[str, Any]:
+        """For its frozen data. An upgrade that renames a variable makes `spec` follow the study."""
+        return self.respelt_specs["given"] if self.respelt_specs else self.spec
+
+    @property
+    def written_spec(self) -> dict[str, Any]:
+        """Likewise, with every default as it was then. Of a set, it is the best model's."""
+        if self.respelt_specs:
+            return self.respelt_specs["written"]
+        return (self.result.get("models") or [self.result])[0]["spec"]
 
     @property
     def is_ml(self) -> bool:

@@ -23,7 +23,7 @@ fish_id,tag,river,release_site,release_time,fork_length_mm,tag_model,recovered_t
 007,A69-1303-1|A69-1303-9,Bush,Trap,2020-10-25 01:30+00:00,150.125,V7,2020-12-01 08:00:05,F,2,007
 "É, 2",2,Bush,Trap,2020-05-01 12:00,,,,,-1.5,
 """,
-    Reach: "from,to,km,zone,dam\nTrap,A1,1.5,river,1\nA1,A2,,,\n",
+    Reach: "from,to,km,zone,reach_type,dam\nTrap,A1,1.5,river,head_pond,1\nA1,A2,,,,\n",
     Station: "station,line,latitude,longitude\nWeir,A1,55.123,-6.500001\nBay,A2,,\n",
     Deployment: "receiver,station,start,end\n0101,Weir,2020-04-20 08:00,2020-12-20\n102,Bay,2020-04-20,\n",
 }

@@ -41,8 +41,7 @@ def test_an_event_shows_its_reach_and_keeps_it_from_deletion(api_as, records):
 def test_a_reach_has_a_type_or_a_covariate_of_that_name_but_not_both(api_as, records):
     api, url = api_as("crew"), f"{API}reaches/{records['reaches'].pk}/"
     assert api.patch(url, {"reach_type": "weir"}, format="json").status_code == 400
-    assert api.patch(url, {"covariates": {"reach_type": "weir"}}, format="json").status_code == 200
-    assert api.patch(url, {"reach_type": "dam"}, format="json").status_code == 400
+    assert api.patch(url, {"covariates": {"reach_type": "weir"}}, format="json").status_code == 400
     assert api.patch(url, {"reach_type": "dam", "covariates": {}}, format="json").data["reach_type"] == "dam"
 
 

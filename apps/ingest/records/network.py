@@ -4,9 +4,14 @@ from itertools import pairwise
 
 from apps.ingest.formats.records import Row
 from apps.ingest.records.draft import CovariateNames, Draft, given
-from apps.ingest.records.reach_types import with_types
 from apps.studies.models import Reach, ReachEvent
+from apps.studies.models.network import ReachType
 from apps.studies.rules import find_loop
+
+NO_TYPE = (
+    "This is no reach type. Write free-flowing, head pond or dam, or leave it empty. "
+    "To keep your own words as a covariate, give the column another name, such as reach_kind."
+)
 
 Reaches = dict[tuple[str, str], Reach]
 
@@ -36,7 +41,7 @@ def draft_reaches(draft: Draft, rows: list[Row]) -> None:
 def put_reaches(draft: Draft, rows: list[Row], reaches: Reaches) -> None:
     names = CovariateNames(reaches.values())
     listed: dict[tuple[str, str], Row] = {}
-    for row in draft.distinct(with_types(draft, rows, reaches), ends_of, "to", "reach"):
+    for row in draft.distinct(rows, ends_of, "to", "reach"):
         start, end = key = ends_of(row)
         values = {
             "start": draft.place(start),
@@ -44,6 +49,10 @@ def put_reaches(draft: Draft, rows: list[Row], reaches: Reaches) -> None:
             "covariates": names.merged(reaches.get(key), row),
             **given(row, "km", "zone", "reach_type"),
         }
+        # Refused here and not by the reader, so that undo can still read a sheet that 0.2.0 took.
+        if values.get("reach_type", "") not in ("", *ReachType.values):
+            draft.refuse(row, "reach_type", NO_TYPE)
+            del values["reach_type"]
         draft.check(row, draft.put(reaches, key, Reach, **values), start="from", end="to")
         listed[key] = row
     refuse_loops(draft, [(start, end) for start, end in reaches if start != end], listed)

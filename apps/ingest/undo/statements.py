@@ -15,7 +15,6 @@ from apps.ingest.formats.readers import Reading
 from apps.ingest.formats.records import Row, Sheet
 from apps.ingest.models import Download, Upload
 from apps.ingest.models.undos import InTheWay
-from apps.ingest.records.reach_types import type_column
 from apps.ingest.records.sheets import draft_file
 from apps.ingest.undo.timelines import COVARIATE, Key, Timeline, Vouch, defaults, references
 from apps.ingest.uploads.stored import open_upload, read_upload
@@ -111,7 +110,7 @@ class Statements:
         }
         if row and kind not in (Tag, Receiver):  # an empty cell says something too, except in lists of these
             covariates = {COVARIATE + name.lower() for name in row.covariates}
-            said |= values.keys() & {*row.values, *["reach_type"] * bool(type_column(row.covariates))}
+            said |= values.keys() & row.values.keys()
             said |= {name for each in timeline.versions for name in each.values if name.lower() in covariates}
         timeline.vouches.append(Vouch(at, said, upload))
         for name, other in related.items():

@@ -2,14 +2,18 @@
 
 from collections.abc import Iterator
 
+from django.apps import apps
+
 from apps.ingest.upgrades.encodings import keep_utf8_copies
 from apps.ingest.upgrades.mentions import cause_in, key_mentions, without_uploads
 from apps.reports.archive.files import Files
 from apps.reports.archive.format.container import Archive
+from apps.reports.archive.format.manifest import Damaged
 from apps.reports.archive.format.rows import read_rows
 from apps.reports.archive.format.tables import Row, Table
 from apps.reports.archive.format.version2 import JOBS, UNDOS, UPLOADS
 from apps.studies.models import Study
+from apps.survival.upgrades import retype_reaches
 
 
 def upgraded_rows(archive: Archive, table: Table) -> Iterator[Row]:
@@ -27,6 +31,10 @@ def upgrade_study(archive: Archive, study: Study, files: Files) -> None:
     """Once its rows and files are in, do to the study what the migrations did to a site's."""
     if archive.manifest.version == 1:
         keep_utf8_copies(study.uploads.all(), files.about_to_store)
+        try:
+            retype_reaches(apps, study.pk)
+        except (AttributeError, LookupError, TypeError, ValueError) as error:  # its JSON may hold anything
+            raise Damaged("a reach's covariates, or a fit, are not as smoltweb writes them") from error
 
 
 def _rows_from_version_1(archive: Archive, table: Table, rows: Iterator[Row]) -> Iterator[Row]:

@@ -34,9 +34,7 @@ class ReachAdmin(RecordAdmin):
     sheet = "reaches"
 
     def export_columns(self, rows: QuerySet) -> Columns:
-        own = columns(**{"from": "start", "to": "end"}) | columns("km", "zone")
-        if rows.exclude(reach_type="").exists():  # otherwise a covariate may have the name
-            own |= columns("reach_type")
+        own = columns(**{"from": "start", "to": "end"}) | columns("km", "zone", "reach_type")
         return own | covariate_columns(rows, own)
 
 

@@ -167,10 +167,7 @@ class Reach(StudyRecord):
 
     def clean(self) -> None:
         super().clean()
-        self.covariates = clean_covariates(self.covariates, {"from", "to", "km", "zone"})
-        if self.reach_type and "reach_type" in self.covariates:  # alone, it is a covariate like any other
-            message = "This reach also has a covariate named reach_type. Remove or rename that first."
-            raise ValidationError({"reach_type": message})
+        self.covariates = clean_covariates(self.covariates, {"from", "to", "km", "zone", "reach_type"})
         if not (self.start_id and self.end_id) or self.start_id == self.end_id:
             return
         if not self.end.is_line:

@@ -51,9 +51,7 @@ def run_fit(run: Run) -> None:
 
 def _fitted_histories_digest(fit: Fit) -> str:
     """Of the fish that the specification keeps. A Bayesian fit of them has the same."""
-    models = fit.result.get("models")
-    spec = models[0]["spec"] if models else fit.result["spec"]
-    data = check_spec(FitData.from_json(fit.data), spec).data
+    data = check_spec(FitData.from_json(fit.data), fit.written_spec).data
     if data.freq.sum() != fit.result["fit"]["fish"]:  # its set left out more, for other models' covariates
         return digest_of([fit.data_digest, fit.spec])
     return data.histories_digest()

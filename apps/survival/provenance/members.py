@@ -58,10 +58,10 @@ def fitted_data(fit: Fit) -> FitData:
     if data.freq.sum() == fit.result["fit"]["fish"]:
         return data
     if not parse_spec(fit.spec).is_set:
-        return check_spec(frozen, fit.spec).data
+        return check_spec(frozen, fit.given_spec).data
     from apps.survival.engine import ModelSet  # only this rare case needs it
 
-    return without_unheard(ModelSet(frozen, fit.spec).data, unheard)
+    return without_unheard(ModelSet(frozen, fit.given_spec).data, unheard)
 
 
 def members(data: FitData, row: Estimate, estimates: list[Estimate]) -> Members:

@@ -24,30 +24,18 @@ def test_types_are_read_as_people_spell_them(study, load):
     assert types(study) == [("free_flowing", {}), ("head_pond", {}), ("dam", {}), ("", {})]
 
 
-def test_a_column_with_other_words_is_a_covariate_as_written_until_it_is_corrected(study, load):
-    report = load(REACHES.replace("DAM", "weir")).report
-    words = ["free-flowing", "Head pond", "weir"]
-    assert types(study) == [*(("", {"reach_type": word}) for word in words), ("", {})]
-    assert "plain covariate" in said(report)
-    load(REACHES)
+def test_the_column_may_be_named_as_people_name_it(study, load):
+    load(REACHES.replace("reach_type", "Reach type"))
     assert types(study) == [("free_flowing", {}), ("head_pond", {}), ("dam", {}), ("", {})]
 
 
-def test_a_stored_covariate_stays_as_it_is_when_its_sheet_comes_again(study, load):
-    load(REACHES.replace("reach_type", "other"))
-    for reach in study.reaches.all()[:3]:
-        reach.covariates = {"reach_type": reach.covariates["other"]}
-        reach.validate_and_save()
-    before, revision = types(study), Study.objects.get().revision
-    load(REACHES)
-    assert (types(study), study.revision) == (before, revision)
-    load("from,to,reach_type\nA3,A4,dam\n")
-    assert types(study) == [*before[:3], ("", {"reach_type": "dam"})]
-
-
-def test_a_study_with_types_refuses_another_word(study, load):
-    load(REACHES)
-    assert '"damm" is not' in said(load(REACHES.replace("DAM", "damm"), refused=True).report, "error")
+def test_another_word_is_refused_and_may_be_kept_under_another_name(study, load):
+    sheet = REACHES.replace("DAM", "weir")
+    [problem] = load(sheet, refused=True).report["problems"]
+    assert (problem["row"], problem["column"], problem["value"]) == (4, "reach_type", "weir")
+    assert "such as reach_kind" in problem["message"] and not study.reaches.exists()
+    load(sheet.replace("reach_type", "reach_kind"))
+    assert types(study)[2] == ("", {"reach_kind": "weir"})
 
 
 def test_a_mapping_gives_types_as_a_covariate_column(study, load):

@@ -10,9 +10,15 @@ from apps.ingest.formats.options import Options
 from apps.ingest.formats.readers import Format
 from apps.ingest.formats.records import Sheet, sheet_rows
 from apps.ingest.formats.sheets.reach_events import REACH_EVENTS
+from apps.ingest.formats.text.tables import column_key
 from apps.ingest.formats.values.columns import Columns
 
 YES, NO = ["yes", "true", "1", "y"], ["no", "false", "0", "n"]
+_REACH_TYPES = {
+    **dict.fromkeys(["freeflowing", "freeflow"], "free_flowing"),
+    **dict.fromkeys(["headpond", "headponds"], "head_pond"),
+    **dict.fromkeys(["dam", "dams"], "dam"),
+}
 
 
 def _yes_or_no(columns: Columns, field: str) -> pl.Series | None:
@@ -46,12 +52,28 @@ def _read_fish(columns: Columns, options: Options) -> Sheet:
 
 
 def _read_reaches(columns: Columns, options: Options) -> Sheet:
-    columns.names.pop("reach_type", None)  # read as a covariate: whether it is one depends on the study
+    columns.names.pop("reach_type", None)  # it is read with the other columns, where a mapping has it too
     if name := columns.table.find("event"):
         message = "This is a covariate of a reaches sheet. An events sheet has first_year, and no km or zone."
         columns.table.warn(message, name)
     fields = {**{name: columns.text(name) for name in ("from", "to", "zone")}, "km": columns.number("km")}
-    return Sheet(reaches=sheet_rows(columns.table, fields, columns.covariates("reach")))
+    rows = sheet_rows(columns.table, fields, columns.covariates("reach"))
+    for row in rows:
+        for name in [name for name in row.covariates if is_type_column(name)]:
+            word = "" if (cell := row.covariates.pop(name)) is None else str(cell)
+            row.values["reach_type"] = type_spelt(word) or word
+    if name := columns.table.find("reach_type"):
+        columns.names["reach_type"] = name
+    return Sheet(reaches=rows)
+
+
+def is_type_column(name: str) -> bool:
+    return column_key(name) == "reachtype"
+
+
+def type_spelt(word: str) -> str | None:
+    """A reach's type, from however a person typed it."""
+    return _REACH_TYPES.get(column_key(word))
 
 
 def _read_stations(columns: Columns, options: Options) -> Sheet:

@@ -13,6 +13,7 @@ VERSION = 2
 # By table. Its history, if it has one, gains them too.
 NEW_COLUMNS: dict[str, dict[str, str]] = {
     "uploads": {"utf8_file": "file?", "utf8_sha256": "text"},
+    "fits": {"respelt_specs": "object?"},
     "undos": {"blocked_by": "uploads?"},
 }
 # As in version 1, from `table` or `with_history`.

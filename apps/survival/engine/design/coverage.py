@@ -1,6 +1,6 @@
 """Which blocks of a specification apply to which steps."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
@@ -69,7 +69,6 @@ def cover(blocks: tuple[Block, ...], steps: Frame, random: bool = True) -> Cover
 
     Without `random`, that has rivers and years as fixed effects.
     """
-    blocks = tuple(_respelt(block, steps) for block in blocks)
     for block in blocks:
         _check_names(block, steps)
     masks = Coverage(blocks).masks(steps)
@@ -83,14 +82,6 @@ def cover(blocks: tuple[Block, ...], steps: Frame, random: bool = True) -> Cover
     )
     _check_overlaps(coverage, steps)
     return coverage
-
-
-def _respelt(block: Block, steps: Frame) -> Block:
-    where = {
-        name: tuple(steps.variables.own_level(name, level, steps.component) for level in levels)
-        for name, levels in block.where.items()
-    }
-    return replace(block, where=where)
 
 
 def _check_names(block: Block, steps: Frame) -> None:

@@ -78,7 +78,7 @@ class Evaluator:
         """Mean and sd: over fish, over reaches or lines, or over steps where it needs both."""
         if node not in self._moments:
             frame, data = self.fitted, self.fitted.variables.data
-            names = [frame.variables.own_name(str(name.value), frame.component) for name in node.names()]
+            names = [str(name.value) for name in node.names()]
             if all(frame.variables.is_of_fish(name, frame.component) for name in names):
                 fish = np.arange(len(data.animals))
                 frame = replace(frame, fish=fish, reach=0 * fish, position=0 * fish)
@@ -104,10 +104,9 @@ class Evaluator:
     def _compare_with_text(self, node: Node, frame: Frame) -> np.ndarray:
         other, text = sorted(node.arguments, key=lambda argument: argument.op == "text")
         levels = self.column(other, self.fitted).as_category().levels or ()
-        named = other.arguments[0] if other.op == "C" else other
-        level = frame.variables.own_level(str(named.value), str(text.value), frame.component)
+        level = str(text.value)
         if level not in levels:
-            raise self.formula.error(text, f"{other} is never {text}. {suggest(str(text.value), levels)}")
+            raise self.formula.error(text, f"{other} is never {text}. {suggest(level, levels)}")
         column = self.column(other, frame)
         return np.where(np.isnan(column.values), np.nan, (column.texts() == level) == (node.op == "=="))
 

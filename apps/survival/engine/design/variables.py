@@ -10,7 +10,6 @@ from apps.survival.engine.design.data import FitData, Value, occasion_and_state,
 from apps.survival.engine.spec.errors import suggest
 from apps.survival.engine.spec.formula import FISH_CATEGORIES
 from apps.survival.engine.spec.values import as_text
-from smoltweb.common.reach_types import REACH_TYPE, is_type_column, type_spelt
 from smoltweb.common.text import natural_order, some_of
 
 STEP_CATEGORIES = ("since_release", "state", "to_state")  # by which one fish's estimates may differ
@@ -103,20 +102,6 @@ class Variables:
         known = np.isfinite(values)
         return float(np.average(values[known], weights=self.data.freq[known]))
 
-    def own_name(self, name: str, component: str) -> str:
-        """A sheet's "Reach type" is stored as reach_type, and a specification may use either."""
-        known = self.by_reach[component]
-        is_alias = name not in known and name not in self.fish_names and is_type_column(name)
-        return REACH_TYPE if is_alias and REACH_TYPE in known else name
-
-    def own_level(self, name: str, level: str, component: str) -> str:
-        """Likewise "Head pond" is stored as head_pond."""
-        types = self.by_reach[component].get(REACH_TYPE)
-        if types is None or self.own_name(name, component) != REACH_TYPE or level in (types.levels or ()):
-            return level
-        spelt = type_spelt(level)
-        return spelt if spelt and spelt in (types.levels or ()) else level
-
     def is_of_fish(self, name: str, component: str) -> bool:
         return name in self.fish_names and name not in self.by_reach[component] and name != "since_release"
 
@@ -133,7 +118,6 @@ class Variables:
 
     def problem_with(self, name: str, component: str) -> str | None:
         """Why a formula for this component cannot use the name, if it cannot."""
-        name = self.own_name(name, component)
         known = [*self.by_reach[component], "since_release", *self.fish_names]
         if self.is_dated(name, component):
             twice = f'"{name}" is an event of some reaches, and also a column. Rename the column.'
@@ -227,7 +211,6 @@ class Frame:
         )
 
     def column(self, name: str) -> Column:
-        name = self.variables.own_name(name, self.component)
         if name in self.variables.by_reach[self.component]:
             return self.variables.by_reach[self.component][name].take(self.reach)
         if self.variables.is_dated(name, self.component):

@@ -134,13 +134,12 @@ def test_survival_by_one_route_does_not_pass_for_survival_over_all_routes():
     assert "A to D" not in statuses(data, spec)
 
 
-@pytest.mark.parametrize("name", ["reach_type", "Reach type"])
-def test_a_specification_may_spell_a_reach_type_as_its_sheet_did(name):
+def test_a_specification_may_pick_out_a_reach_type():
     data = island(300)
     types = ["free_flowing", "dam", "dam", "head_pond", "free_flowing", "head_pond"]
     reaches = [replace(a, covariates={"reach_type": b}) for a, b in zip(data.reaches, types, strict=True)]
     data = replace(data, reaches=tuple(reaches))
-    blocks = [f'~ I(`{name}` == "Head pond")', {"where": {name: ["Dam"]}, "fixed": 0.8}]
+    blocks = ['~ I(reach_type == "head_pond")', {"where": {"reach_type": ["dam"]}, "fixed": 0.8}]
     plan = plan_fit(data, {"survival": blocks})
 
     for model in (plan.model, build_model(data, written_spec(plan.model))):
@@ -148,7 +147,7 @@ def test_a_specification_may_spell_a_reach_type_as_its_sheet_did(name):
         assert model.rows.matrix[rows].toarray()[:, 1].tolist() == [0, 0, 0, 1, 0, 1]
         assert np.nan_to_num(model.rows.fixed[rows]).tolist() == [0, 0.8, 0.8, 0, 0, 0]
     with pytest.raises(Refusal, match='"Weir" matches nothing'):
-        build_model(data, {"survival": {"where": {name: "Weir"}, "fixed": 1}})
+        build_model(data, {"survival": {"where": {"reach_type": "Weir"}, "fixed": 1}})
 
 
 @pytest.mark.parametrize("line", ["B", "C"])
