@@ -7,8 +7,7 @@ from apps.dashboard.health.checks import study_health
 from apps.dashboard.overview import record_links, study_overview
 from apps.dashboard.panels.counting import rivers_for_mark
 from apps.dashboard.starting import starting_state
-from apps.studies.access import may
-from apps.studies.decorators import study_page
+from apps.studies.access import may, study_page
 from apps.studies.models import Role, Study
 
 

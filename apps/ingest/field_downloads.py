@@ -7,8 +7,8 @@ from django.shortcuts import get_object_or_404, redirect
 
 from apps.accounts.admin_site import admin_page
 from apps.ingest.detections.downloads import latest_downloads
+from apps.studies.access import study_page
 from apps.studies.admin.field.forms import FieldForm
-from apps.studies.decorators import study_page
 from apps.studies.fieldwork import record_silence
 from apps.studies.models import Deployment, Role, Study
 

@@ -14,8 +14,7 @@ from apps.ingest.uploads.receiving import agree, decline
 from apps.ingest.uploads.stored import original_file
 from apps.jobs.queueing import cancel
 from apps.jobs.views import progress_reply
-from apps.studies.access import may
-from apps.studies.decorators import study_page
+from apps.studies.access import may, study_page
 from apps.studies.models import Role, Study
 from smoltweb.common.errors import Refusal
 

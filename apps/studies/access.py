@@ -1,16 +1,25 @@
-"""Who may see and do what. Pages, the admin and the API all ask here."""
+"""Who may see and do what. Pages, the admin, the API and commands all get their study here."""
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Any
 
 from django.contrib.auth.base_user import AbstractBaseUser
+from django.contrib.auth.decorators import login_required
 from django.contrib.auth.models import AnonymousUser
 from django.core.exceptions import PermissionDenied, ValidationError
 from django.db import IntegrityError, transaction
 from django.db.models import QuerySet
-from django.http import Http404
+from django.http import Http404, HttpRequest
+from django.http.response import HttpResponseBase
+from django.utils import timezone
 
 from apps.accounts.models import User
 from apps.studies.models import Member, Role, Study
+from smoltweb.common.errors import Refusal
 
 Visitor = AbstractBaseUser | AnonymousUser
+View = Callable[..., HttpResponseBase]
 
 
 def studies_for(user: Visitor, role: Role = Role.VIEWER) -> QuerySet[Study]:
@@ -36,6 +45,31 @@ def get_study(user: Visitor, slug: str, role: Role = Role.VIEWER) -> Study:
             f"This needs the role of {role} or higher. A manager of the study can give it."
         )
     return study
+
+
+def study_page(role: Role = Role.VIEWER) -> Callable[[View], View]:
+    """Give a view the study of its address, once the role is checked. Times show in the study's zone."""
+
+    def decorate(view: View) -> View:
+        @login_required
+        @wraps(view)
+        def page(request: HttpRequest, slug: str, **kwargs: Any) -> HttpResponseBase:
+            study = get_study(request.user, slug, role)
+            with timezone.override(study.zone):
+                return view(request, study, **kwargs)
+
+        return page
+
+    return decorate
+
+
+def study_named(slug: str) -> Study:
+    """For commands, which run with the rights of whoever owns the data folder."""
+    if study := Study.objects.filter(slug=slug).first():
+        return study
+    known = ", ".join(Study.objects.values_list("slug", flat=True))
+    remedy = f"The studies are: {known}." if known else "Make it with `smoltweb load`."
+    raise Refusal(f'There is no study "{slug}". {remedy}')
 
 
 def create_study(study: Study, founder: User) -> Study:

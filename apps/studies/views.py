@@ -12,8 +12,7 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST
 
 from apps.accounts.models import User
-from apps.studies.access import create_study, may, studies_for
-from apps.studies.decorators import study_page
+from apps.studies.access import create_study, may, studies_for, study_page
 from apps.studies.forms import NewMemberForm, NewStudyForm
 from apps.studies.models import Fish, Member, Place, Role, Study
 

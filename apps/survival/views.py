@@ -11,8 +11,7 @@ from django.views.decorators.http import require_POST
 
 from apps.jobs.queueing import cancel
 from apps.jobs.views import progress_reply
-from apps.studies.access import may
-from apps.studies.decorators import study_page
+from apps.studies.access import may, study_page
 from apps.studies.models import Role, Study
 from apps.survival.builder.words import model_in_words
 from apps.survival.engine import Result, WarningCode, provisional_warnings

@@ -4,7 +4,7 @@ from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 
-from apps.studies.decorators import study_page
+from apps.studies.access import study_page
 from apps.studies.models import Study
 from apps.tracks.passages.exports import csv_download, inp_download
 from smoltweb.common.errors import Refusal

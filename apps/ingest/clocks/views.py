@@ -7,8 +7,7 @@ from apps.ingest.clocks.flags import clocks_of, downloads_of
 from apps.ingest.clocks.forms import WAYS
 from apps.ingest.clocks.setting import correct_clock, remove_correction
 from apps.ingest.models.downloads import ClockCorrection
-from apps.studies.access import get_study, may
-from apps.studies.decorators import study_page
+from apps.studies.access import get_study, may, study_page
 from apps.studies.models import Role, Study
 from smoltweb.common.errors import Refusal
 

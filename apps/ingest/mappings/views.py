@@ -9,8 +9,7 @@ from apps.ingest.formats.mapping.rules import LAYOUTS, check_mapping, columns_of
 from apps.ingest.mappings.forms import MappingForm
 from apps.ingest.mappings.matching import Matching
 from apps.ingest.mappings.saved import NameTaken, save_mapping
-from apps.studies.access import may
-from apps.studies.decorators import study_page
+from apps.studies.access import may, study_page
 from apps.studies.models import Role, Study
 from smoltweb.common.errors import Refusal
 

@@ -8,7 +8,7 @@ from apps.ingest.models.undos import InTheWay, Undo, with_id
 from apps.ingest.undo.running import ask_to_undo, preview
 from apps.jobs.queueing import cancel
 from apps.jobs.views import progress_reply
-from apps.studies.decorators import study_page
+from apps.studies.access import study_page
 from apps.studies.models import Role, Study
 from smoltweb.common.errors import Refusal
 

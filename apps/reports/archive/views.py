@@ -12,8 +12,7 @@ from apps.jobs.queueing import cancel
 from apps.jobs.views import progress_reply
 from apps.reports.archive import transfers
 from apps.reports.archive.models import Restore
-from apps.studies.access import get_study, may
-from apps.studies.decorators import study_page
+from apps.studies.access import get_study, may, study_page
 from apps.studies.models import Role, Study
 from smoltweb.common.errors import Refusal
 

@@ -3,8 +3,7 @@ from django.shortcuts import render
 
 from apps.reports.report.sections.cautions import cautions
 from apps.reports.report.writing import chosen_fit
-from apps.studies.access import may
-from apps.studies.decorators import study_page
+from apps.studies.access import may, study_page
 from apps.studies.models import Role, Study
 from smoltweb.common.errors import Refusal
 

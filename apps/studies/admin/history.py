@@ -8,10 +8,9 @@ from django.http import Http404, HttpRequest, HttpResponse
 from django.urls import path
 
 from apps.accounts.admin_site import add_page, admin_page
-from apps.studies.access import studies_for
+from apps.studies.access import studies_for, study_page
 from apps.studies.admin.base import ReadOnlyStudyAdmin
 from apps.studies.admin.versions import ACTIONS, KINDS, page_of_changes, versions_in
-from apps.studies.decorators import study_page
 from apps.studies.models import Study
 
 TEMPLATE = "admin/studies/history.html"

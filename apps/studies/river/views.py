@@ -4,8 +4,7 @@ from django.core.exceptions import ValidationError
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import get_object_or_404, redirect, render
 
-from apps.studies.access import may
-from apps.studies.decorators import study_page
+from apps.studies.access import may, study_page
 from apps.studies.models import Reach, Study
 from apps.studies.river.editing import remove_reach, save_reach
 from apps.studies.river.forms import ReachForm

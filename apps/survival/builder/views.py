@@ -10,7 +10,7 @@ from django.views.decorators.http import require_POST
 
 from apps.accounts.models import User
 from apps.ingest.models import Upload
-from apps.studies.decorators import study_page
+from apps.studies.access import study_page
 from apps.studies.models import Role, Study
 from apps.survival.builder.fields import layout
 from apps.survival.builder.forecast_cache import known_forecast, latest_forecast

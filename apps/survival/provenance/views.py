@@ -5,7 +5,7 @@ from django.core.paginator import Paginator
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 
-from apps.studies.decorators import study_page
+from apps.studies.access import study_page
 from apps.studies.models import Study
 from apps.survival.provenance.changes import changes_since, fish_addresses
 from apps.survival.provenance.differences import KINDS

@@ -6,8 +6,7 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST
 
 from apps.accounts.models import User
-from apps.studies.access import may
-from apps.studies.decorators import study_page
+from apps.studies.access import may, study_page
 from apps.studies.models import Role, Study
 from apps.survival.forms import SeasonForm
 from apps.survival.models import Season

@@ -8,8 +8,7 @@ from django.views.decorators.http import require_POST
 
 from apps.accounts.models import User
 from apps.jobs.views import progress_reply
-from apps.studies.access import may
-from apps.studies.decorators import study_page
+from apps.studies.access import may, study_page
 from apps.studies.models import Role, Study
 from apps.survival.forms import FitSetForm
 from apps.survival.results.page import paged

@@ -1,7 +1,7 @@
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 
-from apps.studies.decorators import study_page
+from apps.studies.access import study_page
 from apps.studies.models import Study
 from apps.tracks.movement.formatting import shown, shown_columns
 from apps.tracks.movement.tables import FIRST_TOPIC, TOPICS, Migration

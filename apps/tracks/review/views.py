@@ -17,8 +17,7 @@ from django.views.decorators.http import require_POST
 from apps.ingest.detections.browsing import Browser, Filters
 from apps.ingest.detections.matching import Reason
 from apps.ingest.models import from_microseconds
-from apps.studies.access import get_study, may
-from apps.studies.decorators import study_page
+from apps.studies.access import get_study, may, study_page
 from apps.studies.models import Fish, Role, Study
 from apps.tracks.models import Screening
 from apps.tracks.passages.histories import fish_track

@@ -12,7 +12,7 @@ from apps.ingest.uploads.folders import find_files
 from apps.ingest.uploads.loading import Loaded, load_paths
 from apps.jobs.foreground import progress_bar
 from apps.jobs.models import Job
-from apps.studies.lookup import study_named
+from apps.studies.access import study_named
 from apps.studies.models import Study
 from smoltweb.commands import SmoltwebCommand
 from smoltweb.common.errors import Refusal

@@ -4,7 +4,7 @@ from typing import Any
 from apps.ingest.undo.running import ask_to_undo
 from apps.jobs.foreground import finish, progress_bar
 from apps.jobs.models import Job
-from apps.studies.lookup import study_named
+from apps.studies.access import study_named
 from smoltweb.commands import SmoltwebCommand, add_study
 from smoltweb.common.errors import Refusal
 

@@ -17,7 +17,7 @@ from apps.ingest.uploads.dropzone.questions import answer, asked_by
 from apps.ingest.uploads.dropzone.staging import MOST_FILES, stage, staged
 from apps.ingest.uploads.dropzone.tray import Tray, alike
 from apps.ingest.uploads.receiving import agree, decline
-from apps.studies.decorators import study_page
+from apps.studies.access import study_page
 from apps.studies.models import Role, Study
 from smoltweb.common.errors import Refusal
 

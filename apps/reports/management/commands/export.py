@@ -5,7 +5,7 @@ from typing import Any
 from apps.jobs.foreground import progress_bar
 from apps.reports.archive.exporting import export_study
 from apps.reports.archive.terminal import contents, summary
-from apps.studies.lookup import study_named
+from apps.studies.access import study_named
 from smoltweb.commands import SmoltwebCommand, add_study
 from smoltweb.common.errors import Refusal
 from smoltweb.storage.whole_files import drafted

@@ -4,7 +4,7 @@ from typing import Any
 
 from apps.reports.report.sections.cautions import cautions
 from apps.reports.report.writing import chosen_fit, write_report
-from apps.studies.lookup import study_named
+from apps.studies.access import study_named
 from smoltweb.commands import SmoltwebCommand, add_study
 
 

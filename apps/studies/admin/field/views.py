@@ -7,12 +7,11 @@ from django.shortcuts import get_object_or_404, redirect
 from django.urls import reverse
 
 from apps.accounts.admin_site import add_page, admin_page
-from apps.studies.access import studies_for
+from apps.studies.access import studies_for, study_page
 from apps.studies.admin.field import receiver_forms
 from apps.studies.admin.field.fish_forms import KEPT, FishForm, ReleaseForm
 from apps.studies.admin.field.forms import FieldForm
 from apps.studies.admin.forms import prefilled
-from apps.studies.decorators import study_page
 from apps.studies.fieldwork import in_the_water
 from apps.studies.models import Role, Study
 

@@ -9,7 +9,7 @@ from apps.ingest.formats.options import SAID, Options
 from apps.jobs.foreground import finish, progress_bar
 from apps.jobs.queueing import cancel
 from apps.jobs.running import Watcher
-from apps.studies.lookup import study_named
+from apps.studies.access import study_named
 from apps.survival.engine import FitData, Result, load_spec, parse_spec
 from apps.survival.fits.posteriors import open_posterior
 from apps.survival.fits.ready_made import read_histories

@@ -3,7 +3,7 @@ from typing import Any
 
 from tabulate import tabulate
 
-from apps.studies.lookup import study_named
+from apps.studies.access import study_named
 from apps.survival.models import Fit
 from smoltweb.commands import SmoltwebCommand, add_study
 

@@ -3,7 +3,7 @@
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 
-from apps.studies.decorators import study_page
+from apps.studies.access import study_page
 from apps.studies.models import Study
 from apps.survival.engine import SpecError
 from apps.survival.results.page import on_page

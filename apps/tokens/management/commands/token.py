@@ -2,7 +2,7 @@ from argparse import ArgumentParser
 from typing import Any
 
 from apps.accounts.models import User
-from apps.studies.lookup import study_named
+from apps.studies.access import study_named
 from apps.tokens.issuing import issue_token
 from smoltweb.commands import SmoltwebCommand
 

@@ -3,7 +3,7 @@ from typing import Any
 
 from tabulate import tabulate
 
-from apps.studies.lookup import study_named
+from apps.studies.access import study_named
 from apps.tracks.passages.exports import as_inp, as_json, snapshot_of
 from apps.tracks.passages.histories import Snapshot
 from apps.tracks.rules.histories.sheet import history_sheet

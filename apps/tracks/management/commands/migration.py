@@ -3,7 +3,7 @@ from typing import Any
 
 from tabulate import tabulate
 
-from apps.studies.lookup import study_named
+from apps.studies.access import study_named
 from apps.tracks.movement.formatting import shown, shown_columns
 from apps.tracks.movement.tables import FIRST_TOPIC, TOPICS, Migration
 from apps.tracks.rules.movement.cohorts import CATEGORIES

@@ -4,7 +4,7 @@ from typing import Any
 from django.utils.datastructures import MultiValueDict
 from tabulate import tabulate
 
-from apps.studies.lookup import study_named
+from apps.studies.access import study_named
 from apps.studies.models import Study
 from apps.tracks.predation.analysing import study_predation
 from apps.tracks.predation.formatting import local
