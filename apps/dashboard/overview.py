@@ -9,7 +9,7 @@ from apps.studies.models import Study
 from apps.tracks.passages.detections import DetectionCounts
 from apps.tracks.passages.histories import study_snapshot
 from apps.tracks.rules.histories.tally import released_fish
-from smoltweb.common.sharing import shared
+from smoltweb.queries.sharing import shared
 
 CACHE_SECONDS = 24 * 3600
 

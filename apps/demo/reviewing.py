@@ -11,7 +11,8 @@ from apps.studies.models import Study
 from apps.tracks.passages.histories import study_snapshot
 from apps.tracks.predation.analysing import remember_lines, study_predation
 from apps.tracks.review.deciding import Proposal, decide_all
-from apps.tracks.rules.tracks import Flag, Verdict, from_us
+from apps.tracks.rules.tracks import Flag, Verdict
+from smoltweb.common.times import from_microseconds
 
 PREFIX = "Simulated decision."
 
@@ -32,7 +33,7 @@ def _on_visits(study: Study, truth: Truth) -> Iterator[Proposal]:
     held = [(fish, visit) for fish, track in uneaten for visit in track.held]
     for fish, visit in held[:1]:
         reason = f"{PREFIX} A lone hit that the fish could not have made."
-        yield Proposal(Verdict.REJECT, fish, reason, visit.line, from_us(visit.first_us))
+        yield Proposal(Verdict.REJECT, fish, reason, visit.line, from_microseconds(visit.first_us))
     mishaps = {*truth.dead_tags, *(hit.fish_id for hit in truth.false_hits)}
     tidal = [fish for fish, track in uneaten if Flag.BACKWARD in track.flags and fish.fish_id not in mishaps]
     for fish in tidal[::2]:
@@ -46,4 +47,4 @@ def _on_meals(study: Study, truth: Truth) -> Iterator[Proposal]:
     right.sort(key=lambda each: -len(each.lines_lost))
     for each in right[: (len(right) + 1) // 2]:
         fish = study.fish.get(fish_id=each.fish_id)
-        yield Proposal(Verdict.EATEN, fish, f"{PREFIX} {each.reason}", time=from_us(each.time_us))
+        yield Proposal(Verdict.EATEN, fish, f"{PREFIX} {each.reason}", time=from_microseconds(each.time_us))

@@ -9,12 +9,13 @@ from django.utils.text import smart_split, unescape_string_literal
 
 from apps.accounts.admin_site import add_page
 from apps.ingest.detections.paginator import DetectionPaginator
-from apps.ingest.models import Detection, HeardCode, Upload, from_microseconds
+from apps.ingest.models import Detection, HeardCode, Upload
 from apps.studies.access import studies_for
 from apps.studies.admin.base import ReadOnlyStudyAdmin
 from apps.studies.admin.exporting import Columns, columns
 from apps.studies.admin.filters import OwnRecordsFilter, StudyFilter
 from apps.studies.models import Receiver
+from smoltweb.common.times import from_microseconds
 
 add_page("sheets/", "apps.ingest.blank_sheets.blank_sheets", "blank-sheets")
 add_page("sheets/<slug:kind>.csv", "apps.ingest.blank_sheets.blank_sheet", "blank-sheet")

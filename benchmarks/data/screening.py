@@ -81,7 +81,8 @@ def as_a_server(folder: Path) -> None:
     from apps.studies.models import Study
     from apps.tracks.models import Decision
     from apps.tracks.passages.histories import fish_track, study_snapshot, study_tracks
-    from apps.tracks.rules.tracks import Flag, from_us
+    from apps.tracks.rules.tracks import Flag
+    from smoltweb.common.times import from_microseconds
 
     times: dict[str, tuple[float, float]] = {}
 
@@ -97,7 +98,11 @@ def as_a_server(folder: Path) -> None:
 
     def decide() -> None:
         fish, line = study.fish.get(fish_id=fish_id), study.places.get(name=held.line)
-        said = {"verdict": "reject", "start": from_us(held.first_us), "end": from_us(held.last_us)}
+        said = {
+            "verdict": "reject",
+            "start": from_microseconds(held.first_us),
+            "end": from_microseconds(held.last_us),
+        }
         Decision(study=study, fish=fish, line=line, reason="False", author=author, **said).validate_and_save()
         if fish_track(study, fish_id)[0].held or Flag.NEEDS_REVIEW in study_tracks(study)[fish_id].flags:
             raise RuntimeError("The decision had no effect.")

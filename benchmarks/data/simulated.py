@@ -15,7 +15,8 @@ from apps.tracks.rules.records import ReachRecord
 from apps.tracks.rules.screening.screen import Screen
 from apps.tracks.rules.screening.thresholds import Thresholds
 from apps.tracks.rules.screening.visits import find_visits
-from apps.tracks.rules.tracks import DecisionRecord, Track, Visit, in_us
+from apps.tracks.rules.tracks import DecisionRecord, Track, Visit
+from smoltweb.common.times import to_microseconds
 
 Heard = Mapping[str, Collection[str]]  # the lines in each smolt's history
 
@@ -29,7 +30,7 @@ class Screened:
 
     def visit_of(self, hit: Hit) -> Visit | None:
         """None for a hit before release, which is no part of a track."""
-        time = in_us(hit.time)
+        time = to_microseconds(hit.time)
         here = (each for each in self.tracks[hit.fish_id].visits if each.line == hit.line)
         return next((each for each in here if each.first_us <= time <= each.last_us), None)
 
@@ -122,7 +123,7 @@ def _detections(study: SimulatedStudy) -> pl.DataFrame:
     rows = [
         (
             *(fish.fish_id, log.line, burst.code, log.receiver, burst.code != fish.code),
-            *(in_us(fish.release_time), [in_us(time) for time in burst.times]),
+            *(to_microseconds(fish.release_time), [to_microseconds(time) for time in burst.times]),
         )
         for log in study.logs
         for burst in log.bursts

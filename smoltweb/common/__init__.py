@@ -1,0 +1,1 @@
+"""Text, time, tables and errors. No Django here."""

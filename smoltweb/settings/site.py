@@ -55,7 +55,7 @@ MIDDLEWARE = [
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "smoltweb.web.middleware.empty_head_replies",
     "smoltweb.web.middleware.refuse_nul",
-    "smoltweb.common.sharing.share_reading",
+    "smoltweb.queries.sharing.share_reading",
     "smoltweb.web.outages.AnswerOutages",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",

@@ -9,12 +9,13 @@ from django.test.utils import CaptureQueriesContext
 from django.utils import timezone
 
 from apps.dashboard.health.checks import MOST_LISTED, WORDS, study_health
-from apps.ingest.models import Detection, Download, to_microseconds
+from apps.ingest.models import Detection, Download
 from apps.ingest.models.downloads import ClockCorrection
 from apps.ingest.uploads.loading import load_paths
 from apps.ingest.uploads.receiving import receive
 from apps.jobs.models import Job
 from apps.jobs.running import run_job
+from smoltweb.common.times import to_microseconds
 from tests.ingest.clocks.logs import events
 from tests.tracks.fieldwork import day
 from tests.tracks.records import deploy, download, lay_out, release, two_fish

@@ -13,9 +13,10 @@ from apps.tracks.passages.histories import study_snapshot
 from apps.tracks.rules.predation.analysis import analyse
 from apps.tracks.rules.predation.choices import Choices
 from apps.tracks.rules.screening.rules import RULES
-from apps.tracks.rules.tracks import Flag, Status, in_us
+from apps.tracks.rules.tracks import Flag, Status
 from benchmarks.data.accuracy import Table
 from benchmarks.data.simulated import Trial, cjs_survival
+from smoltweb.common.times import to_microseconds
 
 EVERYTHING = Mishaps(false_hits=0.3, lone_hits=0.1, dead_tags=0.3, eaten=0.3, sensors=0.3, predators=4)
 CHOICES = Choices(grounds=ESTUARY.grounds, side_branch=ESTUARY.side_branch)
@@ -123,7 +124,7 @@ def test_loading_the_files_gives_the_tracks_that_the_benchmark_measures(db, tmp_
     assert {key for key, track in loaded.items() if track.fish.is_predator} == set(truth.predators)
     sensed = [(key, each.predation_us) for key in loaded for each in loaded[key].visits if each.predation_us]
     assert sensed
-    assert all(key in truth.sensors and time > in_us(truth.eaten[key].time) for key, time in sensed)
+    assert all(key in truth.sensors and time > to_microseconds(truth.eaten[key].time) for key, time in sensed)
 
 
 def test_the_closed_form_recovers_survival_from_expected_counts():

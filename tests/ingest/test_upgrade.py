@@ -8,8 +8,9 @@ from django.db import connection
 from django.db.migrations.executor import MigrationExecutor
 
 from apps.ingest.detections.downloads import latest_downloads
-from apps.ingest.models import Detection, Upload, to_microseconds
+from apps.ingest.models import Detection, Upload
 from apps.tracks.passages.histories import study_snapshot
+from smoltweb.common.times import to_microseconds
 from tests.ingest.clocks.logs import at, vue
 
 FIRST_RELEASE = ["accounts", "jobs", "studies", "ingest", "survival"]

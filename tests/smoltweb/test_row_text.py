@@ -2,7 +2,7 @@ import json
 import math
 
 from apps.studies.models import Station
-from smoltweb.common.row_text import rows_as_json
+from smoltweb.queries.row_text import rows_as_json
 
 
 def test_text_comes_back_whole_and_no_rows_are_an_empty_list(study):

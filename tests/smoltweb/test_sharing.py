@@ -4,8 +4,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from django.db import transaction
 
-from smoltweb.common import sharing
-from smoltweb.common.sharing import only_reading, shared
+from smoltweb.queries import sharing
+from smoltweb.queries.sharing import only_reading, shared
 from tests.waiting import PATIENCE_SECONDS, wait_for
 
 

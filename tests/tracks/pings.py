@@ -7,7 +7,8 @@ from apps.tracks.rules.records import ReachRecord
 from apps.tracks.rules.screening.screen import Screen
 from apps.tracks.rules.screening.thresholds import Thresholds
 from apps.tracks.rules.screening.visits import find_visits
-from apps.tracks.rules.tracks import Visit, in_us
+from apps.tracks.rules.tracks import Visit
+from smoltweb.common.times import to_microseconds
 from tests.tracks.fieldwork import day, fish
 
 HOUR, DAY = 60, 1440
@@ -23,7 +24,7 @@ COLUMNS = {
 
 
 def at(minutes):
-    return in_us(day(0)) + round(minutes * 60e6)
+    return to_microseconds(day(0)) + round(minutes * 60e6)
 
 
 def row(fish_id, line, minutes, receiver=0, code=0):

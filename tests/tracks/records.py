@@ -1,10 +1,11 @@
 """A small made-up study in the database: Top, A, B, C, with one receiver a line. Times are days."""
 
 from apps.accounts.models import User
-from apps.ingest.models import Detection, Download, HeardCode, Upload, to_microseconds
+from apps.ingest.models import Detection, Download, HeardCode, Upload
 from apps.jobs.models import Job
 from apps.studies.identifiers import split_code
 from apps.tracks.models import Decision
+from smoltweb.common.times import to_microseconds
 from tests.tracks.fieldwork import day
 
 

@@ -10,11 +10,12 @@ from apps.dashboard.health.findings import Finding, add_form, change_form, uploa
 from apps.ingest.clocks.applying import Clocks, true_periods
 from apps.ingest.clocks.flags import impossible_clocks
 from apps.ingest.clocks.listening import not_loaded
-from apps.ingest.models import Download, from_microseconds, to_microseconds
+from apps.ingest.models import Download
 from apps.ingest.models.events import ReceiverLog
 from apps.studies.models import Deployment, Receiver, Study
 from apps.studies.times import FIRST_YEAR, LAST_YEAR
 from smoltweb.common.text import counted
+from smoltweb.common.times import from_microseconds, to_microseconds
 
 # Tags are heard on deck and in the van, just before a receiver goes in and after it comes out.
 TIME_ON_DECK = timedelta(days=1)

@@ -20,7 +20,7 @@ from apps.tracks.rules.fieldwork import DeploymentRecord, OutageRecord
 from apps.tracks.rules.histories.sheet import NoChain, chain
 from apps.tracks.rules.histories.tally import released_fish
 from apps.tracks.rules.network import Network
-from smoltweb.common.sharing import shared
+from smoltweb.queries.sharing import shared
 
 T = TypeVar("T")
 

@@ -8,9 +8,10 @@ import polars as pl
 from apps.ingest.clocks.corrections import Correction, Piece
 from apps.ingest.clocks.overlaps import overlap, same_log
 from apps.ingest.clocks.periods import NEVER, Periods
-from apps.ingest.models import Download, to_microseconds
+from apps.ingest.models import Download
 from apps.ingest.models.downloads import ClockCorrection
 from apps.studies.models import Study
+from smoltweb.common.times import to_microseconds
 
 UNKNOWN_UPLOAD = 0
 _PIECES = {

@@ -6,8 +6,8 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from apps.ingest.clocks.periods import DAY, HOUR, MINUTE, NEVER, SECOND
-from apps.ingest.models import from_microseconds
 from apps.ingest.models.downloads import ClockCorrection
+from smoltweb.common.times import from_microseconds
 
 FASTEST_DRIFT = 0.01  # a thousand times that of a poor crystal
 

@@ -9,8 +9,9 @@ from apps.ingest.clocks.applying import Clocks, true_periods
 from apps.ingest.clocks.corrections import Correction, as_logged, error_in_words
 from apps.ingest.clocks.periods import DAY, EARLIEST, MINUTE
 from apps.ingest.clocks.proposals import Proposals
-from apps.ingest.models import Download, to_microseconds
+from apps.ingest.models import Download
 from apps.studies.models import Study
+from smoltweb.common.times import to_microseconds
 
 LARGE_ERROR = MINUTE
 

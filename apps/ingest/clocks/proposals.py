@@ -10,8 +10,9 @@ from apps.ingest.clocks.corrections import Check, Correction
 from apps.ingest.clocks.overlaps import same_log
 from apps.ingest.clocks.periods import EARLIEST, MINUTE, SECOND, clipped, touches
 from apps.ingest.formats.event_kinds import EventKind
-from apps.ingest.models import Download, to_microseconds
+from apps.ingest.models import Download
 from apps.ingest.models.events import ReceiverEvent, ReceiverLog
+from smoltweb.common.times import to_microseconds
 
 SMALLEST_PROPOSAL = SECOND  # checks are logged to the second
 

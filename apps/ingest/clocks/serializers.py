@@ -3,9 +3,9 @@ from typing import Any
 
 from rest_framework import serializers
 
-from apps.ingest.models import from_microseconds
 from apps.ingest.models.events import KEPT_KINDS
 from apps.studies.times import read_time
+from smoltweb.common.times import from_microseconds
 
 MOST_CHECKS = 1000
 LARGEST_KEY = 2**63 - 1

@@ -12,10 +12,11 @@ from apps.ingest.clocks.flags import latest_possible
 from apps.ingest.clocks.periods import DAY, EARLIEST, SECOND, clipped
 from apps.ingest.clocks.proposals import Proposals
 from apps.ingest.formats.values.time_parsing import read_offset
-from apps.ingest.models import Download, to_microseconds
+from apps.ingest.models import Download
 from apps.ingest.models.downloads import ClockCorrection
 from apps.studies.access import Visitor
 from smoltweb.common.errors import Refusal
+from smoltweb.common.times import to_microseconds
 
 LARGEST_OFFSET = 200 * 365 * DAY
 

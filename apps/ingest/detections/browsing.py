@@ -11,11 +11,12 @@ import polars as pl
 from django.db.models import Q, QuerySet
 
 from apps.ingest.detections.matching import CODES_PER_QUERY, STORED_COLUMNS, Matcher, Reason
-from apps.ingest.models import Detection, to_microseconds
+from apps.ingest.models import Detection
 from apps.ingest.uploads.report import iso_time
 from apps.studies.identifiers import Code, same_code, split_code, split_receiver
 from apps.studies.models import Study
-from smoltweb.common.row_text import rows_as_json
+from smoltweb.common.times import to_microseconds
+from smoltweb.queries.row_text import rows_as_json
 
 FIELDS = [
     "time",

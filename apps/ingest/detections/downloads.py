@@ -11,9 +11,10 @@ from apps.ingest.clocks.corrections import Piece
 from apps.ingest.clocks.listening import Proof
 from apps.ingest.clocks.periods import DAY, NEVER, SECOND
 from apps.ingest.formats.event_kinds import EventKind
-from apps.ingest.models import Download, from_microseconds, to_microseconds
+from apps.ingest.models import Download
 from apps.ingest.models.events import ReceiverEvent, ReceiverLog
 from apps.studies.models import Deployment, Study
+from smoltweb.common.times import from_microseconds, to_microseconds
 
 # An empty log read later than this after a recovery may be of a deployment that nobody has recorded yet.
 LONGEST_WAIT_FOR_DOWNLOAD = timedelta(days=60)

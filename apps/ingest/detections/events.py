@@ -9,11 +9,12 @@ from apps.ingest.detections.downloads import latest_downloads
 from apps.ingest.formats.event_kinds import EventKind
 from apps.ingest.formats.events import CONNECTED_US, Events
 from apps.ingest.formats.options import Options
-from apps.ingest.models import Download, Upload, from_microseconds
+from apps.ingest.models import Download, Upload
 from apps.ingest.models.events import ReceiverEvent, ReceiverLog
 from apps.ingest.records.draft import Draft
 from apps.ingest.records.history import ROWS_PER_QUERY
 from apps.ingest.uploads.report import Report
+from smoltweb.common.times import from_microseconds
 
 _TIME, _KIND = pl.col("time_us"), pl.col("kind")
 

@@ -19,10 +19,11 @@ from django.db import connection
 
 from apps.ingest.clocks.applying import Clocks
 from apps.ingest.detections.codes import CodeMatches, match_codes
-from apps.ingest.models import Detection, to_microseconds
+from apps.ingest.models import Detection
 from apps.studies.identifiers import Code
 from apps.studies.models import Study
-from smoltweb.common.row_text import rows_as_json
+from smoltweb.common.times import to_microseconds
+from smoltweb.queries.row_text import rows_as_json
 
 BATCH_ROWS = 200_000
 CODES_PER_QUERY = 500

@@ -15,10 +15,11 @@ from apps.ingest.formats.detections import Detections
 from apps.ingest.formats.exports.innovasea.vue import download_in_name
 from apps.ingest.formats.problems import Problem
 from apps.ingest.formats.text.pieces import one_ahead
-from apps.ingest.models import Download, Upload, from_microseconds
+from apps.ingest.models import Download, Upload
 from apps.ingest.records.draft import Draft
 from apps.ingest.uploads.report import Report, count_reasons, matching_outcome
 from apps.jobs.running import Run
+from smoltweb.common.times import from_microseconds
 
 
 def save_detections(upload: Upload, draft: Draft, frame: pl.DataFrame, run: Run) -> Report:

@@ -8,9 +8,10 @@ from django.db.models import Max, Min
 
 from apps.ingest.detections.batches import Batches
 from apps.ingest.detections.inserting import without_stored, write_rows
-from apps.ingest.models import Download, HeardCode, Upload, from_microseconds, to_microseconds
+from apps.ingest.models import Download, HeardCode, Upload
 from apps.studies.identifiers import Code, same_code
 from apps.studies.models import Receiver, Study
+from smoltweb.common.times import from_microseconds, to_microseconds
 
 ROWS_AT_ONCE = 50_000
 # A download keeps its longer silences, so that it cannot vouch for a deployment that lies within one.

@@ -14,10 +14,10 @@ from apps.ingest.formats.options import Options
 from apps.ingest.formats.problems import Problem, Unreadable, errors, in_order
 from apps.ingest.formats.records import Sheet
 from apps.ingest.mappings.samples import Sample
-from apps.ingest.models import from_microseconds
 from apps.ingest.records.sheets import draft_file
 from apps.studies.identifiers import Code
 from apps.studies.models import Study
+from smoltweb.common.times import from_microseconds
 
 ROWS_SHOWN = 6
 ALIKE_SHOWN = 3  # problems with the same column and message

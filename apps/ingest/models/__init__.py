@@ -1,5 +1,5 @@
 from apps.ingest.models import events, mappings
-from apps.ingest.models.detections import Detection, HeardCode, from_microseconds, to_microseconds
+from apps.ingest.models.detections import Detection, HeardCode
 from apps.ingest.models.downloads import Download
 from apps.ingest.models.uploads import Upload
 
@@ -9,7 +9,5 @@ __all__ = [
     "HeardCode",
     "Upload",
     "events",
-    "from_microseconds",
     "mappings",
-    "to_microseconds",
 ]

@@ -1,20 +1,8 @@
-from datetime import UTC, datetime, timedelta
-
 from django.db import models
 
 from apps.ingest.models.uploads import Upload
 from apps.studies.identifiers import Code
 from apps.studies.models import Receiver, Study
-
-EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-
-
-def to_microseconds(time: datetime) -> int:
-    return (time - EPOCH) // timedelta(microseconds=1)
-
-
-def from_microseconds(time_us: int) -> datetime:
-    return EPOCH + timedelta(microseconds=time_us)
 
 
 class HeardCode(models.Model):

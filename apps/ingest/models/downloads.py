@@ -3,9 +3,9 @@ from django.db import models
 from django.db.models import F, Q
 from simple_history.models import HistoricalRecords
 
-from apps.ingest.models.detections import to_microseconds
 from apps.ingest.models.uploads import Upload
 from apps.studies.models import Receiver
+from smoltweb.common.times import to_microseconds
 
 
 class Download(models.Model):

@@ -10,12 +10,13 @@ from django.db.models import Exists, Max, Min, OuterRef
 from apps.ingest.detections.matching import CODES_PER_QUERY
 from apps.ingest.detections.storing import Inserter, keyed_batches
 from apps.ingest.formats.detections import Detections
-from apps.ingest.models import Detection, Download, Upload, to_microseconds
+from apps.ingest.models import Detection, Download, Upload
 from apps.ingest.models.undos import InTheWay, Undo
 from apps.ingest.undo.statements import read_again
 from apps.jobs.running import Watcher
 from apps.studies.identifiers import same_serial
 from apps.studies.models import Receiver, Study
+from smoltweb.common.times import to_microseconds
 
 
 def overlapping(uploads: list[Upload]) -> dict[Upload, list[Download]]:

@@ -18,8 +18,9 @@ from apps.ingest.formats.events import Events
 from apps.ingest.formats.problems import Problem, errors, in_order
 from apps.ingest.formats.readers import Reading
 from apps.ingest.formats.records import Sheet
-from apps.ingest.models import Upload, from_microseconds
+from apps.ingest.models import Upload
 from apps.ingest.records.draft import Draft
+from smoltweb.common.times import from_microseconds
 
 Report = dict[str, Any]
 MOST_CHANGES_LISTED = 10_000

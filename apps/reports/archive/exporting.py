@@ -19,7 +19,7 @@ from apps.reports.archive.format.tables import Row, Table
 from apps.reports.archive.format.version2 import DETECTIONS, FITS, TABLES, UPLOADS
 from apps.studies.models import Study
 from smoltweb.common.errors import Refusal
-from smoltweb.common.snapshots import one_moment
+from smoltweb.queries.snapshots import one_moment
 
 ROWS_PER_QUERY = 500
 

@@ -16,7 +16,7 @@ from apps.studies.models import Study
 from apps.survival.models import Fit
 from apps.survival.season.choosing import current_fit
 from smoltweb.common.errors import Refusal
-from smoltweb.common.snapshots import one_moment
+from smoltweb.queries.snapshots import one_moment
 from smoltweb.storage.whole_files import drafted
 
 STYLES = ("smoltweb/report.css",)

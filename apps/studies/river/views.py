@@ -9,7 +9,7 @@ from apps.studies.models import Reach, Study
 from apps.studies.river.editing import remove_reach, save_reach
 from apps.studies.river.forms import ReachForm
 from apps.studies.river.survey import faults_of, survey_river
-from smoltweb.drawing.figure_width import WidthSerializer
+from smoltweb.drawing.api import WidthSerializer
 
 CACHE_SECONDS = 24 * 3600
 

@@ -20,8 +20,8 @@ from apps.survival.figures.parts.numbers import figure_csv
 from apps.survival.figures.parts.size import without_long_table
 from apps.survival.models import Fit
 from apps.survival.results.overlay import Overlay
+from smoltweb.drawing.api import WidthSerializer, asked_width
 from smoltweb.drawing.canvas import Figure
-from smoltweb.drawing.figure_width import WidthSerializer, asked_width
 
 NAME = OpenApiParameter("name", str, OpenApiParameter.PATH, enum=list(FIGURES))
 

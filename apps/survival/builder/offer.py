@@ -26,8 +26,8 @@ from apps.survival.fits.study_data import screened_data
 from apps.survival.fits.uploaded import uploaded_data
 from apps.survival.wording import label_of
 from smoltweb.common.errors import Refusal
-from smoltweb.common.snapshots import one_moment
 from smoltweb.common.text import capital
+from smoltweb.queries.snapshots import one_moment
 
 FISH, REACHES, CONDITIONS = "The fish", "The reaches", "River conditions"
 NUMBER, CATEGORY, FLAG, EVENT = "number", "category", "flag", "event"  # a flag is a column of 0 and 1

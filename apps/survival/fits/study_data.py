@@ -30,11 +30,12 @@ from apps.tracks.models import Screening
 from apps.tracks.passages.histories import Snapshot, study_snapshot
 from apps.tracks.rules.network import Network
 from apps.tracks.rules.records import FishHistory, ReachRecord, StudyHistories
-from apps.tracks.rules.tracks import Flag, Status, Track, Verdict, in_us
+from apps.tracks.rules.tracks import Flag, Status, Track, Verdict
 from apps.tracks.rules.travel_times import DEPARTURE, with_onward_departures
 from smoltweb.common.errors import Refusal
-from smoltweb.common.sharing import shared
-from smoltweb.common.snapshots import one_moment
+from smoltweb.common.times import to_microseconds
+from smoltweb.queries.sharing import shared
+from smoltweb.queries.snapshots import one_moment
 
 SECONDS_A_DAY = 86400
 
@@ -124,7 +125,7 @@ def _screened(snapshot: Snapshot, eaten: str) -> Screened:
 def _carried_to(fish: FishHistory, track: Track, network: Network) -> list[str]:
     """The lines that heard it once it was eaten, less any that it had reached or passed alive."""
     eaten_us = [each.start_us for each in track.decisions if each.verdict == Verdict.EATEN][-1] or 0
-    alive = {line for line, time in fish.arrivals.items() if in_us(time) < eaten_us}
+    alive = {line for line, time in fish.arrivals.items() if to_microseconds(time) < eaten_us}
     return [
         line
         for line in fish.heard

@@ -23,7 +23,7 @@ from apps.survival.sensitivity.serializers import (
     SurvivalViewSummarySerializer,
 )
 from apps.survival.sensitivity.side_by_side import side_by_side, side_by_side_csv, way_names
-from smoltweb.drawing.figure_width import asked_width
+from smoltweb.drawing.api import asked_width
 
 
 class FitSetView(StudyView):

@@ -13,7 +13,7 @@ from apps.survival.fits.study_data import check_thresholds, screened_data
 from apps.survival.models import Across, Fit, FitSet
 from apps.tracks.rules.screening.rules import RULES
 from smoltweb.common.errors import Refusal
-from smoltweb.common.snapshots import one_moment
+from smoltweb.queries.snapshots import one_moment
 
 ADJUSTED = "adjusted"  # a way that needs no fit of its own
 LABELS = {

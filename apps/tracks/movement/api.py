@@ -13,7 +13,7 @@ from apps.tracks.movement.figures.parts import MOST_COLUMNS
 from apps.tracks.movement.tables import TOPICS, Migration
 from apps.tracks.rules.movement.cohorts import CATEGORIES
 from apps.tracks.rules.travel_times import CLOCK_STARTS
-from smoltweb.drawing.figure_width import WidthSerializer
+from smoltweb.drawing.api import WidthSerializer
 
 PARAMETERS = [
     OpenApiParameter("name", str, OpenApiParameter.PATH, enum=list(TOPICS)),

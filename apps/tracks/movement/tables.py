@@ -22,10 +22,10 @@ from apps.tracks.rules.movement.lines import arrivals_table, residence_table, ti
 from apps.tracks.rules.movement.receivers import receivers_table
 from apps.tracks.rules.movement.table import Table
 from apps.tracks.rules.movement.travel import speed_table, travel_time_table
-from apps.tracks.rules.tracks import utc_text
 from apps.tracks.rules.travel_times import CLOCK_STARTS
 from smoltweb.common.errors import Refusal
 from smoltweb.common.spreadsheets import csv_lines
+from smoltweb.common.times import utc_text
 from smoltweb.drawing.canvas import MUTED, Figure
 
 

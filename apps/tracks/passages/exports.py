@@ -12,9 +12,9 @@ from apps.tracks.passages.histories import Snapshot, study_snapshot
 from apps.tracks.rules.histories.inp import Inp, history_inp
 from apps.tracks.rules.histories.sheet import history_sheet
 from apps.tracks.rules.records import FishHistory
-from apps.tracks.rules.tracks import utc_text
 from smoltweb.common.errors import Refusal
 from smoltweb.common.spreadsheets import csv_lines
+from smoltweb.common.times import utc_text
 
 
 def snapshot_of(study: Study, river: str | None = None) -> Snapshot:

@@ -9,7 +9,8 @@ from apps.ingest.detections.matching import Matcher
 from apps.studies.models import Study
 from apps.tracks.rules.fieldwork import DeploymentRecord, Exclusion, Fieldwork, FishRecord, OutageRecord
 from apps.tracks.rules.records import Covariates, EventRecord, ReachRecord
-from apps.tracks.rules.tracks import DecisionRecord, Verdict, in_us
+from apps.tracks.rules.tracks import DecisionRecord, Verdict
+from smoltweb.common.times import to_microseconds
 
 # Each covariate that the product defines, and where a fish keeps it.
 FISH_COVARIATES = {
@@ -41,7 +42,7 @@ def read_decisions(study: Study) -> dict[str, list[DecisionRecord]]:
     decisions = defaultdict(list)
     columns = ["fish__fish_id", "pk", "verdict", "reason", "author__username", "line__name", "start", "end"]
     for fish_id, key, verdict, reason, author, line, start, end in study.decisions.values_list(*columns):
-        times = (time and in_us(time) for time in (start, end))
+        times = (time and to_microseconds(time) for time in (start, end))
         decisions[fish_id].append(DecisionRecord(key, Verdict(verdict), reason, author, line, *times))
     return dict(decisions)
 

@@ -20,8 +20,8 @@ from apps.tracks.rules.histories.capture import fish_history
 from apps.tracks.rules.records import FishHistory, StudyHistories
 from apps.tracks.rules.screening.thresholds import Thresholds
 from apps.tracks.rules.tracks import Track
-from smoltweb.common.sharing import shared
-from smoltweb.common.snapshots import one_moment
+from smoltweb.queries.sharing import shared
+from smoltweb.queries.snapshots import one_moment
 
 T = TypeVar("T")
 

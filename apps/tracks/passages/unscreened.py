@@ -20,7 +20,7 @@ from apps.tracks.rules.fieldwork import Fieldwork, FishRecord
 from apps.tracks.rules.screening.thresholds import Thresholds
 from apps.tracks.rules.screening.visits import VISIT_COLUMNS
 from apps.tracks.rules.tracks import Visit
-from smoltweb.common.row_text import rows_as_json
+from smoltweb.queries.row_text import rows_as_json
 
 
 class Sources(NamedTuple):

@@ -27,7 +27,7 @@ from apps.studies.models import Study
 from apps.tracks.passages.detections import COUNTS, UNUSED, VISITS, TagReader, count_pairs, predation_codes
 from apps.tracks.rules.screening.thresholds import Thresholds
 from apps.tracks.rules.screening.visits import find_visits
-from smoltweb.common.row_text import rows_as_json
+from smoltweb.queries.row_text import rows_as_json
 
 BATCH_DETECTIONS = 500_000
 

@@ -18,8 +18,9 @@ from apps.tracks.review import deciding
 from apps.tracks.rules.predation.analysis import analyse
 from apps.tracks.rules.predation.choices import Choices, check_lines
 from apps.tracks.rules.predation.results import Analysis
-from apps.tracks.rules.tracks import Verdict, in_us
+from apps.tracks.rules.tracks import Verdict
 from smoltweb.common.errors import Refusal
+from smoltweb.common.times import to_microseconds
 
 LONGEST_REASON = 500
 
@@ -43,7 +44,7 @@ class _Query(forms.Form):
 
     def _time(self, name: str) -> int | None:
         text = self.cleaned_data[name]
-        return in_us(read_time(text, self.study.zone)) if text else None
+        return to_microseconds(read_time(text, self.study.zone)) if text else None
 
 
 def remembered_lines(study: Study) -> dict[str, tuple[str, ...]]:
@@ -112,7 +113,7 @@ def confirm(study: Study, user: User, analysis: Analysis, times: Mapping[str, da
     for fish_id, time in times.items():
         if fish_id not in fish:
             raise Refusal(f'Fish "{fish_id}" is no longer proposed. Look at the proposals again.')
-        moved = "" if in_us(time) == proposals[fish_id].time_us else "The time was set by hand. "
+        moved = "" if to_microseconds(time) == proposals[fish_id].time_us else "The time was set by hand. "
         reason = (moved + proposals[fish_id].reason)[:LONGEST_REASON]
         wanted.append(deciding.Proposal(Verdict.EATEN, fish[fish_id], reason, time=time))
     return deciding.decide_all(study, user, wanted)

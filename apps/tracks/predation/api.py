@@ -11,7 +11,7 @@ from apps.tracks.predation.analysing import study_predation
 from apps.tracks.predation.figures import FIGURES
 from apps.tracks.predation.serializers import PredationSerializer
 from apps.tracks.predation.tables import as_json, metrics_csv
-from smoltweb.drawing.figure_width import WidthSerializer, asked_width
+from smoltweb.drawing.api import WidthSerializer, asked_width
 
 _LINES = "Repeat it for each line. Left out, the study's own. Empty, none."
 CHOICES = [

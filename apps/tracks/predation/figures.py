@@ -6,8 +6,8 @@ from typing import Any
 from apps.tracks.predation.tables import splits
 from apps.tracks.rules.predation.clustering import Dendrogram
 from apps.tracks.rules.predation.results import Analysis, Cluster, TagResult
-from apps.tracks.rules.tracks import DAY_US
 from smoltweb.common.text import counted
+from smoltweb.common.times import DAY_US
 from smoltweb.drawing.canvas import AMBER, BLUE, GREY, INK, MUTED, Figure, Panel, faded, text, with_table
 
 PREDATOR = "#9c2f00"

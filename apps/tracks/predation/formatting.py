@@ -14,7 +14,7 @@ from apps.tracks.rules.network import Network
 from apps.tracks.rules.predation.metrics import LABELS, metric_names
 from apps.tracks.rules.predation.results import Analysis
 from apps.tracks.rules.records import ReachRecord
-from apps.tracks.rules.tracks import from_us
+from smoltweb.common.times import from_microseconds
 
 MOST_ROWS = 400  # each is two fields of a form, and Django takes a thousand
 
@@ -26,7 +26,7 @@ def short(value: float) -> str:
 
 
 def local(time_us: int | None, study: Study) -> str:
-    return "" if time_us is None else write_time(from_us(time_us), study.zone)
+    return "" if time_us is None else write_time(from_microseconds(time_us), study.zone)
 
 
 def study_options(study: Study) -> dict[str, Any]:

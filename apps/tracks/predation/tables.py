@@ -8,12 +8,12 @@ from typing import Any
 from apps.tracks.rules.predation.clustering import MOST_CLUSTERS
 from apps.tracks.rules.predation.metrics import metric_names
 from apps.tracks.rules.predation.results import Analysis, Cluster, Proposal, TagResult
-from apps.tracks.rules.tracks import from_us, utc_text
 from smoltweb.common.spreadsheets import csv_lines
+from smoltweb.common.times import from_microseconds, utc_text
 
 
 def _utc(time_us: int | None) -> str | None:
-    return None if time_us is None else utc_text(from_us(time_us))
+    return None if time_us is None else utc_text(from_microseconds(time_us))
 
 
 def spread(cluster: Cluster, metric: str) -> dict[str, float]:

@@ -20,8 +20,8 @@ from apps.tracks.review import serializers
 from apps.tracks.review.deciding import MOST_AT_ONCE, decide_all, withdraw
 from apps.tracks.review.figure import track_figure
 from apps.tracks.review.visits import FishVisit, study_visits
-from apps.tracks.rules.tracks import from_us
-from smoltweb.drawing.figure_width import WidthSerializer, asked_width
+from smoltweb.common.times import from_microseconds
+from smoltweb.drawing.api import WidthSerializer, asked_width
 
 
 def _one_or_many(name: str, kind: Any) -> PolymorphicProxySerializer:
@@ -117,7 +117,7 @@ class TrackView(StudyView):
         facts = {
             "fish": fish.fish_id,
             "flags": track.flags,
-            "eaten": None if track.eaten_us is None else from_us(track.eaten_us),
+            "eaten": None if track.eaten_us is None else from_microseconds(track.eaten_us),
             "tag_end": track.fish.tag_end,
             "visits": [FishVisit(fish.fish_id, each).as_json() for each in track.visits],
             "decisions": fish.decisions.select_related("line", "author"),

@@ -15,8 +15,9 @@ from apps.tracks.models import Decision, Screening
 from apps.tracks.review.queue import DOUBTS, study_network, visits_behind
 from apps.tracks.review.visits import tracks_of
 from apps.tracks.rules.network import Network
-from apps.tracks.rules.tracks import SECOND_US, Flag, Status, Track, Verdict, Visit, from_us, in_us
+from apps.tracks.rules.tracks import Flag, Status, Track, Verdict, Visit
 from smoltweb.common.errors import Refusal
+from smoltweb.common.times import SECOND_US, from_microseconds, to_microseconds
 
 MOST_AT_ONCE = 1000
 
@@ -159,7 +160,7 @@ class _Drafter:
         raise Refusal(f"Fish {proposal.fish} is flagged for a held visit. Accept or reject that visit.")
 
     def _visit_at(self, fish: Fish, line: str, time: datetime) -> Visit:
-        track, at = self._track(fish), in_us(time)
+        track, at = self._track(fish), to_microseconds(time)
         here = [each for each in track.visits if each.line == line]
         # People give whole seconds, and some receivers log fractions.
         visit = next((each for each in here if each.first_us - SECOND_US < at <= each.last_us), None)
@@ -195,7 +196,7 @@ class _Drafter:
                 "since the page was drawn. Look at it again."
             )
         draft.line = self.study.places.get(name=visit.line)
-        draft.start, draft.end = from_us(visit.first_us), from_us(visit.last_us)
+        draft.start, draft.end = from_microseconds(visit.first_us), from_microseconds(visit.last_us)
         if verdict == Verdict.ACCEPT:
             draft.settles = " ".join(sorted({*proposal.settles, *self._settled_by(fish, visit, chosen)}))
         return draft
@@ -210,4 +211,4 @@ class _Drafter:
         ]
 
     def _local(self, time_us: int) -> str:
-        return write_time(from_us(time_us), self.study.zone)
+        return write_time(from_microseconds(time_us), self.study.zone)

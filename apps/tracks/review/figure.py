@@ -10,8 +10,9 @@ from apps.tracks.passages.fieldwork import read_fieldwork
 from apps.tracks.rules.fieldwork import Fieldwork
 from apps.tracks.rules.histories.listening import listening_by_line
 from apps.tracks.rules.network import Network
-from apps.tracks.rules.tracks import DAY_US, Status, Track, Visit, from_us, in_us
+from apps.tracks.rules.tracks import Status, Track, Visit
 from smoltweb.common.text import counted
+from smoltweb.common.times import DAY_US, from_microseconds, to_microseconds
 from smoltweb.drawing.canvas import BLUE, GREY, INK, MUTED, PALETTE, Figure, Panel, faded, text, with_table
 
 MOST_MARKS = 600
@@ -50,7 +51,10 @@ class _Drawing:
         shown = {site, *network.below(site), *(each.line for each in track.visits)}
         places = sorted(shown.difference(network.places)) + [each for each in network.places if each in shown]
         self.rows = {place: row for row, place in enumerate(places)}
-        self.released, self.tag_end = in_us(track.fish.release_time), in_us(track.fish.tag_end)
+        self.released, self.tag_end = (
+            to_microseconds(track.fish.release_time),
+            to_microseconds(track.fish.tag_end),
+        )
         last = max((each.last_us for each in track.visits), default=self.tag_end)
         last = max(last, track.eaten_us or last, self.released + DAY_US // 4)
         margin = (last - self.released) // 25
@@ -101,7 +105,7 @@ class _Drawing:
         yield moment(None, "End of tag life", self.tag_end)
 
     def _local(self, time_us: int) -> str:
-        return f"{from_us(time_us).astimezone(self.study.zone):%Y-%m-%d %H:%M:%S}"
+        return f"{from_microseconds(time_us).astimezone(self.study.zone):%Y-%m-%d %H:%M:%S}"
 
     def _spans(self, name: str, spans: Iterable[tuple[int, int, int]], **style: Any) -> Trace:
         """Each is a row, a start and an end."""
@@ -114,7 +118,7 @@ class _Drawing:
 
     def _listening(self) -> Trace:
         spans = [
-            (self.rows[line], in_us(start), in_us(end))
+            (self.rows[line], to_microseconds(start), to_microseconds(end))
             for line, listening in listening_by_line(self.fieldwork, self.rows).items()
             for start, end in listening.periods
         ]

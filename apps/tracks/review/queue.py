@@ -9,8 +9,9 @@ from apps.tracks.passages.histories import answer_from_tracks
 from apps.tracks.passages.screened import Screened
 from apps.tracks.rules.network import Network
 from apps.tracks.rules.records import ReachRecord
-from apps.tracks.rules.tracks import Flag, Status, Track, Visit, in_us
+from apps.tracks.rules.tracks import Flag, Status, Track, Visit
 from smoltweb.common.text import natural
+from smoltweb.common.times import to_microseconds
 
 SETTLED = "settled"
 FLAG_NAMES = {
@@ -59,7 +60,7 @@ def visits_behind(track: Track, network: Network, fastest_m_s: float) -> dict[Fl
         if visit.status is Status.ACCEPTED:
             been.add(visit.line)
     stays = [each for each in track.accepted if each.detections > 1] or track.accepted
-    tag_end = in_us(track.fish.tag_end)
+    tag_end = to_microseconds(track.fish.tag_end)
     return {
         Flag.STATIONARY: stays[-1:] if Flag.STATIONARY in track.flags else [],
         Flag.BACKWARD: upstream,

@@ -9,8 +9,9 @@ from apps.studies.models import Study
 from apps.studies.times import FIRST_YEAR, LAST_YEAR
 from apps.tracks.review.deciding import fingerprint
 from apps.tracks.review.queue import DOUBTS, FLAG_NAMES
-from apps.tracks.rules.tracks import SECOND_US, Flag, Status, Visit, from_us
+from apps.tracks.rules.tracks import Flag, Status, Visit
 from smoltweb.common.text import duration
+from smoltweb.common.times import SECOND_US, from_microseconds
 
 BADGES = {Status.ACCEPTED: "good", Status.HELD: "warning", Status.REJECTED: ""}
 
@@ -42,7 +43,7 @@ class Pick(NamedTuple):
 
     @property
     def start(self) -> datetime:
-        return from_us(int(self.seen.partition("_")[0]))
+        return from_microseconds(int(self.seen.partition("_")[0]))
 
 
 def visit_row(study: Study, fish: int, visit: Visit) -> dict[str, Any]:
@@ -50,7 +51,7 @@ def visit_row(study: Study, fish: int, visit: Visit) -> dict[str, Any]:
     return {
         "visit": visit,
         "pick": str(Pick(fish, "", visit.line, fingerprint(visit))),
-        "start": f"{from_us(visit.first_us).astimezone(study.zone):%Y-%m-%d %H:%M:%S %Z}",
+        "start": f"{from_microseconds(visit.first_us).astimezone(study.zone):%Y-%m-%d %H:%M:%S %Z}",
         "stay": duration(seconds) if seconds else "",
         "badge": "" if visit.other_branch else BADGES[visit.status],
     }

@@ -16,7 +16,6 @@ from django.views.decorators.http import require_POST
 
 from apps.ingest.detections.browsing import Browser, Filters
 from apps.ingest.detections.matching import Reason
-from apps.ingest.models import from_microseconds
 from apps.studies.access import get_study, may, study_page
 from apps.studies.models import Fish, Role, Study
 from apps.tracks.models import Screening
@@ -38,6 +37,7 @@ from apps.tracks.rules.records import FishHistory
 from apps.tracks.rules.tracks import Flag, Status, Verdict
 from smoltweb.common.errors import Refusal
 from smoltweb.common.text import counted
+from smoltweb.common.times import from_microseconds
 
 FISH_PER_PAGE, ROWS_PER_PAGE, HELD_SHOWN = 20, 50, 5
 DETECTIONS_PER_PAGE, CACHED_SECONDS = 100, 600

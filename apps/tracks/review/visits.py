@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 from apps.studies.models import Study
 from apps.tracks.passages.histories import answer, fish_track, study_tracks
 from apps.tracks.passages.screened import Screened
-from apps.tracks.rules.tracks import Track, Visit, from_us
+from apps.tracks.rules.tracks import Track, Visit
 from smoltweb.common.text import natural
+from smoltweb.common.times import from_microseconds
 
 
 class FishVisit(NamedTuple):
@@ -21,8 +22,8 @@ class FishVisit(NamedTuple):
         return {
             "fish": self.fish_id,
             "line": visit.line,
-            "start": from_us(visit.first_us),
-            "end": from_us(visit.last_us),
+            "start": from_microseconds(visit.first_us),
+            "end": from_microseconds(visit.last_us),
             "detections": visit.detections,
             "status": visit.status.value,
             "reason": visit.reason,

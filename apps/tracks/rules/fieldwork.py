@@ -1,11 +1,12 @@
 """What a study's records and detections say, as the rules take it. Times are in UTC."""
 
 from dataclasses import dataclass, field
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 from enum import StrEnum
 from functools import cached_property
 
 from apps.tracks.rules.records import Covariates, ReachRecord
+from smoltweb.common.times import to_microseconds
 
 
 class Exclusion(StrEnum):
@@ -48,7 +49,7 @@ class FishRecord:
 
     @cached_property
     def release_us(self) -> int:
-        return (self.release_time - datetime(1970, 1, 1, tzinfo=UTC)) // timedelta(microseconds=1)
+        return to_microseconds(self.release_time)
 
     @cached_property
     def tag_end(self) -> datetime:

@@ -1,27 +1,12 @@
 """A fish's visits, what was decided of each, and why. Times are microseconds since 1970 UTC."""
 
 from dataclasses import dataclass, field
-from datetime import UTC, datetime, timedelta
 from enum import StrEnum
 
 from apps.tracks.rules.fieldwork import FishRecord, Hearing
+from smoltweb.common.times import SECOND_US, from_microseconds
 
-SECOND_US = 1_000_000
-DAY_US = 86_400 * SECOND_US
 AT_ONCE_US = 60 * SECOND_US  # two lines that hear a tag within this hear it at once
-_EPOCH, _MICROSECOND = datetime(1970, 1, 1, tzinfo=UTC), timedelta(microseconds=1)
-
-
-def in_us(time: datetime) -> int:
-    return (time - _EPOCH) // _MICROSECOND
-
-
-def from_us(time_us: int) -> datetime:
-    return _EPOCH + time_us * _MICROSECOND
-
-
-def utc_text(time: datetime) -> str:
-    return time.astimezone(UTC).isoformat().replace("+00:00", "Z")
 
 
 class Status(StrEnum):
@@ -105,4 +90,7 @@ class Track:
         for visit in self.accepted:
             last = visit.last_us if self.eaten_us is None else min(visit.last_us, self.eaten_us)
             spans[visit.line] = spans.get(visit.line, (visit.first_us,))[0], last
-        return {line: Hearing(from_us(first), from_us(last)) for line, (first, last) in spans.items()}
+        return {
+            line: Hearing(from_microseconds(first), from_microseconds(last))
+            for line, (first, last) in spans.items()
+        }

@@ -14,7 +14,8 @@ import numpy as np
 
 from apps.tracks.rules.network import Network
 from apps.tracks.rules.records import FishHistory, StudyHistories
-from apps.tracks.rules.tracks import Track, from_us, in_us
+from apps.tracks.rules.tracks import Track
+from smoltweb.common.times import from_microseconds, to_microseconds
 
 CLOCK_STARTS = ARRIVAL, DEPARTURE = "arrival", "departure"
 
@@ -31,8 +32,8 @@ def with_onward_departures(histories: StudyHistories, tracks: Mapping[str, Track
         departures = {}
         for visit in tracks[fish.fish_id].accepted if fish.heard else ():
             further = (fish.arrivals[line] for line in network.below(visit.line) if line in fish.arrivals)
-            if visit.line in fish.heard and all(visit.first_us <= in_us(time) for time in further):
-                departures[visit.line] = min(from_us(visit.last_us), fish.departures[visit.line])
+            if visit.line in fish.heard and all(visit.first_us <= to_microseconds(time) for time in further):
+                departures[visit.line] = min(from_microseconds(visit.last_us), fish.departures[visit.line])
         return replace(fish, departures=departures)
 
     return replace(histories, fish=tuple(map(onward, histories.fish)))

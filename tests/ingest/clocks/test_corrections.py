@@ -6,9 +6,10 @@ import pytest
 from apps.ingest.clocks.flags import impossible_clocks
 from apps.ingest.clocks.setting import correct_clock, remove_correction
 from apps.ingest.detections.matching import Matcher
-from apps.ingest.models import Detection, to_microseconds
+from apps.ingest.models import Detection
 from apps.tracks.passages.histories import study_snapshot
 from smoltweb.common.errors import Refusal
+from smoltweb.common.times import to_microseconds
 from tests.ingest.clocks.logs import at, proven, times, vue
 from tests.ingest.samples import DEPLOYMENTS, FISH, REACHES, STATIONS
 

@@ -5,9 +5,10 @@ import pytest
 
 from apps.ingest.detections.codes import match_codes
 from apps.ingest.detections.matching import Matcher
-from apps.ingest.models import Detection, HeardCode, Upload, to_microseconds
+from apps.ingest.models import Detection, HeardCode, Upload
 from apps.jobs.models import Job
 from apps.studies.identifiers import split_code
+from smoltweb.common.times import to_microseconds
 
 
 def matched(heard, tagged):

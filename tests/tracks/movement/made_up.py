@@ -8,7 +8,8 @@ from apps.tracks.rules.fieldwork import Fieldwork, Hearing
 from apps.tracks.rules.histories.capture import capture_histories
 from apps.tracks.rules.movement.cohorts import Choice, Cohorts
 from apps.tracks.rules.records import ReachRecord
-from apps.tracks.rules.tracks import Track, Visit, in_us
+from apps.tracks.rules.tracks import Track, Visit
+from smoltweb.common.times import to_microseconds
 from tests.tracks.fieldwork import day, deployed, fish, reaches
 
 
@@ -36,7 +37,10 @@ def cohorts(heard, released=None, network=None, choice=None, zone=UTC, silent=()
         **more,
     )
     tracks = {
-        each.fish_id: Track(each, [Visit(line, in_us(at.first), in_us(at.last)) for line, at in own.items()])
+        each.fish_id: Track(
+            each,
+            [Visit(line, to_microseconds(at.first), to_microseconds(at.last)) for line, at in own.items()],
+        )
         for each in fieldwork.fish
         if (own := fieldwork.hearings.get(each.fish_id))
     }

@@ -13,15 +13,16 @@ from apps.tracks.rules.predation.clustering import Dendrogram, scaled
 from apps.tracks.rules.records import ReachRecord
 from apps.tracks.rules.screening.screen import Screen
 from apps.tracks.rules.screening.thresholds import Thresholds
-from apps.tracks.rules.tracks import DAY_US, SECOND_US, DecisionRecord, Verdict, Visit, in_us
+from apps.tracks.rules.tracks import DecisionRecord, Verdict, Visit
 from smoltweb.common.errors import Refusal
+from smoltweb.common.times import DAY_US, SECOND_US, to_microseconds
 from tests.tracks.fieldwork import day, fish
 
 NAMED = {"grounds": ("B",), "side_branch": ("Side",)}
 
 
 def us(days):
-    return in_us(day(days))
+    return to_microseconds(day(days))
 
 
 def at(line, first, stay=0.0, detections=5, digested=None):

@@ -1,7 +1,8 @@
 from apps.tracks.review.figure import MOST_MARKS, track_figure
 from apps.tracks.rules.fieldwork import Fieldwork, OutageRecord
 from apps.tracks.rules.records import ReachRecord
-from apps.tracks.rules.tracks import Status, Track, Visit, in_us
+from apps.tracks.rules.tracks import Status, Track, Visit
+from smoltweb.common.times import to_microseconds
 from tests.figures import drawn_text, records
 from tests.tracks.fieldwork import day, deployed, fish
 
@@ -16,7 +17,7 @@ FIELDWORK = Fieldwork(
 
 
 def visit(line, when, status=Status.ACCEPTED):
-    return Visit(line, in_us(day(when)), in_us(day(when)), status=status)
+    return Visit(line, to_microseconds(day(when)), to_microseconds(day(when)), status=status)
 
 
 def drawn(study, track):
@@ -39,7 +40,7 @@ def test_its_table_lists_the_release_and_the_visits_in_order(study):
 
 def test_it_shows_uptime_statuses_and_moments_in_the_studys_zone(study):
     visits = [visit("Weir", 1), visit(LINES[1], 4, Status.HELD), visit("Weir", 12, Status.REJECTED)]
-    traces, layout = drawn(study, Track(fish(life=10), visits, eaten_us=in_us(day(5))))
+    traces, layout = drawn(study, Track(fish(life=10), visits, eaten_us=to_microseconds(day(5))))
     assert layout["yaxis"]["ticktext"] == ["Top", "Weir", "&lt;b&gt;Bay"]
     assert [each and each[5:10] for each in traces["Listening"]["x"]] == [
         *("05-01", "05-03", None, "05-04", "05-31", None)

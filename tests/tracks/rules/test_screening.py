@@ -3,7 +3,8 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from apps.tracks.rules.records import ReachRecord
-from apps.tracks.rules.tracks import DecisionRecord, Flag, Verdict, from_us
+from apps.tracks.rules.tracks import DecisionRecord, Flag, Verdict
+from smoltweb.common.times import from_microseconds
 from tests.tracks.fieldwork import fish, reaches
 from tests.tracks.pings import DAY, HOUR, at, statuses, track, twice
 
@@ -130,7 +131,7 @@ class TestDecisions:
     def test_an_eaten_fish_is_cut_at_that_time_unless_asked_not_to_be(self):
         pings, eaten = [("A", 100), ("A", 120), ("B", 300)], [said(1, "eaten", start=110)]
         hearings = track(pings, decisions=eaten).hearings()
-        assert {line: each.last for line, each in hearings.items()} == {"A": from_us(at(110))}
+        assert {line: each.last for line, each in hearings.items()} == {"A": from_microseconds(at(110))}
         assert list(track(pings, decisions=eaten, cut_eaten=False).hearings()) == ["A", "B"]
 
     def test_an_excluded_fish_needs_no_more_review(self):

@@ -11,8 +11,9 @@ from apps.survival.results.document import Row, Table, Words, number, table
 from apps.tracks.passages.histories import Snapshot
 from apps.tracks.rules.fieldwork import Exclusion
 from apps.tracks.rules.histories.tally import released_fish, tally
-from apps.tracks.rules.tracks import Flag, Status, Verdict, from_us
+from apps.tracks.rules.tracks import Flag, Status, Verdict
 from smoltweb.common.text import counted, natural
+from smoltweb.common.times import from_microseconds
 
 MOST_VISITS = 1000
 LEFT_OUT: dict[str, str] = {
@@ -92,7 +93,7 @@ def _visits(study: Study, snapshot: Snapshot) -> Iterator[Block]:
         {
             "Fish": fish_id,
             "Line": visit.line,
-            "Time": number(study.local(from_us(visit.first_us))),
+            "Time": number(study.local(from_microseconds(visit.first_us))),
             "Hits": visit.detections,
             "Status": visit.status.value,
             "Reason": visit.reason,

@@ -12,7 +12,7 @@ from apps.survival.api.views import FitView
 from apps.survival.engine import ASKS, Answer
 from apps.survival.figures.answers import figure_of, has_figure
 from apps.survival.results.questions.asking import ask, question_in, questions_offered
-from smoltweb.drawing.figure_width import WidthSerializer, asked_width
+from smoltweb.drawing.api import WidthSerializer, asked_width
 
 
 class QuestionSerializer(serializers.Serializer):

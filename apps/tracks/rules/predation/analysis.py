@@ -21,9 +21,10 @@ from apps.tracks.rules.predation.moves import MoveFinder, Way
 from apps.tracks.rules.predation.proposals import propose
 from apps.tracks.rules.predation.results import Analysis, Cluster, Run, TagResult
 from apps.tracks.rules.screening.thresholds import Thresholds
-from apps.tracks.rules.tracks import DAY_US, Flag, Track, Visit
+from apps.tracks.rules.tracks import Flag, Track, Visit
 from smoltweb.common.errors import Refusal
 from smoltweb.common.text import some, some_fish
+from smoltweb.common.times import DAY_US
 
 FEWEST_TAGS, MOST_TAGS = 4, 3000  # time and memory grow with the square
 

@@ -14,8 +14,9 @@ import numpy as np
 
 from apps.tracks.rules.predation.moves import Move, MoveFinder, Way
 from apps.tracks.rules.predation.results import TagResult
-from apps.tracks.rules.tracks import DAY_US, SECOND_US, Status, Track, Visit, in_us
+from apps.tracks.rules.tracks import Status, Track, Visit
 from smoltweb.common.text import duration
+from smoltweb.common.times import DAY_US, SECOND_US, to_microseconds
 
 ROOM = 1.5  # times the smolts' 90th percentile is high, and times their 99th is a sign by itself
 SHORTEST_ODD_STAY_US = DAY_US // 4
@@ -35,7 +36,7 @@ def _second_after(time_us: int) -> int:
 
 
 def _second_of(time_us: int, track: Track) -> int:
-    return max(time_us // SECOND_US * SECOND_US, in_us(track.fish.release_time))
+    return max(time_us // SECOND_US * SECOND_US, to_microseconds(track.fish.release_time))
 
 
 def sensor_change(track: Track) -> Change | None:

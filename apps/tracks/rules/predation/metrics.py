@@ -6,7 +6,8 @@ from statistics import fmean
 
 from apps.tracks.rules.predation.choices import Choices
 from apps.tracks.rules.predation.moves import Move, MoveFinder, Way
-from apps.tracks.rules.tracks import DAY_US, Visit, from_us
+from apps.tracks.rules.tracks import Visit
+from smoltweb.common.times import DAY_US, from_microseconds
 
 LABELS = {
     "detections": "Detections",
@@ -66,7 +67,7 @@ def measure(visits: list[Visit], moves: list[Move], choices: Choices, finder: Mo
 
 def _days_heard(visits: list[Visit], choices: Choices) -> int:
     def day(time_us: int) -> int:
-        return from_us(time_us).astimezone(choices.zone).toordinal()
+        return from_microseconds(time_us).astimezone(choices.zone).toordinal()
 
     return len({each for visit in visits for each in range(day(visit.first_us), day(visit.last_us) + 1)})
 

@@ -10,7 +10,8 @@ from apps.tracks.rules.distances import Distances
 from apps.tracks.rules.fieldwork import Fieldwork
 from apps.tracks.rules.network import Network
 from apps.tracks.rules.screening.thresholds import Thresholds
-from apps.tracks.rules.tracks import AT_ONCE_US, SECOND_US, Visit
+from apps.tracks.rules.tracks import AT_ONCE_US, Visit
+from smoltweb.common.times import SECOND_US
 
 EARSHOT_SHARE = 0.2  # of the tags heard at both lines
 

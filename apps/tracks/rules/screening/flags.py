@@ -2,8 +2,9 @@
 
 from apps.tracks.rules.network import Network
 from apps.tracks.rules.screening.thresholds import Thresholds
-from apps.tracks.rules.tracks import AT_ONCE_US, DAY_US, Flag, Status, Track, Verdict, Visit, in_us
+from apps.tracks.rules.tracks import AT_ONCE_US, Flag, Status, Track, Verdict, Visit
 from smoltweb.common.text import counted, some
+from smoltweb.common.times import DAY_US, to_microseconds
 
 # A stationary tag is heard on so many days of its spell. At the edge of range it is not heard on all.
 SHARE_OF_DAYS, FEWEST_DAYS = 0.25, 4
@@ -110,5 +111,7 @@ def _too_fast(visits: list[Visit], fastest_m_s: float) -> str | None:
 
 
 def _past_life(track: Track, visits: list[Visit]) -> str | None:
-    late = (max((visit.last_us for visit in visits), default=0) - in_us(track.fish.tag_end)) / DAY_US
+    late = (
+        max((visit.last_us for visit in visits), default=0) - to_microseconds(track.fish.tag_end)
+    ) / DAY_US
     return f"Heard {late:,.1f} days after the end of its tag's rated life." if visits and late > 0 else None

@@ -3,7 +3,8 @@
 from apps.tracks.rules.fieldwork import FishRecord
 from apps.tracks.rules.screening.base import Judgement, Rule
 from apps.tracks.rules.screening.seymour import Seymour
-from apps.tracks.rules.tracks import SECOND_US, Status, Visit
+from apps.tracks.rules.tracks import Status, Visit
+from smoltweb.common.times import SECOND_US
 
 
 class Default(Rule):

@@ -11,8 +11,9 @@ from apps.tracks.rules.screening.branches import other_branches
 from apps.tracks.rules.screening.flags import find_flags
 from apps.tracks.rules.screening.rules import RULES
 from apps.tracks.rules.screening.thresholds import Thresholds
-from apps.tracks.rules.tracks import DAY_US, SECOND_US, DecisionRecord, Status, Track, Verdict, Visit
+from apps.tracks.rules.tracks import DecisionRecord, Status, Track, Verdict, Visit
 from smoltweb.common.text import duration
+from smoltweb.common.times import DAY_US, SECOND_US
 
 
 class Screen:

@@ -3,7 +3,7 @@
 import polars as pl
 
 from apps.tracks.rules.screening.thresholds import Thresholds
-from apps.tracks.rules.tracks import SECOND_US
+from smoltweb.common.times import SECOND_US
 
 # After `fish`, the first fields of a Visit.
 VISIT_COLUMNS = (

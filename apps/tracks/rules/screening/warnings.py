@@ -6,8 +6,9 @@ from apps.tracks.rules.records import StudyHistories
 from apps.tracks.rules.screening.rules import RULES
 from apps.tracks.rules.screening.screen import is_about
 from apps.tracks.rules.screening.thresholds import Thresholds
-from apps.tracks.rules.tracks import SECOND_US, Flag, Status, Track, Verdict, Visit
+from apps.tracks.rules.tracks import Flag, Status, Track, Verdict, Visit
 from smoltweb.common.text import counted, some, some_fish
+from smoltweb.common.times import SECOND_US
 
 FLAGS = {
     Flag.BACKWARD: (
