@@ -1,6 +1,6 @@
 import json
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any
 
 from django.conf import settings
 from django.core.validators import MaxValueValidator
@@ -11,10 +11,6 @@ from apps.ingest.models import Upload
 from apps.jobs.models import Job
 from apps.studies.models import Study
 from apps.survival.engine import Drawings, PointwiseLoo, Result
-
-if TYPE_CHECKING:
-    T = TypeVar("T")
-    Stored = models.Field[T | None, T | Any]  # `Any` stands for None, as in the result's own numbers
 
 MOST_QUIET_MINUTES = 24 * 60
 
@@ -64,12 +60,13 @@ class Fit(models.Model):
         null=True, blank=True, help_text="The rule, thresholds and counts, as frozen."
     )
     converged = models.BooleanField(null=True, blank=True)
-    # These three are None until it has finished, and `loo` always for maximum likelihood.
-    result: "Stored[Result]" = VerbatimJSONField(null=True, blank=True)
-    drawings: "Stored[Drawings]" = VerbatimJSONField(
+    # These three are None until it has finished, and `loo` always for maximum likelihood. `Any` stands
+    # for that None, as it does in the result's own numbers.
+    result: Result | Any = VerbatimJSONField(null=True, blank=True)
+    drawings: Drawings | Any = VerbatimJSONField(
         null=True, blank=True, help_text="What its figures need besides the result."
     )
-    loo: "Stored[PointwiseLoo]" = VerbatimJSONField(
+    loo: PointwiseLoo | Any = VerbatimJSONField(
         null=True, blank=True, help_text="How well it predicts each fish, left out."
     )
     respelt_specs = VerbatimJSONField(

@@ -129,10 +129,7 @@ def offer_of(data: FitData, conditions: list[tuple[str, str]]) -> Offer:
         has_rivers=variables.has_several("river"),
         has_states=bool(data.states),
         names={
-            **{
-                capital(side): [*variables.by_reach[side], *variables.events * (side != "detection")]
-                for side in sides
-            },
+            **{capital(side): [*variables.by_reach[side], *_events_for(side, variables)] for side in sides},
             "Any formula": [
                 *variables.fish_names,
                 *(name for name, _ in conditions),
@@ -186,7 +183,7 @@ def _of_reaches(variables: Variables, side: str, reaches: list[int]) -> list[Cov
         for name, column in variables.by_reach[side].items()
         if name not in STRUCTURE
     ]
-    for name in variables.events * (side != "detection"):
+    for name in _events_for(side, variables):
         own = [variables.data.reaches[index] for index in reaches]
         if dated := [f"{each.first_year}" for reach in own for each in reach.events if each.name == name]:
             note = f"from {', '.join(sorted(set(dated)))}"
@@ -219,3 +216,8 @@ def _states(data: FitData) -> list[Place]:
             for end in data.states
         ),
     ]
+
+
+def _events_for(side: str, variables: Variables) -> list[str]:
+    """Events are of reaches, so detection has none."""
+    return [] if side == "detection" else list(variables.events)

@@ -72,7 +72,7 @@ def place_by_place(
         "standoff": 4,
         "font": {"size": 12},
     }
-    row_px = ROW_PX + MARK_PX * (most * (1 + bool(laid)) - 1) // 2
+    row_px = ROW_PX + MARK_PX * ((2 * most if laid else most) - 1) // 2
     figure.panel_height = min(row_px, MOST_ROW_PX) * len(lines)
     return figure
 

@@ -1,11 +1,12 @@
 """The draws of a fit's own estimates. A question asked later reads the same ones, from the stored file."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
-from apps.survival.engine.derived.questions.drawn import Drawn, Row
+from apps.survival.engine.derived.questions.drawn import Drawn
 from apps.survival.engine.derived.questions.survey import By, Survey
 
 VALUES_KEPT = 4_000_000
@@ -13,7 +14,9 @@ Reader = Callable[[int], Drawn]  # from an estimate's place in the list
 
 
 class Source:
-    def __init__(self, survey: Survey, estimates: Sequence[Row], read: Reader, draws: int) -> None:
+    def __init__(
+        self, survey: Survey, estimates: Sequence[Mapping[str, Any]], read: Reader, draws: int
+    ) -> None:
         self.survey, self._estimates = survey, estimates
         self._read = lru_cache(max(VALUES_KEPT // draws, 1))(read)
         self._places: dict[object, list[int]] = {}

@@ -8,13 +8,14 @@ from typing import IO
 import h5py
 import numpy as np
 
-from apps.survival.engine.derived.questions.drawn import Drawn, Row
+from apps.survival.engine.derived.questions.drawn import Drawn
 from apps.survival.engine.derived.questions.source import Source, fixed_at
 from apps.survival.engine.derived.questions.survey import Survey
+from apps.survival.engine.estimands.result_types import Result
 
 
 @contextmanager
-def stored_source(survey: Survey, result: Row, file: IO[bytes]) -> Iterator[Source]:
+def stored_source(survey: Survey, result: Result, file: IO[bytes]) -> Iterator[Source]:
     estimates, diagnostics = result["estimates"], result["diagnostics"]
     with h5py.File(file, "r") as stored:
 
