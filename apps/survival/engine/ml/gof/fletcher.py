@@ -53,20 +53,16 @@ def log_expected(cohorts: Cohorts, coefficients: np.ndarray) -> np.ndarray:
     entry[cohorts.of_animal] = model.steps.entry[cohorts.animals]
     heard = cohorts.by_place(tally.heard, cohorts.example[tally.cohort, -1])
     expected = log_of_removals(tally, cohorts.removal)
-    for place in np.unique(entry):
+    for place in np.unique(entry).tolist():
         part = river.part_ahead(river.places[place])
-        histories, kinds = (
-            np.flatnonzero(entry[tally.cohort] == place),
-            entry[cohorts.of_animal[examples]] == place,
-        )
+        histories = np.flatnonzero(entry[tally.cohort] == place)
+        kinds = entry[cohorts.of_animal[examples]] == place
         chances = model.row_tables.take(cohorts.animals[examples[kinds]]).within(part).chances(logs)
-        legs, has_leg = _legs(heard[np.ix_(histories, part.places)], tally.removed_at[histories] >= 0)
+        legs, has_leg = _legs(heard[histories][:, part.places], tally.removed_at[histories] >= 0)
         of_legs = _log_chances_of_legs(part.river, legs, chances)
         for cohort in np.flatnonzero(entry == place):
-            own, rows = (
-                cohorts.of_animal[examples[kinds]] == cohort,
-                np.flatnonzero(tally.cohort[histories] == cohort),
-            )
+            own = cohorts.of_animal[examples[kinds]] == cohort
+            rows = np.flatnonzero(tally.cohort[histories] == cohort)
             shares = np.log(cohorts.sizes[cohort] * weights[kinds][own] / weights[kinds][own].sum())
             for some in np.array_split(rows, 1 + len(rows) * len(shares) // PAIRS_AT_ONCE):
                 expected[histories[some]] += logsumexp(has_leg[some] @ of_legs[:, own] + shares, axis=1)
