@@ -9,6 +9,7 @@ from django.utils.text import smart_split, unescape_string_literal
 
 from apps.accounts.admin_site import add_page
 from apps.ingest.detections.paginator import DetectionPaginator
+from apps.ingest.detections.queries import detections_of
 from apps.ingest.models import Detection, HeardCode, Upload
 from apps.studies.access import studies_for
 from apps.studies.admin.base import ReadOnlyStudyAdmin
@@ -71,8 +72,7 @@ class DetectionAdmin(ReadOnlyStudyAdmin):
 
     def get_queryset(self, request: HttpRequest) -> QuerySet:
         """By code and not by a join to the study, which would not keep to the index's order."""
-        codes = HeardCode.objects.filter(study__in=self._studies(request))
-        return Detection.objects.filter(code__in=codes).order_by(*self.ordering).defer("upload__report")
+        return detections_of(self._studies(request)).order_by(*self.ordering).defer("upload__report")
 
     def get_list_filter(self, request: HttpRequest) -> list[Any]:
         return [(self.study_path, StudyOfCodeFilter), *self.list_filter]

@@ -4,7 +4,7 @@ from apps.ingest import views
 from apps.ingest.clocks import urls as clocks
 from apps.ingest.mappings import urls as mappings
 from apps.ingest.undo import urls as undoing
-from apps.ingest.uploads.dropzone import urls as dropping
+from apps.ingest.uploads.dropzone import urls as dropzone
 
 urlpatterns = [
     path("uploads/", views.upload_list, name="upload-list"),
@@ -13,7 +13,7 @@ urlpatterns = [
     path("uploads/<int:pk>/decide/", views.upload_decide, name="upload-decide"),
     path("uploads/<int:pk>/file/", views.upload_file, name="upload-file"),
     *clocks.pages,
-    *dropping.pages,
+    *dropzone.pages,
     *mappings.pages,
     *undoing.pages,
 ]

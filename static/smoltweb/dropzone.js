@@ -83,7 +83,7 @@
     if (!tickets.length) return;
     options.append("files", JSON.stringify(tickets));
     await post(form.dataset.staged, options);
-    await htmx.ajax("GET", form.dataset.tray, { source: form, target: "#tray", swap: "innerHTML" });
+    await htmx.ajax("GET", form.dataset.recent, { source: form, target: "#recent", swap: "innerHTML" });
   }
 
   // Files that come while others are being sent wait their turn.
@@ -129,9 +129,9 @@
     });
   });
 
-  // A button that was pressed in the tray is gone with its answer, and the keyboard's place with it.
+  // A button that was pressed in the list is gone with its answer, and the keyboard's place with it.
   document.addEventListener("htmx:afterSettle", ({ detail }) => {
-    const summary = byId("tray-summary");
+    const summary = byId("recent-summary");
     if (summary && status.textContent !== summary.textContent) status.textContent = summary.textContent;
     if (detail.requestConfig?.verb === "post" && document.activeElement === document.body) summary?.focus();
   });

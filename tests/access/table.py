@@ -89,7 +89,7 @@ reads(VIEWER, PAGE, "uploads/ uploads/{upload.pk}/ uploads/{upload.pk}/file/ map
 row("GET POST", PAGE + "uploads/new/", CREW, SHEET | {"mapping": "{mapping.name}"})
 row("POST", PAGE + "uploads/stage/", CREW, SHEET)
 row("POST", PAGE + "uploads/staged/", CREW, {"files": '[["flow.csv", "{staged.ticket}"]]'})
-row("GET POST", PAGE + "uploads/tray/", CREW, status=302, changes=False)
+row("GET POST", PAGE + "uploads/recent/", CREW, status=302, changes=False)
 row("POST", PAGE + "uploads/{queued_upload.pk}/cancel/", CREW)
 row("POST", PAGE + "uploads/{held_upload.pk}/decide/", CREW, {"agree": 1})
 row("POST", PAGE + "uploads/{held_upload.pk}/answer/", CREW, {"agree": 1})

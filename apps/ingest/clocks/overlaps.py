@@ -7,10 +7,10 @@ a log whose clock happened to read the same, as after two resets to 1970.
 from collections import defaultdict
 
 from django.core.cache import cache
-from django.db.models import QuerySet
 
 from apps.ingest.clocks.periods import EARLIEST, Periods, clipped, lie_within, touches
-from apps.ingest.models import Detection, Download, HeardCode
+from apps.ingest.detections.queries import count_stored_under, uploads_holding
+from apps.ingest.models import Download
 
 MOST_MOMENTS = 20  # of each download, looked up in the table
 
@@ -46,9 +46,7 @@ def _ends(periods: Periods) -> set[int]:
 def _share_detections(one: Download, other: Download, is_likely: bool) -> bool:
     if _holders(one, other) & _holders(other, one):
         return True
-    return is_likely and any(
-        _rows(each).filter(upload=each.upload_id).count() < each.rows for each in (one, other)
-    )
+    return is_likely and any(count_stored_under(each) < each.rows for each in (one, other))
 
 
 def _holders(download: Download, other: Download) -> set[int]:
@@ -57,13 +55,7 @@ def _holders(download: Download, other: Download) -> set[int]:
     moments = sorted(time for time in _ends(download.heard) if touches(theirs, time, time))
     moments = moments[:: max(1, len(moments) // MOST_MOMENTS)]
     stored: dict[int, set[int]] = defaultdict(set)
-    for time, upload in _rows(download).filter(time_us__in=moments).values_list("time_us", "upload"):
+    for time, upload in uploads_holding(download, moments):
         stored[time].add(upload)
     own = download.upload_id
     return {own}.union(*(uploads for uploads in stored.values() if len(uploads) == 1))
-
-
-def _rows(download: Download) -> QuerySet[Detection]:
-    """Naming the codes lets the database seek in its one index."""
-    codes = HeardCode.objects.filter(study=download.receiver.study_id)
-    return Detection.objects.filter(code__in=codes, receiver=download.receiver_id)

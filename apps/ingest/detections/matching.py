@@ -19,6 +19,7 @@ from django.db import connection
 
 from apps.ingest.clocks.applying import Clocks
 from apps.ingest.detections.codes import CodeMatches, match_codes
+from apps.ingest.detections.queries import CODES_PER_QUERY
 from apps.ingest.models import Detection
 from apps.studies.identifiers import Code
 from apps.studies.models import Study
@@ -26,7 +27,6 @@ from smoltweb.common.times import to_microseconds
 from smoltweb.queries.row_text import rows_as_json
 
 BATCH_ROWS = 200_000
-CODES_PER_QUERY = 500
 STUDIES_KEPT = 4
 STORED_COLUMNS = {"code": pl.Int64, "receiver": pl.Int64, "time_us": pl.Int64}
 _GROUPS_PER_FETCH, _CHARACTERS_PER_TIME = 50, 16

@@ -39,6 +39,7 @@ class Format:
     # Takes out the rows that are not its records, before any is checked, and counts them by what they are.
     sift: Callable[[Table], dict[str, int]] | None = None
     fits: Callable[[set[str]], bool] | None = None  # a further test of the columns' keys
+    gives_way: bool = False  # to any format whose columns are all there, since others may have its own too
 
     def is_header(self, keys: set[str]) -> bool:
         return not self.lacks(keys) and (self.fits is None or self.fits(keys))

@@ -1,9 +1,9 @@
 """Which format a file is of, by its content."""
 
-from apps.ingest.formats.conditions import usgs
+from apps.ingest.formats.conditions import known as conditions
 from apps.ingest.formats.exports import known as exports
 from apps.ingest.formats.mapping.reader import mapped_format, misfit
-from apps.ingest.formats.mark import table
+from apps.ingest.formats.mark import known as mark
 from apps.ingest.formats.options import Options
 from apps.ingest.formats.problems import Problem, Unreadable
 from apps.ingest.formats.readers import BookFormat, Format, TextFormat
@@ -12,9 +12,10 @@ from apps.ingest.formats.sheets import known as sheets
 from apps.ingest.formats.text.decoding import START_CHARACTERS
 from apps.ingest.formats.text.tables import Header, find_header, first_rows
 
-# The first that fits wins, so those marked by few, common names come last. Histories give way of themselves.
+# The first that fits wins, so those marked by few, common names come last.
+# A new format goes in the `known.py` of its folder.
 FORMATS: list[Format] = [
-    *table.FORMATS,
+    *mark.FORMATS,
     own.FISH,
     *exports.FORMATS,
     *sheets.FORMATS,
@@ -27,14 +28,13 @@ FORMATS: list[Format] = [
     own.REACH_EVENTS,
     own.REACHES,
     own.STATIONS,
-    usgs.WATER_DATA,
-    own.ENVIRONMENT,
+    *conditions.FORMATS,
 ]
 TEXT_FORMATS: list[TextFormat] = [
     *exports.TEXT_FORMATS,
     *sheets.TEXT_FORMATS,
-    *table.TEXT_FORMATS,
-    usgs.NWIS,
+    *mark.TEXT_FORMATS,
+    *conditions.TEXT_FORMATS,
 ]
 BOOK_FORMATS: list[BookFormat] = sheets.BOOK_FORMATS
 
@@ -76,7 +76,13 @@ def recognise(start: str, options: Options) -> tuple[Format, Header] | TextForma
 
 def _table_of(text: str, layouts: list[Format]) -> tuple[Format, Header] | None:
     rows = first_rows(text) if layouts else ()
-    return next(((layout, row) for row in rows for layout in layouts if layout.is_header(row.keys)), None)
+    return next(((layout, row) for row in rows for layout in layouts if _fits(layout, row.keys)), None)
+
+
+def _fits(layout: Format, keys: set[str]) -> bool:
+    if not layout.is_header(keys):
+        return False
+    return not layout.gives_way or all(other.lacks(keys) for other in FORMATS if other is not layout)
 
 
 def _nearest_format(text: str) -> Problem | None:

@@ -52,4 +52,5 @@ def problem_lines(name: str, report: dict[str, Any]) -> Iterator[str]:
     for fields in report["problems"]:
         problem = Problem(**fields)
         placed = problem.part or problem.row or problem.column or problem.value
-        yield f"{'Warning: ' * (problem.level == 'warning')}{name}{',' if placed else ':'} {problem}"
+        level = "Warning: " if problem.level == "warning" else ""
+        yield f"{level}{name}{',' if placed else ':'} {problem}"

@@ -47,7 +47,8 @@ class Preview:
         shown = []
         for problem in sorted(self.problems, key=lambda each: each.level != "error"):
             seen[problem.column, problem.message] += 1
-            shown += [problem] * (seen[problem.column, problem.message] <= ALIKE_SHOWN)
+            if seen[problem.column, problem.message] <= ALIKE_SHOWN:
+                shown.append(problem)
         return shown[:PROBLEMS_SHOWN]
 
     @property
@@ -86,7 +87,7 @@ def _sheet_records(sheet: Sheet, mapping: Definition) -> list[dict[str, Any]]:
 
 def _detection_records(detections: Detections) -> list[dict[str, Any]]:
     frame = detections.frame.head(ROWS_SHOWN).with_columns(pl.col(pl.Categorical).cast(pl.String))
-    sensors = ["sensor_value", "sensor_unit"] * bool(frame["sensor_value"].count())
+    sensors = ["sensor_value", "sensor_unit"] if frame["sensor_value"].count() else []
     return [
         {
             "time": from_microseconds(row["time_us"]),

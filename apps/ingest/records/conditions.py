@@ -12,7 +12,8 @@ def draft_conditions(draft: Draft, rows: list[Row]) -> None:
     for row in rows:
         name, series, day, value = (row.values[field] for field in ("river", "series", "date", "value"))
         if value is None:
-            kept += [row] * ((name, series, day) in stored)
+            if (name, series, day) in stored:
+                kept.append(row)
             continue
         river = draft.put(rivers, name, River, name=name) if name else None
         record = draft.put(

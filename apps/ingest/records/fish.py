@@ -1,13 +1,14 @@
 """Fish, with their rivers and release groups. A fish ID names one."""
 
 from collections import defaultdict
-from datetime import datetime, timedelta
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
 
 from apps.ingest.formats.records import Row
 from apps.ingest.records.draft import CovariateNames, Draft, given
-from apps.ingest.records.namesakes import tell_from_namesakes
 from apps.ingest.records.tags import Tags
-from apps.studies.models import Fish, ReleaseGroup, River
+from apps.studies.identifiers import Code, same_code, split_code
+from apps.studies.models import Fish, ReleaseGroup, River, TagCode
 from apps.studies.rules import overlaps
 
 FIELDS = ("fish_id", "species", "origin", "fork_length_mm", "mass_g", "tag_life_days", "recovered_time")
@@ -17,7 +18,7 @@ LONGEST_LIKELY_CORRECTION = timedelta(days=90)
 def draft_fish(draft: Draft, rows: list[Row]) -> None:
     fish = {each.fish_id: each for each in draft.stored(Fish)}
     if draft.from_network:
-        rows = tell_from_namesakes(draft, fish, rows)
+        rows = _tell_from_namesakes(draft, fish, rows)
     rows = list(draft.distinct(rows, lambda row: row.values["fish_id"], _id_column(draft), "fish"))
     groups, tags, names = _Groups(draft, fish), Tags(draft, fish, rows), CovariateNames(fish.values())
     listed: dict[str, Row] = {}
@@ -166,3 +167,43 @@ def _refuse_shared_tags(draft: Draft, fish: dict[str, Fish], listed: dict[str, R
                 f"{draft.study.local(later.release_time)}. Correct the tag or, if it was used again, "
                 f'give fish "{earlier}" a {recovery} before that.',
             )
+
+
+def _tell_from_namesakes(draft: Draft, fish: dict[str, Fish], rows: list[Row]) -> list[Row]:
+    """The rows, each with its fish's ID. A tag and a release time say which fish it is before an ID does."""
+    tags = {same_code(each.code): each.tag_id for each in draft.stored(TagCode)}
+    times = {group.pk: group.release_time for group in draft.stored(ReleaseGroup)}
+    releases = {(each.tag_id, times[each.release_group_id]): each for each in fish.values() if each.tag_id}
+    taken, names = set(fish), {}
+    for row in rows:
+        name, time = row.values["fish_id"], row.values["release_time"]
+        same = next(filter(None, (releases.pop((tag, time), None) for tag in _tags_of(row, tags))), None)
+        if not same:
+            continue
+        if name not in taken:
+            taken.add(name)
+            fish[name] = fish.pop(same.fish_id)
+            draft.change(same, fish_id=name)
+        elif name != same.fish_id:
+            draft.warn(row, f'This is the study\'s fish "{same}", by its tag and release, and keeps that ID.')
+        names[row.number] = same.fish_id
+    claimed = set(names.values())
+    for row in rows:
+        name, time = row.values["fish_id"], row.values["release_time"]
+        if row.number in names or not (other := fish.get(name)):
+            continue
+        days = abs(time - times[other.release_group_id]) / timedelta(days=1)
+        has_its_tag = other.tag_id is None or other.tag_id in _tags_of(row, tags)
+        longest_correction = (other.tag_life_days or days + 1) if has_its_tag else 1
+        if name in claimed or days >= longest_correction:
+            names[row.number] = f"{name}-{time.astimezone(UTC).date()}"
+            draft.warn(row, f'The study has another fish "{name}", so this one is "{names[row.number]}".')
+    return [
+        replace(row, values=row.values | {"fish_id": names[row.number]}) if row.number in names else row
+        for row in rows
+    ]
+
+
+def _tags_of(row: Row, tags: dict[Code, int]) -> list[int]:
+    codes = (same_code(split_code(code)) for code in row.values["tag"].split("|"))
+    return [tags[code] for code in codes if code in tags]

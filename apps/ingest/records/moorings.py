@@ -35,13 +35,13 @@ def close_earlier(draft: Draft, deployments: dict[Key, Deployment], listed: dict
         elif later.end and later.end < earlier.end:
             draft.change(later, end=earlier.end, lost=later.lost or earlier.lost, heard_nothing=False)
         draft.change(earlier, end=later.start)
-        draft.warn(
-            row,
+        message = (
             f'Receiver {key[0]} is deployed at "{later.station}" at {draft.study.local(later.start)} '
             f'({source(next_key)}), so its deployment at "{earlier.station}" ({source(key)}) ends then.'
-            + " That one is marked lost, and counts as listening only up to its latest download."
-            * earlier.lost,
         )
+        if earlier.lost:
+            message += " That one is marked lost, and counts as listening only up to its latest download."
+        draft.warn(row, message)
 
 
 def place_stations(draft: Draft, deployments: dict[Key, Deployment], listed: dict[Key, Row]) -> None:

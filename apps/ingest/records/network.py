@@ -101,7 +101,8 @@ def refuse_loops(draft: Draft, network: list[tuple[str, str]], listed: dict[tupl
         network.remove(in_file[-1] if in_file else (loop[0], loop[1]))
         if in_file:
             others = [f"row {listed[pair].number}" for pair in in_file[:-1]]
-            others += ["the study's reaches"] * (len(in_file) < len(loop) - 1)
+            if len(in_file) < len(loop) - 1:
+                others.append("the study's reaches")
             draft.refuse(
                 listed[in_file[-1]],
                 "to",

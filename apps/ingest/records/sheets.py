@@ -9,7 +9,7 @@ from apps.ingest.records.draft import Draft
 from apps.ingest.records.fish import draft_fish
 from apps.ingest.records.network import draft_reaches, draft_release_sites, draft_stations
 from apps.ingest.records.reach_events import draft_reach_events
-from apps.ingest.records.tag_sheets import draft_tags
+from apps.ingest.records.tags import draft_tags
 from apps.studies.models import Place, River, Station, Study
 
 

@@ -5,9 +5,9 @@ from collections.abc import Callable, Collection
 
 import polars as pl
 from django.apps import apps
-from django.db.models import Exists, Max, Min, OuterRef
+from django.db.models import Exists, OuterRef
 
-from apps.ingest.detections.matching import CODES_PER_QUERY
+from apps.ingest.detections.queries import delete_detections, delete_unheard_codes
 from apps.ingest.detections.storing import Inserter, keyed_batches
 from apps.ingest.formats.detections import Detections
 from apps.ingest.models import Detection, Download, Upload
@@ -36,7 +36,7 @@ def overlapping(uploads: list[Upload]) -> dict[Upload, list[Download]]:
 def take_back_detections(study: Study, uploads: list[Upload], progress: Watcher) -> dict[str, int]:
     """In a transaction that holds the study. It also deletes all else that belongs to the uploads."""
     others = overlapping(uploads)
-    deleted = _delete(study, uploads, lambda share: progress(share / 2, "Removing detections"))
+    deleted = delete_detections(study, uploads, lambda share: progress(share / 2, "Removing detections"))
     kept = 0
     for done, (other, downloads) in enumerate(others.items() if deleted else ()):
 
@@ -49,23 +49,9 @@ def take_back_detections(study: Study, uploads: list[Upload], progress: Watcher)
         belongs = any(each.name == "upload" and each.related_model is Upload for each in model._meta.fields)
         if belongs and model not in (Detection, Undo):
             model._base_manager.filter(upload__in=uploads).delete()
-    if deleted:  # a code that is no longer heard must not make a tag's number ambiguous
-        study.heard_codes.filter(~Exists(Detection.objects.filter(code=OuterRef("pk")))).delete()
+    if deleted:
+        delete_unheard_codes(study)
     return {"detections_removed": deleted - kept, "detections_kept": kept}
-
-
-def _delete(study: Study, uploads: list[Upload], progress: Callable[[float], None]) -> int:
-    """By code, receiver and time, which is the table's one index."""
-    downloads = Download.objects.filter(upload__in=uploads, rows__gt=0)
-    if not (receivers := set(downloads.values_list("receiver", flat=True))):
-        return 0
-    period = [to_microseconds(time) for time in downloads.aggregate(Min("first"), Max("last")).values()]
-    rows = Detection.objects.filter(upload__in=uploads, receiver__in=receivers, time_us__range=period)
-    codes, deleted = sorted(study.heard_codes.values_list("pk", flat=True)), 0
-    for start in range(0, len(codes), CODES_PER_QUERY):
-        progress(start / len(codes))
-        deleted += rows.filter(code__in=codes[start : start + CODES_PER_QUERY]).delete()[0]
-    return deleted
 
 
 def _put_back(upload: Upload, downloads: list[Download], progress: Callable[[float], None]) -> int:

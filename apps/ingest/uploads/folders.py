@@ -62,7 +62,9 @@ def _is_something_else(file: Path, refusal: Exception, top: Path, known: set[Pat
 
 def _files_of(path: Path) -> list[Path]:
     try:
-        found = list(_files_in(path, ())) if path.is_dir() else [path] * path.is_file()
+        if path.is_file():
+            return [path]
+        found = list(_files_in(path, ())) if path.is_dir() else []
     except OSError as error:
         raise Refusal(f"{error.filename} cannot be read: {error.strerror}.") from error
     if not found:

@@ -1,11 +1,26 @@
 """The job that reads an upload and saves it, whole or not at all."""
 
-from apps.ingest.formats.problems import Unreadable
+from apps.ingest.detections.events import save_events
+from apps.ingest.detections.matching import Matcher
+from apps.ingest.detections.saving import save_detections, save_empty_download, warn_of_ambiguities
+from apps.ingest.formats.detections import Detections
+from apps.ingest.formats.events import Events
+from apps.ingest.formats.mark.captures import Histories
+from apps.ingest.formats.problems import Problem, Unreadable, errors
 from apps.ingest.formats.readers import Reading
 from apps.ingest.formats.records import Sheet
 from apps.ingest.models import Upload
-from apps.ingest.uploads.report import Report, combine, describe, errors_in, first_error, without_outcome
-from apps.ingest.uploads.saving import save_reading
+from apps.ingest.records.draft import Draft
+from apps.ingest.records.sheets import draft_file
+from apps.ingest.uploads.report import (
+    Report,
+    combine,
+    describe,
+    errors_in,
+    first_error,
+    sheet_outcome,
+    without_outcome,
+)
 from apps.ingest.uploads.stored import read_upload
 from apps.ingest.uploads.unpacking import load_archive
 from apps.jobs.models import Job
@@ -28,7 +43,7 @@ def run_upload(run: Run) -> None:
         run.progress(0.3, f"Checking {sum(reading.rows for reading in readings):,} rows")
         with run.committing():
             upload.study.hold()
-            report = combine([(reading.part, save_reading(upload, reading, run)) for reading in readings])
+            report = combine([(reading.part, _save_reading(upload, reading, run)) for reading in readings])
             if found := errors_in(report):
                 raise Unreadable(*found)
             if _needs_agreement(upload, readings, report):
@@ -57,3 +72,35 @@ def _needs_agreement(upload: Upload, readings: list[Reading], report: Report) ->
         for change in changes
     )
     return corrects and changes != (upload.report or {}).get("changes")
+
+
+def _save_reading(upload: Upload, reading: Reading, run: Run) -> Report:
+    """The caller holds the study, in a transaction. One with an error among its problems saves nothing."""
+    if isinstance(reading.content, Histories) and reading.content.unnamed:
+        return describe(reading, [Problem(reading.content.unnamed)])
+    draft = draft_file(upload.study, reading)
+    outcome = {} if errors(draft.problems) else _save(upload, draft, run)
+    report = describe(reading, draft.problems) | outcome
+    report["problems"] = report.pop("problems")  # last, where a reader of the JSON looks for them
+    return report
+
+
+def _save(upload: Upload, draft: Draft, run: Run) -> Report:
+    run.progress(0.4, "Saving")
+    content = draft.reading.content
+    if isinstance(content, Sheet):
+        outcome = sheet_outcome(draft)
+        draft.save(upload)
+        if content.fish:
+            warn_of_ambiguities(draft, Matcher(upload.study))
+        return outcome
+    if isinstance(content, Events):
+        draft.save(upload)
+        return save_events(upload, draft, content)
+    if not isinstance(content, Detections):
+        return {}
+    if draft.reading.rows:
+        outcome = save_detections(upload, draft, content.frame, run)
+    else:
+        outcome = save_empty_download(upload, draft, content)
+    return (save_events(upload, draft, content.events) if content.events else {}) | outcome

@@ -7,7 +7,7 @@ import polars as pl
 from django.db import connection
 
 from apps.ingest.detections.inserting import write_rows
-from apps.ingest.models import Detection
+from apps.ingest.detections.queries import stored_batches
 from apps.jobs.running import Watcher
 from apps.reports.archive.format.container import Archive
 from apps.reports.archive.format.manifest import Damaged
@@ -16,24 +16,14 @@ from apps.reports.archive.format.version2 import DETECTIONS
 from apps.reports.archive.keys import Keys, not_in_archive
 from apps.studies.models import Study
 
-BATCH_ROWS = 50_000
 BATCH_BYTES = 8 * 1024**2
-CODES_PER_QUERY = 500
 
-_TYPES = {"number": pl.Float64, "text": pl.String}
+_TYPES: dict[str, type[pl.DataType]] = {"number": pl.Float64, "text": pl.String}
 _SCHEMA = {column.name: _TYPES.get(column.type, pl.Int64) for column in DETECTIONS.columns}
 
 
 def detection_batches(study: Study) -> Iterator[pl.DataFrame]:
-    """In the order of the table's one index."""
-    codes = sorted(study.heard_codes.values_list("pk", flat=True))
-    for start in range(0, len(codes), CODES_PER_QUERY):
-        rows = Detection.objects.filter(code__in=codes[start : start + CODES_PER_QUERY])
-        query = rows.order_by("code_id", "receiver_id", "time_us").values_list(*_SCHEMA).query
-        with connection.chunked_cursor() as cursor:
-            cursor.execute(*query.sql_with_params())
-            while fetched := cursor.fetchmany(BATCH_ROWS):
-                yield pl.DataFrame(fetched, _SCHEMA, orient="row")
+    return (pl.DataFrame(rows, _SCHEMA, orient="row") for rows in stored_batches(study, _SCHEMA))
 
 
 def restore_detections(archive: Archive, keys: Keys, progress: Watcher) -> None:

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import polars as pl
 from django.db.models import Count
 
-from apps.ingest.detections.matching import CODES_PER_QUERY, Matcher, Reason
+from apps.ingest.detections.matching import Matcher, Reason
+from apps.ingest.detections.queries import CODES_PER_QUERY
 from apps.ingest.models import Detection
 from apps.studies.identifiers import Code, same_code
 from apps.studies.models import Study

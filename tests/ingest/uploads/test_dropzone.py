@@ -55,8 +55,8 @@ def work(study):
         run_job(upload.job_id)
 
 
-def tray(browser):
-    return browser.get(f"{URL}tray/", headers=HTMX)
+def recent(browser):
+    return browser.get(f"{URL}recent/", headers=HTMX)
 
 
 def outcome(study):
@@ -71,14 +71,14 @@ def test_a_folder_in_any_order_loads_as_the_command_loads_it(study, crew, tmp_pa
     by_command = Study.objects.create(slug="command", name="Command", timezone=study.timezone)
     load_paths(by_command, [tmp_path / "bush"])
     send(crew, dict(random.Random(1).sample(list(FOLDER.items()), len(FOLDER))))
-    assert "HX-Trigger" not in tray(crew)
+    assert "HX-Trigger" not in recent(crew)
     work(study)
     assert outcome(study) == outcome(by_command)
-    assert "5 of 5 files loaded" in tray(crew).text
-    assert "bush/README.md, bush/results/estimates.csv." in tray(crew).text
-    assert tray(crew)["HX-Trigger"] == "uploads-settled"
+    assert "5 of 5 files loaded" in recent(crew).text
+    assert "bush/README.md, bush/results/estimates.csv." in recent(crew).text
+    assert recent(crew)["HX-Trigger"] == "uploads-settled"
     send(crew, FOLDER)
-    assert tray(crew).text.count("Already loaded") == study.uploads.count() == 5
+    assert recent(crew).text.count("Already loaded") == study.uploads.count() == 5
 
 
 def test_two_files_of_one_name_are_both_loaded(study, crew):
@@ -91,14 +91,14 @@ def test_two_files_of_one_name_are_both_loaded(study, crew):
 def test_one_clock_answers_all_that_ask_and_no_other_file(study, crew):
     drop(crew, {"f/a.csv": NO_ZONE.format(7), "f/b.csv": NO_ZONE.format(8), "f/<b>.csv": VUE})
     work(study)
-    assert "1 of 3 files loaded; 2 need you" in tray(crew).text
-    assert "&lt;b&gt;.csv" in tray(crew).text
+    assert "1 of 3 files loaded; 2 need you" in recent(crew).text
+    assert "&lt;b&gt;.csv" in recent(crew).text
     asking, loaded = (f"{URL}{study.uploads.get(name=name).pk}/answer/" for name in ("a.csv", "<b>.csv"))
     assert "is not a time zone" in crew.post(asking, {"clock": "Mars"}, headers=HTMX).text
     assert "needs no answer" in crew.post(loaded, {"clock": "UTC-04:00"}, headers=HTMX).text
     crew.post(asking, {"clock": "UTC-04:00", "all": ""}, headers=HTMX)
     work(study)
-    assert "3 of 3 files loaded<" in tray(crew).text
+    assert "3 of 3 files loaded<" in recent(crew).text
     firsts = study.uploads.filter(options__clock="UTC-04:00").values_list("report", flat=True)
     assert [report["first"] for report in firsts] == ["2020-05-02T05:00:00Z"] * 2
 
@@ -110,19 +110,19 @@ def test_a_file_in_a_zip_is_asked_by_itself_and_on_its_own_page(study, crew):
         archive.writestr("vue.csv", VUE)
     drop(crew, {"all.zip": packed.getvalue()})
     work(study)
-    assert "1 of 2 files loaded; 1 needs you" in tray(crew).text
+    assert "1 of 2 files loaded; 1 needs you" in recent(crew).text
     sheet = study.uploads.get(name="fish.csv")
     assert 'name="date_order"' in crew.get(sheet.get_absolute_url()).text
     crew.post(f"{URL}{sheet.pk}/answer/", {"date_order": "mdy"})
     work(study)
     assert str(study.release_groups.get().release_time.date()) == "2020-05-06"
-    assert "2 of 2 files loaded" in tray(crew).text
+    assert "2 of 2 files loaded" in recent(crew).text
 
 
 def test_a_correction_is_agreed_to_in_place(study, crew, loaded):
     drop(crew, {"fish.csv": FISH.replace("150", "151")})
     work(study)
-    assert "1 stored value" in tray(crew).text
+    assert "1 stored value" in recent(crew).text
     crew.post(f"{URL}{study.uploads.first().pk}/answer/", {"agree": ""}, headers=HTMX)
     work(study)
     assert study.fish.get(fish_id="F1").fork_length_mm == 151
@@ -131,7 +131,7 @@ def test_a_correction_is_agreed_to_in_place(study, crew, loaded):
 def test_a_strange_table_offers_its_columns_for_matching(study, crew):
     drop(crew, {"own.csv": "Who,When\n1,2\n"})
     work(study)
-    assert "Match its columns" in tray(crew).text
+    assert "Match its columns" in recent(crew).text
     assert "<td>Not recognised</td>" in crew.get(URL).text
 
 
@@ -153,13 +153,13 @@ def test_staged_files_are_deleted_when_used_or_stale(crew, settings, tmp_path):
     drop(crew, {"fish.csv": FISH})
     assert [name[-32:] for name in default_storage.listdir("incoming")[1]] == [waiting]
     crew.post(f"{URL}staged/", {"files": json.dumps([["late.csv", stale]])})
-    assert "late.csv: It did not arrive whole" in tray(crew).text
+    assert "late.csv: It did not arrive whole" in recent(crew).text
 
 
 def test_sending_needs_the_role_and_the_forms_token(study, users, browser_as):
     for name, status in (("viewer", 403), ("outsider", 404)):
         browser = browser_as(name)
-        routes = ("new", "stage", "staged", "tray", "1/answer")
+        routes = ("new", "stage", "staged", "recent", "1/answer")
         assert {browser.post(f"{URL}{route}/").status_code for route in routes} == {status}
     strict = Client(enforce_csrf_checks=True)
     strict.force_login(users["crew"], backend="django.contrib.auth.backends.ModelBackend")
@@ -180,7 +180,7 @@ def test_a_file_in_another_code_page_asks_for_it_and_keeps_the_answer(study, cre
     names = ["Река Варзуга", "Устье Печоры"]
     drop(crew, {"stations.csv": "station,line\n{0},{0}\n{1},{1}\n".format(*names).encode("cp1251")})
     work(study)
-    assert "Which encoding is it in?" in tray(crew).text
+    assert "Which encoding is it in?" in recent(crew).text
     url = f"{URL}{study.uploads.get().pk}/answer/"
     assert "is not an encoding" in crew.post(url, {"encoding": "russian"}, headers=HTMX).text
     crew.post(url, {"encoding": "cp1251"})

@@ -15,7 +15,7 @@ def sign_in(page, site, user, password):
 
 def wait_for_workers(page):
     """While the page shows a job under way. Nothing else is given so long."""
-    working = page.locator("#progress, #tray [hx-get]")
+    working = page.locator("#progress, #recent [hx-get]")
     working.wait_for(state="detached", timeout=PATIENCE_SECONDS * 1000)
 
 
@@ -30,7 +30,7 @@ def run_fit(page):
 
 
 def wait_for_uploads(page):
-    page.locator("#tray-summary").wait_for()
+    page.locator("#recent-summary").wait_for()
     wait_for_workers(page)
 
 

@@ -124,13 +124,13 @@ def test_an_answer_about_a_file_does_not_wait_behind_the_trays_polling(site, vis
     wait_for_uploads(page)
     zone = page.get_by_label("Which zone was the receiver’s clock in?")
     (worker,) = site.descendants("--queue uploads")
-    os.kill(worker, signal.SIGSTOP)  # so that the tray goes on polling
+    os.kill(worker, signal.SIGSTOP)  # so that the list goes on polling
     try:
         choose("spare.csv", "station,line\nA2,A\n")
-        expect(page.locator("#tray-summary")).to_contain_text("0 of 2 files loaded")
-        with overtaken(page, "**/tray/", lambda: zone.fill("UTC")):
+        expect(page.locator("#recent-summary")).to_contain_text("0 of 2 files loaded")
+        with overtaken(page, "**/recent/", lambda: zone.fill("UTC")):
             zone.press("Enter")
             expect(zone).to_have_count(0)
     finally:
         os.kill(worker, signal.SIGCONT)
-    expect(page.locator("#tray-summary")).to_have_text("2 of 2 files loaded")
+    expect(page.locator("#recent-summary")).to_have_text("2 of 2 files loaded")

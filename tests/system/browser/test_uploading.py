@@ -64,11 +64,11 @@ def test_a_dropped_folder_is_loaded_answered_and_drawn(site, page, tmp_path):
 
     drop(page, tmp_path / "bush")
     wait_for_uploads(page)
-    expect(page.locator("#tray-summary")).to_have_text("5 of 6 files loaded; 1 needs you")
-    expect(page.locator("#tray")).to_contain_text("and 83 more")
+    expect(page.locator("#recent-summary")).to_have_text("5 of 6 files loaded; 1 needs you")
+    expect(page.locator("#recent")).to_contain_text("and 83 more")
     expect(page.locator("#river-drawing[data-drawn=done]")).to_contain_text("2 released")
     assert serious_findings(page) == []
     page.get_by_label("Which zone was the receiver’s clock in?").fill("UTC")
     page.keyboard.press("Enter")
-    expect(page.locator("#tray-summary")).to_have_text("6 of 6 files loaded")
+    expect(page.locator("#recent-summary")).to_have_text("6 of 6 files loaded")
     expect(page.get_by_role("link", name="Open the dashboard")).to_be_visible()

@@ -49,7 +49,7 @@ def test_river_bush_goes_from_its_folder_to_its_report(empty_site, page, data, t
     page.get_by_role("button", name="Create study").click()
     drop(page, data / "studies" / "river_bush_2018", tmp_path / "made-up.csv")
     wait_for_uploads(page)
-    expect(page.locator("#tray-summary")).to_have_text("13 of 13 files loaded")
+    expect(page.locator("#recent-summary")).to_have_text("13 of 13 files loaded")
     page.get_by_role("link", name="Open the dashboard").click()
 
     page.get_by_role("link", name="Settle held visits").click()
@@ -93,7 +93,7 @@ def test_river_bush_2014_goes_from_sign_in_to_violins(site, page, data):
 
     page.locator(".is-live").get_by_label("Choose files").set_input_files(files)
     wait_for_uploads(page)
-    expect(page.locator("#tray .badge.succeeded")).to_have_count(len(files))
+    expect(page.locator("#recent .badge.succeeded")).to_have_count(len(files))
     page.get_by_role("link", name="Open the dashboard").click()
     expect(page.locator("#fish-heard tbody th")).to_have_text(list(HEARD_IN_2014))
     expect(page.locator("#fish-heard tbody strong")).to_have_text([str(n) for n in HEARD_IN_2014.values()])

@@ -27,17 +27,19 @@ MOST_ROWS_LEFT_OUT = 10_000
 
 
 def fields_of(kind: str) -> list[str]:
-    return list(dict.fromkeys([*LAYOUTS[kind].spellings, *STATION_FIELDS * (kind == "deployments")]))
+    more = STATION_FIELDS if kind == "deployments" else ()
+    return list(dict.fromkeys([*LAYOUTS[kind].spellings, *more]))
 
 
 def settings_of(field: str) -> tuple[str, ...]:
     """What may be said of a field beside its column."""
-    return (
-        *("time_column",) * (field in TIMES),
-        *("unit",) * (field in UNITS),
-        *("space", "space_column", "jsats_decimal") * (field == "tag"),
-        *("cut_at",) * (field in IDS),
-    )
+    if field in TIMES:
+        return ("time_column",)
+    if field in UNITS:
+        return ("unit",)
+    if field == "tag":
+        return ("space", "space_column", "jsats_decimal", "cut_at")
+    return ("cut_at",) if field in IDS else ()
 
 
 def unit_in_name(field: str, column: str) -> str | None:

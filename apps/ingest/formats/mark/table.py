@@ -1,7 +1,6 @@
 """Ready-made capture histories as a table: `ch`, an optional `freq`, and covariates."""
 
 import re
-from collections.abc import Iterable
 
 import polars as pl
 
@@ -14,28 +13,17 @@ from apps.ingest.formats.mark.captures import (
     check_histories,
     variable_name,
 )
-from apps.ingest.formats.mark.inp import MARK
 from apps.ingest.formats.options import Options
 from apps.ingest.formats.problems import Unreadable
-from apps.ingest.formats.readers import Format, TextFormat
+from apps.ingest.formats.readers import Format
 from apps.ingest.formats.text.tables import MOST_ROWS_LISTED, Table, column_key
 from apps.ingest.formats.values.columns import Columns
 from apps.ingest.formats.values.numbers import is_not_number, read_numbers
 
 
-class _LastResort(Format):
-    """One short name marks it, which another sheet may have for a column, or in a row, as Chinook's code."""
-
-    def lacks(self, keys: Iterable[str]) -> list[str]:
-        from apps.ingest.formats.recognising import FORMATS as KNOWN  # it imports this module
-
-        keys = set(keys)
-        is_ours = (
-            "ch" in keys
-            and not any(re.match(r"[0-9]{5}", key) for key in keys)  # a date: this row is no header
-            and all(other.lacks(keys) for other in KNOWN if other is not self)
-        )
-        return [] if is_ours else ["ch"]
+def _is_no_row_of_data(keys: set[str]) -> bool:
+    """A row may hold CH as Chinook's code, and then has a date too."""
+    return not any(re.match(r"[0-9]{5}", key) for key in keys)
 
 
 def _read(columns: Columns, options: Options) -> Histories:
@@ -85,6 +73,14 @@ def _values(table: Table, column: str) -> list:
     return (cells if is_label or is_not_number(cells).any() else read_numbers(table, column)).to_list()
 
 
-TABLE = _LastResort("smoltweb", "histories", "a table of capture histories", {}, (), _read, marks=("ch",))
-FORMATS: list[Format] = [TABLE]
-TEXT_FORMATS: list[TextFormat] = [MARK]
+TABLE = Format(
+    "smoltweb",
+    "histories",
+    "a table of capture histories",
+    {},
+    (),
+    _read,
+    marks=("ch",),
+    fits=_is_no_row_of_data,
+    gives_way=True,
+)

@@ -191,8 +191,10 @@ class Cells:
         """For what holds of many rows, and needs nobody to look at each."""
         if rows:
             numbers = ", ".join(str(row.number) for row in rows[:20])
-            more = f" and {len(rows) - 20:,} more" * (len(rows) > 20)
-            self.warn(rows[0], message + f" This holds for rows {numbers}{more}." * (len(rows) > 1))
+            more = f" and {len(rows) - 20:,} more" if len(rows) > 20 else ""
+            if len(rows) > 1:
+                message += f" This holds for rows {numbers}{more}."
+            self.warn(rows[0], message)
 
     def refuse(self, row: Row, message: str) -> None:
         self.table.problems.append(Problem(message, row.number))

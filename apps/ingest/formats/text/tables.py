@@ -80,7 +80,9 @@ class Table:
 
         def unlisted() -> list[Problem]:
             more = found["rows"] - MOST_ROWS_LISTED
-            return [Problem(f"{more:,} more rows are not listed.", None, name, None, level)] * (more > 0)
+            return (
+                [Problem(f"{more:,} more rows are not listed.", None, name, None, level)] if more > 0 else []
+            )
 
         self.problems += self.whole.once(fault, unlisted)
 

@@ -16,7 +16,7 @@ from apps.ingest.formats.values.time_parsing import (
     microseconds,
     read_offset,
     read_written,
-    stencils_of,
+    templates_of,
 )
 from smoltweb.common.errors import Refusal
 
@@ -25,7 +25,7 @@ Zone = str | timedelta  # a name, or a fixed offset
 
 # Nearly every detection is written like this, and polars reads it without a trip through Python.
 _ISO = r"^(19|20|21)[0-9]{2}-[0-9]{2}-[0-9]{2}[ T][0-9]{2}:[0-9]{2}:[0-5][0-9](\.[0-9]{1,6})?Z?$"
-LONGEST_STENCIL = 200  # far longer than any time, and what is longer is not kept in the cache
+LONGEST_TEMPLATE = 200  # far longer than any time, and what is longer is not kept in the cache
 SET_ORDER = "Set date_order (--date-order) to dmy or mdy."
 ORDER_UNSETTLED = "no date in the file settles it"
 
@@ -64,8 +64,8 @@ def read_times(table: Table, names: list[str], zone: Zone | None, date_order: st
     return [column.in_utc(zone, order, stated=bool(date_order)) for column in columns]
 
 
-@lru_cache(maxsize=1 << 15)  # the pieces of a file share their stencils
-def _read_stencil(text: str) -> Written | str:
+@lru_cache(maxsize=1 << 15)  # the pieces of a file share their templates
+def _read_template(text: str) -> Written | str:
     try:
         return read_written(text)
     except BadTime as fault:
@@ -90,11 +90,11 @@ class _Column:
     def __init__(self, table: Table, name: str) -> None:
         self.table, self.name, self.cells = table, name, table.column(name)
         self.iso = _read_iso(self.cells)
-        self.stencils, self.more = stencils_of(self.cells.set(self.iso.is_not_null(), None))
+        self.templates, self.more = templates_of(self.cells.set(self.iso.is_not_null(), None))
         self.written: dict[str, Written] = {}
         self.faults: dict[str, str] = {}
-        for text in self.stencils.drop_nulls().unique(maintain_order=True):
-            if isinstance(read := _read_stencil(text if len(text) <= LONGEST_STENCIL else "?"), str):
+        for text in self.templates.drop_nulls().unique(maintain_order=True):
+            if isinstance(read := _read_template(text if len(text) <= LONGEST_TEMPLATE else "?"), str):
                 self.faults[text] = read
             else:
                 self.written[text] = read
@@ -104,12 +104,12 @@ class _Column:
         return Problem(message, self.table.rows.filter(among)[0], self.name, self.cells.filter(among)[0])
 
     def rows_with(self, test: Callable[[Written], bool]) -> int:
-        stencils = [text for text, written in self.written.items() if test(written)]
-        return int(self.stencils.is_in(stencils).sum()) if stencils else 0
+        templates = [text for text, written in self.written.items() if test(written)]
+        return int(self.templates.is_in(templates).sum()) if templates else 0
 
     def _each(self, values: dict, dtype: pl.DataType) -> pl.Series:
         mapped = pl.Series(list(values.values()), dtype=dtype)
-        return self.stencils.replace_strict(pl.Series(list(values), dtype=pl.String), mapped, default=None)
+        return self.templates.replace_strict(pl.Series(list(values), dtype=pl.String), mapped, default=None)
 
     def in_utc(self, zone: Zone | None, order: str, stated: bool) -> pl.Series:
         as_written, offsets = {}, {}
@@ -186,5 +186,5 @@ def _decide_order(table: Table, columns: list[_Column]) -> str:
     if not order:
         column, text, written = first
         message = f"This could be {written.dmy} or {written.mdy}, and {ORDER_UNSETTLED}."
-        table.tell(column.problem(column.stencils == text, f"{message} {SET_ORDER}"), key)
+        table.tell(column.problem(column.templates == text, f"{message} {SET_ORDER}"), key)
     return order

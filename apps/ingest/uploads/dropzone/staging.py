@@ -1,14 +1,19 @@
-"""Files wait here, sent one a request, until the last is in: only then is it known which to pass over."""
+"""How a browser's files arrive: all in one plain form, or staged one a request until the last is in."""
 
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import timedelta
 from functools import partial
+from typing import IO, Any
 from uuid import UUID, uuid4
 
+from django.conf import settings
+from django.core.exceptions import TooManyFilesSent
 from django.core.files import File
 from django.core.files.storage import default_storage
+from django.http import HttpRequest
+from django.http.multipartparser import MultiPartParser
 from django.utils import timezone
 
 from apps.ingest.formats.limits import LARGEST_FILE
@@ -57,3 +62,32 @@ def _sweep() -> None:
         for name in default_storage.listdir(FOLDER)[1]:
             if default_storage.get_modified_time(f"{FOLDER}/{name}") < timezone.now() - KEPT_FOR:
                 default_storage.delete(f"{FOLDER}/{name}")
+
+
+def posted_files(request: HttpRequest) -> list[Sent]:
+    """Call before anything else reads the request's body."""
+    names: list[str] = []
+
+    class Parser(MultiPartParser):
+        def sanitize_file_name(self, file_name: str) -> str:
+            names.append(file_name.replace("\\", "/"))
+            return str(len(names) - 1)
+
+    def parse(meta: Any, body: Any) -> Any:
+        return Parser(meta, body, request.upload_handlers, request.encoding).parse()
+
+    request.parse_file_upload = parse  # type: ignore[method-assign, assignment]
+    try:
+        files = [*request.FILES.getlist("file"), *request.FILES.getlist("folder")]
+    except TooManyFilesSent as error:
+        raise Refusal(
+            f"These are over {settings.DATA_UPLOAD_MAX_NUMBER_FILES} files, so none was saved. Send them "
+            "as one zip or in several lots, or turn JavaScript on."
+        ) from error
+    return [Sent(names[int(file.name or "")], partial(_rewound, file)) for file in files]
+
+
+@contextmanager
+def _rewound(file: IO[bytes]) -> Iterator[IO[bytes]]:
+    file.seek(0)
+    yield file

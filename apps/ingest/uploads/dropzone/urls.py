@@ -6,6 +6,6 @@ pages = [
     path("uploads/new/", views.upload_new, name="upload-new"),
     path("uploads/stage/", views.upload_stage, name="upload-stage"),
     path("uploads/staged/", views.upload_staged, name="upload-staged"),
-    path("uploads/tray/", views.upload_tray, name="upload-tray"),
+    path("uploads/recent/", views.upload_recent, name="upload-recent"),
     path("uploads/<int:pk>/answer/", views.upload_answer, name="upload-answer"),
 ]

@@ -12,10 +12,9 @@ from apps.ingest.formats.sheets import own
 from apps.ingest.forms import ReadingForm
 from apps.ingest.models import Upload
 from apps.ingest.uploads.dropzone.folder import Sent, Taken, take_in
-from apps.ingest.uploads.dropzone.posted import posted_files
 from apps.ingest.uploads.dropzone.questions import answer, asked_by
-from apps.ingest.uploads.dropzone.staging import MOST_FILES, stage, staged
-from apps.ingest.uploads.dropzone.tray import Tray, alike
+from apps.ingest.uploads.dropzone.recent import RecentUploads, alike
+from apps.ingest.uploads.dropzone.staging import MOST_FILES, posted_files, stage, staged
 from apps.ingest.uploads.receiving import agree, decline
 from apps.studies.access import study_page
 from apps.studies.models import Role, Study
@@ -31,7 +30,7 @@ def zone_context(request: HttpRequest, study: Study, form: ReadingForm | None) -
     return {
         "study": study,
         "form": form or ReadingForm(study),
-        "tray": Tray(request, study).context(),
+        "recent": RecentUploads(request, study).context(),
         "limits": {"files": MOST_FILES, "bytes": LARGEST_FILE, "litter": LITTER},
     }
 
@@ -54,7 +53,7 @@ def _receive(request: HttpRequest, study: Study, sent: list[Sent]) -> HttpRespon
     if not (form.is_valid() and sent):
         return _page(request, study, form, "" if sent else "Choose at least one file.")
     taken = take_in(study, sent, request.user, **form.cleaned_data)
-    Tray(request, study).fill(taken)
+    RecentUploads(request, study).fill(taken)
     _tell(request, taken)
     if len(sent) == len(taken.received) == 1:
         return redirect(taken.received[0].upload)
@@ -97,17 +96,17 @@ def upload_staged(request: HttpRequest, study: Study) -> HttpResponse:
     try:
         if "files" in request.POST:
             with staged(study, request.POST["files"]) as sent:
-                Tray(request, study).fill(take_in(study, sent, request.user, **form.cleaned_data))
+                RecentUploads(request, study).fill(take_in(study, sent, request.user, **form.cleaned_data))
     except Refusal as refusal:
         return JsonResponse({"detail": str(refusal)}, status=400)
     return JsonResponse({})
 
 
 @study_page(Role.CREW)
-def upload_tray(request: HttpRequest, study: Study) -> HttpResponse:
+def upload_recent(request: HttpRequest, study: Study) -> HttpResponse:
     if request.method == "POST":
-        Tray(request, study).clear()
-    return _tray(request, study) if "HX-Request" in request.headers else redirect("upload-new", study.slug)
+        RecentUploads(request, study).clear()
+    return _recent(request, study) if "HX-Request" in request.headers else redirect("upload-new", study.slug)
 
 
 @require_POST
@@ -119,7 +118,7 @@ def upload_answer(request: HttpRequest, study: Study, pk: int) -> HttpResponse:
     except Refusal as refusal:
         refused = f"{upload.name}: {refusal}"
     if "HX-Request" in request.headers:
-        return _tray(request, study, refused)
+        return _recent(request, study, refused)
     if refused:
         messages.error(request, refused)
     return redirect(upload)
@@ -140,15 +139,17 @@ def _answered(request: HttpRequest, upload: Upload) -> Upload:
     if not said:
         raise Refusal("Give the answer that it asks for." if asked_by(upload) else "It needs no answer now.")
     if "all" in request.POST:
-        for other in alike(Tray(request, upload.study).rows(), upload):
+        for other in alike(RecentUploads(request, upload.study).rows(), upload):
             answer(other, request.user, **said)
     return answer(upload, request.user, **said)
 
 
-def _tray(request: HttpRequest, study: Study, refusal: str = "") -> HttpResponse:
-    tray = Tray(request, study).context()
-    reply = render(request, "ingest/dropzone/tray.html", {"study": study, "tray": tray, "refusal": refusal})
-    if not tray["working"]:
+def _recent(request: HttpRequest, study: Study, refusal: str = "") -> HttpResponse:
+    recent = RecentUploads(request, study).context()
+    reply = render(
+        request, "ingest/dropzone/recent.html", {"study": study, "recent": recent, "refusal": refusal}
+    )
+    if not recent["working"]:
         reply["HX-Trigger"] = "uploads-settled"
     return reply
 

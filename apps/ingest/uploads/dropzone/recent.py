@@ -31,9 +31,9 @@ class Row:
         return str(Problem(**found[0])).removesuffix(SET_ORDER) if found else self.upload.job.error
 
 
-class Tray:
+class RecentUploads:
     def __init__(self, request: HttpRequest, study: Study) -> None:
-        self._session, self._study, self._key = request.session, study, f"tray:{study.pk}"
+        self._session, self._study, self._key = request.session, study, f"recent:{study.pk}"
         self._kept: dict[str, list[Any]] = self._session.get(self._key, {})
 
     def fill(self, taken: Taken) -> None:
