@@ -74,6 +74,7 @@ def test_a_sample_that_ends_inside_a_character_misleads_nobody(encoding, shift):
     ("encoding", "bad", "value", "remedy"),
     [
         ("utf-8", b"R\xe5n,1\n", "R\ufffdn", "Type it again"),
+        ("utf-8", b"R\0n,1\n", None, "damaged"),
         ("cp1252", b"R\x81n,1\n", "R\ufffdn", "--encoding"),
         ("cp1252", "Rån,1\n".encode(), "RÃ¥n", "two files are joined"),
         ("utf-16", "Rn".encode("utf-16-le")[:-1], "R\ufffd", "Type it again"),

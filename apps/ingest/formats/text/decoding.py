@@ -75,12 +75,10 @@ class Text:
         self.warnings: list[Problem] = []  # about how it was decoded, so far
 
     def __iter__(self) -> Iterator[str]:
-        row = 1
-        for text in self._lines(BYTES_AT_ONCE):
+        for row, text in self._numbered(BYTES_AT_ONCE):
             if not text.isascii():
                 self._check(text, row)
                 text = _without_odd_spaces(text)
-            row += text.count("\n")
             yield text
 
     def start(self) -> str:
@@ -88,7 +86,8 @@ class Text:
 
     def glimpse(self) -> str:
         """The start, quickly and unchecked. Good only for finding the header."""
-        return _without_odd_spaces(_start_of(self._lines(START_CHARACTERS))).replace(_BAD, "\ufffd")
+        start = _start_of(text for _, text in self._numbered(START_CHARACTERS))
+        return _without_odd_spaces(start).replace(_BAD, "\ufffd")
 
     def whole(self) -> str:
         texts, size = [], 0
@@ -119,6 +118,16 @@ class Text:
             )
             self.warnings.append(_problem_at(text, _first_accent(text).start(), row, message, "warning"))
 
+    def _numbered(self, size: int) -> Iterator[tuple[int, str]]:
+        """Each piece, after the row at which it starts."""
+        row = 1
+        for lines in self._lines(size):
+            text = _with_plain_line_ends(lines).rstrip("\x1a\0")  # DOS programs end a file with Ctrl-Z
+            if (at := text.find("\0")) >= 0:
+                raise Unreadable(Problem(_NOT_TEXT, row + text.count("\n", 0, at)))
+            yield row, text
+            row += text.count("\n")
+
     def _lines(self, size: int) -> Iterator[str]:
         rest = ""
         for text in self._decoded(size):
@@ -133,9 +142,9 @@ class Text:
             end = max(text.rfind("\n"), text.rfind("\r", 0, len(text) - unsure)) + 1
             text, rest = text[:end], text[end:]
             if text:
-                yield _clean(text)
+                yield text
         if rest:
-            yield _clean(rest)
+            yield rest
 
     def _decoded(self, size: int) -> Iterator[str]:
         self._file.seek(self._origin)
@@ -230,13 +239,6 @@ def unpacked_blocks(file: IO[bytes], size: int) -> Iterator[bytes]:
         if not is_packed:
             raise
         raise Unreadable(_DAMAGED_GZIP) from error
-
-
-def _clean(text: str) -> str:
-    text = _with_plain_line_ends(text).rstrip("\x1a\0")  # DOS programs end a file with Ctrl-Z
-    if "\0" in text:
-        raise Unreadable(_NOT_TEXT)
-    return text
 
 
 def _without_odd_spaces(text: str) -> str:
