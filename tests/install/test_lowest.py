@@ -1,5 +1,6 @@
 """The lower bounds in pyproject.toml are true: a site on those very versions uses each library."""
 
+import json
 import tomllib
 from contextlib import ExitStack
 
@@ -73,7 +74,9 @@ def test_the_migrations_are_those_of_the_locked_versions(site):
 
 
 def test_the_api_schema_offers_all_that_the_locked_one_does(site):
-    assert api_breaks(present_schema(), site.get("schema/?format=json")) == []
+    # On SQLite, like the locked one: the ranges of integers differ between databases.
+    schema = site.run("spectacular", "--format", "openapi-json", DATABASE_URL="")
+    assert api_breaks(present_schema(), json.loads(schema)) == []
 
 
 def test_a_worker_has_read_the_workbook_and_the_legacy_code_page(site):
@@ -91,6 +94,7 @@ def test_a_worker_has_read_the_workbook_and_the_legacy_code_page(site):
         ("admin/studies/fish/1/history/", "F1"),
         ("admin/changes/made-up/", "fish.xlsx"),
         ("manual/reference/commands/", "<table>"),
+        ("api/v1/schema/", "/api/v1/studies/{slug}/fits/"),
         ("static/plotly/plotly.min.js", "plotly.js v"),
     ],
 )
