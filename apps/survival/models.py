@@ -112,14 +112,14 @@ class Fit(models.Model):
     @property
     def is_stale(self) -> bool:
         """Have the study's histories, covariates or reaches changed since? An upload never does."""
-        from apps.survival.fits.study_data import present_digest  # it imports polars
+        from apps.survival.fits.study_data import present_digests  # it imports polars
 
         if self.histories_id:
             return False
         # A fit from before screening may differ from the study's histories at the very same revision.
         if self.screening and self.revision == self.study.revision:
             return False
-        return self.data_digest != present_digest(self.study, self.spec)
+        return self.data_digest not in present_digests(self.study, self.spec)
 
 
 class Across(models.TextChoices):
@@ -170,10 +170,10 @@ class FitSet(models.Model):
     @property
     def is_stale(self) -> bool:
         """By each way's own choices: two that shared a fit may since have parted."""
-        from apps.survival.fits.study_data import present_digest  # it imports polars
+        from apps.survival.fits.study_data import present_digests  # it imports polars
 
         return self.revision != self.study.revision and any(
-            member.fit.data_digest != present_digest(self.study, member.spec) for member in self.ways
+            member.fit.data_digest not in present_digests(self.study, member.spec) for member in self.ways
         )
 
 

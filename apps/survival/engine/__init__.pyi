@@ -5,6 +5,7 @@ from .derived.questions.asking import answer
 from .derived.questions.parsing import ASKS, offered, read_question
 from .derived.questions.stored import stored_source
 from .derived.questions.survey import Survey
+from .design.batches import BATCH
 from .design.data import (
     HEARD,
     MISSED,
@@ -17,14 +18,14 @@ from .design.data import (
     reach_name,
     state_line,
 )
-from .design.defaults import SD_SCALE, WEAK_COEFFICIENTS
+from .design.defaults import SD_SCALE, WEAK_COEFFICIENTS, cohort_terms, default_formula, nuisance_terms
 from .design.model import build_model
 from .design.preparation import without_unheard
 from .design.steps import Steps
-from .design.variables import Column, Variables, shared_reach_name
+from .design.variables import NEWLY_RELEASED, Column, Variables, shared_reach_name
 from .estimands.estimability import Footing
 from .estimands.plan import Plan
-from .estimands.quantities import Cause, Quantity
+from .estimands.quantities import AFTER_RELEASE, COHORT_SURVIVAL, MINIMUM_SURVIVAL, Cause, Quantity
 from .estimands.result import WarningCode, provisional_warnings
 from .estimands.result_types import (
     Adjusted,
@@ -95,11 +96,14 @@ from .spec.specification import (
 from .spec.values import as_text
 
 __all__ = [
+    "AFTER_RELEASE",
     "ASKS",
     "AS_HEARD",
     "AVERAGE",
+    "BATCH",
     "CATEGORIES",
     "CAUTION",
+    "COHORT_SURVIVAL",
     "COMPONENTS",
     "CUT",
     "DROP",
@@ -109,8 +113,10 @@ __all__ = [
     "HEARD",
     "KEEP",
     "MAX_SENTINEL_SAMPLE_SIZE",
+    "MINIMUM_SURVIVAL",
     "MISSED",
     "NEEDS_DRAWS",
+    "NEWLY_RELEASED",
     "PRESETS",
     "PROFILE",
     "ROUTE",
@@ -186,10 +192,13 @@ __all__ = [
     "build_model",
     "chance_of_other_sign",
     "check_spec",
+    "cohort_terms",
+    "default_formula",
     "digest_of",
     "expand",
     "fit",
     "load_spec",
+    "nuisance_terms",
     "occasion_and_state",
     "offered",
     "parse_blocks",

@@ -7,6 +7,7 @@ from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
+from apps.survival.engine.derived.minimum import minimum_survival
 from apps.survival.engine.derived.sketch import sketch
 from apps.survival.engine.design.data import FitData
 from apps.survival.engine.estimands.result import Outcome, Progress
@@ -32,6 +33,7 @@ def fit(
     # The matrices are small, and the cores are for the chains.
     with _libraries(is_ml=bool(parsed.ml)).limit(limits=1, user_api="blas"):
         outcome = method(data, spec, progress=progress)
+    outcome.result["estimates"] += minimum_survival(outcome.result["estimates"])
     outcome.drawings["river"] = sketch(data)
     return outcome
 

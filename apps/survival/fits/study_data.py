@@ -2,7 +2,7 @@
 
 from collections import Counter
 from dataclasses import asdict, replace
-from datetime import datetime
+from datetime import UTC, datetime, tzinfo
 from typing import Any
 
 from django.core.cache import cache
@@ -63,7 +63,7 @@ def _gather(study: Study, spec: Any, names: Names) -> tuple[FitData, int, dict[s
     if _is_timed_from_departure(spec):
         histories = with_onward_departures(histories, snapshot.tracks)
     conditions = named_conditions(study, snapshot, names)
-    data = replace(conditions.added_to(fit_data(histories)), screening=_screened(snapshot, eaten))
+    data = replace(conditions.added_to(fit_data(histories, study.zone)), screening=_screened(snapshot, eaten))
     return data, snapshot.revision, conditions.gaps
 
 
@@ -133,7 +133,7 @@ def _carried_to(fish: FishHistory, track: Track, network: Network) -> list[str]:
     ]
 
 
-def fit_data(histories: StudyHistories) -> FitData:
+def fit_data(histories: StudyHistories, zone: tzinfo = UTC) -> FitData:
     # In an order that does not depend on the order of loading, so that neither do the draws.
     fish = sorted((each for each in histories.fish if not each.excluded), key=lambda each: each.fish_id)
     order = {line: place for place, line in enumerate(histories.lines)}
@@ -144,7 +144,7 @@ def fit_data(histories: StudyHistories) -> FitData:
                 histories.reaches, key=lambda each: (order[each.end], order.get(each.start, -1), each.start)
             )
         ),
-        animals=tuple(_animal(each, histories.lines) for each in fish),
+        animals=tuple(_animal(each, histories.lines, zone) for each in fish),
         warnings=histories.warnings,
         references=_first_routes(histories.reaches),
     )
@@ -155,7 +155,7 @@ def _first_routes(reaches: tuple[ReachRecord, ...]) -> dict[str, str]:
     return {reach.start: reach.end for reach in reversed(reaches) if leaving[reach.start] > 1}
 
 
-def _animal(fish: FishHistory, lines: tuple[str, ...]) -> Animal:
+def _animal(fish: FishHistory, lines: tuple[str, ...], zone: tzinfo) -> Animal:
     def days(times: dict[str, datetime]) -> dict[str, float]:
         return {
             line: round((time - fish.release_time).total_seconds() / SECONDS_A_DAY, 6)
@@ -173,6 +173,7 @@ def _animal(fish: FishHistory, lines: tuple[str, ...]) -> Animal:
         arrivals=days(fish.arrivals),
         departures=days(fish.departures),
         pending=tuple(line for line in fish.pending if line not in silent),
+        released=fish.release_time.astimezone(zone).date().isoformat(),
     )
 
 
@@ -188,19 +189,19 @@ def present_data(study: Study, spec: dict[str, Any]) -> FitData:
     return _read(study, _choices(spec), names_in(spec))[0]
 
 
-def present_digest(study: Study, spec: dict[str, Any]) -> str | None:
+def present_digests(study: Study, spec: dict[str, Any]) -> tuple[str, ...]:
     """It needs no one moment: a change while it reads raises the revision, and so retires this answer."""
     choices, names = _choices(spec), names_in(spec)
-    question = f"fit-data-digest:{study.pk}:{digest_of([choices, names])}"
+    question = f"fit-data-digests:{study.pk}:{digest_of([choices, names])}"
     key = f"{question}:{study.revision}"
 
-    def work_out() -> str:
+    def work_out() -> tuple[str, ...]:
         try:
-            digest = _gather(study, choices, names)[0].digest()
+            digests = _gather(study, choices, names)[0].digests()
         except Refusal:  # a series or a position that it used has gone
-            digest = ""
-        cache.set(key, digest, timeout=None)
-        return digest
+            digests = ()
+        cache.set(key, digests, timeout=None)
+        return digests
 
     known = cache.get(key)
     return shared(question, study.revision, work_out) if known is None else known

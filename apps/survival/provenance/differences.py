@@ -56,6 +56,8 @@ def counted_by_kind(rows: list[dict[str, Any]]) -> dict[str, int]:
 def _of_one_fish(then: FitData, old: Animal, now: FitData, new: Animal) -> Iterator[tuple[str, str]]:
     if old.release_site != new.release_site:
         yield "history", f"released at {old.release_site} → {new.release_site}"
+    if old.released and old.released != new.released:
+        yield "times", f"released on {old.released} → {new.released}"
     before, after = (dict(zip(d.lines, a.history, strict=True)) for d, a in ((then, old), (now, new)))
     for line in (line for line in before | after if before.get(line) != after.get(line)):
         if line in before and line in after:

@@ -86,7 +86,7 @@ def _refit(season: Season, latest: datetime) -> None:
         unanswered.update(answered=latest, problem=problem)
         return
     last = fits_of(season).exclude(converged=None).first()
-    is_new = not last or last.data_digest != data.digest()
+    is_new = not last or last.data_digest not in data.digests()
     with transaction.atomic():
         if unanswered.update(answered=latest, problem="") and is_new:
             name = f"{season.name[:170]}, to {season.study.local(latest)}"

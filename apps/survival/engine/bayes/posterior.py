@@ -22,25 +22,36 @@ THREADS = min(os.cpu_count() or 1, 4)
 
 T = TypeVar("T")
 Reported = Quantity | Coefficient | OddsRatio
+Luck = Sequence[
+    tuple[np.ndarray, np.ndarray]
+]  # some random effects' columns, and draws of a shift in them all
 
 
 def sampled(plan: Plan) -> list[Reported]:
     """What has numbers that vary from draw to draw."""
     effects: list[Coefficient | OddsRatio] = [*plan.coefficients, *plan.odds_ratios]
+    quantities = [each for each in plan.quantities if each.status in ("estimated", "borrowed")]
     return [
-        *(each for each in plan.quantities if each.status in ("estimated", "borrowed")),
+        # Means over the same fish share their cells, which are worked out once for a batch.
+        *sorted(quantities, key=lambda each: () if each.value == each.cells else (*each.by.values(), "")),
         *(each for each in effects if each.footing != Footing.NOT_ESTIMABLE),
     ]
 
 
 def products(
-    plan: Plan, quantities: Sequence[Quantity], coefficients: np.ndarray, new: np.ndarray | None
+    plan: Plan,
+    quantities: Sequence[Quantity],
+    coefficients: np.ndarray,
+    new: np.ndarray | None,
+    luck: Luck = (),
 ) -> np.ndarray:
     """Quantities by draws. `new` holds a new year's effects; without it they are zero."""
-    own, rows = plan.cells.products([each.cells for each in quantities]), plan.cells.rows
+    own, rows = plan.cells.products([each.value for each in quantities]), plan.cells.rows
     logits = rows.matrix[own.cells] @ coefficients
     if new is not None and rows.new_effects[own.cells].nnz:
         logits += rows.new_effects[own.cells] @ new
+    for columns, shift in luck:
+        logits += rows.matrix[own.cells][:, columns].sum(axis=1)[:, None] * shift
     logs = own.logs(logits)
     logs *= np.array([each.power for each in quantities])[:, None]
     return np.exp(logs, out=logs)
@@ -84,13 +95,49 @@ class Posterior:
         )
         return self.sds[spreads] * noise
 
+    @cached_property
+    def _other_batches(self) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+        """For each random effect that is averaged over: its columns, each fish's level, and new effects."""
+        model, found = self.plan.model, []
+        random = np.random.default_rng([model.spec.sampling.seed, 4])
+        for index, spread in enumerate(model.spreads[0]):
+            term = spread.part.coded.term
+            name, *others = term.variables()
+            if name in model.spec.average_over and not (others or term.factors or term.by):
+                columns = model.columns[spread.component][list(spread.part.columns.values())]
+                level = model.variables.kinds([name])
+                found.append(
+                    (columns, level, self.sds[index] * random.normal(size=(level.max() + 1, len(self._flat))))
+                )
+        return found
+
+    def _luck(self, quantity: Quantity) -> Luck:
+        """The batches that were released are a sample of the season's days, and their mean effect errs.
+
+        So the mean of as many new effects is added. It leaves the estimate that of the fish released, and
+        widens its interval to hold the survival of the run from which they came.
+        """
+        steps = self.plan.model.steps
+        fish, shares = (
+            steps.fish[quantity.steps],
+            steps.freq[quantity.steps] / steps.freq[quantity.steps].sum(),
+        )
+        return [
+            (columns, np.bincount(level[fish], shares, len(effects)) @ effects)
+            for columns, level, effects in self._other_batches
+        ]
+
     def values(self, reported: Sequence[Reported]) -> np.ndarray:
         values = np.empty((len(reported), len(self._flat)))
-        quantities = {index: each for index, each in enumerate(reported) if isinstance(each, Quantity)}
-        if quantities:
-            values[list(quantities)] = products(
-                self.plan, list(quantities.values()), self.coefficients, self.new_effects
-            )
+        alike: dict[bytes, dict[int, Quantity]] = {}
+        for index, each in enumerate(reported):
+            if isinstance(each, Quantity):
+                key = self.plan.model.steps.fish[each.steps].tobytes() if self._other_batches else b""
+                alike.setdefault(key, {})[index] = each
+        for own in alike.values():
+            quantities = list(own.values())
+            luck = self._luck(quantities[0])
+            values[list(own)] = products(self.plan, quantities, self.coefficients, self.new_effects, luck)
         for index, each in enumerate(reported):
             if isinstance(each, Coefficient):
                 values[index] = (self.sds if each.is_sd else self.coefficients)[each.index]
@@ -106,7 +153,7 @@ class Posterior:
         """Each batch, and what some work makes of its values. A few are in hand at a time, on all cores."""
         size = max(1, VALUES_AT_ONCE // len(self._flat))
         batches = [reported[start : start + size] for start in range(0, len(reported), size)]
-        _ = self.coefficients, self.new_effects  # once, before the threads ask
+        _ = self.coefficients, self.new_effects, self._other_batches  # once, before the threads ask
         with ThreadPoolExecutor(THREADS) as threads:
             for start in range(0, len(batches), 2 * THREADS):
                 some = batches[start : start + 2 * THREADS]

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from apps.survival.engine.bayes.last_line import as_sampled
 from apps.survival.engine.bayes.model.coordinates import Coordinates
 from apps.survival.engine.bayes.model.inputs import model_inputs
-from apps.survival.engine.bayes.model.unknowns import unknowns_of
 from apps.survival.engine.bayes.native.diagnostics import (
     MAX_DIVERGENT_SHARE,
     MAX_RHAT,
@@ -54,7 +54,8 @@ class Sample:
 class Sampler:
     def __init__(self, plan: Plan, progress: Progress) -> None:
         self.plan, self.progress, self.settings = plan, progress, plan.model.spec.sampling
-        self.likelihood, self.unknowns = build_likelihood(plan.model), unknowns_of(plan.model)
+        self.model, self.unknowns = as_sampled(plan)
+        self.likelihood = build_likelihood(self.model)
         # Single random effects are not reported, and the estimates that they enter are.
         self.watched = [
             each
@@ -90,7 +91,7 @@ class Sampler:
         return density_at(model_inputs(self.likelihood, self.unknowns, coordinates), positions)[1]
 
     def tune(self) -> Coordinates:
-        coordinates = first_coordinates(self.plan.model, self.unknowns, self._gradients)
+        coordinates = first_coordinates(self.model, self.unknowns, self._gradients)
         for index, (tune, count) in enumerate(PILOTS, start=1):
             settings = Settings(
                 PILOT_CHAINS, tune, count, self.settings.seed + index, target_accept=0.8, max_depth=5

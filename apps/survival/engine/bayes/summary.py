@@ -10,7 +10,7 @@ from apps.survival.engine.bayes.posterior_file import PosteriorFile
 from apps.survival.engine.bayes.sampling import Sample
 from apps.survival.engine.bayes.stated_priors import RESTS_ON_PRIOR, StatedPriors
 from apps.survival.engine.estimands.effects import CONFOUNDED, Coefficient, OddsRatio
-from apps.survival.engine.estimands.quantities import Quantity
+from apps.survival.engine.estimands.quantities import AFTER_RELEASE, COHORT_SURVIVAL, Quantity
 from apps.survival.engine.estimands.result_types import ChainTrace, Diagnostics, Drawings
 from apps.survival.engine.estimands.summaries import (
     NO_NUMBERS,
@@ -20,7 +20,15 @@ from apps.survival.engine.estimands.summaries import (
     summarise,
 )
 
-DRAWN = ("survival", "detection", "route", "route_survival", "cumulative_survival")
+DRAWN = (
+    "survival",
+    "detection",
+    "route",
+    "route_survival",
+    "cumulative_survival",
+    AFTER_RELEASE,
+    COHORT_SURVIVAL,
+)
 TRACES, TRACE_POINTS = 6, 400
 
 

@@ -35,7 +35,7 @@ def first_coordinates(model: Model, unknowns: Unknowns, gradients: Gradients) ->
     is_lone = np.diag(covariance) * np.diag(precision) < MOST_INFLATION
 
     weighted = sparse.csr_array((random * (weights + 1e-6)[:, None]).T)
-    information = (weighted * random.T).sum(axis=1)
+    information = np.maximum((weighted * random.T).sum(axis=1), 1e-9)  # an effect may enter no sampled row
     projection = sparse.diags_array(1 / information) @ weighted
     stretch = np.array([STRETCH * model.spreads[0][index].part.spread for index in unknowns.sd_of_effect])
     coordinates = Coordinates(

@@ -6,6 +6,7 @@ Equation 3 of Gibson et al. (2015) takes the tags that were heard in predators o
 from typing import cast
 
 from apps.survival.engine.estimands.plan import Plan
+from apps.survival.engine.estimands.quantities import COHORT_SURVIVAL
 from apps.survival.engine.estimands.result import WarningCode, warn
 from apps.survival.engine.estimands.result_types import Adjusted, Estimate, Result, ScreeningSummary
 from apps.survival.engine.spec.specification import AS_HEARD
@@ -32,7 +33,7 @@ def with_adjustments(plan: Plan, estimates: list[Estimate]) -> list[Estimate]:
     in_predators = data.screening.in_predators if data.screening else {}
     rows = []
     for quantity, row in zip(plan.quantities, estimates, strict=True):
-        if quantity.kind == "cumulative_survival" and not (
+        if quantity.kind in ("cumulative_survival", COHORT_SURVIVAL) and not (
             quantity.predictive or "on_branch" in quantity.extra
         ):
             animals = [data.animals[index] for index in steps.fish[quantity.steps]]

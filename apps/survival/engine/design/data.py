@@ -33,10 +33,13 @@ class Animal:
     departures: dict[str, float] = field(default_factory=dict)
     pending: tuple[str, ...] = ()  # lines whose next download could still hold it
     removed: bool = False  # at its last detection, as MARK's negative count says: it was not released again
+    released: str = ""  # the study's local date, as 2021-05-03; not in ready-made histories or older fits
 
     def stored(self) -> dict[str, Any]:
-        """Without `removed` unless it is so, or stored digests would no longer match."""
-        return {key: value for key, value in vars(self).items() if key != "removed" or value}
+        """Without the later fields where they are empty, or stored digests would no longer match."""
+        return {
+            key: value for key, value in vars(self).items() if key not in ("removed", "released") or value
+        }
 
 
 @dataclass(frozen=True)
@@ -170,6 +173,11 @@ class FitData:
         if self.screening and self.screening.in_predators:
             facts["in_predators"] = self.screening.in_predators
         return digest_of(facts)
+
+    def digests(self) -> tuple[str, ...]:
+        """Those that a stored fit of these data could have. Up to 0.2.0, fits froze no dates of release."""
+        undated = replace(self, animals=tuple(replace(each, released="") for each in self.animals))
+        return self.digest(), undated.digest()
 
 
 def _stored_reach(reach: ReachRecord) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from scipy import sparse
 from apps.survival.engine.design import preparation
 from apps.survival.engine.design.coverage import Coverage, cover
 from apps.survival.engine.design.data import FitData
+from apps.survival.engine.design.defaults import NUISANCE
 from apps.survival.engine.design.forks.rows import RowTables
 from apps.survival.engine.design.forks.shares import RouteCoverage
 from apps.survival.engine.design.links import Links
@@ -19,7 +20,7 @@ from apps.survival.engine.design.preparation import with_first_reach_fixed, with
 from apps.survival.engine.design.presets.blocks import LENGTH, blocks_for
 from apps.survival.engine.design.steps import Steps
 from apps.survival.engine.design.terms import Levels
-from apps.survival.engine.design.variables import Variables, as_number
+from apps.survival.engine.design.variables import COHORT, SPECIES, TAG, UNRECORDED, Variables, as_number
 from apps.survival.engine.spec.errors import MissingValues, SpecError, suggest
 from apps.survival.engine.spec.specification import AVERAGE, FIRST_REACH_FIXED, ROUTE, Spec, parse_spec
 from apps.survival.engine.spec.values import as_text
@@ -285,6 +286,12 @@ def _build(data: FitData, spec: Spec) -> Model:
         lack = preparation.describe_lack(data, name, fish)
         if spec.missing == "drop":
             return _build(data.without(fish, f"{lack}. They were left out."), spec)
+        if name in (SPECIES, TAG):
+            variables.data = replace(
+                data, warnings=(*variables.data.warnings, f'{lack}. They have the level "{UNRECORDED}".')
+            )
+            variables.fill_with_level(name)
+            continue
         is_number = variables.fish(name).levels is None and not any(
             name in coverage.grouping_variables() for coverage in coverages.values()
         )
@@ -297,4 +304,29 @@ def _build(data: FitData, spec: Spec) -> Model:
             data, warnings=(*variables.data.warnings, f"{lack}. They were given the mean.")
         )
         variables.fill_with_mean(name)
-    return Model(refined, variables, steps, coverages)
+    return Model(_with_nuisance(refined, variables, coverages), variables, steps, coverages)
+
+
+def _with_nuisance(spec: Spec, variables: Variables, coverages: dict[str, Coverage]) -> Spec:
+    """What only the default model or a preset has brought in is averaged over, with what the user lists."""
+    used = {name for each in coverages.values() for name in each.variables()}
+    levels = {name for each in coverages.values() for name in each.grouping_variables()}
+    for name in spec.average_over:
+        if name not in variables.fish_names and name not in NUISANCE:
+            raise SpecError(
+                "average_over", f'"{name}" is not a column of the fish. {suggest(name, variables.fish_names)}'
+            )
+        if name in COHORT:
+            raise SpecError("average_over", f"estimates are always given for each {name}. Leave it out.")
+        if name in spec.at:
+            raise SpecError("average_over", f'{name} is in "at" too. Keep it in one.')
+        if name in used - levels and variables.fish(name).levels is None:
+            raise SpecError(
+                "average_over", f"{name} is a number. The rows of cohort_survival are averaged over those."
+            )
+    asked = Coverage(tuple(block for each in spec.blocks.values() for block in each)).variables()
+    brought = [name for name in NUISANCE if not spec.as_published and name not in (*asked, *spec.at)]
+    return replace(
+        spec,
+        average_over=tuple(name for name in dict.fromkeys([*spec.average_over, *brought]) if name in used),
+    )

@@ -5,8 +5,15 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy import sparse
 
+from apps.survival.engine.design.batches import BATCH
 from apps.survival.engine.design.coverage import Coverage
-from apps.survival.engine.design.defaults import SD_SCALE, WEAK_COEFFICIENTS, WEAK_INTERCEPT, stated_priors
+from apps.survival.engine.design.defaults import (
+    BATCH_SD_SCALE,
+    SD_SCALE,
+    WEAK_COEFFICIENTS,
+    WEAK_INTERCEPT,
+    stated_priors,
+)
 from apps.survival.engine.design.expressions import Evaluator, weighted_moments
 from apps.survival.engine.design.forks.shares import choices
 from apps.survival.engine.design.terms import MAX_COLUMNS, CodedTerm, Levels, TooManyColumns, code_terms
@@ -128,7 +135,8 @@ class Design:
         ]
         spread = float(np.prod([spread for _, spread in scales]))
         if term.group:
-            default = Prior("halfnormal", (float(f"{SD_SCALE / spread:.12g}"),))
+            scale = BATCH_SD_SCALE if term.variables() == [BATCH] else SD_SCALE
+            default = Prior("halfnormal", (float(f"{scale / spread:.12g}"),))
         else:
             default = WEAK_COEFFICIENTS if term.factors else WEAK_INTERCEPT
         prior = stated_priors(block, coded.evaluator.formula).get(term, default)

@@ -3,16 +3,23 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
+from apps.survival.engine.design.batches import BATCH, SEVERAL_FISH, batches_of
 from apps.survival.engine.design.data import FitData, Value, occasion_and_state, reach_name
 from apps.survival.engine.spec.errors import suggest
 from apps.survival.engine.spec.formula import FISH_CATEGORIES
 from apps.survival.engine.spec.values import as_text
 from smoltweb.common.text import natural_order, some_of
 
-STEP_CATEGORIES = ("since_release", "state", "to_state")  # by which one fish's estimates may differ
+SPECIES, TAG = "species", "tag_model"
+COHORT = ("river", "year", SPECIES)  # the fish that a default fit gives a row of their own
+NEWLY_RELEASED = "newly_released"  # 1 in a fish's first reach, where other fish pass from above
+OF_STEPS = ("since_release", NEWLY_RELEASED)
+UNRECORDED = "not recorded"
+STEP_CATEGORIES = (*OF_STEPS, "state", "to_state")  # by which one fish's estimates may differ
 NEW = "\0new"  # the level of a year that has not been observed
 
 
@@ -80,6 +87,9 @@ class Variables:
             dict.fromkeys([*(name for name in FISH_CATEGORIES if name in names), *sorted(names)])
         )
         self._fish: dict[str, Column] = {}
+        if BATCH not in names and (batches := batches_of(data)):
+            self.fish_names.append(BATCH)
+            self._fish[BATCH] = category(batches)
         self.by_reach = _describe_reaches(data)
         self.events = sorted({event.name for reach in data.reaches for event in reach.events})
 
@@ -97,13 +107,37 @@ class Variables:
     def fill_with_mean(self, name: str) -> None:
         self._fish[name] = Column(np.nan_to_num(self.fish(name).values, nan=self.mean(name)))
 
+    def fill_with_level(self, name: str) -> None:
+        self._fish[name] = category([text or UNRECORDED for text in self.fish(name).texts()])
+
+    @cached_property
+    def cohort_names(self) -> list[str]:
+        return [name for name in COHORT if self.has_several(name)]
+
+    def kinds(self, names: Sequence[str]) -> np.ndarray:
+        """A number for each fish, the same for those that are alike in these variables."""
+        return distinct_rows([self.fish(name).values for name in names], len(self.data.animals))[1]
+
+    @cached_property
+    def shows_handling(self) -> np.ndarray:
+        """For each reach: do several fish of one cohort start in it, and several pass through from above?"""
+        data, found = self.data, np.zeros(len(self.data.reaches), bool)
+        if data.states or data.from_first_detection:
+            return found
+        cohort, sites = self.kinds(self.cohort_names), np.array(data.entries)
+        for site in set(data.entries).intersection(data.lines, data.river.leaving):
+            above = [each for each in set(data.entries) if site in data.river.below(each)]
+            new, passing = (np.bincount(cohort, data.freq * np.isin(sites, own)) for own in ([site], above))
+            found[data.river.leaving[site]] = (np.minimum(new, passing) >= SEVERAL_FISH).any()
+        return found
+
     def mean(self, name: str) -> float:
         values = self.fish(name).values
         known = np.isfinite(values)
         return float(np.average(values[known], weights=self.data.freq[known]))
 
     def is_of_fish(self, name: str, component: str) -> bool:
-        return name in self.fish_names and name not in self.by_reach[component] and name != "since_release"
+        return name in self.fish_names and name not in (*self.by_reach[component], *OF_STEPS)
 
     def of_fish(self, names: Sequence[str], component: str) -> list[str]:
         """Those of the names that describe fish. An event brings the year with it."""
@@ -118,7 +152,7 @@ class Variables:
 
     def problem_with(self, name: str, component: str) -> str | None:
         """Why a formula for this component cannot use the name, if it cannot."""
-        known = [*self.by_reach[component], "since_release", *self.fish_names]
+        known = [*self.by_reach[component], *OF_STEPS, *self.fish_names]
         if self.is_dated(name, component):
             twice = f'"{name}" is an event of some reaches, and also a column. Rename the column.'
             return twice if name in known else self._problem_with_years(name)
@@ -218,6 +252,8 @@ class Frame:
         if name == "since_release":
             skipped = self.variables.data.skipped[self.fish]
             return Column(self.position + skipped + float(self.component == "detection"))
+        if name == NEWLY_RELEASED:
+            return Column(1.0 * ((self.position == 0) & self.variables.shows_handling[self.reach]))
         if name not in self.at:
             return self.variables.fish(name).take(self.fish)
         value = self.at[name]
@@ -257,3 +293,8 @@ def distinct_rows(columns: Sequence[np.ndarray], size: int) -> tuple[np.ndarray,
         is_new[1:] |= (values[1:] != values[:-1]) & (known[1:] | known[:-1])
     combination[order] = np.cumsum(is_new) - 1
     return order[is_new], combination
+
+
+def members_of(kind: np.ndarray) -> list[np.ndarray]:
+    """The rows of each kind, from every row's kind."""
+    return np.split(np.argsort(kind, kind="stable"), np.cumsum(np.bincount(kind))[:-1])

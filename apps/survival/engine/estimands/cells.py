@@ -1,4 +1,4 @@
-"""A cell is a survival, a detection or a route's share, for one kind of fish."""
+"""The cells of a model, and their design rows."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -10,18 +10,18 @@ from scipy import sparse
 from apps.survival.engine.design.links import Links
 from apps.survival.engine.design.model import Model
 from apps.survival.engine.design.predictor import Design, Rows
-from apps.survival.engine.design.variables import NEW, STEP_CATEGORIES, Frame, distinct_rows
+from apps.survival.engine.design.variables import (
+    NEW,
+    NEWLY_RELEASED,
+    OF_STEPS,
+    STEP_CATEGORIES,
+    Frame,
+    distinct_rows,
+    members_of,
+)
+from apps.survival.engine.estimands.strata import Cell, Strata
 from apps.survival.engine.estimands.sums import Product, Products, Sums
 from apps.survival.engine.spec.formula import Term
-
-
-@dataclass(frozen=True)
-class Cell:
-    component: str
-    reach: int  # for detection, a reach that ends at the line
-    by: dict[str, str]
-    steps: np.ndarray  # the steps that it stands for
-    predictive: bool = False
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,14 @@ class Cells:
         for design in model.designs.values():
             self._add_cells(design, in_new_year)
         self.in_new_year = np.array(in_new_year)  # each cell's like in a new year; -1 where none can be given
+        self.stratify([model])
         self.settle()
+
+    def stratify(self, models: list[Model]) -> None:
+        """Add the finer cells that any of these models needs."""
+        self.all = _with_handling_marked(self.all, self.model)
+        self.reported = len(self.all)  # the finer cells follow these
+        self.averaged, self.as_released = (Strata(models, self.all, each) for each in (False, True))
 
     def settle(self) -> None:
         """Work out what follows from the list of cells."""
@@ -61,7 +68,17 @@ class Cells:
         self.km = np.where(is_survival, model.powers(np.array([cell.reach for cell in self.all])), 1.0)
         forks: dict[object, int] = {}
         fork = [
-            forks.setdefault((starts[cell.reach], cell.predictive, *cell.by.items()), len(forks))
+            forks.setdefault(
+                (
+                    starts[cell.reach],
+                    cell.predictive,
+                    cell.after_release,
+                    cell.stratum,
+                    cell.as_released,
+                    *cell.by.items(),
+                ),
+                len(forks),
+            )
             if cell.component == "route"
             else -1
             for cell in self.all
@@ -73,7 +90,7 @@ class Cells:
 
     def inputs(self, product: Product) -> Product:
         """The cells on which a product depends. A share depends on the other routes too."""
-        if not self.model.steps.forked:
+        if not self.model.steps.forked and max(product) < len(self.all):
             return product
         within = self.sums.within(product)
         return tuple(self.links.with_siblings(within[within < len(self.all)]).tolist())
@@ -140,7 +157,15 @@ class Cells:
                 for index, chosen in enumerate(groups):
                     by = {name: each[index] for name, each in levels.items() if each[index]}
                     self.of_step[component][chosen] = len(self.all)
-                    self.all.append(Cell(component, int(steps.reach[chosen[0]]), by, chosen))
+                    self.all.append(
+                        Cell(
+                            component,
+                            int(steps.reach[chosen[0]]),
+                            by,
+                            chosen,
+                            variables=frozenset(anyhow | choosing),
+                        )
+                    )
                 if self._of_year.isdisjoint(names):
                     in_new_year += range(start, len(self.all))
                 elif self._of_year.isdisjoint(fixed | choosing):
@@ -204,20 +229,20 @@ class Cells:
             for name in variables.fish_names
             if name in names
             and variables.is_of_fish(name, steps.component)
-            and name not in self.model.at
+            and name not in (*self.model.at, *self.model.spec.average_over)
             and variables.has_several(name)
         ]
-        own = STEP_CATEGORIES[:1] if steps.component == "route" else STEP_CATEGORIES  # a route is one cell
+        own = OF_STEPS if steps.component == "route" else STEP_CATEGORIES  # a route is one cell
         return found + [name for name in own if name in names - {*found} and self._varies(name, steps)]
 
     def _varies(self, name: str, steps: Frame) -> bool:
-        if name == "since_release":
+        if name in OF_STEPS:
             return bool(np.ptp(steps.column(name).values))
         return bool(self.model.data.states)
 
     def rows_at(self, at: dict[str, str | float]) -> CellRows:
         model, size = self.model, len(self.all)
-        fixed, unseen = np.empty(size), np.empty(size, bool)
+        fixed, unseen = np.empty(size), np.zeros(size, bool)
         matrix = sparse.csr_array((size, model.size))
         spreads = {
             (id(spread.part), *spread.by.values()): index for index, spread in enumerate(model.spreads[0])
@@ -227,18 +252,19 @@ class Cells:
         entries = [(np.zeros(0), np.zeros(0, int), np.zeros(0, int))]
         for component, predictive in product(model.designs, (False, True)):
             chosen = np.flatnonzero(
-                [(cell.component, cell.predictive) == (component, predictive) for cell in self.all]
+                [
+                    (cell.component, cell.predictive, cell.as_released) == (component, predictive, False)
+                    for cell in self.all
+                ]
             )
             if not len(chosen):
                 continue
-            frame = model.steps.frame(model.variables, component).take(
-                np.array([self.all[index].steps[0] for index in chosen], int)
-            )
+            steps, owner, shares = self._examples(chosen)
+            frame, chosen = model.steps.frame(model.variables, component).take(steps), chosen[owner]
             rows = self._averaged(frame, at | dict.fromkeys(self._of_year if predictive else (), NEW))
-            fixed[chosen], unseen[chosen] = rows.fixed, rows.unseen
-            placed = sparse.csr_array(
-                (np.ones(len(chosen)), (chosen, np.arange(len(chosen)))), shape=(size, len(chosen))
-            )
+            fixed[chosen] = rows.fixed
+            np.logical_or.at(unseen, chosen, rows.unseen)
+            placed = sparse.csr_array((shares, (chosen, np.arange(len(chosen)))), shape=(size, len(chosen)))
             matrix += placed @ model.widen(component, rows.matrix)
             for part, levels, members, values in rows.new_effects:
                 spread = spreads.get((id(part), *part.coded.by(levels, part.coded.term.by).values()))
@@ -248,18 +274,62 @@ class Cells:
                 if (id(part), levels) not in effects:
                     effects[id(part), levels] = len(new_spreads)
                     new_spreads.append(spread)
-                entries.append((values, chosen[members], np.full(len(members), effects[id(part), levels])))
+                entries.append(
+                    (
+                        values * shares[members],
+                        chosen[members],
+                        np.full(len(members), effects[id(part), levels]),
+                    )
+                )
+        matrix += self._rows_as_released(fixed, unseen)
         values, members, columns = map(np.concatenate, zip(*entries, strict=True))
         new_effects = sparse.csr_array((values, (members, columns)), shape=(size, len(new_spreads)))
         return CellRows(matrix, fixed, unseen, new_effects, np.array(new_spreads, dtype=int))
+
+    def _examples(self, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """A step of each kind of fish that these cells average over, its cell among them, and its share."""
+        model, own = self.model, [self.all[index].steps for index in chosen]
+        if not model.spec.average_over:
+            return np.array([each[0] for each in own], int), np.arange(len(own)), np.ones(len(own))
+        steps, owner = np.concatenate(own), np.repeat(np.arange(len(own)), list(map(len, own)))
+        names = [
+            name
+            for name in model.fish_variables[self.all[chosen[0]].component]
+            if name in model.spec.average_over
+        ]
+        first, kind = distinct_rows(
+            [owner, model.variables.kinds(names)[model.steps.fish[steps]]], len(steps)
+        )
+        freq = model.steps.freq[steps]
+        return steps[first], owner[first], np.bincount(kind, freq) / np.bincount(owner, freq)[owner[first]]
+
+    def _rows_as_released(self, fixed: np.ndarray, unseen: np.ndarray) -> sparse.csr_array:
+        """The mean of the model's own rows, for each cell whose fish keep their covariates."""
+        model, entries = self.model, [(np.zeros(0), np.zeros(0, int), np.zeros(0, int))]
+        for index, cell in enumerate(self.all):
+            if cell.as_released:
+                rows = model.row_of_step[cell.component][cell.steps]
+                freq, rows = model.steps.freq[cell.steps][rows >= 0], rows[rows >= 0]
+                fixed[index], unseen[index] = (
+                    (model.rows.fixed[rows[0]], False) if len(rows) else (np.nan, True)
+                )
+                entries.append((freq / freq.sum(), np.full(len(rows), index), rows))
+        shares, cells, rows = map(np.concatenate, zip(*entries, strict=True))
+        return (
+            sparse.csr_array((shares, (cells, rows)), shape=(len(self.all), len(model.rows.fixed)))
+            @ model.rows.matrix
+        )
 
     def along(self, chosen: list[int], name: str, values: np.ndarray) -> "Along":
         """Cells of one component, each at each of these values of a covariate."""
         needed = self.links.with_siblings(np.unique(chosen))
         component, count = self.all[chosen[0]].component, len(values)
-        steps = np.repeat([self.all[index].steps[0] for index in needed], count)
-        frame = self.model.steps.frame(self.model.variables, component).take(steps)
-        rows = self._averaged(frame, {**self.model.at, name: np.tile(values, len(needed))})
+        steps, owner, shares = self._examples(needed)
+        frame = self.model.steps.frame(self.model.variables, component).take(np.repeat(steps, count))
+        rows = self._averaged(frame, {**self.model.at, name: np.tile(values, len(steps))})
+        point = (owner[:, None] * count + np.arange(count)).ravel()
+        means = sparse.csr_array((np.repeat(shares, count), (point, np.arange(len(point)))))
+        rows = Rows(means @ rows.matrix, means @ rows.fixed, means @ rows.unseen > 0)
         links = self.links.take(np.repeat(needed, count))
         fork = np.where(links.fork < 0, -1, links.fork * count + np.tile(np.arange(count), len(needed)))
         own = (np.searchsorted(needed, chosen)[:, None] * count + np.arange(count)).ravel()
@@ -294,6 +364,25 @@ class Cells:
         )
 
 
+def _with_handling_marked(cells: list[Cell], model: Model) -> list[Cell]:
+    """Newly released fish are no category of the estimates. They are set apart only where others pass."""
+    is_new = model.steps.frame(model.variables, "survival").column(NEWLY_RELEASED).values == 1
+
+    def kind(cell: Cell) -> tuple[object, ...]:
+        place = model.data.reaches[cell.reach].end if cell.component == "detection" else cell.reach
+        return cell.component, place, cell.predictive, *cell.by.items()
+
+    plain = [
+        replace(cell, by={name: level for name, level in cell.by.items() if name != NEWLY_RELEASED})
+        for cell in cells
+    ]
+    passing = {kind(cell) for cell in plain if not is_new[cell.steps].all()}
+    return [
+        replace(cell, after_release=bool(is_new[cell.steps].all()) and kind(cell) in passing)
+        for cell in plain
+    ]
+
+
 def _years_of_events(names: set[str], steps: Frame) -> set[str]:
     dated = (name for name in names if steps.variables.is_dated(name, steps.component))
     return {"year"} if any(map(steps.has_event, dated)) else set()
@@ -302,4 +391,4 @@ def _years_of_events(names: set[str], steps: Frame) -> set[str]:
 def _groups(frame: Frame, names: list[str], members: np.ndarray) -> list[np.ndarray]:
     """The members, one for each row, split by the values of these variables."""
     kind = distinct_rows([frame.column(name).values for name in names], len(members))[1]
-    return np.split(members[np.argsort(kind, kind="stable")], np.cumsum(np.bincount(kind))[:-1])
+    return [members[each] for each in members_of(kind)]

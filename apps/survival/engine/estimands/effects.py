@@ -109,7 +109,7 @@ def list_odds_ratios(model: Model, cells: Cells, judge: Judge) -> list[OddsRatio
         contrasts.sort_indices()
         for component in model.designs:
             alike: dict[bytes, list[int]] = {}
-            for index, cell in enumerate(cells.all):
+            for index, cell in enumerate(cells.all[: cells.reported]):
                 own = slice(*contrasts.indptr[index : index + 2])
                 skipped = cell.predictive or below.unseen[index] or above.unseen[index]
                 if cell.component == component and own.stop > own.start and not skipped:

@@ -8,7 +8,7 @@ import numpy as np
 
 from apps.survival.engine.design.data import occasion_and_state
 from apps.survival.engine.estimands.listing import Lister
-from apps.survival.engine.estimands.quantities import Quantity
+from apps.survival.engine.estimands.quantities import COHORT_SURVIVAL, Quantity
 from apps.survival.engine.estimands.sums import Product
 
 STATES = ("state", "to_state")
@@ -18,9 +18,21 @@ class ForkedLister(Lister):
     def reaches(self) -> list[Quantity]:
         is_shared = self.model.shares_survival
         return [
-            replace(each, extra={"shared": True}) if is_shared[self.steps.reach[each.steps[0]]] else each
+            replace(each, extra=each.extra | {"shared": True})
+            if is_shared[self.steps.reach[each.steps[0]]]
+            else each
             for each in super().reaches()
         ]
+
+    def branches(self) -> Iterator[Quantity]:
+        """From each branch's first line to where the routes meet, which assumes nothing of the fork."""
+        steps, river = self.steps, self.steps.river
+        for fork in river.forks if not steps.data.states else ():
+            meeting = river.passed_by_all(fork)[:1]
+            for reach in river.leaving[fork] if meeting else ():
+                if (first := river.reaches[reach].end) not in meeting:
+                    fish = steps.fish[steps.reach == reach]
+                    yield from self._over("survival", fish, river.leaving[first], meeting)
 
     def routes(self) -> Iterator[Quantity]:
         steps, river = self.steps, self.steps.river
@@ -40,7 +52,7 @@ class ForkedLister(Lister):
             if meeting:
                 yield from self._over("route_survival", fish, river.leaving[fork], meeting)
 
-    def cumulative(self) -> Iterator[Quantity]:
+    def cumulative(self, kind: str) -> Iterator[Quantity]:
         data, river = self.steps.data, self.steps.river
         for entry in (
             place for place in dict.fromkeys(r.start for r in data.reaches) if place in data.entries
@@ -48,12 +60,15 @@ class ForkedLister(Lister):
             fish = np.flatnonzero(self.steps.entry == river.number[entry])
             on_every_way = river.passed_by_all(entry)
             for ends in self._destinations(entry):
-                for each in self._over("cumulative_survival", fish, river.leaving[entry], ends):
+                on_branch = not data.states and len(ends) == 1 and ends[0] not in on_every_way
+                if on_branch and kind == COHORT_SURVIVAL:
+                    continue
+                for each in self._over(kind, fish, river.leaving[entry], ends):
                     if data.states:
                         by = {name: level for name, level in each.by.items() if name not in STATES}
                         yield replace(each, by=by | {"state": occasion_and_state(entry)[1]})
-                    elif len(ends) == 1 and ends[0] not in on_every_way:
-                        yield replace(each, extra={"on_branch": True})
+                    elif on_branch:
+                        yield replace(each, extra=each.extra | {"on_branch": True})
                     else:
                         yield each
 
@@ -98,7 +113,7 @@ class ForkedLister(Lister):
         start = river.reaches[first[0]].start
         found = self.by_kind(kind, columns, own[-1], start, predict, partial(self._summed, reaches, ends))
         end = " or ".join(dict.fromkeys(map(steps.data.shown, ends)))
-        return [replace(each, end=end) for each in found]
+        return [replace(each, end=end) for each in self.with_arrivals(found, ends)]
 
     def _summed(self, reaches: list[int], ends: Sequence[str], cells: Sequence[int]) -> Product:
         """Where some routes lead elsewhere, it is the survival of the fish that take these."""

@@ -8,14 +8,23 @@ import numpy as np
 
 from apps.survival.engine.design.data import occasion_and_state
 from apps.survival.engine.design.model import Model
-from apps.survival.engine.design.variables import STEP_CATEGORIES, distinct_rows
+from apps.survival.engine.design.variables import NEWLY_RELEASED, STEP_CATEGORIES, distinct_rows, members_of
 from apps.survival.engine.estimands.cells import Cells
 from apps.survival.engine.estimands.estimability import Footing, Judge
-from apps.survival.engine.estimands.quantities import KINDS, Cause, Quantity, Reason
+from apps.survival.engine.estimands.quantities import (
+    AFTER_RELEASE,
+    COHORT_SURVIVAL,
+    KINDS,
+    Cause,
+    Quantity,
+    Reason,
+)
 from apps.survival.engine.estimands.sums import Product
 from apps.survival.engine.estimands.travel_times import Times
 from apps.tracks.rules.travel_times import timed, typical_days
 from smoltweb.common.text import natural_order
+
+Combine = Callable[[Sequence[int]], Product]  # from the cells of a fish to its product
 
 
 class Lister:
@@ -27,10 +36,14 @@ class Lister:
     def quantities(self) -> list[Quantity]:
         survival, data = self.reaches(), self.model.data
         spans, products = self.across_gaps(survival)
+        listed = {each.label() for each in survival + spans}
+        spans += [each for each in self.branches() if each.label() not in listed]
         order = {data.shown(line): place for place, line in enumerate(data.lines)}
         # A survival across a gap follows the reaches that it covers.
         survival = sorted(survival + spans, key=lambda each: (order[each.end], len(each.inputs)))
-        found = [*survival, *self.lines(), *self.routes(), *self.cumulative(), *products]
+        found = [*survival, *self.lines(), *self.routes(), *self.cumulative("cumulative_survival"), *products]
+        found += self.cumulative(COHORT_SURVIVAL)
+        survival = [each for each in survival if each.kind == "survival"]
         return sorted([*found, *self.rates(survival)], key=lambda each: KINDS.index(each.kind))
 
     def reaches(self) -> list[Quantity]:
@@ -38,6 +51,9 @@ class Lister:
 
     def lines(self) -> list[Quantity]:
         return self._single("detection")
+
+    def branches(self) -> Iterator[Quantity]:
+        yield from ()
 
     def routes(self) -> Iterator[Quantity]:
         yield from ()
@@ -50,11 +66,11 @@ class Lister:
             found += self.by_kind(kind, [self.cells.of_step[kind][own]], own, start)
         return found
 
-    def cumulative(self) -> Iterator[Quantity]:
+    def cumulative(self, kind: str) -> Iterator[Quantity]:
         for index in np.unique(self.steps.reach[self.steps.position == 0]):
             first = np.flatnonzero((self.steps.reach == index) & (self.steps.position == 0))
             for length in range(1, self._reaches_ahead(first[0]) + 1):
-                yield from self._span("cumulative_survival", first, length)
+                yield from self._span(kind, first, length)
 
     def across_gaps(self, survival: list[Quantity]) -> tuple[list[Quantity], list[Quantity]]:
         """Where a reach cannot be estimated alone, the shortest product from it on a firmer footing."""
@@ -124,7 +140,17 @@ class Lister:
         columns = [self.cells.of_step["survival"][first + ahead] for ahead in range(length)]
         if kind.endswith("detection"):
             columns.append(self.cells.of_step["detection"][last])
-        return self.by_kind(kind, columns, last, start, predict)
+        end = self.model.data.reaches[self.steps.reach[last[0]]].end
+        return self.with_arrivals(self.by_kind(kind, columns, last, start, predict), [end])
+
+    def with_arrivals(self, found: list[Quantity], ends: list[str]) -> list[Quantity]:
+        """A cohort's survival says how many of its fish are known to have arrived."""
+        return [
+            replace(each, extra=each.extra | {"fish_arrived": self._known_at(each.steps, *ends)})
+            if each.kind == COHORT_SURVIVAL
+            else each
+            for each in found
+        ]
 
     def by_kind(
         self,
@@ -133,51 +159,97 @@ class Lister:
         last: np.ndarray,
         start: str | None,
         predict: bool = True,
-        combine: Callable[[Sequence[int]], Product] = tuple,
+        combine: Combine = tuple,
     ) -> list[Quantity]:
         """One quantity for each kind of fish. A fish has its cells in `columns`, and its end in `last`."""
         if not len(last):
             return []
-        table = np.array(columns)
-        if predict:
-            new = self.cells.in_new_year[table]
-            wanted = (new >= 0).all(axis=0) & (new != table).any(axis=0)
-            table, last = np.hstack([table, new[:, wanted]]), np.concatenate([last, last[wanted]])
-        first, combination = distinct_rows(list(table), len(last))
-        products = [combine(cells) for cells in table[:, first].T.tolist()]
-        groups = np.split(
-            last[np.argsort(combination, kind="stable")], np.cumsum(np.bincount(combination))[:-1]
-        )
-        if combine is not tuple:  # fish that differ only in routes that cancel are alike
+        table, cells = np.array(columns), self.cells
+        if kind == COHORT_SURVIVAL:
+            variables = self.model.variables
+            kinds = variables.kinds(variables.cohort_names)[self.steps.fish[last]]
+            groups = members_of(np.unique(kinds, return_inverse=True)[1])
+        else:
+            if predict:
+                new = cells.in_new_year[table]
+                wanted = (new >= 0).all(axis=0) & (new != table).any(axis=0)
+                table, last = np.hstack([table, new[:, wanted]]), np.concatenate([last, last[wanted]])
+            groups = members_of(distinct_rows(list(table), len(last))[1])
+        products = [combine(table[:, group[0]].tolist()) for group in groups]
+        if combine is not tuple and kind != COHORT_SURVIVAL:  # fish that differ only in routes that cancel
             alike: dict[Product, list[np.ndarray]] = {}
-            for product, steps in zip(products, groups, strict=True):
-                alike.setdefault(product, []).append(steps)
-            products, groups = list(alike), [np.unique(np.concatenate(each)) for each in alike.values()]
+            for product, group in zip(products, groups, strict=True):
+                alike.setdefault(product, []).append(group)
+            products = list(alike)
+            groups = [np.concatenate(each) for each in alike.values()]
+            groups = [each[np.unique(last[each], return_index=True)[1]] for each in groups]
+        values = self._means(kind, table, last, groups, combine) or products
         found = [
-            self._quantity(kind, product, start, steps, Footing(footing))
-            for product, steps, footing in zip(
-                products, groups, self.judge.of_products(products), strict=True
+            self._quantity(kind, product, value, start, last[group], Footing(footing))
+            for product, value, group, footing in zip(
+                products, values, groups, self.judge.of_products(values), strict=True
             )
         ]
         return sorted(
-            (each for each in found if not (each.predictive and each.reason)),
+            (each for each in found if each.kind and not (each.predictive and each.cause)),
             key=lambda each: (each.predictive, [natural_order(level) for level in each.by.values()]),
         )
 
+    def _means(
+        self, kind: str, table: np.ndarray, last: np.ndarray, groups: list[np.ndarray], combine: Combine
+    ) -> list[Product] | None:
+        """Each group's product, averaged over its fish. None if that would change nothing."""
+        fish, finer = self.steps.fish[last], table
+        if kind == COHORT_SURVIVAL:
+            finer = self.cells.as_released.finer(finer, fish)
+        finer = self.cells.averaged.finer(finer, fish)
+        if finer is table and kind != COHORT_SURVIVAL:
+            return None
+        means = []
+        for group in groups:
+            first, stratum = distinct_rows(list(finer[:, group]), len(group))
+            terms = [combine(cells) for cells in finer[:, group[first]].T.tolist()]
+            means.append(
+                self.cells.sums.mean(terms, np.bincount(stratum, self.steps.freq[last[group]]).tolist())
+            )
+        return means
+
     def _quantity(
-        self, kind: str, product: Product, start: str | None, steps: np.ndarray, footing: Footing
+        self,
+        kind: str,
+        product: Product,
+        value: Product,
+        start: str | None,
+        steps: np.ndarray,
+        footing: Footing,
     ) -> Quantity:
+        """Its kind is empty if it is not to be reported."""
         data, inputs = self.model.data, self.cells.inputs(product)
         cells, reach = [self.cells.all[index] for index in inputs], data.reaches[self.steps.reach[steps[0]]]
         by = {name: level for cell in reversed(cells) for name, level in cell.by.items()}
+        if kind == COHORT_SURVIVAL:
+            variables, fish = self.model.variables, self.steps.fish[steps[:1]]
+            by = {
+                name: level
+                for name in variables.cohort_names
+                if (level := variables.fish(name).take(fish).texts()[0])
+            }
         if kind == "route" and data.states:
             by |= {"state": occasion_and_state(reach.start)[1], "to_state": occasion_and_state(reach.end)[1]}
-        is_fixed = self.judge.is_constant(product)
-        why = self.judge.reason(product) if footing == Footing.NOT_ESTIMABLE and not is_fixed else Reason()
+        if kind not in ("cumulative_survival", COHORT_SURVIVAL) and any(cell.after_release for cell in cells):
+            if kind == "survival":
+                kind = AFTER_RELEASE
+            elif any(cell.after_release and cell.component == kind for cell in cells):
+                by[NEWLY_RELEASED] = "1"  # as only a formula of the user's can ask
+            else:
+                kind = ""
+        is_fixed = self.judge.is_constant(value)
+        why = self.judge.reason(value) if footing == Footing.NOT_ESTIMABLE and not is_fixed else Reason()
         return Quantity(
             kind=kind,
             cells=product,
-            inputs=inputs,
+            value=value,
+            inputs=inputs if value == product else tuple(dict.fromkeys([*inputs, *self.cells.inputs(value)])),
             start=start and data.shown(start),
             end=data.shown(reach.end),
             by=dict(sorted(by.items(), key=lambda pair: self.order[pair[0]])),
@@ -186,4 +258,10 @@ class Lister:
             status="fixed" if is_fixed else footing.status,
             cause=why.cause,
             reason=why.text,
+            extra={"fish_entered": self._known_at(steps, start)} if start and not cells[0].predictive else {},
         )
+
+    def _known_at(self, steps: np.ndarray, *places: str) -> int:
+        """Of these steps' fish, those released at any of the places, or known to have reached one."""
+        fish, columns = self.steps.fish[steps], [self.steps.river.number[each] for each in places]
+        return int(self.model.data.freq[fish] @ self.steps.traced.passed[np.ix_(fish, columns)].any(axis=1))

@@ -17,6 +17,7 @@ from apps.survival.engine.estimands.estimability import Judge
 from apps.survival.engine.estimands.forked_listing import ForkedLister
 from apps.survival.engine.estimands.listing import Lister
 from apps.survival.engine.estimands.quantities import Quantity
+from apps.survival.engine.estimands.shared_survival import with_assumptions
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,10 @@ class Plan:
 
 
 def list_quantities(model: Model, cells: Cells, judge: Judge) -> list[Quantity]:
-    return (ForkedLister if model.steps.forked else Lister)(model, cells, judge).quantities()
+    if not model.steps.forked:
+        return Lister(model, cells, judge).quantities()
+    found = with_assumptions(model, cells, ForkedLister(model, cells, judge).quantities())
+    return [each for each in found if not (each.predictive and each.status == "not_estimable")]
 
 
 def plan_of(model: Model) -> Plan:

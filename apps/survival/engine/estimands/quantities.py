@@ -6,14 +6,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+AFTER_RELEASE, COHORT_SURVIVAL, MINIMUM_SURVIVAL = (
+    "survival_after_release",
+    "cohort_survival",
+    "minimum_survival",
+)
 KINDS = (
     *("survival", "detection", "route", "route_survival", "cumulative_survival", "survival_times_detection"),
-    *("survival_per_km", "survival_per_day"),
+    *("survival_per_km", "survival_per_day", AFTER_RELEASE, COHORT_SURVIVAL, MINIMUM_SURVIVAL),
 )
 
 
 class Cause(StrEnum):
-    """Why an estimate is withheld, for programs: a row's `reason_code`."""
+    """Why an estimate is withheld or borrowed, for programs: a row's `reason_code`."""
 
     NOT_LISTENING = "not_listening"  # the line whose detection it is
     NO_LINE_BELOW = "no_line_below"  # none listened at or below its end
@@ -28,6 +33,7 @@ class Cause(StrEnum):
     NO_TRAVEL_TIME = "no_travel_time"
     CONFOUNDED = "confounded"  # with other probabilities
     FLAT_LIKELIHOOD = "flat_likelihood"
+    SHARED_SURVIVAL = "shared_survival"  # it takes the reaches that leave a fork to be alike
     FEW_RESAMPLES = "few_resamples"
 
 
@@ -46,7 +52,8 @@ class Quantity:
 
     kind: str
     cells: tuple[int, ...]
-    inputs: tuple[int, ...]  # every cell on which it depends: on a chain, the same
+    value: tuple[int, ...]  # what is worked out: `cells`, or the mean of their like over strata of its fish
+    inputs: tuple[int, ...]  # every cell on which either depends
     start: str | None
     end: str
     by: dict[str, str]

@@ -5,8 +5,8 @@ from functools import cached_property
 import numpy as np
 
 from apps.survival.engine.design.model import Model
-from apps.survival.engine.estimands.cells import Cell
 from apps.survival.engine.estimands.quantities import Cause, Reason
+from apps.survival.engine.estimands.strata import Cell
 from apps.survival.engine.likelihood.network import alive_at_places
 
 MISSED_OR_DEAD = "a missed fish cannot be told from a dead one"

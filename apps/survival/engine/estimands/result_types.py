@@ -32,7 +32,9 @@ class Summary(Numbers):
     reason: NotRequired[str]  # for people: why it has that status
     reason_code: NotRequired[str]  # for programs: why a probability is withheld; a quantities.Cause
     provisional: NotRequired[bool]  # it may rise with the next download
-    interval: NotRequired[str | None]  # maximum likelihood: logit, profile or bootstrap
+    interval: NotRequired[
+        str | None
+    ]  # by maximum likelihood logit, profile or bootstrap; of a minimum, binomial
     rhat: NotRequired[float | None]
     ess_bulk: NotRequired[float | None]  # effective draws
 
@@ -66,6 +68,8 @@ class Estimate(Summary, MaybeStretch):
     km: NotRequired[float]  # survival per km: the length that it is spread over
     days: NotRequired[float]  # survival per day: the typical travel time
     fish_timed: NotRequired[int]  # the fish that gave that time
+    fish_entered: NotRequired[int]  # the fish released at `from`, or known to have reached it
+    fish_arrived: NotRequired[int]  # of a cohort: those of them known to have reached `to`
     adjusted: NotRequired[Adjusted]
     weight_left_out: NotRequired[float]  # in a model average: the weight of the models that cannot give it
 

@@ -1,4 +1,4 @@
-"""Estimates are products. Past a fork some factors are sums over routes, numbered after the cells."""
+"""Estimates are products. Some factors are sums over routes or means over fish, numbered after the cells."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -18,6 +18,7 @@ class Sum:
 
     terms: tuple[Product, ...]
     over: Product = ()
+    weights: tuple[float, ...] = ()  # of the terms of a mean
 
 
 class Sums:
@@ -35,6 +36,15 @@ class Sums:
             return terms[0]
         shared = len(list(takewhile(lambda factors: len(set(factors)) == 1, zip(*terms, strict=False))))
         return (*terms[0][:shared], self._number(Sum(tuple(term[shared:] for term in terms))))
+
+    def mean(self, terms: Sequence[Product], weights: Sequence[float]) -> Product:
+        shares: dict[Product, float] = {}
+        for term, weight in zip(terms, weights, strict=True):
+            shares[term] = shares.get(term, 0) + weight
+        if len(shares) == 1:
+            return terms[0]
+        total = sum(shares.values())
+        return (self._number(Sum(tuple(shares), weights=tuple(each / total for each in shares.values()))),)
 
     def ratio(self, product: Product, over: Product) -> Product:
         rest = tuple(each for each in product if each not in over)
@@ -70,8 +80,10 @@ class Sums:
             *terms, over = (
                 found[[place[each] for each in product]].sum(axis=0) for product in (*own.terms, own.over)
             )
+            with np.errstate(divide="ignore"):
+                total = np.log(own.weights @ np.exp(terms)) if own.weights else np.logaddexp.reduce(terms)
             # Rounding may not lift it above 1, and where no route leads both parts of a ratio are 0.
-            found[index] = np.minimum(np.logaddexp.reduce(terms) - np.where(over > -np.inf, over, 0), 0)
+            found[index] = np.minimum(total - np.where(over > -np.inf, over, 0), 0)
         return found
 
 
@@ -115,6 +127,7 @@ class Products:
             if log == -np.inf:
                 continue
             terms = np.array([sum(logs[place[each]] for each in term) for term in own.terms])
+            terms += np.log(own.weights or 1)
             weights = np.exp(terms - np.logaddexp.reduce(terms))
             for product, weight in zip((*own.terms, own.over), (*weights, -1.0), strict=True):
                 for index in map(place.__getitem__, product):

@@ -17,11 +17,13 @@ def written_spec(model: Model, **own: Any) -> WrittenSpec:
     written = {
         "method": "ml" if spec.ml else "bayes",
         "preset": spec.preset,
+        "as_published": spec.as_published or None,
         **{name: _written_blocks(design, not spec.ml) for name, design in model.designs.items()},
         "per_km": spec.per_km,
         "km": spec.km,
         "covariates": spec.covariates or None,
         "at": model.at,
+        "average_over": list(spec.average_over) or None,
         "missing": spec.missing,
         "odds_ratios": {name: list(pair) for name, pair in odds_ratio_values(model).items()},
         "travel_time": spec.travel_time,

@@ -27,7 +27,7 @@ LEANS = 1e-4  # the share of a contrast that may lie along flat directions, from
 def values(fitted: Fitted, coefficients: np.ndarray) -> np.ndarray:
     """Every quantity of the plan, estimable or not; by columns, if the coefficients have columns."""
     cells, quantities = fitted.plan.cells, fitted.plan.quantities
-    own = cells.products([each.cells for each in quantities])
+    own = cells.products([each.value for each in quantities])
     logs = own.logs(cells.rows.matrix[own.cells] @ coefficients)
     return np.exp(logs.T * [each.power for each in quantities]).T
 
@@ -40,12 +40,9 @@ def estimates(fitted: Fitted, c_hat: float = 1.0) -> list[Row]:
         cells.links.gradients(cells.rows.matrix, maximum),
     )
     members = membership([each.inputs for each in quantities], len(cells.all))
-    if fitted.model.steps.forked:
-        own = cells.products([each.cells for each in quantities])
-        matrix = cells.rows.matrix[own.cells]
-        delta = Delta(fitted, own.logs(matrix @ maximum), own.gradients(matrix, maximum), c_hat)
-    else:
-        delta = Delta(fitted, members @ logs, members @ gradients, c_hat)
+    own = cells.products([each.value for each in quantities])
+    matrix = cells.rows.matrix[own.cells]
+    delta = Delta(fitted, own.logs(matrix @ maximum), own.gradients(matrix, maximum), c_hat)
     is_known = np.zeros(len(cells.all), bool)  # the others may lie anywhere along a ridge
     singles = [each.cells[0] for each in quantities if len(each.cells) == 1 and each.status == "estimated"]
     is_known[[cell for cell in singles if cell < len(cells.all)]] = True
@@ -62,7 +59,7 @@ def estimates(fitted: Fitted, c_hat: float = 1.0) -> list[Row]:
         elif (
             each.status == NOT_ESTIMABLE
             or delta.is_level[index]
-            or (delta.at_boundary[index] and profiler.limits(each.cells) == (-np.inf, 0))
+            or (delta.at_boundary[index] and profiler.limits(each.value) == (-np.inf, 0))
         ):
             row |= {"status": NOT_ESTIMABLE, **(each.why.written() or LEVEL.written())}
         else:
@@ -70,8 +67,9 @@ def estimates(fitted: Fitted, c_hat: float = 1.0) -> list[Row]:
             if delta.at_boundary[index]:
                 row["status"], interval = BOUNDARY, PROFILE
             if holds_boundary[index] or interval == PROFILE:
-                interval, (lower, upper) = PROFILE, np.exp(np.array(profiler.limits(each.cells)) * each.power)
+                interval, (lower, upper) = PROFILE, np.exp(np.array(profiler.limits(each.value)) * each.power)
             row |= _numbers(estimate, se, min(lower, estimate), max(upper, estimate))
+            row |= each.why.written()
             row |= {"interval": interval} | ({"provisional": True} if pending[index] else {})
         rows.append(row | each.extra)
     return rows

@@ -52,6 +52,8 @@ class Tape:
             *terms, over = (
                 self._total([self._whole(each) for each in term]) for term in (*own.terms, own.over)
             )
+            for index, weight in enumerate(own.weights):
+                terms[index] = self._step(ADD, terms[index], self._step(CONSTANT, number=math.log(weight)), 1)
             return self._step(ADD, self._log_of_sum(terms), over, -1), 0.0
         if not np.isnan(fixed := links.fixed[factor]):
             return self._zero, links.km[factor] * math.log(fixed) if fixed else LOG_OF_ZERO

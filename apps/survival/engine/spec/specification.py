@@ -39,7 +39,7 @@ MAX_BLOCKS = 200
 KEYS = (
     *("method", "preset", "survival", "detection", "per_km", "km", "covariates", "at", "sentinel", "missing"),
     *("odds_ratios", "travel_time", "chains", "draws", "seed", "target_accept"),
-    *("screening", "eaten", "unheard", ROUTE, "inclusion", "questions"),
+    *("screening", "eaten", "unheard", ROUTE, "inclusion", "questions", "average_over", "as_published"),
     *ml_options.KEYS,
 )
 
@@ -78,6 +78,8 @@ class Spec:
     screening: dict[str, Any] | None  # fields of Thresholds, in place of the study's
     eaten: str | None
     unheard: str
+    average_over: tuple[str, ...] = ()  # categories of fish that do not split the estimates
+    as_published: bool = False  # a preset is its paper's own model, with none of our protections
     ml: ml_options.MlOptions | None = None  # None for a Bayesian fit
     # As given: inclusion/ and questions/ read them against the model.
     inclusion: Any = None
@@ -138,10 +140,25 @@ def parse_spec(given: Any) -> Spec:
         screening=_screening(given["screening"]) if "screening" in given else None,
         eaten=read_choice(given, "eaten", (CUT, AS_HEARD)) if "eaten" in given else None,
         unheard=read_choice(given, "unheard", (KEEP, DROP, FIRST_REACH_FIXED)),
+        average_over=_average_over(given),
+        as_published=_as_published(given, preset),
         ml=ml,
         inclusion=given.get("inclusion"),
         questions=given.get("questions"),
     )
+
+
+def _average_over(given: dict[str, Any]) -> tuple[str, ...]:
+    names = read_list(given.get("average_over", []), "average_over")
+    if not all(isinstance(name, str) for name in names):
+        raise SpecError("average_over", 'give a list of names, as in ["tag_model"].')
+    return tuple(dict.fromkeys(names))
+
+
+def _as_published(given: dict[str, Any], preset: str | None) -> bool:
+    if read_flag(given, "as_published") and not preset:
+        raise SpecError("as_published", 'this is for a paper\'s model. Name its "preset", or leave this out.')
+    return read_flag(given, "as_published")
 
 
 def _ml_options(given: dict[str, Any], preset: str | None) -> ml_options.MlOptions | None:

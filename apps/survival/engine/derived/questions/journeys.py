@@ -46,7 +46,7 @@ class Journey:
                 return left[:1], alone
             cells += onward
             by = {name: level for cell in reversed(cells) for name, level in survey.all[cell].by.items()}
-            value = source.estimate("survival", reach[cells[0]].start, reach[cells[-1]].end, by)
+            value = source.estimate(source.kind_of(cells[0]), reach[cells[0]].start, reach[cells[-1]].end, by)
         return cells, value
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from apps.survival.engine.derived.questions.drawn import Drawn
 from apps.survival.engine.derived.questions.survey import By, Survey
+from apps.survival.engine.estimands.quantities import AFTER_RELEASE
 
 VALUES_KEPT = 4_000_000
 Reader = Callable[[int], Drawn]  # from an estimate's place in the list
@@ -21,7 +22,7 @@ class Source:
         self._read = lru_cache(max(VALUES_KEPT // draws, 1))(read)
         self._places: dict[object, list[int]] = {}
         for index, row in enumerate(estimates):
-            if row["quantity"] in ("survival", "route") and not row.get("predictive"):
+            if row["quantity"] in ("survival", AFTER_RELEASE, "route") and not row.get("predictive"):
                 key = (row["quantity"], row["from"], row["to"], frozenset(row["by"].items()))
                 self._places.setdefault(key, []).append(index)
 
@@ -38,7 +39,11 @@ class Source:
     def of(self, cell: int) -> Drawn:
         own = self.survey.all[cell]
         reach = self.survey.reaches[own.reach]
-        return self.estimate(own.component, reach.start, reach.end, own.by)
+        return self.estimate(self.kind_of(cell), reach.start, reach.end, own.by)
+
+    def kind_of(self, cell: int) -> str:
+        own = self.survey.all[cell]
+        return AFTER_RELEASE if own.after_release and own.component == "survival" else own.component
 
     def measured(self, cell: int) -> Drawn:
         """A value that the specification fixed is no evidence."""

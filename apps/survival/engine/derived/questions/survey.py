@@ -20,8 +20,8 @@ class Survey:
         self.all, self.reaches, self.steps = self.cells.all, model.data.reaches, model.steps
         self.names = [reach_name(reach) for reach in self.reaches]
         self.of_reach: dict[int, list[int]] = {}
-        for index, cell in enumerate(self.all):
-            if cell.component == "survival" and not cell.predictive:
+        for index, cell in enumerate(self.all[: self.cells.reported]):
+            if cell.component == "survival" and not (cell.predictive or cell.after_release):
                 self.of_reach.setdefault(cell.reach, []).append(index)
         self.survival = [index for own in self.of_reach.values() for index in own]
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from apps.survival.engine.design.coverage import BEFORE_ENTRY, Coverage
 from apps.survival.engine.design.presets.chaput import Chaput
-from apps.survival.engine.design.presets.parts import LENGTH, TAG, Blocks
+from apps.survival.engine.design.presets.parts import LENGTH, Blocks
 from apps.survival.engine.design.presets.stich import stich_blocks
 from apps.survival.engine.design.steps import Steps
-from apps.survival.engine.design.variables import Variables
+from apps.survival.engine.design.variables import TAG, Variables
 from apps.survival.engine.spec.errors import SpecError, suggest
 from apps.survival.engine.spec.specification import AVERAGE, COMPONENTS, Block, Spec, parse_blocks
 

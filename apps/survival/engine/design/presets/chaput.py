@@ -7,7 +7,6 @@ import numpy as np
 from apps.survival.engine.design.data import reach_name
 from apps.survival.engine.design.presets.parts import (
     LENGTH,
-    TAG,
     Blocks,
     block_on,
     forks,
@@ -16,7 +15,7 @@ from apps.survival.engine.design.presets.parts import (
     twin_lines,
 )
 from apps.survival.engine.design.steps import Steps
-from apps.survival.engine.design.variables import Variables
+from apps.survival.engine.design.variables import TAG, Variables
 from apps.survival.engine.spec.errors import SpecError
 from apps.survival.engine.spec.specification import Spec
 

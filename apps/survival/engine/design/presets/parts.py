@@ -9,7 +9,7 @@ from apps.survival.engine.design.data import FitData
 from apps.survival.engine.design.steps import Steps
 from apps.tracks.rules.records import ReachRecord
 
-LENGTH, TAG = "fork_length_mm", "tag_model"
+LENGTH = "fork_length_mm"
 TWIN_MAX_KM = 5
 TWIN_MAX_SHARE = 0.05  # of the reach before it
 

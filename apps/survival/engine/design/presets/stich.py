@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 from apps.survival.engine.design.presets.parts import (
-    TAG,
     Blocks,
     block_on,
     forks,
@@ -12,7 +11,7 @@ from apps.survival.engine.design.presets.parts import (
     twin_lines,
 )
 from apps.survival.engine.design.steps import Steps
-from apps.survival.engine.design.variables import Variables
+from apps.survival.engine.design.variables import TAG, Variables
 from apps.survival.engine.spec.specification import ROUTE, Spec
 
 # The first that the fish have. A study makes the paper's own only where its fish have no `discharge` column.

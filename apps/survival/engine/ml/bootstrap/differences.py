@@ -35,7 +35,7 @@ def route_pairs(fitted: Fitted) -> list[Pair]:
     found = list(_comparable(quantities, steps)) if steps.forked else []
     if not found:
         return []
-    compared = [quantities[index].cells for first, second, _ in found for index in (first, second)]
+    compared = [quantities[index].value for first, second, _ in found for index in (first, second)]
     own = Products(cells.sums, replace(cells.links, km=np.ones(len(cells.all))), compared)
     gradients = own.gradients(cells.rows.matrix[own.cells], np.zeros(fitted.model.size))
     moves = (gradients @ fitted.surface.basis).reshape(len(found), 2, -1)

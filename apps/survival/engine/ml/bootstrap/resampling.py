@@ -29,7 +29,7 @@ class Resampler:
         self._groups = [np.flatnonzero(group == each) for each in range(group.max() + 1)]
 
         quantities = [fitted.plan.quantities[index] for index in chosen]
-        cells, products = fitted.plan.cells, [each.cells for each in quantities]
+        cells, products = fitted.plan.cells, [each.value for each in quantities]
         self._products = cells.products(products)
         self._as_judged = Products(cells.sums, comparable(model, cells.links), products)
         self._matrix = cells.rows.matrix[self._products.cells]

@@ -43,7 +43,7 @@ def averaged(common: CommonRows, c_hat: float) -> list[Row]:
     spread = Z * np.sqrt(between)
     lower = np.where(by_tails, np.minimum(_tail(weights, values, lowers), mean - spread), lower).clip(0, 1)
     upper = np.where(by_tails, np.maximum(-_tail(weights, -values, -uppers), mean + spread), upper).clip(0, 1)
-    provisional, withheld = weight_of("provisional", True), common.are_withheld([q.cells for q in quantities])
+    provisional, withheld = weight_of("provisional", True), common.are_withheld([q.value for q in quantities])
 
     rows = []
     for index, each in enumerate(quantities):

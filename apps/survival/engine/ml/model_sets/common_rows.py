@@ -8,11 +8,13 @@ import numpy as np
 
 from apps.survival.engine.design.model import Model
 from apps.survival.engine.design.variables import distinct_rows
-from apps.survival.engine.estimands.cells import Cell, Cells
+from apps.survival.engine.estimands.cells import Cells
 from apps.survival.engine.estimands.estimability import Judge
 from apps.survival.engine.estimands.plan import Plan, list_quantities
 from apps.survival.engine.estimands.quantities import Quantity, Reason
 from apps.survival.engine.estimands.rank import Footing
+from apps.survival.engine.estimands.shared_survival import with_assumptions
+from apps.survival.engine.estimands.strata import Cell
 from apps.survival.engine.estimands.sums import membership
 from apps.survival.engine.ml.estimates import NOT_ESTIMABLE
 from apps.survival.engine.ml.fitted import Fitted
@@ -29,14 +31,17 @@ class CommonRows:
         self, fits: list[Fitted], weights: np.ndarray, splitting: list[Plan], withhold_last: bool
     ) -> None:
         self.fits, self.weights = fits, weights
-        common, of_step = _finest_cells([plan.cells for plan in splitting])
-        self.cells = [_on_cells(fitted.plan.cells, common, of_step) for fitted in fits]
+        common = copy(fits[0].plan.cells)
+        common.all, common.of_step = _finest_cells([plan.cells for plan in splitting])
+        common.in_new_year = np.arange(len(common.all))
+        common.stratify([plan.model for plan in splitting])
+        self.cells = [_on_cells(fitted.plan.cells, common) for fitted in fits]
         for cells in self.cells:  # so that a sum over routes has one number in every model
             cells.sums = self.cells[0].sums
         self.judges = [Judge(cells.model, cells) for cells in self.cells]
         self.silent, self.is_constant = self.judges[0].silent, self.judges[0].is_constant
         self._last = _at_last_line(self.cells[0]) * withhold_last
-        self.of_cells = self.of_products([(index,) for index in range(len(common))])
+        self.of_cells = self.of_products([(index,) for index in range(len(common.all))])
         # Listed as for one model, with this object as the judge of what can be estimated.
         quantities = list_quantities(_sharing_least(fits), self.cells[0], cast(Judge, self))
         self.plan = replace(fits[0].plan, cells=self.cells[0], quantities=quantities)
@@ -58,18 +63,19 @@ class CommonRows:
     def fitted(self, index: int) -> Fitted:
         """One model, with the common rows in place of its own."""
         cells, judge, quantities = self.cells[index], self.judges[index], self.plan.quantities
-        footings = judge.of_products([each.cells for each in quantities])
+        footings = judge.of_products([each.value for each in quantities])
 
         def judged(quantity: Quantity, footing: int) -> Quantity:
             if quantity.kind == "survival_per_day" and "days" not in quantity.extra:
                 return replace(quantity, status=NOT_ESTIMABLE)
-            if judge.is_constant(quantity.cells):
+            if judge.is_constant(quantity.value):
                 return replace(quantity, status="fixed", cause=None, reason="")
-            why = judge.reason(quantity.cells) if footing == Footing.NOT_ESTIMABLE else Reason()
+            why = judge.reason(quantity.value) if footing == Footing.NOT_ESTIMABLE else Reason()
             return replace(quantity, status=Footing(footing).status, cause=why.cause, reason=why.text)
 
         fitted = self.fits[index]
-        plan = replace(fitted.plan, cells=cells, quantities=list(map(judged, quantities, footings)))
+        own = with_assumptions(fitted.model, cells, list(map(judged, quantities, footings)))
+        plan = replace(fitted.plan, cells=cells, quantities=own)
         return replace(fitted, plan=plan)
 
 
@@ -93,13 +99,14 @@ def _finest_cells(each: list[Cells]) -> tuple[list[Cell], dict[str, np.ndarray]]
         for step, steps in zip(covered[first], members, strict=True):
             own = [cells.all[cells.of_step[side][step]] for cells in each]
             by = {name: level for cell in own for name, level in cell.by.items()}
-            common.append(Cell(side, int(each[0].model.steps.reach[step]), by, steps))
+            variables = frozenset(name for cell in own for name in cell.variables)
+            common.append(Cell(side, int(each[0].model.steps.reach[step]), by, steps, variables=variables))
     return common, of_step
 
 
-def _on_cells(cells: Cells, common: list[Cell], of_step: dict[str, np.ndarray]) -> Cells:
-    finer = copy(cells)
-    finer.all, finer.of_step, finer.in_new_year = common, of_step, np.arange(len(common))
+def _on_cells(cells: Cells, common: Cells) -> Cells:
+    finer = copy(common)
+    finer.model = cells.model
     finer.settle()
     return finer
 
