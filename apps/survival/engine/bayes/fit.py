@@ -15,6 +15,7 @@ from apps.survival.engine.bayes.posterior import Reported, sampled
 from apps.survival.engine.bayes.posterior_file import PosteriorFile
 from apps.survival.engine.bayes.sampling import Sampler
 from apps.survival.engine.bayes.summary import PosteriorSummary
+from apps.survival.engine.checks.report import add_checks
 from apps.survival.engine.derived.lengths import heard_by_length
 from apps.survival.engine.derived.predation import add_screening
 from apps.survival.engine.derived.travel import migration_table
@@ -91,6 +92,7 @@ def fit_by_sampling(data: FitData, spec: Any, posterior_path: Path | None, progr
     if inclusion:
         result["inclusion"] = cast(list[Inclusion], inclusion.rows)
         warn(result, WarningCode.INCLUSION, inclusion.warnings)
+    add_checks(result)
     add_screening(plan, result)
     drawings = report.drawings()
     drawings["heard_by_length"] = heard_by_length(model)

@@ -20,6 +20,7 @@ class WarningCode(StrEnum):
     SEVERAL_PEAKS = "several_peaks"
     PROVISIONAL = "provisional"
     BOUNDARY = "boundary"
+    FAILED_CHECK = "failed_check"  # any but convergence
     POOR_FIT = "poor_fit"
     NO_AICC = "no_aicc"
     IGNORED_KEYS = "ignored_keys"

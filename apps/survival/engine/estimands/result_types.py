@@ -217,6 +217,14 @@ class Diagnostics(TypedDict):
     starts_agreeing: NotRequired[int]  # those that reached that point
 
 
+class Check(TypedDict):
+    """One that the data cannot make is left out. A failed one's message is also in `warnings`."""
+
+    name: str  # convergence, release_tests, histories, groups, silent_lines or known_fish
+    passed: bool
+    message: str  # what was found and where; if it failed, what to try
+
+
 class Loo(TypedDict):
     """Leave-one-out cross-validation by fish (PSIS-LOO)."""
 
@@ -347,6 +355,7 @@ class Result(TypedDict):
     migration: list[Migration]  # empty for ready-made histories
     warnings: list[str]
     warning_codes: NotRequired[list[str]]  # for programs: one for each warning
+    checks: NotRequired[list[Check]]
     spec: WrittenSpec
     versions: dict[str, str]  # of the libraries that made it
     screening: NotRequired[ScreeningSummary | None]  # None for ready-made histories

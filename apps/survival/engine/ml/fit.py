@@ -4,6 +4,7 @@ from functools import cache
 from importlib.metadata import version
 from typing import Any
 
+from apps.survival.engine.checks.report import add_checks
 from apps.survival.engine.derived.lengths import heard_by_length
 from apps.survival.engine.derived.predation import add_screening
 from apps.survival.engine.derived.travel import migration_table
@@ -70,6 +71,7 @@ def assemble(fitted: Fitted, c_hat: float, rows: list[Row] | None = None, **more
     if any(row["status"] == BOUNDARY for row in rows):
         warn(result, WarningCode.BOUNDARY, [AT_BOUNDARY])
     warn(result, WarningCode.PROVISIONAL, provisional_warnings(result["estimates"]))
+    add_checks(result)
     add_screening(fitted.plan, result)
     drawings: Drawings = {"curves": curves(fitted, c_hat), "heard_by_length": heard_by_length(model)}
     return Outcome(result, drawings, {})
