@@ -22,7 +22,7 @@ REACH_FROM = {
     "Larch Tide": Reach("Tern Bay", 47, "bay", survival=0.80, spread=0.4, days=8.0),
     "Heron Bay": Reach("Gannet Strait", 800, "gulf", survival=0.62, spread=0.3, days=46),
     "Tern Bay": Reach("Gannet Strait", 780, "gulf", survival=0.56, spread=0.4, days=38),
-    "Gannet Strait": Reach("Gannet Twin", 3.5, "gulf", survival=0.99, spread=0, days=0.2),
+    "Gannet Strait": Reach("Gannet Twin", 3.5, "twin", survival=0.99, spread=0, days=0.2),
 }
 
 LINES = {

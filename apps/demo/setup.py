@@ -34,11 +34,8 @@ ESTUARY_MISHAPS = Mishaps(
 PENOBSCOT_SLUG = "demo-penobscot"
 PENOBSCOT_SPEC: dict[str, Any] = {
     "preset": "stich",
-    "survival": [
-        "~ 0 + reach + removal + shutdown + generation_change"
-        " + scale(discharge_7d) + I(scale(discharge_7d)^2) + scale(atu)",
-        {"where": {"zone": "twin"}, "fixed": 1},
-    ],
+    "survival": "~ 0 + reach + removal + shutdown + generation_change"
+    " + scale(discharge_7d) + I(scale(discharge_7d)^2) + scale(atu)",
     "detection": "~ 0 + line + tag_model + scale(discharge_7d)",
     "route": "~ scale(discharge_7d)",
     "questions": [

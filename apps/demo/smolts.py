@@ -93,7 +93,7 @@ class _Seasons:
         reached: list[str] = []
         heard: set[str] = set()
         for start, reach in self.layout.way(smolt.release_site):
-            at_sea = reach.zone == "gulf"
+            at_sea = reach.zone in ("gulf", "twin")
             size = 0 if at_sea else self.layout.length_effect_per_mm * (smolt.length_mm - MEAN_LENGTH_MM)
             if self.random.random() > _shifted(
                 self.truth.survival[start, reach.end, smolt.river, year], size

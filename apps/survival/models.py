@@ -103,6 +103,14 @@ class Fit(models.Model):
         return (self.result.get("models") or [self.result])[0]["spec"]
 
     @property
+    def spec_of_data(self) -> dict[str, Any]:
+        """One that asks for the same data today. Up to 0.2.0, `stich` always took the paper's discharge."""
+        is_stich = self.spec.get("preset") == "stich" and self.result
+        if is_stich and "discharge_to_last_detection" in str(self.written_spec["detection"]):
+            return self.spec | {"as_published": True}
+        return self.spec
+
+    @property
     def is_ml(self) -> bool:
         """Is it by maximum likelihood? If not, it is Bayesian."""
         from apps.survival.engine import PRESETS  # it imports NumPy
@@ -119,7 +127,7 @@ class Fit(models.Model):
         # A fit from before screening may differ from the study's histories at the very same revision.
         if self.screening and self.revision == self.study.revision:
             return False
-        return self.data_digest not in present_digests(self.study, self.spec)
+        return self.data_digest not in present_digests(self.study, self.spec_of_data)
 
 
 class Across(models.TextChoices):

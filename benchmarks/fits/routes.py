@@ -39,7 +39,9 @@ def penobscot(folder: Path) -> None:
     # `speed` measures compiling. Here the usual caches serve, and a short fit fills them.
     del bench.environment["NUMBA_CACHE_DIR"], bench.environment["PYTENSOR_FLAGS"]
     bench.fit("Warming up", {"survival": "~ 1", "detection": "~ 1", "chains": 2, "draws": 10}, "penobscot")
-    run = bench.fit("Base model (targets: 60 s, 1,000 MB)", {"preset": "stich"}, "penobscot")
+    run = bench.fit(
+        "Base model (targets: 60 s, 1,000 MB)", {"preset": "stich", "as_published": True}, "penobscot"
+    )
     print(
         tabulate(
             bench.rows[1:], ["", "s", "CPU s", "peak MB", "draws", "min ESS", "converged"], floatfmt=".1f"

@@ -39,7 +39,7 @@ READS = {
     "Page: a fish's track": (4, PAGE + "fish/{fish}/"),
 }
 DOWNLOAD_ROWS, MOST_SHIFT_SECONDS, POLL_SECONDS = 1000, 600, 1.0
-FIT = {"spec": {"preset": "chaput", "sentinel": {"Gannet Strait": 0.6}}}
+FIT = {"spec": {"preset": "chaput", "as_published": True, "sentinel": {"Gannet Strait": 0.6}}}
 ACTIVE = ("queued", "running")
 BUSY_API = API.format(study=BUSY_STUDY)
 

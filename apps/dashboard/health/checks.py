@@ -51,6 +51,10 @@ WORDS = {
         "Uploads that were not loaded",
         "No later file of the same name has put them right.",
     ),
+    "undeclared_twins": (
+        "Lines that may be twins",
+        "Without a twin, a fish that the last line missed cannot be told from a dead one.",
+    ),
 }
 
 
@@ -100,6 +104,7 @@ def study_health(study: Study) -> Health:
         "places_without_reach": records.places_without_reach(study),
         "far_positions": records.far_positions(study),
         "uploads_not_loaded": records.unloaded_uploads(study),
+        "undeclared_twins": records.undeclared_twins(study),
     }
     listed = {name: list(findings) for name, findings in found.items()}
     return Health([Check(name, *WORDS[name], len(each), each[:MOST_LISTED]) for name, each in listed.items()])

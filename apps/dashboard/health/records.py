@@ -15,6 +15,8 @@ from apps.ingest.models import Upload
 from apps.jobs.models import Job
 from apps.studies.identifiers import Code
 from apps.studies.models import Place, Reach, ReleaseGroup, Station, Study
+from apps.tracks.passages.fieldwork import read_positions, read_reaches
+from apps.tracks.rules.twins import TWO_ROWS, likely_twins, lines_in_two_rows, twin_suggestion
 
 # A file that was never meant for the study cannot be put right, so its line must lapse.
 REFUSAL_LAPSES = timedelta(days=30)
@@ -65,6 +67,16 @@ def far_positions(study: Study) -> Iterator[Finding]:
         model, pk, name, position = found[index]
         detail = f"At latitude {position.latitude:g}, longitude {position.longitude:g}. {doubt}"
         yield Finding(name, detail, {"Correct the position": change_form(model, pk)})
+
+
+def undeclared_twins(study: Study) -> Iterator[Finding]:
+    reaches, remedies = read_reaches(study), {"Change the river": reverse("study-river", args=[study.slug])}
+    for reach in likely_twins(reaches):
+        if not reach.zone:
+            detail = f"{twin_suggestion(reach)} If they are not, give it any other zone."
+            yield Finding(reach.end, detail, remedies)
+    for line in lines_in_two_rows(reaches, read_positions(study)):
+        yield Finding(line, TWO_ROWS.format(line=line), remedies)
 
 
 def unloaded_uploads(study: Study) -> Iterator[Finding]:

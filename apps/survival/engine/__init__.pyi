@@ -18,9 +18,10 @@ from .design.data import (
     reach_name,
     state_line,
 )
-from .design.defaults import SD_SCALE, WEAK_COEFFICIENTS, cohort_terms, default_formula, nuisance_terms
+from .design.defaults import NUISANCE, SD_SCALE, WEAK_COEFFICIENTS, Protections, default_formula
 from .design.model import build_model
 from .design.preparation import without_unheard
+from .design.presets.stich import stich_discharge
 from .design.steps import Steps
 from .design.variables import NEWLY_RELEASED, Column, Variables, shared_reach_name
 from .estimands.estimability import Footing
@@ -118,6 +119,7 @@ __all__ = [
     "MISSED",
     "NEEDS_DRAWS",
     "NEWLY_RELEASED",
+    "NUISANCE",
     "PRESETS",
     "PROFILE",
     "ROUTE",
@@ -169,6 +171,7 @@ __all__ = [
     "PointwiseLoo",
     "Pooling",
     "Prior",
+    "Protections",
     "Quantity",
     "Range",
     "RankedModel",
@@ -194,13 +197,11 @@ __all__ = [
     "build_model",
     "chance_of_other_sign",
     "check_spec",
-    "cohort_terms",
     "default_formula",
     "digest_of",
     "expand",
     "fit",
     "load_spec",
-    "nuisance_terms",
     "occasion_and_state",
     "offered",
     "parse_blocks",
@@ -214,6 +215,7 @@ __all__ = [
     "read_question",
     "shared_reach_name",
     "state_line",
+    "stich_discharge",
     "stored_source",
     "summarise",
     "without_unheard",

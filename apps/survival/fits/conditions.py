@@ -59,8 +59,8 @@ def named_conditions(study: Study, snapshot: Snapshot, names: Names) -> Conditio
         each.covariates for each in snapshot.histories.reaches
     )
     loaded, asked = _series_names(study), {*names.certain, *names.possible}
-    if names.has_stich_detection and DISCHARGE in loaded and DISCHARGE not in taken:
-        asked.add(DISCHARGE + TO_LAST_DETECTION)
+    if names.stich_discharge and DISCHARGE in loaded and DISCHARGE not in taken:
+        asked.add(names.stich_discharge)
     for name in sorted(asked - taken):
         recipe = recipe_for(name, loaded)
         if recipe and recipe.series in loaded:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from apps.survival.engine import COMPONENTS, ROUTE, SpecError, parse_formula
+from apps.survival.engine import COMPONENTS, ROUTE, SpecError, parse_formula, stich_discharge
 
 DEEPEST = 8  # no specification nests further
 
@@ -12,7 +12,7 @@ DEEPEST = 8  # no specification nests further
 class Names(NamedTuple):
     certain: tuple[str, ...]
     possible: tuple[str, ...]  # in `inclusion` and `questions`, where a word may also be a level or a place
-    has_stich_detection: bool  # the preset's own, which takes discharge if there is any
+    stich_discharge: str  # what the preset's own detection takes, if the study has a series for it
 
 
 def names_in(spec: dict[str, Any]) -> Names:
@@ -29,10 +29,11 @@ def names_in(spec: dict[str, Any]) -> Names:
         *(spec["groups"] if isinstance(spec.get("groups"), list) else ()),
         models.get("group"),
     ]
+    has_stich_detection = spec.get("preset") == "stich" and spec.get("detection") is None
     return Names(
         tuple(sorted({name for name in certain if isinstance(name, str)})),
         tuple(sorted(set(_anywhere([spec.get("inclusion"), spec.get("questions")])))),
-        spec.get("preset") == "stich" and spec.get("detection") is None,
+        stich_discharge(bool(spec.get("as_published"))) if has_stich_detection else "",
     )
 
 

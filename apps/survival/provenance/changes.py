@@ -37,7 +37,7 @@ def _changes(fit: Fit) -> dict[str, Any]:
     if stale := fit.is_stale:
         events = events_since(study, since)
         try:
-            then, now = FitData.from_json(fit.data), present_data(study, fit.spec)
+            then, now = FitData.from_json(fit.data), present_data(study, fit.spec_of_data)
             river, fish = river_differences(then, now), fish_differences(then, now)
         except Refusal as refusal:
             problem = f"This model can no longer be given the study’s data. {refusal}"

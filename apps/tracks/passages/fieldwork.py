@@ -29,12 +29,12 @@ def read_fieldwork(study: Study, fish: dict[int, FishRecord]) -> Fieldwork:
     """The records alone, with nothing that comes from detections."""
     return Fieldwork(
         lines=list(study.places.filter(is_line=True).order_by("pk").values_list("name", flat=True)),
-        reaches=_reaches(study),
+        reaches=read_reaches(study),
         fish=list(fish.values()),
         deployments=_deployments(study),
         outages=[OutageRecord(*row) for row in study.outages.values_list("receiver__serial", "start", "end")],
         rulings=set(study.silent_lines.values_list("line__name", "year", "river__name")),
-        positions=_positions(study),
+        positions=read_positions(study),
     )
 
 
@@ -47,7 +47,7 @@ def read_decisions(study: Study) -> dict[str, list[DecisionRecord]]:
     return dict(decisions)
 
 
-def _reaches(study: Study) -> list[ReachRecord]:
+def read_reaches(study: Study) -> list[ReachRecord]:
     events = defaultdict(list)
     in_order = study.reach_events.order_by("first_year", "kind")
     for reach, kind, first, last in in_order.values_list("reach", "kind", "first_year", "last_year"):
@@ -61,7 +61,7 @@ def _reaches(study: Study) -> list[ReachRecord]:
     ]
 
 
-def _positions(study: Study) -> dict[str, list[tuple[float, float]]]:
+def read_positions(study: Study) -> dict[str, list[tuple[float, float]]]:
     positions = defaultdict(list)
     for place, north, east in [
         *study.stations.values_list("line__name", "latitude", "longitude"),

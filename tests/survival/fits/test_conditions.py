@@ -99,8 +99,9 @@ def test_a_column_of_the_fish_or_the_reaches_keeps_its_name(gauged):
     assert [name for name, _ in available_conditions(gauged)][::2] == ["discharge_7d", "photoperiod"]
 
 
-def test_the_stich_preset_takes_the_mean_to_last_detection_with_its_warning(gauged):
-    data, _ = screened_data(gauged, {"preset": "stich", "travel_time": "departure"})
+def test_the_stich_preset_takes_a_fixed_window_and_as_published_the_mean_to_last_detection(gauged):
+    assert covariates(gauged, {"preset": "stich"}) == covariates(gauged, {"detection": "~ discharge_7d"})
+    data, _ = screened_data(gauged, {"preset": "stich", "as_published": True, "travel_time": "departure"})
     assert data.animals[0].covariates["discharge_to_last_detection"] == 2.5
     assert "can make an effect from nothing" in data.warnings[-1]
     assert covariates(gauged, {"preset": "stich", "detection": "~ line"}) == covariates(gauged, {})

@@ -14,14 +14,14 @@ MOST_BATCHES, KEPT_IN_A_SEASON = 150, 8
 Season = tuple[str, ...]  # a release site, a river and a year
 
 
-def batches_of(data: FitData) -> list[str] | None:
+def batches_of(data: FitData, however_few: bool = False) -> list[str] | None:
     """Each animal's batch, if there are several of several fish. A day with few fish joins the next."""
     seasons: dict[Season, Counter[str]] = defaultdict(Counter)
     keys = [(_season(animal), _day(animal, data)) for animal in data.animals]
     for (season, day), animal in zip(keys, data.animals, strict=True):
         seasons[season][day] += animal.freq
     large = [sum(fish >= SEVERAL_FISH for fish in days.values()) for days in seasons.values()]
-    if sum(max(count - 1, 0) for count in large) < LEAST_CONTRASTS:
+    if not however_few and sum(max(count - 1, 0) for count in large) < LEAST_CONTRASTS:
         return None
     most = max(MOST_BATCHES // len(seasons), KEPT_IN_A_SEASON)
     names = {

@@ -1,7 +1,7 @@
 """The model and the priors that apply where a specification gives none."""
 
 from collections import defaultdict
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,60 +16,88 @@ WEAK_INTERCEPT = Prior("weak", (2.0,))
 WEAK_COEFFICIENTS = Prior("weak", (1.5,))
 SD_SCALE = 1.0  # of the half-normal prior on a random effect's standard deviation
 BATCH_SD_SCALE = 0.5  # days differ less than years, and a few batches say little of their spread
+TAG_EFFECT = f"C({TAG}, sum)"
 NUISANCE = (TAG, BATCH)  # in a default model only to keep the estimates right, and averaged over
+
+
+@dataclass(frozen=True)
+class Protections:
+    """The terms that keep apart, in one component, what differs in ordinary studies.
+
+    The default model, the presets and the browser's builder all write them from here.
+    """
+
+    component: str
+    cohort: tuple[str, ...]  # the names in COHORT that the model tells apart
+    varying: tuple[str, ...]  # those that vary around a mean; the others have values of their own
+    rivers_meet: bool
+    numbers: tuple[str, ...]  # those whose levels are numbers
+    nuisance: dict[str, str]  # by variable, each term whose effect the study can tell
+
+    @classmethod
+    def of(cls, component: str, variables: Variables) -> "Protections":
+        names, nuisance = tuple(variables.cohort_names), {}
+        if component == "survival" and variables.shows_handling.any():
+            nuisance[NEWLY_RELEASED] = NEWLY_RELEASED
+        if component == "survival" and variables.has_several(BATCH):
+            nuisance[BATCH] = f"(1 | {BATCH})"
+        if component == "detection" and _tag_models_meet(variables):
+            nuisance[TAG] = TAG_EFFECT
+        return cls(
+            component,
+            cohort=names,
+            varying=tuple(name for name in names if name != SPECIES or component == "detection"),
+            rivers_meet=_rivers_meet(component, variables),
+            numbers=tuple(name for name in names if not variables.fish(name).levels),
+            nuisance=nuisance,
+        )
+
+    def category(self, name: str) -> str:
+        return f"C({name})" if name in self.numbers else name
+
+    def levels(self, unit: str) -> str:
+        """The term that gives each place a value of its own, for each kind of fish that does not vary."""
+        return ":".join([unit, *(self.category(name) for name in self.cohort if name not in self.varying)])
+
+    @property
+    def _side_by_side(self) -> list[str]:
+        """What varies among fish that pass one place in one year."""
+        return [name for name in self.varying if name == SPECIES or (name == "river" and self.rivers_meet)]
+
+    def along_the_river(self) -> list[str]:
+        """A good year, river or species is good in every reach, or at every line."""
+        if self.component == "route":
+            return []
+        years = [f"(1 | {':'.join(self.cohort)})"] if "year" in self.varying else []
+        return [*(f"C({name}, sum)" for name in self._side_by_side), *years]
+
+    def by_place(self, unit: str) -> list[str]:
+        terms, has_years = [], "year" in self.varying
+        if self.component == "detection" and has_years and self._side_by_side:
+            terms.append(f"(1 | {unit}:year)")  # a line's bad year is bad for all the fish that pass it
+        if has_years or self._side_by_side:
+            terms.append(f"(1 | {':'.join([unit, *self.cohort])})")
+        return terms
+
+    def nuisance_terms(self, random: bool = True) -> list[str]:
+        """Handling, release batches and tag models."""
+        return [term for name, term in self.nuisance.items() if random or name != BATCH]
 
 
 def default_formula(
     component: str, variables: Variables, one_value: bool = False, random: bool = True
 ) -> str:
     """Without `random`, as for maximum likelihood, every cohort has values of its own."""
-    unit = "line" if component == "detection" else "reach"
+    unit, own = "line" if component == "detection" else "reach", Protections.of(component, variables)
     if variables.data.states:
         unit += ":state:to_state" if component == "route" else ":state"
     if not random:
-        terms = ["0", ":".join([unit, *(_as_category(name, variables) for name in variables.cohort_names)])]
+        terms = ["0", replace(own, varying=()).levels(unit)]
     elif one_value:
-        cohort = variables.cohort_names
-        terms = ["1", f"(1 | {':'.join([unit, *cohort])})"] if cohort else ["1"]
-    elif component != "detection" and SPECIES in variables.cohort_names:
-        terms = ["0", f"{unit}:{_as_category(SPECIES, variables)}", *cohort_terms(component, variables, unit)]
+        terms = ["1", f"(1 | {':'.join([unit, *own.cohort])})"] if own.cohort else ["1"]
     else:
-        terms = ["0", unit, *cohort_terms(component, variables, unit)]
-    return "~ " + " + ".join([*terms, *nuisance_terms(component, variables, random)])
-
-
-def cohort_terms(component: str, variables: Variables, unit: str) -> list[str]:
-    """How rivers, years and species differ in a Bayesian model: all along the river, and place by place."""
-    names, rivers_meet = variables.cohort_names, _rivers_meet(component, variables)
-    cohort, has_years = ":".join(names), "year" in names
-    parts_by_species = component == "detection" and SPECIES in names
-    terms = []
-    if component != "route":
-        fixed = {"river": rivers_meet, SPECIES: parts_by_species}
-        terms += [f"C({name}, sum)" for name in fixed if fixed[name]]
-        if has_years:
-            terms.append(f"(1 | {cohort})")
-    if component == "detection" and has_years and (rivers_meet or parts_by_species):
-        terms.append(f"(1 | {unit}:year)")  # a line's bad year is bad for all the fish that pass it
-    if has_years or rivers_meet or parts_by_species:
-        terms.append(f"(1 | {unit}:{cohort})")
-    return terms
-
-
-def nuisance_terms(component: str, variables: Variables, random: bool = True) -> list[str]:
-    """Handling, release batches and tag models, each only where the study can tell its effect."""
-    terms = []
-    if component == "survival" and variables.shows_handling.any():
-        terms.append(NEWLY_RELEASED)
-    if component == "survival" and random and variables.has_several(BATCH):
-        terms.append(f"(1 | {BATCH})")
-    if component == "detection" and _tag_models_meet(variables):
-        terms.append(f"C({TAG}, sum)")
-    return terms
-
-
-def _as_category(name: str, variables: Variables) -> str:
-    return name if variables.fish(name).levels else f"C({name})"
+        terms = ["0", own.levels(unit), *own.along_the_river(), *own.by_place(unit)]
+    return "~ " + " + ".join([*terms, *own.nuisance_terms(random)])
 
 
 def _rivers_meet(component: str, variables: Variables) -> bool:

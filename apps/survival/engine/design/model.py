@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from apps.survival.engine.design import preparation
+from apps.survival.engine.design.batches import BATCH
 from apps.survival.engine.design.coverage import Coverage, cover
 from apps.survival.engine.design.data import FitData
 from apps.survival.engine.design.defaults import NUISANCE
@@ -17,15 +18,15 @@ from apps.survival.engine.design.links import Links
 from apps.survival.engine.design.parameters import FixedParameters, fixed_parameters, spans_a_level
 from apps.survival.engine.design.predictor import Design, Part
 from apps.survival.engine.design.preparation import with_first_reach_fixed, without_unheard
-from apps.survival.engine.design.presets.blocks import LENGTH, blocks_for
+from apps.survival.engine.design.presets.blocks import LENGTH, blocks_for, published_assumptions
 from apps.survival.engine.design.steps import Steps
 from apps.survival.engine.design.terms import Levels
 from apps.survival.engine.design.variables import COHORT, SPECIES, TAG, UNRECORDED, Variables, as_number
 from apps.survival.engine.spec.errors import MissingValues, SpecError, suggest
 from apps.survival.engine.spec.specification import AVERAGE, FIRST_REACH_FIXED, ROUTE, Spec, parse_spec
 from apps.survival.engine.spec.values import as_text
+from apps.tracks.rules.twins import likely_twins, twin_suggestion
 from smoltweb.common.errors import Refusal
-from smoltweb.common.text import some_of
 
 
 @dataclass(frozen=True)
@@ -164,12 +165,7 @@ class Model:
 
     def warnings(self) -> list[str]:
         found = [*self.data.warnings, *(text for design in self.designs.values() for text in design.warnings)]
-        for block in self.designs["survival"].coverage.blocks:
-            if block.place.startswith("preset") and block.fixed is not None:
-                found.append(
-                    f"The preset takes {some_of(block.where['to'])} for a twin of the line above it, "
-                    "and fixes survival between the two at 1. Any fish that die there count as missed."
-                )
+        found += published_assumptions(self.spec) + self._likely_twins()
         for name, design in self.designs.items():
             if name != ROUTE and not spans_a_level(design):
                 found.append(
@@ -194,6 +190,11 @@ class Model:
             ),
         ]
         return found + [text for text in doubts if text]
+
+    def _likely_twins(self) -> list[str]:
+        design, reaches = self.designs["survival"], self.data.reaches
+        free = [reaches[index] for index in np.unique(design.frame.reach[np.isnan(design.fixed)])]
+        return [twin_suggestion(reach) for reach in likely_twins(reaches) if reach in free]
 
     def _where_variables(self) -> set[str]:
         return {
@@ -245,19 +246,22 @@ class Model:
         return at
 
 
-def build_model(data: FitData, given: Any) -> Model:
-    """`given` is the specification as the user wrote it."""
+def build_model(data: FitData, given: Any, as_fitted: bool = False) -> Model:
+    """`given` is the specification as the user wrote it.
+
+    With `as_fitted` it is a stored result's, to which nothing is added, and of which nothing more is asked.
+    """
     spec = parse_spec(given)
     data = preparation.note_unused_screening(preparation.describe_river(data, spec), spec)
-    return _build(without_unheard(data, spec.unheard), spec)
+    return _build(without_unheard(data, spec.unheard), spec, as_fitted)
 
 
-def _build(data: FitData, spec: Spec) -> Model:
+def _build(data: FitData, spec: Spec, as_fitted: bool) -> Model:
     if not data.animals or not any(data.ways):
         raise Refusal(
             " ".join(["There are no fish to fit, or no reach leads on from their release.", *data.warnings])
         )
-    steps, variables = Steps(data), Variables(data)
+    steps, variables = Steps(data), Variables(data, with_batches=BATCH in _named_in(spec))
     if not steps.listening.any():
         raise Refusal(
             "No line was listening below any release site, so there is nothing to fit. "
@@ -272,6 +276,8 @@ def _build(data: FitData, spec: Spec) -> Model:
     if steps.forked:
         preparation.require_even_ways(data, [block for each in blocks.values() for block in each])
     frames = {name: steps.frame(variables, name).take(steps.of(name)) for name in blocks}
+    if not as_fitted:
+        blocks["survival"] += preparation.twin_blocks(blocks["survival"], frames["survival"])
     coverages = {name: cover(blocks[name], frames[name], random=not spec.ml) for name in blocks}
     if steps.forked:
         coverages[ROUTE] = RouteCoverage(coverages[ROUTE].blocks)
@@ -285,8 +291,8 @@ def _build(data: FitData, spec: Spec) -> Model:
     for name, fish in lacking.items():
         lack = preparation.describe_lack(data, name, fish)
         if spec.missing == "drop":
-            return _build(data.without(fish, f"{lack}. They were left out."), spec)
-        if name in (SPECIES, TAG):
+            return _build(data.without(fish, f"{lack}. They were left out."), spec, as_fitted)
+        if name in (SPECIES, TAG) and not spec.as_published:
             variables.data = replace(
                 data, warnings=(*variables.data.warnings, f'{lack}. They have the level "{UNRECORDED}".')
             )
@@ -295,8 +301,17 @@ def _build(data: FitData, spec: Spec) -> Model:
         is_number = variables.fish(name).levels is None and not any(
             name in coverage.grouping_variables() for coverage in coverages.values()
         )
+        used = [each for coverage in coverages.values() for each in coverage.variables()]
+        groups = preparation.groups_lacking(variables, name, fish, used) if is_number else ""
+        if groups and spec.missing == "mean" and not as_fitted:
+            raise MissingValues(
+                name,
+                f"{lack}, and for every fish of {groups}. The mean of other fish could be far from theirs, "
+                f'and bias their survival. Fill it in, take {name} out of the model, or choose "missing": '
+                '"drop" to leave those fish out.',
+            )
         if spec.missing == "refuse" or not is_number:
-            mean = ', or "missing": "mean" to give them the mean' if is_number else ""
+            mean = ', or "missing": "mean" to give them the mean' if is_number and not groups else ""
             raise MissingValues(
                 name, f'{lack}. Fill it in, or choose "missing": "drop" to leave those fish out{mean}.'
             )
@@ -305,6 +320,10 @@ def _build(data: FitData, spec: Spec) -> Model:
         )
         variables.fill_with_mean(name)
     return Model(_with_nuisance(refined, variables, coverages), variables, steps, coverages)
+
+
+def _named_in(spec: Spec) -> list[str]:
+    return Coverage(tuple(block for each in spec.blocks.values() for block in each)).variables()
 
 
 def _with_nuisance(spec: Spec, variables: Variables, coverages: dict[str, Coverage]) -> Spec:
@@ -324,7 +343,7 @@ def _with_nuisance(spec: Spec, variables: Variables, coverages: dict[str, Covera
             raise SpecError(
                 "average_over", f"{name} is a number. The rows of cohort_survival are averaged over those."
             )
-    asked = Coverage(tuple(block for each in spec.blocks.values() for block in each)).variables()
+    asked = _named_in(spec)
     brought = [name for name in NUISANCE if not spec.as_published and name not in (*asked, *spec.at)]
     return replace(
         spec,

@@ -5,11 +5,20 @@ from dataclasses import replace
 
 import numpy as np
 
+from apps.survival.engine.design.batches import BATCH, SEVERAL_FISH
 from apps.survival.engine.design.coverage import Coverage, cover
 from apps.survival.engine.design.data import FitData, Value, reach_name
-from apps.survival.engine.design.variables import Frame, Variables, as_number
+from apps.survival.engine.design.variables import (
+    COHORT,
+    Frame,
+    Variables,
+    as_number,
+    distinct_rows,
+    members_of,
+)
 from apps.survival.engine.spec.errors import SpecError
 from apps.survival.engine.spec.specification import DROP, KEEP, Block, Spec
+from apps.tracks.rules.twins import is_twin
 from smoltweb.common.errors import Refusal
 from smoltweb.common.text import some_of
 
@@ -72,8 +81,8 @@ def note_unused_screening(data: FitData, spec: Spec) -> FitData:
 
 
 def require_lengths(data: FitData) -> None:
-    used = sorted({index for way in data.ways for index in way})
-    if lacking := [reach_name(data.reaches[index]) for index in used if not data.reaches[index].km]:
+    used = [data.reaches[index] for index in sorted({index for way in data.ways for index in way})]
+    if lacking := [reach_name(reach) for reach in used if not (reach.km or is_twin(reach))]:
         remedy = 'Give them all in "km".' if data.ready_made else "Fill in `km` in the reaches sheet."
         raise SpecError(
             "per_km", f"these reaches have no length, or a length of zero: {some_of(lacking)}. {remedy}"
@@ -122,6 +131,30 @@ def describe_lack(data: FitData, name: str, fish: set[int]) -> str:
     return f"{name} is missing for {count:,} of {int(data.freq.sum()):,} fish ({names})"
 
 
+def groups_lacking(variables: Variables, name: str, fish: set[int], used: Sequence[str]) -> str:
+    """In words, the kinds of fish of which none has the value. `fish` need it, and the model has `used`."""
+    data, is_known = variables.data, np.isfinite(variables.fish(name).values)
+    texts = {"release_site": np.array([animal.release_site for animal in data.animals], object)}
+    categories = [each for each in used if each in variables.fish_names and variables.fish(each).levels]
+    for each in filter(variables.has_several, (*COHORT, "release_group", "group", BATCH, *categories)):
+        texts[each] = variables.fish(each).texts()
+    whole = [*variables.cohort_names, "release_site"]
+    others = [each for each in texts if each not in whole]
+    for names in (*([each] for each in whole), whole, *([each] for each in others)):
+        least = 1 if len(names) == 1 and names[0] in whole else SEVERAL_FISH
+        codes = [np.unique(texts[each], return_inverse=True)[1] for each in names]
+        if found := [
+            ", ".join(f"{each.replace('_', ' ')} {texts[each][group[0]]}" for each in names)
+            for group in members_of(distinct_rows(codes, len(is_known))[1])
+            if not is_known[group].any()
+            and data.freq[group].sum() >= least
+            and all(texts[each][group[0]] for each in names)
+            and fish.intersection(group.tolist())
+        ]:
+            return some_of(found, 5)
+    return ""
+
+
 def mistyped_numbers(variables: Variables, name: str) -> str | None:
     """A warning where a few stray words have made a category of a measurement."""
     levels = variables.fish(name).levels or ()
@@ -166,6 +199,21 @@ def lengths_left_out(variables: Variables, name: str) -> list[str]:
     words = [f'"{level}"' for level in variables.fish(name).levels or () if np.isnan(as_number(level))]
     problem = f"The model has no effect of {name}, because of {some_of(words, 5)}."
     return [f"{problem} Correct or empty those values."] if words else []
+
+
+def twin_blocks(blocks: tuple[Block, ...], steps: Frame) -> tuple[Block, ...]:
+    """Survival is 1 between the rows of a declared twin, for the fish whose survival there is not fixed."""
+    twins = [index for index, reach in enumerate(steps.variables.data.reaches) if is_twin(reach)]
+    steps, coverage = steps.take(np.flatnonzero(np.isin(steps.reach, twins))), Coverage(blocks)
+    masks = zip(blocks, coverage.masks(steps), strict=True)
+    choosing = [name for block, mask in masks if mask.any() for name in block.where]
+    is_free = np.isnan(coverage.apply(steps)[0])
+    names = list(dict.fromkeys(["from", "to", *(() if is_free.all() else choosing)]))
+    levels = zip(*(steps.column(name).texts()[is_free] for name in names), strict=True)
+    return tuple(
+        Block("twin", {name: (level,) for name, level in zip(names, own, strict=True) if level}, fixed=1)
+        for own in dict.fromkeys(levels)
+    )
 
 
 FIRST_REACH = Block("unheard", where={"since_release": ("0",)}, fixed=1.0)

@@ -80,14 +80,15 @@ def number_or_category(values: Sequence[Value]) -> Column:
 class Variables:
     """Columns by fish, and for each component by reach. A line is described by the reaches that end there."""
 
-    def __init__(self, data: FitData) -> None:
+    def __init__(self, data: FitData, with_batches: bool = False) -> None:
+        """`with_batches` makes them however few they are, for a formula that names them."""
         self.data = data
         names = dict.fromkeys(name for animal in data.animals for name in animal.covariates)
         self.fish_names = list(
             dict.fromkeys([*(name for name in FISH_CATEGORIES if name in names), *sorted(names)])
         )
         self._fish: dict[str, Column] = {}
-        if BATCH not in names and (batches := batches_of(data)):
+        if BATCH not in names and (batches := batches_of(data, with_batches)):
             self.fish_names.append(BATCH)
             self._fish[BATCH] = category(batches)
         self.by_reach = _describe_reaches(data)

@@ -49,4 +49,4 @@ def ask(fit: Fit, given: Any) -> Answer:
 
 def _survey(fit: Fit) -> Survey:
     """Of the records as they were fitted, and the model as it was written out: defaults may since differ."""
-    return Survey(build_model(FitData.from_json(fit.data), fit.written_spec))
+    return Survey(build_model(FitData.from_json(fit.data), fit.written_spec, as_fitted=True))

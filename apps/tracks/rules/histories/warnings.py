@@ -7,6 +7,7 @@ from apps.tracks.rules.fieldwork import Doubt, Exclusion, Fieldwork
 from apps.tracks.rules.histories.coverage import Tracked
 from apps.tracks.rules.histories.listening import LineListening
 from apps.tracks.rules.network import Network
+from apps.tracks.rules.twins import TWO_ROWS, lines_in_two_rows
 from smoltweb.common.text import counted, some, some_fish
 
 EXCLUSIONS = {
@@ -57,6 +58,9 @@ def history_warnings(
     yield from _set_aside(fitted)
     yield from _heard_while_silent(fitted, listening)
     yield from _tag_lives(fitted, network)
+    yield from (
+        TWO_ROWS.format(line=line) for line in lines_in_two_rows(network.reaches, fieldwork.positions)
+    )
 
 
 def _excluded_fish(tracked: Tracked) -> Iterator[str]:

@@ -10,14 +10,14 @@ from apps.survival.fits.ready_made import read_histories
 from smoltweb.common.errors import Refusal
 from tests.survival.engine.made_up import chain, cohort, network, statuses
 
-CHAPUT = {"preset": "chaput"}
+CHAPUT = {"preset": "chaput", "as_published": True}
 BAYS = {"a": "East", "b": "East", "c": "West", "d": "West"}
 REACHES = [
     *((river, f"tide {river}", 50, "river") for river in BAYS),
     *((f"tide {river}", bay, 60, "bay") for river, bay in BAYS.items()),
     ("East", "Strait", 800, "gulf"),
     ("West", "Strait", 800, "gulf"),
-    ("Strait", "Twin", 3.5, "gulf"),
+    ("Strait", "Twin", 3.5, "twin"),
 ]
 
 
@@ -29,7 +29,7 @@ def gulf(rivers="abcd", years=(2006, 2010, 2015), tags=("V8", "V9"), lengths=(13
         histories = [tide * 4 + bay * 2 + strait + twin for tide, bay, strait, twin in marks]
         known = {"river": river, "year": str(year), "tag_model": tag, "fork_length_mm": length}
         cohorts.append(cohort(histories, river, **{name: value for name, value in known.items() if value}))
-    return network([reach if zones else reach[:3] for reach in REACHES], *cohorts)
+    return network([reach if zones or "twin" in reach else reach[:3] for reach in REACHES], *cohorts)
 
 
 def structure(data, spec=CHAPUT):
@@ -98,7 +98,7 @@ def test_it_leaves_out_what_does_not_vary(changes, absent):
     found = statuses(study, CHAPUT)
     assert {found[label] for label in found if label.startswith("a to tide a")} == {"estimated"}
     (warning,) = build_model(study, CHAPUT).warnings()
-    assert "takes Twin for a twin" in warning
+    assert "as published by Chaput et al. (2019). It assumes" in warning
 
 
 def test_at_the_only_shared_line_detection_varies_by_year_alone():
@@ -128,7 +128,9 @@ def test_fish_that_lack_a_value_are_never_dropped_silently(name):
 
 def test_it_says_when_a_word_among_the_lengths_keeps_them_out():
     (warning,) = (
-        text for text in build_model(gulf(lengths=(130.0, "lost")), CHAPUT).warnings() if "twin" not in text
+        text
+        for text in build_model(gulf(lengths=(130.0, "lost")), CHAPUT).warnings()
+        if "published" not in text
     )
     assert 'no effect of fork_length_mm, because of "lost"' in warning
 
@@ -137,7 +139,8 @@ def test_ready_made_histories_can_name_their_twin():
     rows = [f"1{''.join(marks)},{year}" for marks in product("01", repeat=3) for year in (2020, 2021)]
     data = read_histories("\n".join(["ch,year", *rows]).encode())
     assert statuses(data, CHAPUT)["2 to 3, year=2020"] == "estimated"
-    assert statuses(data, CHAPUT | {"km": [50, 800, 3]})["3 to 4"] == "fixed"
+    zones = {"covariates": {"reach": {"zone": ["river", "sea", "twin"]}}}
+    assert statuses(data, CHAPUT | zones)["3 to 4"] == "fixed"
 
 
 def test_other_keys_refine_it():

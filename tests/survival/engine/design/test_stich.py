@@ -15,7 +15,7 @@ from apps.survival.fits.ready_made import read_histories
 from smoltweb.common.errors import Refusal
 from tests.survival.engine.made_up import chain, cohort, network, row
 
-STICH = {"preset": "stich"}
+STICH = {"preset": "stich", "as_published": True}
 PAGE = Path(__file__).parents[4] / "docs" / "methods" / "presets.md"
 DOCUMENTED = [json.loads(text) for text in re.findall(r"```json\n(.*?)```", PAGE.read_text(), re.DOTALL)]
 ISLAND = [("R", "A", 50), ("A", "B", 1), ("A", "C", 1)]
@@ -46,7 +46,7 @@ def test_it_is_the_base_model_of_the_paper(penobscot):
         "detection": ["~ 0 + line + tag_model + scale(discharge_to_last_detection)"],
         "route": ["~ 0 + reach"],
     }
-    assert any("Tide Twin" in text for text in build_model(penobscot, STICH).warnings())
+    assert any("Stich et al. (2015). It assumes" in text for text in build_model(penobscot, STICH).warnings())
 
 
 @pytest.mark.parametrize(

@@ -116,7 +116,7 @@ def test_the_preset_sees_the_whole_river():
     assert written_spec(build_model(long, DROP | {"preset": "chaput"}))["survival"][-1]["where"] == {
         "reach": ["A to B"]
     }
-    twinned = network([("R", "A", 50), ("A", "B", 1)], cohort({"11": 5, "10": 2, "01": 2}))
+    twinned = network([("R", "A", 50), ("A", "B", 1, "twin")], cohort({"11": 5, "10": 2, "01": 2}))
     assert statuses(twinned, DROP | {"preset": "chaput"}) == {"A to B": "fixed"}
 
 

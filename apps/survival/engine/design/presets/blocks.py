@@ -13,7 +13,25 @@ from apps.survival.engine.design.variables import TAG, Variables
 from apps.survival.engine.spec.errors import SpecError, suggest
 from apps.survival.engine.spec.specification import AVERAGE, COMPONENTS, Block, Spec, parse_blocks
 
-__all__ = ["LENGTH", "TAG", "blocks_for"]
+__all__ = ["LENGTH", "TAG", "blocks_for", "published_assumptions"]
+
+ASSUMED = {
+    "chaput": "Chaput et al. (2019). It assumes one species, that a good year in one reach says nothing of "
+    "the next, that a strait hears every river's fish alike, that release batches do not differ, and that "
+    "handling kills no fish",
+    "stich": "Stich et al. (2015). It assumes that survival and route shares are the same for every year, "
+    "river, species and release batch, that handling kills no fish, that the reaches that leave a fork are "
+    "alike, and that discharge up to a fish's last detection does not depend on its fate",
+}
+
+
+def published_assumptions(spec: Spec) -> list[str]:
+    if not spec.as_published or spec.preset not in ASSUMED:
+        return []
+    return [
+        f"This is the model as published by {ASSUMED[spec.preset]}. Where that is not so, estimates can be "
+        'wrong and intervals too narrow. Leave out "as_published" to allow for these.'
+    ]
 
 
 def blocks_for(spec: Spec, variables: Variables, steps: Steps) -> tuple[dict[str, tuple[Block, ...]], Spec]:
@@ -40,7 +58,8 @@ def blocks_for(spec: Spec, variables: Variables, steps: Steps) -> tuple[dict[str
         chaput = Chaput(spec, variables, steps)
         ready = {"survival": chaput.survival(), "detection": chaput.detection()}
         own = Coverage(tuple(block for blocks in spec.blocks.values() for block in blocks))
-        if chaput.has_tags and not spec.blocks.keys() >= set(COMPONENTS) and TAG not in own.variables():
+        has_own_tags = spec.blocks.keys() >= set(COMPONENTS) or TAG in (*own.variables(), *spec.average_over)
+        if spec.as_published and chaput.has_tags and not has_own_tags:
             spec = replace(spec, at={TAG: AVERAGE, **spec.at})
     elif spec.preset == "stich":
         ready = stich_blocks(spec, variables, steps)

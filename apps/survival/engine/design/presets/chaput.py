@@ -5,9 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from apps.survival.engine.design.data import reach_name
+from apps.survival.engine.design.defaults import TAG_EFFECT, Protections
 from apps.survival.engine.design.presets.parts import (
     LENGTH,
     Blocks,
+    added_everywhere,
     block_on,
     forks,
     not_empty,
@@ -15,17 +17,19 @@ from apps.survival.engine.design.presets.parts import (
     twin_lines,
 )
 from apps.survival.engine.design.steps import Steps
-from apps.survival.engine.design.variables import TAG, Variables
+from apps.survival.engine.design.variables import SPECIES, TAG, Variables
 from apps.survival.engine.spec.errors import SpecError
 from apps.survival.engine.spec.specification import Spec
 
 
 class Chaput:
-    """The structure of Chaput et al. (2019), Table 1."""
+    """The structure of Chaput et al. (2019), Table 1, and unless it is as published, the protections."""
 
     def __init__(self, spec: Spec, variables: Variables, steps: Steps) -> None:
         self.sentinel, self.data = spec.sentinel, variables.data
         self.has_rivers, self.has_years = variables.has_several("river"), variables.has_several("year")
+        self.as_published, self.variables = spec.as_published, variables
+        self.has_species = variables.has_several(SPECIES) and not spec.as_published
         self.has_tags = variables.has_several(TAG)
         self.has_length = variables.has_several(LENGTH) and variables.fish(LENGTH).levels is None
         self._find_roles(variables, Steps(replace(self.data, from_first_detection=False)))
@@ -50,14 +54,14 @@ class Chaput:
             for line in np.unique(steps.line)
             if len(np.unique(river[steps.line == line])) > 1
         }
-        following = {reach.start: reach.end for reach in self.reaches}
         self.twins = twin_lines(self.reaches)
+        first_row = {reach.end: reach.start for reach in self.reaches if reach.end in self.twins}
         self.onward = {reach.start: reach for reach in self.reaches}
         # Straits: the last shared line that is no twin, and any at or below the meeting of shared ones.
         self.straits: set[str] = set()
         for line in self.lines:
-            above = [reach.start for reach in self.reaches if reach.end == line]
-            is_last = line in self.shared and (line not in following or following[line] in self.twins)
+            above = [first_row.get(reach.start, reach.start) for reach in self.reaches if reach.end == line]
+            is_last = line in self.shared and self.twins.issuperset(self.data.river.below(line))
             meets = sum(place in self.shared for place in above) > 1 or any(
                 place in self.straits for place in above
             )
@@ -65,7 +69,7 @@ class Chaput:
                 self.straits.add(line)
 
     def _cohort(self, unit: str) -> str:
-        varies = {"river": self.has_rivers, "year": self.has_years}
+        varies = {"river": self.has_rivers, "year": self.has_years, SPECIES: self.has_species}
         return ":".join([unit, *(name for name in varies if varies[name])])
 
     def _early_reaches(self) -> list[str]:
@@ -76,33 +80,37 @@ class Chaput:
             while place in self.onward:
                 reaches.append(self.onward[place])
                 place = reaches[-1].end
+            reaches = [reach for reach in reaches if reach.end not in self.twins]
             stages = [reach.zone or reach_name(reach) for reach in reaches]
             first_two = list(dict.fromkeys(stages))[:2]
             early |= {
                 reach_name(reach) for reach, stage in zip(reaches, stages, strict=True) if stage in first_two
             }
         at_sea = [reach for reach in self.reaches if reach.end in self.straits and reach.start in self.shared]
-        late = {reach_name(reach) for reach in self.reaches if reach in at_sea or reach.end in self.twins}
+        late = set(map(reach_name, at_sea))
         return [reach_name(reach) for reach in self.reaches if reach_name(reach) in early - late]
 
     def survival(self) -> Blocks:
-        unit = "reach:river" if self.has_rivers else "reach"
+        protections = Protections.of("survival", self.variables)
+        reach_level = "reach" if self.as_published else protections.levels("reach")
+        unit = f"{reach_level}:river" if self.has_rivers else reach_level
         years = f" + (1 | gr({unit}:year, by = {unit}))" if self.has_years else ""
         inshore = [reach_name(reach) for reach in self.reaches if reach.end not in self.straits | self.twins]
         at_sea = [reach_name(reach) for reach in self.reaches if reach.end in self.straits]
         blocks = [
             block_on("reach", inshore, f"~ 0 + {unit}{years}"),
-            block_on("reach", at_sea, f"~ 0 + reach + (1 | {self._cohort('reach')})"),
-            {"where": {"to": sorted(self.twins.intersection(self.lines))}, "fixed": 1},
+            block_on("reach", at_sea, f"~ 0 + {reach_level} + (1 | {self._cohort('reach')})"),
         ]
         if self.has_length:
             length = f"center({LENGTH})"
             terms = [length]
             if self.has_tags:
-                terms.append(f"{length}:C({TAG}, sum)")
+                terms.append(f"{length}:{TAG_EFFECT}")
             if self.has_rivers:
                 terms.append(f"(0 + {length} | river)")
             blocks.append(block_on("reach", self._early_reaches(), f"~ 0 + {' + '.join(terms)}"))
+        if not self.as_published:
+            blocks += added_everywhere([*protections.along_the_river(), *protections.nuisance_terms()])
         return not_empty(blocks)
 
     def detection(self) -> Blocks:
@@ -133,8 +141,18 @@ class Chaput:
             {**twins, "priors": {"coefficients": "beta(1, 1)"}},
         ]
         if self.has_tags:
-            tags = block_on(
-                "line", [line for line in self.lines if line not in self.twins], f"~ 0 + C({TAG}, sum)"
-            )
+            lines = [line for line in self.lines if not (self.as_published and line in self.twins)]
+            tags = block_on("line", lines, f"~ 0 + {TAG_EFFECT}")
             blocks.append({**tags, "priors": {"coefficients": "normal(0, 1)"}})
-        return not_empty(blocks)
+        return not_empty(blocks if self.as_published else blocks + self._protected_detection())
+
+    def _protected_detection(self) -> Blocks:
+        protections = Protections.of("detection", self.variables)
+        blocks = added_everywhere(protections.along_the_river())
+        # Where the paper has one detection for all the fish of a year.
+        alike = [
+            line
+            for line in self.lines
+            if (line in self.straits | self.twins if line in self.shared else self.has_species)
+        ]
+        return [*blocks, block_on("line", alike, f"~ 0 + (1 | {self._cohort('line')})")]

@@ -8,10 +8,9 @@ import numpy as np
 from apps.survival.engine.design.data import FitData
 from apps.survival.engine.design.steps import Steps
 from apps.tracks.rules.records import ReachRecord
+from apps.tracks.rules.twins import is_twin
 
 LENGTH = "fork_length_mm"
-TWIN_MAX_KM = 5
-TWIN_MAX_SHARE = 0.05  # of the reach before it
 
 Blocks = list[dict[str, Any]]
 
@@ -25,17 +24,15 @@ def forks(reaches: list[ReachRecord]) -> list[str]:
 
 
 def twin_lines(reaches: list[ReachRecord]) -> set[str]:
-    """Last lines that stand just behind another. A short branch is a route, and no twin."""
-    starts, forked = {reach.start for reach in reaches}, forks(reaches)
+    return {reach.end for reach in reaches if is_twin(reach)}
 
-    def is_twin(last: ReachRecord) -> bool:
-        before = [reach.km or 0 for reach in reaches if reach.end == last.start]
-        if not before or last.start in forked or sum(reach.end == last.end for reach in reaches) > 1:
-            return False
-        is_close = last.km is not None and last.km <= min(TWIN_MAX_KM, TWIN_MAX_SHARE * min(before))
-        return last.zone.lower() == "twin" or is_close
 
-    return {reach.end for reach in reaches if reach.end not in starts and is_twin(reach)}
+def formula_of(*terms: str) -> str:
+    return "~ " + " + ".join(dict.fromkeys(terms))
+
+
+def added_everywhere(terms: list[str]) -> Blocks:
+    return [{"formula": formula_of("0", *terms)}] if terms else []
 
 
 def block_on(variable: str, levels: list[str], formula: str) -> dict[str, Any]:
