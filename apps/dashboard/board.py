@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from django.db.models import QuerySet
 from django.utils import timezone
 from django.utils.functional import cached_property  # functools' has one lock for all requests in 3.11
 
@@ -13,8 +14,10 @@ from apps.dashboard.panels.counting import Counted, counted, study_cohorts
 from apps.dashboard.panels.filters import choices, read_filters
 from apps.dashboard.panels.places import STATION
 from apps.dashboard.panels.receivers import Listening, listening
-from apps.dashboard.panels.survival import Survival, latest_survival
+from apps.dashboard.panels.survival import Survival, survival_of
 from apps.studies.models import Study
+from apps.survival.models import Fit
+from apps.survival.season.choosing import fits_of, season_of, why_no_answer
 
 
 class Dashboard:
@@ -29,8 +32,18 @@ class Dashboard:
         return counted(self.study, self.filters)
 
     @cached_property
+    def fits(self) -> QuerySet[Fit]:
+        """The finished fits of the study's model."""
+        return fits_of(self.study, season_of(self.study)).exclude(converged=None)
+
+    @cached_property
     def survival(self) -> Survival | None:
-        return latest_survival(self.study, self.filters)
+        fit = self.fits.filter(converged=True).first()
+        return survival_of(fit, self.filters) if fit else None
+
+    @cached_property
+    def no_answer(self) -> str:
+        return "" if self.survival else why_no_answer(self.study)
 
     @cached_property
     def receivers(self) -> Listening:
@@ -41,7 +54,7 @@ class Dashboard:
         return [
             *attention.of_fish(self.study, self.filters, self.counted.held_visits, self.receivers.owed),
             *attention.of_data(self.study, self.now),
-            *attention.of_fits(self.study, self.survival),
+            *attention.of_fits(self.study, self.survival, self.fits.first()),
             *attention.of_histories(self.study, study_overview(self.study).warnings),
         ]
 

@@ -38,7 +38,11 @@ class RiverSurvivalSerializer(serializers.Serializer):
 class DashboardSurvivalSerializer(serializers.Serializer):
     fit = serializers.IntegerField(source="fit.pk")
     converged = serializers.BooleanField(source="fit.converged")
-    headline = serializers.ListField(child=serializers.CharField(), help_text="Of the whole fit.")
+    headline = serializers.ListField(
+        source="headline.sentences",
+        child=serializers.CharField(),
+        help_text="Of the whole fit: the answer, any failed checks, and its cautions.",
+    )
     stale = serializers.CharField(allow_blank=True, help_text="The reason, if it is.")
     provisional = serializers.CharField(allow_blank=True, help_text="The reason, if it is.")
     is_whole_fit = serializers.BooleanField(source="chosen.is_whole_fit")
@@ -94,6 +98,7 @@ class DashboardSerializer(serializers.Serializer):
     held_visits = serializers.IntegerField(source="counted.held_visits")
     rivers = RiverCountSerializer(source="counted.rivers", many=True)
     survival = DashboardSurvivalSerializer(allow_null=True)
+    no_answer = serializers.CharField(allow_blank=True, help_text="Why `survival` is null, if it is.")
     arrivals = DaysSerializer(source="counted.seasons", many=True)
     receivers = ListeningSerializer()
     places = SpotSerializer(source="counted.spots", many=True)

@@ -20,6 +20,7 @@ from apps.jobs.running import Watcher
 from apps.studies.models import Role, Study
 from apps.survival.fits.creating import start_fit
 from apps.survival.models import Across
+from apps.survival.season.choosing import follow
 from apps.survival.sensitivity.creating import start_fit_set
 from smoltweb.common.errors import Refusal
 from smoltweb.common.text import some
@@ -85,7 +86,7 @@ def fill(study: Study, user: User, watcher: Watcher) -> None:
     with TemporaryDirectory() as folder:
         simulate(Path(folder), layout=GULF)
         _load(study, folder, user, watcher)
-    start_fit(study, DEMO_SPEC, user=user, name="Survival by river and year")
+    follow(start_fit(study, DEMO_SPEC, user=user, name="Survival by river and year"), user)
 
 
 def fill_estuary(study: Study, user: User, watcher: Watcher) -> None:
@@ -100,7 +101,7 @@ def fill_penobscot(study: Study, user: User, watcher: Watcher) -> None:
     with TemporaryDirectory() as folder:
         write_sheets(penobscot.simulate(), Path(folder))
         _load(study, folder, user, watcher)
-    start_fit(study, PENOBSCOT_SPEC, user=user, name="Dams, routes and river conditions")
+    follow(start_fit(study, PENOBSCOT_SPEC, user=user, name="Dams, routes and river conditions"), user)
 
 
 def _load(study: Study, folder: str, user: User, watcher: Watcher) -> None:

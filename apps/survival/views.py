@@ -14,15 +14,17 @@ from apps.jobs.views import progress_reply
 from apps.studies.access import may, study_page
 from apps.studies.models import Role, Study
 from apps.survival.builder.words import model_in_words
-from apps.survival.engine import Result, WarningCode, provisional_warnings
+from apps.survival.engine import provisional_warnings
 from apps.survival.forms import DifferenceForm, OverlayForm, PairOfFitsForm
 from apps.survival.models import Fit
 from apps.survival.results import side_by_side
 from apps.survival.results.comparing import at_caution, difference
 from apps.survival.results.contents import Part, parts_of
-from apps.survival.results.headline import findings, headline
+from apps.survival.results.headline import headline_of
 from apps.survival.results.overlay import Overlay
 from apps.survival.results.page import forms_context, on_page
+from apps.survival.results.sections.checks import other_warnings
+from apps.survival.season.choosing import is_followed
 from apps.survival.season.provisional import provisional_reason
 from apps.survival.wording import QUANTITIES, describe
 from smoltweb.common.errors import Refusal
@@ -50,29 +52,16 @@ def fit_detail(request: HttpRequest, study: Study, pk: int) -> HttpResponse:
 
 
 def _answer(fit: Fit) -> dict[str, Any]:
-    """The headline, the warnings that undermine it, and the others."""
+    """The headline, and the warnings that it does not already give."""
     provisional = provisional_reason(fit)
-    coded = list(zip(_warning_codes(fit.result), fit.result["warnings"], strict=True))
-    said = (
-        [WarningCode.NOT_CONVERGED, WarningCode.PROVISIONAL] if provisional else [WarningCode.NOT_CONVERGED]
-    )
+    said = provisional_warnings(fit.result["estimates"]) if provisional else []
     return {
         "result": fit.result,
-        "headline": findings(fit.result),
-        "failures": [text for code, text in coded if code == WarningCode.NOT_CONVERGED],
+        "headline": headline_of(fit.result),
         "provisional": provisional,
-        "warnings": [text for code, text in coded if code not in said],
+        "warnings": [text for text in other_warnings(fit.result) if text not in said],
+        "is_followed": is_followed(fit),
     }
-
-
-def _warning_codes(result: Result) -> list[str]:
-    """Releases 0.1.0 and 0.2.0 stored none. The two that the page needs follow from other keys."""
-    if "warning_codes" in result:
-        return result["warning_codes"]
-    provisional = provisional_warnings(result["estimates"])
-    codes = [WarningCode.PROVISIONAL if text in provisional else "" for text in result["warnings"]]
-    # A failure to converge was always the first warning.
-    return codes if result["diagnostics"]["converged"] else [WarningCode.NOT_CONVERGED, *codes[1:]]
 
 
 @study_page(Role.ANALYST)
@@ -157,7 +146,7 @@ def _comparison(request: HttpRequest, study: Study, first: Fit, second: Fit) -> 
             {
                 "letter": letter,
                 "fit": fit,
-                "headline": headline(fit),
+                "headline": headline_of(fit.result),
                 "model": model_in_words(fit.result["spec"]),
             }
             for letter, fit in (("A", first), ("B", second))

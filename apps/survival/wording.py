@@ -15,6 +15,9 @@ QUANTITIES = {
     "survival_times_detection": "Survival × detection",
     "survival_per_km": "Survival per km",
     "survival_per_day": "Survival per day",
+    "survival_after_release": "Survival just after release",
+    "cohort_survival": "Survival of the fish released",
+    "minimum_survival": "Minimum survival",
 }
 TESTS = {
     "release": "RELEASE's tests 2 and 3",
@@ -31,6 +34,7 @@ LABELS = {
     "to": "the line where a reach ends",
     "to_state": "the state reached",
     "since_release": "the number of reaches since release",
+    "newly_released": "whether the fish was just released",
     "atu": "accumulated thermal units",
     "photoperiod": "day length",
     "removal": "dam removal",
@@ -122,7 +126,7 @@ class Shown(NamedTuple):
     error: str
     interval: str
     status: str  # empty for a plain estimate
-    reason: str  # why there is no number
+    reason: str  # why there is no number, or what a borrowed one rests on
 
     @property
     def note(self) -> str:
@@ -148,7 +152,7 @@ def shown_as(row: Summary, style: str = ".3g", remarks: Iterable[str] = ()) -> S
         error=f"{row['se']:{style}}" if status not in ("fixed", "boundary") and row.get("se") else "",
         interval="" if status == "fixed" else f"{row['lower']:{style}} to {row['upper']:{style}}",
         status=", ".join([*notes, *remarks]),
-        reason="",
+        reason=row.get("reason", "") if status == "borrowed" else "",
     )
 
 
@@ -158,6 +162,8 @@ def decimals_of(quantity: str) -> int:
 
 def shown(row: Estimate) -> Shown:
     remarks = ["shared by the reaches that leave this fork"] if row.get("shared") else []
+    if row["quantity"] == "minimum_survival":
+        remarks.append(f"{row['fish_arrived']:,} known to have arrived")
     if (adjusted := row.get("adjusted")) and adjusted["eaten"] and adjusted["estimate"] is not None:
         remarks.append(
             f"{adjusted['estimate']:.3f} adjusted for {adjusted['eaten']} of {adjusted['fish']} eaten"

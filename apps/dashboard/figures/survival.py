@@ -96,7 +96,7 @@ def _caveats(survival: Survival) -> list[Plot]:
     """On the figure itself, so that a downloaded picture keeps them."""
     pooled = " or ".join(LABELS[name].lower() for name in survival.chosen.pooled_over)
     holds = {
-        "Not converged": survival.fit.converged is False,
+        "Failed a check": survival.headline.failures,
         "Stale": survival.stale,
         "Provisional": survival.provisional,
         f"Not separated by {pooled}": pooled,

@@ -14,6 +14,7 @@ from apps.dashboard.panels.filters import Filters
 from apps.dashboard.panels.survival import Survival
 from apps.jobs.models import Job
 from apps.studies.models import Study
+from apps.survival.models import Fit
 from smoltweb.common.text import counted, some
 
 ERROR, WARNING, WAITING = "error", "warning", "waiting"
@@ -69,10 +70,17 @@ def of_data(study: Study, now: datetime) -> Iterator[Item]:
         yield Item("data_health", WARNING, f"Data health: {found}.", "See what to do", health)
 
 
-def of_fits(study: Study, survival: Survival | None) -> Iterator[Item]:
-    if survival and survival.fit.converged is False:
-        url = survival.fit.get_absolute_url()
-        yield Item("fit_unconverged", ERROR, "The current fit did not converge.", "See its checks", url)
+def of_fits(study: Study, survival: Survival | None, latest: Fit | None) -> Iterator[Item]:
+    """`latest` is the last fit of the study's model to have finished."""
+    if latest and not latest.converged:
+        text = "The latest fit of the study’s model did not converge, so it is not the study’s answer."
+        yield Item("fit_unconverged", ERROR, text, "See what to try", latest.get_absolute_url())
+    if survival and (failed := survival.headline.failures):
+        text, url = (
+            f"The current fit failed {counted(len(failed), 'check')}.",
+            survival.fit.get_absolute_url(),
+        )
+        yield Item("fit_failed_checks", ERROR, text, "See what to try", url)
     if survival and survival.stale:
         text = "The current fit is stale: the histories have changed since."
         yield Item("fit_stale", WARNING, text, "See what changed", survival.fit.get_absolute_url())

@@ -1,16 +1,15 @@
-"""The current fit's cumulative survival, for the fish that the filters keep."""
+"""The current fit's survival from release, for the fish that the filters keep."""
 
 from dataclasses import dataclass
 
 from apps.dashboard.panels.counting import remembered
 from apps.dashboard.panels.course import course
 from apps.dashboard.panels.filters import LABELS, Cohort, Filters
-from apps.studies.models import Study
-from apps.survival.engine import Estimate, FitData
+from apps.survival.engine import COHORT_SURVIVAL, Estimate, FitData, Result
 from apps.survival.models import Fit
-from apps.survival.results.headline import headline
-from apps.survival.season.choosing import current_fit
+from apps.survival.results.headline import Headline, headline_of
 from apps.survival.season.provisional import provisional_reason
+from apps.survival.wording import estimates_of
 from apps.tracks.rules.network import Network
 from smoltweb.common.text import natural
 
@@ -42,7 +41,7 @@ class Chosen:
 @dataclass(frozen=True)
 class Survival:
     fit: Fit
-    headline: list[str]  # of the whole fit, whatever the filters
+    headline: Headline  # of the whole fit, whatever the filters
     stale: str
     provisional: str
     chosen: Chosen
@@ -58,14 +57,11 @@ class Survival:
         return words if names else ""
 
 
-def latest_survival(study: Study, filters: Filters) -> Survival | None:
-    fit = current_fit(study)
-    if fit is None:
-        return None
+def survival_of(fit: Fit, filters: Filters) -> Survival:
     frozen = fit.job_id, fit.data_digest
     return Survival(
         fit,
-        remembered(f"headline:{fit.pk}", frozen, lambda: headline(fit)),
+        remembered(f"answer:{fit.pk}", frozen, lambda: headline_of(fit.result)),
         STALE if fit.is_stale else "",
         provisional_reason(fit),
         remembered(f"survival:{fit.pk}:{filters.query}", frozen, lambda: _choose(fit, filters)),
@@ -83,13 +79,24 @@ def _fitted(fit: Fit) -> tuple[Network, list[Cohort]]:
     return Network(data.lines, data.reaches), [dict(each) for each in kinds]
 
 
+def _drawn(result: Result, filters: Filters) -> list[Estimate]:
+    """The answer's own rows, with any branches'; or cumulative survival, if only that parts these fish."""
+    cohorts = estimates_of(result, COHORT_SURVIVAL)
+    cumulative = [row for row in estimates_of(result, "cumulative_survival") if not row.get("predictive")]
+    finer = {name for row in cumulative for name in row["by"]} - {
+        name for row in cohorts for name in row["by"]
+    }
+    if not cohorts or finer & filters.chosen.keys():
+        return cumulative
+    return cohorts if finer else [*cohorts, *(row for row in cumulative if row.get("on_branch"))]
+
+
 def _choose(fit: Fit, filters: Filters) -> Chosen:
     network, cohorts = remembered(f"fitted:{fit.pk}", (fit.job_id, fit.data_digest), lambda: _fitted(fit))
     from_first_detection = fit.result["spec"].get("unheard") == "drop"
     groups: dict[tuple, list[Estimate]] = {}
-    for row in fit.result["estimates"]:
-        if row["quantity"] == "cumulative_survival" and not row.get("predictive"):
-            groups.setdefault((row["from"], *row["by"].items()), []).append(row)
+    for row in _drawn(fit.result, filters):
+        groups.setdefault((row["from"], *row["by"].items()), []).append(row)
 
     def starts_at(place: str, site: str) -> bool:
         return place == site or (from_first_detection and place in network.below(site))

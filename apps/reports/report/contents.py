@@ -15,7 +15,7 @@ from apps.studies.models import Study
 from apps.survival.engine import AS_HEARD, parse_spec
 from apps.survival.models import Fit
 from apps.survival.results.document import Items, Table, Verdict, Words
-from apps.survival.results.headline import headline
+from apps.survival.results.headline import headline_of
 from apps.tracks.passages.histories import Snapshot, study_snapshot
 
 
@@ -31,7 +31,7 @@ def chapters(study: Study, fit: Fit | None) -> list[Chapter]:
         moved.append(Words("This section screens by the study’s settings, not as the fit chose.", "note"))
     clock = fit.result["spec"].get("travel_time", "arrival") if fit else "arrival"
     found = [
-        Chapter("answer", "The answer", [Words(" ".join(headline(fit)), "lead")] if fit else []),
+        Chapter("answer", "The answer", [*headline_of(fit.result).blocks()] if fit else []),
         Chapter("design", "Design", [*today, *design(study, snapshot)]),
         Chapter("data", "Data and exclusions", [*screened, *exclusions(study, snapshot)]),
         Chapter("migration", "Migration", [*moved, *migration(study, clock)]),

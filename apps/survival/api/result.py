@@ -4,6 +4,8 @@ from typing import Any
 
 from rest_framework import serializers
 
+from apps.survival.wording import QUANTITIES
+
 
 def _number(help_text: str | None = None) -> serializers.FloatField:
     return serializers.FloatField(required=False, allow_null=True, help_text=help_text)
@@ -32,7 +34,7 @@ def _rows(help_text: str) -> serializers.ListField:
 
 class EstimateSerializer(serializers.Serializer):
     id = _count("For `difference/`.")
-    quantity = serializers.CharField(help_text="Such as survival, detection, route or cumulative_survival.")
+    quantity = serializers.CharField(help_text=f"One of {', '.join(QUANTITIES)}.")
     to = _text("The line at which the reach or stretch ends.")
     line = _text("Of a detection probability.")
     via = _text("The first line of a branch.")
@@ -44,6 +46,9 @@ class EstimateSerializer(serializers.Serializer):
     se = _number()
     lower = _number("Of the 95% interval.")
     upper = _number("Of the 95% interval.")
+    fish_entered = _count("The fish released at `from`, or known to have reached it.")
+    fish_arrived = _count("Of a cohort: those of them known to have reached `to`.")
+    fish_listened_for = _count("Of a cohort: those for which `to`, or a line below it, was listening.")
     predictive = _flag("It is for a new year.")
     provisional = _flag("It may still rise.")
     shared = _flag("The reaches that leave its fork share it.")
@@ -67,6 +72,12 @@ class FitDiagnosticsSerializer(serializers.Serializer):
     divergences = _count()
 
 
+class FitCheckSerializer(serializers.Serializer):
+    name = serializers.CharField()
+    passed = serializers.BooleanField()
+    message = serializers.CharField(help_text="What was found; if it failed, what to try.")
+
+
 class FitResultSerializer(serializers.Serializer):
     method = serializers.CharField(help_text="`bayes` or `ml`.")
     fit = FitScoresSerializer()
@@ -80,6 +91,7 @@ class FitResultSerializer(serializers.Serializer):
     models = _rows("Those of a maximum-likelihood fit, best first.")
     loo = _part("PSIS-LOO by fish.")
     screening = _part("The rule that was used, and what it took out.")
+    checks = FitCheckSerializer(many=True, required=False, help_text="A failed one is also in `warnings`.")
     warnings = serializers.ListField(child=serializers.CharField())
     spec = serializers.DictField(help_text="With every default written out, so that it repeats the fit.")
     versions = _part("Of the libraries that made it.")

@@ -7,6 +7,7 @@ from apps.jobs.serializers import JobFields
 from apps.survival.api.result import FitResultSerializer
 from apps.survival.figures.catalogue import figure_names
 from apps.survival.models import Fit
+from apps.survival.results.headline import headline_of
 
 
 @extend_schema_field({"type": "object", "additionalProperties": True})
@@ -52,7 +53,11 @@ class FitSummarySerializer(JobFields):
 
 class FitSerializer(FitSummarySerializer):
     result = ResultField(allow_null=True, help_text="As `smoltweb fit --json` prints it.")
+    headline = serializers.SerializerMethodField(help_text="The answer, any failed checks, and its cautions.")
     figures = serializers.SerializerMethodField()
+
+    def get_headline(self, fit: Fit) -> list[str]:
+        return headline_of(fit.result).sentences if fit.result else []
 
     def get_figures(self, fit: Fit) -> list[str]:
         return figure_names(fit.result, fit.drawings) if fit.result else []

@@ -85,6 +85,7 @@ OF_ESTIMATES = {
         "detection", "Detection", "The chance that a line hears a fish that passes it alive."
     ),
     "cumulative_survival": _of_estimates("cumulative_survival", "Cumulative survival"),
+    "cohort_survival": _of_estimates("cohort_survival", "Survival of the fish released"),
     "route": _of_estimates(
         "route", lambda result: "Moves between states" if has_states(result) else "Routes", _route_caption
     ),

@@ -7,6 +7,7 @@ import numpy as np
 from django.core.cache import cache
 
 from apps.survival.engine import (
+    AFTER_RELEASE,
     HEARD,
     KEEP,
     SILENT,
@@ -23,6 +24,7 @@ from apps.survival.models import Fit
 from apps.survival.results.comparing import estimate_of
 
 PLACES = ("quantity", "from", "to", "line", "via", "predictive")
+FROM_RELEASE = ("cumulative_survival", "cohort_survival", "minimum_survival")
 CACHED_SECONDS = 3600
 
 Link = tuple[str, str]  # a reach; or a place, twice
@@ -113,9 +115,18 @@ def _of_its_kind(
         of_fish = (name for name in by if not (data.states and name in ("state", "to_state")))
         return all(levels[name][index] == by[name] for name in of_fish)
 
+    is_of_passing_fish = row["quantity"] != "route" and any(
+        each["quantity"] == AFTER_RELEASE
+        and each["from"] == row.get("from")
+        and all(row["by"].get(name, level) == level for name, level in each["by"].items())
+        for each in estimates
+    )
+
     def is_on_the_way(entry: str) -> bool:
-        if row["quantity"] == "cumulative_survival":
+        if row["quantity"] in (*FROM_RELEASE, AFTER_RELEASE):
             return entry in places
+        if entry in places and is_of_passing_fish:
+            return False
         return ("from" in row and entry in places) or not places.isdisjoint(below.get(entry, ()))
 
     # A row names no level where its fish have no value, and then the fish that have one are in other rows.
@@ -159,7 +170,7 @@ def _links(data: FitData, row: Estimate) -> list[list[Link]]:
         return links
     if via := row.get("via"):
         return [[(row["from"], via)]]
-    if row["quantity"] in ("cumulative_survival", "route_survival"):
+    if row["quantity"] in (*FROM_RELEASE, "route_survival"):
         return [*links, [(row["to"], row["to"])]] if row.get("on_branch") else links
     return [[(row["from"], row["to"])]] if _is_reach(data, row) else [*links, [(row["to"], row["to"])]]
 

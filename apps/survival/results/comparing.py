@@ -5,7 +5,7 @@ from typing import Any, TypedDict
 
 import numpy as np
 
-from apps.survival.engine import Estimate, chance_of_other_sign, summarise
+from apps.survival.engine import MINIMUM_SURVIVAL, Estimate, chance_of_other_sign, summarise
 from apps.survival.fits.posteriors import open_posterior
 from apps.survival.models import Fit
 from apps.survival.wording import describe, label_of
@@ -36,6 +36,11 @@ def difference(fit: Fit, first: int, second: int) -> dict[str, Any]:
         estimate = estimate_of(fit, index)
         if estimate["estimate"] is None:
             raise Refusal(f"{describe(estimate)} cannot be estimated. {estimate['reason']}")
+        if estimate["quantity"] == MINIMUM_SURVIVAL:
+            raise Refusal(
+                f"{describe(estimate)} is a count of fish, and has no draws. Choose the survival of the fish "
+                "released instead."
+            )
         if estimate["status"] == "fixed":
             draws.append(np.full(2, estimate["estimate"]))
         else:

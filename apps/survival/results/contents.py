@@ -12,7 +12,10 @@ from apps.survival.wording import has_states
 # The part that lists each quantity, where it is not the part of the same name.
 PART_OF = {
     "survival_times_detection": "survival",
+    "survival_after_release": "survival",
     "cumulative_survival": "cumulative",
+    "cohort_survival": "cumulative",
+    "minimum_survival": "cumulative",
     "route": "routes",
     "route_survival": "routes",
     "survival_per_km": "rates",
@@ -43,7 +46,12 @@ def parts_of(result: Result, drawings: Drawings) -> dict[str, Part]:
         "survival": part(
             "By reach" if result["migration"] else "Survival", section("Survival", estimates.survival)
         ),
-        "cumulative": part("Cumulative", section("Cumulative survival", estimates.cumulative)),
+        "cumulative": part(
+            "Cumulative",
+            section("Survival of the fish released", estimates.cohorts),
+            section("Cumulative survival", estimates.cumulative),
+            section("Minimum survival", estimates.minimum),
+        ),
         "river": part("On the river", section("The river", estimates.river)),
         "routes": part(
             "Moves" if moves else "Routes",
@@ -70,6 +78,7 @@ def parts_of(result: Result, drawings: Drawings) -> dict[str, Part]:
         "questions": part("Questions", *answers.answer_sections(result)),
         "checks": part(
             "Checks",
+            section("All checks", checks.verdicts),
             section("Convergence", checks.convergence),
             section("Predicted against observed counts", checks.predicted_counts),
             section("Goodness of fit", checks.goodness_of_fit),

@@ -10,6 +10,7 @@ AFTER = (
     *("estimate", "mean", "se", "lower", "upper", "cv", "status", "predictive", "provisional"),
     *("km", "days", "rhat", "ess_bulk", "reason"),
 )
+COUNTS = ("fish_entered", "fish_arrived")
 FLAGS = ("predictive", "provisional", "shared")
 ADJUSTED = {f"adjusted_{key}": key for key in ("estimate", "lower", "upper", "eaten", "fish")}
 BOOTSTRAP = {f"bootstrap_{key}": key for key in ("estimate", "se", "lower", "upper")}
@@ -25,7 +26,8 @@ def estimates_csv(result: Result) -> Iterator[str]:
     resampled = BOOTSTRAP if rates else {}
     # Last, and only where a river forks, so that no other column moves.
     of_forks = [name for name in ("via", "shared") if any(name in row for row in estimates)]
-    last = (*after, *adjusted, *resampled, *of_forks)
+    counts = [name for name in COUNTS if any(name in row for row in estimates)]
+    last = (*after, *adjusted, *resampled, *of_forks, *counts)
     header = [f"by_{name}" if name in (*BEFORE, *last) else name for name in categories]
 
     def cells(row: Estimate) -> list[object]:
@@ -36,7 +38,7 @@ def estimates_csv(result: Result) -> Iterator[str]:
             *map(own.get, after),
             *map(row.get("adjusted", {}).get, adjusted.values()),
             *map(rates.get(row["id"], {}).get, resampled.values()),
-            *map(own.get, of_forks),
+            *map(own.get, [*of_forks, *counts]),
         ]
 
     return csv_lines([*BEFORE, *header, *last], map(cells, estimates))

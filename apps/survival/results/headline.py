@@ -1,204 +1,327 @@
-"""A fit's answer in a few plain sentences. Every number is a stored estimate, or the gap between two."""
+"""A fit's answer: one sentence, a table of its cohorts, the checks that failed, and the cautions.
 
-from collections import Counter
+Every number is a stored estimate, or a stored count of fish.
+"""
+
+import math
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-from apps.survival.engine import Estimate, Result
-from apps.survival.models import Fit
-from apps.survival.wording import fish_with, group_of, is_averaged, label_of
-from smoltweb.common.text import listed
+from apps.survival.engine import COHORT_SURVIVAL, DROP, KEEP, By, Estimate, Result
+from apps.survival.results.document import Block, Row, Table, Words, number, table
+from apps.survival.results.sections.checks import failures
+from apps.survival.wording import estimates_of, fish_with, group_of, label_of
+from smoltweb.common.text import capital, listed
 
 MOST_ENDS = MOST_NAMED = 3
-UNCONVERGED = "This fit did not converge, so do not rely on these numbers."
+MOST_ROWS_OPEN = 12
+BORROWED = "It rests on an informative prior or on other years, not on these fish alone."
 
 
 @dataclass(frozen=True)
-class Journey:
-    """Cumulative survival from one place, to each line down to the furthest that has an answer."""
+class Headline:
+    sentence: str
+    table: Table
+    failures: list[str]
+    cautions: list[str]
+
+    @property
+    def sentences(self) -> list[str]:
+        return [self.sentence, *self.failures, *self.cautions]
+
+    def blocks(self) -> Iterator[Block]:
+        yield Words(self.sentence, "lead")
+        yield from (Words(f"A check failed. {text}", "error") for text in self.failures)
+        yield self.table
+        yield from (Words(text, "warning") for text in self.cautions)
+
+    @property
+    def is_table_small(self) -> bool:
+        return len(self.table.rows) <= MOST_ROWS_OPEN
+
+
+@dataclass(frozen=True, eq=False)
+class Cohort:
+    """One kind of fish from one place, with its survival to each line that all must pass, in order."""
 
     start: str
-    stages: dict[str, list[Estimate]]
+    by: By
+    stages: dict[str, Estimate]
+
+    def estimate(self, line: str | None) -> Estimate | None:
+        """A survival that the model fixes is no answer."""
+        row = self.stages.get(line or "")
+        return row if row and row["estimate"] is not None and row["status"] != "fixed" else None
+
+    def minimum(self, line: str) -> float:
+        row = self.stages[line]
+        return row["fish_arrived"] / row["fish_entered"]
 
     @property
-    def end(self) -> str:
-        return list(self.stages)[-1]
+    def reached(self) -> list[str]:
+        return [line for line, row in self.stages.items() if row.get("fish_arrived")]
 
     @property
-    def rows(self) -> list[Estimate]:
-        return self.stages[self.end]
+    def lost_before(self) -> str | None:
+        """The first line at and below which none was heard, though lines there listened."""
+        unheard = (line for line, row in self.stages.items() if row.get("fish_arrived") == 0)
+        return next((line for line in unheard if self.stages[line]["fish_listened_for"]), None)
+
+    def reached_below(self, line: str | None) -> list[str]:
+        lines = list(self.stages)
+        below = lines[lines.index(line) + 1 :] if line in lines else lines
+        return [each for each in self.reached if each in below]
 
 
-def headline(fit: Fit) -> list[str]:
-    """Empty until the fit has a result."""
-    return headline_of(fit.result) if fit.result else []
+def headline_of(result: Result) -> Headline:
+    telling = _Telling(result)
+    return Headline(telling.sentence(), telling.table(), failures(result), list(telling.cautions()))
 
 
-def headline_of(result: Result) -> list[str]:
-    return findings(result) if result["diagnostics"]["converged"] else [UNCONVERGED, *findings(result)]
-
-
-def findings(result: Result) -> list[str]:
-    """The headline without a word of convergence, for a page that has its own."""
-    journeys = _journeys(result)
-    if not journeys:
-        return [_no_answer(result)]
-    ends = list(dict.fromkeys(each.end for each in journeys))
-    found = []
-    for end in ends[:MOST_ENDS]:
-        own = [each for each in journeys if each.end == end]
-        found += _survived(result, own, is_all=len(ends) == 1)
-    if further := ends[MOST_ENDS:]:
-        found.append(f"Other fish were followed to {listed(further, MOST_NAMED)}: see cumulative survival.")
-    told = [each for each in journeys if each.end in ends[:MOST_ENDS]]
-    rows = [row for each in told for row in each.rows if _is_known(row)]
-    return [*found, *_greatest_loss(result, told), *_unanswered(result, journeys), *_cautions(result, rows)]
-
-
-def _cumulative(result: Result) -> list[Estimate]:
-    rows = result["estimates"]
-    return [row for row in rows if row["quantity"] == "cumulative_survival" and not row.get("predictive")]
-
-
-def _is_known(row: Estimate) -> bool:
-    return row["estimate"] is not None
-
-
-def _is_ready_made(result: Result) -> bool:
-    return not result.get("migration")
-
-
-def _journeys(result: Result) -> list[Journey]:
-    by_start: dict[str, dict[str, list[Estimate]]] = {}
-    for row in _cumulative(result):
-        if not row.get("on_branch"):  # which is of the fish that took that branch, not of those released
-            by_start.setdefault(row["from"], {}).setdefault(row["to"], []).append(row)
-    found = []
-    for start, stages in by_start.items():
-        shares = [
-            sum(map(_is_known, rows)) / len(rows)
-            if any(_is_known(row) and row["status"] != "fixed" for row in rows)
-            else 0
-            for rows in stages.values()
-        ]
-        # One year with a further line does not speak for the rest.
-        reached = [at for at, share in enumerate(shares) if share >= 0.5]
-        if reached := reached or [at for at, share in enumerate(shares) if share]:
-            found.append(Journey(start, dict(list(stages.items())[: reached[-1] + 1])))
-    return found[:1] if _is_ready_made(result) else found  # later occasions' animals go a shorter way
-
-
-def _survived(result: Result, journeys: list[Journey], is_all: bool) -> list[str]:
-    every = [row for each in journeys for row in each.rows]
-    rows = sorted(filter(_is_known, every), key=lambda row: row["estimate"])
-    low, high, starts = rows[0], rows[-1], [each.start for each in journeys]
-    entered = "first heard" if result["spec"].get("unheard") == "drop" else "released"
-    fish = f"{'animals' if _is_ready_made(result) else 'fish'} {entered}"
-    if len(starts) == 1 or not is_all:
-        fish += f" at {listed([_place(result, start) for start in starts], MOST_NAMED)}"
-    end = _place(result, journeys[0].end)
-    if len({(row["estimate"], row["lower"], row["upper"]) for row in rows}) == 1:
-        group = f" ({_group(low)})" if len(rows) == 1 and low["by"] else ""
-        found = [f"Of every 100 {fish}{group}, {_count(low)} survived to {end} ({_interval(low)})."]
-    else:
-        place = "release site" if entered == "released" else "first line"
-        rivers = {(row["from"], row["by"].get("river")) for row in rows}
-        implied = ("river", "release_site") if len(starts) > 1 and len(rivers) == len(starts) else ()
-        names = [place] if len(starts) > 1 else []
-        names += [
-            label_of(name)
-            for name in dict.fromkeys(name for row in rows for name in row["by"])
-            if len({row["by"].get(name) for row in rows}) > 1 and name not in implied
-        ]
-
-        def named(row: Estimate) -> str:
-            label = ", ".join(filter(None, [row["from"] if len(starts) > 1 else "", _group(row, implied)]))
-            return f"{label or 'the other fish'} ({_count(row)}, {_interval(row)})"
-
-        depending = f", depending on {listed(names, MOST_NAMED)}" if names else ""
-        found = [
-            f"Of every 100 {fish}, {_span(low['estimate'], high['estimate'])} survived to {end}{depending}.",
-            f"Survival was lowest for {named(low)} and highest for {named(high)}.",
-        ]
-    if lacking := len(every) - len(rows):
-        found.append(f"For {lacking} of {len(every)} groups, survival to {end} cannot be estimated.")
-    return found
-
-
-def _losses(journey: Journey, last: Estimate) -> dict[tuple[str, str], float]:
-    """The share of the fish that set out which each stretch took. A stretch passes over what is unknown."""
-    place, alive, found = journey.start, 1.0, {}
-    for end, rows in journey.stages.items():
-        alike = [row for row in rows if row["by"].items() <= last["by"].items()]
-        if alike and _is_known(row := max(alike, key=lambda row: len(row["by"]))):
-            found[place, end] = alive - row["estimate"]
-            place, alive = end, row["estimate"]
-    return found
-
-
-def _greatest_loss(result: Result, journeys: list[Journey]) -> list[str]:
-    losses = [_losses(each, row) for each in journeys for row in each.rows if _is_known(row)]
-    worst = [max(each.items(), key=lambda pair: pair[1]) for each in losses]
-    counts = Counter(stretch for stretch, lost in worst if lost >= 0.005)
-    if not counts or all(len(each) == 1 for each in losses):
-        return []
-    stretch, count = counts.most_common(1)[0]
-    if len(worst) > 1 and count == 1:
-        return ["The stretch with the greatest loss differed from group to group."]
-    lost = [share for each, share in worst if each == stretch]
-    where = f"between {_place(result, stretch[0])} and {_place(result, stretch[1])}"
-    size = f"about {_span(min(lost), max(lost))} of the 100"
-    if count == len(worst):
-        return [f"The greatest loss was {where}: {size}."]
-    return [f"In {count} of {len(worst)} groups the greatest loss was {where}: {size}."]
-
-
-def _unanswered(result: Result, journeys: list[Journey]) -> list[str]:
-    if _is_ready_made(result):
-        return []
-    answered = {each.start for each in journeys}
-    starts = list(dict.fromkeys(row["from"] for row in _cumulative(result) if row["from"] not in answered))
-    return [f"There is no such estimate from {listed(starts, MOST_NAMED)}."] if starts else []
-
-
-def _cautions(result: Result, rows: list[Estimate]) -> list[str]:
-    def some(count: int) -> str:
-        return "The estimate" if count == len(rows) else f"For {count} of {len(rows)} groups the estimate"
-
-    spec, found = result["spec"], []
-    if count := sum(row["status"] == "borrowed" for row in rows):
-        found.append(
-            f"{some(count)} rests on an informative prior or on other years, not on these fish alone."
+def _cohorts(result: Result) -> list[Cohort]:
+    found: dict[tuple[str, frozenset], Cohort] = {}
+    own = estimates_of(result, COHORT_SURVIVAL)
+    # Releases 0.1.0 and 0.2.0 stored only cumulative survival.
+    rows = own or [
+        row
+        for row in estimates_of(result, "cumulative_survival")
+        if not (row.get("predictive") or row.get("on_branch"))
+    ]
+    for row in rows:
+        key = row["from"], frozenset(row["by"].items())
+        found.setdefault(key, Cohort(row["from"], row["by"], {})).stages[row["to"]] = row
+    if own:
+        return list(found.values())
+    # Such a row names only the categories that it depends on, so an upper line's serves several cohorts.
+    return [
+        Cohort(
+            start,
+            cohort.by,
+            {row["to"]: row for row in rows if row["from"] == start and row["by"].items() <= kind},
         )
-    if count := sum(bool(row.get("provisional")) for row in rows):
-        found.append(f"{some(count)} is provisional, and may rise with the next download.")
-    if spec.get("unheard") not in (None, "keep", "drop"):
-        found.append("Fish that were never heard are left out, so it is too high for all fish released.")
-    if any("adjusted" in row and row["adjusted"]["eaten"] for row in rows):
-        found.append("Eaten fish count as survivors wherever a predator carried their tags.")
-    if at := spec.get("at"):
-        found.append(f"These numbers are for fish with {listed(fish_with(at), MOST_NAMED)}.")
-    if is_averaged(result):
-        found.append(f"Estimates are averaged over {len(result['models'])} models.")
-    return found
+        for (start, kind), cohort in found.items()
+        if not any(start == place and kind < other for place, other in found)
+    ]
 
 
-def _no_answer(result: Result) -> str:
-    rows = _cumulative(result)
-    if any(_is_known(row) and row.get("on_branch") for row in rows):
-        return "Survival over all routes cannot be estimated, though survival along some branches can."
-    reason = next((row["reason"] for row in rows if row.get("reason")), "")
-    if rows and not reason:
-        return "Survival from release is fixed by the model, and so was not estimated."
-    return f"Survival from release cannot be estimated to any line. {reason}".strip()
+def _end(cohorts: list[Cohort]) -> str | None:
+    """The furthest line to which half have an estimate: one year with a further line speaks for no other."""
+    lines = dict.fromkeys(line for each in cohorts for line in each.stages)
+    counts = {line: sum(bool(each.estimate(line)) for each in cohorts) for line in lines}
+    answered = [line for line in lines if counts[line]]
+    common = [line for line in answered if 2 * counts[line] >= len(cohorts)]
+    return (common or answered or [None])[-1]
 
 
-def _place(result: Result, name: str) -> str:
-    return f"occasion {name}" if _is_ready_made(result) else name
+class _Telling:
+    def __init__(self, result: Result) -> None:
+        self.result, self.spec, self.is_ready_made = result, result["spec"], not result.get("migration")
+        self.cohorts = _cohorts(result)
+        if self.is_ready_made:  # later occasions' animals go a shorter way
+            self.cohorts = [each for each in self.cohorts if each.start == self.cohorts[0].start]
+        self.starts = list(dict.fromkeys(each.start for each in self.cohorts))
+        ends = {start: _end([each for each in self.cohorts if each.start == start]) for start in self.starts}
+        self.end_of = {each: ends[each.start] for each in self.cohorts}
+        self.has_counts = bool(estimates_of(result, COHORT_SURVIVAL))
+        # Cumulative survival is of one fish with these values, not of the fish released.
+        self.held = "" if self.has_counts else listed(fish_with(self.spec.get("at") or {}), MOST_NAMED)
+        self.forked = {row["from"] for row in result["estimates"] if row.get("on_branch")}
+        self.journeys: dict[str | None, list[Cohort]] = {}
+        for cohort, end in self.end_of.items():
+            if end or cohort.reached or cohort.lost_before:
+                self.journeys.setdefault(end, []).append(cohort)
+
+    def sentence(self) -> str:
+        if not self.journeys:
+            return self._no_answer()
+        clauses = [self._journey(end, cohorts) for end, cohorts in list(self.journeys.items())[:MOST_ENDS]]
+        if len(self.journeys) > MOST_ENDS:
+            clauses.append("the table has the other release sites")
+        is_provisional = any(row.get("provisional") for each in self.cohorts for row in each.stages.values())
+        return capital("; ".join(clauses)) + (" (provisional)." if is_provisional else ".")
+
+    def _journey(self, end: str | None, cohorts: list[Cohort]) -> str:
+        lost = [each for each in cohorts if each.lost_before]
+        are_some_lost = 0 < len(lost) < len(cohorts)
+        further = self._further(end, [each for each in cohorts if each not in lost] or cohorts)
+        said = [self._survived(end, cohorts)] if end else []
+        if further and not are_some_lost:
+            said.append(further)
+        if lost and not are_some_lost:
+            said.append(self._losses(lost, cohorts))
+        text = f"{self._subject(cohorts)}, {listed(said)}" if said else self._subject(cohorts)
+        if said and (names := self._differences(end, cohorts)):
+            text += f", depending on {listed(names, MOST_NAMED)}"
+        if are_some_lost:
+            text += f"{';' if said else ','} {self._losses(lost, cohorts)}"
+            text += f", and of the others {further}" if further else ""
+        if end and (lacking := [each for each in cohorts if not each.estimate(end) and each not in lost]):
+            text += f"; for {self._some(lacking, cohorts)} survival to {self._place(end)} cannot be estimated"
+        if not self.has_counts and (last := list(cohorts[0].stages)[-1]) != end:
+            text += f"; this leaves out the way on to {self._place(last)}"
+        return text
+
+    def _subject(self, cohorts: list[Cohort]) -> str:
+        fish = "animals" if self.is_ready_made else "fish"
+        entered = "first heard" if self.spec.get("unheard") == DROP else "released"
+        starts = list(dict.fromkeys(each.start for each in cohorts))
+        if len(starts) == 1 or starts != self.starts:
+            entered += f" at {listed(map(self._place, starts), MOST_NAMED)}"
+        if len(cohorts) == 1 and cohorts[0].by:
+            entered += f" ({_group(cohorts[0].by)})"
+        return f"for {fish} with {self.held}, {entered}" if self.held else f"of every 100 {fish} {entered}"
+
+    def _survived(self, end: str, cohorts: list[Cohort]) -> str:
+        rows = [row for each in cohorts if (row := each.estimate(end))]
+        # A cohort that vanished may have no estimate. It must not leave the range to those that did well.
+        shares = [row["estimate"] for row in rows] + [each.minimum(end) for each in self._counted(cohorts)]
+        span, place = _span(map(_hundreds, (min(shares), max(shares)))), self._place(end)
+        text = f"the chance of surviving to {place} was {span} in 100"
+        if not self.held:
+            text = f"{span} survived to {place}"
+        if len(rows) == len(shares) and len({(row["estimate"], row["lower"]) for row in rows}) == 1:
+            text += f" (95% interval {_interval(rows[0])})"
+        return text
+
+    def _counted(self, cohorts: list[Cohort]) -> list[Cohort]:
+        """Those that stand in a range by their minimum."""
+        ends = self.end_of
+        return [each for each in cohorts if ends[each] and each.lost_before and not each.estimate(ends[each])]
+
+    def _further(self, end: str | None, cohorts: list[Cohort]) -> str:
+        """What is known without a model, of the way below the last estimate."""
+        if not (lines := max((each.reached_below(end) for each in cohorts), key=len)):
+            return ""
+        last = lines[-1]
+        shares = [each.minimum(last) for each in cohorts if last in each.reached]
+        text = f"at least {_span(map(_rounded_down, (min(shares), max(shares))))} reached {self._place(last)}"
+        return text if len(shares) == len(cohorts) else f"{text} (in {len(shares)} of {len(cohorts)} groups)"
+
+    def _losses(self, lost: list[Cohort], cohorts: list[Cohort]) -> str:
+        by_words: dict[str, list[Cohort]] = {}
+        for each in lost:
+            by_words.setdefault(self._loss(each), []).append(each)
+        if len(by_words) == 1 and lost == cohorts:
+            return self._loss(lost[0])
+        if len(by_words) > 2:
+            return f"for {self._some(lost, cohorts)} none was heard at the last line"
+        return listed(f"for {self._some(own, cohorts)} {words}" for words, own in by_words.items())
+
+    def _loss(self, cohort: Cohort) -> str:
+        if not (line := cohort.lost_before):
+            return ""
+        if cohort.start in self.forked:  # some may have been heard on a branch
+            return f"none was heard at or below {self._place(line)}"
+        last = self._place([cohort.start, *cohort.reached][-1])
+        return f"none was seen after {last}" if self.is_ready_made else f"none was heard below {last}"
+
+    def _differences(self, end: str | None, cohorts: list[Cohort]) -> list[str]:
+        """What tells the cohorts apart, if their numbers differ."""
+
+        def numbers(cohort: Cohort) -> object:
+            row = cohort.estimate(end)
+            return row and row["estimate"], [cohort.minimum(line) for line in cohort.reached_below(end)[-1:]]
+
+        if all(numbers(each) == numbers(cohorts[0]) for each in cohorts):
+            return []
+        names = dict.fromkeys(name for each in cohorts for name in each.by)
+        found = [label_of(name) for name in names if len({each.by.get(name) for each in cohorts}) > 1]
+        if _sites_differ(cohorts):
+            found.append("first line" if self.spec.get("unheard") == DROP else "release site")
+        return found
+
+    def _some(self, some: list[Cohort], cohorts: list[Cohort]) -> str:
+        if len(some) > 2:
+            return f"{len(some)} of {len(cohorts)} groups"
+        return " and ".join(map(self._name, some))
+
+    def _name(self, cohort: Cohort) -> str:
+        parts = [_group(cohort.by), f"from {cohort.start}" if _sites_differ(self.cohorts) else ""]
+        return " ".join(filter(None, parts)).removeprefix("from ") or (
+            "all" if len(self.cohorts) == 1 else "the other fish"
+        )
+
+    def _place(self, name: str) -> str:
+        return f"occasion {name}" if self.is_ready_made else name
+
+    def _no_answer(self) -> str:
+        rows = estimates_of(self.result, "cumulative_survival")
+        if any(row["estimate"] is not None and row.get("on_branch") for row in rows):
+            return "Survival over all routes cannot be estimated, though survival along some branches can."
+        reason = next((row["reason"] for row in rows if row.get("reason")), "")
+        if rows and not reason:
+            return "Survival from release is fixed by the model, and so was not estimated."
+        return f"Survival from release cannot be estimated to any line. {reason}".strip()
+
+    def table(self) -> Table:
+        lines = {each: self._own_end(each) for each in self.cohorts}
+        only = [*{*lines.values()} - {None}]
+        heading = f"Of 100, to {self._place(str(only[0]))}" if len(only) == 1 else "Of 100"
+
+        def cells(cohort: Cohort) -> Row:
+            line = lines[cohort]
+            row, further = cohort.estimate(line), cohort.reached_below(line)[-1:]
+            known = [f"{cohort.stages[to]['fish_arrived']:,} reached {self._place(to)}" for to in further]
+            return {
+                "Fish": capital(self._name(cohort)) if not cohort.by else self._name(cohort),
+                "Released": next(iter(cohort.stages.values())).get("fish_entered"),
+                "To": self._place(line) if line and len(only) > 1 else "",
+                heading: number(_hundreds(row["estimate"]) if row else None),
+                "95% interval": number(_interval(row) if row else None),
+                "Fish known further down": "; ".join(filter(None, [*known, self._loss(cohort)])),
+                "Note": _note(row),
+            }
+
+        ordered = sorted(self.cohorts, key=lambda each: self.starts.index(each.start))
+        return table("Survival from release", map(cells, ordered if self.journeys else ()))
+
+    def _own_end(self, cohort: Cohort) -> str | None:
+        """The sentence's line, or else the furthest to which this cohort has an estimate."""
+        return self.end_of[cohort] if cohort.estimate(self.end_of[cohort]) else _end([cohort])
+
+    def cautions(self) -> Iterator[str]:
+        quoted = {each: row for each, end in self.end_of.items() if (row := each.estimate(end))}
+        if self.journeys and not quoted:
+            yield self._no_answer()
+        told = [each.start for cohorts in self.journeys.values() for each in cohorts]
+        if told and (untold := [start for start in self.starts if start not in told]):
+            yield f"There is no estimate from {listed(untold, MOST_NAMED)}."
+        if counted := self._counted(self.cohorts):
+            yield (
+                f"For {self._some(counted, self.cohorts)} there is no estimate that far, so the range takes "
+                "the fish known to have arrived. Check that the lines below were working."
+            )
+        borrowed: dict[str, list[Cohort]] = {}
+        for cohort, row in quoted.items():
+            if row["status"] == "borrowed":
+                borrowed.setdefault(row.get("reason") or BORROWED, []).append(cohort)
+        for reason, own in borrowed.items():
+            whose = "" if len(own) == len(quoted) else f" for {self._some(own, self.cohorts)}"
+            yield f"The estimate{whose} is borrowed. {reason}"
+        if self.journeys and self.spec.get("unheard") not in (None, KEEP, DROP):
+            yield "Fish that were never heard are left out, so this is too high for all fish released."
+        if any("adjusted" in row and row["adjusted"]["eaten"] for row in quoted.values()):
+            yield "Eaten fish count as survivors wherever a predator carried their tags."
 
 
-def _group(row: Estimate, without: tuple[str, ...] = ()) -> str:
-    by = {label_of(name): level for name, level in row["by"].items() if name not in without}
-    return group_of({"by": by})
+def _sites_differ(cohorts: list[Cohort]) -> bool:
+    """Does a release site say more than its river does?"""
+    sites = {(each.by.get("river"), each.start) for each in cohorts}
+    return len(sites) > len({river for river, _ in sites})
+
+
+def _group(by: By) -> str:
+    named = [
+        level if name == "species" else group_of({"by": {label_of(name): level}})
+        for name, level in by.items()
+    ]
+    return " ".join(named) if by.keys() <= {"river", "year", "species"} else ", ".join(named)
+
+
+def _note(row: Estimate | None) -> str:
+    if not row:
+        return "not estimable"
+    return {"borrowed": "borrowed", "boundary": "at a boundary"}.get(row["status"], "")
 
 
 def _hundreds(share: float) -> str:
@@ -206,15 +329,15 @@ def _hundreds(share: float) -> str:
     return f"{100 * share:.{int(0.0005 <= min(share, 1 - share) <= 0.005)}f}"
 
 
-def _count(row: Estimate) -> str:
-    return _hundreds(row["estimate"])
+def _rounded_down(share: float) -> str:
+    """So that "at least" stays true."""
+    hundreds = round(100 * share, 6)
+    return str(math.floor(hundreds)) if hundreds >= 1 else f"{math.floor(100 * hundreds) / 100:g}"
 
 
-def _span(low: float, high: float) -> str:
-    return " to ".join(dict.fromkeys(map(_hundreds, (low, high))))
+def _span(ends: Iterable[str]) -> str:
+    return " to ".join(dict.fromkeys(ends))
 
 
 def _interval(row: Estimate) -> str:
-    if row["status"] == "fixed":
-        return "fixed by the model"
-    return f"95% interval {_hundreds(row['lower'])} to {_hundreds(row['upper'])}"
+    return f"{_hundreds(row['lower'])} to {_hundreds(row['upper'])}"

@@ -8,12 +8,16 @@ from tabulate import tabulate
 from apps.survival.engine import Result
 from apps.survival.results.contents import parts_of
 from apps.survival.results.document import Items, Section, Table, Verdict, Words
+from apps.survival.results.headline import headline_of
+from apps.survival.results.sections.checks import failures
+from smoltweb.common.text import counted
 
 WIDTH = 100
 
 
 def readable(result: Result) -> str:
-    sections = (section for part in parts_of(result, {}).values() for section in part.sections)
+    sections = [Section("answer", "The answer", headline_of(result).blocks)]
+    sections += [section for part in parts_of(result, {}).values() for section in part.sections]
     return "\n\n".join([*filter(None, map(_section, sections)), _summary(result)])
 
 
@@ -38,6 +42,8 @@ def _section(section: Section) -> str:
 def _paragraphs(section: Section) -> Iterator[str]:
     for block in section.blocks():
         match block:
+            case Words(tone="lead"):
+                yield block.text  # on one line, to be copied
             case Words() if block.tone != "muted":
                 yield textwrap.fill(block.text, WIDTH)
             case Verdict():
@@ -56,4 +62,6 @@ def _summary(result: Result) -> str:
         for name, value in result["spec"].get("at", {}).items()
     )
     verdict = "Converged" if result["diagnostics"]["converged"] else "NOT CONVERGED"
+    if failed := failures(result):
+        verdict += f". Failed {counted(len(failed), 'check')}: see the answer, at the top"
     return f"{result['fit']['fish']:,} fish{f', at {at}' if at else ''}. {verdict}."

@@ -29,7 +29,7 @@ class SeasonSerializer(serializers.Serializer):
     spec = serializers.JSONField()
     refits = serializers.BooleanField()
     quiet_minutes = serializers.IntegerField()
-    fit = serializers.IntegerField(allow_null=True, help_text="The model's latest finished fit.")
+    fit = serializers.IntegerField(allow_null=True, help_text="The model's latest converged fit.")
     provisional = serializers.CharField(help_text="Why that fit's estimates may still rise; else empty.")
     waiting_for = serializers.CharField()
     problem = serializers.CharField(help_text="Why the latest uploads gave no refit; else empty.")

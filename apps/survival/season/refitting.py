@@ -60,7 +60,7 @@ def _due(season: Season, first: datetime, latest: datetime) -> datetime:
 def _is_busy(season: Season) -> str:
     if season.study.uploads.filter(job__status__in=ACTIVE).exists():
         return "Waiting for uploads to finish loading."
-    if fits_of(season).filter(job__status__in=ACTIVE).exists():
+    if fits_of(season.study, season).filter(job__status__in=ACTIVE).exists():
         return "The model is being fitted."
     return ""
 
@@ -85,7 +85,7 @@ def _refit(season: Season, latest: datetime) -> None:
             problem = f"smoltweb met a fault of its own ({type(error).__name__}). The log has the details."
         unanswered.update(answered=latest, problem=problem)
         return
-    last = fits_of(season).exclude(converged=None).first()
+    last = fits_of(season.study, season).exclude(converged=None).first()
     is_new = not last or last.data_digest not in data.digests()
     with transaction.atomic():
         if unanswered.update(answered=latest, problem="") and is_new:

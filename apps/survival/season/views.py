@@ -10,7 +10,7 @@ from apps.studies.access import may, study_page
 from apps.studies.models import Role, Study
 from apps.survival.forms import SeasonForm
 from apps.survival.models import Season
-from apps.survival.season.choosing import choose_model, current_fit, fits_of, season_of
+from apps.survival.season.choosing import choose_model, current_fit, fits_of, season_of, why_no_answer
 from apps.survival.season.provisional import provisional_reason
 from apps.survival.season.refitting import waiting_for
 from smoltweb.common.errors import Refusal
@@ -57,9 +57,10 @@ def _page(request: HttpRequest, study: Study, season: Season | None, form: Seaso
         "season": season,
         "form": form,
         "fit": fit,
+        "no_answer": "" if fit else why_no_answer(study),
         "provisional": provisional_reason(fit) if fit else "",
         "waiting": waiting_for(season) if season else "",
-        "fits": fits_of(season)[:RECENT] if season else [],
+        "fits": fits_of(study, season)[:RECENT] if season else [],
         "may_fit": may(request.user, study, Role.ANALYST),
     }
     return render(request, "survival/season.html", context)

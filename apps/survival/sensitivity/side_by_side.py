@@ -6,12 +6,17 @@ from dataclasses import dataclass, field
 from apps.survival.engine import AS_HEARD, CAUTION, KEEP, Adjusted, Estimate
 from apps.survival.models import Across, FitSet
 from apps.survival.results.document import Cell, Row, Table, number, table
+from apps.survival.results.sections.checks import failures
 from apps.survival.results.terminal import table_text
 from apps.survival.sensitivity.creating import ADJUSTED, LABELS
 from apps.survival.wording import QUANTITIES, Shown, group_of, key_of, place_of, shown
 from smoltweb.common.spreadsheets import csv_lines
 
-COMPARED = ("cumulative_survival", "survival", "route", "route_survival", "detection")
+FROM_RELEASE = ("cohort_survival", "cumulative_survival")  # which can be adjusted for eaten fish
+COMPARED = (
+    *FROM_RELEASE,
+    *("minimum_survival", "survival", "survival_after_release", "route", "route_survival", "detection"),
+)
 PLACE = ("quantity", "from", "to", "line")
 NUMBERS = ("estimate", "lower", "upper", "status", "provisional", "shared", "reason")
 
@@ -49,7 +54,7 @@ def side_by_side(fit_set: FitSet) -> list[Compared]:
             adjustment = estimate.pop("adjusted", None)  # here it is a way of its own
             row = rows.setdefault(key_of(estimate), Compared(estimate))
             row.ways[member.way] = estimate
-            if member.way == AS_HEARD and estimate["quantity"] == "cumulative_survival":
+            if member.way == AS_HEARD and estimate["quantity"] in FROM_RELEASE:
                 row.ways[ADJUSTED], row.adjustment = _adjusted(estimate, adjustment), adjustment
     return sorted(rows.values(), key=lambda row: COMPARED.index(row.first["quantity"]))
 
@@ -73,6 +78,8 @@ def cautions(fit_set: FitSet, rows: list[Compared]) -> list[str]:
             found.append(f"{label}: the fit did not converge. Do not rely on its numbers.")
         elif member.fit.converged is None and not job.is_active:
             found.append(f"{label}: the fit has no result. {job.error or 'It was cancelled.'}")
+        elif member.fit.converged and failures(member.fit.result):
+            found.append(f"{label}: the fit failed a check. Its own page says which, and what to try.")
     if is_provisional(rows):
         found.append(
             "Some estimates are provisional: fish could still reach a line after its latest download."

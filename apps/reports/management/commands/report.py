@@ -26,4 +26,6 @@ class Command(SmoltwebCommand):
         write_report(study, fit, options["file"])
         for caution in cautions(study, fit):
             self.note(caution.text)
+        if not fit and (other := study.fits.filter(converged=True).first()):
+            self.note(f"To report one fit, name it, as in --fit {other.pk}.")
         self.stdout.write(f"Wrote {options['file']}, " + (f"of fit {fit.pk}." if fit else "with no fit."))

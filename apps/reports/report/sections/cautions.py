@@ -3,7 +3,10 @@
 from apps.studies.models import Study
 from apps.survival.models import Fit
 from apps.survival.results.document import Words
+from apps.survival.results.sections.checks import failures
+from apps.survival.season.choosing import why_no_answer
 from apps.survival.season.provisional import provisional_reason
+from smoltweb.common.text import counted
 
 
 def cautions(study: Study, fit: Fit | None) -> list[Words]:
@@ -11,10 +14,12 @@ def cautions(study: Study, fit: Fit | None) -> list[Words]:
     if study.simulated:
         found.append(Words("Simulated data. No number in this report is of real fish.", "warning"))
     if fit is None:
-        text = "No fit. No model of this study’s own fish has finished, so there are no estimates."
+        text = f"No fit, and so no estimates. {why_no_answer(study)}"
         return [*found, Words(text, "warning")]
     if not fit.converged:
         found.append(Words("Not converged. Do not rely on this fit’s numbers: see Checks.", "error"))
+    elif failed := failures(fit.result):
+        found.append(Words(f"Failed {counted(len(failed), 'check')}: see the answer.", "error"))
     if fit.is_stale:
         text = "Stale. The study’s data have changed since this fit, whose estimates are of the older data."
         found.append(Words(text, "warning"))

@@ -9,12 +9,13 @@ from apps.survival.engine import Result
 from apps.survival.models import Fit
 from apps.survival.results.contents import parts_of
 from apps.survival.results.document import Items, Plot, Section, Words
+from apps.survival.results.sections.checks import failures, other_warnings
 from apps.survival.wording import is_averaged
 from smoltweb.common.text import listed
 
 STATUSES = {
     "estimated": "estimated from the histories",
-    "borrowed": "borrowed (resting on other years or on an informative prior)",
+    "borrowed": "borrowed (resting on other years, an informative prior or a stated assumption)",
     "boundary": "at a boundary (0 or 1)",
     "fixed": "fixed by the model",
     "not_estimable": "not estimable",
@@ -32,7 +33,8 @@ def estimates(fit: Fit) -> Iterator[Block]:
 
 def checks(fit: Fit) -> Iterator[Block]:
     yield from _on_paper(parts_of(fit.result, fit.drawings)["checks"].sections, fit)
-    yield from warnings(fit.result["warnings"], "The fit gave no warning.")
+    other = "other " if failures(fit.result) else ""
+    yield from warnings(other_warnings(fit.result), f"The fit gave no {other}warning.")
 
 
 def warnings(texts: list[str], otherwise: str) -> list[Block]:

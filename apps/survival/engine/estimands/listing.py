@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from apps.survival.engine.design.data import occasion_and_state
+from apps.survival.engine.design.data import SILENT, occasion_and_state
 from apps.survival.engine.design.model import Model
 from apps.survival.engine.design.variables import NEWLY_RELEASED, STEP_CATEGORIES, distinct_rows, members_of
 from apps.survival.engine.estimands.cells import Cells
@@ -144,13 +144,20 @@ class Lister:
         return self.with_arrivals(self.by_kind(kind, columns, last, start, predict), [end])
 
     def with_arrivals(self, found: list[Quantity], ends: list[str]) -> list[Quantity]:
-        """A cohort's survival says how many of its fish are known to have arrived."""
-        return [
-            replace(each, extra=each.extra | {"fish_arrived": self._known_at(each.steps, *ends)})
-            if each.kind == COHORT_SURVIVAL
-            else each
-            for each in found
-        ]
+        """A cohort's survival says how many of its fish are known to have arrived, and could have been."""
+        if not found or found[0].kind != COHORT_SURVIVAL:
+            return found
+        data = self.model.data
+        lines = [data.lines.index(line) for end in ends for line in (end, *data.river.below(end))]
+        listened_for = data.freq * (data.marks[:, lines] != SILENT).any(axis=1)
+
+        def counts(steps: np.ndarray) -> dict[str, int]:
+            return {
+                "fish_arrived": self._known_at(steps, *ends),
+                "fish_listened_for": int(listened_for[self.steps.fish[steps]].sum()),
+            }
+
+        return [replace(each, extra=each.extra | counts(each.steps)) for each in found]
 
     def by_kind(
         self,

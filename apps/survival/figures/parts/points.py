@@ -14,7 +14,8 @@ SYMBOLS = {"boundary": "triangle-up", "fixed": "diamond"}
 
 def hover_of(row: Estimate) -> str:
     words = shown(row)
-    lines = [f"<b>{text(describe(row), 50)}</b>", words.with_interval, text(words.note, 50)]
+    entered = f"{row['fish_entered']:,} fish known to have entered" if "fish_entered" in row else ""
+    lines = [f"<b>{text(describe(row), 50)}</b>", words.with_interval, entered, text(words.note, 50)]
     return "<br>".join(filter(None, lines))
 
 

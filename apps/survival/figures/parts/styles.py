@@ -28,4 +28,4 @@ def style_of(row: Estimate, kinds: list[str]) -> Style:
         return Style(PALETTE[rank], f"{name} (borrowed)" if borrowed else name, SYMBOLS[rank])
     if row["status"] == "boundary":
         return Style(AMBER, "At a boundary")
-    return Style(AMBER, "Borrowed from other years or a prior") if borrowed else Style(BLUE, "Estimated")
+    return Style(AMBER, "Borrowed, not from these fish alone") if borrowed else Style(BLUE, "Estimated")

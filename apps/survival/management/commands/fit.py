@@ -5,6 +5,8 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import IO, Any
 
+from django.core.management import CommandError
+
 from apps.ingest.formats.options import SAID, Options
 from apps.jobs.foreground import finish, progress_bar
 from apps.jobs.queueing import cancel
@@ -15,14 +17,21 @@ from apps.survival.fits.posteriors import open_posterior
 from apps.survival.fits.ready_made import read_histories
 from apps.survival.models import Across, Fit
 from apps.survival.results.downloads import estimates_csv
+from apps.survival.results.sections.checks import other_warnings
 from apps.survival.results.terminal import readable
+from apps.survival.season.choosing import choose_model
 from smoltweb.commands import SmoltwebCommand
 from smoltweb.common.errors import Refusal
 from smoltweb.storage.whole_files import drafted
 
+NOT_CONVERGED = 3  # the exit status; 1 is a refusal, and 2 a mistake in the arguments
+
 
 class Command(SmoltwebCommand):
-    help = "Give a study, or ready-made capture histories."
+    help = (
+        "Give a study, or ready-made capture histories. A fit that did not converge is printed, and the exit "
+        f"status is {NOT_CONVERGED}, unless the specification sets `draws`."
+    )
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument(
@@ -48,6 +57,11 @@ class Command(SmoltwebCommand):
             help="A model specification in JSON. Without one, the default model is fitted.",
         )
         parser.add_argument("--name", default="", help="A name for a study's fit.")
+        parser.add_argument(
+            "--follow",
+            action="store_true",
+            help="Make this the model that the dashboard and the report show.",
+        )
         parser.add_argument(
             "--posterior", type=Path, metavar="FILE.nc", help="Also write a Bayesian fit's draws here."
         )
@@ -75,6 +89,8 @@ class Command(SmoltwebCommand):
         posterior = options["posterior"]
         if parse_spec(spec).ml and posterior:
             raise Refusal('Maximum likelihood has no draws. Leave out --posterior, or use "method": "bayes".')
+        if options["follow"] and (options["across"] or options["histories"]):
+            raise Refusal("--follow is for one fit of a study. Leave out --across and --histories.")
         if options["across"]:
             if options["histories"] or posterior:
                 raise Refusal(
@@ -85,15 +101,17 @@ class Command(SmoltwebCommand):
             raise Refusal(f"{posterior} cannot be written. Give a file in a folder that exists.")
         with progress_bar() as watcher:
             if options["study"]:
-                result = _fit_study(options["study"], spec, options["name"][:200], posterior, watcher)
+                result = _fit_study(spec, options, watcher)
             else:
                 result = _fit_histories(_histories_in(options["histories"], names), spec, posterior, watcher)
-        for warning in result["warnings"]:
+        is_readable = not (options["json"] or options["csv"])  # and then failed checks are beside the answer
+        for warning in other_warnings(result) if is_readable else result["warnings"]:
             self.note(f"Warning: {warning}")
         if options["json"]:
             self.write_json(result)
         else:
             self.stdout.write("".join(estimates_csv(result)) if options["csv"] else readable(result))
+        _require_convergence(result["diagnostics"]["converged"], spec)
 
     def _compare(self, spec: Any, options: dict[str, Any]) -> None:
         from apps.survival.sensitivity import side_by_side as compared
@@ -121,6 +139,13 @@ class Command(SmoltwebCommand):
             self.stdout.write(
                 "".join(compared.side_by_side_csv(fit_set)) if options["csv"] else compared.readable(fit_set)
             )
+        _require_convergence(bool(fit_set.converged), spec)
+
+
+def _require_convergence(converged: bool, spec: Any) -> None:
+    """Whoever fixes the number of draws has chosen not to wait for it."""
+    if not converged and parse_spec(spec).sampling.draws is None:
+        raise CommandError("The fit did not converge. Do not rely on its numbers.", returncode=NOT_CONVERGED)
 
 
 def _read(path: Path) -> bytes:
@@ -154,12 +179,14 @@ def _fit_histories(data: FitData, spec: Any, posterior: Path | None, watcher: Wa
     return result
 
 
-def _fit_study(slug: str, spec: Any, name: str, posterior: Path | None, watcher: Watcher) -> Result:
+def _fit_study(spec: Any, options: dict[str, Any], watcher: Watcher) -> Result:
     from apps.survival.fits.creating import create_fit
 
-    fit = create_fit(study_named(slug), spec, name=name)
+    fit = create_fit(study_named(options["study"]), spec, name=options["name"][:200])
     _run(fit, watcher)
-    if posterior:
+    if options["follow"]:
+        choose_model(fit, None)
+    if posterior := options["posterior"]:
         with open_posterior(fit) as source:
             _write_draws(source, posterior)
     return fit.result

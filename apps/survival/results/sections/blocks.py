@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from functools import partial
 
-from apps.survival.engine import Drawings, Estimate, Result
+from apps.survival.engine import MINIMUM_SURVIVAL, Drawings, Estimate, Result
 from apps.survival.figures.catalogue import FIGURES
 from apps.survival.results.document import Cell, Plot, Row, Table, number, table
 from apps.survival.wording import (
@@ -26,8 +26,8 @@ def plot(name: str, result: Result, drawings: Drawings, is_detail: bool = False)
         yield Plot(name, title, partial(figure.draw, result, drawings), caption, figure.hint, is_detail)
 
 
-def number_cells(words: Shown, result: Result) -> dict[str, Cell]:
-    centre, spread = ("Estimate", "SE") if result["method"] == "ml" else ("Median", "SD")
+def number_cells(words: Shown, result: Result, is_count: bool = False) -> dict[str, Cell]:
+    centre, spread = ("Estimate", "SE") if is_count or result["method"] == "ml" else ("Median", "SD")
     return {
         centre: number(words.estimate),
         "95% interval": number(words.interval),
@@ -40,9 +40,9 @@ def note_cell(words: Shown) -> Cell:
 
 
 def quantity_table(quantity: str, result: Result) -> Table:
-    title = (
-        f"{QUANTITIES[quantity]}, averaged over the models" if is_averaged(result) else QUANTITIES[quantity]
-    )
+    title = QUANTITIES[quantity]
+    if is_averaged(result) and quantity != MINIMUM_SURVIVAL:
+        title += ", averaged over the models"
     return estimates_table(title, estimates_of(result, quantity), result)
 
 
@@ -60,7 +60,8 @@ def estimates_table(title: str, rows: Sequence[Estimate], result: Result) -> Tab
         return {
             place: place_of(row),
             "For": group_of(row),
-            **number_cells(words, result),
+            "Fish entered": row.get("fish_entered"),
+            **number_cells(words, result, row["quantity"] == MINIMUM_SURVIVAL),
             "CV": number(row.get("cv"), ".3f"),
             "Note": note_cell(words),
         }

@@ -6,8 +6,37 @@ from apps.survival.engine import ContingencyTable, Count, Drawings, GoodnessComp
 from apps.survival.results.document import Block, Row, Verdict, Words, number, table
 from apps.survival.results.sections.blocks import plot
 from apps.survival.wording import TESTS, group_of, is_averaged
+from smoltweb.common.text import capital
 
 OUTSIDE_BY_CHANCE = 0.05
+TITLES = {
+    "release_tests": "RELEASE's tests",
+    "histories": "Whole histories",
+    "groups": "Groups of fish",
+    "known_fish": "Fish known to have passed",
+}
+
+
+def failures(result: Result) -> list[str]:
+    """What each failed check found, and what to try. These stand beside the answer."""
+    if "checks" in result:
+        return [each["message"] for each in result["checks"] if not each["passed"]]
+    # Releases 0.1.0 and 0.2.0 checked only convergence, and a failure was their first warning.
+    return [] if result["diagnostics"]["converged"] else result["warnings"][:1]
+
+
+def other_warnings(result: Result) -> list[str]:
+    failed = failures(result)
+    return [text for text in result["warnings"] if text not in failed]
+
+
+def verdicts(result: Result, drawings: Drawings) -> Iterator[Block]:
+    for check in result.get("checks", ()):
+        title = TITLES.get(check["name"]) or capital(check["name"].replace("_", " "))
+        if check["passed"]:
+            yield Verdict("Passed", "good", f"{title}. {check['message']}")
+        else:
+            yield Verdict("Failed", "error", f"{title}. What it found, and what to try, is under the answer.")
 
 
 def convergence_in_words(result: Result) -> str:
