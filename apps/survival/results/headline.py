@@ -15,6 +15,7 @@ from smoltweb.common.text import capital, listed
 
 MOST_ENDS = MOST_NAMED = 3
 MOST_ROWS_OPEN = 12
+NOTES = {"borrowed": "borrowed", "boundary": "at a boundary"}
 BORROWED = "It rests on an informative prior or on other years, not on these fish alone."
 
 
@@ -237,9 +238,7 @@ class _Telling:
 
     def _name(self, cohort: Cohort) -> str:
         parts = [_group(cohort.by), f"from {cohort.start}" if _sites_differ(self.cohorts) else ""]
-        return " ".join(filter(None, parts)).removeprefix("from ") or (
-            "all" if len(self.cohorts) == 1 else "the other fish"
-        )
+        return " ".join(filter(None, parts)).removeprefix("from ") or "the other fish"
 
     def _place(self, name: str) -> str:
         return f"occasion {name}" if self.is_ready_made else name
@@ -254,30 +253,36 @@ class _Telling:
         return f"Survival from release cannot be estimated to any line. {reason}".strip()
 
     def table(self) -> Table:
-        lines = {each: self._own_end(each) for each in self.cohorts}
-        only = [*{*lines.values()} - {None}]
-        heading = f"Of 100, to {self._place(str(only[0]))}" if len(only) == 1 else "Of 100"
+        ends = [end for end in self.journeys if end]
+        heading = f"Of 100, to {self._place(ends[0])}" if len(ends) == 1 else "Of 100"
+        kinds = [label_of(name) for name in dict.fromkeys(name for each in self.cohorts for name in each.by)]
+        if _sites_differ(self.cohorts):
+            kinds.append("from")
 
         def cells(cohort: Cohort) -> Row:
-            line = lines[cohort]
-            row, further = cohort.estimate(line), cohort.reached_below(line)[-1:]
+            end = self.end_of[cohort]
+            row = cohort.estimate(end)
+            further = cohort.reached_below(end if row else None)[-1:]
             known = [f"{cohort.stages[to]['fish_arrived']:,} reached {self._place(to)}" for to in further]
             return {
-                "Fish": capital(self._name(cohort)) if not cohort.by else self._name(cohort),
-                "Released": next(iter(cohort.stages.values())).get("fish_entered"),
-                "To": self._place(line) if line and len(only) > 1 else "",
+                capital(", ".join(kinds)): self._name(cohort) if kinds else "",
+                "Fish": next(iter(cohort.stages.values())).get("fish_entered"),
+                "To": self._place(end) if end and len(ends) > 1 else "",
                 heading: number(_hundreds(row["estimate"]) if row else None),
                 "95% interval": number(_interval(row) if row else None),
-                "Fish known further down": "; ".join(filter(None, [*known, self._loss(cohort)])),
-                "Note": _note(row),
+                "Of those fish": "; ".join(filter(None, [*known, self._loss(cohort)])),
+                "Note": NOTES.get(row["status"], "") if row else self._instead(cohort),
             }
 
         ordered = sorted(self.cohorts, key=lambda each: self.starts.index(each.start))
         return table("Survival from release", map(cells, ordered if self.journeys else ()))
 
-    def _own_end(self, cohort: Cohort) -> str | None:
-        """The sentence's line, or else the furthest to which this cohort has an estimate."""
-        return self.end_of[cohort] if cohort.estimate(self.end_of[cohort]) else _end([cohort])
+    def _instead(self, cohort: Cohort) -> str:
+        if row := cohort.estimate(_end([cohort])):
+            return (
+                f"not estimable; to {self._place(row['to'])}, {_hundreds(row['estimate'])} ({_interval(row)})"
+            )
+        return "not estimable"
 
     def cautions(self) -> Iterator[str]:
         quoted = {each: row for each, end in self.end_of.items() if (row := each.estimate(end))}
@@ -316,12 +321,6 @@ def _group(by: By) -> str:
         for name, level in by.items()
     ]
     return " ".join(named) if by.keys() <= {"river", "year", "species"} else ", ".join(named)
-
-
-def _note(row: Estimate | None) -> str:
-    if not row:
-        return "not estimable"
-    return {"borrowed": "borrowed", "boundary": "at a boundary"}.get(row["status"], "")
 
 
 def _hundreds(share: float) -> str:

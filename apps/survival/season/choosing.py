@@ -51,7 +51,7 @@ def meaning(spec: dict[str, Any], study: Study) -> object:
         parsed = engine.parse_spec(engine.SETTINGS.get(given.get("preset", ""), {}) | given)
     except Refusal:  # an earlier release took it
         return given
-    own = asdict(Screening.of(study).thresholds()) if parsed.screening else {}
+    own = asdict(Screening.of(study).thresholds) if parsed.screening else {}
     screening = {key: value for key, value in (parsed.screening or {}).items() if value != own[key]}
     sides = {side: said for side, blocks in parsed.blocks.items() if (said := _side(blocks))}
     return sides, replace(parsed, blocks={}, screening=screening, eaten=parsed.eaten or engine.CUT)

@@ -107,6 +107,6 @@ def test_the_page_says_each_warning_once_whatever_its_words(recorded, browser_as
         fit.result["warning_codes"] = ["not_converged", "data", "provisional"]
     fit.save()
     reply = browser_as("viewer").get(fit.get_absolute_url())
-    assert not fit.converged and reply.context["failures"] == ["The chains disagree."]
+    assert not fit.converged and reply.context["headline"].failures == ["The chains disagree."]
     assert reply.context["warnings"] == ["Two rivers converge here."]
     assert reply.text.count("Provisional.") == 1 and provisional not in reply.text
