@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from apps.survival.engine.checks.cohorts import steps_by_column
 from apps.survival.engine.likelihood.layout import ForkedLayout, Layout
-from apps.survival.engine.ml.cohorts import steps_by_column
 from apps.survival.engine.ml.optimiser import Maximum, Surface
 
 

@@ -3,8 +3,8 @@ from collections import Counter, defaultdict
 import numpy as np
 import pytest
 
+from apps.survival.engine.checks.cohorts import Cohorts
 from apps.survival.engine.fitting import fit
-from apps.survival.engine.ml.cohorts import Cohorts
 from apps.survival.engine.ml.fitted import fit_model
 from apps.survival.engine.ml.gof.deviance import deviance
 from apps.survival.engine.ml.gof.fletcher import fletcher, log_expected, possible_histories

@@ -10,11 +10,11 @@ import pytest
 from scipy import stats
 from scipy.special import expit
 
-from apps.survival.engine.ml.cohorts import Cohorts
+from apps.survival.engine.checks.cohorts import Cohorts
+from apps.survival.engine.checks.release import independence
 from apps.survival.engine.ml.fitted import fit_model
 from apps.survival.engine.ml.gof.deviance import deviance
 from apps.survival.engine.ml.gof.goodness import goodness_of_fit
-from apps.survival.engine.ml.gof.release import independence
 from apps.survival.engine.ml.gof.simulating import Simulator
 from apps.survival.engine.spec.ml_options import TESTS
 from benchmarks.fits import overdispersion

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from apps.survival.engine.checks.cohorts import Cohorts
 from apps.survival.engine.design.variables import category, distinct_rows
 from apps.survival.engine.estimands.estimability import points_of
 from apps.survival.engine.estimands.rank import Footing, comparable
 from apps.survival.engine.estimands.sums import Products, membership
-from apps.survival.engine.ml.cohorts import Cohorts
 from apps.survival.engine.ml.fitted import Fitted
 from apps.survival.engine.ml.refitting import Refitter
 from apps.survival.engine.spec.formula import FISH_CATEGORIES

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from apps.survival.engine.checks.cohorts import Cohorts, Tally, free_rates, log_of_removals
 from apps.survival.engine.design.variables import distinct_rows
-from apps.survival.engine.ml.cohorts import Cohorts, Tally, free_rates, log_of_removals
 from apps.survival.engine.ml.fitted import Fitted
 
 

@@ -7,11 +7,11 @@ need only the observed histories, and the possible ones are counted along the ri
 import numpy as np
 from scipy.special import logsumexp
 
+from apps.survival.engine.checks.cohorts import Cohorts, free_rates, log_of_removals
+from apps.survival.engine.checks.verdicts import Row, about_c_hat, no_verdict, verdict
 from apps.survival.engine.design.river import River
 from apps.survival.engine.likelihood.network import chances_of_next_events
-from apps.survival.engine.ml.cohorts import Cohorts, free_rates, log_of_removals
 from apps.survival.engine.ml.fitted import Fitted
-from apps.survival.engine.ml.gof.verdicts import Row, about_c_hat, no_verdict, verdict
 
 TINY = 1e-300
 LARGEST_LOG = 600.0

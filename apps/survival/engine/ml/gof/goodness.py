@@ -5,15 +5,15 @@ from functools import cache
 
 import numpy as np
 
+from apps.survival.engine.checks.cohorts import Cohorts
+from apps.survival.engine.checks.release import FOR_CHAINS, release_tests
+from apps.survival.engine.checks.verdicts import SEVERE, SIGNIFICANT, SLIGHT, TITLES, Row
 from apps.survival.engine.design.model import Model
 from apps.survival.engine.estimands.result import Progress
-from apps.survival.engine.ml.cohorts import Cohorts
 from apps.survival.engine.ml.fitted import Fitted
 from apps.survival.engine.ml.gof.fletcher import fletcher
-from apps.survival.engine.ml.gof.release import FOR_CHAINS, release_tests
 from apps.survival.engine.ml.gof.simulated_tests import median_c_hat, parametric_bootstrap
 from apps.survival.engine.ml.gof.simulating import Simulator
-from apps.survival.engine.ml.gof.verdicts import SEVERE, SIGNIFICANT, SLIGHT, TITLES, Row
 from apps.survival.engine.spec.ml_options import TESTS, MlOptions
 from apps.survival.engine.spec.specification import FIRST_REACH_FIXED
 

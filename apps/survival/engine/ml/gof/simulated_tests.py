@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import expit
 
+from apps.survival.engine.checks.verdicts import Row, about_c_hat, about_p_value, no_verdict, verdict
 from apps.survival.engine.ml.gof.fletcher import SATURATED, spare_histories
 from apps.survival.engine.ml.gof.simulating import Simulator
-from apps.survival.engine.ml.gof.verdicts import Row, about_c_hat, about_p_value, no_verdict, verdict
 
 Report = Callable[[float], None]  # the share that is done
 

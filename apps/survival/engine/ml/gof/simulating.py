@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from apps.survival.engine.checks.cohorts import Cohorts, Tally
 from apps.survival.engine.design.model import Model
-from apps.survival.engine.ml.cohorts import Cohorts, Tally
 from apps.survival.engine.ml.fitted import Fitted
 from apps.survival.engine.ml.gof.deviance import deviance_of
 from apps.survival.engine.ml.optimiser import Surface

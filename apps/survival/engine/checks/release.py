@@ -7,10 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtrc, gammaln, ndtri_exp
 
-from apps.survival.engine.design.coverage import Coverage
-from apps.survival.engine.design.preparation import FIRST_REACH
-from apps.survival.engine.ml.cohorts import Cohorts
-from apps.survival.engine.ml.gof.verdicts import (
+from apps.survival.engine.checks.cohorts import Cohorts
+from apps.survival.engine.checks.verdicts import (
     SIGNIFICANT,
     Row,
     about_c_hat,
@@ -18,6 +16,8 @@ from apps.survival.engine.ml.gof.verdicts import (
     no_verdict,
     verdict,
 )
+from apps.survival.engine.design.coverage import Coverage
+from apps.survival.engine.design.preparation import FIRST_REACH
 
 LEAST_EXPECTED = 2.0
 
