@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from apps.survival.engine.design.batches import BATCH, SEVERAL_FISH, batches_of
-from apps.survival.engine.design.data import FitData, Value, occasion_and_state, reach_name
+from apps.survival.engine.design.data import SILENT, FitData, Value, occasion_and_state, reach_name
 from apps.survival.engine.spec.errors import suggest
 from apps.survival.engine.spec.formula import FISH_CATEGORIES
 from apps.survival.engine.spec.values import as_text
@@ -121,14 +121,15 @@ class Variables:
 
     @cached_property
     def shows_handling(self) -> np.ndarray:
-        """For each reach: do several fish of one cohort start in it, and several pass through from above?"""
+        """For each reach: do several fish of one cohort start in it, and several pass a line that listens?"""
         data, found = self.data, np.zeros(len(self.data.reaches), bool)
         if data.states or data.from_first_detection:
             return found
         cohort, sites = self.kinds(self.cohort_names), np.array(data.entries)
         for site in set(data.entries).intersection(data.lines, data.river.leaving):
             above = [each for each in set(data.entries) if site in data.river.below(each)]
-            new, passing = (np.bincount(cohort, data.freq * np.isin(sites, own)) for own in ([site], above))
+            is_passing = np.isin(sites, above) & (data.marks[:, data.lines.index(site)] != SILENT)
+            new, passing = (np.bincount(cohort, data.freq * each) for each in (sites == site, is_passing))
             found[data.river.leaving[site]] = (np.minimum(new, passing) >= SEVERAL_FISH).any()
         return found
 

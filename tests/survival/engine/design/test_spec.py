@@ -37,7 +37,10 @@ def test_the_default_model_has_a_value_for_each_reach_and_line():
 
 def test_the_default_model_adds_random_effects_for_rivers_and_years():
     study = chain(cohort(river="a", year="2020"), cohort(river="b", year="2021"))
-    assert formulas(study) == [["~ 0 + reach + (1 | reach:river:year)"], ["~ 0 + line + (1 | line:year)"]]
+    assert formulas(study) == [
+        ["~ 0 + reach + C(river, sum) + (1 | river:year) + (1 | reach:river:year)"],
+        ["~ 0 + line + C(river, sum) + (1 | river:year) + (1 | line:year) + (1 | line:river:year)"],
+    ]
 
 
 def test_what_no_block_covers_takes_the_default_model():

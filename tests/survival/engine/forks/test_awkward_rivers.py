@@ -72,7 +72,8 @@ def test_reaches_from_a_fork_keep_their_own_lengths_in_the_years_without_the_eve
 
     result = by_ml(data, survival="~ shutdown", detection="~ 1", per_km=True)
 
-    assert row(result, "route", "A to B")["estimate"] == pytest.approx(0.7, abs=1e-4)
+    shares = [each for each in result["estimates"] if (each["quantity"], each.get("to")) == ("route", "B")]
+    assert [each["estimate"] for each in shares] == pytest.approx([0.7, 0.7], abs=1e-4)
     assert row(result, "survival", "A to C")["estimate"] == pytest.approx(expit(3) ** 12, abs=1e-4)
 
 
@@ -94,7 +95,7 @@ def test_survival_along_a_branch_that_no_fish_took_is_not_estimable():
 
     assert statuses(data, spec)["C to D"] == "not_estimable"
     assert statuses(data, spec, "route_survival") == {
-        "A to D via B": "estimated",
+        "A to D via B": "borrowed",
         "A to D via C": "not_estimable",
         "A to D": "estimated",
     }

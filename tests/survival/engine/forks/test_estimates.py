@@ -60,7 +60,8 @@ def test_a_posterior_agrees_with_maximum_likelihood_where_fish_are_many():
     result, top = fit(data, {"detection": SHARED}).result, by_ml(data, detection=SHARED)
 
     assert result["diagnostics"]["converged"]
-    for drawn, best in zip(result["estimates"], top["estimates"], strict=True):
+    modelled = [each for each in result["estimates"] if each["quantity"] != "minimum_survival"]
+    for drawn, best in zip(modelled, top["estimates"], strict=True):
         assert drawn["status"] == best["status"]
         if best["estimate"] is not None:
             assert drawn["estimate"] == pytest.approx(best["estimate"], abs=0.2 * best["se"])
@@ -128,7 +129,9 @@ def test_what_is_estimable_is_what_the_chances_of_all_histories_determine(seed):
     is_free = np.abs([np.zeros(len(fitted.plan.quantities)), *moved]).max(axis=0) > 1e-6
     assert fitted.parameters == rank
     for quantity, free in zip(fitted.plan.quantities, is_free, strict=True):
-        if quantity.kind != "survival_per_day" and "listening" not in quantity.reason:
+        if quantity.cause == "shared_survival":  # withheld, where it is, for what it would assume
+            assert not free
+        elif quantity.kind != "survival_per_day" and "listening" not in quantity.reason:
             assert (quantity.status == "not_estimable") == free, (quantity.kind, quantity.label())
         assert not (free and quantity.status != "not_estimable")
 
