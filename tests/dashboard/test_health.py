@@ -43,6 +43,11 @@ def make_trouble(study, n):
     release(study, f"doubtful{n}", f"9{n}")
     study.stations.create(name=f"Adrift{n}", latitude=0, longitude=0)
     study.places.create(name=f"Apart{n}", is_line=True)
+    site, first, last = (
+        study.places.create(name=f"{name}{n}", is_line=name != "Top") for name in ("Top", "Row", "Behind")
+    )
+    study.reaches.create(start=site, end=first, km=40)
+    study.reaches.create(start=first, end=last, km=0.5)
     log = events("2020-05-01 08:00:00", "2020-05-04 08:00:00", heard=["2020-05-02"])
     upload(study, f"log{n}.csv", log.replace("VR2W-101", f"counting{n}"))
     upload(study, f"bad{n}.csv", f"from,to\nA{n},A{n}\n")
@@ -66,6 +71,7 @@ def test_each_check_finds_its_own_trouble_and_each_remedy_opens(study, browser_a
         "places_without_reach": ["Apart1"],
         "far_positions": ["Adrift1"],
         "uploads_not_loaded": ["bad1.csv"],
+        "undeclared_twins": ["Behind1"],
     }
     client = browser_as("crew")
     page = client.get(PAGE).text

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from apps.survival.engine import (
     CATEGORIES,
+    NEWLY_RELEASED,
     ROUTE,
     SD_SCALE,
     WEAK_COEFFICIENTS,
@@ -16,7 +17,7 @@ from apps.survival.engine import (
 from apps.survival.wording import label_of
 from smoltweb.common.text import capital, listed
 
-KNOWN_CATEGORIES = {*CATEGORIES, "reach_type", "state", "to_state", "occasion"}
+KNOWN_CATEGORIES = {*CATEGORIES, "species", "reach_type", "state", "to_state", "occasion"}
 SUBJECTS = {"survival": "survival", "detection": "detection", ROUTE: "route choice"}
 USUAL_PRIORS = (WEAK_COEFFICIENTS, Prior("halfnormal", (SD_SCALE,)))
 PLACES = {"line": "at", "reach": "in", "year": "in", "from": "from", "to": "to"}
@@ -85,14 +86,15 @@ def predicate(formula: Formula | None, side: str, is_ml: bool) -> str:
 
 
 def _default(side: str, is_ml: bool) -> str:
-    if side == ROUTE:
-        return "has its own share for each route, the same in every year"
-    if side == "detection":
-        years = "in each year" if is_ml else "and any years vary around it"
-        return f"has its own value for each line{' ' if is_ml else ', '}{years}"
+    own = {ROUTE: "share for each route", "detection": "value for each line"}.get(
+        side, "value for each reach"
+    )
     if is_ml:
-        return "has its own value for each reach, in each river and year"
-    return "has its own value for each reach, and any rivers and years vary around it"
+        return f"has its own {own}, in each river, year and species"
+    if side == "detection":
+        return f"has its own {own}, and any rivers, years and species vary around it"
+    where = "" if side == ROUTE else ", both all along the river and reach by reach"
+    return f"has its own {own} and species, and any rivers and years vary around it{where}"
 
 
 def _is_category(node: Node) -> bool:
@@ -144,6 +146,8 @@ def _squared(node: Node) -> Node | None:
 
 
 def _factor(node: Node, side: str) -> str:
+    if node == Node("name", NEWLY_RELEASED):
+        return "handling after release"
     if node.op == "name":
         return "route" if (side, node.value) == (ROUTE, "reach") else label_of(str(node.value))
     if base := _squared(node):

@@ -23,6 +23,7 @@ from smoltweb.common.text import capital, listed
 
 FIXED_ROWS = 12
 UNITS = {"survival": "reach", "detection": "line", ROUTE: "route"}
+PLURALS = {"reach": "reaches", "species": "species"}
 WAYS = {
     SEPARATE: "Each separate",
     VARY: "Vary around a mean",
@@ -40,7 +41,7 @@ def tick_fields(offer: Offer) -> dict[str, forms.Field]:
         for name, ways in pooling_choices(offer, side).items():
             noun = name if name != "place" else "occasion" if offer.has_states else UNITS[side]
             fields[f"{side}_{name}"] = forms.ChoiceField(
-                label=capital(noun + ("es" if noun == "reach" else "s")),
+                label=capital(PLURALS.get(noun, f"{noun}s")),
                 required=False,
                 initial=ways[0],
                 choices=[(way, WAYS[way]) for way in ways],

@@ -6,7 +6,7 @@ from django import forms
 from apps.survival.builder.fields import fixed_in, tick_fields, ticks_in
 from apps.survival.builder.ml_fields import ML_FIELDS, OWN_MODEL, MlFields
 from apps.survival.builder.offer import Offer
-from apps.survival.builder.ticks import Sentinel, default_ticks, for_method, write
+from apps.survival.builder.ticks import Sentinel, Ticks, averaged_over, default_ticks, for_method, write
 from apps.survival.engine import (
     AS_HEARD,
     COMPONENTS,
@@ -17,13 +17,15 @@ from apps.survival.engine import (
     ROUTE,
     SENTINEL_SAMPLE_SIZE,
     load_spec,
+    read_list,
 )
 from apps.survival.engine import PRESETS as ML_PRESETS
+from apps.survival.fits.spec_names import names_in
 from apps.tracks.models import RULE_NAMES
 from smoltweb.common.errors import Refusal
 
 SIDES = (*COMPONENTS, ROUTE)
-SHARED = ("per_km", "missing", "screening", "eaten", "unheard", "seed")
+SHARED = ("as_published", "per_km", "missing", "screening", "eaten", "unheard", "seed")
 SAMPLING = ("chains", "draws", "target_accept")
 # The page's style tells an empty formula by its placeholder.
 FORMULAS = forms.Textarea({"rows": 2, "class": "code formulas", "spellcheck": "false", "placeholder": " "})
@@ -53,6 +55,7 @@ class FitForm(MlFields):
             ("stich", "Stich et al. (2015): each reach and route; detection by tag and discharge"),
         ],
     )
+    as_published = forms.BooleanField(label="As published", required=False)
     survival = forms.CharField(
         label="Survival formula",
         required=False,
@@ -149,8 +152,17 @@ class FitForm(MlFields):
         if not isinstance(written, dict):
             raise Refusal('The specification must be an object, such as {"seed": 2}.')
         test = None if is_ml else self._sentinel()
-        for side in SIDES:
-            self._add_side(side, chosen, written, test if side == "detection" else None)
+        if "preset" not in chosen:
+            chosen.pop("as_published", None)
+        ticked = [
+            ticks
+            for side in SIDES
+            if (ticks := self._add_side(side, chosen, written, test if side == "detection" else None))
+        ]
+        rest = {key: value for key, value in chosen.items() if key not in [each.side for each in ticked]}
+        if averaged := averaged_over(ticked, self.offer, names_in(rest | written).certain):
+            listed = read_list(written.get("average_over") or [], "average_over")
+            written["average_over"] = [*averaged, *(name for name in listed if name not in averaged)]
         if twice := [key for key in chosen if key in written]:
             raise Refusal(f'"{twice[0]}" is given both in its own fields and in the JSON. Keep one.')
         return chosen | written
@@ -171,8 +183,9 @@ class FitForm(MlFields):
 
     def _add_side(
         self, side: str, chosen: dict[str, Any], written: dict[str, Any], test: Sentinel | None
-    ) -> None:
-        values, is_ml = self.cleaned_data, "method" in chosen
+    ) -> Ticks | None:
+        """It returns the ticks that it has written, if any."""
+        values, is_ml, ticked = self.cleaned_data, "method" in chosen, None
         formulas = [line.strip() for line in values[side].splitlines() if line.strip()]
         fixed = [row.block() for row in fixed_in(values, self.offer) if row.place.side == side]
         preset = chosen.get("preset") or written.get("preset")
@@ -191,11 +204,11 @@ class FitForm(MlFields):
                 f"A fixed value would replace the whole {side} model of the preset. Take it out, or choose "
                 "your own model."
             )
-        elif side in self.offer.sides and "preset" not in chosen:
+        elif side in self.offer.protections and "preset" not in chosen:
             ticks = for_method(ticks_in(values, self.offer, side), is_ml)
             if ticks != default_ticks(self.offer, side, is_ml) or (test and fixed):
                 lines = self.lines_of_fit(chosen.get("unheard") or written.get("unheard"))
-                made, test = write(ticks, self.offer, lines, test), None
+                made, test, ticked = write(ticks, self.offer, lines, test), None, ticks
                 blocks = [each["formula"] if len(each) == 1 else each for each in made.blocks]
                 if made.weighed:
                     chosen.setdefault("inclusion", {})[side] = made.weighed
@@ -203,6 +216,7 @@ class FitForm(MlFields):
             chosen[side] = blocks[0] if len(blocks) == 1 and not fixed else blocks + fixed
         if test:
             chosen["sentinel"] = {test.line: {"share": test.share, "sample_size": test.sample_size}}
+        return ticked
 
     def _sentinel(self) -> Sentinel | None:
         line, share, size = (self.cleaned_data[f"sentinel_{key}"] for key in ("line", "share", "sample_size"))

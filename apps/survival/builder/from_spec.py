@@ -18,7 +18,7 @@ from apps.survival.builder.ticks import (
     unit_of,
     write,
 )
-from apps.survival.engine import SENTINEL_SAMPLE_SIZE, Block, Term, parse_blocks, parse_formula
+from apps.survival.engine import SENTINEL_SAMPLE_SIZE, TAG, Block, Spec, Term, parse_blocks, parse_formula
 from smoltweb.common.errors import Refusal
 
 
@@ -44,7 +44,7 @@ def read_fixed(blocks: list[Block], side: str, offer: Offer) -> list[Fixed] | No
 
 
 def read_ticks(
-    given: list[Any], side: str, offer: Offer, lines: list[str], is_ml: bool
+    given: list[Any], side: str, offer: Offer, lines: list[str], spec: Spec
 ) -> tuple[Ticks, Sentinel | None] | None:
     """`given` are the side's blocks with formulas."""
     blocks = parse_blocks(given, side)
@@ -52,11 +52,15 @@ def read_ticks(
     groups = [{*block.where.get("line", ())} for block in blocks if not _names(block, "line")]
     shared = [each for each in offer.branches if side == "detection" and {*each} in groups]
     effects, wanted = _effects(terms, side, offer), _meaning(blocks)
-    choices = pooling_choices(offer, side)
-    for ways, sentinel in product(product(*choices.values()), _sentinels(given, blocks, side, offer)):
+    choices, is_ml = pooling_choices(offer, side), bool(spec.ml)
+    # A tag model's term may have been ticked, or be a protection.
+    unticked = tuple(each for each in effects if each.covariate.name not in offer.protections[side].nuisance)
+    readings = [unticked] if TAG in spec.average_over else dict.fromkeys([effects, unticked])
+    sentinels = _sentinels(given, blocks, side, offer)
+    for own, ways, sentinel in product(readings, product(*choices.values()), sentinels):
         # Where all other lines are alike, their block can look like that of a fork's branches.
         for sharing in (shared, *(shared[:at] + shared[at + 1 :] for at in range(len(shared)))):
-            ticks = Ticks(side, dict(zip(choices, ways, strict=True)), effects, sharing)
+            ticks = Ticks(side, dict(zip(choices, ways, strict=True)), own, sharing, is_ml)
             with suppress(Refusal):
                 if not (is_ml and VARY in ways) and wanted == _meaning(
                     parse_blocks(write(ticks, offer, lines, sentinel).blocks, side)

@@ -8,20 +8,22 @@ from django.core.exceptions import ValidationError
 from apps.survival.builder.fields import FIXED_ROWS, Values, values_of_fixed, values_of_ticks
 from apps.survival.builder.forms import SIDES, FitForm
 from apps.survival.builder.from_spec import read_fixed, read_ticks, with_weighed
-from apps.survival.builder.ticks import Fixed, Sentinel, Ticks, default_ticks
+from apps.survival.builder.ticks import Fixed, Sentinel, Ticks, averaged_over, default_ticks
 from apps.survival.engine import PRESETS as ML_PRESETS
 from apps.survival.engine import parse_blocks, parse_spec
+from apps.survival.fits.spec_names import names_in
 
 
 def initial_values(form: FitForm, spec: dict[str, Any]) -> Values:
-    return _Copy(form, spec).whole()
+    """Ticks are no copy of formulas if they would average over more than the specification does."""
+    return _Copy(form, spec, may_tick=True).whole() or _Copy(form, spec, may_tick=False).whole()
 
 
 class _Copy:
     """Each step moves what it can from `rest` to `values`."""
 
-    def __init__(self, form: FitForm, spec: dict[str, Any]) -> None:
-        self.form, self.offer = form, form.offer
+    def __init__(self, form: FitForm, spec: dict[str, Any], may_tick: bool) -> None:
+        self.form, self.offer, self.may_tick = form, form.offer, may_tick
         self.spec = {key: value for key, value in spec.items() if value is not None}
         self.rest = dict(self.spec)
         self.is_ml = self.rest.pop("method", None) == "ml" or spec.get("preset") in ML_PRESETS
@@ -40,6 +42,8 @@ class _Copy:
         self._models()
         self._sentinel()
         self._inclusion()
+        if not self._average_over():
+            return {}
         for side in self.offer.sides:
             self.values |= values_of_ticks(
                 self.ticks.get(side) or default_ticks(self.offer, side, self.is_ml)
@@ -70,9 +74,9 @@ class _Copy:
         del self.rest[side]
 
     def _as_ticks(self, side: str, free: list[Any]) -> bool:
-        if "preset" in self.spec or side not in self.offer.sides:
+        if "preset" in self.spec or side not in self.offer.protections or not self.may_tick:
             return False
-        if not (found := read_ticks(free, side, self.offer, self.lines, self.is_ml)):
+        if not (found := read_ticks(free, side, self.offer, self.lines, parse_spec(self.spec))):
             return False
         ticks, test = found
         # The default ticks write nothing, which in a set can be another model.
@@ -107,6 +111,16 @@ class _Copy:
             ((line, test),) = self.rest.pop("sentinel").items()
             test = test if isinstance(test, dict) else {"share": test}
             self.values |= {"sentinel_line": line} | {f"sentinel_{key}": value for key, value in test.items()}
+
+    def _average_over(self) -> bool:
+        named = names_in({key: value for key, value in self.spec.items() if key not in self.ticks}).certain
+        brought, given = (
+            averaged_over([*self.ticks.values()], self.offer, named),
+            self.rest.pop("average_over", []),
+        )
+        if others := [name for name in given if name not in brought]:
+            self.rest["average_over"] = others
+        return set(brought) <= set(given)
 
     def _inclusion(self) -> None:
         marked = self.rest.get("inclusion")

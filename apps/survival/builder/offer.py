@@ -10,12 +10,14 @@ from django.core.cache import cache
 from apps.ingest.models import Upload
 from apps.studies.models import Study
 from apps.survival.engine import (
+    BATCH,
     COMPONENTS,
     DROP,
-    FISH_CATEGORIES,
+    NEWLY_RELEASED,
     ROUTE,
     Column,
     FitData,
+    Protections,
     Variables,
     reach_name,
     shared_reach_name,
@@ -69,7 +71,7 @@ class Offer:
     lines_after_entry: list[str] = field(default_factory=list)  # the same, with "unheard": "drop"
     branches: list[list[str]] = field(default_factory=list)  # the first lines of each fork's routes
     years: list[str] = field(default_factory=list)  # if there are several
-    has_rivers: bool = False
+    protections: dict[str, Protections] = field(default_factory=dict)  # by side
     has_states: bool = False
     names: dict[str, list[str]] = field(default_factory=dict)  # for formulas
 
@@ -126,7 +128,7 @@ def offer_of(data: FitData, conditions: list[tuple[str, str]]) -> Offer:
         lines_after_entry=later,
         branches=[] if data.states else _joined([[data.reaches[i].end for i in own] for own in forks]),
         years=list(variables.fish("year").levels or ()) if variables.has_several("year") else [],
-        has_rivers=variables.has_several("river"),
+        protections={side: Protections.of(side, variables) for side in sides},
         has_states=bool(data.states),
         names={
             **{capital(side): [*variables.by_reach[side], *_events_for(side, variables)] for side in sides},
@@ -134,6 +136,7 @@ def offer_of(data: FitData, conditions: list[tuple[str, str]]) -> Offer:
                 *variables.fish_names,
                 *(name for name, _ in conditions),
                 *([] if forks else ["since_release"]),
+                *([NEWLY_RELEASED] if variables.shows_handling.any() else []),
             ],
         },
     )
@@ -171,7 +174,8 @@ def _described(name: str, group: str, column: Column, lacking: int = 0) -> Covar
 
 
 def _of_fish(variables: Variables, name: str) -> Covariate | None:
-    if name in (*FISH_CATEGORIES[:2], *STRUCTURE):  # rivers and years have choices of their own
+    # Rivers, years and species have choices of their own, and batches are always allowed for.
+    if name in (*variables.cohort_names, BATCH, *STRUCTURE):
         return None
     column = variables.fish(name)
     return _described(name, FISH, column, int(variables.data.freq[np.isnan(column.values)].sum()))

@@ -1,10 +1,11 @@
 """What was ticked for survival, detection or route, and the formulas that it stands for."""
 
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from apps.survival.builder.offer import CATEGORY, EVENT, FLAG, NUMBER, REACHES, Covariate, Offer, Place
-from apps.survival.engine import ELSEWHERE, ROUTE, Node
+from apps.survival.engine import BATCH, ELSEWHERE, NUISANCE, ROUTE, Node, Protections
 from smoltweb.common.errors import Refusal
 
 SEPARATE, VARY, SHIFT, SAME = "separate", "vary", "shift", "same"
@@ -25,6 +26,7 @@ class Ticks:
     pooling: dict[str, str]  # for each of `pooling_choices`
     effects: tuple[Effect, ...] = ()
     shared: list[list[str]] = field(default_factory=list)  # lines with one detection between them
+    is_ml: bool = False
 
 
 @dataclass(frozen=True)
@@ -58,11 +60,9 @@ def pooling_choices(offer: Offer, side: str) -> dict[str, tuple[str, ...]]:
         choices["place"] = (SEPARATE, SAME) if side == ROUTE else (SEPARATE, VARY, SAME)
     if offer.has_states and side != ROUTE:
         choices["state"] = (SEPARATE, SHIFT, SAME)
-    varying = {"survival": ("river", "year"), "detection": ("year",), ROUTE: ()}[side]
-    ways = (VARY, SEPARATE) if side == ROUTE else (VARY, SEPARATE, SHIFT)
-    for name, has_several in (("river", offer.has_rivers), ("year", offer.years)):
-        if has_several:
-            choices[name] = (*ways, SAME) if name in varying else (SAME, *ways)
+    if own := offer.protections.get(side):
+        fixed = (SEPARATE, SAME) if side == ROUTE else (SEPARATE, SHIFT, SAME)
+        choices |= {name: (VARY, *fixed) if name in own.varying else fixed for name in own.cohort}
     return choices
 
 
@@ -77,6 +77,7 @@ def for_method(ticks: Ticks, is_ml: bool) -> Ticks:
         return ticks
     return replace(
         ticks,
+        is_ml=True,
         pooling={name: SEPARATE if way == VARY else way for name, way in ticks.pooling.items()},
         effects=tuple(replace(each, weighed=False) for each in ticks.effects),
     )
@@ -94,24 +95,32 @@ def write(ticks: Ticks, offer: Offer, lines: list[str], sentinel: Sentinel | Non
     apart = list(ticks.shared)
     if sentinel and not any(sentinel.line in group for group in apart):
         apart.append([sentinel.line])
-    levels, random = _structure(ticks, offer)
+    protections = _protections(ticks, offer)
+    levels, random = _structure(ticks, offer, protections)
     # Effects that sum to zero leave a sentinel test speaking of a middling fish in a middling year. Beside
     # crossed levels, a plain category would take the intercept's place, and have no estimable coefficient.
     is_centred = bool(apart) or ":" in levels
     terms = {effect: _terms(effect, ticks, offer, is_centred) for effect in ticks.effects}
     weighed = [term for effect, own in terms.items() if effect.weighed for term in own]
     shifts = [
-        f"C({name}, sum)" if is_centred else name for name, way in ticks.pooling.items() if way == SHIFT
+        f"C({name}, sum)" if is_centred else protections.category(name)
+        for name, way in ticks.pooling.items()
+        if way == SHIFT
     ]
     effects = [*shifts, *(term for own in terms.values() for term in own)]
+    effects += protections.along_the_river()
+    nuisance = protections.nuisance_terms()
     if not apart:
-        return Written([{"formula": _formula(levels, *effects, *random)}], weighed)
+        if ticks.pooling.get("place") == SAME and not offer.has_states:
+            random = []  # with one value for all places, they would repeat those along the river
+        return Written([{"formula": _formula(levels, *effects, *random, *nuisance)}], weighed)
+    effects += nuisance
     blocks: Blocks = []
     if not effects:
         blocks.append({"where": ELSEWHERE, "formula": _formula(levels, *random)})
     elif rest := [line for line in lines if not any(line in group for group in apart)]:
         blocks.append({"where": {"line": rest}, "formula": _formula(levels, *random)})
-    levels, random = _structure(replace(ticks, pooling=ticks.pooling | {"place": SAME}), offer)
+    levels, random = _structure(replace(ticks, pooling=ticks.pooling | {"place": SAME}), offer, protections)
     for group in apart:
         blocks.append({"where": {"line": group}, "formula": _formula(levels, *random)})
         if sentinel and sentinel.line in group:
@@ -123,22 +132,41 @@ def write(ticks: Ticks, offer: Offer, lines: list[str], sentinel: Sentinel | Non
 
 
 def _formula(*terms: str) -> str:
-    return "~ " + " + ".join(terms)
+    return "~ " + " + ".join(dict.fromkeys(terms))
 
 
-def _structure(ticks: Ticks, offer: Offer) -> tuple[str, list[str]]:
-    """The values that are separate, and the random effects around them."""
+def averaged_over(written: Sequence[Ticks], offer: Offer, named: Collection[str]) -> list[str]:
+    """What only the protections bring in. `named` are the variables of the rest of the specification."""
+    asked = {*named, *(effect.covariate.name for ticks in written for effect in ticks.effects)}
+    brought = {name for ticks in written for name in _protections(ticks, offer).nuisance}
+    return [name for name in NUISANCE if name in brought - asked]
+
+
+def _protections(ticks: Ticks, offer: Offer) -> Protections:
+    """The default model's, less what the ticks choose otherwise."""
+    own, ways = offer.protections[ticks.side], ticks.pooling
+    left_out = {effect.covariate.name for effect in ticks.effects} | ({BATCH} if ticks.is_ml else set())
+    return replace(
+        own,
+        cohort=tuple(name for name in own.cohort if ways[name] in (SEPARATE, VARY)),
+        varying=tuple(name for name in own.cohort if ways[name] == VARY),
+        rivers_meet=own.rivers_meet or ways.get("place", SEPARATE) != SEPARATE,
+        nuisance={name: term for name, term in own.nuisance.items() if name not in left_out},
+    )
+
+
+def _structure(ticks: Ticks, offer: Offer, protections: Protections) -> tuple[str, list[str]]:
+    """The values that are separate, and the random effects around them, place by place."""
     place = "occasion" if offer.has_states else unit_of(offer, ticks.side)
     ways = {place if name == "place" else name: way for name, way in ticks.pooling.items()}
     if ticks.side == ROUTE:
         ways = {place: SEPARATE, unit_of(offer, ROUTE): SEPARATE} | ways
 
     separate = [name for name, way in ways.items() if way == SEPARATE]
-    groups = [[place, *separate]] if ways.get(place) == VARY else []
-    if VARY in (ways.get("river"), ways.get("year")):
-        groups.append([name for name, way in ways.items() if way in (SEPARATE, VARY)])
-    levels = f"0 + {':'.join(separate)}" if separate else "1"
-    return levels, [f"(1 | {':'.join(group)})" for group in groups]
+    levels = f"0 + {':'.join(map(protections.category, separate))}" if separate else "1"
+    random = [f"(1 | {':'.join([place, *separate])})"] if ways.get(place) == VARY else []
+    unit = [name for name, way in ways.items() if way in (SEPARATE, VARY) and name not in protections.cohort]
+    return levels, random + protections.by_place(":".join(unit))
 
 
 def _terms(effect: Effect, ticks: Ticks, offer: Offer, is_centred: bool) -> list[str]:

@@ -62,6 +62,21 @@ PRESETS = {
         "detection": "Detection differs by line.",
     },
 }
+# In place of the above, unless the preset is as published.
+PROTECTED = {
+    "chaput": {
+        "survival": f"{PRESETS['chaput']['survival']} Species are apart, and a river's or a year's effect is "
+        "also shared along the river.",
+        "detection": f"{PRESETS['chaput']['detection']} It may differ by river and species at every line.",
+    },
+    "stich": {
+        "survival": f"Survival {predicate(None, 'survival', False)}.",
+        "detection": "Detection has its own value for each line, and any rivers, years and species vary "
+        "around it. It depends on tag model and on discharge over 7 days from release, where the study has "
+        "them.",
+        ROUTE: f"Where the river forks, route choice {predicate(None, ROUTE, False)}.",
+    },
+}
 C_HATS = {
     "release": "RELEASE's tests 2 and 3",
     "fletcher": "Fletcher's method",
@@ -88,6 +103,7 @@ def model_in_words(spec: dict[str, Any]) -> list[str]:
     return [
         _method(parsed, given, entries),
         *(each for side in (*COMPONENTS, ROUTE) for each in _side(side, parsed, given, entries)),
+        *_nuisance(parsed, given),
         *priors_in_words(dict(parsed.blocks)),
         *(
             f"A sentinel test gives mean detection at {line} the prior {prior}."
@@ -102,7 +118,11 @@ def model_in_words(spec: dict[str, Any]) -> list[str]:
 
 
 def _method(spec: Spec, given: dict[str, Any], entries: dict[str, list[Entry]]) -> str:
-    source = f", after {SOURCES[spec.preset]}" if spec.preset else ""
+    source = (
+        f", {'as published in' if spec.as_published else 'after'} {SOURCES[spec.preset]}"
+        if spec.preset
+        else ""
+    )
     if not spec.ml:
         return f"A Bayesian model{source}."
     if only := given.get("models", {}).get("only"):
@@ -118,7 +138,7 @@ def _method(spec: Spec, given: dict[str, Any], entries: dict[str, list[Entry]]) 
 def _side(side: str, spec: Spec, given: dict[str, Any], entries: dict[str, list[Entry]]) -> Iterator[str]:
     subject = "survival per km" if side == "survival" and spec.per_km else SUBJECTS[side]
     blocks, is_ml = spec.blocks.get(side, ()), bool(spec.ml)
-    ready = PRESETS.get(spec.preset or "", {}).get(side)
+    ready = (PRESETS if spec.as_published else PRESETS | PROTECTED).get(spec.preset or "", {}).get(side)
     fixed = [block for block in blocks if block.fixed is not None]
     if side in given.get("models", {}) and side in entries:
         for number, entry in enumerate(entries[side], 1):
@@ -140,6 +160,20 @@ def _side(side: str, spec: Spec, given: dict[str, Any], entries: dict[str, list[
         yield blocks_in_words(side, [block], subject, True)[0]
 
 
+def _nuisance(spec: Spec, given: dict[str, Any]) -> Iterator[str]:
+    """Of the parts that are left to the default model, or to a Bayesian preset."""
+    if spec.as_published or (spec.ml and spec.preset):
+        return
+    own = {side for side, blocks in spec.blocks.items() if any(block.fixed is None for block in blocks)}
+    own.update(given.get("models", ()))
+    allowed = (
+        [] if "survival" in own else ["handling after release", *([] if spec.ml else ["release batches"])]
+    )
+    allowed += [] if "detection" in own or spec.preset else ["tag models"]
+    if allowed:
+        yield f"The model allows for {listed(allowed)}, where the study can tell the effect."
+
+
 def _inclusion(inclusion: Any) -> Iterator[str]:
     for side, texts in inclusion.items() if isinstance(inclusion, dict) else ():
         if side in SUBJECTS and isinstance(texts, list) and texts:
@@ -156,6 +190,9 @@ def _values(spec: Spec) -> Iterator[str]:
 
     if spec.at:
         yield f"Estimates are given for {listed(shown(*each) for each in spec.at.items())}."
+    if spec.average_over:
+        names = listed(map(label_of, spec.average_over))
+        yield f"Estimates are averaged over {names}, by the number of fish released."
 
 
 def _screening(spec: Spec) -> Iterator[str]:

@@ -23,7 +23,7 @@ from .design.model import build_model
 from .design.preparation import without_unheard
 from .design.presets.stich import stich_discharge
 from .design.steps import Steps
-from .design.variables import NEWLY_RELEASED, Column, Variables, shared_reach_name
+from .design.variables import NEWLY_RELEASED, TAG, Column, Variables, shared_reach_name
 from .estimands.estimability import Footing
 from .estimands.plan import Plan
 from .estimands.quantities import AFTER_RELEASE, COHORT_SURVIVAL, MINIMUM_SURVIVAL, Cause, Quantity
@@ -95,7 +95,7 @@ from .spec.specification import (
     parse_blocks,
     parse_spec,
 )
-from .spec.values import as_text
+from .spec.values import as_text, read_list
 
 __all__ = [
     "AFTER_RELEASE",
@@ -127,6 +127,7 @@ __all__ = [
     "SENTINEL_SAMPLE_SIZE",
     "SETTINGS",
     "SILENT",
+    "TAG",
     "WEAK_COEFFICIENTS",
     "Adjusted",
     "Animal",
@@ -211,6 +212,7 @@ __all__ = [
     "provisional_warnings",
     "reach_name",
     "read_draws",
+    "read_list",
     "read_models",
     "read_question",
     "shared_reach_name",

@@ -72,12 +72,13 @@ class Protections:
         return [*(f"C({name}, sum)" for name in self._side_by_side), *years]
 
     def by_place(self, unit: str) -> list[str]:
-        terms, has_years = [], "year" in self.varying
+        """`unit` is empty in a block of one place."""
+        groups, has_years = [], "year" in self.varying
         if self.component == "detection" and has_years and self._side_by_side:
-            terms.append(f"(1 | {unit}:year)")  # a line's bad year is bad for all the fish that pass it
+            groups.append([unit, "year"])  # a line's bad year is bad for all the fish that pass it
         if has_years or self._side_by_side:
-            terms.append(f"(1 | {':'.join([unit, *self.cohort])})")
-        return terms
+            groups.append([unit, *self.cohort])
+        return [f"(1 | {':'.join(filter(None, group))})" for group in groups]
 
     def nuisance_terms(self, random: bool = True) -> list[str]:
         """Handling, release batches and tag models."""

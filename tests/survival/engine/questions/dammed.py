@@ -84,7 +84,7 @@ class Fitted:
 
     def ask(self, ask, data=None, **keys):
         """`data` may describe the reaches otherwise than they were fitted."""
-        survey = Survey(build_model(data or self.data, self.result["spec"]))
+        survey = Survey(build_model(data or self.data, self.result["spec"], as_fitted=True))
         with stored_source(survey, self.result, io.BytesIO(self.bytes)) as source:
             return answer(read_question({"ask": ask, **keys}, "question", survey), source)
 

@@ -47,7 +47,7 @@ def full(tmp_path_factory):
 @pytest.fixture(scope="module")
 def pooled(tmp_path_factory):
     groups = {("R", 2010, "hatchery"): 600, ("C", 2010, "hatchery"): 200, ("D", 2012, "wild"): 50}
-    return Fitted(tmp_path_factory.mktemp("pooled"), dammed(groups), {"survival": "~ reach"})
+    return Fitted(tmp_path_factory.mktemp("pooled"), dammed(groups), {"survival": "~ reach + newly_released"})
 
 
 def cell(fitted, reach, year, origin):
@@ -64,7 +64,7 @@ def test_the_cost_of_dams_is_that_of_plain_arithmetic_and_near_the_truth(full):
 
     def without(year, origin):
         first, second = (cell(full, reach, year, origin) for reach in (0, 3))
-        return first * second * ((first ** (1 / 10) + second ** (1 / 20)) / 2) ** (4 + 2 + 3)
+        return first * second * second ** ((4 + 2 + 3) / 20)
 
     found = full.result["questions"][0]
     assert_summarises(row(found, "actual", to="E"), over_fish(actual))
@@ -77,17 +77,25 @@ def test_the_cost_of_dams_is_that_of_plain_arithmetic_and_near_the_truth(full):
     assert f"they cost {row(found, 'cost')['estimate']:.3f}" in found["sentence"]
 
 
-def test_types_weigh_reaches_equally_and_kinds_by_their_fish(full):
+def test_types_weigh_reaches_by_length_and_kinds_by_their_fish(full):
     def per_km(reach):
         return over_fish(lambda *kind: cell(full, reach, *kind) ** (1 / KM[reach]))
 
     found = full.result["questions"][1]
-    free, dams = (per_km(0) + per_km(3)) / 2, (per_km(2) + per_km(4)) / 2
-    assert_summarises(row(found, "mean", reach_type="free_flowing", reaches=["R to A", "C to D"]), free)
+    free, dams = per_km(3), (per_km(2) ** 2 * per_km(4) ** 3) ** (1 / 5)
+    assert_summarises(row(found, "mean", reach_type="free_flowing", reaches=["C to D"]), free)
     assert_summarises(row(found, "difference", reach_types=["free_flowing", "dam"]), free - dams)
     for kind in ("free_flowing", "head_pond"):
         assert_covers(row(found, "mean", reach_type=kind), PER_KM[kind])
     assert said(found, "Left out of the mean of free-flowing", "E to F", "last line")
+    assert said(found, "Left out of the mean of free-flowing", "R to A", "first reach")
+
+
+def test_as_published_each_reach_counts_equally(tmp_path):
+    spec = {"preset": "stich", "as_published": True, "questions": QUESTIONS[1:2]}
+    fitted = Fitted(tmp_path, dammed({("R", 2010, "wild"): 300}), spec)
+    free = (fitted.draws("R to A") ** (1 / 10) + fitted.draws("C to D") ** (1 / 20)) / 2
+    assert_summarises(row(fitted.result["questions"][0], "mean", reach_type="free_flowing"), free)
 
 
 def test_two_kinds_are_compared_in_the_years_that_both_have(full):
@@ -140,7 +148,7 @@ def test_years_after_an_event_ended_are_left_out_and_another_event_is_named(full
 
 def test_a_removed_dam_is_no_dam_afterwards(full):
     data = changed(full.data, "B", events=(EventRecord("removal", 2012),))
-    free = (cell(full, 0, 2013, "wild") ** (1 / 10) + cell(full, 3, 2013, "wild") ** (1 / 20)) / 2
+    free = cell(full, 3, 2013, "wild") ** (1 / 20)
     kept = np.prod([cell(full, reach, 2013, "wild") for reach in (0, 2, 3)], axis=0)
     found = full.ask("without_dams", data)
     assert_summarises(row(found, "without_dams", {"year": "2013", "origin": "wild"}), kept * free**7)
@@ -153,7 +161,7 @@ def test_a_removed_dam_is_no_dam_afterwards(full):
 
 def test_each_release_site_has_its_own_cost_down_to_the_line_asked_for(pooled):
     found = pooled.ask("without_dams", to="D")
-    free = (pooled.draws("R to A") ** (1 / 10) + pooled.draws("C to D") ** (1 / 20)) / 2
+    free = pooled.draws("C to D") ** (1 / 20)
     expected = pooled.draws("R to A") * free**6 * pooled.draws("C to D")
     assert_summarises(row(found, "without_dams", from_="R"), expected)
     assert row(found, "cost", from_="C")["status"] == "fixed" and "C to D there is no" in found["sentence"]
@@ -177,7 +185,7 @@ def test_without_km_an_event_is_answered_for_the_whole_reach(full):
 
 
 def test_a_fixed_survival_is_no_evidence(tmp_path):
-    blocks = [{"formula": "~ reach"}, {"where": {"from": ["R", "B"]}, "fixed": 0.9}]
+    blocks = [{"formula": "~ reach + newly_released"}, {"where": {"from": ["R", "B"]}, "fixed": 0.9}]
     data = dammed({("R", 2010, "wild"): 200, ("C", 2010, "wild"): 200})
     fitted = Fitted(tmp_path, data, {"survival": blocks, "questions": QUESTIONS[:2]})
     cost, types = fitted.result["questions"]
@@ -191,7 +199,7 @@ def test_reaches_across_a_silent_line_are_used_only_together(tmp_path):
     first, second = fitted.draws("R to A"), fitted.draws("C to D")
     found = fitted.ask("without_dams")
     assert_summarises(row(found, "actual"), fitted.draws("R to E", "cumulative_survival"))
-    assert_summarises(row(found, "without_dams"), first * second * ((first**0.1 + second**0.05) / 2) ** 9)
+    assert_summarises(row(found, "without_dams"), first * second * second ** (9 / 20))
     assert row(fitted.ask("by_reach_type"), "mean", reach_type="head_pond")["status"] == "not_estimable"
     found = fitted.ask("without_dams", changed(fitted.data, "A", reach_type="free_flowing"))
     assert "B was not listening" in row(found, "cost")["reason"]

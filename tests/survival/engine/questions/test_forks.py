@@ -53,7 +53,7 @@ def island(tmp_path_factory):
 
 def without_dams(island, origin):
     first, east, west = (island.draws(f"{r}, origin={origin}") for r in ("R to A", "Dam to B", "Weir to B"))
-    free = (first ** (1 / 10) + east ** (1 / 5) + west ** (1 / 8)) / 3
+    free = (east * west) ** (1 / 13)
     share = island.draws(f"A to West, origin={origin}", "route")
     return first * free**3 * ((1 - share) * free * east + share * free**2 * west)
 
@@ -80,7 +80,7 @@ def test_a_survival_shared_between_types_is_in_no_mean_and_is_replaced_whole(isl
     data = changed(island.data, "A", "West", reach_type="free_flowing")
     found = island.ask("by_reach_type", data)
     assert [each["reaches"] for each in found["rows"][:2]] == [
-        ["R to A", "Dam to B", "Weir to B"],
+        ["Dam to B", "Weir to B"],
         ["East to Dam", "West to Weir"],
     ]
     assert said(found, "differ in type", "A to East and A to West")

@@ -4,17 +4,14 @@ from collections.abc import Iterator
 from itertools import combinations
 
 from apps.survival.engine.derived.questions.drawn import Notes, Row, chance_in_words, in_words, row_of, shrunk
-from apps.survival.engine.derived.questions.reach_types import TYPES, ReachTypes
+from apps.survival.engine.derived.questions.reach_types import MIXED, TYPES, ReachTypes
 from apps.survival.engine.derived.questions.source import Source
 from apps.survival.engine.derived.questions.survey import Survey
 from apps.survival.engine.spec.errors import SpecError
 from smoltweb.common.text import listed
 
 KEYS = ()
-WEIGHTS = (
-    "Each reach counts equally, whatever its length. Within a reach, years, rivers and kinds of fish count "
-    "by the number of fish released above it."
-)
+WEIGHTS = "Within a reach, years, rivers and kinds of fish count by the number of fish released above it."
 
 
 def candidates(survey: Survey) -> Iterator[Row]:
@@ -24,6 +21,12 @@ def candidates(survey: Survey) -> Iterator[Row]:
 def read(given: Row, place: str, survey: Survey) -> Row:
     types = ReachTypes(survey)
     if len(types.present) < 2:
+        if mixed := [survey.place(cell) for cell, kind in types.of_cell.items() if kind == MIXED]:
+            raise SpecError(
+                place,
+                f"{mixed[0]} leave one fork and differ in type, so their survivals cannot be told apart, and "
+                'the other reaches are of one type. Ask "without_dams" instead.',
+            )
         raise SpecError(
             place, f"it needs reaches of at least two types. Set each reach's reach_type: {', '.join(TYPES)}."
         )
@@ -33,7 +36,7 @@ def read(given: Row, place: str, survey: Survey) -> Row:
 
 def answer(question: Row, source: Source, notes: Notes) -> Row:
     types = ReachTypes(source.survey)
-    notes.add(WEIGHTS)
+    notes.add(f"{types.weighting} {WEIGHTS}")
     types.remark(notes)
     means = {kind: types.mean(source, kind, notes) for kind in types.present}
     rows = [

@@ -14,10 +14,11 @@ from apps.survival.engine.derived.questions.drawn import (
     row_of,
     shrunk,
 )
-from apps.survival.engine.derived.questions.journeys import Network
+from apps.survival.engine.derived.questions.journeys import Journey, Network
 from apps.survival.engine.derived.questions.matching import Member, matched
 from apps.survival.engine.derived.questions.source import Source
-from apps.survival.engine.derived.questions.survey import Survey
+from apps.survival.engine.derived.questions.survey import By, Survey
+from apps.survival.engine.design.variables import NEWLY_RELEASED
 from apps.survival.engine.spec.errors import SpecError, suggest
 from apps.survival.engine.spec.values import as_text
 
@@ -58,6 +59,11 @@ def read(given: Row, place: str, survey: Survey) -> Row:
             problem = f"all the fish have the same {name}."
         elif name in model.spec.at and isinstance(model.at[name], str):
             problem = f'"at" holds {name} at one value. Take it out of "at".'
+        elif name in model.spec.average_over:
+            problem = (
+                f"the estimates are averaged over {name}. Put it in the survival formula, and not in "
+                '"average_over".'
+            )
         elif model.variables.fish(name).levels is None:
             problem = f'{name} is continuous. Use "odds_ratios", or put C({name}) in the survival formula.'
         else:
@@ -142,9 +148,15 @@ def answer(question: Row, source: Source, notes: Notes) -> Row:
         passing = network.passing(start)
         if start in ends or not (end := network.lowest_line(source, start, passing & (sides[0] | sides[1]))):
             continue
+        journeys = [network.journeys(start, end, passing & fish) for fish in sides]
+        # Both sides are worked out in one way.
+        value = Journey.as_reported if all(own[0].from_release for own in journeys) else Journey.value
         members = [
-            [Member(each.by, each.fish, partial(each.value, source)) for each in journeys]
-            for journeys in (network.journeys(start, end, passing & fish) for fish in sides)
+            [
+                Member(_kind(survey, each.survival[0], each.by), each.fish, partial(value, each, source))
+                for each in own
+            ]
+            for own in journeys
         ]
         way, means = network.between(start, end), matched(members, name, f"{start} to {end}", notes)
         rows += three_rows("cumulative_survival", start, end, means, alike * same.issuperset(way))
@@ -171,15 +183,20 @@ def answer(question: Row, source: Source, notes: Notes) -> Row:
 
 def _members(source: Source, reach: int, fish: np.ndarray) -> list[Member]:
     survey, steps = source.survey, source.survey.steps
-    counts = {
-        cell: float(steps.freq[survey.all[cell].steps] @ fish[steps.fish[survey.all[cell].steps]])
-        for cell in survey.of_reach[reach]
-    }
-    return [
-        Member(survey.all[cell].by, count, partial(source.measured, cell))
-        for cell, count in counts.items()
-        if count
-    ]
+    passing, new = (
+        [
+            Member(_kind(survey, cell, survey.all[cell].by), count, partial(source.measured, cell))
+            for cell in cells.get(reach, ())
+            if (count := float(steps.freq[survey.all[cell].steps] @ fish[steps.fish[survey.all[cell].steps]]))
+        ]
+        for cells in (survey.of_reach, survey.after_release)
+    )
+    return passing or new
+
+
+def _kind(survey: Survey, first: int, by: By) -> By:
+    """Newly released fish are not like those that pass."""
+    return by | {NEWLY_RELEASED: "1"} if survey.all[first].after_release else by
 
 
 def _sentence(rows: list[Row], levels: list[str]) -> str:

@@ -9,7 +9,7 @@ from apps.survival.engine.derived.questions.drawn import Drawn
 from apps.survival.engine.derived.questions.source import Source, fixed_at
 from apps.survival.engine.derived.questions.survey import By, Survey
 
-# Given the cells of a leg and its survival, the survival to use in its place.
+# Given the cells of a leg (a reach, a span or a whole island) and its survival, the one to use in its place.
 Change = Callable[[list[int], Drawn], Drawn]
 
 
@@ -21,18 +21,52 @@ class Journey:
     fish: float
     survival: list[int]  # cells, in downstream order
     routes: dict[int, int]  # the route cell beside each survival cell that leaves a fork
+    from_release: bool  # its fish all enter the fit at its start
+
+    def as_reported(self, source: Source) -> Drawn:
+        """The fit's own row, if it has one: a mean over batches is not the product of the reaches' means."""
+        value = self.value(source)
+        if not self.from_release or not (value.reason or source.survey.model.spec.average_over):
+            return value
+        own = self._row(source, "cumulative_survival", self.survival, self.end)
+        return value if own.reason else own
 
     def value(self, source: Source, change: Change = lambda cells, value: value) -> Drawn:
         survey, arrived, left = source.survey, {self.start: fixed_at(1)}, list(self.survival)
         while left:
             cells, value = self._leg(source, left)
+            share = source.of(self.routes[cells[0]]) if cells[0] in self.routes else fixed_at(1)
+            if island := self._island(source, left):
+                (cells, value), share = island, fixed_at(1)
             start, end = (survey.reaches[survey.all[cells[at]].reach] for at in (0, -1))
-            through = arrived[start.start] * change(cells, value)
-            if cells[0] in self.routes:
-                through *= source.of(self.routes[cells[0]])
+            through = arrived[start.start] * change(cells, value) * share
             arrived[end.end] = arrived.get(end.end, fixed_at(0)) + through
             left = [cell for cell in left if cell not in cells]
         return arrived[self.end]
+
+    def _row(self, source: Source, quantity: str, cells: list[int], end: str) -> Drawn:
+        survey = source.survey
+        by = _levels(survey, [*cells, *(self.routes[cell] for cell in cells if cell in self.routes)])
+        return source.estimate(quantity, survey.reaches[survey.all[cells[0]].reach].start, end, by)
+
+    def _island(self, source: Source, left: list[int]) -> tuple[list[int], Drawn] | None:
+        """Where a fork's shares or first reaches are not known, survival over all its routes may be."""
+        survey, river = source.survey, source.survey.model.data.river
+        fork = river.reaches[survey.all[left[0]].reach].start
+        if left[0] not in self.routes or not (meeting := river.passed_by_all(fork)[:1]):
+            return None
+        first = [cell for cell in left if survey.all[cell].reach in river.leaving[fork]]
+        if not any(source.of(each).reason for cell in first for each in (cell, self.routes[cell])):
+            return None
+        within = river.between(river.leaving[fork], meeting)
+        inner = {river.reaches[each].end for each in within} - {*meeting}
+        reach = {cell: survey.all[cell].reach for cell in self.survival}
+        cells = [cell for cell in left if reach[cell] in within]
+        if any(river.reaches[reach[cell]].end in inner for cell in reach if cell not in cells):
+            return None  # some fish come in from another branch, or a route has been counted already
+        is_first = self.from_release and fork == self.start
+        value = self._row(source, "cumulative_survival" if is_first else "route_survival", cells, meeting[0])
+        return None if value.reason else (cells, value)
 
     def _leg(self, source: Source, left: list[int]) -> tuple[list[int], Drawn]:
         """The next reach; or, past a line that was not listening, those that are estimated together."""
@@ -45,9 +79,12 @@ class Journey:
             if len(onward) != 1 or sum(each.end == line for each in reach.values()) > 1:
                 return left[:1], alone
             cells += onward
-            by = {name: level for cell in reversed(cells) for name, level in survey.all[cell].by.items()}
-            value = source.estimate(source.kind_of(cells[0]), reach[cells[0]].start, reach[cells[-1]].end, by)
+            value = self._row(source, source.kind_of(cells[0]), cells, reach[cells[-1]].end)
         return cells, value
+
+
+def _levels(survey: Survey, cells: Sequence[int]) -> By:
+    return {name: level for cell in reversed(cells) for name, level in survey.all[cell].by.items()}
 
 
 class Network:
@@ -74,6 +111,7 @@ class Network:
         routes = [of_step["route"][steps[:, forks]]] if forks else []
         kinds, kind = np.unique(np.hstack([of_step["survival"][steps], *routes]), axis=0, return_inverse=True)
         counts = np.bincount(kind.ravel(), survey.model.data.freq[fish])
+        from_release = bool((survey.steps.entry[fish] == self.river.number[start]).all())
         return [
             Journey(
                 start,
@@ -82,12 +120,13 @@ class Network:
                 count,
                 cells[: len(reaches)],
                 dict(zip([cells[at] for at in forks], cells[len(reaches) :], strict=True)),
+                from_release,
             )
             for cells, count in zip(kinds.tolist(), counts.tolist(), strict=True)
         ]
 
     def _kind(self, cells: Sequence[int]) -> By:
-        by = {name: level for cell in reversed(cells) for name, level in self.survey.all[cell].by.items()}
+        by = _levels(self.survey, cells)
         return {name: by[name] for name in self.survey.model.variables.fish_names if name in by}
 
     def lowest_line(self, source: Source, start: str, fish: np.ndarray) -> str | None:
@@ -95,7 +134,7 @@ class Network:
         lines = self.river.passed_by_all(start)
         for line in reversed(lines):
             journeys = self.journeys(start, line, fish)
-            known = sum(each.fish for each in journeys if not each.value(source).reason)
+            known = sum(each.fish for each in journeys if not each.as_reported(source).reason)
             if 2 * known >= sum(each.fish for each in journeys):
                 return line
         return lines[-1] if lines else None

@@ -1,11 +1,15 @@
 """Which survivals belong to which type of reach, and their mean per km."""
 
 from collections.abc import Callable
+from functools import reduce
+from operator import mul
 
 from apps.survival.engine.derived.questions.drawn import Drawn, Mean, Notes, mean_of
 from apps.survival.engine.derived.questions.source import Source
 from apps.survival.engine.derived.questions.survey import By, Survey
+from apps.survival.engine.design.variables import NEWLY_RELEASED
 from apps.survival.engine.spec.errors import SpecError
+from apps.tracks.rules.twins import is_twin
 
 FREE, HEAD_POND, DAM = "free_flowing", "head_pond", "dam"
 TYPES = {FREE: "free-flowing reaches", HEAD_POND: "head ponds", DAM: "dams"}
@@ -19,6 +23,11 @@ OF_NO_TYPE = {
     NOT_YET_REMOVED: "Not counted as free-flowing, as the estimate holds years before its removal: {}.",
     MIXED: "In no mean, as they leave one fork and share a survival, but differ in type: {}.",
 }
+TWIN = "twin"  # the gap between two rows of one array is of no type
+FIRST = (
+    "It is the first reach of some fish, where they may also die of tagging and handling. If others pass it "
+    f'from above, put "{NEWLY_RELEASED}" in the survival formula.'
+)
 REMEDY = 'Put "reach" or "reach_type" in the survival formula, or "to" to part the reaches that leave a fork.'
 
 
@@ -34,7 +43,10 @@ class ReachTypes:
         self.present = [kind for kind in TYPES if kind in self.of_cell.values()]
 
     def _recorded(self, cell: int) -> str:
-        kind = self.survey.reaches[self.survey.all[cell].reach].covariates.get("reach_type")
+        reach = self.survey.reaches[self.survey.all[cell].reach]
+        if is_twin(reach):
+            return TWIN
+        kind = reach.covariates.get("reach_type")
         return str(kind) if kind in TYPES else UNTYPED
 
     def _removed(self, cell: int) -> set[bool]:
@@ -95,19 +107,22 @@ class ReachTypes:
         """Survival per km, and the reaches that are in it. `like` keeps to one kind of fish."""
         survey, like = self.survey, {k: v for k, v in (like or {}).items() if k != "since_release"}
         of_place: dict[str, Mean] = {}
-        reason = f"None of the {TYPES[kind]} has an estimate for these fish."
+        km: dict[str, float] = {}
+        reason = f"None of the {TYPES[kind]} has an estimate for these fish"
+        reason += "." if survey.model.spec.as_published else ", beyond their first reach."
         for cell, own in self.of_cell.items():
             by = survey.all[cell].by
             if (
                 own != kind
+                or survey.all[cell].after_release
                 or cell != survey.sharing[cell][0]
                 or any(by.get(k, v) != v for k, v in like.items())
             ):
                 continue
-            value = source.per_km(cell)
+            value = self._evidence(source, cell)
             if value.reason:
                 others = survey.of_reach[survey.all[cell].reach]
-                is_whole = all(source.per_km(each).reason == value.reason for each in others)
+                is_whole = all(self._evidence(source, each).reason == value.reason for each in others)
                 label = survey.place(cell) if is_whole else survey.label(cell)
                 notes.add(f"Left out of the mean of {TYPES[kind]}: {{}}.", label, value.reason)
                 continue
@@ -116,4 +131,18 @@ class ReachTypes:
                     "Counted once, as they leave one fork and share a survival: {}.", survey.place(cell)
                 )
             of_place.setdefault(survey.place(cell), Mean()).add(value, survey.fish(cell))
-        return mean_of(((each.value(), 1) for each in of_place.values()), reason), list(of_place)
+            km[survey.place(cell)] = survey.km(cell) or 0
+        if survey.model.spec.as_published or not of_place:
+            return mean_of(((each.value(), 1) for each in of_place.values()), reason), list(of_place)
+        shares = (each.value() ** (km[place] / sum(km.values())) for place, each in of_place.items())
+        return reduce(mul, shares), list(of_place)
+
+    def _evidence(self, source: Source, cell: int) -> Drawn:
+        is_left_out = self.survey.is_first(cell) and not self.survey.model.spec.as_published
+        return source.per_km(cell).unless(FIRST if is_left_out else "")
+
+    @property
+    def weighting(self) -> str:
+        if self.survey.model.spec.as_published:
+            return "As published, each reach counts equally whatever its length, and first reaches count too."
+        return "Reaches count by their length, and fish's first reaches are left out."

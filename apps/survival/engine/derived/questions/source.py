@@ -10,6 +10,7 @@ from apps.survival.engine.derived.questions.drawn import Drawn
 from apps.survival.engine.derived.questions.survey import By, Survey
 from apps.survival.engine.estimands.quantities import AFTER_RELEASE
 
+QUANTITIES = ("survival", AFTER_RELEASE, "route", "route_survival", "cumulative_survival")
 VALUES_KEPT = 4_000_000
 Reader = Callable[[int], Drawn]  # from an estimate's place in the list
 
@@ -22,7 +23,7 @@ class Source:
         self._read = lru_cache(max(VALUES_KEPT // draws, 1))(read)
         self._places: dict[object, list[int]] = {}
         for index, row in enumerate(estimates):
-            if row["quantity"] in ("survival", AFTER_RELEASE, "route") and not row.get("predictive"):
+            if row["quantity"] in QUANTITIES and not (row.get("predictive") or row.get("via")):
                 key = (row["quantity"], row["from"], row["to"], frozenset(row["by"].items()))
                 self._places.setdefault(key, []).append(index)
 

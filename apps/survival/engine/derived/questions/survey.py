@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from apps.survival.engine.design.batches import SEVERAL_FISH
 from apps.survival.engine.design.data import reach_name
 from apps.survival.engine.design.model import Model
 from apps.survival.engine.design.variables import as_number
@@ -20,10 +21,14 @@ class Survey:
         self.all, self.reaches, self.steps = self.cells.all, model.data.reaches, model.steps
         self.names = [reach_name(reach) for reach in self.reaches]
         self.of_reach: dict[int, list[int]] = {}
+        self.after_release: dict[int, list[int]] = {}  # by reach: those of new fish, where others pass
         for index, cell in enumerate(self.all[: self.cells.reported]):
-            if cell.component == "survival" and not (cell.predictive or cell.after_release):
-                self.of_reach.setdefault(cell.reach, []).append(index)
-        self.survival = [index for own in self.of_reach.values() for index in own]
+            if cell.component == "survival" and not cell.predictive:
+                cells = self.after_release if cell.after_release else self.of_reach
+                cells.setdefault(cell.reach, []).append(index)
+        self.survival = [
+            index for own in (*self.of_reach.values(), *self.after_release.values()) for index in own
+        ]
 
     @cached_property
     def terms(self) -> list[frozenset[tuple[int, float]]]:
@@ -46,7 +51,9 @@ class Survey:
         alike: dict[object, list[int]] = {}
         for index in self.survival:
             start, kind = self.reaches[self.all[index].reach].start, frozenset(self.all[index].by.items())
-            alike.setdefault((start, kind, self.terms[index] or index), []).append(index)
+            alike.setdefault(
+                (start, kind, self.all[index].after_release, self.terms[index] or index), []
+            ).append(index)
         return {index: group for group in alike.values() for index in group}
 
     def km(self, cell: int) -> float | None:
@@ -59,6 +66,18 @@ class Survey:
     def fish(self, cell: int) -> float:
         """How many fish of its kind were released above it."""
         return float(self.steps.freq[self.all[cell].steps].sum())
+
+    def is_first(self, cell: int) -> bool:
+        """Is it the first reach of all its fish, or of several? Its survival then holds any handling loss."""
+        steps, own = self.steps, self.all[cell].steps
+        is_new = steps.position[own] + self.model.data.skipped[steps.fish[own]] == 0
+        return bool(is_new.all() or steps.freq[own] @ is_new >= SEVERAL_FISH)
+
+    def passing_like(self, cell: int) -> int | None:
+        """For newly released fish, the cell of those of their kind that pass from above."""
+        own = self.all[cell]
+        passing = self.of_reach[own.reach] if own.after_release else []
+        return next((each for each in passing if self.all[each].by == own.by), None)
 
     @cached_property
     def year_of_fish(self) -> np.ndarray:

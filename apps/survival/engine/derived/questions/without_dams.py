@@ -1,21 +1,24 @@
 """Survival from each release site if dams and head ponds were like the free-flowing reaches."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from apps.survival.engine.derived.questions.drawn import Drawn, Mean, Notes, Row, in_words, row_of, shrunk
 from apps.survival.engine.derived.questions.journeys import Network
-from apps.survival.engine.derived.questions.reach_types import FREE, IMPOUNDED, MIXED, ReachTypes
+from apps.survival.engine.derived.questions.reach_types import FREE, IMPOUNDED, MIXED, TYPES, ReachTypes
 from apps.survival.engine.derived.questions.source import Source, fixed_at
 from apps.survival.engine.derived.questions.survey import Survey, with_kind
+from apps.survival.engine.design.data import reach_name
 from apps.survival.engine.spec.errors import SpecError, suggest
+from apps.tracks.rules.twins import is_twin
 
 KEYS = ("to",)
 LABELS = {"actual": "As it is", "without_dams": "Without dams", "cost": "Cost of the dams"}
 METHOD = (
     "Each dam and head pond is given the mean survival per km of the free-flowing reaches, for fish of the "
-    "same year, river and kind as far as the model tells them apart. In that mean each reach counts equally. "
+    "same year, river and kind as far as the model tells them apart. {} "
     "Route shares stay as they are. A release site's years and kinds of fish count by the number released."
 )
 
@@ -45,7 +48,6 @@ def read(given: Row, place: str, survey: Survey) -> Row:
 
 
 def answer(question: Row, source: Source, notes: Notes) -> Row:
-    notes.add(METHOD)
     freed, rows, sentences = _FreeRiver(source, notes), [], []
     for site, fish in freed.network.entries().items():
         line = question.get("to") or freed.network.lowest_line(source, site, fish)
@@ -78,6 +80,7 @@ class _FreeRiver:
         self.source, self.survey, self.notes = source, source.survey, notes
         self.types, self.network = ReachTypes(self.survey), Network(self.survey)
         self._means: dict[object, Drawn] = {}
+        notes.add(METHOD, self.types.weighting)
         self.types.remark(notes)
 
     def rows(self, site: str, line: str, fish: np.ndarray) -> tuple[list[Row], bool]:
@@ -85,8 +88,8 @@ class _FreeRiver:
         journeys, rows = self.network.journeys(site, line, fish), []
         as_is, freed, reason = Mean(), Mean(), ""
         for each in journeys:
-            actual = each.value(self.source)
-            without = each.value(self.source, self._freed)
+            actual = each.as_reported(self.source)
+            without = _over_batches(each.value(self.source, self._freed), each.value(self.source), actual)
             has_dams = any(map(self._is_impounded, each.survival))
             rows += _three_rows(site, line, each.by, actual, without, has_dams)
             if lack := actual.reason or without.reason:
@@ -114,20 +117,74 @@ class _FreeRiver:
         survey, source = self.survey, self.source
         if not any(map(self._is_impounded, cells)):
             return value
+        if sum(self._start(cell) == self._start(cells[0]) for cell in cells) > 1:
+            return self._free_island(cells, value)
         if not all(map(self._is_impounded, cells)):  # a dam's share of a span across a silent line
             return source.of(cells[0])
         if value.is_fixed:
             return source.measured(cells[0])
         freed = fixed_at(1)
         for cell in cells:
-            by = survey.all[cell].by
-            if (kind := frozenset(by.items())) not in self._means:
-                self._means[kind] = self.types.mean(source, FREE, self.notes, by)[0]
             if self.types.of_cell[cell] == MIXED:
                 remark = "The shared survival of {} is partly a dam's or a head pond's. It is replaced whole."
                 self.notes.add(remark, survey.place(cell))
-            freed *= self._means[kind].unless(source.lacks_km(cell)) ** (survey.km(cell) or 1)
-        return freed
+            freed *= self._per_km(cell).unless(source.lacks_km(cell)) ** (survey.km(cell) or 1)
+        return freed * self._handling(cells[0])
+
+    def _start(self, cell: int) -> str:
+        return self.survey.reaches[self.survey.all[cell].reach].start
+
+    def _per_km(self, cell: int) -> Drawn:
+        by = self.survey.all[cell].by
+        if (kind := frozenset(by.items())) not in self._means:
+            self._means[kind] = self.types.mean(self.source, FREE, self.notes, by)[0]
+        return self._means[kind]
+
+    def _handling(self, cell: int) -> Drawn:
+        """The share of newly released fish that survive handling, which is no cost of a dam."""
+        if (passing := self.survey.passing_like(cell)) is not None:
+            share = self.source.of(cell) * self.source.of(passing) ** -1
+            if not share.reason:
+                return share
+        if self.survey.is_first(cell):
+            self.notes.add(
+                "The cost includes any fish that die of tagging and handling in their first reach: {}.",
+                self.survey.place(cell),
+            )
+        return fixed_at(1)
+
+    def _free_island(self, cells: list[int], value: Drawn) -> Drawn:
+        """With no known shares, the distance lies anywhere from the shortest route's to the longest's."""
+        fork, survey = self._start(cells[0]), self.survey
+        lengths = {fork: {0.0}}
+        for reach in (survey.reaches[survey.all[cell].reach] for cell in cells):
+            if not (is_twin(reach) or (reach.km and reach.covariates.get("reach_type") in TYPES)):
+                return Drawn(
+                    reason=f"Only survival over all the routes from {fork} is known, so they can be replaced "
+                    f"only whole, and {reach_name(reach)} lacks its km or its type. Give both, and fit again."
+                )
+            km = 0 if is_twin(reach) else reach.km or 0
+            lengths.setdefault(reach.end, set()).update(each + km for each in lengths[reach.start])
+        shortest, longest = min(lengths[reach.end]), max(lengths[reach.end])
+        self.notes.add(
+            "Only survival over all routes is known from {}. They are replaced whole, by a free-flowing "
+            "reach of any length from the shortest route's to the longest's.",
+            fork,
+        )
+        per_km = self._per_km(cells[0]).unless(value.reason)
+        distances = np.random.default_rng(0).uniform(shortest, longest, per_km.draws.size)
+        freed = replace(per_km, draws=per_km.draws**distances, borrowed=per_km.borrowed or longest > shortest)
+        return freed * self._handling(cells[0])
+
+
+def _over_batches(without: Drawn, product: Drawn, actual: Drawn) -> Drawn:
+    """A mean over batches exceeds the product of the reaches' means, by about the square of the log loss."""
+    if without.reason or product.reason or np.array_equal(product.draws, actual.draws):
+        return without
+    with np.errstate(divide="ignore", invalid="ignore"):
+        share = np.nan_to_num(np.log(without.draws) / np.log(product.draws), nan=1).clip(0, 1)
+        excess = np.nan_to_num(actual.draws / product.draws, nan=1, posinf=1)
+    return replace(without, draws=without.draws * excess**share**2)
 
 
 def _three_rows(site: str, line: str, by: Row, actual: Drawn, without: Drawn, has_dams: bool) -> list[Row]:
