@@ -82,7 +82,7 @@ def test_no_type_has_a_key_that_fits_do_not_write():
         faults(case["outcome"], seen)
     written = set().union(*seen.values())
     typed = {key for kind in seen for key in get_type_hints(kind)}
-    assert typed - written <= {*UNRECORDED, "warning_codes", "reason_code", "checks"}
+    assert typed - written <= {*UNRECORDED, "warning_codes", "reason_code", "checks", "batch_sd"}
 
 
 def test_a_wrong_key_or_value_is_found():

@@ -8,13 +8,14 @@ import numpy as np
 from scipy.special import logsumexp
 
 from apps.survival.engine.bayes.loo import RELIABLE_PARETO_K, leave_one_out
-from apps.survival.engine.bayes.posterior import Posterior
+from apps.survival.engine.bayes.posterior import VALUES_AT_ONCE, Posterior
+from apps.survival.engine.checks.residuals import Estimated, Residuals
 from apps.survival.engine.design.forks.rows import RowTables
 from apps.survival.engine.design.model import Model
 from apps.survival.engine.design.variables import Column, distinct_rows
 from apps.survival.engine.likelihood.network import alive_at_places, log_chances_of_histories
 
-CHECK_DRAWS = 1000
+CHECK_DRAWS, CENTRE_DRAWS = 1000, 100
 FISH_AT_ONCE = 128
 STEPS_AT_ONCE = 2048
 LEAST_LOG = -1e5  # for a draw under which a history is impossible
@@ -25,6 +26,7 @@ class Checks:
     counts: list[dict[str, Any]]
     loo: dict[str, Any]
     pointwise: list[float]  # each animal's leave-one-out density, to compare two fits
+    residuals: Residuals
 
 
 def run_checks(posterior: Posterior) -> Checks:
@@ -82,7 +84,22 @@ def run_checks(posterior: Posterior) -> Checks:
         "unreliable_fish": int(freq[pareto_k > RELIABLE_PARETO_K].sum()),
         "histories": model.data.histories_digest(),
     }
-    return Checks(counts, loo, density.round(6).tolist())
+    return Checks(counts, loo, density.round(6).tolist(), Residuals(_centre(posterior)))
+
+
+def _centre(posterior: Posterior) -> Estimated:
+    """Means of logarithms stay on a ridge where only a product is known, as means of logits do not."""
+    model, rows = posterior.plan.model, posterior.plan.model.rows
+    draws = posterior.thinned(CENTRE_DRAWS)
+    logs, shares, is_route = np.zeros(len(rows.fixed)), 0, rows.fork >= 0
+    for some in np.array_split(draws, 1 + len(logs) * CENTRE_DRAWS // VALUES_AT_ONCE, axis=1):
+        own = rows.logs(rows.matrix @ some)
+        logs, shares = logs + own.sum(axis=1), shares + np.exp(own[is_route]).sum(axis=1)
+    logs /= draws.shape[1]
+    with np.errstate(divide="ignore"):
+        logs[is_route] = np.log(shares / draws.shape[1])
+    precisions = np.append(np.zeros(model.fixed_size), 1 / (posterior.sds**2).mean(axis=1)[model.spreads[1]])
+    return Estimated(model, logs, posterior.coefficients.mean(axis=1), precisions)
 
 
 def _kinds_of_fish(model: Model, group: np.ndarray) -> Iterator[tuple[np.ndarray, list[np.ndarray]]]:

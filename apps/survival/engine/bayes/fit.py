@@ -92,7 +92,7 @@ def fit_by_sampling(data: FitData, spec: Any, posterior_path: Path | None, progr
     if inclusion:
         result["inclusion"] = cast(list[Inclusion], inclusion.rows)
         warn(result, WarningCode.INCLUSION, inclusion.warnings)
-    add_checks(result)
+    add_checks(result, checks.residuals)
     add_screening(plan, result)
     drawings = report.drawings()
     drawings["heard_by_length"] = heard_by_length(model)

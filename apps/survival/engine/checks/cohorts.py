@@ -29,7 +29,7 @@ class Tally:
 class Cohorts:
     """A fish removed at a detection, which MARK calls lost on capture, stays in the cohort that it left."""
 
-    def __init__(self, model: Model, groups: Sequence[str]) -> None:
+    def __init__(self, model: Model, groups: Sequence[str], by_site: bool = False) -> None:
         self.model, steps, variables = model, model.steps, model.variables
         self.animals = np.unique(steps.fish[steps.listening])
         self.step_of, self.freq = steps_by_column(steps)[self.animals], model.data.freq[self.animals]
@@ -43,7 +43,8 @@ class Cohorts:
             for name in variables.fish_names
             if name in groups or (name in used and (name in levels or variables.fish(name).levels))
         ]
-        self.group = self._kinds([self._values(name) for name in self.groups])
+        sites = [steps.entry[self.animals], model.data.skipped[self.animals]] if by_site else []
+        self.group = self._kinds([*map(self._values, self.groups), *sites])
         entry = steps.entry[self.animals] if steps.forked else steps.reach[self.step_of[:, 0]]
         release = self._kinds([self.group, entry, model.data.skipped[self.animals]])
         # Each column's place on the river; -1 where it is not on the animal's way.

@@ -18,6 +18,7 @@ from apps.survival.engine.checks.verdicts import (
 )
 from apps.survival.engine.design.coverage import Coverage
 from apps.survival.engine.design.preparation import FIRST_REACH
+from apps.survival.engine.design.variables import OF_STEPS
 
 LEAST_EXPECTED = 2.0
 
@@ -113,8 +114,9 @@ def release_tests(cohorts: Cohorts) -> Row:
             "and this c-hat runs low."
         )
     blocks = (block for each in cohorts.model.designs.values() for block in each.coverage.blocks)
-    if "since_release" in Coverage(tuple(block for block in blocks if block != FIRST_REACH)).variables():
-        sentences.append("The tests do not allow for since_release, so they count its effect as misfit.")
+    used = Coverage(tuple(block for block in blocks if block != FIRST_REACH)).variables()
+    for name in (each for each in OF_STEPS if each in used):
+        sentences.append(f"The tests do not allow for {name}, so they count its effect as misfit.")
     return verdict("release", sentences, components, caution, c_hat=c_hat, **total)
 
 

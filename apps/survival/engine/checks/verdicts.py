@@ -1,6 +1,13 @@
-"""The row that every test of fit gives, and what its numbers mean in plain words."""
+"""The rows that tests of fit and checks give, and what their numbers mean in plain words."""
 
+from collections.abc import Iterable
 from typing import Any
+
+import numpy as np
+
+from apps.survival.engine.design.model import Model
+from apps.survival.engine.estimands.result_types import By, Check
+from smoltweb.common.text import listed
 
 Row = dict[str, Any]
 
@@ -46,7 +53,27 @@ def about_c_hat(c_hat: float) -> str:
 
 
 def about_p_value(p_value: float) -> str:
-    shown = "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}"
+    shown = shown_p(p_value)
     if p_value < SIGNIFICANT:
         return f"The misfit is more than chance explains ({shown})."
     return f"Chance can explain the misfit ({shown})."
+
+
+def shown_p(p_value: float) -> str:
+    return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}"
+
+
+def check(name: str, passed: bool, message: str) -> Check:
+    return {"name": name, "passed": passed, "message": message}
+
+
+def with_levels(by: By) -> str:
+    """As in "fish of river Bush and year 2014"."""
+    levels = listed(f"{name.replace('_', ' ')} {level}" for name, level in by.items()) if by else ""
+    return f"fish of {levels}" if levels else "fish"
+
+
+def fish_of(model: Model, names: Iterable[str], animals: np.ndarray) -> str:
+    """By the levels that all these animals share."""
+    levels = {name: set(model.variables.fish(name).take(animals).texts()) for name in names}
+    return with_levels({name: min(own) for name, own in levels.items() if len(own) == 1 and "" not in own})

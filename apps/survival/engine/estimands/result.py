@@ -21,6 +21,7 @@ class WarningCode(StrEnum):
     PROVISIONAL = "provisional"
     BOUNDARY = "boundary"
     FAILED_CHECK = "failed_check"  # any but convergence
+    BATCHES = "batches"  # intervals were widened for their spread
     POOR_FIT = "poor_fit"
     NO_AICC = "no_aicc"
     IGNORED_KEYS = "ignored_keys"

@@ -203,6 +203,7 @@ class Scores(TypedDict):
     deviance: NotRequired[float | None]
     deviance_df: NotRequired[float | None]
     c_hat: NotRequired[float]  # the one used, never below 1
+    batch_sd: NotRequired[float | None]  # of release batches' logits, where errors are widened for it
     qaicc: NotRequired[float | None]  # where c-hat is above 1
 
 
@@ -221,7 +222,7 @@ class Diagnostics(TypedDict):
 class Check(TypedDict):
     """One that the data cannot make is left out. A failed one's message is also in `warnings`."""
 
-    name: str  # convergence, release_tests, histories, groups, silent_lines or known_fish
+    name: str  # convergence, silent_lines, groups, known_fish, histories or release_tests
     passed: bool
     message: str  # what was found and where; if it failed, what to try
 

@@ -5,6 +5,7 @@ from importlib.metadata import version
 from typing import Any
 
 from apps.survival.engine.checks.report import add_checks
+from apps.survival.engine.checks.residuals import Residuals
 from apps.survival.engine.derived.lengths import heard_by_length
 from apps.survival.engine.derived.predation import add_screening
 from apps.survival.engine.derived.travel import migration_table
@@ -20,11 +21,12 @@ from apps.survival.engine.estimands.result import (
 )
 from apps.survival.engine.estimands.result_types import Diagnostics, Drawings, Result, Scores
 from apps.survival.engine.estimands.written_spec import written_spec
+from apps.survival.engine.ml.batches import batch_warnings, residuals_of, widened
 from apps.survival.engine.ml.bootstrap.rates import bootstrap
 from apps.survival.engine.ml.estimates import BOUNDARY, Row, coefficients, curves, estimates, odds_ratios
 from apps.survival.engine.ml.fitted import Fitted, fit_model
 from apps.survival.engine.ml.gof.deviance import deviance
-from apps.survival.engine.ml.gof.goodness import goodness_of_fit
+from apps.survival.engine.ml.gof.goodness import goodness_of_fit, severe_c_hat
 from apps.survival.engine.spec.specification import Sampling
 
 LIBRARIES = ("smoltweb", "numba", "numpy", "scipy")
@@ -41,12 +43,18 @@ def fit_one(data: FitData, spec: Any, progress: Progress = lambda *_: None) -> O
     goodness, c_hat = goodness_of_fit(fitted, options, progress)
     resampled = bootstrap(fitted, options, progress)
     progress(0.95, "Summarising")
-    outcome = assemble(fitted, c_hat, goodness_of_fit=goodness, **resampled)
-    warn(outcome.result, WarningCode.POOR_FIT, goodness["warnings"])
-    return outcome
+    residuals = residuals_of(fitted)
+    return assemble(widened(fitted, c_hat, residuals), c_hat, residuals, goodness, **resampled)
 
 
-def assemble(fitted: Fitted, c_hat: float, rows: list[Row] | None = None, **more: Any) -> Outcome:
+def assemble(
+    fitted: Fitted,
+    c_hat: float,
+    residuals: Residuals,
+    goodness: Row,
+    rows: list[Row] | None = None,
+    **more: Any,
+) -> Outcome:
     """`rows` stand in for the model's own estimates, quantity for quantity. `more` joins the result."""
     model = fitted.model
     rows = estimates(fitted, c_hat) if rows is None else rows
@@ -59,7 +67,7 @@ def assemble(fitted: Fitted, c_hat: float, rows: list[Row] | None = None, **more
             "coefficients": coefficients(fitted, c_hat),
             "odds_ratios": odds_ratios(fitted, c_hat),
             "migration": migration_table(model, rows),
-            "goodness_of_fit": None,
+            "goodness_of_fit": goodness,
             "rates": [],
             "spec": written_spec(model),
             "versions": dict(_versions()),
@@ -71,7 +79,9 @@ def assemble(fitted: Fitted, c_hat: float, rows: list[Row] | None = None, **more
     if any(row["status"] == BOUNDARY for row in rows):
         warn(result, WarningCode.BOUNDARY, [AT_BOUNDARY])
     warn(result, WarningCode.PROVISIONAL, provisional_warnings(result["estimates"]))
-    add_checks(result)
+    warn(result, WarningCode.BATCHES, batch_warnings(fitted))
+    warn(result, WarningCode.POOR_FIT, goodness["warnings"])
+    add_checks(result, residuals, severe_c_hat(goodness, c_hat))
     add_screening(fitted.plan, result)
     drawings: Drawings = {"curves": curves(fitted, c_hat), "heard_by_length": heard_by_length(model)}
     return Outcome(result, drawings, {})
@@ -88,6 +98,7 @@ def fit_summary(fitted: Fitted, c_hat: float) -> Scores:
         "deviance": value,
         "deviance_df": df,
         "c_hat": c_hat,
+        "batch_sd": fitted.batch_sd,
         "qaicc": fitted.qaicc(c_hat) if c_hat > 1 else None,
         "fish": int(fitted.model.data.freq.sum()),
     }

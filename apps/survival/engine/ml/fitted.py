@@ -41,6 +41,7 @@ class Fitted:
     starts_agreeing: int
     parameters: int
     aicc_n: int
+    batch_sd: float | None = None  # of release batches, where `root` has further columns for their spread
 
     @property
     def model(self) -> Model:
@@ -59,6 +60,12 @@ class Fitted:
         """Of the coefficients, at a c-hat of 1. It holds only for combinations that can be estimated."""
         root = self.surface.basis @ self.root
         return root @ root.T
+
+    def widening(self, direction: np.ndarray) -> float:
+        """The factor by which the spread of batches raises a variance along this direction."""
+        squares = (direction @ self.root) ** 2
+        within = squares[: len(self.root) - self.flat.shape[1]].sum()
+        return float(squares.sum() / within) if within else 1.0
 
     @property
     def aicc(self) -> float | None:

@@ -71,16 +71,17 @@ class Profiler:
             return end
         rest = -math.expm1(log_at(maximum.near))
         gradient = by_logit @ rows / rest
+        cutoff = self.cutoff * self.fitted.widening(gradient)
         along = self._inverse @ gradient
         variance = max(float(gradient @ along), 1e-12)
-        weight = PENALTY_WEIGHT * self.cutoff / min(variance * self.cutoff, 2.0)
+        weight = PENALTY_WEIGHT * cutoff / min(variance * cutoff, 2.0)
         inverse = self._inverse - np.outer(along, along) / (variance + 1 / weight)
 
         # From a boundary the fall is exponential in the logit; from a maximum, its root is nearly straight.
         from_edge = inside < logit_at(maximum.near) - LONGEST_STEP
-        reach = min(math.sqrt(2 * self.cutoff * variance), LONGEST_STEP)
+        reach = min(math.sqrt(2 * cutoff * variance), LONGEST_STEP)
         wanted = max(inside, logit_at(maximum.near)) + reach
-        slope = 2 * self.cutoff / reach
+        slope = 2 * cutoff / reach
         for _ in range(MOST_FITS):
             point, target = maximum.near.copy(), wanted + slope / weight
             constraint = (rows, np.concatenate([[weight, side * target], tape]))
@@ -92,11 +93,11 @@ class Profiler:
             reached = logit_at(point)
             slope = weight * (target - reached)
             fall = max(-maximum.neg2lnl / 2 - value - slope**2 / weight / 2, 1e-12)
-            if fall >= self.cutoff:
+            if fall >= cutoff:
                 outside = min(outside, reached)
             elif (inside := max(inside, reached)) > EDGE:
                 return end
-            ratio = self.cutoff / fall
+            ratio = cutoff / fall
             step = math.log(ratio) if from_edge else 2 * (math.sqrt(ratio) - 1)
             step = step * fall / slope if slope > 0 and fall > 1e-3 else math.inf
             wanted = reached + min(max(step, -LONGEST_STEP), LONGEST_STEP)

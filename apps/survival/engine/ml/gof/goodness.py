@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import cache
 
 import numpy as np
+from scipy.special import chdtrc
 
 from apps.survival.engine.checks.cohorts import Cohorts
 from apps.survival.engine.checks.release import FOR_CHAINS, release_tests
@@ -20,6 +21,11 @@ from apps.survival.engine.spec.specification import FIRST_REACH_FIXED
 QUICK = ("release", "fletcher")
 SIMULATED = {"bootstrap": parametric_bootstrap, "median": median_c_hat}
 STARTS_AT, EACH_TAKES = 0.1, 0.25  # of a fit's progress
+C_HAT_LEVEL, SURE_DF = 0.002, 10
+STRUCTURE = (
+    f"A c-hat above {SEVERE:g} usually means that the model is wrong, and wider errors do not mend that: "
+    "add the groups or terms that it lacks."
+)
 
 
 def goodness_of_fit(
@@ -56,6 +62,19 @@ def goodness_of_fit(
     if isinstance(options.c_hat, str) and (caution := tests[options.c_hat]["caution"]):
         block["warnings"].append(f"The fit takes its c-hat from {TITLES[options.c_hat]}. {caution}")
     return block, c_hat
+
+
+def severe_c_hat(goodness: Row, c_hat: float) -> str | None:
+    """What to say of a c-hat, used or only found, so high that the model must be wrong."""
+    if c_hat > SEVERE:
+        return str(goodness["warnings"][0])
+    # RELEASE's tests have a check of their own, which allows for what the model holds.
+    for test in (each for each in goodness["tests"] if each["c_hat"] and each["name"] != "release"):
+        df = min(max(test["df"], 1), SURE_DF)  # histories that never occur give a c-hat no precision
+        if test["c_hat"] > SEVERE and chdtrc(df, df * test["c_hat"] / c_hat) < C_HAT_LEVEL:
+            remedy = test["caution"] or f'If the fish travel in shoals, set "c_hat" to "{test["name"]}".'
+            return f"A c-hat of {test['c_hat']:.1f} comes from {TITLES[test['name']]}. {STRUCTURE} {remedy}"
+    return None
 
 
 def _reporter(name: str, progress: Progress) -> Callable[[float], None]:
@@ -95,10 +114,6 @@ def _findings(tests: list[Row]) -> str:
 
 
 def _advice(tests: dict[str, Row], choice: float | str, c_hat: float) -> str:
-    structure = (
-        f"A c-hat above {SEVERE:g} usually means that the model is wrong, and wider errors do not mend that: "
-        "add the groups or terms that it lacks."
-    )
     if isinstance(choice, str) and tests[choice]["c_hat"] is None:
         return f"No c-hat came from {TITLES[choice]}, so errors are not corrected. {tests[choice]['reason']}"
     if c_hat > 1:
@@ -107,11 +122,11 @@ def _advice(tests: dict[str, Row], choice: float | str, c_hat: float) -> str:
             f"With a c-hat of {c_hat:.2f}, {source}, standard errors are {c_hat**0.5:.2f} times as large and "
             "QAICc replaces AICc. The estimates do not change."
         )
-        return f"{used} {structure}" if c_hat > SEVERE else used
+        return f"{used} {STRUCTURE}" if c_hat > SEVERE else used
     misfit = [each for each in tests.values() if _shows_misfit(each) and each["c_hat"] > 1]
     if not misfit:
         return "Standard errors are not inflated."
     worst = max(misfit, key=lambda each: (not each["caution"], each["c_hat"]))
     name = "median" if worst["caution"] else worst["name"]
     remedy = f'Standard errors are not inflated, and may be too small: "c_hat": "{name}" corrects them.'
-    return f"{remedy} {structure}" if worst["c_hat"] > SEVERE else remedy
+    return f"{remedy} {STRUCTURE}" if worst["c_hat"] > SEVERE else remedy

@@ -10,6 +10,7 @@ from apps.survival.engine.design.data import FitData
 from apps.survival.engine.estimands.result import Outcome, Progress, WarningCode, between, warn, warn_of_model
 from apps.survival.engine.estimands.result_types import Curve
 from apps.survival.engine.estimands.written_spec import written_spec
+from apps.survival.engine.ml.batches import residuals_of, widened
 from apps.survival.engine.ml.bootstrap.differences import route_pairs
 from apps.survival.engine.ml.bootstrap.rates import bootstrap
 from apps.survival.engine.ml.estimates import NOT_ESTIMABLE, Row, coefficients, curves, estimates
@@ -51,7 +52,7 @@ def fit_set(data: FitData, spec: Any, progress: Progress = lambda *_: None) -> O
         if pooling["fair"] is False:
             sides = listed.sides(tuple(side for side in COMPONENTS if pooling[f"{side}_weight"] < 0.5))
         fits = fitter.fit(listed.chosen(sides), between(progress, 0.6, 0.7))
-    models = rank(fits, c_hat)
+    models = rank([(candidate, widened(each, c_hat)) for candidate, each in fits], c_hat)
     require_a_ranking(models)
 
     progress(0.7, "Averaging the models")
@@ -72,8 +73,9 @@ def fit_set(data: FitData, spec: Any, progress: Progress = lambda *_: None) -> O
     outcome = assemble(
         on_common_rows,
         c_hat,
+        residuals_of(on_common_rows),
+        {**goodness, "model": general.name},
         rows,
-        goodness_of_fit={**goodness, "model": general.name},
         **resampled,
         models=table,
         term_weights=term_weights(models),
@@ -87,7 +89,6 @@ def fit_set(data: FitData, spec: Any, progress: Progress = lambda *_: None) -> O
     notes += [*ranking_warnings(models), *averaging_warnings(rows)]
     if len(models) > 1:
         notes += _not_averaged(weighty[source], source == 0, resampled["rates"], drawn)
-    warn(outcome.result, WarningCode.POOR_FIT, goodness["warnings"])
     warn(outcome.result, WarningCode.MODEL_SET, notes)
     for each in models:
         warn_of_model(outcome.result, each.fitted.model)
