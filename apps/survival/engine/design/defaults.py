@@ -15,7 +15,7 @@ from apps.survival.engine.spec.specification import Block
 WEAK_INTERCEPT = Prior("weak", (2.0,))
 WEAK_COEFFICIENTS = Prior("weak", (1.5,))
 SD_SCALE = 1.0  # of the half-normal prior on a random effect's standard deviation
-BATCH_SD_SCALE = 0.5  # days differ less than years, and a few batches say little of their spread
+BATCH_SD_SCALE = 0.7  # days differ less than years, and a few batches say little of their spread
 TAG_EFFECT = f"C({TAG}, sum)"
 NUISANCE = (TAG, BATCH)  # in a default model only to keep the estimates right, and averaged over
 
