@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from apps.accounts.models import User
 from apps.accounts.tallies import tally
 from apps.studies.models import Member, Role, Study
 from apps.tracks.passages.screened import recent
+from smoltweb.cli import GC_THRESHOLD
 
 ROOT = Path(__file__).resolve().parent.parent
 SLOW_FOLDERS = (ROOT / "tests/faults", ROOT / "tests/system/browser")
@@ -20,6 +22,11 @@ hypothesis_settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=50, database=None
 )
 hypothesis_settings.load_profile("seeded")
+gc.set_threshold(GC_THRESHOLD)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or each search for garbage walks every library and test again
 
 
 def pytest_itemcollected(item):

@@ -11,6 +11,8 @@ atexit.register(shutil.rmtree, _home, ignore_errors=True)
 os.environ["SMOLTWEB_HOME"] = _home
 os.environ["DATABASE_URL"] = os.environ.get("TEST_DATABASE_URL", "")
 os.environ["REDIS_URL"] = ""
+# Every core already has a test, and idle BLAS threads spin.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # So that every test, site and run shares one compilation.
 os.environ.setdefault("NUMBA_CACHE_DIR", str(Path(__file__).parents[1] / ".cache" / "numba"))
 
