@@ -2,12 +2,10 @@
 
 import functools
 from contextlib import contextmanager
-from io import StringIO
 
 import requests
 import schemathesis
 from django.core.cache import cache
-from django.core.management import call_command
 from django.db import transaction
 from drf_spectacular.generators import SchemaGenerator
 from drf_spectacular.renderers import OpenApiJsonRenderer
@@ -15,6 +13,8 @@ from rest_framework.test import APIClient
 from schemathesis.checks import not_a_server_error
 from schemathesis.core.failures import FailureGroup
 from schemathesis.specs.openapi import checks
+
+from apps.tokens.issuing import issue_token
 
 CHECKS = [
     not_a_server_error,
@@ -42,13 +42,8 @@ def undone():
 
 class Caller:
     def __init__(self, user):
-        self.user, self.faults, self.statuses = user, [], []
-        self.renew_token()
-
-    def renew_token(self):
-        printed = StringIO()
-        call_command("token", self.user.username, stdout=printed)
-        self.headers = {"Authorization": f"Token {printed.getvalue().strip()}"}
+        self.faults, self.statuses = [], []
+        self.headers = {"Authorization": f"Token {issue_token(user)}"}
         self.api = APIClient(headers=self.headers, raise_request_exception=False)
 
     def request(self, case):

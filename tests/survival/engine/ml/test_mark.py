@@ -11,6 +11,8 @@ from tests.survival.engine.made_up import row
 from tests.survival.engine.ml.published import published, specification
 
 COUNTS = {"dipper": 19, "penobscot_atlantic_salmon": 11, "rmark_example_simulated": 11}
+# The sample size and BIC were published for only some of the models.
+WITH_BIC = {"dipper": 2, "penobscot_atlantic_salmon": 7, "rmark_example_simulated": 0}
 
 
 def near(value, known, printed):
@@ -42,12 +44,12 @@ def real_of(result, label, km):
 def test_the_result_is_marks(data, name, index):
     fish, expected = published(data / "reference" / name)
     assert len(expected["models"]) == COUNTS[name]
+    assert sum("BIC" in each for each in expected["models"]) == WITH_BIC[name]
     known = expected["models"][index]
     result = fit(fish, specification(known["model"], expected)).result
     own, printed = result["fit"], "precision" in known
     assert result["diagnostics"]["converged"]
     assert own["neg2lnl"] == pytest.approx(known["our_check"]["neg2lnL"], abs=0.001)
-    assert own["aicc_n"] == known.get("n_eff", own["aicc_n"])
 
     # RMark counts both of the last survival and detection. MARK does not count what lies at a boundary.
     confounded = known["model"] == "Phi(~time)p(~time)"
@@ -58,7 +60,9 @@ def test_the_result_is_marks(data, name, index):
     if own["parameters"] != count:
         own = fit(fish, result["spec"] | {"parameters": count}).result["fit"]
     assert own["aicc"] == pytest.approx(known["AICc"], abs=0.5 if printed else 0.01)
-    assert own["bic"] == pytest.approx(known.get("BIC", own["bic"]), abs=0.01)
+    if "BIC" in known:
+        assert own["aicc_n"] == known["n_eff"]
+        assert own["bic"] == pytest.approx(known["BIC"], abs=0.01)
 
     for beta, coefficient in (
         zip(known["beta"], result["coefficients"], strict=True) if "beta" in known else ()
