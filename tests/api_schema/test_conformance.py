@@ -22,7 +22,7 @@ SEED = int(os.environ.get("TEST_SCHEMA_SEED", 1))
 SCHEMA = load_schema()
 OPERATIONS = [each.ok() for each in SCHEMA.get_all_operations()]
 
-pytestmark = pytest.mark.django_db
+pytestmark = [pytest.mark.django_db, pytest.mark.slow]
 
 
 def each_of(operations):

@@ -24,6 +24,7 @@ def test_saving_a_form_untouched_keeps_the_record_and_is_in_the_history(kind, br
     assert record.history.first().history_user.username == "manager"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_no_bad_value_in_any_field_is_a_server_error(kind, browser_as, records):
     browser, url = browser_as("manager"), admin_url(records[kind], f"{records[kind].pk}/change/")

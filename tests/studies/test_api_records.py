@@ -113,6 +113,7 @@ def test_queries_do_not_grow_with_rows(kind, api_as, records, study):
     assert len(captured) == few
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_no_bad_value_in_any_field_is_a_server_error(kind, api_as, records):
     client, url = api_as("manager"), f"{API}{kind}/{records[kind].pk}/"

@@ -161,6 +161,7 @@ def test_field_pages_are_for_the_studys_crew(browser_as, out, other_records):
     assert list(crew.post(field("deploy"), theirs).context["form"].errors) == ["station"]
 
 
+@pytest.mark.slow
 def test_no_bad_value_is_a_server_error(crew, out, records):
     times = {"start": "2015-01-02", "end": "2015-01-01", "release_time": "2015-01-01"}
     names = {"river": "new", "new_river": "R", "release_site": "new", "new_release_site": "S", "line": "new"}

@@ -1,8 +1,12 @@
+import json
+
 import pytest
 
 from apps.accounts.models import User
 from apps.ingest.uploads.loading import load_paths
 from apps.jobs.running import run_job
+from apps.survival import engine
+from apps.survival.fits import running
 from apps.survival.fits.creating import create_fit
 from apps.tracks.models import Decision
 
@@ -39,11 +43,22 @@ def stocked(study, tmp_path):
     return study
 
 
+def run_engine_here(folder, run):
+    request = json.loads((folder / "request.json").read_text())
+    outcome = engine.fit(engine.FitData.from_json(request["data"]), request["spec"], folder / "posterior.nc")
+    (folder / "reply.json").write_text(json.dumps(vars(outcome), allow_nan=False))
+
+
 @pytest.fixture
 def fitted(stocked):
-    def fit(spec=QUICK, name=""):
+    """A real fit. Starting the engine's process takes longer than these fits, so it must be asked for."""
+
+    def fit(spec=QUICK, name="", own_process=False):
         made = create_fit(stocked, spec, name=name)
-        job = run_job(made.job_id)
+        with pytest.MonkeyPatch.context() as patch:
+            if not own_process:
+                patch.setattr(running, "_run_engine", run_engine_here)
+            job = run_job(made.job_id)
         assert job.status == "succeeded", job.error
         return stocked.fits.get(pk=made.pk)
 

@@ -47,9 +47,8 @@ class Visitor:
 
 
 @contextmanager
-def serving(folder, **variables):
-    site = Site(folder, **variables)
-    site.port = free_port()
+def serving(site):
+    folder, site.port = site.folder, free_port()
     with (folder / "out").open("w") as out, (folder / "log").open("w") as log:
         command = [COMMAND, "serve", "--no-workers", "--port", str(site.port)]
         site.server = subprocess.Popen(command, env=site._environment, stdout=out, stderr=log)
@@ -64,13 +63,13 @@ def serving(folder, **variables):
 
 @pytest.fixture(scope="module")
 def plain(tmp_path_factory):
-    with serving(tmp_path_factory.mktemp("plain")) as site:
+    with serving(Site.ready(tmp_path_factory.mktemp("plain"))) as site:
         yield site
 
 
 @pytest.fixture(scope="module")
 def proxied(tmp_path_factory):
-    with serving(tmp_path_factory.mktemp("proxied"), SMOLTWEB_URL=PUBLIC) as site:
+    with serving(Site(tmp_path_factory.mktemp("proxied"), SMOLTWEB_URL=PUBLIC)) as site:
         yield site
 
 

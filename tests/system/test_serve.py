@@ -18,16 +18,17 @@ from tests.waiting import PATIENCE_SECONDS, wait_for
 STUDY = "studies/made-up/"
 
 
-@pytest.fixture(scope="module", params=["SQLite and files", "PostgreSQL and Redis"])
+@pytest.fixture(
+    scope="module", params=["SQLite and files", pytest.param("PostgreSQL and Redis", marks=pytest.mark.slow)]
+)
 def installed(request, tmp_path_factory):
     with ExitStack() as stack:
         variables = {}
         if "Redis" in request.param:
             variables["DATABASE_URL"] = stack.enter_context(postgresql_database())
             variables["REDIS_URL"] = stack.enter_context(redis_database())
-        site = Site(tmp_path_factory.mktemp("serve"), **variables)
+        site = Site.ready(tmp_path_factory.mktemp("serve"), **variables)
         stack.callback(site.stop)
-        site.add_user()
         site.start()
         site.upload_study("made-up", MADE_UP, "Europe/London")
         home = site.folder / "data folder"
@@ -114,6 +115,7 @@ def test_an_upload_does_not_wait_behind_a_fit(site, long_fit):
     assert site.get(long_fit)["status"] == "running"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("send", "number"), [(os.kill, signal.SIGTERM), (os.killpg, signal.SIGINT)], ids=["SIGTERM", "Ctrl-C"]
 )
@@ -132,6 +134,7 @@ def test_stopping_ends_every_process_and_the_fit_runs_again_at_the_next_start(si
     assert site.get(long_fit)["status"] == "running"
 
 
+@pytest.mark.slow
 def test_a_worker_that_is_killed_takes_its_sampler_along_and_is_replaced(site, long_fit):
     (worker,), (sampler,) = site.descendants("--queue fits"), site.descendants(SAMPLER)
     os.kill(worker, signal.SIGKILL)

@@ -41,7 +41,7 @@ def test_a_stopped_fit_of_a_study_succeeds_once_the_limit_is_raised(stocked, fit
     with pytest.raises(CommandError, match="SMOLTWEB_FIT_MEMORY_MB"):
         call_command("fit", "bush")
     settings.FIT_MEMORY_MB = None
-    assert fitted({"method": "ml"}).converged
+    assert fitted({"method": "ml"}, own_process=True).converged
 
 
 @pytest.mark.parametrize(

@@ -22,6 +22,8 @@ SPEC = {
 EVENTS = {each.event.kind: each.event.effect for each in tamarack.REACHES if each.event}
 FIRST_YEAR = {"year": "2014", "origin": "hatchery"}  # before any event
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def study():

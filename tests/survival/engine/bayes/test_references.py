@@ -8,6 +8,8 @@ import pytest
 from apps.survival.engine.fitting import fit
 from apps.survival.fits.ready_made import read_histories
 
+pytestmark = pytest.mark.slow
+
 
 def histories(folder):
     return read_histories((folder / "histories.csv").read_bytes())

@@ -104,6 +104,7 @@ def test_the_page_shows_six_specifications():
     assert len(DOCUMENTED) == 6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("spec", DOCUMENTED)
 def test_each_specification_on_the_page_gives_about_the_true_route_share(penobscot, spec):
     some = replace(penobscot, animals=penobscot.animals[::15])

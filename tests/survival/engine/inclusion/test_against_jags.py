@@ -26,6 +26,8 @@ GIBBS = {
 }
 ROUNDING = 1e-4
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("name", CASES)
 def test_probabilities_are_those_of_gibbs_variable_selection(name):

@@ -25,6 +25,7 @@ LEVELS = {"survival": "~ 0 + reach", "detection": "~ 0 + line", "route": "~ 1"}
 SPEC = {name: " + ".join([LEVELS[name], *terms]) for name, terms in MARKED.items()}
 
 
+@pytest.mark.slow
 def test_on_the_simulated_penobscot_real_effects_are_in_and_the_others_out():
     found = weighed(simulate().fit_data(), SPEC | {"per_km": True, "inclusion": MARKED})
     assert found.warnings == []

@@ -42,6 +42,7 @@ def by_quadrature(groups, columns, slab):
     return np.array(evidence) @ models / sum(evidence)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "counts",
     [
@@ -65,6 +66,7 @@ def test_two_correlated_terms_have_the_probabilities_of_quadrature(counts):
             assert row[prior] == pytest.approx(exact, abs=4 * row[f"{prior}_mcse"])
 
 
+@pytest.mark.slow
 def test_a_probability_near_one_has_the_right_odds_under_the_users_narrow_prior():
     groups = [(10, 30, {"origin": "hatchery"}), (33, 7, {"origin": "wild"})]
     marked = {"survival": ["origin"], "narrow": "logistic(0, 0.4)"}
@@ -77,6 +79,7 @@ def test_a_probability_near_one_has_the_right_odds_under_the_users_narrow_prior(
         assert logit(row[prior]) == pytest.approx(logit(exact), abs=0.1)
 
 
+@pytest.mark.slow
 def test_a_probability_near_zero_has_the_odds_of_the_density_ratio():
     groups = [(50_000, 50_000, {"origin": origin}) for origin in ("hatchery", "wild")]
     spec = {"survival": "~ origin", "detection": {"fixed": 1}, "inclusion": {"survival": ["origin"]}}

@@ -89,6 +89,7 @@ def test_a_survival_shared_between_types_is_in_no_mean_and_is_replaced_whole(isl
     assert said(found, "replaced whole")
 
 
+@pytest.mark.slow
 def test_the_true_cost_of_the_simulated_penobscots_dams_is_recovered(tmp_path):
     study = simulate()
     events = "shutdown + removal + generation_change"
