@@ -27,6 +27,9 @@ VARIABLE_GROUPS = {
         "REDIS_URL": Variable(
             "A folder in the data folder", "The queue, such as `redis://127.0.0.1:6379/0`."
         ),
+        "NUMBA_CACHE_DIR": Variable(
+            "`cache/numba/` in the data folder", "Compiled code, which several data folders may share."
+        ),
     },
     "Reaching the site": {
         "SMOLTWEB_URL": Variable(
