@@ -139,15 +139,17 @@ def _keep(study: Study, file: File, options: dict[str, Any], queued_by: Visitor 
     if not (default_storage.exists(path) and default_storage.size(path) == file.size):
         path = default_storage.save(path, file)
     # Bytes that the study has read before are read the same way, unless the user says otherwise.
-    copied = study.uploads.filter(sha256=digest.hexdigest()).exclude(utf8_file="")
-    copy = None if how.encoding else copied.values("utf8_file", "utf8_sha256").first()
+    copied = study.uploads.filter(sha256=digest.hexdigest()).exclude(utf8_file="").first()
+    if how.encoding:
+        copied = None
     return Upload(
-        **(copy or {}),
         study=study,
         name=name,
         file=path,
         size=file.size,
         sha256=digest.hexdigest(),
+        utf8_file=copied.utf8_file.name if copied else "",
+        utf8_sha256=copied.utf8_sha256 if copied else "",
         kind=kind,
         options=options,
     )

@@ -26,7 +26,7 @@ _WESTERN = "cp1252"
 # Python has these among its codecs, but no table is saved in them.
 _NO_ENCODINGS = {"charmap", "idna", "punycode", "raw-unicode-escape", "unicode-escape", "utf-7"}
 _BAD = "\udfff"  # stands for bytes that do not decode, until their row is known
-codecs.register_error("smoltweb.mark", lambda error: (_BAD, error.end))  # type: ignore[attr-defined]
+codecs.register_error("smoltweb.mark", lambda error: (_BAD, error.end))
 
 _EXAMPLES = "such as cp1250, cp1251, cp932 or mac_roman"
 _RETYPE_IT = "The rows above it are. Type it again, and save the whole file as CSV UTF-8."
