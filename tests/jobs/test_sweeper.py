@@ -86,7 +86,11 @@ def test_a_live_job_is_not_requeued_when_anothers_long_write_holds_up_its_heartb
     assert (fit.result().status, fit.result().attempt, fit.result().deaths) == ("succeeded", 1, 0)
 
 
-@pytest.mark.parametrize(("worker", "status"), [(process_name(), "queued"), ("another machine:7", "running")])
+@pytest.mark.parametrize(
+    ("worker", "status"),
+    [(process_name(), "queued"), ("another machine:7", "running")],
+    ids=["here", "elsewhere"],
+)
 def test_a_lock_that_was_let_go_on_this_machine_needs_no_silence(
     job_that, settings, tmp_path, worker, status
 ):

@@ -17,7 +17,7 @@ CLEAN = "site,n\nSélune,007\nBush,2\n"
         *(CLEAN.encode(code) for code in ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-32", "cp1252"]),
         *(CLEAN.replace(",", mark).encode() for mark in ";\t|"),
         *(CLEAN.replace("\n", end).encode() for end in ["\r\n", "\r", "\r\r\n", ",,\n", "\n\n"]),
-        gzip.compress(CLEAN.encode()),
+        pytest.param(gzip.compress(CLEAN.encode()), id="gzip"),
         f"Tagging in 2020\n\n{CLEAN},\n\nChecked by the crew\n".encode(),
         " SITE , N \n Sélune , 007 \nBush,2".encode(),
         '"","site","n"\n"1","Sélune","007"\n"2","Bush",2\n'.encode(),
