@@ -34,7 +34,7 @@ def measure(name: str, method: str, studies: int = STUDIES) -> list[object]:
     found, failed, converged, start = defaultdict(list), 0, 0, time.process_time()
     for seed in range(studies):
         result, truth = fit_one(name, method, seed)
-        warns = not all(check["passed"] for check in result.get("checks", ()))
+        warns = not all(check["passed"] for check in result["checks"])
         failed, converged = failed + warns, converged + result["diagnostics"]["converged"]
         for quantity in QUANTITIES:
             holds = held(result, truth, quantity)

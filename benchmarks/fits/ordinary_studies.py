@@ -42,6 +42,7 @@ class Features:
 
 FEATURES = {
     "plain": Features(),
+    "few fish": Features(reaches=8, fish=25, survival=2.3, years=3, year_sd=0.3),
     "years": Features(reaches=15, fish=80, survival=2.8, years=10, year_sd=0.7),
     "rivers": Features(reaches=12, fish=60, survival=2.9, years=6, year_sd=0.2, rivers=(0.7, -0.7)),
     "species": Features(species=(0.8, -1.0)),
