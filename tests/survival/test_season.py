@@ -9,11 +9,13 @@ from django.utils import timezone
 from apps.ingest.uploads.loading import load_paths
 from apps.jobs.models import Job
 from apps.jobs.running import run_job
-from apps.survival.models import Season
+from apps.survival.fits.creating import create_fit
+from apps.survival.models import Fit, Season
 from apps.survival.season import refitting
-from apps.survival.season.choosing import choose_model, current_fit
+from apps.survival.season.choosing import choose_model, current_fit, is_followed, meaning, why_no_answer
 from apps.survival.season.provisional import provisional_reason
 from apps.survival.season.refitting import refit_due_studies, waiting_for
+from apps.tracks.models import Screening
 
 SPEC = {"method": "ml", "survival": "~ reach + fork_length_mm", "detection": "~ 1"}
 
@@ -119,13 +121,70 @@ def test_the_chosen_model_stays_current_when_another_is_fitted(stocked, fitted, 
     follow = reverse("season-choose", args=[stocked.slug, first.pk])
 
     assert browser_as("crew").post(follow).status_code == 403
-    assert current_fit(stocked) == second
+    assert current_fit(stocked) is None and second.converged
     browser_as("analyst").post(follow)
     browser_as("analyst").post(
         reverse("season-settings", args=[stocked.slug]), {"refits": "on", "quiet_minutes": 9}
     )
     assert current_fit(stocked) == first
     assert Season.objects.values_list("refits", "quiet_minutes").get() == (True, 9)
+
+
+@pytest.fixture
+def stored(stocked):
+    def store(spec, converged=True):
+        fit = create_fit(stocked, spec)
+        Fit.objects.filter(pk=fit.pk).update(converged=converged)
+        return stocked.fits.get(pk=fit.pk)
+
+    return store
+
+
+def test_with_no_model_chosen_only_a_converged_default_fit_is_the_answer(stocked, stored):
+    stored(SPEC), stored({"screening": {"rule": "none"}}), stored({"eaten": "as_heard"})
+    assert current_fit(stocked) is None and "default model has not been fitted" in why_no_answer(stocked)
+    failed = stored({"draws": 10}, converged=False)
+    assert current_fit(stocked) is None and f"fit {failed.pk} says what to try" in why_no_answer(stocked)
+    own_rule = {"rule": Screening.of(stocked).rule}
+    for spec in ({"seed": 3}, {"method": "ml"}, {"eaten": "cut", "screening": own_rule}):
+        default = stored(spec)
+        stored({}, converged=False), stored(SPEC)
+        assert current_fit(stocked) == default
+
+
+def test_the_chosen_model_gives_way_to_no_other_and_is_known_however_it_is_written(stocked, stored, users):
+    choose_model(stored({"survival": "~ reach + year"}, converged=False), users["analyst"])
+    stored({})
+    assert current_fit(stocked) is None and "chosen model" in why_no_answer(stocked)
+    again = stored({"seed": 5, "method": "bayes", "survival": [{"formula": "~1+year+reach"}], "draws": 900})
+    other = stored({"survival": "~ reach * year"})
+    assert current_fit(stocked) == again and is_followed(again) and not is_followed(other)
+
+
+@pytest.mark.parametrize(
+    "spec",
+    [
+        {},
+        {"method": "ml"},
+        {"preset": "chaput", "sentinel": {"Sea": 0.6}},
+        {"preset": "gibson"},
+        {"survival": "~0+reach", "detection": [{"where": {"line": "Sea"}, "fixed": 0.9}, "~ 0 + line"]},
+        {"screening": {"rule": "none"}, "survival": "~ 0 + reach + scale(fork_length_mm)"},
+    ],
+)
+def test_fit_again_is_of_the_same_model_after_a_new_year(stocked, stored, load, browser_as, spec):
+    earlier = stored(spec)
+    load(
+        "fish_id,tag,river,release_site,release_time,fork_length_mm\n"
+        "late,A69-1601-5,Main,Trap,2023-05-01 12:00,140\n"
+    )
+    client, address = browser_as("analyst"), f"{reverse('fit-new', args=[stocked.slug])}?again={earlier.pk}"
+    form = client.get(address).context["form"]
+    client.post(address, {each.name: each.value() for each in form if each.value() not in (None, False)})
+
+    again = stocked.fits.first()
+    assert again != earlier and meaning(again.spec, stocked) == meaning(spec, stocked)
+    assert ("survival" in again.spec) == ("survival" in spec)
 
 
 def test_a_script_chooses_the_model(stocked, fitted, api_as):

@@ -91,6 +91,10 @@ def _drawn(result: Result, filters: Filters) -> list[Estimate]:
     return cohorts if finer else [*cohorts, *(row for row in cumulative if row.get("on_branch"))]
 
 
+def _alike(cohorts: list[Cohort], by: list[tuple[str, str]]) -> list[Cohort]:
+    return [each for each in cohorts if all(each.get(name, level) == level for name, level in by)]
+
+
 def _choose(fit: Fit, filters: Filters) -> Chosen:
     network, cohorts = remembered(f"fitted:{fit.pk}", (fit.job_id, fit.data_digest), lambda: _fitted(fit))
     from_first_detection = fit.result["spec"].get("unheard") == "drop"
@@ -101,16 +105,20 @@ def _choose(fit: Fit, filters: Filters) -> Chosen:
     def starts_at(place: str, site: str) -> bool:
         return place == site or (from_first_detection and place in network.below(site))
 
+    modelled = {name for row in estimates_of(fit.result, "cumulative_survival") for name in row["by"]}
     rows: dict[str, list[Estimate]] = {}
     pooled: set[str] = set()
     for (start, *by), group in groups.items():
-        alike = [each for each in cohorts if all(each.get(name, level) == level for name, level in by)]
+        alike = _alike(cohorts, by)
         ours = [each for each in alike if filters.keeps(each) and starts_at(start, each["release_site"])]
         for river in {each["river"] for each in ours}:
             rows.setdefault(river, []).extend(group)
         if ours:
+            # A year has its own row even where the model gives all years one survival.
+            kinds = _alike(cohorts, [pair for pair in by if pair[0] in modelled])
+            sharing = [each for each in kinds if starts_at(start, each["release_site"])]
             pooled |= {
-                name for name, value in filters.chosen.items() for each in alike if each.get(name) != value
+                name for name, value in filters.chosen.items() for each in sharing if each.get(name) != value
             }
     rivers = [
         RiverSurvival(river, course(network, (row["from"] for row in rows[river])), rows[river])

@@ -4,7 +4,7 @@ from apps.reports.report.document import Chapter, Listing, Pointer, arranged
 from apps.reports.report.drawing import PAGE_HEIGHT_PX, PAGE_WIDTH_PX, drawing
 from apps.reports.report.writing import report_html
 from apps.survival.results.document import table
-from apps.survival.results.headline import headline
+from apps.survival.results.headline import headline_of
 from apps.survival.wording import group_of, place_of, shown
 from smoltweb.drawing.canvas import Figure, Panel
 from tests.reports.report.conftest import ML, words
@@ -21,7 +21,7 @@ def test_every_estimate_reason_and_warning_is_in_it(stocked, false_hit, finished
     fit = finished()
     report = report_html(stocked, fit)
     text, rows = words(report), fit.result["estimates"]
-    assert " ".join(headline(fit)) in words(report, "answer")
+    assert headline_of(fit.result).sentence in words(report, "answer")
     for row in rows:
         cells = " ".join(
             filter(None, [place_of(row), group_of(row), shown(row).estimate, shown(row).interval])

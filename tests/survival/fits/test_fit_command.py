@@ -4,6 +4,8 @@ import pytest
 from django.core.management import CommandError, call_command
 
 from apps.studies.models import SilentLine
+from apps.survival import engine
+from apps.survival.season.choosing import current_fit
 from tests.survival.conftest import LOWER, QUICK
 
 
@@ -25,6 +27,27 @@ def test_a_studys_fit_is_stored_and_only_the_result_is_printed(stocked, files, c
     assert json.loads(printed.out) == fit.result
     assert "did not converge" in printed.err
     assert (files / "draws.nc").read_bytes() == fit.posterior.read()
+
+
+@pytest.mark.parametrize("form", [[], ["--json"]])
+def test_a_fit_that_did_not_converge_is_printed_and_exits_with_3(files, capsys, monkeypatch, form):
+    """The real result of a fit that stopped early, as if the sampler had given up."""
+    real = engine.fit
+    monkeypatch.setattr(engine, "fit", lambda data, spec, *rest: real(data, QUICK, *rest))
+    with pytest.raises(CommandError) as failure:
+        call_command("fit", "--histories", files / "histories.csv", *form)
+    printed = capsys.readouterr()
+    assert failure.value.returncode == 3
+    if form:
+        assert not json.loads(printed.out)["diagnostics"]["converged"] and "not converge" in printed.err
+    else:
+        assert "Of every 100" in printed.out and "A check failed." in printed.out and not printed.err
+
+
+def test_follow_makes_the_fit_the_studys_answer(stocked, files):
+    (files / "ml.json").write_text('{"method": "ml", "survival": "~ 1"}')
+    call_command("fit", "bush", "--spec", files / "ml.json", "--follow")
+    assert current_fit(stocked) == stocked.fits.get()
 
 
 def test_a_line_ruled_silent_counts_for_none_of_that_years_fish(stocked, files, capsys):

@@ -6,7 +6,7 @@ from typing import Any
 from apps.reports.report.references import cite
 from apps.survival.engine import Result
 from apps.survival.models import Fit
-from apps.survival.results.sections.checks import convergence_in_words
+from apps.survival.results.sections.checks import check_name, convergence_in_words
 from apps.survival.results.sections.models import criterion
 from smoltweb.common.text import counted, listed
 
@@ -21,8 +21,18 @@ TESTS = {
 def inference(fit: Fit) -> Iterator[str]:
     result = fit.result
     yield from _likelihood(result) if result["method"] == "ml" else _posterior(result, fit.spec)
+    yield from _checks(result)
     if any(row.get("provisional") for row in result["estimates"]):
         yield "Some estimates are provisional, because fish could still arrive after a line’s last download."
+
+
+def _checks(result: Result) -> Iterator[str]:
+    """Convergence has its own sentence."""
+    checks = [each for each in result.get("checks", ()) if each["name"] != "convergence"]
+    if checks:
+        yield f"The model was checked against the data by {listed(check_name(each) for each in checks)}."
+        failed = [check_name(each) for each in checks if not each["passed"]]
+        yield f"It failed {listed(failed)}." if failed else "No check failed."
 
 
 def _posterior(result: Result, given: dict[str, Any]) -> Iterator[str]:

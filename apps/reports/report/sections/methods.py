@@ -7,8 +7,22 @@ from apps.reports.report.references import WORKS, cite
 from apps.reports.report.sections.inference import inference
 from apps.reports.report.sections.screening import rule_in_words
 from apps.survival.builder.words import model_in_words
-from apps.survival.engine import COMPONENTS, CUT, DROP, KEEP, ROUTE, SILENT, FitData, Result, ScreeningSummary
+from apps.survival.engine import (
+    AFTER_RELEASE,
+    BATCH,
+    COHORT_SURVIVAL,
+    COMPONENTS,
+    CUT,
+    DROP,
+    KEEP,
+    ROUTE,
+    SILENT,
+    FitData,
+    Result,
+    ScreeningSummary,
+)
 from apps.survival.models import Fit
+from apps.survival.wording import estimates_of, label_of
 from smoltweb.common.text import counted, listed
 
 LIBRARIES = {"pymc": "PyMC", "pytensor": "PyTensor", "numba": "Numba", "numpy": "NumPy", "scipy": "SciPy"}
@@ -123,6 +137,7 @@ def _model(result: Result, data: FitData) -> Iterator[str]:
         source = f"a published analysis {cite(preset)}" if preset in WORKS else source
         yield f"Its structure was adapted from {source}."
     yield from _structure(spec)
+    yield from _averaging(result)
     if spec.get("per_km"):
         yield "A reach’s survival is survival per km to the power of its length."
     if any(row.get("shared") for row in result["estimates"]):
@@ -133,6 +148,26 @@ def _model(result: Result, data: FitData) -> Iterator[str]:
         is_from_departure = spec.get("travel_time") == "departure"
         time = "mean time from departure" if is_from_departure else "median time from arrival"
         yield f"Survival per day uses the {time} at one line, or release, to arrival at the next."
+
+
+def _averaging(result: Result) -> Iterator[str]:
+    """Which fish each estimate is of."""
+    spec = result["spec"]
+    if any(BATCH in block.get("formula", "") for side in SIDES for block in spec.get(side, ())):
+        yield "A release batch is the fish released at one site on one day."
+    if names := spec.get("average_over"):
+        yield f"Estimates were averaged over {listed(map(label_of, names))}, weighted by the fish released."
+    if estimates_of(result, AFTER_RELEASE):
+        yield (
+            "Where a reach had both newly released fish and fish passing from above, its survival is that of "
+            "the passing fish; survival from release includes the loss of the newly released."
+        )
+    if estimates_of(result, COHORT_SURVIVAL):
+        yield (
+            "Survival of the fish released is the mean over those fish, each with its own covariates. "
+            "Minimum survival is the share of them heard at or below a line, with an exact "
+            "(Clopper-Pearson) binomial interval."
+        )
 
 
 def _structure(spec: dict[str, Any]) -> Iterator[str]:

@@ -2,19 +2,33 @@
 
 from collections.abc import Iterator
 
-from apps.survival.engine import ContingencyTable, Count, Drawings, GoodnessComponent, GoodnessTest, Result
+from apps.survival.engine import (
+    Check,
+    ContingencyTable,
+    Count,
+    Drawings,
+    GoodnessComponent,
+    GoodnessTest,
+    Result,
+)
 from apps.survival.results.document import Block, Row, Verdict, Words, number, table
 from apps.survival.results.sections.blocks import plot
-from apps.survival.wording import TESTS, group_of, is_averaged
+from apps.survival.wording import TESTS, group_of, is_averaged, label_of
 from smoltweb.common.text import capital
 
 OUTSIDE_BY_CHANCE = 0.05
-TITLES = {
+NAMES = {
+    "convergence": "the test of convergence",
     "release_tests": "RELEASE's tests",
-    "histories": "Whole histories",
-    "groups": "Groups of fish",
-    "known_fish": "Fish known to have passed",
+    "histories": "a predictive check of whole histories",
+    "groups": "a comparison of groups of fish",
+    "silent_lines": "a search for lines that heard nobody",
+    "known_fish": "a comparison with the fish known to have passed",
 }
+
+
+def check_name(check: Check) -> str:
+    return NAMES.get(check["name"]) or f"a check of {label_of(check['name'])}"
 
 
 def failures(result: Result) -> list[str]:
@@ -32,7 +46,7 @@ def other_warnings(result: Result) -> list[str]:
 
 def verdicts(result: Result, drawings: Drawings) -> Iterator[Block]:
     for check in result.get("checks", ()):
-        title = TITLES.get(check["name"]) or capital(check["name"].replace("_", " "))
+        title = capital(check_name(check))
         if check["passed"]:
             yield Verdict("Passed", "good", f"{title}. {check['message']}")
         else:
