@@ -18,8 +18,8 @@ COMMANDS_OPENING = """\
 [brought up to date](../site/upgrading.md), on first use. `smoltweb COMMAND --help` prints what is here.
 
 Results go to standard output, and progress and warnings to standard error. A refusal is a message and exit
-status 1; a fit that did not converge is printed, and exits with 3. A command does its own work and needs no worker. It can be used while the site is running, unless
-it says otherwise."""
+status 1; a fit that did not converge is printed, and exits with 3. A command does its own work and
+needs no worker. It can be used while the site is running, unless it says otherwise."""
 
 COMMANDS_CLOSING = """\
 ## Django's commands
