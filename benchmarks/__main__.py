@@ -4,7 +4,7 @@ import sys
 from importlib import import_module
 
 PACKAGES = {
-    "fits": ("speed", "ml", "routes", "inclusion", "coverage", "overdispersion"),
+    "fits": ("speed", "ml", "routes", "inclusion", "coverage", "checks", "overdispersion"),
     "data": ("loading", "screening", "exporting", "accuracy"),
     "site": ("pages", "serving"),
 }

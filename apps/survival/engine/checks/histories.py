@@ -15,12 +15,15 @@ from apps.survival.engine.estimands.result_types import Check
 # The chance that each fails where the model is right.
 HISTORIES_LEVEL, RELEASE_LEVEL = 0.015, 0.01
 LEAST_VARIANCE = 1.0  # of a count: sparser ones are pooled
+MOST_COUNTS = 1000  # their covariance is a dense matrix
 
 
 def check_histories(residuals: Residuals, c_hat: float) -> Check | None:
     """A count is of a cohort's fish that share their history so far, and that the next line hears."""
     model, names = residuals.model, [name for name in (*COHORT, TAG) if name in residuals.levels]
-    cell = _cells(residuals, names)
+    least = LEAST_VARIANCE
+    while (cell := _cells(residuals, names, least)).max(initial=0) >= MOST_COUNTS:
+        least *= 3
     counted = np.flatnonzero(cell >= 0)
     shape = len(cell), cell.max(initial=-1) + 1
     scores = residuals.scores(sparse.csr_array((np.ones(len(counted)), (counted, cell[counted])), shape))
@@ -49,7 +52,7 @@ def check_histories(residuals: Residuals, c_hat: float) -> Check | None:
     )
 
 
-def _cells(residuals: Residuals, names: list[str]) -> np.ndarray:
+def _cells(residuals: Residuals, names: list[str], least: float) -> np.ndarray:
     """Each event's count, or -1. Pooling looks only at the past, so it leaves the residuals unbiased."""
     facts = [residuals.entry, *(residuals.levels[name] for name in names)]
     cohort = distinct_rows(facts, len(residuals.entry))[1]
@@ -58,7 +61,7 @@ def _cells(residuals: Residuals, names: list[str]) -> np.ndarray:
     for keys in ([cohort, past], [cohort, last_heard], [cohort], []):
         left = np.flatnonzero(cell < 0)
         own = distinct_rows([each[left] for each in (residuals.place, *keys)], len(left))[1]
-        is_enough = np.bincount(own, variance[left]) >= LEAST_VARIANCE
+        is_enough = np.bincount(own, variance[left]) >= least
         cell[left] = np.where(is_enough[own], cell.max(initial=-1) + np.cumsum(is_enough)[own], -1)
     return cell
 

@@ -77,7 +77,8 @@ class Residuals:
         information, matrix = (weighted.T @ self._slopes).toarray(), model.rows.matrix
         sizes = (matrix**2).sum(axis=0) / np.maximum((matrix != 0).sum(axis=0), 1)
         ridge = RIDGE * (sizes + (sizes == 0) + 1e-3 * information.diagonal())
-        self._root = cholesky(information + np.diag(estimated.precisions + ridge), lower=True)
+        information[np.diag_indices(model.size)] += estimated.precisions + ridge
+        self._root = cholesky(information, lower=True, overwrite_a=True)
         gradient = weighted.T @ self._residual - estimated.precisions * estimated.coefficients
         self._step = solve_triangular(self._root, gradient, lower=True)
 

@@ -8,7 +8,7 @@ from apps.survival.engine.ml.optimiser import Maximum, Surface
 
 
 class Refitter:
-    """Histories are tables with the columns of cohorts.py. `maximum` is that of the real fish."""
+    """Histories are tables with the columns of checks/cohorts.py. `maximum` is that of the real fish."""
 
     def __init__(self, surface: Surface, maximum: Maximum) -> None:
         self.surface, self._near, model, steps = surface, maximum.near, surface.model, surface.model.steps
