@@ -5,7 +5,7 @@ from random import Random
 
 REACHES = """from,to,km,reach_type
 Trap,Fork,8,free_flowing
-Fork,Mill pond,2,head_pond
+Fork,Mill pond,2,free_flowing
 Fork,Back channel,2,free_flowing
 Mill pond,Tailrace,1,dam
 Tailrace,Join,3,free_flowing

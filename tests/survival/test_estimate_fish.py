@@ -1,13 +1,17 @@
+import numpy as np
+
+from apps.survival import engine
+from apps.survival.provenance.members import members
+from benchmarks.fits.ordinary_studies import FEATURES, simulate
+
 """An estimate's fish are worked out from its row. The engine's own steps, and brute force, check them."""
 
 from dataclasses import replace
 
-import numpy as np
 import pytest
 
 from apps.survival.engine.checking import plan_fit
 from apps.survival.fits.ready_made import read_histories
-from apps.survival.provenance.members import members
 from tests.survival.engine.forks import rivers
 from tests.survival.engine.random_studies import random_spec, random_study
 from tests.survival.results.test_forked_pages import STATES
@@ -89,3 +93,21 @@ def test_animals_seen_in_another_state_are_not_this_states():
     }
     assert sum(each.freq for each in found["1", "A"].fish) == 30 + 9 + 12 + 7 + 9 + 9
     assert sum(each.freq for each in found["2", "A"].fish) == 30 + 9 + 8 + 9 + (7 + 6 + 9 + 7)
+
+
+def test_newly_released_and_passing_fish_stand_behind_their_own_estimates():
+    data = simulate(FEATURES["handling"], np.random.default_rng(1))[0]
+    rows = engine.fit(data, {"method": "ml"}).result["estimates"]
+    sites = {
+        "survival": {"R"},
+        **dict.fromkeys(("survival_after_release", "cohort_survival", "minimum_survival"), {"B"}),
+    }
+    for quantity, own in sites.items():
+        (row,) = (
+            each
+            for each in rows
+            if (each["quantity"], each.get("from"), each.get("to")) == (quantity, "B", "C")
+        )
+        fish = members(data, row, rows).fish
+        assert {each.release_site for each in fish} == own
+        assert sum(each.freq for each in fish if each.fate.startswith("Known")) == row["fish_entered"]

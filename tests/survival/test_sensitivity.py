@@ -75,7 +75,8 @@ def test_three_ways_by_command_page_and_api(stocked, decide, tmp_path, capsys, b
     assert spared["adjusted"]["estimate"] == spared["as_heard"]["estimate"]
 
     lines = list(csv.DictReader(api.get(f"{address}estimates.csv").text.lstrip("\ufeff").splitlines()))
-    (line,) = (each for each in lines if each["eaten"] == "6" and each["estimate"])
+    of_cohort, line = (each for each in lines if each["eaten"] == "6" and each["estimate"])
+    assert (of_cohort["quantity"], line["quantity"]) == ("cohort_survival", "cumulative_survival")
     assert (line["way"], line["to"], line["converged"]) == ("adjusted", f"'{LOWER}", "false")
     figure = api.get(f"{address}figure/").json()
     assert [trace["name"] for trace in figure["data"][:3]] == ["As heard", "Adjusted", "Histories cut"]
@@ -150,7 +151,7 @@ def test_a_view_starts_from_a_fit_and_says_what_became_of_its_fits(stocked, brow
     assert "<progress" in reply.text and fit_set.fits[0].spec == {"survival": "~ 1", "eaten": "as_heard"}
     cancel(fit_set.job)
     assert "It was cancelled" in analyst.get(fit_set.get_absolute_url()).text
-    Fit.objects.update(result={"estimates": [PROVISIONAL], "warnings": []}, converged=True)
+    Fit.objects.update(result={"estimates": [PROVISIONAL], "warnings": [], "checks": []}, converged=True)
     assert "estimates are provisional" in analyst.get(fit_set.get_absolute_url()).text
     analyst.post(f"{fit_set.get_absolute_url()}again/")
     assert [each.spec for each in FitSet.objects.all()] == [{"survival": "~ 1"}] * 2

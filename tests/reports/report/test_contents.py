@@ -23,9 +23,8 @@ def test_every_estimate_reason_and_warning_is_in_it(stocked, false_hit, finished
     text, rows = words(report), fit.result["estimates"]
     assert headline_of(fit.result).sentence in words(report, "answer")
     for row in rows:
-        cells = " ".join(
-            filter(None, [place_of(row), group_of(row), shown(row).estimate, shown(row).interval])
-        )
+        entered, said = str(row.get("fish_entered", "")), shown(row)
+        cells = " ".join(filter(None, [place_of(row), group_of(row), entered, said.estimate, said.interval]))
         assert cells in text and row.get("reason", "") in text
     assert any(row.get("reason") for row in rows) and fit.result["warnings"]
     assert all(warning in words(report, "checks") for warning in fit.result["warnings"])

@@ -23,7 +23,7 @@ CHANGES = [
     ({"c_hat": 2}, "c-hat of 2.00, chosen by the analyst"),
     ({"intervals": "profile"}, "and 95% intervals by profile likelihood"),
     ({"goodness_of_fit": ["bootstrap"], "simulations": 10}, "of the deviance (10 simulations)"),
-    ({"goodness_of_fit": []}, "Goodness of fit was not tested."),
+    ({"goodness_of_fit": []}, "c-hat was not estimated."),
     ({"bootstrap": 20}, "20 bootstrap resamples"),
     ({"travel_time": "departure"}, "mean time from departure"),
     ({"models": SET}, "The 2 models were fitted by maximum likelihood and ranked by AICc"),
@@ -54,6 +54,24 @@ def test_each_choice_of_a_fit_changes_its_methods(stocked, finished, tmp_path_fa
     for change, phrase in CHANGES:
         fit = finished(ML | change)
         assert phrase in words(report_html(stocked, fit), "methods") and phrase not in plain, change
+
+
+def test_the_default_models_terms_averaging_and_checks_are_told(stocked, finished):
+    for number, fish in enumerate(stocked.fish.order_by("fish_id")):
+        fish.tag.model = ("V5", "V7")[number % 2]
+        fish.tag.save()
+    stocked.begin_change()
+    fit = finished()
+    fit.result["fit"]["batch_sd"] = 0.4
+    fit.result["checks"] = [{"name": "groups", "passed": False, "message": "Try a term for origin."}]
+    fit.result["warnings"].append("Try a term for origin.")
+    text = said(fit)
+    for phrase in ("depends on tag model", "averaged over tag model", "between them of 0.40", "It failed a"):
+        assert phrase in text
+    assert "not inflated" not in text
+    fit.save()
+    report = report_html(stocked, fit)
+    assert "Try a term for origin." in words(report, "answer") and report.count("Try a term for origin.") == 1
 
 
 def test_likelihood_cites_only_what_it_used(stocked, finished):

@@ -153,7 +153,7 @@ def test_fits_of_the_same_histories_are_compared(stocked, fitted, api_as):
 def test_every_figure_is_valid_plotly_in_which_names_stay_text(fitted, api_as):
     fit, api = fitted(QUICK | {"preset": "chaput", "sentinel": {"Sea": 0.7}}), api_as("viewer")
     names = api.get(f"{FITS}{fit.pk}/").json()["figures"]
-    assert len(names) == 10
+    assert len(names) == 11
     for name in names:
         reply = api.get(f"{FITS}{fit.pk}/figures/{name}/")
         assert go.Figure(reply.json()).data

@@ -52,7 +52,7 @@ def rows_of(text):
 def test_the_command_prints_what_can_be_worked_out_by_hand(command):
     neg2lnl = -2 * sum(count * math.log(count / 60) for count in HISTORIES.values())  # it is saturated
     table = command(ML)
-    assert re.search(r"1 to 2 +0\.844", table) and re.search(rf"\n *{neg2lnl:.2f} +3 ", table)
+    assert re.search(r"1 to 2 +60 +0\.844", table) and re.search(rf"\n *{neg2lnl:.2f} +3 ", table)
     assert "Goodness of fit" in table and "R-hat" not in table
     first = rows_of(command(ML, "--csv"))[0]
     assert (float(first["estimate"]), first["interval"]) == (pytest.approx(40 / 60 * 38 / 30), "logit")

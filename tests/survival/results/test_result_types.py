@@ -80,9 +80,10 @@ def test_no_type_has_a_key_that_fits_do_not_write():
     seen = {}
     for case in CASES.values():
         faults(case["outcome"], seen)
+    faults(vars(fit(FitData.from_json(CASES["chain-ml"]["data"]), {"method": "ml"})), seen)
     written = set().union(*seen.values())
     typed = {key for kind in seen for key in get_type_hints(kind)}
-    assert typed - written <= {*UNRECORDED, "warning_codes", "reason_code", "checks", "batch_sd"}
+    assert typed - written <= UNRECORDED
 
 
 def test_a_wrong_key_or_value_is_found():

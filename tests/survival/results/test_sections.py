@@ -3,10 +3,12 @@
 import html
 import re
 
+import numpy as np
 import pytest
 
 from apps.jobs.models import Job
 from apps.reports.report.writing import report_html
+from apps.survival import engine
 from apps.survival.engine import FitData, provisional_warnings
 from apps.survival.figures.catalogue import FIGURES, figure_names
 from apps.survival.fits.creating import store_fit
@@ -14,6 +16,7 @@ from apps.survival.results import page
 from apps.survival.results.contents import PART_OF, parts_of
 from apps.survival.results.document import Plot, Table
 from apps.survival.results.terminal import readable
+from benchmarks.fits.ordinary_studies import FEATURES, simulate
 from tests.compatibility.recorded_fits import read_recorded
 from tests.survival.pages import every_part
 
@@ -74,8 +77,10 @@ def test_every_table_and_figure_is_in_each_rendering(name, recorded, browser_as,
 
 def test_every_figure_has_a_place_and_every_quantity_a_part():
     placed = set()
-    for case in read_recorded()["cases"].values():
-        result, drawings = case["outcome"]["result"], case["outcome"]["drawings"]
+    outcomes = [case["outcome"] for case in read_recorded()["cases"].values()]
+    handled = simulate(FEATURES["handling"], np.random.default_rng(1))[0]
+    for outcome in (*outcomes, vars(engine.fit(handled, {"method": "ml"}))):
+        result, drawings = outcome["result"], outcome["drawings"]
         names = [plot.name for plot in blocks_of(result, drawings, Plot) if plot.question is None]
         assert sorted(names) == sorted(figure_names(result, drawings))
         placed.update(names)

@@ -14,7 +14,7 @@ def cautions(study: Study, fit: Fit | None) -> list[Words]:
     if study.simulated:
         found.append(Words("Simulated data. No number in this report is of real fish.", "warning"))
     if fit is None:
-        text = f"No fit, and so no estimates. {why_no_answer(study)}"
+        text = f"No fit. This report has no estimates. {why_no_answer(study)}"
         return [*found, Words(text, "warning")]
     if not fit.converged:
         found.append(Words("Not converged. Do not rely on this fit’s numbers: see Checks.", "error"))

@@ -110,11 +110,17 @@ def _goodness(result: Result) -> Iterator[str]:
         return f"{TESTS[name]} ({spec['simulations']:,} simulations)"
 
     names = [each["name"] for each in made]
-    yield (
-        f"Fit was assessed by {listed(map(described, names))}." if made else "Goodness of fit was not tested."
-    )
+    if made:
+        yield f"Fit was assessed by {listed(map(described, names))}."
+    else:
+        yield "c-hat was not estimated." if "checks" in result else "Goodness of fit was not tested."
     if c_hat > 1:
         source = f"from {TESTS[spec['c_hat']]}" if isinstance(spec["c_hat"], str) else "chosen by the analyst"
         yield f"Variances were multiplied by a c-hat of {c_hat:.2f}, {source}."
-    else:
+    if spread := result["fit"].get("batch_sd"):
+        yield (
+            "Release batches, each the fish of one site and day, differed by more than chance, so variances "
+            f"were widened for a standard deviation between them of {spread:.2f} on the logit scale."
+        )
+    elif c_hat <= 1:
         yield "Variances were not inflated for overdispersion."
