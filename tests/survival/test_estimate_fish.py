@@ -1,17 +1,15 @@
-import numpy as np
-
-from apps.survival import engine
-from apps.survival.provenance.members import members
-from benchmarks.fits.ordinary_studies import FEATURES, simulate
-
 """An estimate's fish are worked out from its row. The engine's own steps, and brute force, check them."""
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
+from apps.survival import engine
 from apps.survival.engine.checking import plan_fit
 from apps.survival.fits.ready_made import read_histories
+from apps.survival.provenance.members import members
+from benchmarks.fits.ordinary_studies import FEATURES, simulate
 from tests.survival.engine.forks import rivers
 from tests.survival.engine.random_studies import random_spec, random_study
 from tests.survival.results.test_forked_pages import STATES
@@ -98,16 +96,9 @@ def test_animals_seen_in_another_state_are_not_this_states():
 def test_newly_released_and_passing_fish_stand_behind_their_own_estimates():
     data = simulate(FEATURES["handling"], np.random.default_rng(1))[0]
     rows = engine.fit(data, {"method": "ml"}).result["estimates"]
-    sites = {
-        "survival": {"R"},
-        **dict.fromkeys(("survival_after_release", "cohort_survival", "minimum_survival"), {"B"}),
-    }
-    for quantity, own in sites.items():
-        (row,) = (
-            each
-            for each in rows
-            if (each["quantity"], each.get("from"), each.get("to")) == (quantity, "B", "C")
-        )
+    below_b = {row["quantity"]: row for row in rows if (row.get("from"), row.get("to")) == ("B", "C")}
+    for quantity in ("survival", "survival_after_release", "cohort_survival", "minimum_survival"):
+        row, own = below_b[quantity], {"R" if quantity == "survival" else "B"}
         fish = members(data, row, rows).fish
         assert {each.release_site for each in fish} == own
         assert sum(each.freq for each in fish if each.fate.startswith("Known")) == row["fish_entered"]

@@ -196,7 +196,10 @@ class _Telling:
         last = lines[-1]
         shares = [each.minimum(last) for each in cohorts if last in each.reached]
         text = f"at least {_span(map(_rounded_down, (min(shares), max(shares))))} reached {self._place(last)}"
-        return text if len(shares) == len(cohorts) else f"{text} (in {len(shares)} of {len(cohorts)} groups)"
+        # Those that have no estimate either get a clause of their own.
+        if any(last not in each.reached and (not end or each.estimate(end)) for each in cohorts):
+            text += f" (in {len(shares)} of {len(cohorts)} groups)"
+        return text
 
     def _losses(self, lost: list[Cohort], cohorts: list[Cohort]) -> str:
         by_words: dict[str, list[Cohort]] = {}
@@ -232,6 +235,11 @@ class _Telling:
         return found
 
     def _some(self, some: list[Cohort], cohorts: list[Cohort]) -> str:
+        for name in some[0].by:  # such as one year, in every river
+            levels = sorted({each.by.get(name, "") for each in some})
+            alike = [each for each in cohorts if each.by.get(name, "") in levels]
+            if all(levels) and len(levels) <= MOST_NAMED and len(alike) == len(some) < len(cohorts):
+                return listed(_group({name: level}) for level in levels)
         if len(some) > 2:
             return f"{len(some)} of {len(cohorts)} groups"
         return " and ".join(map(self._name, some))
@@ -263,14 +271,17 @@ class _Telling:
             end = self.end_of[cohort]
             row = cohort.estimate(end)
             further = cohort.reached_below(end if row else None)[-1:]
-            known = [f"{cohort.stages[to]['fish_arrived']:,} reached {self._place(to)}" for to in further]
+            known = [
+                f"{each['fish_arrived']:,} of {each['fish_entered']:,} reached {self._place(each['to'])}"
+                for each in (cohort.stages[to] for to in further)
+            ]
             return {
                 capital(", ".join(kinds)): self._name(cohort) if kinds else "",
                 "Fish": next(iter(cohort.stages.values())).get("fish_entered"),
                 "To": self._place(end) if end and len(ends) > 1 else "",
                 heading: number(_hundreds(row["estimate"]) if row else None),
                 "95% interval": number(_interval(row) if row else None),
-                "Of those fish": "; ".join(filter(None, [*known, self._loss(cohort)])),
+                "Known from detections": "; ".join(filter(None, [*known, self._loss(cohort)])),
                 "Note": NOTES.get(row["status"], "") if row else self._instead(cohort),
             }
 

@@ -62,8 +62,8 @@ def test_a_total_kill_stays_in_the_range():
         "heard below B, and of the others at least 30 to 40 reached Sea."
     )
     assert cells(found)[:2] == [
-        ["2020", "200", "65", "55 to 75", "60 reached Sea", ""],
-        ["2021", "200", "", "", "140 reached B; none was heard below B", "not estimable"],
+        ["2020", "200", "65", "55 to 75", "60 of 200 reached Sea", ""],
+        ["2021", "200", "", "", "140 of 200 reached B; none was heard below B", "not estimable"],
     ]
 
 
@@ -74,6 +74,12 @@ def test_a_year_for_which_no_line_listened_is_no_total_kill():
     )
     assert "65 survived to C" in found[0] and "for 2021 survival to C cannot be estimated" in found[0]
     assert "none was heard" not in found[0]
+
+
+def test_a_year_is_named_once_for_all_its_rivers():
+    shares = {"2018": None, "2019": 0.5}
+    rows = [row("B", shares[name], by={"river": river, "year": name}) for river in "XYZ" for name in shares]
+    assert said(*rows)[0].endswith("; for 2018 survival to B cannot be estimated.")
 
 
 def test_fish_heard_on_a_branch_are_not_said_to_have_vanished_at_the_fork():
@@ -156,7 +162,7 @@ def test_the_terminal_opens_with_the_answer_and_says_a_failed_check_once():
     result["checks"].append({"name": "groups", "passed": False, "message": "Try a term for origin."})
     text = readable(result)
     at_sea = sum(each.freq for each in data.animals if each.release_site == "R" and each.history[-1] == "1")
-    assert text.splitlines()[2] == headline_of(result).sentence and f"{at_sea} reached E" in text
+    assert text.splitlines()[2] == headline_of(result).sentence and f"{at_sea} of 300 reached E" in text
     assert text.count("Try a term for origin.") == 1 and text.index("Try a term") < text.index("Detection")
     assert "Fish entered" in text and estimates_of(result, "survival_after_release")
     assert "Survival just after release" in text

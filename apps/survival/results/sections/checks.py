@@ -46,11 +46,12 @@ def other_warnings(result: Result) -> list[str]:
 
 def verdicts(result: Result, drawings: Drawings) -> Iterator[Block]:
     for check in result.get("checks", ()):
-        title = capital(check_name(check))
         if check["passed"]:
-            yield Verdict("Passed", "good", f"{title}. {check['message']}")
+            yield Verdict("Passed", "good", check["message"])
         else:
-            yield Verdict("Failed", "error", f"{title}. What it found, and what to try, is under the answer.")
+            yield Verdict(
+                "Failed", "error", f"{capital(check_name(check))}: the answer says why, and what to try."
+            )
 
 
 def convergence_in_words(result: Result) -> str:
