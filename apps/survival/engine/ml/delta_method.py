@@ -13,6 +13,7 @@ LEVEL = Reason(
 )
 NEAR_EDGE = 8.0  # a logit
 LOOSE = 30.0  # a logit's standard error
+OFF_CENTRE = 1.0  # a logit
 LEANS = 1e-2  # of a logit, for a step of 1 along a flat direction
 
 
@@ -34,6 +35,14 @@ class Delta:
         self.is_level = leans & ~near_edge
         self._logs = np.where(self.at_boundary, np.where(logs > -1, 0.0, -np.inf), logs)
         self._errors = np.where(self.at_boundary, 0.0, errors * rest * np.sqrt(c_hat))
+
+    def nears_boundary(self, widest: np.ndarray) -> np.ndarray:
+        """Is a logit's standard error above `widest` because it lies toward 0 or 1?
+
+        The likelihood is then far from quadratic in the logit, and the inner limit runs off to the other end.
+        """
+        rest = -np.expm1(np.minimum(self._logs, -1e-300))
+        return (np.abs(logit_of_log(self._logs)) > OFF_CENTRE) & (self._errors > widest * rest)
 
     def numbers(self, powers: np.ndarray) -> list[list[float]]:
         """The estimate, standard error and limits of each probability, raised to its power."""

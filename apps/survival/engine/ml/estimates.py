@@ -13,15 +13,19 @@ from apps.survival.engine.ml.curves import curves
 from apps.survival.engine.ml.delta_method import LEVEL, Delta, short
 from apps.survival.engine.ml.fitted import Fitted
 from apps.survival.engine.ml.profile_likelihood import Profiler, Z
+from apps.survival.engine.ml.silent_lines import with_silent_ends
 from apps.survival.engine.spec.ml_options import PROFILE
 
 __all__ = ["coefficients", "curves", "estimates", "odds_ratios", "values"]
 
 Row = dict[str, Any]
 
-NOT_ESTIMABLE, BOUNDARY = Footing.NOT_ESTIMABLE.status, "boundary"
+NOT_ESTIMABLE, BORROWED, BOUNDARY = Footing.NOT_ESTIMABLE.status, Footing.BORROWED.status, "boundary"
 UNBOUNDED = "It has no finite value, because a probability that it enters is estimated at 0 or 1."
 LEANS = 1e-4  # the share of a contrast that may lie along flat directions, from rounding
+# The largest standard error of a logit that keeps MARK's interval. One miss among many fish gives about 1.
+# A survival's is less, since the fish known to have arrived put a floor under it that the logit ignores.
+WIDEST_ERROR, WIDEST_OF_SURVIVAL = 1.1, 0.85
 
 
 def values(fitted: Fitted, coefficients: np.ndarray) -> np.ndarray:
@@ -34,7 +38,8 @@ def values(fitted: Fitted, coefficients: np.ndarray) -> np.ndarray:
 
 def estimates(fitted: Fitted, c_hat: float = 1.0) -> list[Row]:
     """A row for each of the plan's quantities."""
-    cells, quantities, maximum = fitted.plan.cells, fitted.plan.quantities, fitted.maximum.coefficients
+    cells, maximum = fitted.plan.cells, fitted.maximum.coefficients
+    quantities = with_silent_ends(fitted.model, fitted.plan.quantities)
     logs, gradients = (
         cells.links.logs(cells.rows.matrix @ maximum),
         cells.links.gradients(cells.rows.matrix, maximum),
@@ -44,9 +49,17 @@ def estimates(fitted: Fitted, c_hat: float = 1.0) -> list[Row]:
     matrix = cells.rows.matrix[own.cells]
     delta = Delta(fitted, own.logs(matrix @ maximum), own.gradients(matrix, maximum), c_hat)
     is_known = np.zeros(len(cells.all), bool)  # the others may lie anywhere along a ridge
-    singles = [each.cells[0] for each in quantities if len(each.cells) == 1 and each.status == "estimated"]
+    singles = [
+        each.cells[0]
+        for each in quantities
+        if len(each.cells) == 1 and each.status in ("estimated", BORROWED)
+    ]
     is_known[[cell for cell in singles if cell < len(cells.all)]] = True
     holds_boundary = members @ (Delta(fitted, logs, gradients, c_hat).at_boundary & is_known) > 0
+    has_floor = [not fitted.model.data.states and "survival" in each.kind for each in quantities]
+    needs_profile = holds_boundary | delta.nears_boundary(
+        np.where(has_floor, WIDEST_OF_SURVIVAL, WIDEST_ERROR)
+    )
     numbers = delta.numbers(np.array([each.power for each in quantities]))
     profiler, pending = Profiler(fitted, c_hat), members @ cells.pending() > 0
 
@@ -64,9 +77,9 @@ def estimates(fitted: Fitted, c_hat: float = 1.0) -> list[Row]:
             row |= {"status": NOT_ESTIMABLE, **(each.why.written() or LEVEL.written())}
         else:
             interval = fitted.options.intervals
-            if delta.at_boundary[index]:
-                row["status"], interval = BOUNDARY, PROFILE
-            if holds_boundary[index] or interval == PROFILE:
+            if delta.at_boundary[index] and each.status != BORROWED:
+                row["status"] = BOUNDARY
+            if delta.at_boundary[index] or needs_profile[index] or interval == PROFILE:
                 interval, (lower, upper) = PROFILE, np.exp(np.array(profiler.limits(each.value)) * each.power)
             row |= _numbers(estimate, se, min(lower, estimate), max(upper, estimate))
             row |= each.why.written()

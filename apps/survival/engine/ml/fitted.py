@@ -92,7 +92,8 @@ def fit_model(data: FitData, spec: Any) -> Fitted:
     aicc_n, starts = releases(model), STARTS
     if surface.is_cheap:
         is_sparse = any(model.fish_variables.values()) and aicc_n < SPARSE * model.size
-        starts = SPARSE_STARTS if is_sparse else 2 * STARTS
+        starts = STARTS + MORE_STARTS if model.data.states else 2 * STARTS
+        starts = SPARSE_STARTS if is_sparse else starts
     maxima = surface.maxima(seed, starts)
     if starts < STARTS + MORE_STARTS and maxima[-1].neg2lnl > maxima[0].neg2lnl + SAME_MAXIMUM:
         maxima = surface.maxima(seed, STARTS + MORE_STARTS)

@@ -13,6 +13,7 @@ from apps.survival.engine.ml.native.bfgs import maximise, value_and_gradient
 
 STARTS = 6
 WIDEST_START = 10  # the most that a start moves any logit
+ROUTE_SPREAD = 5.0  # of the logits of routes, in the starts that set them far apart
 CHEAP = 10**4  # numbers that one step works through
 USUAL_SURVIVAL, USUAL_DETECTION = 0.8, 0.7
 # Near 0 and 1 the logit is so flat that BFGS can stall short of the maximum. A ridge penalty toward the
@@ -82,8 +83,17 @@ class Surface:
                 noise = random.normal(size=len(start))
                 moves = np.abs(self.model.rows.matrix @ (self.basis @ noise))
                 start += noise * min(index, WIDEST_START) / (moves.max() or 1)
+            elif index > 1 and self.model.steps.forked:
+                start += self._lopsided_routes(random)
             found.append(self.maximum_from(start))
         return sorted(found, key=lambda maximum: maximum.neg2lnl)
+
+    def _lopsided_routes(self, random: np.random.Generator) -> np.ndarray:
+        """A move toward shares near 0 and 1. Peaks differ in which way the unheard fish are taken to go."""
+        is_route = self._free & (self.model.rows.fork >= 0)
+        logits = is_route * (self.model.rows.matrix @ (self.basis @ random.normal(size=self.basis.shape[1])))
+        spread = np.sqrt((logits**2).sum() / max(np.count_nonzero(logits), 1))
+        return self._nearest(logits * ROUTE_SPREAD / (spread or 1))
 
     def maximum_from(self, start: np.ndarray, likelihood: Likelihood | None = None) -> Maximum:
         """`likelihood` may be of other histories of the same fish."""
@@ -120,7 +130,10 @@ class Surface:
     def _start(self, whole: np.ndarray) -> np.ndarray:
         """The point nearest to these probabilities of whole reaches, however long the reaches are."""
         log = np.log(whole) / self.model.rows.km
-        return self.basis.T @ (self.model.rows.matrix.T @ (self._share * (log - np.log(-np.expm1(log)))))
+        return self._nearest(log - np.log(-np.expm1(log)))
+
+    def _nearest(self, logits: np.ndarray) -> np.ndarray:
+        return self.basis.T @ (self.model.rows.matrix.T @ (self._share * logits))
 
     @cached_property
     def _rough_inverse(self) -> np.ndarray:

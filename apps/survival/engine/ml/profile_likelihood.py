@@ -23,6 +23,8 @@ SMALL_GAIN = 1e-6
 CLOSE = 0.02  # of the cutoff: the last step is then taken without another fit
 LONGEST_STEP = 3.0
 MOST_FITS = 30
+# This far out, and beyond the estimate, a profile that stays finite has about its slope left to fall.
+WELL_BEYOND, SLOPES_LEFT = 2.0, 10.0
 
 
 def logit_of_log(log: np.ndarray) -> np.ndarray:
@@ -69,6 +71,7 @@ class Profiler:
         inside, outside = logit_at(maximum.point), math.inf
         if inside > EDGE:
             return end
+        far_out = max(inside, 0) + WELL_BEYOND
         rest = -math.expm1(log_at(maximum.near))
         gradient = by_logit @ rows / rest
         cutoff = self.cutoff * self.fitted.widening(gradient)
@@ -95,7 +98,9 @@ class Profiler:
             fall = max(-maximum.neg2lnl / 2 - value - slope**2 / weight / 2, 1e-12)
             if fall >= cutoff:
                 outside = min(outside, reached)
-            elif (inside := max(inside, reached)) > EDGE:
+            elif (inside := max(inside, reached)) > EDGE or (
+                reached > far_out and fall + SLOPES_LEFT * abs(slope) < cutoff
+            ):
                 return end
             ratio = cutoff / fall
             step = math.log(ratio) if from_edge else 2 * (math.sqrt(ratio) - 1)

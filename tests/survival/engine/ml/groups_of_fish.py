@@ -38,6 +38,11 @@ def fitted(data, **spec):
     return fit(data, {"method": "ml", "goodness_of_fit": [], **spec}).result
 
 
+def of_the_model(result):
+    """Its estimates, without the minima that need no model."""
+    return [each for each in result["estimates"] if each["quantity"] != "minimum_survival"]
+
+
 def model(result, name):
     (found,) = (each for each in result["models"] if each["name"] == name)
     return found

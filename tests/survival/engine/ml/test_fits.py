@@ -14,6 +14,7 @@ from apps.survival.engine.ml.estimates import values
 from apps.survival.engine.ml.fitted import fit_model
 from apps.survival.fits.ready_made import read_histories
 from tests.survival.engine.made_up import MIXED, chain, cohort, row, silenced
+from tests.survival.engine.ml.groups_of_fish import of_the_model
 from tests.survival.engine.ml.plain import least, neg2lnl, simulate
 
 TWO_LINES = {"11": 30, "10": 20, "01": 10, "00": 40}
@@ -134,7 +135,7 @@ def test_a_covariate_does_not_part_the_last_survival_from_detection_and_costs_on
 def test_with_every_fish_heard_all_lies_at_a_boundary():
     result = ml(chain(cohort({"111": 40}), km=[2, 2, 2]))
     assert (result["fit"]["neg2lnl"], result["fit"]["parameters"]) == (pytest.approx(0, abs=1e-6), 5)
-    assert {each["status"] for each in result["estimates"]} == {"boundary", "not_estimable"}
+    assert {each["status"] for each in of_the_model(result)} == {"boundary", "not_estimable"}
     for each in result["estimates"]:
         if each["status"] == "boundary":
             lower = ALL_OF_40 ** (1 / each.get("km", 1))
@@ -166,7 +167,7 @@ def test_no_fish_heard_at_all():
 
 def test_one_line_gives_only_a_product():
     result = ml(chain(cohort({"1": 30, "0": 20})))
-    (known,) = (each for each in result["estimates"] if each["estimate"] is not None)
+    (known,) = (each for each in of_the_model(result) if each["estimate"] is not None)
     assert known["quantity"] == "survival_times_detection"
     assert numbers(known)[:2] == pytest.approx([0.6, np.sqrt(0.24 / 50)])
     assert result["fit"]["parameters"] == 1
@@ -202,7 +203,7 @@ def test_the_written_specification_repeats_the_fit(unheard):
 
 def test_values_at_the_top_are_the_estimates():
     fitted = fit_model(chain(km=[1, 2, 3]), {"method": "ml", "detection": "~ 1"})
-    expected = [each["estimate"] for each in ml(chain(km=[1, 2, 3]), detection="~ 1")["estimates"]]
+    expected = [each["estimate"] for each in of_the_model(ml(chain(km=[1, 2, 3]), detection="~ 1"))]
     both = values(fitted, np.column_stack([fitted.maximum.coefficients] * 2))
     for found in (values(fitted, fitted.maximum.coefficients), both[:, 1]):
         assert [value for value, known in zip(found, expected, strict=True) if known] == pytest.approx(

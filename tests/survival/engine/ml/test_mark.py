@@ -89,7 +89,8 @@ def test_the_result_is_marks(data, name, index):
 
 
 def test_the_dippers_last_survival_and_detection_are_given_as_a_product(data):
-    result = fit(published(data / "reference" / "dipper")[0], {"method": "ml"}).result
+    spec = {"method": "ml", "survival": "~ 0 + reach"}
+    result = fit(published(data / "reference" / "dipper")[0], spec).result
     assert row(result, "survival_times_detection", "6 to 7")["estimate"] == pytest.approx(0.5306, abs=1e-4)
     assert (result["fit"]["parameters"], round(result["fit"]["aicc"], 3)) == (11, 679.588)
 
@@ -119,7 +120,7 @@ def test_the_simulated_gulf_has_fixed_rivers_and_years_by_default(data):
     fish = read_histories((data / "reference" / "simulated_gulf" / "histories.csv").read_bytes())
     result = fit(fish, {"method": "ml", "goodness_of_fit": []}).result
     assert result["spec"]["survival"] == [{"formula": "~ 0 + reach:river:year"}]
-    assert result["spec"]["detection"] == [{"formula": "~ 0 + line:year"}]
+    assert result["spec"]["detection"] == [{"formula": "~ 0 + line:river:year"}]
     assert result["diagnostics"]["converged"]
     numbered = [each for each in result["estimates"] if each["estimate"] is not None]
     assert {each["status"] for each in numbered} == {"estimated", "boundary"}

@@ -1,8 +1,14 @@
+from pathlib import Path
+
 import pytest
 
 from apps.survival.engine.fitting import fit
+from apps.survival.engine.ml.fitted import fit_model
+from apps.survival.fits.ready_made import read_histories
 from tests.survival.engine.forks.test_multistate import MOVES
 from tests.survival.engine.ml.published import published
+
+TWO_PEAKS = Path(__file__).with_name("simulated_two_peaks.csv")
 
 
 @pytest.mark.parametrize(
@@ -43,3 +49,14 @@ def test_the_sacramento_fork_is_saturated(data):
     summary = fit(fish, spec).result["fit"]
 
     assert (summary["deviance"], summary["deviance_df"]) == (pytest.approx(0, abs=1e-4), 0)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_starts_find_a_peak_at_which_no_animal_stays_in_a_state(seed):
+    closed = [{"where": {"state": each, "to_state": sorted({*"RST"} - {each})}, "fixed": 0} for each in "RST"]
+    route = ["~ 0 + state:to_state", *closed]
+    spec = {"method": "ml", "survival": "~ 1", "detection": "~ 1", "route": route, "seed": seed}
+    fitted = fit_model(read_histories(TWO_PEAKS.read_bytes()), spec)
+
+    assert fitted.maximum.neg2lnl == pytest.approx(727.8036, abs=1e-4)  # the broader peak is 728.0705
+    assert fitted.starts_agreeing < fitted.starts

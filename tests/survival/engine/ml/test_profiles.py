@@ -5,7 +5,7 @@ import pytest
 
 from apps.survival.engine.ml.estimates import estimates
 from apps.survival.engine.ml.fitted import fit_model
-from tests.survival.engine.made_up import chain, cohort
+from tests.survival.engine.made_up import chain, cohort, row
 from tests.survival.engine.ml.plain import least, neg2lnl, simulate
 
 CUTOFF = 3.841459
@@ -39,3 +39,15 @@ def test_the_likelihood_falls_by_the_cutoff_at_each_limit(seed):
             assert fall < CUTOFF if limit in (0, 1) else abs(fall - CUTOFF) < 0.01, (
                 f"{fall} at {limit}: {each}"
             )
+
+
+def test_near_a_boundary_the_interval_respects_the_fish_known_to_have_arrived():
+    histories = {"111": 11, "110": 6, "101": 4, "100": 9, "011": 7, "010": 5, "001": 3, "000": 8}
+    spec = {"method": "ml", "detection": [{"where": {"line": ["C"]}, "fixed": 0.9}]}
+    fitted = fit_model(chain(cohort(histories)), spec)
+    first = row({"estimates": estimates(fitted)}, "survival", "R to A")
+    assert 0.9 < first["estimate"] < 0.999
+    assert (first["status"], first["interval"], first["upper"]) == ("estimated", "profile", 1)
+    assert first["lower"] > 0.72  # the binomial limit for 45 of 53
+    fall = fall_at(histories, [0], first["lower"], fitted.maximum.neg2lnl)
+    assert fall == pytest.approx(CUTOFF, abs=0.01)
