@@ -63,7 +63,9 @@ def fitted_data(fit: Fit) -> FitData:
         return check_spec(frozen, fit.given_spec).data
     from apps.survival.engine import ModelSet  # only this rare case needs it
 
-    return without_unheard(ModelSet(frozen, fit.given_spec).data, unheard)
+    # A preset's models and choices may have changed since, and the result has them as they were.
+    spec = fit.given_spec | {"unheard": unheard} if fit.respelt_specs else fit.result["spec"]
+    return without_unheard(ModelSet(frozen, spec).data, unheard)
 
 
 def members(data: FitData, row: Estimate, estimates: list[Estimate]) -> Members:

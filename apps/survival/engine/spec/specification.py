@@ -31,6 +31,7 @@ ELSEWHERE = "elsewhere"  # as a `where`: whatever no other block covers
 AVERAGE = "average"  # as a category's `at`: the mean over its levels, on the link scale
 KEEP, DROP, FIRST_REACH_FIXED = "keep", "drop", "drop_first_reach_fixed"  # for fish never heard
 CUT, AS_HEARD = "cut", "as_heard"  # what is done with an eaten fish's history
+CJS, STATES, ATLAS = CODINGS = ("cjs", "states", "atlas")  # what the marks of ready-made histories mean
 
 MIN_DRAWS, MAX_DRAWS = 10, 50_000
 MAX_CHAINS = 16
@@ -40,7 +41,7 @@ KEYS = (
     *("method", "preset", "survival", "detection", "per_km", "km", "covariates", "at", "sentinel", "missing"),
     *("odds_ratios", "travel_time", "chains", "draws", "seed", "target_accept"),
     *("screening", "eaten", "unheard", ROUTE, "inclusion", "questions", "average_over", "as_published"),
-    *ml_options.KEYS,
+    *("coding", *ml_options.KEYS),
 )
 
 
@@ -80,6 +81,7 @@ class Spec:
     unheard: str
     average_over: tuple[str, ...] = ()  # categories of fish that do not split the estimates
     as_published: bool = False  # a preset is its paper's own model, with none of our protections
+    coding: str | None = None  # the histories were read by it before they came here
     ml: ml_options.MlOptions | None = None  # None for a Bayesian fit
     # As given: inclusion/ and questions/ read them against the model.
     inclusion: Any = None
@@ -142,6 +144,7 @@ def parse_spec(given: Any) -> Spec:
         unheard=read_choice(given, "unheard", (KEEP, DROP, FIRST_REACH_FIXED)),
         average_over=_average_over(given),
         as_published=_as_published(given, preset),
+        coding=read_choice(given, "coding", CODINGS) if "coding" in given else None,
         ml=ml,
         inclusion=given.get("inclusion"),
         questions=given.get("questions"),
@@ -156,7 +159,10 @@ def _average_over(given: dict[str, Any]) -> tuple[str, ...]:
 
 
 def _as_published(given: dict[str, Any], preset: str | None) -> bool:
-    if read_flag(given, "as_published") and not preset:
+    is_of_a_set = given.get("method") == "ml" and given.keys() >= {
+        *COMPONENTS
+    }  # as a preset writes each model
+    if read_flag(given, "as_published") and not (preset or is_of_a_set):
         raise SpecError("as_published", 'this is for a paper\'s model. Name its "preset", or leave this out.')
     return read_flag(given, "as_published")
 

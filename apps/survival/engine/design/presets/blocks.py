@@ -22,6 +22,12 @@ ASSUMED = {
     "stich": "Stich et al. (2015). It assumes that survival and route shares are the same for every year, "
     "river, species and release batch, that handling kills no fish, that the reaches that leave a fork are "
     "alike, and that discharge up to a fish's last detection does not depend on its fate",
+    "gibson": "Gibson et al. (2015). It assumes one species, that every fish that reached the first line was "
+    "heard somewhere and none died before it, that tag models are heard alike, and that the models with "
+    "weight are right about every reach",
+    "seymour": "the Seymour River steelhead study. It assumes one species, that tag models are heard alike, "
+    "that handling kills no fish, that the channels of an array are alike, and that the models with weight "
+    "are right about every reach",
 }
 
 

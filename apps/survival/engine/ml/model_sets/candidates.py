@@ -2,7 +2,7 @@
 
 import re
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
@@ -12,19 +12,20 @@ from apps.survival.engine.design.coverage import Coverage
 from apps.survival.engine.design.data import FitData
 from apps.survival.engine.design.model import Model, build_model
 from apps.survival.engine.design.terms import TooManyColumns
+from apps.survival.engine.design.variables import TAG
 from apps.survival.engine.likelihood.possible import possible_model
 from apps.survival.engine.ml.groups import groups_of
 from apps.survival.engine.ml.model_sets import presets
 from apps.survival.engine.ml.model_sets.pooling import (
-    UNITS,
     Corridor,
     find_corridor,
     first_common_line,
     group_factor,
 )
+from apps.survival.engine.ml.model_sets.segments import UNITS, Segments, arrays_of, formula_of
 from apps.survival.engine.spec.errors import SpecError, suggest
 from apps.survival.engine.spec.model_sets import Entry, Sides, read_models, require_few
-from apps.survival.engine.spec.specification import COMPONENTS, ROUTE, parse_spec
+from apps.survival.engine.spec.specification import COMPONENTS, ROUTE, parse_blocks, parse_spec
 from smoltweb.common.text import some_of
 
 OF_THE_SET = ("preset", "models", "pool_from", *COMPONENTS)
@@ -44,16 +45,29 @@ class ModelSet:
         given = {key: value for key, value in spec.items() if value is not None}
         self.preset, self.asked = parsed.preset, read_models(given)
         own = {key: value for key, value in given.items() if key not in (*OF_THE_SET, *self.asked.fixed)}
-        self.common = {**presets.SETTINGS.get(self.preset or "", {}), **own, "method": "ml"}
+        self.as_published = parsed.as_published
+        self.common = {**presets.settings_of(self.preset, self.as_published), **own, "method": "ml"}
         self.data, self.notes = data, list[str]()
 
         plain = build_model(data, self.common | dict.fromkeys(COMPONENTS, "~ 1"))
         self._variables = plain.variables
+        self._cohort = presets.cohort_of(plain.variables, self.as_published)
+        self._segments = Segments(
+            plain.steps,
+            [group_factor(plain.variables, name) for name in self._cohort],
+            arrays_of(plain.steps) if self.preset == "seymour" else [],
+        )
+        self._nuisance = {
+            side: presets.nuisance_of(plain.variables, side) if self.preset and not self.as_published else []
+            for side in COMPONENTS
+        }
+        if self._nuisance["detection"] and not self._asks_about_tags():
+            self.common["average_over"] = [*dict.fromkeys([*parsed.average_over, TAG])]
         if self.preset == "gibson" and "per_km" not in own:
             self.notes += presets.lacking_lengths(plain.variables)
             self.common["per_km"] = not self.notes
-        if self.preset == "gibson" and plain.steps.forked and ROUTE not in self.asked.sides:
-            self.common.setdefault(ROUTE, presets.gibson_routes(plain.variables))
+        if self.preset and plain.steps.forked and not (data.states or ROUTE in self.asked.sides):
+            self.common.setdefault(ROUTE, self._routes())
         if self.preset == "seymour":
             self.notes += presets.lacking_effects(plain.variables)
         self.corridor = self._corridor(plain, parsed.ml.pool_from if parsed.ml else None)
@@ -63,7 +77,9 @@ class ModelSet:
         require_few(sides)
         if "parameters" in own and (self.corridor or len(self.candidates(sides)) > 1):
             raise SpecError("parameters", "one count cannot serve several models. Leave it out of a set.")
-        built = self._build_each(sides) + (self._build_each(self.corridor.test()) if self.corridor else [])
+        built = self._build_each(sides) + (
+            self._build_each(self.test(self.corridor)) if self.corridor else []
+        )
         self._share_fish(plain, built)
         self._share_settings(built)
 
@@ -72,19 +88,45 @@ class ModelSet:
         ready = {side: [Entry("default", [], side)] for side in COMPONENTS}
         if self.preset:
             listed = (
-                presets.gibson(self._variables, self.asked.group)
+                presets.gibson(self._variables, self.asked.group, self._cohort)
                 if self.preset == "gibson"
-                else presets.seymour(self._variables, self.corridor, apart, "missing" in self.common)
+                else presets.seymour(
+                    self._variables,
+                    self._segments,
+                    self.corridor,
+                    apart,
+                    "missing" in self.common,
+                    self.as_published,
+                )
             )
-            ready = listed.sides
+            ready = self._with_nuisance(listed.sides)
             if "survival" not in self.asked.sides:
                 self.notes += [note for note in listed.notes if note not in self.notes]
         elif self.corridor:
-            ready = self.corridor.test()
+            ready = self.test(self.corridor)
         sides = ready | self.asked.sides
         if corridor := self.corridor:
             sides |= {side: [corridor.apart_above(side, each) for each in sides[side]] for side in COMPONENTS}
         return sides
+
+    def test(self, corridor: Corridor) -> Sides:
+        """The four models of the test of pooling."""
+        return self._with_nuisance(corridor.test())
+
+    def _with_nuisance(self, sides: Sides) -> Sides:
+        return {side: [each.plus(self._nuisance[side]) for each in sides[side]] for side in COMPONENTS}
+
+    def _asks_about_tags(self) -> bool:
+        """If not, tag model is in the models only to keep them right, and does not split the estimates."""
+        asked = self.asked
+        own = [entry.blocks for entries in asked.sides.values() for entry in entries]
+        blocks = [block for each in (*own, *asked.fixed.values()) for block in parse_blocks(each, "models")]
+        return TAG in (*Coverage(tuple(blocks)).variables(), *self.common.get("at", ()), asked.group)
+
+    def _routes(self) -> Any:
+        if self.preset == "gibson":
+            return formula_of(["reach", *self._segments.cohort])
+        return (replace(self._segments, cohort=[]) if self.as_published else self._segments).routes()
 
     def candidates(self, sides: Sides) -> list[Candidate]:
         return [self._candidate(dict(zip(sides, each, strict=True))) for each in product(*sides.values())]
@@ -102,6 +144,7 @@ class ModelSet:
         names = {key: name for key, name in (("group", asked.group), ("only", asked.only)) if name}
         keys = {
             "preset": self.preset,
+            "average_over": self.common.get("average_over"),
             **asked.fixed,
             "models": {**models, **names},
             "pool_from": self.corridor and self.corridor.line,
@@ -110,8 +153,11 @@ class ModelSet:
 
     def _corridor(self, plain: Model, line: str | None) -> Corridor | None:
         variables, group = plain.variables, self.asked.group
+        segments = self._segments
+        if self.as_published:  # its corridor is common to all rivers
+            segments = replace(segments, cohort=[name for name in segments.cohort if name != "river"])
         if line is not None:
-            return find_corridor(variables, plain.steps, line, group)
+            return find_corridor(variables, segments, line, group, is_asked=True)
         if self.preset != "seymour":
             return None
         if group:
@@ -119,12 +165,13 @@ class ModelSet:
         if self.data.states:
             self.notes.append("There is no test of pooling, because these histories have states.")
             return None
-        if line := first_common_line(variables):
+        if line := first_common_line(segments):
             with suppress(SpecError):
-                return find_corridor(variables, plain.steps, line, group)
+                return find_corridor(variables, segments, line, group, is_asked=False)
         self.notes.append(
-            "There is no test of pooling, because no two release sites share a corridor. To test other "
-            'groups, name their column, as in "models": {"group": "release_group"}.'
+            "There is no test of pooling, because no two release sites share a corridor with fish of one "
+            "river, year and species. To test other groups, name their column, as in "
+            '"models": {"group": "release_group"}.'
             if group is None
             else f"There is no test of pooling, because no two levels of {group} share a corridor."
         )

@@ -10,7 +10,7 @@ from apps.survival.engine.design.model import Model
 from apps.survival.engine.design.variables import distinct_rows
 from apps.survival.engine.estimands.cells import Cells
 from apps.survival.engine.estimands.estimability import Judge
-from apps.survival.engine.estimands.plan import Plan, list_quantities
+from apps.survival.engine.estimands.plan import list_quantities
 from apps.survival.engine.estimands.quantities import Quantity, Reason
 from apps.survival.engine.estimands.rank import Footing
 from apps.survival.engine.estimands.shared_survival import with_assumptions
@@ -25,16 +25,14 @@ Products = list[tuple[int, ...]]
 
 
 class CommonRows:
-    """`fits` are of the same fish, best first. `splitting` are all the plans whose categories split rows."""
+    """`fits` are of the same fish, best first. The categories of each split the rows, whatever its weight."""
 
-    def __init__(
-        self, fits: list[Fitted], weights: np.ndarray, splitting: list[Plan], withhold_last: bool
-    ) -> None:
-        self.fits, self.weights = fits, weights
+    def __init__(self, fits: list[Fitted], weights: np.ndarray, withhold_last: bool) -> None:
+        self.fits, self.weights, self.as_published = fits, weights, fits[0].model.spec.as_published
         common = copy(fits[0].plan.cells)
-        common.all, common.of_step = _finest_cells([plan.cells for plan in splitting])
+        common.all, common.of_step = _finest_cells([each.plan.cells for each in fits])
         common.in_new_year = np.arange(len(common.all))
-        common.stratify([plan.model for plan in splitting])
+        common.stratify([each.model for each in fits])
         self.cells = [_on_cells(fitted.plan.cells, common) for fitted in fits]
         for cells in self.cells:  # so that a sum over routes has one number in every model
             cells.sums = self.cells[0].sums
@@ -47,9 +45,10 @@ class CommonRows:
         self.plan = replace(fits[0].plan, cells=self.cells[0], quantities=quantities)
 
     def of_products(self, products: Products) -> np.ndarray:
-        lost = self.weights @ [judge.of_products(products) == Footing.NOT_ESTIMABLE for judge in self.judges]
-        fails = (lost >= REAL_WEIGHT) | self.are_withheld(products)
-        return np.where(fails, Footing.NOT_ESTIMABLE, Footing.ESTIMATED)
+        lacking = np.array([judge.of_products(products) == Footing.NOT_ESTIMABLE for judge in self.judges])
+        fails = (self.weights @ lacking >= REAL_WEIGHT) | self.are_withheld(products)
+        footing = np.where(lacking.any(axis=0) & (not self.as_published), Footing.BORROWED, Footing.ESTIMATED)
+        return np.where(fails, Footing.NOT_ESTIMABLE, footing)
 
     def reason(self, product: tuple[int, ...]) -> Reason:
         return Reason()  # the averaging gives it, with the weight that is lacking

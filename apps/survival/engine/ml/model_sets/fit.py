@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from apps.survival.engine.design.data import FitData
+from apps.survival.engine.design.presets.blocks import published_assumptions
 from apps.survival.engine.estimands.result import Outcome, Progress, WarningCode, between, warn, warn_of_model
 from apps.survival.engine.estimands.result_types import Curve
 from apps.survival.engine.estimands.written_spec import written_spec
@@ -31,10 +32,8 @@ from apps.survival.engine.ml.model_sets.ranking import (
     term_weights,
 )
 from apps.survival.engine.spec.model_sets import Sides
-from apps.survival.engine.spec.specification import COMPONENTS
+from apps.survival.engine.spec.specification import COMPONENTS, parse_spec
 from smoltweb.common.text import some_of
-
-NO_WEIGHT = 1e-12  # too little to move an average in its ninth digit
 
 Fits = list[tuple[Candidate, Fitted]]
 
@@ -43,7 +42,7 @@ def fit_set(data: FitData, spec: Any, progress: Progress = lambda *_: None) -> O
     listed = ModelSet(data, spec)
     fitter, corridor = _Fitter(listed), listed.corridor
     sides, pooling = listed.sides(), None
-    first = listed.candidates(corridor.test()) if corridor else listed.chosen(sides)
+    first = listed.candidates(listed.test(corridor)) if corridor else listed.chosen(sides)
     fits = fitter.fit(first, between(progress, 0.0, 0.3))
     general, fitted = most_general(fits)
     goodness, c_hat = goodness_of_fit(fitted, fitted.options, between(progress, 0.3, 0.8))
@@ -56,11 +55,10 @@ def fit_set(data: FitData, spec: Any, progress: Progress = lambda *_: None) -> O
     require_a_ranking(models)
 
     progress(0.7, "Averaging the models")
-    weighty = [each for each in models if (each.weight or 0) > NO_WEIGHT]
+    counting = [each for each in models if each.counts]
     common = CommonRows(
-        [each.fitted for each in weighty],
-        np.array([each.weight for each in weighty]),
-        [each.fitted.plan for each in models if each.counts],
+        [each.fitted for each in counting],
+        np.array([each.weight for each in counting]),
         withhold_last=bool(listed.preset),
     )
     rows = averaged(common, c_hat)
@@ -69,7 +67,7 @@ def fit_set(data: FitData, spec: Any, progress: Progress = lambda *_: None) -> O
     source, freest = _to_resample(common, on_common_rows)
     resampled: Row = bootstrap(freest, freest.options, between(progress, 0.5, 1.0), rows)
     if "route_differences" in resampled:
-        resampled["bootstrap_model"] = weighty[source].name
+        resampled["bootstrap_model"] = counting[source].name
     outcome = assemble(
         on_common_rows,
         c_hat,
@@ -88,7 +86,8 @@ def fit_set(data: FitData, spec: Any, progress: Progress = lambda *_: None) -> O
         notes.append(pooling["meaning"])
     notes += [*ranking_warnings(models), *averaging_warnings(rows)]
     if len(models) > 1:
-        notes += _not_averaged(weighty[source], source == 0, resampled["rates"], drawn)
+        notes += _not_averaged(counting[source], source == 0, resampled["rates"], drawn)
+    warn(outcome.result, WarningCode.MODEL, published_assumptions(parse_spec(spec)))
     warn(outcome.result, WarningCode.MODEL_SET, notes)
     for each in models:
         warn_of_model(outcome.result, each.fitted.model)
@@ -132,7 +131,7 @@ def _described(model: Ranked, listed: ModelSet, sides: Sides, c_hat: float, anim
 
 def _set_spec(listed: ModelSet, sides: Sides, models: list[Ranked]) -> dict[str, Any]:
     each = [written_spec(model.fitted.model) for model in models]
-    spec = {key: value for key, value in each[0].items() if key not in sides}
+    spec = {key: value for key, value in each[0].items() if key not in (*sides, "average_over")}
     for key in ("at", "odds_ratios"):
         spec[key] = {name: value for own in each for name, value in own[key].items()}
     return spec | listed.written(sides)

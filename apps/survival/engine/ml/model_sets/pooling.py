@@ -1,19 +1,18 @@
 """Groups that enter at different places and then share a corridor, and the test of pooling them there."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from apps.survival.engine.design.data import FitData
-from apps.survival.engine.design.steps import Steps
-from apps.survival.engine.design.variables import Variables, distinct_rows, shared_reach_name
+from apps.survival.engine.design.variables import Variables, distinct_rows
+from apps.survival.engine.ml.model_sets.segments import Segments, places_of
 from apps.survival.engine.spec.errors import SpecError, suggest
 from apps.survival.engine.spec.formula import Node
 from apps.survival.engine.spec.model_sets import Blocks, Entry, Sides
 from apps.survival.engine.spec.specification import COMPONENTS, parse_blocks
 
-UNITS = {"survival": "reach", "detection": "line"}
 SITE = "release_site"
 POOLED, BY_GROUP = "pooled", "by group"
 CLEAR = 0.8  # a summed weight beyond which the verdict is not called close
@@ -24,7 +23,7 @@ class Corridor:
     line: str
     group: str  # a variable
     factor: str  # the same, as a formula names it
-    years: str  # what keeps years apart in a term
+    segments: Segments
     above: dict[str, list[str]]  # by component: the reaches or lines that groups do not share
     within: dict[str, list[str]]
 
@@ -44,9 +43,7 @@ class Corridor:
         return entry.plus(self._block(side, self.above, True))
 
     def _block(self, side: str, places: dict[str, list[str]], by_group: bool) -> Blocks:
-        term = f"{UNITS[side]}:{self.factor}" if by_group else UNITS[side]
-        formula = f"~ 0 + {term}{self.years}"
-        return [{"where": {UNITS[side]: places[side]}, "formula": formula}] if places[side] else []
+        return self.segments.blocks(side, places[side], [self.factor] if by_group else [])
 
 
 def group_factor(variables: Variables, name: str) -> str:
@@ -58,12 +55,13 @@ def group_factor(variables: Variables, name: str) -> str:
     return quoted if variables.fish(name).levels is not None else f"C({quoted})"
 
 
-def first_common_line(variables: Variables) -> str | None:
-    """The first line from which fish of every release site go the same way."""
-    data = variables.data
+def first_common_line(segments: Segments) -> str | None:
+    """The first line, or channel of an array, from which fish of every release site go the same way."""
+    data = segments.steps.data
     first, *others = _ahead_of_sites(data).values()
     starts = (data.reaches[index].start for index in first if all(index in path for path in others))
-    return next((start for start in starts if start in data.lines and not _is_on_a_branch(data, start)), None)
+    lines = (start for start in starts if start in data.lines)
+    return next((line for line in lines if not _can_be_bypassed(data, segments.channels(line))), None)
 
 
 def _ahead_of_sites(data: FitData) -> dict[str, list[int]]:
@@ -71,13 +69,20 @@ def _ahead_of_sites(data: FitData) -> dict[str, list[int]]:
     return {site: ahead for site in sites if (ahead := data.river.ahead(site))}
 
 
-def _is_on_a_branch(data: FitData, line: str) -> bool:
+def _can_be_bypassed(data: FitData, lines: list[str]) -> bool:
     river = data.river
-    return any(line in {*river.below(site)} - {*river.passed_by_all(site)} for site in _ahead_of_sites(data))
+    reached = {site for site in _ahead_of_sites(data) if {*lines} & {*river.below(site)}}
+    for reach in (river.reaches[index] for index in river.downstream):
+        if reach.start in reached and reach.end not in lines:
+            reached.add(reach.end)
+    return not reached.issubset(river.leaving)
 
 
-def find_corridor(variables: Variables, steps: Steps, line: str, group: str | None) -> Corridor:
-    data = variables.data
+def find_corridor(
+    variables: Variables, segments: Segments, line: str, group: str | None, is_asked: bool
+) -> Corridor:
+    """One that `is_asked` for may join rivers, where its groups are those of different rivers."""
+    data, steps, channels = variables.data, segments.steps, segments.channels(line)
     if data.states:
         raise SpecError(
             "pool_from",
@@ -85,13 +90,13 @@ def find_corridor(variables: Variables, steps: Steps, line: str, group: str | No
         )
     if line not in data.lines:
         raise SpecError("pool_from", f'there is no line "{line}". {suggest(line, data.lines)}')
-    if _is_on_a_branch(data, line):
+    if _can_be_bypassed(data, channels):
         raise SpecError(
             "pool_from",
             f'"{line}" is on one branch, so some fish go round it. Choose a line above the fork, or where '
             "its routes have met again.",
         )
-    below = data.river.ahead(line)
+    below = [index for each in channels for index in data.river.ahead(each)]
     if group is None and SITE not in variables.fish_names:
         # In ready-made histories, fish in one reach that have come equally far were released together.
         group, factor = "since_release", "C(since_release)"
@@ -100,40 +105,40 @@ def find_corridor(variables: Variables, steps: Steps, line: str, group: str | No
         factor = group_factor(variables, group)
 
     inside = {"survival": np.isin(steps.reach, below)}
-    inside["detection"] = inside["survival"] | (steps.line == data.lines.index(line))
+    inside["detection"] = inside["survival"] | np.isin(steps.line, list(map(data.lines.index, channels)))
     shared = steps.frame(variables, "survival").take(
         np.flatnonzero(inside["survival"] & steps.used["survival"])
     )
-    years = ["year"] if variables.has_several("year") else []
-    places = [shared.column(name).values for name in ("reach", *years)]
-    kinds = distinct_rows([*places, shared.column(group).values], len(shared))[0]
-    if len(kinds) == len(distinct_rows(places, len(shared))[0]):
-        raise SpecError("pool_from", _why_no_corridor(variables, line, group))
 
-    def names(side: str, chosen: np.ndarray) -> list[str]:
-        if side == "survival":
-            starts = dict.fromkeys(data.reaches[index].start for index in np.unique(steps.reach[chosen]))
-            return [shared_reach_name(data, start) for start in starts]
-        return [data.lines[index] for index in np.unique(steps.line[chosen])]
+    def groups_meet(names: list[str]) -> bool:
+        places = [shared.column(name).values for name in ("reach", *names)]
+        kinds = distinct_rows([*places, shared.column(group).values], len(shared))[0]
+        return len(kinds) > len(distinct_rows(places, len(shared))[0])
 
+    apart = [name for name in variables.cohort_names if group_factor(variables, name) in segments.cohort]
+    apart = [name for name in apart if name != group]
+    if is_asked and not groups_meet(apart):
+        apart = [name for name in apart if name != "river"]
+    if not groups_meet(apart):
+        raise SpecError("pool_from", _why_no_corridor(variables, segments, line, group))
     return Corridor(
         line,
         group,
         factor,
-        ":year" * len(years),
-        above={side: names(side, ~inside[side]) for side in COMPONENTS},
-        within={side: names(side, inside[side]) for side in COMPONENTS},
+        replace(segments, cohort=[group_factor(variables, name) for name in apart]),
+        above={side: places_of(steps, side, ~inside[side]) for side in COMPONENTS},
+        within={side: places_of(steps, side, inside[side]) for side in COMPONENTS},
     )
 
 
-def _why_no_corridor(variables: Variables, line: str, group: str) -> str:
+def _why_no_corridor(variables: Variables, segments: Segments, line: str, group: str) -> str:
     by_site = group in (SITE, "since_release")
     if not (len(_ahead_of_sites(variables.data)) > 1 if by_site else variables.has_several(group)):
         return (
             f"all fish have the same {'release site' if by_site else group}, so there are no groups to pool. "
             'Leave this key out, or name the column of groups, as in "models": {"group": "release_group"}.'
         )
-    common = first_common_line(variables)
+    common = first_common_line(segments)
     remedy = f'All groups go the same way from "{common}".' if common not in (None, line) else ""
     return (
         f'there is no common corridor from "{line}": no two groups, in one year, share a reach below it '

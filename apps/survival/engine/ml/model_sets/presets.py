@@ -1,26 +1,29 @@
 """The model sets of Gibson et al. (2015) and of the Seymour River steelhead study, for a user's study."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from apps.survival.engine.design.data import reach_name
-from apps.survival.engine.design.defaults import default_formula
+from apps.survival.engine.design.defaults import Protections
 from apps.survival.engine.design.preparation import lengths_left_out
 from apps.survival.engine.design.presets.blocks import LENGTH, TAG
-from apps.survival.engine.design.variables import Variables, distinct_rows
-from apps.survival.engine.ml.model_sets.pooling import UNITS, Corridor, group_factor
+from apps.survival.engine.design.variables import SPECIES, Variables, distinct_rows
+from apps.survival.engine.ml.model_sets.pooling import Corridor, group_factor
+from apps.survival.engine.ml.model_sets.segments import UNITS, Segments, formula_of
 from apps.survival.engine.spec.formula import Node
-from apps.survival.engine.spec.model_sets import Entry, Sides
-from apps.survival.engine.spec.specification import COMPONENTS, FIRST_REACH_FIXED, ROUTE
-from smoltweb.common.text import some_of
+from apps.survival.engine.spec.model_sets import Blocks, Entry, Sides
+from apps.survival.engine.spec.specification import COMPONENTS, DROP, FIRST_REACH_FIXED
+from apps.tracks.rules.twins import is_twin
+from smoltweb.common.text import listed, some_of
 
 SETTINGS: dict[str, dict[str, Any]] = {
-    "gibson": {"unheard": FIRST_REACH_FIXED, "c_hat": "bootstrap", "simulations": 200},
+    "gibson": {"unheard": DROP, "c_hat": "bootstrap", "simulations": 200},
     "seymour": {"c_hat": "median", "travel_time": "departure", "bootstrap": 1000},
 }
+AS_PUBLISHED: dict[str, dict[str, Any]] = {"gibson": {"unheard": FIRST_REACH_FIXED}}
 MASS = re.compile(r"(mass|weight)(_g)?", re.IGNORECASE)
 TAG_MASS = re.compile(r"tag_(mass|weight)(_g)?", re.IGNORECASE)
 BURDEN = re.compile(r".*burden.*", re.IGNORECASE)
@@ -33,15 +36,25 @@ class Listed:
     notes: list[str]
 
 
-def cohort_of(variables: Variables) -> list[str]:
-    return [name for name in ("river", "year") if variables.has_several(name)]
+def settings_of(preset: str | None, as_published: bool) -> dict[str, Any]:
+    return SETTINGS.get(preset or "", {}) | (AS_PUBLISHED.get(preset or "", {}) if as_published else {})
+
+
+def cohort_of(variables: Variables, as_published: bool) -> list[str]:
+    """The categories that share no parameter. Each paper had one species."""
+    return [name for name in variables.cohort_names if not (as_published and name == SPECIES)]
+
+
+def nuisance_of(variables: Variables, side: str) -> Blocks:
+    """Handling or tag model, to be added to every model of a side."""
+    return [f"~ 0 + {term}" for term in Protections.of(side, variables).nuisance_terms(random=False)]
 
 
 def lacking_lengths(variables: Variables) -> list[str]:
     """A warning, if survival cannot be per km."""
     data = variables.data
     used = [data.reaches[index] for index in sorted({index for way in data.ways for index in way})]
-    if not (lacking := [reach_name(reach) for reach in used if not reach.km]):
+    if not (lacking := [reach_name(reach) for reach in used if not (reach.km or is_twin(reach))]):
         return []
     remedy = 'Give the lengths in "km".' if data.ready_made else "Fill in `km` in the reaches sheet."
     return [
@@ -51,13 +64,12 @@ def lacking_lengths(variables: Variables) -> list[str]:
     ]
 
 
-def gibson(variables: Variables, group: str | None) -> Listed:
-    """The paper's Table 3. No parameter is shared between rivers or years."""
-    cohort = cohort_of(variables)
+def gibson(variables: Variables, group: str | None, cohort: list[str]) -> Listed:
+    """The paper's Table 3. No parameter is shared between cohorts."""
+    factors = [group_factor(variables, name) for name in cohort]
 
     def entry(name: str, *terms: list[str]) -> Entry:
-        written = " + ".join(":".join([*term, *cohort]) for term in terms)
-        return Entry(name, [f"~ 0 + {written}" if written else "~ 1"], "preset gibson")
+        return Entry(name, [formula_of(*([*term, *factors] for term in terms))], "preset gibson")
 
     def count(names: list[str]) -> int:
         columns = [variables.fish(name).values for name in names]
@@ -72,30 +84,38 @@ def gibson(variables: Variables, group: str | None) -> Listed:
             entry("group * reach", ["reach", factor]),
         ]
     note = (
-        f"Each {' and '.join(cohort)} has parameters of its own, but one c-hat and one set of model weights "
+        f"Each {listed(cohort)} has parameters of its own, but one c-hat and one set of model weights "
         "serve them all. Gibson et al. (2015) ranked the models for each apart."
     )
     sides = {"survival": survival, "detection": [entry("constant", []), entry("line", ["line"])]}
     return Listed(sides, [note] if cohort else [])
 
 
-def gibson_routes(variables: Variables) -> str:
-    return ":".join([default_formula(ROUTE, variables, random=False), *cohort_of(variables)])
-
-
 def seymour(
-    variables: Variables, corridor: Corridor | None, apart: tuple[str, ...], may_lack: bool
+    variables: Variables,
+    segments: Segments,
+    corridor: Corridor | None,
+    apart: tuple[str, ...],
+    may_lack: bool,
+    as_published: bool,
 ) -> Listed:
     """The base model, and it with each additive effect in turn. `apart` are the sides not to be pooled."""
 
-    def base(side: str) -> Entry:
+    def base(side: str, arrays: list[list[str]]) -> Entry:
         if corridor:
-            return corridor.entry(side, side not in apart)
-        formula = f"~ 0 + {':'.join([UNITS[side], *cohort_of(variables)])}"
-        return Entry(UNITS[side], [formula], "preset seymour")
+            own = replace(corridor, segments=replace(corridor.segments, arrays=arrays))
+            return own.entry(side, side not in apart)
+        return Entry(UNITS[side], replace(segments, arrays=arrays).blocks(side), "preset seymour")
 
-    sides = {side: [base(side)] for side in COMPONENTS}
-    notes = []
+    sides = {side: [base(side, segments.arrays)] for side in COMPONENTS}
+    notes = [
+        f"{listed(lines)} are taken for the channels of one array, with one detection probability. In the "
+        "base model they also have one survival to the next line."
+        for lines in segments.arrays
+    ]
+    if segments.arrays and not as_published:
+        by_route = base("survival", [])
+        sides["survival"].append(replace(by_route, name=f"{by_route.name} + route"))
     for label, (term, names) in _effects(variables).items():
         if words := [
             note for name in names if "C(" not in term for note in lengths_left_out(variables, name)

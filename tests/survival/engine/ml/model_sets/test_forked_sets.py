@@ -16,6 +16,7 @@ from tests.survival.engine.forks.rivers import ISLAND, study
 from tests.survival.engine.forks.test_multistate import FEW
 from tests.survival.engine.made_up import row
 from tests.survival.engine.ml.forked_fish import BRANCHES_ALIKE, island, seymours_question, simulated
+from tests.survival.engine.ml.groups_of_fish import model, of_the_model
 
 SHARED = {"method": "ml", "detection": BRANCHES_ALIKE}
 
@@ -97,11 +98,11 @@ def test_a_set_of_routes_averages_each_models_own_shares_and_sums():
         "term_weights"
     ]
     assert via([each for each in result["estimates"] if each["by"] == {"year": "2021"}], None)["estimate"]
-    for each in (each for each in result["estimates"] if each["quantity"] != "survival_per_day"):
+    for each in (each for each in of_the_model(result) if each["quantity"] != "survival_per_day"):
         own = [
-            model["weight"] * other["estimate"]
-            for model in result["models"]
-            for other in model["estimates"]
+            one["weight"] * other["estimate"]
+            for one in result["models"]
+            for other in one["estimates"]
             if key_of(other | {"by": {}}) == key_of(each | {"by": {}})
             and other["by"].items() <= each["by"].items()
         ]
@@ -139,7 +140,7 @@ def test_pooling_is_tested_in_a_corridor_that_forks(below_c, fair):
 
 
 def test_gibsons_set_keeps_years_apart_and_withholds_the_last_line_below_a_fork():
-    result = fit(two_years(), {"method": "ml", "preset": "gibson", "c_hat": 1}).result
+    result = fit(two_years(), {"method": "ml", "preset": "gibson", "as_published": True, "c_hat": 1}).result
 
     assert result["spec"]["route"] == [{"formula": "~ 0 + reach:year"}]
     assert row(result, "cumulative_survival", "R to D", year="2020")["status"] == "estimated"
@@ -170,3 +171,15 @@ def test_a_share_has_a_curve_against_a_covariate():
 
     (curve,) = (each for each in curves if each["to"] == "C")
     assert curve["estimate"] == pytest.approx(1 / (1 + np.exp(0.5 - 0.6 * np.array(curve["x"]))), abs=0.02)
+
+
+def test_what_rests_on_shared_survival_is_still_borrowed_once_averaged():
+    models = {"survival": ["~ 0 + reach"], "route": ["~ 1", "~ year"]}
+    result = fit(two_years(), {"method": "ml", "detection": "~ 1", "models": models}).result
+    share = row(result, "route", "A to B", year="2020")
+
+    assert (share["status"], share["reason_code"]) == ("borrowed", "shared_survival")
+    assert (
+        share["reason"] == row(model(result, "S(~ 0 + reach) p(~ 1) Psi(~ 1)"), "route", "A to B")["reason"]
+    )
+    assert row(result, "survival", "B to D")["status"] == "estimated"

@@ -1,14 +1,15 @@
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
-from scipy.special import expit
+from scipy.special import expit, logit
 
 from apps.survival.engine.fitting import fit
 from apps.survival.engine.ml.model_sets.candidates import expand
 from smoltweb.common.errors import Refusal
 from tests.survival.engine.made_up import chain, cohort, row
-from tests.survival.engine.ml.groups_of_fish import fitted, model, simulated, two_sites
+from tests.survival.engine.ml.groups_of_fish import fitted, model, of_the_model, simulated, two_sites
 
 KM = [1, 2, 6, 3, 4, 2, 5]
 
@@ -19,9 +20,9 @@ def estuary(seed, km=KM, **covariates):
 
 def test_gibson_is_the_papers_set_with_its_settings():
     data = chain(*(estuary(seed, release_group=f"G{seed}") for seed in range(4)), km=KM)
-    spec = dict(expand(data, {"preset": "gibson"}))["S(constant) p(constant)"]
+    spec = dict(expand(data, {"preset": "gibson", "as_published": True}))["S(constant) p(constant)"]
     assert (spec["per_km"], spec["c_hat"], spec["simulations"]) == (True, "bootstrap", 200)
-    result = fitted(data, preset="gibson", simulations=20)
+    result = fitted(data, preset="gibson", as_published=True, simulations=20)
     counts = {each["name"]: each["parameters"] for each in result["models"]}
     # Four groups and seven lines, as on the Stewiacke in 2008: the paper's Table 3, with constant detection.
     names = ("constant", "group", "reach", "group + reach", "group * reach")
@@ -33,6 +34,60 @@ def test_gibson_is_the_papers_set_with_its_settings():
         0.97, abs=0.01
     )
     assert fit(data, result["spec"]).result["estimates"] == result["estimates"]
+    assert any("as published by Gibson" in text for text in result["warnings"])
+    best = result["models"][0]
+    assert result["spec"]["as_published"] is best["spec"]["as_published"] is True
+    assert of_the_model(fit(data, best["spec"]).result) == best["estimates"]
+
+
+def test_gibson_is_right_where_the_first_line_is_poor():
+    data = chain(simulated(1, 5000, [1, 0.7, 0.7, 0.9], [0.3, 0.8, 0.8, 0.8]), km=[1, 5, 5, 2])
+    ours, theirs = (
+        row(fitted(data, preset="gibson", c_hat=1, as_published=each), "cumulative_survival", place)
+        for each, place in ((False, "A to C"), (True, "R to C"))
+    )
+    assert ours["lower"] < 0.49 < ours["upper"] < theirs["lower"]
+    assert ours["estimate"] == pytest.approx(0.49, abs=0.025)
+
+
+@pytest.mark.parametrize("preset", ["gibson", "seymour"])
+def test_a_preset_parts_species_and_allows_for_tag_models_unless_as_published(preset):
+    kinds = product({"salmon": 0.9, "trout": 0.6}.items(), {"V5": 0.35, "V7": 0.9}.items())
+    data = chain(
+        *(
+            simulated(seed, 4000, [survival] * 4, [heard] * 4, species=species, tag_model=tag)
+            for seed, ((species, survival), (tag, heard)) in enumerate(kinds)
+        )
+    )
+    result = fitted(data, preset=preset, c_hat=1, bootstrap=0)
+    for species, truth in (("salmon", 0.9), ("trout", 0.6)):
+        assert row(result, "survival", "B to C", species=species)["estimate"] == pytest.approx(
+            truth, abs=0.02
+        )
+    assert not any("tag_model" in each["by"] for each in result["estimates"])
+    (tags,) = (each for each in result["coefficients"] if "tag_model" in each["term"])
+    assert abs(tags["estimate"]) == pytest.approx((logit(0.9) - logit(0.35)) / 2, abs=0.05)
+    assert fit(data, result["spec"]).result["estimates"] == result["estimates"]
+    published = fitted(data, preset=preset, c_hat=1, bootstrap=0, as_published=True)
+    assert not any(each["by"] for each in of_the_model(published) if each["quantity"] != "cohort_survival")
+
+
+def test_seymour_tells_newly_released_fish_from_passing_ones():
+    above = simulated(1, 3000, [0.95] * 5, [0.8] * 5)
+    below = simulated(2, 3000, [0.95 * 0.75, 0.95, 0.95], [0.8] * 3, "B", "00")
+    result = fitted(chain(above, below), preset="seymour", c_hat=1, bootstrap=0)
+    assert result["pooling"]["fair"]
+    assert row(result, "survival", "B to C")["estimate"] == pytest.approx(0.95, abs=0.015)
+
+
+def test_seymour_keeps_rivers_apart_in_a_corridor():
+    rivers = [two_sites(1, river="North"), two_sites(2, river="South")]
+    both = replace(rivers[0], animals=rivers[0].animals + rivers[1].animals)
+    together, *alone = (fitted(each, preset="seymour", c_hat=1, bootstrap=0) for each in (both, *rivers))
+    for each in together["pooling"]["models"]:
+        own = [model(river["pooling"], each["name"]) for river in alone]
+        for key in ("neg2lnl", "parameters"):
+            assert each[key] == pytest.approx(sum(one[key] for one in own), abs=1e-3)
 
 
 def test_a_preset_gives_no_last_reach_however_little_the_full_model_weighs():
@@ -40,7 +95,7 @@ def test_a_preset_gives_no_last_reach_however_little_the_full_model_weighs():
     result = fitted(data, preset="gibson", c_hat=1, bootstrap=10)
     assert model(result, "S(reach) p(line)")["weight"] < 0.05
     last = [
-        each for each in result["estimates"] + result["rates"] if "G" in (each.get("to"), each.get("line"))
+        each for each in of_the_model(result) + result["rates"] if "G" in (each.get("to"), each.get("line"))
     ]
     assert {each["quantity"] for each in last if each["estimate"] is not None} == {"survival_times_detection"}
     known = fitted(data, preset="gibson", c_hat=1, detection=[{"where": {"line": "G"}, "fixed": 0.9}])

@@ -10,7 +10,7 @@ from apps.survival.engine.fitting import fit
 from apps.survival.engine.ml.model_sets import fit as sets
 from smoltweb.common.errors import Refusal
 from tests.survival.engine.made_up import chain, cohort, row, silenced
-from tests.survival.engine.ml.groups_of_fish import fitted, model, simulated
+from tests.survival.engine.ml.groups_of_fish import fitted, model, of_the_model, simulated
 from tests.survival.engine.ml.published import published
 
 ORIGINS = chain(
@@ -65,7 +65,7 @@ def test_the_specifications_repeat_the_set_and_each_model():
     for each in result["models"]:
         alone = fit(ORIGINS, each["spec"]).result
         assert "models" not in alone
-        assert alone["estimates"] == each["estimates"]
+        assert of_the_model(alone) == each["estimates"]
         assert [alone["fit"][key] for key in ("qaicc", "deviance")] == [each["qaicc"], each["deviance"]]
 
 
@@ -86,7 +86,7 @@ def test_every_model_loses_the_fish_that_any_cannot_use():
     assert any("3 of 100 fish" in text for text in result["warnings"])
     for each in result["models"]:
         alone = fitted(complete, survival=each["survival"], detection="~ 1")
-        assert each["estimates"] == alone["estimates"]
+        assert each["estimates"] == of_the_model(alone)
         assert fit(data, each["spec"]).result["fit"]["aicc"] == each["aicc"]
     assert result["goodness_of_fit"]["model"] == "S(~ 1) p(~ 1)"
     sources = {(curve["variable"], curve["model"]) for curve in outcome.drawings["curves"]}
@@ -168,6 +168,10 @@ def test_a_slight_model_that_cannot_estimate_a_value_is_left_out_openly():
     best, slight = result["models"]
     assert slight["weight"] < 0.05
     last = row(result, "survival", "E to F")
+    assert (last["status"], last["reason_code"]) == ("borrowed", "last_line")
+    assert row(result, "cohort_survival", "R to F")["status"] == "borrowed"
+    assert row(result, "cohort_survival", "R to E")["status"] == "estimated"
+    assert row(result, "survival_times_detection", "E to F")["status"] == "estimated"
     assert last["weight_left_out"] == pytest.approx(slight["weight"])
     assert last["estimate"] == pytest.approx(row(best, "survival", "E to F")["estimate"])
     assert any("averaged over the others" in text for text in result["warnings"])
@@ -183,6 +187,55 @@ def test_survival_across_a_silent_line_is_averaged():
     )
     assert row(result, "survival", "R to A")["estimate"] is None
     assert row(result, "survival", "R to B")["estimate"] == pytest.approx(mean)
+
+
+def line_b_came_later():
+    early = {each.history: each.freq for each in simulated(1, 2000, [0.9] * 5, [0.8] * 5)}
+    return chain(
+        cohort(silenced(1, early), year="2020"), simulated(2, 2000, [0.6] * 5, [0.8] * 5, year="2021")
+    )
+
+
+@pytest.mark.parametrize(
+    "spec",
+    [
+        {"models": {"survival": ["~ year", "~ reach * year"]}},
+        {"models": {"survival": ["~ year", "~ reach + year"]}},
+        {"survival": "~ reach + year"},
+    ],
+)
+def test_survival_to_a_line_that_did_not_exist_that_year_is_borrowed(spec):
+    result = fitted(line_b_came_later(), detection="~ 1", **spec)
+    for quantity, place in (("survival", "A to B"), ("survival", "B to C"), ("cohort_survival", "R to B")):
+        early, late = (row(result, quantity, place, year=year) for year in ("2020", "2021"))
+        assert (early["status"], late["status"]) == ("borrowed", "estimated")
+        assert "B was not listening" in early["reason"]
+    assert row(result, "cohort_survival", "R to C", year="2020")["status"] == "estimated"
+
+
+def test_a_fixed_survival_beside_a_silent_line_leaves_nothing_to_borrow():
+    result = fitted(line_b_came_later(), survival=[{"where": {"from": "B"}, "fixed": 1}])
+    assert row(result, "survival", "A to B", year="2020")["status"] == "estimated"
+
+
+def test_a_bad_reach_is_in_the_interval_though_the_constant_model_wins():
+    data = chain(simulated(2, 100, [0.9, 0.9, 0.8, 0.9, 0.9, 0.9, 0.9], [0.8] * 7))
+    result = fitted(data, models={"survival": ["~ 1", "~ reach"]}, detection="~ 1")
+    constant, bad = model(result, "S(~ 1) p(~ 1)"), row(result, "survival", "B to C")
+    assert constant["weight"] > 0.9
+    assert bad["lower"] < 0.8 < bad["estimate"] - 1.96 * bad["se"]
+
+
+@pytest.mark.slow
+def test_averaged_intervals_hold_a_bad_reach():
+    held = 0
+    for seed in range(40):
+        data = chain(simulated(seed, 100, [0.9, 0.9, 0.8, 0.9, 0.9, 0.9], [0.8] * 6))
+        bad = row(
+            fitted(data, models={"survival": ["~ 1", "~ reach"]}, detection="~ 1"), "survival", "B to C"
+        )
+        held += bad["lower"] < 0.8 < bad["upper"]
+    assert held >= 36
 
 
 def test_a_boundary_has_an_interval_with_width():
