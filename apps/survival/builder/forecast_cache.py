@@ -9,7 +9,7 @@ from django.core.cache import cache
 from apps.ingest.models import Upload
 from apps.studies.models import Study
 from apps.survival.builder.forecast import Forecast, forecast
-from apps.survival.engine import MissingValues, digest_of
+from apps.survival.engine import MissingValues, digest_of, parse_spec
 from apps.survival.fits.study_data import check_thresholds, screened_data
 from apps.survival.fits.uploaded import uploaded_data
 from smoltweb.common.errors import Refusal
@@ -42,7 +42,7 @@ def latest_forecast(study: Study, upload: Upload | None, spec: Any, page: str) -
 def _made(study: Study, upload: Upload | None, spec: Any) -> Forecast:
     try:
         if upload:
-            return forecast(uploaded_data(upload), spec)
+            return forecast(uploaded_data(upload, parse_spec(spec).coding), spec)
         check_thresholds(study, spec)
         return forecast(screened_data(study, spec)[0], spec)
     except Refusal as refusal:

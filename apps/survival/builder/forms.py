@@ -9,6 +9,8 @@ from apps.survival.builder.offer import Offer
 from apps.survival.builder.ticks import Sentinel, Ticks, averaged_over, default_ticks, for_method, write
 from apps.survival.engine import (
     AS_HEARD,
+    ATLAS,
+    CJS,
     COMPONENTS,
     DROP,
     FIRST_REACH_FIXED,
@@ -16,6 +18,7 @@ from apps.survival.engine import (
     MAX_SENTINEL_SAMPLE_SIZE,
     ROUTE,
     SENTINEL_SAMPLE_SIZE,
+    STATES,
     load_spec,
     read_list,
 )
@@ -25,7 +28,7 @@ from apps.tracks.models import RULE_NAMES
 from smoltweb.common.errors import Refusal
 
 SIDES = (*COMPONENTS, ROUTE)
-SHARED = ("as_published", "per_km", "missing", "screening", "eaten", "unheard", "seed")
+SHARED = ("as_published", "per_km", "missing", "screening", "eaten", "unheard", "coding", "seed")
 SAMPLING = ("chains", "draws", "target_accept")
 # The page's style tells an empty formula by its placeholder.
 FORMULAS = forms.Textarea({"rows": 2, "class": "code formulas", "spellcheck": "false", "placeholder": " "})
@@ -105,6 +108,16 @@ class FitForm(MlFields):
             (FIRST_REACH_FIXED, "Leave them out; fix the first reach's survival at 1 (Gibson)"),
         ],
         help_text="Without them, survival is no longer that of the fish released.",
+    )
+    coding = forms.ChoiceField(
+        label="What the histories' marks mean",
+        required=False,
+        choices=[
+            ("", "Stop if they could be read two ways"),
+            (CJS, "Each digit is a line: heard or not"),
+            (STATES, "Digits and letters are states"),
+            (ATLAS, "A 2 is heard and removed, as in ATLAS"),
+        ],
     )
     sentinel_line = forms.ChoiceField(label="Line", required=False)
     sentinel_share = forms.FloatField(

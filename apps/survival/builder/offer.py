@@ -86,7 +86,7 @@ def offer_for(study: Study, upload: Upload | None) -> Offer:
     @one_moment()
     def make() -> Offer:
         if upload:
-            return offer_of(uploaded_data(upload), [])
+            return offer_of(uploaded_data(upload, may_guess=True), [])
         try:
             return offer_of(screened_data(study, {})[0], available_conditions(study))
         except Refusal:  # the forecast says why

@@ -26,7 +26,7 @@ FOLDS = {
     "sentinel": ("sentinel_line", "sentinel_share", "sentinel_sample_size"),
     "goodness": ("goodness_of_fit", "simulations", "c_hat", "c_hat_value"),
     "corridor": ("pool_from", "bootstrap", "intervals"),
-    "fish": ("screening", "eaten", "unheard"),
+    "fish": ("screening", "eaten", "unheard", "coding"),
     "sampling": ("chains", "draws", "target_accept", "seed"),
     "formulas": ("survival", "detection", "route"),
     "json": ("spec",),

@@ -20,9 +20,9 @@ def create_fit(
 ) -> Fit:
     """Freeze the study's data, or an upload's, with the specification, or refuse them now."""
     require_room_for_fits(user)
-    parse_spec(spec)
+    coding = parse_spec(spec).coding
     if histories:
-        data, revision = uploaded_data(histories), study.revision
+        data, revision = uploaded_data(histories, coding), study.revision
     else:
         check_thresholds(study, spec)
         data, revision = screened_data(study, spec)

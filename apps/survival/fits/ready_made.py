@@ -15,6 +15,7 @@ from apps.ingest.formats.text.decoding import Text
 from apps.ingest.formats.text.tables import read_table
 from apps.ingest.formats.workbooks import is_workbook
 from apps.survival.engine import HEARD, MISSED, SILENT, Animal, FitData, state_line
+from apps.survival.fits.coding import likely_coding, recoded, require_one_reading
 from apps.tracks.rules.records import ReachRecord
 
 MOST_MOVES = 1000  # between states, over all occasions
@@ -24,17 +25,17 @@ NO_HISTORIES = (
 )
 
 
-def read_histories(content: bytes, options: Options | None = None) -> FitData:
+def read_histories(content: bytes, options: Options | None = None, coding: str | None = None) -> FitData:
     options, file = options or Options(), io.BytesIO(content)
     if is_workbook(file) or MARK.starts(Text(content, options.encoding).glimpse()):
-        return ready_made_data(read_contents(file, options))
+        return ready_made_data(read_contents(file, options), coding)
     # Any table with `ch` will do here, even one that would load as a fish sheet.
     table = read_table(content, is_header=lambda keys: "ch" in keys, encoding=options.encoding)
-    return ready_made_data([read_columns(TABLE, table, options)] if table.find("ch") else [])
+    return ready_made_data([read_columns(TABLE, table, options)] if table.find("ch") else [], coding)
 
 
-def ready_made_data(readings: list[Reading]) -> FitData:
-    """Of the one reading that holds histories."""
+def ready_made_data(readings: list[Reading], coding: str | None, may_guess: bool = False) -> FitData:
+    """Of the one reading that holds histories. A form that has yet to ask for their coding `may_guess` it."""
     found = [(each, each.content) for each in readings if isinstance(each.content, Histories)]
     if not found:
         raise Unreadable(NO_HISTORIES)
@@ -48,7 +49,12 @@ def ready_made_data(readings: list[Reading]) -> FitData:
     problems = [replace(each, part=reading.part) for each in (*reading.problems, *unnamed)]
     if errors(problems):
         raise Unreadable(*problems)
-    states = tuple(sorted({mark for each in histories.captures for mark in each.history} - {*UNSEEN}))
+    if may_guess:
+        coding = likely_coding(histories.captures)
+    elif not coding:
+        require_one_reading(histories.captures)
+    captures, warnings = recoded(histories.captures, coding)
+    states = tuple(sorted({mark for each in captures for mark in each.history} - {*UNSEEN}))
     nodes = [_places(occasion + 1, states) for occasion in range(histories.occasions)]
     reaches = [
         ReachRecord(start, end) for above, below in pairwise(nodes) for start in above for end in below
@@ -65,9 +71,9 @@ def ready_made_data(readings: list[Reading]) -> FitData:
     return FitData(
         lines,
         tuple(reaches),
-        tuple(_animal(capture, lines, states) for capture in histories.captures),
+        tuple(_animal(capture, lines, states) for capture in captures),
         ready_made=True,
-        warnings=(*map(str, problems), *_doubts(states)),
+        warnings=(*map(str, problems), *warnings, *_doubts(states)),
         references=staying if len(states) > 1 else {},
         states=states if len(states) > 1 else (),
     )

@@ -15,7 +15,7 @@ def upload_numbered(study: Study, pk: int) -> Upload:
     return upload
 
 
-def uploaded_data(upload: Upload) -> FitData:
+def uploaded_data(upload: Upload, coding: str | None = None, may_guess: bool = False) -> FitData:
     try:
         if upload.undone:
             raise Refusal("Its upload was undone. Upload it again.")
@@ -25,6 +25,6 @@ def uploaded_data(upload: Upload) -> FitData:
             raise Refusal("Its upload did not succeed. See its report, and upload it again.")
         if upload.kind == "detections":  # which may be far too many to read while a page waits
             raise Refusal(NO_HISTORIES)
-        return ready_made_data(read_upload(upload))
+        return ready_made_data(read_upload(upload), coding, may_guess)
     except Refusal as refusal:
         raise Refusal(f"{upload.name} cannot be fitted.\n{refusal}") from refusal

@@ -80,3 +80,18 @@ def test_another_studys_upload_is_unknown(api_as, browser_as):
 def test_a_study_with_such_a_fit_can_be_deleted(study):
     create_fit(study, {}, histories=uploaded(study))
     assert study.delete()[1]["survival.Fit"] == 1
+
+
+def test_histories_that_read_two_ways_are_fitted_once_their_coding_is_given(study, api_as, browser_as):
+    upload = uploaded(study, b"111 20;\n110 5;\n101 4;\n120 3;\n100 6;\n", groups="")
+    api, analyst, link = api_as("analyst"), browser_as("analyst"), f"{NEW}?histories={upload.pk}"
+    reply = api.post(FITS, {"histories": upload.pk}, format="json")
+    assert reply.status_code == 400 and "ATLAS" in reply.text
+    assert 'name="coding"' in analyst.get(link).text and 'name="coding"' not in analyst.get(NEW).text
+    assert "code for one that was heard and removed" in analyst.post(link, {}).text
+    analyst.post(link, {"coding": "atlas"})
+    api.post(FITS, {"histories": upload.pk, "spec": {"coding": "atlas"}}, format="json")
+    removed = [
+        [each["freq"] for each in fit.data["animals"] if "removed" in each] for fit in study.fits.all()
+    ]
+    assert removed == [[3], [3]]

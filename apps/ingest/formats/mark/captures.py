@@ -100,12 +100,16 @@ def _fault(history: str, usual: int) -> str | None:
     return None
 
 
+def reads_as_pairs(history: str) -> bool:
+    return bool(_LIVE_DEAD.fullmatch(history))
+
+
 def _doubts(distinct: set[str], occasions: int) -> Iterator[str]:
-    if occasions >= 4 and len(distinct) >= 3 and all(map(_LIVE_DEAD.fullmatch, distinct)):
+    if occasions >= 4 and len(distinct) >= 3 and all(map(reads_as_pairs, distinct)):
         yield (
             f"Every history also reads as {occasions // 2} pairs of live and dead, as in MARK's known-fate "
-            f"and dead-recovery data. A fit takes them as {occasions} occasions of live detection, so if "
-            "they are pairs its estimates are wrong."
+            f"and dead-recovery data. A fit can take them only as {occasions} occasions of live detection, "
+            "so if they are pairs its estimates are wrong."
         )
     elif occasions > SPREADSHEET_DIGITS and len(distinct) >= 3 and all(map(_ROUNDED.fullmatch, distinct)):
         yield (

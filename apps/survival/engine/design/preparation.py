@@ -27,6 +27,8 @@ BUILT_IN = ("reach", "from", "to", "km", "line", "since_release")
 
 def describe_river(data: FitData, spec: Spec) -> FitData:
     """Give ready-made histories their `km` and `covariates`."""
+    if spec.coding and not data.ready_made:
+        raise SpecError("coding", "this is for ready-made histories. A study makes its own: leave it out.")
     if spec.km is None and not any(spec.covariates.values()):
         return data
     if not data.ready_made:

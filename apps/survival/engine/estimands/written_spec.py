@@ -20,6 +20,7 @@ def written_spec(model: Model, **own: Any) -> WrittenSpec:
         "as_published": spec.as_published or None,
         **{name: _written_blocks(design, not spec.ml) for name, design in model.designs.items()},
         "per_km": spec.per_km,
+        "coding": spec.coding,
         "km": spec.km,
         "covariates": spec.covariates or None,
         "at": model.at,

@@ -103,7 +103,8 @@ class Command(SmoltwebCommand):
             if options["study"]:
                 result = _fit_study(spec, options, watcher)
             else:
-                result = _fit_histories(_histories_in(options["histories"], names), spec, posterior, watcher)
+                data = _histories_in(options["histories"], names, parse_spec(spec).coding)
+                result = _fit_histories(data, spec, posterior, watcher)
         is_readable = not (options["json"] or options["csv"])  # and then failed checks are beside the answer
         for warning in other_warnings(result) if is_readable else result["warnings"]:
             self.note(f"Warning: {warning}")
@@ -155,10 +156,10 @@ def _read(path: Path) -> bytes:
         raise Refusal(f"{path} cannot be read: {error.strerror}.") from error
 
 
-def _histories_in(path: Path, names: Options) -> FitData:
+def _histories_in(path: Path, names: Options, coding: str | None) -> FitData:
     content = _read(path)
     try:
-        return read_histories(content, names)
+        return read_histories(content, names, coding)
     except Refusal as refusal:
         raise Refusal(f"{path.name} cannot be fitted.\n{refusal}") from refusal
 
