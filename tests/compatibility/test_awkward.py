@@ -62,7 +62,13 @@ def check_reach_types(study, slug):
     assert size(present, study.season.spec) == size(queued.data, queued.spec)
     assert size(finished.data, finished.given_spec) == size(finished.data, finished.written_spec)
     if recorded["answer"]:
-        assert list(losses(recorded["answer"], ask(finished, {"ask": "by_reach_type"}))) == []
+        was, now = (
+            {row["reach_type"]: row for row in each["rows"] if row["measure"] == "mean"}
+            for each in (recorded["answer"], ask(finished, {"ask": "by_reach_type"}))
+        )
+        assert was.keys() == now.keys() and was["dam"]["estimate"]
+        assert list(losses(was["dam"], now["dam"])) == []
+        assert "first reach" in now["head_pond"]["reason"]
     if slug == "weirs":  # undo reads the sheets again, and goes back to an earlier version
         undo(study.uploads.get(name="changed.csv"))
         assert study.reaches.first().covariates == {"reach_kind": "pool"}

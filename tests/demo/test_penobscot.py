@@ -45,7 +45,9 @@ def test_the_sheets_load_as_the_true_histories_and_conditions(db, study, tmp_pat
     write_sheets(two_years, tmp_path / "sheets")
     stored = Study.objects.create(slug="forked", name="Forked", timezone=TIMEZONE)
     assert all(each.succeeded for each in load_paths(stored, [tmp_path / "sheets"]))
-    data, _ = screened_data(stored, {"preset": "stich", "survival": " + ".join(CONDITIONS)})
+    data, _ = screened_data(
+        stored, {"preset": "stich", "as_published": True, "survival": " + ".join(CONDITIONS)}
+    )
     true = two_years.fit_data()
 
     def marks(of):

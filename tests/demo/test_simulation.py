@@ -59,4 +59,4 @@ def test_fish_survive_and_are_heard_at_the_true_rates(tmp_path):
             for line in set(history.reached) - set(history.not_listening):
                 errors["detection"].append((line in history.heard) - truth.detection[line, year])
     means = {name: sum(values) / len(values) for name, values in errors.items()}
-    assert means == pytest.approx(dict.fromkeys(["river", "bay", "gulf", "detection"], 0), abs=0.02)
+    assert means == pytest.approx(dict.fromkeys(["river", "bay", "gulf", "twin", "detection"], 0), abs=0.02)

@@ -82,6 +82,9 @@ def predicate(formula: Formula | None, side: str, is_ml: bool) -> str:
     random = [_random(term, side) for term in formula.terms if term.group]
     if not clauses and Term() in formula.terms:
         clauses.append("has one mean" if random else "has one value")
+    varies = "varies at random "
+    if len(groups := [each.removeprefix(varies) for each in random if each.startswith(varies)]) > 1:
+        random = [*(each for each in random if not each.startswith(varies)), varies + "; ".join(groups)]
     return ", and ".join([*clauses, *random])
 
 

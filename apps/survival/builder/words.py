@@ -18,7 +18,6 @@ from apps.survival.engine import (
     DROP,
     FIRST_REACH_FIXED,
     ROUTE,
-    SETTINGS,
     Entry,
     Formula,
     Spec,
@@ -27,6 +26,7 @@ from apps.survival.engine import (
     parse_formula,
     parse_spec,
     read_models,
+    settings_of,
 )
 from apps.survival.wording import label_of
 from smoltweb.common.text import capital, listed
@@ -96,7 +96,7 @@ FISH = {
 def model_in_words(spec: dict[str, Any]) -> list[str]:
     """For a specification as it was given, or as a result writes it out. A mistaken one is refused."""
     parsed = parse_spec(spec)
-    given = SETTINGS.get(parsed.preset or "", {}) | {
+    given = settings_of(parsed.preset, parsed.as_published) | {
         key: value for key, value in spec.items() if value is not None
     }
     entries = read_models(given).sides if "models" in given else {}

@@ -73,7 +73,7 @@ from .estimands.result_types import (
 from .estimands.summaries import chance_of_other_sign, summarise
 from .fitting import fit
 from .ml.model_sets.candidates import ModelSet, expand
-from .ml.model_sets.presets import SETTINGS
+from .ml.model_sets.presets import SETTINGS, settings_of
 from .spec.errors import MissingValues, SpecError
 from .spec.formula import FISH_CATEGORIES, Formula, Node, Term, parse_formula
 from .spec.ml_options import CATEGORIES, NEEDS_DRAWS, PRESETS, PROFILE, MlOptions
@@ -221,6 +221,7 @@ __all__ = [
     "read_list",
     "read_models",
     "read_question",
+    "settings_of",
     "shared_reach_name",
     "state_line",
     "stich_discharge",

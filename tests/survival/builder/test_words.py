@@ -36,6 +36,15 @@ from apps.survival.engine.fitting import fit
             },
             "A set of 6 models, fitted by maximum likelihood, then ranked and averaged.",
         ),
+        (
+            {"preset": "gibson", "as_published": True},
+            "Fish never heard are left out, and the first reach's survival is fixed at 1.",
+        ),
+        (
+            {"survival": "~ 0 + reach + newly_released + (1 | year) + (1 | release_batch)"},
+            "Survival has its own value for each reach, and depends on handling after release, and varies at "
+            "random by year; by release batch.",
+        ),
         ({"preset": "gibson"}, "Overdispersion (c-hat) is estimated by a parametric bootstrap."),
     ],
 )

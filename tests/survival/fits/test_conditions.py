@@ -1,5 +1,6 @@
 """River conditions reach a fit only when its specification names them."""
 
+from dataclasses import replace
 from datetime import UTC, date, datetime, timedelta
 
 import numpy as np
@@ -149,7 +150,11 @@ def z_score(name, seed):
     histories, series = simulated_run(seed)
     values = measure(recipe_for(name, ()), series, histories.fish, UTC).values
     spec = {"method": "ml", "survival": f"~ {name}", "detection": "~ 1", "goodness_of_fit": []}
-    result = fit(Conditions({name: values}).added_to(fit_data(histories)), spec).result
+    data = Conditions({name: values}).added_to(fit_data(histories))
+    # With no dates there are no release batches, and so no widening for them.
+    result = fit(
+        replace(data, animals=tuple(replace(each, released="") for each in data.animals)), spec
+    ).result
     (slope,) = (each for each in result["coefficients"] if each["term"] == name)
     return slope["estimate"] / slope["se"]
 

@@ -29,10 +29,9 @@ def dammed(stocked):
 def test_a_specifications_questions_are_in_the_api_the_page_and_the_command(
     dammed, fitted, api_as, browser_as
 ):
-    fit, api = (
-        fitted({**QUICK, "questions": [{"ask": "without_dams"}, {"ask": "by_reach_type"}]}),
-        api_as("viewer"),
-    )
+    # The test of the last line gives a free-flowing reach that is no fish's first.
+    questions = [{"ask": "without_dams"}, {"ask": "by_reach_type"}]
+    fit, api = fitted({**QUICK, "sentinel": {"Sea": 0.7}, "questions": questions}), api_as("viewer")
     address = f"{FITS}{fit.pk}/questions/"
     cost, types = api.get(address).json()["answers"]
     assert [cost, types] == fit.result["questions"]

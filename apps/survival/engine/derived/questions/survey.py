@@ -24,8 +24,8 @@ class Survey:
         self.after_release: dict[int, list[int]] = {}  # by reach: those of new fish, where others pass
         for index, cell in enumerate(self.all[: self.cells.reported]):
             if cell.component == "survival" and not cell.predictive:
-                cells = self.after_release if cell.after_release else self.of_reach
-                cells.setdefault(cell.reach, []).append(index)
+                by_reach = self.after_release if cell.after_release else self.of_reach
+                by_reach.setdefault(cell.reach, []).append(index)
         self.survival = [
             index for own in (*self.of_reach.values(), *self.after_release.values()) for index in own
         ]
