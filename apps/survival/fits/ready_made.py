@@ -34,7 +34,7 @@ def read_histories(content: bytes, options: Options | None = None, coding: str |
     return ready_made_data([read_columns(TABLE, table, options)] if table.find("ch") else [], coding)
 
 
-def ready_made_data(readings: list[Reading], coding: str | None, may_guess: bool = False) -> FitData:
+def ready_made_data(readings: list[Reading], coding: str | None = None, may_guess: bool = False) -> FitData:
     """Of the one reading that holds histories. A form that has yet to ask for their coding `may_guess` it."""
     found = [(each, each.content) for each in readings if isinstance(each.content, Histories)]
     if not found:

@@ -26,11 +26,11 @@ class Delta:
         directions = gradients @ fitted.surface.basis
         # Before the norm, whose squares would vanish far out on a plateau.
         rest = -np.expm1(np.minimum(logs, -1e-300))
-        directions /= rest[:, None]
+        has_run_off = logs > -1e-100  # so far that its gradient is lost too, or is rounding error
+        directions /= np.where(has_run_off, np.inf, rest)[:, None]
         errors = np.linalg.norm(directions @ fitted.root, axis=1)
         leans = np.linalg.norm(directions @ fitted.flat, axis=1) > LEANS
         near_edge = np.abs(logit_of_log(logs)) > NEAR_EDGE
-        has_run_off = logs > -1e-100  # so far that its gradient is lost too
         self.at_boundary = near_edge & (leans | (errors > LOOSE)) | has_run_off
         self.is_level = leans & ~near_edge
         self._logs = np.where(self.at_boundary, np.where(logs > -1, 0.0, -np.inf), logs)
