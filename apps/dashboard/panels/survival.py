@@ -88,7 +88,9 @@ def _drawn(result: Result, filters: Filters) -> list[Estimate]:
     }
     if not cohorts or finer & filters.chosen.keys():
         return cumulative
-    return cohorts if finer else [*cohorts, *(row for row in cumulative if row.get("on_branch"))]
+    if finer or result["spec"].get("at"):  # a branch's rows would be of other fish than the curve
+        return cohorts
+    return [*cohorts, *(row for row in cumulative if row.get("on_branch"))]
 
 
 def _alike(cohorts: list[Cohort], by: list[tuple[str, str]]) -> list[Cohort]:

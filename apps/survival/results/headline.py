@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from apps.survival.engine import COHORT_SURVIVAL, DROP, KEEP, By, Estimate, Result
-from apps.survival.results.document import Block, Row, Table, Words, number, table
+from apps.survival.results.document import Row, Table, Words, number, table
 from apps.survival.results.sections.checks import failures
 from apps.survival.wording import estimates_of, fish_with, group_of, label_of
 from smoltweb.common.text import capital, listed
@@ -30,7 +30,7 @@ class Headline:
     def sentences(self) -> list[str]:
         return [self.sentence, *self.failures, *self.cautions]
 
-    def blocks(self) -> Iterator[Block]:
+    def blocks(self) -> Iterator[Words | Table]:
         yield Words(self.sentence, "lead")
         yield from (Words(f"A check failed. {text}", "error") for text in self.failures)
         yield self.table
@@ -111,7 +111,7 @@ def _end(cohorts: list[Cohort]) -> str | None:
     counts = {line: sum(bool(each.estimate(line)) for each in cohorts) for line in lines}
     answered = [line for line in lines if counts[line]]
     common = [line for line in answered if 2 * counts[line] >= len(cohorts)]
-    return (common or answered or [None])[-1]
+    return (common or answered)[-1] if answered else None
 
 
 class _Telling:
