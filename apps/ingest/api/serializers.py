@@ -26,6 +26,11 @@ class ProblemSerializer(serializers.Serializer):
         required=False, allow_null=True, help_text="The sheet of a workbook, or the file of an archive."
     )
     upload = serializers.IntegerField(required=False, allow_null=True, help_text="Another that it names.")
+    options = serializers.ListField(
+        child=serializers.CharField(),
+        required=False,
+        help_text="The fields of an upload that would put it right, such as `clock` or `mapping`.",
+    )
 
 
 class ChangeSerializer(serializers.Serializer):

@@ -1,7 +1,7 @@
 """What is wrong with a file, by row."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from smoltweb.common.errors import Refusal
@@ -21,6 +21,8 @@ class Problem:
     level: Level = "error"
     part: str | None = None  # the sheet of a workbook, or the file of an archive
     upload: int | None = None  # another upload, which the message names
+    # Those that would put it right, as `Options` names them. The upload's page asks for an error's.
+    options: list[str] = field(default_factory=list, hash=False)
 
     def __post_init__(self) -> None:
         if self.value and len(self.value) > LONGEST_VALUE_SHOWN:

@@ -102,7 +102,7 @@ def _nearest_format(text: str) -> Problem | None:
         f"This looks like {layout.title}, but it has no column {missing}. Add or rename the column. "
         "If the columns are your own, match them to ours on the upload's page in the browser."
     )
-    return Problem(message, row.row)
+    return Problem(message, row.row, options=["mapping"])
 
 
 def _no_format(header: Header) -> Problem:
@@ -112,4 +112,4 @@ def _no_format(header: Header) -> Problem:
         "These columns are of no known format. Match them to ours on the upload's page in the browser, "
         f"or rename them as in one of these sheets: {sheets}."
     )
-    return Problem(message, header.row, value=", ".join(filter(None, header.names)))
+    return Problem(message, header.row, value=", ".join(filter(None, header.names)), options=["mapping"])

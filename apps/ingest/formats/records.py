@@ -7,7 +7,6 @@ from typing import Any
 from apps.ingest.formats.problems import errors
 from apps.ingest.formats.text.tables import Table
 from apps.ingest.formats.values.columns import Covariates
-from apps.ingest.formats.values.times import ORDER_UNSETTLED
 
 
 @dataclass
@@ -45,8 +44,8 @@ def sheet_rows(
     table: Table, fields: Mapping[str, Iterable | None], covariates: list[Covariates] | None = None
 ) -> list[Row]:
     """The rows in which nothing is wrong so far, so that they can still be checked against each other."""
-    if any(ORDER_UNSETTLED in problem.message for problem in table.problems):
-        return []  # it is said of one row, but leaves every such date unread
+    if any("date_order" in problem.options for problem in table.problems):
+        return []  # it may be said of one row, but leaves every such date unread
     columns = {name: list(values) for name, values in fields.items() if values is not None}
     bad = {problem.row for problem in errors(table.problems)}
     return [

@@ -6,7 +6,7 @@ from apps.ingest.detections.saving import save_detections, save_empty_download, 
 from apps.ingest.formats.detections import Detections
 from apps.ingest.formats.events import Events
 from apps.ingest.formats.mark.captures import Histories
-from apps.ingest.formats.problems import Problem, Unreadable, errors
+from apps.ingest.formats.problems import Unreadable, errors
 from apps.ingest.formats.readers import Reading
 from apps.ingest.formats.records import Sheet
 from apps.ingest.models import Upload
@@ -77,7 +77,7 @@ def _needs_agreement(upload: Upload, readings: list[Reading], report: Report) ->
 def _save_reading(upload: Upload, reading: Reading, run: Run) -> Report:
     """The caller holds the study, in a transaction. One with an error among its problems saves nothing."""
     if isinstance(reading.content, Histories) and reading.content.unnamed:
-        return describe(reading, [Problem(reading.content.unnamed)])
+        return describe(reading, [reading.content.unnamed])
     draft = draft_file(upload.study, reading)
     outcome = {} if errors(draft.problems) else _save(upload, draft, run)
     report = describe(reading, draft.problems) | outcome

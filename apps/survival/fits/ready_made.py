@@ -9,7 +9,7 @@ from apps.ingest.formats.mark.captures import UNSEEN, Capture, Histories
 from apps.ingest.formats.mark.inp import MARK
 from apps.ingest.formats.mark.table import TABLE
 from apps.ingest.formats.options import Options
-from apps.ingest.formats.problems import Problem, Unreadable, errors
+from apps.ingest.formats.problems import Unreadable, errors
 from apps.ingest.formats.readers import Reading, read_columns
 from apps.ingest.formats.text.decoding import Text
 from apps.ingest.formats.text.tables import read_table
@@ -44,7 +44,7 @@ def ready_made_data(readings: list[Reading]) -> FitData:
             f"The sheets {sheets} each hold histories. Save the one to fit in a file of its own."
         )
     ((reading, histories),) = found
-    unnamed = [Problem(histories.unnamed)] if histories.unnamed else []
+    unnamed = [histories.unnamed] if histories.unnamed else []
     problems = [replace(each, part=reading.part) for each in (*reading.problems, *unnamed)]
     if errors(problems):
         raise Unreadable(*problems)

@@ -1,6 +1,7 @@
 import json
 import os
 import random
+import re
 from io import BytesIO
 from pathlib import Path
 from zipfile import ZipFile
@@ -14,6 +15,8 @@ from apps.ingest.models import Detection
 from apps.ingest.uploads.loading import load_paths
 from apps.jobs.running import run_job
 from apps.studies.models import Study
+from tests.ingest.formats.conditions.samples import RDB, SECOND_GAUGE
+from tests.ingest.formats.exports.samples import ATS, LOTEK, LOTEK_TEXT, OTN
 from tests.ingest.samples import FISH, STUDY, VUE
 
 URL = "/studies/bush/uploads/"
@@ -117,6 +120,59 @@ def test_a_file_in_a_zip_is_asked_by_itself_and_on_its_own_page(study, crew):
     work(study)
     assert str(study.release_groups.get().release_time.date()) == "2020-05-06"
     assert "2 of 2 files loaded" in recent(crew).text
+
+
+def without_serial(text):
+    return re.sub("Serial Number.*\n", "", text)
+
+
+def questions(browser):
+    return [row.asked for row in recent(browser).context["recent"]["rows"]]
+
+
+STATIONS = "station,line\nRivière,Rivière\n"
+INP = "1101 3 2;\n1011 1 4;\n"
+REFUSED = {
+    "no zone": (NO_ZONE.format(7), {}, ["clock"]),
+    "day or month": (FISH.replace("2020-05-01", "5/6/2020"), {}, ["date_order"]),
+    "year first or last": (FISH.replace("2020-05-01", "20-05-13"), {}, ["date_order"]),
+    "OTN in another zone": (OTN.replace("UTC", "AST"), {}, ["clock"]),
+    "joined files": (STATIONS.encode("cp1252") + "Forêt,Forêt\n".encode(), {}, ["encoding"]),
+    "no byte order mark": (STATIONS.encode("utf-16-le"), {"encoding": "utf-16"}, ["encoding"]),
+    "ATS with no serial": (without_serial(ATS), {}, ["receiver"]),
+    "Lotek text with no serial": (without_serial(LOTEK_TEXT), {}, ["receiver"]),
+    "Lotek with no serial": (LOTEK, {}, ["receiver"]),
+    "unnamed numbers": (INP, {}, ["covariates", "groups"]),
+    "too many names": (INP, {"covariates": "a,b,c"}, ["covariates", "groups"]),
+    "two gauges": (RDB + SECOND_GAUGE, {}, ["river"]),
+    "unknown columns": ("Who,When\n1,2\n", {}, ["mapping"]),
+    "a column short": (FISH.replace("release_time", "when"), {}, ["mapping"]),
+    "a bad cell": (FISH.replace("150", "long"), {}, []),
+}
+
+
+@pytest.mark.parametrize(("text", "said", "asked"), REFUSED.values(), ids=REFUSED)
+def test_a_refused_file_asks_for_what_would_put_it_right(study, crew, text, said, asked):
+    drop(crew, {"file.csv": text}, **said)
+    work(study)
+    assert study.uploads.get().job.status == "failed"
+    assert questions(crew) == [asked]
+
+
+def test_a_serial_that_the_files_name_contradicts_is_asked_again(study, crew):
+    drop(crew, {"1500042.csv": LOTEK}, receiver="1500043")
+    work(study)
+    assert questions(crew) == [["receiver"]]
+
+
+def test_a_report_with_no_options_asks_nothing_and_shows_its_whole_message(study, crew):
+    drop(crew, {"fish.csv": FISH.replace("2020-05-01", "5/6/2020")})
+    work(study)
+    upload = study.uploads.get()
+    assert upload.report["problems"][0].pop("options") == ["date_order"]
+    upload.save()
+    assert questions(crew) == [[]]
+    assert "Set date_order (--date-order)" in recent(crew).text
 
 
 def test_a_correction_is_agreed_to_in_place(study, crew, loaded):

@@ -100,7 +100,7 @@ class Gauges:
                 f"gauge is whose with the option river (--river): {sites[0]}=One river,{sites[1]}=Another. "
                 "A gauge that it does not name is left out."
             )
-            problems.append(Problem(message))
+            problems.append(Problem(message, options=["river"]))
             return Sheet()
         sheet = daily_sheet(self.values, problems, "If they are two sensors' values, delete those of one.")
         sheet.facts["qualifiers"] = dict(self.qualifiers)

@@ -61,6 +61,7 @@ def innovasea_zone(columns: Columns, options: Options) -> Zone | None:
             "The header names no zone, so the times were read as UTC. VUE can also export local time: "
             "for such a file, set clock (--clock).",
             name,
+            options=["clock"],
         )
     return UTC
 

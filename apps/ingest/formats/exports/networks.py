@@ -26,7 +26,7 @@ def _read_otn(columns: Columns, options: Options) -> Detections:
     if not options.clock and "zone" in columns.names:
         message = "OTN's times are in UTC. If these are not, set clock (--clock) to their zone."
         elsewhere = ~cells_of(columns, "zone").str.contains("(?i)^(utc|gmt|z)$")
-        columns.table.flag(columns.names["zone"], elsewhere, message)
+        columns.table.flag(columns.names["zone"], elsewhere, message, options=["clock"])
     receivers = columns.identifier("receiver")
     assert receivers is not None
     serials = receivers.str.replace(r"(?i)(\w)\s*\(lost/found\)$", "${1}")

@@ -40,7 +40,7 @@ class Histories:
     groups: Sequence[str] = ()  # none where the animals are not split
     covariates: Sequence[str] = ()
     # Where nobody has said what a record's numbers are: why it cannot be used, and the sum of each column.
-    unnamed: str = ""
+    unnamed: Problem | None = None
     sums: Sequence[float] = ()
 
     @property

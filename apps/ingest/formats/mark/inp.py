@@ -4,6 +4,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 
 from apps.ingest.formats.mark.captures import (
     CATEGORIES,
@@ -23,10 +24,6 @@ from smoltweb.common.text import counted
 
 LARGEST_NUMBER = 1e100  # so that sums stay finite
 _NUMBER = re.compile(r"[+-]?([0-9]++\.?[0-9]*+|\.[0-9]++)([eE][+-]?[0-9]++)?")
-_NAME_THEM = (
-    "Name them in order with the options groups and covariates, as in --groups sex=Male,Female "
-    "--covariates weight,length. With one group, name only the covariates."
-)
 
 
 def read_mark(text: str, options: Options) -> Reading:
@@ -47,16 +44,16 @@ def read_mark(text: str, options: Options) -> Reading:
     histories = Histories([record.words[0] for record in records])
     names = read_names(options.groups, options.covariates, comments)
     if width > 1 and not names.groups and not names.covariates:
-        histories.unnamed = (
+        histories.unnamed = _needs_names(
             f"Each record has {width} numbers, and an .inp file does not say which are the counts of groups "
-            f"and which are covariates. {_NAME_THEM}"
+            "and which are covariates."
         )
         histories.sums = [_sum(column) for column in zip(*(numbers for _, numbers in sound), strict=True)]
-        problems.append(Problem(histories.unnamed, level="warning"))
+        problems.append(replace(histories.unnamed, level="warning"))
         counted = [(record.row, record.words[0]) for record, numbers in sound if any(numbers)]
     else:
         if width != max(1, len(names.groups)) + len(names.covariates):
-            raise Unreadable(*errors(problems)[:MOST_ROWS_LISTED] or [Problem(_mismatch(width, names))])
+            raise Unreadable(*errors(problems)[:MOST_ROWS_LISTED] or [_mismatch(width, names)])
         histories.groups, histories.covariates = names.labels, names.covariates
         histories.captures = [each for row in sound for each in _captures(*row, names, problems)]
         problems += _numbered_levels(names)
@@ -120,11 +117,19 @@ def _numbered_levels(names: Names) -> Iterator[Problem]:
             yield Problem(message, level="warning")
 
 
-def _mismatch(width: int, names: Names) -> str:
+def _needs_names(why: str) -> Problem:
+    message = (
+        f"{why} Name them in order with the options groups and covariates, as in --groups sex=Male,Female "
+        "--covariates weight,length. With one group, name only the covariates."
+    )
+    return Problem(message, options=["groups", "covariates"])
+
+
+def _mismatch(width: int, names: Names) -> Problem:
     groups = counted(len(names.groups), "group") if names.groups else "one count"
-    return (
+    return _needs_names(
         f"Each record has {counted(width, 'number')} after its history, but the names are for {groups} and "
-        f"{counted(len(names.covariates), 'covariate')}. {_NAME_THEM}"
+        f"{counted(len(names.covariates), 'covariate')}."
     )
 
 

@@ -102,21 +102,22 @@ class Text:
     def _check(self, text: str, row: int) -> None:
         if (at := text.find(_BAD)) >= 0:
             name = codecs.lookup(self._encoding).name
-            remedy = _RETYPE_IT if self._found in _UNICODE else _NAME_IT
-            raise Unreadable(_problem_at(text, at, row, f"This cell is not {name} text. {remedy}"))
+            remedy, options = (_RETYPE_IT, []) if self._found in _UNICODE else (_NAME_IT, ["encoding"])
+            raise Unreadable(_problem_at(text, at, row, f"This cell is not {name} text. {remedy}", options))
         if self._found != _WESTERN:
             return
         # Western text is hardly ever valid UTF-8 by chance.
         if not (as_utf8 := text.encode(_WESTERN).decode(errors="ignore")).isascii():
             misread = _first_accent(as_utf8)[0].encode().decode(_WESTERN, errors="ignore")
             message = f"This cell reads as UTF-8 and others do not, as when two files are joined. {_NAME_IT}"
-            raise Unreadable(_problem_at(text, max(text.find(misread), 0), row, message))
+            raise Unreadable(_problem_at(text, max(text.find(misread), 0), row, message, ["encoding"]))
         if not self.warnings:
             message = (
                 f"The file is not UTF-8, so it was read as {_WESTERN}. If this text looks wrong, undo the "
                 "upload. Then save the file as CSV UTF-8, or give its encoding, and load it again."
             )
-            self.warnings.append(_problem_at(text, _first_accent(text).start(), row, message, "warning"))
+            at = _first_accent(text).start()
+            self.warnings.append(_problem_at(text, at, row, message, ["encoding"], "warning"))
 
     def _numbered(self, size: int) -> Iterator[tuple[int, str]]:
         """Each piece, after the row at which it starts."""
@@ -173,7 +174,8 @@ class Text:
         try:
             yield from codecs.iterdecode(blocks, self._encoding, "smoltweb.mark")
         except UnicodeError as error:
-            raise Unreadable(f"This is not {self._encoding} text: {error}. {_NAME_IT}") from error
+            message = f"This is not {self._encoding} text: {error}. {_NAME_IT}"
+            raise Unreadable(Problem(message, options=["encoding"])) from error
 
 
 def _encoding_of(sample: bytes, given: str, is_wide: bool) -> str:
@@ -193,11 +195,14 @@ def _first_accent(text: str) -> re.Match[str]:
     return next(re.finditer(r"[^\0-\x7f]", text))
 
 
-def _problem_at(text: str, at: int, first_row: int, message: str, level: Level = "error") -> Problem:
+def _problem_at(
+    text: str, at: int, first_row: int, message: str, options: list[str], level: Level = "error"
+) -> Problem:
     """It quotes the cell that holds this character."""
     before = re.split(r"[,;\t\"\n]", text[max(at - 40, 0) : at])[-1]
     cell = before + re.split(r"[,;\t\"\n]", text[at : at + 200])[0]
-    return Problem(message, first_row + text.count("\n", 0, at), None, cell.replace(_BAD, "\ufffd"), level)
+    row = first_row + text.count("\n", 0, at)
+    return Problem(message, row, None, cell.replace(_BAD, "\ufffd"), level, options=options)
 
 
 def _start_of(texts: Iterable[str]) -> str:

@@ -4,7 +4,7 @@ table = read_table(data, is_header=lambda keys: "ch" in keys)
 for row, history in zip(table.rows, table.column("ch")): ...
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 import polars as pl
@@ -62,13 +62,26 @@ class Table:
         self.cells, self.rows = self.cells.filter(kept), self.rows.filter(kept)
         return len(kept) - len(self.rows)
 
-    def flag(self, name: str, bad: pl.Series, message: str | pl.Series, level: Level = "error") -> None:
+    def flag(
+        self,
+        name: str,
+        bad: pl.Series,
+        message: str | pl.Series,
+        level: Level = "error",
+        options: Sequence[str] = (),
+    ) -> None:
         """Record a problem for each row where `bad` holds."""
         if bad.any():
-            self._list(name, self.column(name), bad, message, level)
+            self._list(name, self.column(name), bad, message, level, options)
 
     def _list(
-        self, name: str | None, cells: pl.Series, bad: pl.Series, message: str | pl.Series, level: Level
+        self,
+        name: str | None,
+        cells: pl.Series,
+        bad: pl.Series,
+        message: str | pl.Series,
+        level: Level,
+        options: Sequence[str] = (),
     ) -> None:
         at = bad.fill_null(False).arg_true()
         fault = ("listed", name, message if isinstance(message, str) else None, level)
@@ -76,7 +89,7 @@ class Table:
         listed = at.head(max(0, MOST_ROWS_LISTED - found["rows"] + len(at)))
         texts = [message] * len(listed) if isinstance(message, str) else message.gather(listed).to_list()
         for row, value, text in zip(self.rows.gather(listed), cells.gather(listed), texts, strict=True):
-            self.problems.append(Problem(text, row, name, value, level))
+            self.problems.append(Problem(text, row, name, value, level, options=list(options)))
 
         def unlisted() -> list[Problem]:
             more = found["rows"] - MOST_ROWS_LISTED
@@ -86,9 +99,11 @@ class Table:
 
         self.problems += self.whole.once(fault, unlisted)
 
-    def warn(self, message: str, column: str | None = None, row: int | None = None) -> None:
+    def warn(
+        self, message: str, column: str | None = None, row: int | None = None, options: Sequence[str] = ()
+    ) -> None:
         """Of the pieces of a file, only the first to give this warning is heard."""
-        self.tell(Problem(message, row, column, level="warning"))
+        self.tell(Problem(message, row, column, level="warning", options=list(options)))
 
     def tell(self, problem: Problem, key: str | None = None) -> None:
         """A problem that a file has once. `key` says which, where the message differs from piece to piece."""

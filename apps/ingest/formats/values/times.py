@@ -27,7 +27,6 @@ Zone = str | timedelta  # a name, or a fixed offset
 _ISO = r"^(19|20|21)[0-9]{2}-[0-9]{2}-[0-9]{2}[ T][0-9]{2}:[0-9]{2}:[0-5][0-9](\.[0-9]{1,6})?Z?$"
 LONGEST_TEMPLATE = 200  # far longer than any time, and what is longer is not kept in the cache
 SET_ORDER = "Set date_order (--date-order) to dmy or mdy."
-ORDER_UNSETTLED = "no date in the file settles it"
 
 
 @cache
@@ -99,9 +98,10 @@ class _Column:
             else:
                 self.written[text] = read
 
-    def problem(self, among: pl.Series, message: str) -> Problem:
+    def problem(self, among: pl.Series, message: str, option: str) -> Problem:
         """At the first of some rows."""
-        return Problem(message, self.table.rows.filter(among)[0], self.name, self.cells.filter(among)[0])
+        row, cell = self.table.rows.filter(among)[0], self.cells.filter(among)[0]
+        return Problem(message, row, self.name, cell, options=[option])
 
     def rows_with(self, test: Callable[[Written], bool]) -> int:
         templates = [text for text, written in self.written.items() if test(written)]
@@ -112,13 +112,11 @@ class _Column:
         return self.templates.replace_strict(pl.Series(list(values), dtype=pl.String), mapped, default=None)
 
     def in_utc(self, zone: Zone | None, order: str, stated: bool) -> pl.Series:
-        as_written, offsets = {}, {}
+        as_written, offsets, unclear = {}, {}, []
         for text, written in self.written.items():
             day = written.mdy if order == "mdy" else written.dmy
             if written.year_unclear and not stated:
-                self.faults[text] = (
-                    f"The year could be first or last. Write it in full. Or, if it is last: {SET_ORDER}"
-                )
+                unclear.append(text)
             elif not order and written.dmy != written.mdy:
                 continue  # the file's one problem says so
             elif day is None:
@@ -130,6 +128,9 @@ class _Column:
             else:
                 as_written[text] = datetime.combine(day, time()) + (written.clock or timedelta())
                 offsets[text] = written.offset
+        if unclear:
+            message = f"The year could be first or last. Write it in full. Or, if it is last: {SET_ORDER}"
+            self.table.flag(self.name, self.templates.is_in(unclear), message, options=["date_order"])
         if self.faults:
             faults = self._each(self.faults, pl.String())
             self.table.flag(self.name, faults.is_not_null(), faults)
@@ -156,7 +157,7 @@ class _Column:
                 "These times state no zone. Set clock (--clock) to the zone of the receiver's clock, "
                 "such as UTC or Europe/London."
             )
-            self.table.tell(self.problem(local.is_not_null(), message))
+            self.table.tell(self.problem(local.is_not_null(), message, "clock"))
             return local
         if isinstance(zone, timedelta):
             return local - zone
@@ -185,6 +186,8 @@ def _decide_order(table: Table, columns: list[_Column]) -> str:
     order = table.whole.decide(key, lambda: max(DATE_ORDERS, key=shown.__getitem__) if shown.total() else "")
     if not order:
         column, text, written = first
-        message = f"This could be {written.dmy} or {written.mdy}, and {ORDER_UNSETTLED}."
-        table.tell(column.problem(column.templates == text, f"{message} {SET_ORDER}"), key)
+        message = (
+            f"This could be {written.dmy} or {written.mdy}, and no date in the file settles it. {SET_ORDER}"
+        )
+        table.tell(column.problem(column.templates == text, message, "date_order"), key)
     return order

@@ -10,18 +10,6 @@ from apps.ingest.uploads.stored import open_original
 from apps.jobs.models import Job
 from apps.studies.access import Visitor
 
-# An error names the option that would put it right.
-SIGNS = {
-    "clock": "(--clock)",
-    "date_order": "(--date-order)",
-    "encoding": "(--encoding)",
-    "receiver": "--receiver",
-    "groups": "--groups",
-    "covariates": "--covariates",
-    "river": "(--river)",
-    "mapping": "them to ours",
-}
-
 
 def errors_of(upload: Upload) -> list[dict[str, Any]]:
     return [each for each in (upload.report or {}).get("problems", []) if each["level"] == "error"]
@@ -31,8 +19,7 @@ def asked_by(upload: Upload) -> list[str]:
     """An archive asks nothing: its files do, since one answer could shift the times of the others."""
     if upload.job.status != Job.Status.FAILED or upload.kind == "archive":
         return []
-    said = " ".join(each["message"] for each in errors_of(upload))
-    return [option for option, sign in SIGNS.items() if sign in said]
+    return sorted({option for each in errors_of(upload) for option in each.get("options", [])})
 
 
 def answer(upload: Upload, user: Visitor, **said: str) -> Upload:

@@ -27,8 +27,10 @@ class Row:
 
     @property
     def error(self) -> str:
-        found = errors_of(self.upload)
-        return str(Problem(**found[0])).removesuffix(SET_ORDER) if found else self.upload.job.error
+        if not (found := errors_of(self.upload)):
+            return self.upload.job.error
+        first = str(Problem(**found[0]))
+        return first.removesuffix(SET_ORDER) if "date_order" in self.asked else first  # the form says it
 
 
 class RecentUploads:

@@ -52,7 +52,8 @@ def _read(text: str, options: Options) -> Reading:
     if options.receiver:
         rows = rows.with_columns(pl.col("serial").fill_null(options.receiver))
     if rows["serial"].has_nulls():
-        raise Unreadable("This ATS log has lost its Serial Number line. Set receiver (--receiver).")
+        message = "This ATS log has lost its Serial Number line. Set receiver (--receiver)."
+        raise Unreadable(Problem(message, options=["receiver"]))
     table = as_table(rows)
     if len(unread):
         message = f"{len(unread):,} rows, from this one on, have no time and tag code, and were left out."

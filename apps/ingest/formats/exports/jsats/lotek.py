@@ -9,7 +9,7 @@ from apps.ingest.formats.detections import Detections, read_detections
 from apps.ingest.formats.exports.cells import add_to_times, cells_of, floats, rewrite
 from apps.ingest.formats.exports.logs import as_table, lines_of, pick
 from apps.ingest.formats.options import Options
-from apps.ingest.formats.problems import Unreadable
+from apps.ingest.formats.problems import Problem, Unreadable
 from apps.ingest.formats.readers import Format, Reading, TextFormat, read_columns
 from apps.ingest.formats.values.columns import Columns
 from apps.studies.identifiers import JSATS, LOTEK_MODEL
@@ -87,15 +87,17 @@ def _receiver_column(columns: Columns) -> pl.Series | None:
 def _receiver_of_file(options: Options) -> str:
     given, named = re.sub(LOTEK_MODEL, "", options.receiver.strip()), _serial_in_name(options.file_name)
     if given and named and given != named:
-        raise Unreadable(
+        message = (
             f"The file's name gives receiver {named}, but receiver (--receiver) is {given}. "
             "Leave the option out, or rename the file."
         )
+        raise Unreadable(Problem(message, options=["receiver"]))
     if not (given or named):
-        raise Unreadable(
+        message = (
             "A Lotek export names its receiver only in the file's name, and this name gives no serial. "
             "Set receiver (--receiver), or name the file as in 1500042.csv."
         )
+        raise Unreadable(Problem(message, options=["receiver"]))
     return given or named
 
 

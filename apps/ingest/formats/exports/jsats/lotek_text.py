@@ -35,7 +35,8 @@ def _read(text: str, options: Options) -> Reading:
         raise Unreadable("Several Lotek exports have been joined in this file. Load each as it was exported.")
     head = text[: section.start()]
     if not (serial := re.sub(LOTEK_MODEL, "", _setting(head, "Serial Number") or options.receiver)):
-        raise Unreadable("This Lotek export has lost its Serial Number line. Set receiver (--receiver).")
+        message = "This Lotek export has lost its Serial Number line. Set receiver (--receiver)."
+        raise Unreadable(Problem(message, options=["receiver"]))
     end = _NEXT_SECTION.search(text, section.end() - 1)
     above = text.count("\n", 0, section.end())
     row = (r"^\s*\S+\s+" if header[1] else r"^\s*") + _ROW
