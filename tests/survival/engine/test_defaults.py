@@ -110,6 +110,14 @@ def test_fish_with_no_species_or_tag_model_are_a_kind_of_their_own():
     assert any("species is missing for 41" in each for each in result["warnings"])
 
 
+def test_no_fish_is_dropped_for_a_tag_model_that_only_the_default_brought_in():
+    data = chain(cohort(tag_model="V7"), cohort(tag_model="V9"), cohort())
+    result = fit(data, {"method": "ml", "missing": "drop"}).result
+
+    assert result["fit"]["fish"] == fit(data, result["spec"]).result["fit"]["fish"] == 123
+    assert check_spec(data, {"detection": "~ tag_model", "missing": "drop"}).data.freq.sum() == 82
+
+
 @METHODS
 def test_there_is_one_row_for_each_cohort_and_the_written_specification_repeats_the_fit(method):
     features = Features(years=2, species=(0, 0), tags_heard=(-1, 1), batches=3, handling=0.2, fish=120)

@@ -290,7 +290,8 @@ def _build(data: FitData, spec: Spec, as_fitted: bool) -> Model:
             lacking.setdefault(name, set()).update(fish)
     for name, fish in lacking.items():
         lack = preparation.describe_lack(data, name, fish)
-        if spec.missing == "drop":
+        is_nuisance = name == TAG and (name in spec.average_over or name not in _named_in(spec))
+        if spec.missing == "drop" and (spec.as_published or not is_nuisance):
             return _build(data.without(fish, f"{lack}. They were left out."), spec, as_fitted)
         if name in (SPECIES, TAG) and not spec.as_published:
             variables.data = replace(
