@@ -16,7 +16,7 @@ from apps.tracks.passages.screened import recent
 from smoltweb.cli import GC_THRESHOLD
 
 ROOT = Path(__file__).resolve().parent.parent
-SLOW_FOLDERS = (ROOT / "tests/faults", ROOT / "tests/system/browser")
+SLOW_FOLDERS = [ROOT / "tests" / name for name in ("access", "faults", "system/browser")]
 
 hypothesis_settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=50, database=None

@@ -109,7 +109,6 @@ def faults_of(site, visitor, call):
                 yield f"can tell that it exists: {reply} and {nothing}"
 
 
-@pytest.mark.slow
 @every(CALLS)
 def test_each_visitor_gets_what_their_role_allows_and_no_more(site, call):
     names = ["stranger", "outsider"] if call.least == Least.ANYONE else site.visitors

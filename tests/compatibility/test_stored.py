@@ -21,7 +21,8 @@ def kept(request, tmp_path):
     return tmp_path
 
 
-@pytest.mark.parametrize("vendor", ["sqlite", pytest.param("postgresql", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("vendor", ["sqlite", "postgresql"])
 def test_a_kept_site_keeps_every_row_and_answers_as_it_did(kept, vendor):
     folder = kept / vendor
     recorded = json.loads((folder / "answers.json").read_text())

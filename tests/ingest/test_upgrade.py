@@ -27,6 +27,7 @@ def old_models(transactional_db):
     call_command("migrate", verbosity=0)
 
 
+@pytest.mark.slow
 def test_its_detections_histories_and_upload_are_kept_and_can_be_undone(
     old_models, client, django_user_model
 ):

@@ -46,6 +46,9 @@ class Visitor:
         return self.ask(path, form)
 
 
+pytestmark = pytest.mark.slow
+
+
 @contextmanager
 def serving(site):
     folder, site.port = site.folder, free_port()

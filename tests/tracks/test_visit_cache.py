@@ -133,6 +133,7 @@ class Changes:
             decision.validate_and_delete()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(2))
 def test_after_any_changes_the_cached_answer_is_the_one_from_nothing(river, tmp_path, monkeypatch, seed):
     monkeypatch.setattr(visit_cache, "BATCH_DETECTIONS", [10, 1000][seed % 2])

@@ -31,6 +31,7 @@ FIRST = vue((2, 101, "1303-1"), (3, 101, "1303-1"), (3, 101, "1601-2"))
 SECOND = vue((3, 101, "1303-1"), (4, 101, "1303-2"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_any_order_of_loads_and_undos_leaves_what_the_live_files_alone_would(study, load, undo, seed):
     chance, live = random.Random(seed), []

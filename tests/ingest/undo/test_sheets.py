@@ -44,6 +44,7 @@ def random_sheet(chance):
     return header + more * full + "\n" + "".join(f"{row}{rest * full}\n" for row, rest in rows)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_any_order_of_loads_and_undos_leaves_what_the_live_sheets_alone_would(study, load, undo, seed):
     chance, live = random.Random(seed), []

@@ -30,6 +30,7 @@ print(json.dumps([before, Fish.objects.get(fish_id="F1").fork_length_mm, Detecti
 """
 
 
+@pytest.mark.slow
 def test_a_study_moves_to_an_empty_site_on_the_other_database_and_back(transactional_db, tmp_path):
     Study.objects.create(slug="first", name="So that the keys of the two sites differ")
     restored(slug="second", same_people=True)
