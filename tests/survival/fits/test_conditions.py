@@ -164,3 +164,11 @@ def test_the_mean_to_last_detection_makes_an_effect_from_nothing_and_a_fixed_win
     fixed = [z_score("temperature_7d", seed) for seed in range(10)]
     assert min(by_fate) > 5
     assert sum(abs(z) > 1.96 for z in fixed) <= 1
+
+
+def test_a_stich_fit_stored_with_the_papers_discharge_is_not_stale_for_that(gauged):
+    fit = create_fit(gauged, {"preset": "stich", "as_published": True})
+    fit.spec = {"preset": "stich"}
+    fit.result = {"spec": {"detection": [{"formula": "~ 0 + line + scale(discharge_to_last_detection)"}]}}
+    fit.study = changed(gauged)
+    assert fit.revision != fit.study.revision and not fit.is_stale
