@@ -110,7 +110,7 @@ class Residuals:
                 part = river.part_ahead(river.places[entry])
                 size = max(SLOPES_AT_ONCE // len(part.reaches), 100)
                 for some in np.split(kinds, range(size, len(kinds), size)):
-                    yield self._events_of(some, part, heard[np.ix_(some, part.places)], logs)
+                    yield self._events_of(some, part, heard[some][:, part.places], logs)
 
     def _events_of(self, kinds: np.ndarray, part: RiverPart, heard: np.ndarray, logs: np.ndarray) -> _Events:
         model, rows, river = self.model, self.model.rows, part.river
