@@ -101,7 +101,8 @@ def test_a_set_of_models_is_fitted_from_the_form(site, page):
 
 def test_the_cost_of_a_dam_is_asked_for_and_drawn(site, page):
     site.upload_study("made-up", WITH_A_DAM, "UTC")
-    spec = {"draws": 200, "questions": [{"ask": "by_reach_type"}]}
+    # Only the paper's own mean takes in the first reach, and this river has no other free one to estimate.
+    spec = {"preset": "stich", "as_published": True, "draws": 200, "questions": [{"ask": "by_reach_type"}]}
     fit = site.succeeded(site.queue("studies/made-up/fits/", json={"spec": spec}))
     sign_in(page, site, USER, PASSWORD)
     page.goto(f"{site.address}/studies/made-up/fits/{fit['id']}/?part=questions")
