@@ -9,7 +9,7 @@ from tabulate import tabulate
 from apps.survival.engine import Result, fit
 from benchmarks.fits.ordinary_studies import FEATURES, Truth, mixed, simulate
 
-STUDIES = 40
+STUDIES, OF_SEVERAL_YEARS = 100, 30  # a study of several years has more intervals, and takes longer
 QUANTITIES = ("survival", "cohort_survival")
 MIXED = "mixed"
 
@@ -30,8 +30,10 @@ def held(result: Result, truth: Truth, quantity: str) -> list[bool]:
     return [row["lower"] <= truth[key] <= row["upper"] for row, key in keys if key in truth]
 
 
-def measure(name: str, method: str, studies: int = STUDIES) -> list[object]:
-    found, failed, converged, start = defaultdict(list), 0, 0, time.process_time()
+def measure(name: str, method: str) -> list[object]:
+    studies = OF_SEVERAL_YEARS if name == MIXED or FEATURES[name].years > 1 else STUDIES
+    found: dict[str, list[bool]] = defaultdict(list)
+    failed, converged, start = 0, 0, time.process_time()
     for seed in range(studies):
         result, truth = fit_one(name, method, seed)
         warns = not all(check["passed"] for check in result["checks"])
@@ -41,22 +43,11 @@ def measure(name: str, method: str, studies: int = STUDIES) -> list[object]:
             found[quantity] += holds
             found["or warned"] += [each or warns for each in holds]
     shares = [100 * np.mean(found[key]) for key in (*QUANTITIES, "or warned")]
-    intervals = len(found["or warned"])
-    return [name, method, intervals, *shares, failed, converged, (time.process_time() - start) / studies]
+    return [name, method, studies, *shares, failed, converged, (time.process_time() - start) / studies]
 
 
 def main() -> None:
     rows = [measure(name, method) for name in (*FEATURES, MIXED) for method in ("bayes", "ml")]
-    headers = [
-        "",
-        "",
-        "intervals",
-        "% reach",
-        "% cohort",
-        "% or a check fails",
-        "fail a check",
-        "converge",
-        "CPU s",
-    ]
-    print(f"{STUDIES} studies of each kind. The shares are of intervals that hold the truth.")
+    print("Reach and cohort are the percentages of intervals that hold the truth.")
+    headers = ["", "", "studies", "reach", "cohort", "or a check fails", "fail a check", "converge", "CPU s"]
     print(tabulate(rows, headers, floatfmt=".1f"))
