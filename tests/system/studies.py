@@ -23,7 +23,7 @@ MADE_UP = {
     + "".join(f"10{at},{line}1,2020-04-20 08:00,2020-12-20 08:00\n" for at, line in enumerate(LINES)),
 }
 WITH_A_DAM = MADE_UP | {
-    "reaches.csv": "from,to,km,reach_type\nTrap,A,9,free_flowing\nA,B,2,dam\nB,C,2,free_flowing\n"
+    "reaches.csv": "from,to,km,reach_type\nTrap,A,2,dam\nA,B,9,free_flowing\nB,C,2,free_flowing\n"
 }
 
 

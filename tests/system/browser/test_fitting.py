@@ -32,8 +32,9 @@ def test_a_forked_study_goes_from_its_sheets_to_its_figures(site, page):
     open_part(page, "On the river")
     expect(label(page, "dam, 1 km")).to_contain_text("(2 values)")
     expect(label(page, "6 km")).to_contain_text("not estimable")
-    share = label(page, "head pond").text_content().removeprefix("Route ")[:2]
-    assert int(share) / 100 == pytest.approx(MILL_SHARE, abs=0.06)
+    routes = label(page, "Route ").all_text_contents()
+    shares = [int(text.removeprefix("Route ")[:2]) / 100 for text in routes]
+    assert sorted(shares) == pytest.approx([1 - MILL_SHARE, MILL_SHARE], abs=0.06)
     for origin, truth in AT_THE_DAM.items():
         before = label(page, "dam, 1 km").text_content()
         page.locator("#figure-network").get_by_label("Show").select_option(f"origin {origin}")
