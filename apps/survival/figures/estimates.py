@@ -95,7 +95,7 @@ def _kinds_to_colour(arranged: list[list[Slots[Estimate]]], rows: list[Estimate]
 def _place(slots: Slots[Estimate]) -> tuple[Placed, float]:
     """Where each estimate stands, and how wide it may be. Those that have no number get a note."""
     panel, everything = slots.panel, [row for rows in slots.rows for row in rows]
-    reasons = {row.get("reason") for row in everything}
+    reasons = {row["reason"] if row["estimate"] is None else None for row in everything}
     if None not in reasons and (len(reasons) == 1 or slots.room < ROOM_FOR_A_REASON):
         words = text(everything[-1]["reason"], 130 // slots.panels_in_row)
         panel.note(

@@ -255,7 +255,7 @@ class _Telling:
         rows = estimates_of(self.result, "cumulative_survival")
         if any(row["estimate"] is not None and row.get("on_branch") for row in rows):
             return "Survival over all routes cannot be estimated, though survival along some branches can."
-        reason = next((row["reason"] for row in rows if row.get("reason")), "")
+        reason = next((row["reason"] for row in rows if row["estimate"] is None), "")
         if rows and not reason:
             return "Survival from release is fixed by the model, and so was not estimated."
         return f"Survival from release cannot be estimated to any line. {reason}".strip()

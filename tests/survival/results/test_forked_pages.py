@@ -60,6 +60,10 @@ def test_routes_and_inclusion_are_shown_by_either_method(island, api_as, browser
     assert slopes == ["Fork to Back<br>channel"]
     assert re.search(r"\nroute +fork_length_mm ", readable(bayes.result))
 
+    routes = api.get(f"{FITS}{bayes.pk}/figures/route/").json()
+    assert "Not estimable" not in str(routes["layout"].get("annotations"))  # borrowed, with a reason
+    assert "violin" in {trace["type"] for trace in routes["data"]}
+
     laid = api.get(f"{FITS}{ml.pk}/figures/route_survival/?overlay={bayes.pk}").json()["data"]
     (squares,) = (trace for trace in laid if trace.get("name") == "Maximum likelihood")
     own = [row["estimate"] for row in ml.result["estimates"] if row["quantity"] == "route_survival"]
