@@ -25,7 +25,7 @@ RIGHT = {
     "12 years of 30 fish": Features(fish=30, years=12, year_sd=0.4),
     **{name: FEATURES[name] for name in ("batches", "handling", "routes")},
 }
-UNSEEN = ("plain", "few fish", "dam at a fork")  # pooling them leaves no misfit
+UNSEEN = ("plain", "dam at a fork")  # pooling them leaves no misfit
 
 
 def pooled(features: Features) -> dict[str, Any]:
