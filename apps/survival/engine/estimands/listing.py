@@ -265,8 +265,19 @@ class Lister:
             status="fixed" if is_fixed else footing.status,
             cause=why.cause,
             reason=why.text,
-            extra={"fish_entered": self._known_at(steps, start)} if start and not cells[0].predictive else {},
+            extra={"fish_entered": self._entered(kind, steps, start)}
+            if start and not cells[0].predictive
+            else {},
         )
+
+    def _entered(self, kind: str, steps: np.ndarray, start: str) -> int:
+        """A multistate survival is listed by occasion, so its steps need not leave from `start`'s state."""
+        if kind != "survival" or not self.model.data.states:
+            return self._known_at(steps, start)
+        fish, places = self.steps.fish[steps], self.steps.river.starts[self.steps.reach[steps]]
+        is_known = np.zeros(len(self.model.data.freq), bool)
+        is_known[fish[self.steps.traced.passed[fish, places]]] = True
+        return int(self.model.data.freq[is_known].sum())
 
     def _known_at(self, steps: np.ndarray, *places: str) -> int:
         """Of these steps' fish, those released at any of the places, or known to have reached one."""

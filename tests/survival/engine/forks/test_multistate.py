@@ -131,3 +131,14 @@ def test_histories_of_a_single_state_are_a_chain():
 def test_too_many_states_are_refused():
     with pytest.raises(Refusal, match="Join some states"):
         read_histories(b"ch\nABCDEFGHIJKLMNOP\n")
+
+
+def test_the_fish_that_entered_an_interval_are_counted_once_in_their_own_state():
+    def entered(survival, **by):
+        spec = {"method": "ml", "survival": survival, "detection": "~ 1", "route": MOVES}
+        result = fit(read_histories(FEW), spec).result
+        return [row(result, "survival", place, **by)["fish_entered"] for place in ("1 to 2", "2 to 3")]
+
+    assert entered("~ state", state="A") == [56, 31]
+    assert entered("~ state", state="B") == [40, 44]
+    assert entered("~ 1")[0] == 96
