@@ -57,9 +57,11 @@ class Comparison:
 
 def compare(residuals: Residuals, names: tuple[str, ...], component: str) -> Comparison:
     shifts = residuals.shifts
-    if names == (NEWLY_RELEASED,):
+    if names[0] == NEWLY_RELEASED:
         sites = residuals.model.data.river.starts[residuals.model.variables.shows_handling]
-        group, chosen = np.where(np.isin(residuals.entry, sites), residuals.entry, -1), [FIRST_REACH]
+        levels = [residuals.entry, *(residuals.levels[name] for name in names[1:])]
+        group = np.where(np.isin(residuals.entry, sites), distinct_rows(levels, len(residuals.entry))[1], -1)
+        chosen = [FIRST_REACH]
     else:
         levels = [residuals.levels[name] for name in names]
         group = np.where(np.min(levels, axis=0) < 0, -1, distinct_rows(levels, len(residuals.entry))[1])
@@ -122,7 +124,14 @@ def _comparisons(residuals: Residuals) -> list[Comparison]:
     found = [compare(residuals, names, side) for names in groupings if names for side in model.designs]
     if model.variables.shows_handling.any():
         found.append(compare(residuals, (NEWLY_RELEASED,), "survival"))
+        # One handling effect for all cohorts moves the survival of passing fish, if theirs differ.
+        if cohort and _has_handling(residuals):
+            found.append(compare(residuals, (NEWLY_RELEASED, *cohort), "survival"))
     return [each for each in found if len(each.sizes)]
+
+
+def _has_handling(residuals: Residuals) -> bool:
+    return NEWLY_RELEASED in residuals.model.designs["survival"].coverage.variables()
 
 
 def _difference(residuals: Residuals, excess: Excess, comparison: Comparison, scores: Scores) -> str:
@@ -130,8 +139,10 @@ def _difference(residuals: Residuals, excess: Excess, comparison: Comparison, sc
     # Of two groups, each stands out as far as the other: name the one that does worse.
     worst = int(np.argmax(np.abs(scores.standardised - 0.01)))
     kinds, is_more = np.flatnonzero(comparison.group == comparison.of_sum[worst]), scores.values[worst] > 0
-    if names == (NEWLY_RELEASED,):
-        fish = f"fish released at {model.data.river.places[residuals.entry[kinds[0]]]}"
+    groups = listed(PLURALS[name] for name in names)
+    if names[0] == NEWLY_RELEASED:
+        groups, site = PLURALS[NEWLY_RELEASED], model.data.river.places[residuals.entry[kinds[0]]]
+        fish = f"{fish_of(model, names[1:], residuals.animals[kinds])} released at {site}"
         did = f"survived their first reach {'better' if is_more else 'worse'}"
     else:
         fish, often = fish_of(model, names, residuals.animals[kinds]), "more" if is_more else "less"
@@ -142,7 +153,7 @@ def _difference(residuals: Residuals, excess: Excess, comparison: Comparison, sc
             route = model.data.reaches[comparison.shift[worst] - ROUTES]
             did = f"went from {reach_name(route)} {often} often"
     return (
-        f"{capital(listed(PLURALS[name] for name in names))} differ in {component} by more than the model "
+        f"{capital(groups)} differ in {component} by more than the model "
         f"allows ({shown_p(excess.p_value)}): {fish} {did} than it expects. Estimates that pool them can be "
         f'off, or too sure. Add "{_term(residuals, comparison)}" to the {component} formula.'
     )
@@ -151,7 +162,9 @@ def _difference(residuals: Residuals, excess: Excess, comparison: Comparison, sc
 def _term(residuals: Residuals, comparison: Comparison) -> str:
     model, names = residuals.model, comparison.names
     unit = [("to_state" if model.data.states else "reach")] if comparison.component == "route" else []
-    if RANDOM.intersection(names) and not model.spec.ml:
+    if names[0] == NEWLY_RELEASED:
+        unit = ["reach"] if _has_handling(residuals) else []
+    elif RANDOM.intersection(names) and not model.spec.ml:
         return f"(1 | {':'.join([*unit, *names])})"
     numbers = [name for name in names if name in residuals.levels and not model.variables.fish(name).levels]
     return ":".join([*unit, *(f"C({name})" if name in numbers else name for name in names)])

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
@@ -6,7 +7,7 @@ import pytest
 from apps.survival.engine.fitting import fit
 from benchmarks.fits.checks import pooled, with_lengths
 from benchmarks.fits.ordinary_studies import FEATURES, Features, simulate
-from tests.survival.engine.made_up import chain, cohort
+from tests.survival.engine.made_up import chain, cohort, row
 from tests.survival.engine.ml.published import published
 
 ML = {"method": "ml"}
@@ -139,3 +140,32 @@ def test_multistate_histories_are_checked(data):
     geese, _ = published(data / "reference" / "geese_multistate")
     spec = ML | {"survival": "~ state", "detection": "~ 1", "route": "~ 0 + state:to_state"}
     assert "histories" in names(geese, spec)
+
+
+def released(site, handling, **covariates):
+    """The expected histories of 600 fish, where a reach is survived at 0.9 and a line hears 0.8."""
+    start, counts = "RABCD".index(site), {}
+    for marks in map("".join, product("01", repeat=5 - start)):
+        alive, dead = 1 - handling, handling
+        for mark in marks:
+            alive, dead = 0.9 * alive * (0.2, 0.8)[int(mark)], 0 if int(mark) else dead + 0.1 * alive
+        if fish := round(600 * (alive + dead)):
+            counts["0" * start + marks] = fish
+    return cohort(counts, site, **covariates)
+
+
+def test_handling_that_differs_by_year_fails_and_the_advice_mends_it():
+    years = {"2020": 0, "2021": 0.35}
+    data = chain(
+        *(released("R", 0, year=year) + released("B", loss, year=year) for year, loss in years.items())
+    )
+    assert '"reach:newly_released:year" to the survival' in failures(data, ML)["groups"]
+    mended = ML | {"survival": "~ 0 + reach:year + newly_released + reach:newly_released:year"}
+    assert failures(data, mended) == {}
+    passing = row(fit(data, mended).result, "survival", "B to C", year="2020")
+    assert passing["estimate"] == pytest.approx(0.9, abs=0.01)
+
+
+def test_handling_that_differs_by_site_is_not_told_to_add_the_term_that_it_has():
+    data = chain(released("R", 0), released("A", 0), released("C", 0.35))
+    assert '"reach:newly_released" to the survival' in failures(data, ML)["groups"]
