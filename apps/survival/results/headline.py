@@ -58,6 +58,13 @@ class Cohort:
         row = self.stages[line]
         return row["fish_arrived"] / row["fish_entered"]
 
+    def is_exceeded(self, row: Estimate) -> bool:
+        """Is the minimum that is quoted for a lower line above this estimate, as both are rounded?"""
+        return any(
+            float(_rounded_down(self.minimum(line))) > float(_hundreds(row["estimate"]))
+            for line in self.reached_below(row["to"])[-1:]
+        )
+
     @property
     def reached(self) -> list[str]:
         return [line for line, row in self.stages.items() if row.get("fish_arrived")]
@@ -306,6 +313,12 @@ class _Telling:
             yield (
                 f"For {self._some(counted, self.cohorts)} there is no estimate that far, so the range takes "
                 "the fish known to have arrived. Check that the lines below were working."
+            )
+        if low := [each for each, row in quoted.items() if each.is_exceeded(row)]:
+            whose = "" if len(low) == len(quoted) else f" for {self._some(low, self.cohorts)}"
+            yield (
+                f"More fish are known to have arrived than the estimate{whose} says. It is the chance for "
+                "such a fish, and rests also on the model and any prior."
             )
         borrowed: dict[str, list[Cohort]] = {}
         for cohort, row in quoted.items():

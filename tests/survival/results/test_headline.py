@@ -166,3 +166,10 @@ def test_the_terminal_opens_with_the_answer_and_says_a_failed_check_once():
     assert text.count("Try a term for origin.") == 1 and text.index("Try a term") < text.index("Detection")
     assert "Fish entered" in text and estimates_of(result, "survival_after_release")
     assert "Survival just after release" in text
+
+
+def test_a_minimum_above_the_estimate_is_explained():
+    sentence, caution = said(row("A", 0.86, 180), row("Sea", None, 180))
+    assert "86 survived to A" in sentence and "at least 90 reached Sea" in sentence
+    assert caution.startswith("More fish are known to have arrived than the estimate says.")
+    assert len(said(row("A", 0.899, 180), row("Sea", None, 180))) == 1
