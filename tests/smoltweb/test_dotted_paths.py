@@ -9,8 +9,8 @@ from tests.conftest import ROOT
 SOURCES = ("apps", "smoltweb", "benchmarks", "templates", "static", "docs", "pyproject.toml", "Dockerfile")
 DOTTED = re.compile(r"(?<![\w./-])(?:apps|smoltweb|benchmarks)(?:\.[A-Za-z_]\w*)+(?::[A-Za-z_]\w*)?")
 FILE = re.compile(r"(?<![\w./-])(?:apps|smoltweb|benchmarks)(?:/\w+)+\.py\b")
-# Django's registry of apps, the task's name, and the names of files and hosts.
-NO_MODULE = re.compile(r"apps\.(get_\w+|py)|smoltweb\.(run_job|sqlite3|example|env|service|dump)\b.*")
+# Django's registry of apps, the names of the task and of a codec's error handler, and those of files and hosts.
+NO_MODULE = re.compile(r"apps\.(get_\w+|py)|smoltweb\.(run_job|mark|sqlite3|example|env|service|dump)\b.*")
 
 
 def written(pattern):

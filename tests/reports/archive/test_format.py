@@ -56,7 +56,7 @@ def test_an_archive_of_version_1_opens_whole(db):
     fit, stored = study.fits.last(), archive.rows("fits")[0]
     assert (fit.result, fit.data, fit.is_stale) == (stored["result"], stored["data"], False)
     data = screened_data(study, fit.spec)[0]
-    assert data.digest() == stored["data_digest"] and len(data.animals) == 99
+    assert stored["data_digest"] in data.digests() and len(data.animals) == 99
     estimate = fit.result["estimates"][0]
     with fit.posterior.open("rb") as file:
         assert read_draws(file, estimate["quantity"], estimate["id"]).mean() == pytest.approx(

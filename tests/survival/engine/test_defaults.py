@@ -149,6 +149,22 @@ def test_handling_is_in_a_fishs_own_first_reach_and_not_in_that_of_passing_fish(
     assert row(result, "cumulative_survival", "B to C")["estimate"] == pytest.approx(new)
 
 
+@METHODS
+def test_handling_that_differs_by_year_does_not_move_the_passing_fishs_survival(method):
+    years = {
+        "2020": study("handling", fish=6000, handling=1e-9),
+        "2021": study("handling", fish=6000, handling=0.35),
+    }
+    animals = [
+        replace(each, covariates={"year": year}) for year, (data, _) in years.items() for each in data.animals
+    ]
+    result = fit(replace(years["2020"][0], animals=tuple(animals)), {"method": method}).result
+
+    for year, (_, truth) in years.items():
+        found = row(result, "survival", "B to C", year=year)
+        assert abs(found["estimate"] - truth["survival", "B", "C", frozenset()]) < 3 * found["se"]
+
+
 def test_detection_is_the_mean_over_the_tags_that_were_released():
     data = study("tag models")[0]
     result = fit(data, {"method": "ml"}).result

@@ -38,7 +38,12 @@ class Protections:
     def of(cls, component: str, variables: Variables) -> "Protections":
         names, nuisance = tuple(variables.cohort_names), {}
         if component == "survival" and variables.shows_handling.any():
-            nuisance[NEWLY_RELEASED] = NEWLY_RELEASED
+            # Crews and temperatures differ, and one effect for all would move the passing fish's survival.
+            sites = set(variables.data.river.starts[variables.shows_handling])
+            apart = [name if variables.fish(name).levels else f"C({name})" for name in names]
+            nuisance[NEWLY_RELEASED] = ":".join(
+                [*(["reach"] if len(sites) > 1 else []), *apart, NEWLY_RELEASED]
+            )
         if component == "survival" and variables.has_several(BATCH):
             nuisance[BATCH] = f"(1 | {BATCH})"
         if component == "detection" and _tag_models_meet(variables):
