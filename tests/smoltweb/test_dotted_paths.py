@@ -9,7 +9,7 @@ from tests.conftest import ROOT
 SOURCES = ("apps", "smoltweb", "benchmarks", "templates", "static", "docs", "pyproject.toml", "Dockerfile")
 DOTTED = re.compile(r"(?<![\w./-])(?:apps|smoltweb|benchmarks)(?:\.[A-Za-z_]\w*)+(?::[A-Za-z_]\w*)?")
 FILE = re.compile(r"(?<![\w./-])(?:apps|smoltweb|benchmarks)(?:/\w+)+\.py\b")
-# Django's registry of apps, the names of the task and of a codec's error handler, and those of files and hosts.
+# Django's registry of apps; and the names of the task, a codec's error handler, files and hosts.
 NO_MODULE = re.compile(r"apps\.(get_\w+|py)|smoltweb\.(run_job|mark|sqlite3|example|env|service|dump)\b.*")
 
 

@@ -7,8 +7,8 @@ from apps.survival.engine import (
     COMPONENTS,
     ROUTE,
     Cause,
+    Estimability,
     FitData,
-    Footing,
     Plan,
     Quantity,
     check_spec,
@@ -62,7 +62,7 @@ def forecast(data: FitData, spec: Any) -> Forecast:
     rows = [each for each in plan.quantities if each.kind in (*COMPONENTS, ROUTE) and not each.predictive]
     statuses = [each.status for each in rows]
     groups: dict[Cause | None, list[Quantity]] = {}  # the same trouble at ten lines is one finding
-    for row in (each for each in rows if each.status == Footing.NOT_ESTIMABLE.status):
+    for row in (each for each in rows if each.status == Estimability.NOT_ESTIMABLE.status):
         groups.setdefault(row.cause, []).append(row)
     return Forecast(
         fish=int(plan.model.data.freq.sum()),
@@ -106,7 +106,7 @@ def _effects(plan: Plan) -> list[Finding]:
     for each in (each for each in plan.coefficients if each.heading["kind"] == "fixed"):
         for name in parse_formula(each.heading["term"], "").terms[-1].variables():
             key = name, each.heading["on"]
-            told[key] = told.get(key, False) or each.footing != Footing.NOT_ESTIMABLE
+            told[key] = told.get(key, False) or each.estimability != Estimability.NOT_ESTIMABLE
     structure = ("intercept", "reach", "line", "occasion", "state", "to_state", "from", "to", "river", "year")
     lost = [
         f"{label_of(name)} on {on}" for (name, on), ok in told.items() if not ok and name not in structure

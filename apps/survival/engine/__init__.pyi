@@ -6,6 +6,7 @@ from .derived.questions.parsing import ASKS, offered, read_question
 from .derived.questions.stored import stored_source
 from .derived.questions.survey import Survey
 from .design.batches import BATCH
+from .design.building import build_model
 from .design.data import (
     HEARD,
     MISSED,
@@ -19,12 +20,10 @@ from .design.data import (
     state_line,
 )
 from .design.defaults import NUISANCE, SD_SCALE, WEAK_COEFFICIENTS, Protections, default_formula
-from .design.model import build_model
 from .design.preparation import without_unheard
 from .design.presets.stich import stich_discharge
 from .design.steps import Steps
 from .design.variables import NEWLY_RELEASED, TAG, Column, Variables, shared_reach_name
-from .estimands.estimability import Footing
 from .estimands.plan import Plan
 from .estimands.quantities import AFTER_RELEASE, COHORT_SURVIVAL, MINIMUM_SURVIVAL, Cause, Quantity
 from .estimands.result import WarningCode, provisional_warnings
@@ -70,6 +69,7 @@ from .estimands.result_types import (
     Summary,
     TermWeight,
 )
+from .estimands.status.estimability import Estimability
 from .estimands.summaries import chance_of_other_sign, summarise
 from .fitting import fit
 from .ml.model_sets.candidates import ModelSet, expand
@@ -152,10 +152,10 @@ __all__ = [
     "Diagnostics",
     "Drawings",
     "Entry",
+    "Estimability",
     "Estimate",
     "FitData",
     "FittedModel",
-    "Footing",
     "Formula",
     "GoodnessComponent",
     "GoodnessOfFit",

@@ -49,7 +49,7 @@ def statuses(data, spec=None, kind="survival", predictive=False):
 
 
 def coefficient_statuses(data, spec):
-    return {each.label(): each.footing.status for each in plan_fit(data, spec).coefficients}
+    return {each.label(): each.estimability.status for each in plan_fit(data, spec).coefficients}
 
 
 def row(result, quantity, place, **by):

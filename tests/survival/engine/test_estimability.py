@@ -87,7 +87,7 @@ class TestTheLastLine:
 
     def test_a_slope_on_the_last_reach_alone_has_no_size(self):
         plan = plan_fit(YEARS, {"survival": "~ 0 + reach + reach:length", "detection": "~ line"})
-        found = {each.heading["places"][0]: each.footing.status for each in plan.odds_ratios}
+        found = {each.heading["places"][0]: each.estimability.status for each in plan.odds_ratios}
         assert found == {"R to A": YES, "A to B": YES, "B to C": NO}
 
 
@@ -207,5 +207,5 @@ def test_nothing_is_called_estimated_beyond_the_rank_of_the_likelihood(seed):
         if each.status == YES:
             assert blind @ cells[list(each.cells)].prod(axis=0).imag * 1e30 == pytest.approx(0, abs=1e-6)
     for each in plan.coefficients if "|" not in str(spec) else ():
-        if each.footing.status == YES:
+        if each.estimability.status == YES:
             assert blind[:, each.index] == pytest.approx(0, abs=1e-6), each.label()

@@ -6,7 +6,7 @@ import numba
 import numpy as np
 import pytest
 
-from apps.survival.engine.design.model import build_model
+from apps.survival.engine.design.building import build_model
 from apps.survival.engine.likelihood import vector_math
 from apps.survival.engine.likelihood.layout import build_likelihood
 from tests.survival.engine.compiled import log_likelihood

@@ -6,7 +6,7 @@ import openpyxl
 import pytest
 
 from apps.ingest.formats.options import Options
-from apps.survival.engine.design.model import build_model
+from apps.survival.engine.design.building import build_model
 from apps.survival.fits.ready_made import read_histories
 from smoltweb.common.errors import Refusal
 

@@ -4,7 +4,7 @@ import pytest
 
 from apps.survival.engine import plan_fit
 from apps.survival.engine.derived.travel import migration_table
-from apps.survival.engine.design.model import build_model
+from apps.survival.engine.design.building import build_model
 from apps.survival.fits.study_data import screened_data
 from apps.tracks.models import Screening
 from apps.tracks.movement.tables import Migration

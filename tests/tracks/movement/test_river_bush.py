@@ -11,7 +11,7 @@ import pytest
 
 from apps.ingest.uploads.loading import load_paths
 from apps.survival.engine.derived.travel import migration_table
-from apps.survival.engine.design.model import build_model
+from apps.survival.engine.design.building import build_model
 from apps.survival.fits.study_data import fit_data
 from apps.tracks.movement.tables import Migration
 from apps.tracks.passages.histories import study_histories

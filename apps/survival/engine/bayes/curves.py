@@ -6,8 +6,8 @@ from apps.survival.engine.bayes.posterior import Posterior
 from apps.survival.engine.derived.curves import POINTS, list_curves
 from apps.survival.engine.estimands.cells import Along
 from apps.survival.engine.estimands.plan import Plan
-from apps.survival.engine.estimands.rank import Footing
 from apps.survival.engine.estimands.result_types import Curve
+from apps.survival.engine.estimands.status.rank import Estimability
 from apps.survival.engine.estimands.summaries import quantiles
 
 DRAWS = 1000
@@ -28,7 +28,9 @@ def _rests_on_prior(plan: Plan, along: Along) -> np.ndarray:
     """Points that a slope moves which the data cannot tell, though they may tell the value at `at`."""
     firsts = np.arange(along.matrix.shape[0]) // POINTS * POINTS
     untold = [
-        each.index for each in plan.coefficients if each.footing == Footing.NOT_ESTIMABLE and not each.is_sd
+        each.index
+        for each in plan.coefficients
+        if each.estimability == Estimability.NOT_ESTIMABLE and not each.is_sd
     ]
     moved = abs(along.matrix - along.matrix[firsts])[:, untold].sum(axis=1) > 0
     forks = along.links.fork

@@ -13,9 +13,9 @@ from scipy import sparse
 from apps.survival.engine.bayes.model.unknowns import Unknowns
 from apps.survival.engine.bayes.native.nuts import Draws
 from apps.survival.engine.estimands.effects import Coefficient, OddsRatio
-from apps.survival.engine.estimands.estimability import Footing
 from apps.survival.engine.estimands.plan import Plan
 from apps.survival.engine.estimands.quantities import Quantity
+from apps.survival.engine.estimands.status.estimability import Estimability
 
 VALUES_AT_ONCE = 250_000
 THREADS = min(os.cpu_count() or 1, 4)
@@ -34,7 +34,7 @@ def sampled(plan: Plan) -> list[Reported]:
     return [
         # Means over the same fish share their cells, which are worked out once for a batch.
         *sorted(quantities, key=lambda each: () if each.value == each.cells else (*each.by.values(), "")),
-        *(each for each in effects if each.footing != Footing.NOT_ESTIMABLE),
+        *(each for each in effects if each.estimability != Estimability.NOT_ESTIMABLE),
     ]
 
 

@@ -91,7 +91,7 @@ class PosteriorSummary:
             {
                 **each.heading,
                 **NO_NUMBERS,
-                "status": each.footing.status,
+                "status": each.estimability.status,
                 **self.numbers.get(id(each), {"reason": CONFOUNDED}),
             }
             for each in effects

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from apps.survival.engine.design.links import Links
 from apps.survival.engine.design.model import Model
-from apps.survival.engine.design.predictor import Design, Rows
+from apps.survival.engine.design.predictor.matrix import Design, Rows
 from apps.survival.engine.design.variables import (
     NEW,
     NEWLY_RELEASED,

@@ -9,7 +9,7 @@ from scipy import sparse
 from apps.survival.engine.design.data import reach_name
 from apps.survival.engine.design.model import Model
 from apps.survival.engine.estimands.cells import Cells
-from apps.survival.engine.estimands.estimability import Footing, Judge
+from apps.survival.engine.estimands.status.estimability import Estimability, Judge
 from apps.survival.engine.spec.errors import SpecError, suggest
 
 CONFOUNDED = "The histories cannot tell it from the model's other coefficients."
@@ -19,7 +19,7 @@ CONFOUNDED = "The histories cannot tell it from the model's other coefficients."
 class Coefficient:
     heading: dict[str, Any]
     index: int  # among the model's coefficients; for a standard deviation, among its spreads
-    footing: Footing
+    estimability: Estimability
 
     @property
     def is_sd(self) -> bool:
@@ -43,17 +43,21 @@ def list_coefficients(model: Model, judge: Judge) -> list[Coefficient]:
         for index, spread in enumerate(spreads):
             if spread.part is part:
                 found.append(
-                    Coefficient({**heading, "kind": "sd", "by": spread.by}, index, Footing(of_spreads[index]))
+                    Coefficient(
+                        {**heading, "kind": "sd", "by": spread.by}, index, Estimability(of_spreads[index])
+                    )
                 )
         if part.is_random:
             name = ":".join(map(str, term.factors))
             heading |= {"term": name, "kind": "random_slope"} if name else {"kind": "random_effect"}
         for levels, column in part.columns.items():
             index = int(model.columns[component][column])
-            footing = (
+            estimability = (
                 of_spreads[spread_of_effect[index - model.fixed_size]] if part.is_random else of_fixed[index]
             )
-            found.append(Coefficient({**heading, "by": part.coded.by(levels)}, index, Footing(footing)))
+            found.append(
+                Coefficient({**heading, "by": part.coded.by(levels)}, index, Estimability(estimability))
+            )
     return found
 
 
@@ -61,7 +65,7 @@ def list_coefficients(model: Model, judge: Judge) -> list[Coefficient]:
 class OddsRatio:
     heading: dict[str, Any]
     contrast: sparse.csr_array  # its logarithm, as one row over the coefficients
-    footing: Footing
+    estimability: Estimability
 
     def label(self) -> str:
         heading = self.heading
@@ -138,5 +142,8 @@ def list_odds_ratios(model: Model, cells: Cells, judge: Judge) -> list[OddsRatio
                 found.append((heading, contrasts[members[:1]]))
     if not found:
         return []
-    footings = judge.of_contrasts(sparse.csr_array(sparse.vstack([each for _, each in found])))
-    return [OddsRatio(*each, Footing(footing)) for each, footing in zip(found, footings, strict=True)]
+    estimabilities = judge.of_contrasts(sparse.csr_array(sparse.vstack([each for _, each in found])))
+    return [
+        OddsRatio(*each, Estimability(estimability))
+        for each, estimability in zip(found, estimabilities, strict=True)
+    ]

@@ -10,7 +10,6 @@ from apps.survival.engine.design.data import SILENT, occasion_and_state
 from apps.survival.engine.design.model import Model
 from apps.survival.engine.design.variables import NEWLY_RELEASED, STEP_CATEGORIES, distinct_rows, members_of
 from apps.survival.engine.estimands.cells import Cells
-from apps.survival.engine.estimands.estimability import Footing, Judge
 from apps.survival.engine.estimands.quantities import (
     AFTER_RELEASE,
     COHORT_SURVIVAL,
@@ -19,6 +18,7 @@ from apps.survival.engine.estimands.quantities import (
     Quantity,
     Reason,
 )
+from apps.survival.engine.estimands.status.estimability import Estimability, Judge
 from apps.survival.engine.estimands.sums import Product
 from apps.survival.engine.estimands.travel_times import Times
 from apps.tracks.rules.travel_times import timed, typical_days
@@ -73,18 +73,22 @@ class Lister:
                 yield from self._span(kind, first, length)
 
     def across_gaps(self, survival: list[Quantity]) -> tuple[list[Quantity], list[Quantity]]:
-        """Where a reach cannot be estimated alone, the shortest product from it on a firmer footing."""
+        """Where a reach cannot be estimated alone, the shortest product from it that is better told."""
         found: dict[str, list[Quantity]] = {"survival": [], "survival_times_detection": []}
         for quantity in survival:
             if quantity.predictive or quantity.status in ("estimated", "fixed"):
                 continue
             best = np.full(len(quantity.steps), self.judge.of_cells[quantity.cells[0]])
             for kind, stop in self.onward(quantity.steps):
-                for span in self.extended(kind, quantity.steps[best > Footing.ESTIMATED], stop):
-                    footing = Footing.ESTIMATED if span.status == "fixed" else Footing[span.status.upper()]
+                for span in self.extended(kind, quantity.steps[best > Estimability.ESTIMATED], stop):
+                    estimability = (
+                        Estimability.ESTIMATED
+                        if span.status == "fixed"
+                        else Estimability[span.status.upper()]
+                    )
                     own = np.searchsorted(self.steps.fish[quantity.steps], self.steps.fish[span.steps])
-                    if footing < best[own].max():
-                        best[own] = footing
+                    if estimability < best[own].max():
+                        best[own] = estimability
                         found[kind].append(span)
                 if not best.any():
                     break
@@ -124,7 +128,7 @@ class Lister:
                 )
                 yield replace(
                     per_day,
-                    status=Footing.NOT_ESTIMABLE.status,
+                    status=Estimability.NOT_ESTIMABLE.status,
                     cause=quantity.cause or Cause.NO_TRAVEL_TIME,
                     reason=quantity.reason or problem,
                 )
@@ -192,8 +196,8 @@ class Lister:
             groups = [each[np.unique(last[each], return_index=True)[1]] for each in groups]
         values = self._means(kind, table, last, groups, combine) or products
         found = [
-            self._quantity(kind, product, value, start, last[group], Footing(footing))
-            for product, value, group, footing in zip(
+            self._quantity(kind, product, value, start, last[group], Estimability(estimability))
+            for product, value, group, estimability in zip(
                 products, values, groups, self.judge.of_products(values), strict=True
             )
         ]
@@ -228,7 +232,7 @@ class Lister:
         value: Product,
         start: str | None,
         steps: np.ndarray,
-        footing: Footing,
+        estimability: Estimability,
     ) -> Quantity:
         """Its kind is empty if it is not to be reported."""
         data, inputs = self.model.data, self.cells.inputs(product)
@@ -251,7 +255,11 @@ class Lister:
             else:
                 kind = ""
         is_fixed = self.judge.is_constant(value)
-        why = self.judge.reason(value) if footing == Footing.NOT_ESTIMABLE and not is_fixed else Reason()
+        why = (
+            self.judge.reason(value)
+            if estimability == Estimability.NOT_ESTIMABLE and not is_fixed
+            else Reason()
+        )
         return Quantity(
             kind=kind,
             cells=product,
@@ -262,7 +270,7 @@ class Lister:
             by=dict(sorted(by.items(), key=lambda pair: self.order[pair[0]])),
             steps=steps,
             predictive=any(cell.predictive for cell in cells),
-            status="fixed" if is_fixed else footing.status,
+            status="fixed" if is_fixed else estimability.status,
             cause=why.cause,
             reason=why.text,
             extra={"fish_entered": self._entered(kind, steps, start)}

@@ -13,11 +13,11 @@ from apps.survival.engine.estimands.effects import (
     list_odds_ratios,
     odds_ratio_values,
 )
-from apps.survival.engine.estimands.estimability import Judge
 from apps.survival.engine.estimands.forked_listing import ForkedLister
 from apps.survival.engine.estimands.listing import Lister
 from apps.survival.engine.estimands.quantities import Quantity
-from apps.survival.engine.estimands.shared_survival import with_assumptions
+from apps.survival.engine.estimands.status.estimability import Judge
+from apps.survival.engine.estimands.status.shared_survival import with_assumptions
 
 
 @dataclass(frozen=True)

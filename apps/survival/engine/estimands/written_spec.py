@@ -3,7 +3,7 @@
 from typing import Any
 
 from apps.survival.engine.design.model import Model
-from apps.survival.engine.design.predictor import Design
+from apps.survival.engine.design.predictor.matrix import Design
 from apps.survival.engine.design.preparation import FIRST_REACH
 from apps.survival.engine.estimands.effects import odds_ratio_values
 from apps.survival.engine.estimands.result_types import WrittenSpec

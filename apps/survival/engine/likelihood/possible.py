@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from apps.survival.engine.design.building import build_model
 from apps.survival.engine.design.data import FitData
-from apps.survival.engine.design.model import Model, build_model
+from apps.survival.engine.design.model import Model
 from apps.survival.engine.design.steps import Steps
 from apps.survival.engine.likelihood.network import log_chances_of_histories
 from apps.survival.engine.spec.errors import SpecError

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from apps.survival.engine.estimands.effects import CONFOUNDED, Coefficient, OddsRatio
-from apps.survival.engine.estimands.rank import Footing
+from apps.survival.engine.estimands.status.rank import Estimability
 from apps.survival.engine.estimands.summaries import NO_NUMBERS
 from apps.survival.engine.estimands.sums import membership
 from apps.survival.engine.ml.curves import curves
@@ -20,7 +20,11 @@ __all__ = ["coefficients", "curves", "estimates", "odds_ratios", "values"]
 
 Row = dict[str, Any]
 
-NOT_ESTIMABLE, BORROWED, BOUNDARY = Footing.NOT_ESTIMABLE.status, Footing.BORROWED.status, "boundary"
+NOT_ESTIMABLE, BORROWED, BOUNDARY = (
+    Estimability.NOT_ESTIMABLE.status,
+    Estimability.BORROWED.status,
+    "boundary",
+)
 UNBOUNDED = "It has no finite value, because a probability that it enters is estimated at 0 or 1."
 LEANS = 1e-4  # the share of a contrast that may lie along flat directions, from rounding
 # The largest standard error of a logit that keeps MARK's interval. One miss among many fish gives about 1.
@@ -113,8 +117,8 @@ def _effects(
     leans = np.linalg.norm(directions @ fitted.flat, axis=1) > LEANS * np.linalg.norm(directions, axis=1)
     rows = []
     for index, (each, value) in enumerate(zip(effects, directions @ fitted.maximum.point, strict=True)):
-        row: Row = {**each.heading, **NO_NUMBERS, "status": each.footing.status}
-        if each.footing == Footing.NOT_ESTIMABLE or not directions[index].any():
+        row: Row = {**each.heading, **NO_NUMBERS, "status": each.estimability.status}
+        if each.estimability == Estimability.NOT_ESTIMABLE or not directions[index].any():
             row |= {"status": NOT_ESTIMABLE, "reason": CONFOUNDED}
         elif leans[index]:
             row |= {"status": BOUNDARY, "reason": UNBOUNDED}

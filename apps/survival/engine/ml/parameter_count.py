@@ -8,9 +8,9 @@ import numpy as np
 from scipy import sparse
 
 from apps.survival.engine.design.model import Model
-from apps.survival.engine.estimands.estimability import what_histories_tell
-from apps.survival.engine.estimands.forked_estimability import told_by_routes
-from apps.survival.engine.estimands.rank import NULL_EIGENVALUE, comparable, equal_levels
+from apps.survival.engine.estimands.status.estimability import what_histories_tell
+from apps.survival.engine.estimands.status.forked_estimability import told_by_routes
+from apps.survival.engine.estimands.status.rank import NULL_EIGENVALUE, comparable, equal_levels
 from apps.survival.engine.ml.optimiser import Surface
 
 

@@ -18,7 +18,7 @@ PLACES = ("R to A", "A to B", "B to C")
 def saved(tmp_path_factory):
     path = tmp_path_factory.mktemp("fit") / "posterior.nc"
     spec = {"detection": [{"where": {"line": "C"}, "fixed": 0.8}], "chains": 2, "draws": 500}
-    return fit(STUDY, spec, path).result, az.from_netcdf(path)
+    return fit(STUDY, spec | {"survival": "~ 0 + reach"}, path).result, az.from_netcdf(path)
 
 
 def chances(posterior):

@@ -4,7 +4,7 @@ from scipy import sparse
 
 from apps.survival.engine.checks.residuals import DETECTION, SURVIVAL, Estimated, Residuals
 from apps.survival.engine.checks.scores import Scores
-from apps.survival.engine.design.model import build_model
+from apps.survival.engine.design.building import build_model
 from tests.survival.engine.forks import rivers
 
 SPEC = {"survival": "~ kind + x", "detection": "~ line + x", "route": "~ reach + x"}

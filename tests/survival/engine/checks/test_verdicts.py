@@ -159,7 +159,9 @@ def test_handling_that_differs_by_year_fails_and_the_advice_mends_it():
     data = chain(
         *(released("R", 0, year=year) + released("B", loss, year=year) for year, loss in years.items())
     )
-    assert '"reach:newly_released:year" to the survival' in failures(data, ML)["groups"]
+    assert failures(data, ML) == {}
+    alike = ML | {"survival": "~ 0 + reach:year + newly_released"}
+    assert '"reach:newly_released:year" to the survival' in failures(data, alike)["groups"]
     mended = ML | {"survival": "~ 0 + reach:year + newly_released + reach:newly_released:year"}
     assert failures(data, mended) == {}
     passing = row(fit(data, mended).result, "survival", "B to C", year="2020")
@@ -168,4 +170,6 @@ def test_handling_that_differs_by_year_fails_and_the_advice_mends_it():
 
 def test_handling_that_differs_by_site_is_not_told_to_add_the_term_that_it_has():
     data = chain(released("R", 0), released("A", 0), released("C", 0.35))
-    assert '"reach:newly_released" to the survival' in failures(data, ML)["groups"]
+    assert failures(data, ML) == {}
+    alike = ML | {"survival": "~ 0 + reach + newly_released"}
+    assert '"reach:newly_released" to the survival' in failures(data, alike)["groups"]

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.special import expit
 
-from apps.survival.engine.design.model import build_model
+from apps.survival.engine.design.building import build_model
 from apps.survival.engine.estimands.written_spec import written_spec
 from apps.survival.engine.spec.priors import Prior, parse_prior
 from tests.survival.engine.made_up import chain, cohort, implied_prior

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from apps.survival.engine.checking import plan_fit
-from apps.survival.engine.design.model import build_model
+from apps.survival.engine.design.building import build_model
 from apps.survival.engine.estimands.written_spec import written_spec
 from apps.survival.engine.spec.errors import SpecError
 from apps.survival.engine.spec.formula import parse_formula

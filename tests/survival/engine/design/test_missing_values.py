@@ -1,6 +1,6 @@
 import pytest
 
-from apps.survival.engine.design.model import build_model
+from apps.survival.engine.design.building import build_model
 from smoltweb.common.errors import Refusal
 from tests.survival.engine.made_up import chain, cohort
 

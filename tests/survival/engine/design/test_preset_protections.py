@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy.special import expit
 
+from apps.survival.engine.design.building import build_model
 from apps.survival.engine.design.data import Animal
-from apps.survival.engine.design.model import build_model
 from apps.survival.engine.fitting import fit
 from benchmarks.fits.ordinary_studies import FEATURES, Features, simulate
 from tests.survival.engine.made_up import chain, row

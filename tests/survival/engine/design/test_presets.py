@@ -4,7 +4,7 @@ from itertools import product
 import pytest
 
 from apps.survival.engine.checking import plan_fit
-from apps.survival.engine.design.model import build_model
+from apps.survival.engine.design.building import build_model
 from apps.survival.engine.estimands.written_spec import written_spec
 from apps.survival.fits.ready_made import read_histories
 from smoltweb.common.errors import Refusal

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from apps.survival.engine.checking import plan_fit
-from apps.survival.engine.design.model import build_model
+from apps.survival.engine.design.building import build_model
 from apps.survival.engine.estimands.written_spec import written_spec
 from apps.survival.engine.spec.specification import KEYS, load_spec
 from apps.survival.fits.ready_made import read_histories

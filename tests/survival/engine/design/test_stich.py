@@ -8,7 +8,7 @@ import pytest
 
 from apps.demo import tamarack
 from apps.demo.penobscot import simulate
-from apps.survival.engine.design.model import build_model
+from apps.survival.engine.design.building import build_model
 from apps.survival.engine.estimands.written_spec import written_spec
 from apps.survival.engine.fitting import fit
 from apps.survival.fits.ready_made import read_histories

@@ -1,6 +1,6 @@
 import pytest
 
-from apps.survival.engine.design.model import build_model
+from apps.survival.engine.design.building import build_model
 from apps.survival.engine.estimands.written_spec import written_spec
 from apps.survival.engine.fitting import fit
 from apps.tracks.rules.records import ReachRecord

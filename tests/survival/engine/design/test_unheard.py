@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from apps.survival.engine.checking import plan_fit
+from apps.survival.engine.design.building import build_model
 from apps.survival.engine.design.data import Animal
-from apps.survival.engine.design.model import build_model
 from apps.survival.engine.estimands.written_spec import written_spec
 from apps.survival.engine.fitting import fit
 from apps.survival.fits.ready_made import read_histories

@@ -5,7 +5,7 @@ import pytest
 from scipy.special import expit, logit
 
 from apps.survival.engine.checking import plan_fit
-from apps.survival.engine.design.model import build_model
+from apps.survival.engine.design.building import build_model
 from apps.survival.engine.estimands.written_spec import written_spec
 from apps.survival.engine.ml.estimates import coefficients, estimates
 from apps.survival.engine.ml.fitted import fit_model

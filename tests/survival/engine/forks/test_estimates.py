@@ -6,7 +6,7 @@ from scipy.optimize import brentq, minimize
 from scipy.special import expit, logit
 
 from apps.survival.engine.checking import plan_fit
-from apps.survival.engine.design.model import build_model
+from apps.survival.engine.design.building import build_model
 from apps.survival.engine.fitting import fit
 from apps.survival.engine.ml.estimates import estimates, values
 from apps.survival.engine.ml.fitted import fit_model

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from apps.survival.engine.design.model import build_model
+from apps.survival.engine.design.building import build_model
 from apps.survival.engine.likelihood.layout import ForkedLayout, build_likelihood
 from apps.survival.engine.likelihood.network import log_chances_of_histories
 from apps.survival.engine.likelihood.possible import possible_model

@@ -3,7 +3,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from apps.survival.engine.design.model import build_model
+from apps.survival.engine.design.building import build_model
 from apps.survival.engine.ml.optimiser import Surface
 from apps.survival.engine.ml.parameter_count import count_parameters
 from tests.survival.engine.made_up import chain, cohort

@@ -11,8 +11,8 @@ from apps.survival.engine.derived.questions.asking import answer
 from apps.survival.engine.derived.questions.parsing import read_question
 from apps.survival.engine.derived.questions.stored import stored_source
 from apps.survival.engine.derived.questions.survey import Survey
+from apps.survival.engine.design.building import build_model
 from apps.survival.engine.design.data import Animal, FitData
-from apps.survival.engine.design.model import build_model
 from apps.survival.engine.fitting import fit
 from apps.tracks.rules.records import EventRecord, ReachRecord
 

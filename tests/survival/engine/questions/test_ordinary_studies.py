@@ -7,7 +7,7 @@ import pytest
 
 from apps.survival.engine.derived.questions.parsing import offered
 from apps.survival.engine.derived.questions.survey import Survey
-from apps.survival.engine.design.model import build_model
+from apps.survival.engine.design.building import build_model
 from apps.tracks.rules.records import EventRecord
 from benchmarks.fits.ordinary_studies import Features, simulate
 from smoltweb.common.errors import Refusal

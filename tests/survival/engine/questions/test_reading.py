@@ -4,7 +4,7 @@ from apps.survival.engine.bayes.keys import bayesian_keys
 from apps.survival.engine.checking import check_spec
 from apps.survival.engine.derived.questions.parsing import offered
 from apps.survival.engine.derived.questions.survey import Survey
-from apps.survival.engine.design.model import build_model
+from apps.survival.engine.design.building import build_model
 from apps.survival.engine.spec.errors import SpecError
 from tests.survival.engine.made_up import chain
 from tests.survival.engine.questions.dammed import SHUTDOWN, YEARS, changed, dammed

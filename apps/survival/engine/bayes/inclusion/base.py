@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from apps.survival.engine.design.expressions import weighted_moments
 from apps.survival.engine.design.model import Model
-from apps.survival.engine.design.parameters import FixedParameters
-from apps.survival.engine.design.predictor import Design, Part
+from apps.survival.engine.design.predictor.expressions import weighted_moments
+from apps.survival.engine.design.predictor.matrix import Design, Part
+from apps.survival.engine.design.predictor.parameters import FixedParameters
 
 
 def base_parameters(model: Model, marked: dict[str, list[Part]]) -> list[FixedParameters]:

@@ -7,11 +7,11 @@ import numpy as np
 from scipy import sparse
 
 from apps.survival.engine.bayes.inclusion.marks import Marks
-from apps.survival.engine.estimands.estimability import Footing, Judge
 from apps.survival.engine.estimands.plan import Plan
+from apps.survival.engine.estimands.status.estimability import Estimability, Judge
 
 
-def footings(plan: Plan, marks: Marks) -> list[Footing]:
+def estimabilities(plan: Plan, marks: Marks) -> list[Estimability]:
     """Of each term's best told coefficient, or difference of two: the reference may be the unknown level."""
     model = copy(plan.model)
     columns = [model.columns[name][list(part.columns.values())] for name, part in marks.listed]
@@ -22,5 +22,5 @@ def footings(plan: Plan, marks: Marks) -> list[Footing]:
         units = sparse.eye_array(model.size, format="csr")[own].toarray()
         contrasts = [*units, *(first - second for first, second in combinations(units, 2))]
         best = judge.of_contrasts(sparse.csr_array(np.array(contrasts))).min() if contrasts else None
-        found.append(Footing.NOT_ESTIMABLE if best is None else Footing(best))
+        found.append(Estimability.NOT_ESTIMABLE if best is None else Estimability(best))
     return found

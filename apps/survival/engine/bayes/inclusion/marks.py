@@ -7,7 +7,7 @@ from apps.survival.engine.bayes.inclusion.base import others_give_a_level
 from apps.survival.engine.bayes.inclusion.powers import is_within
 from apps.survival.engine.bayes.inclusion.slabs import NARROW, read_narrow
 from apps.survival.engine.design.model import Model
-from apps.survival.engine.design.predictor import Design, Part
+from apps.survival.engine.design.predictor.matrix import Design, Part
 from apps.survival.engine.spec.errors import SpecError, suggest
 from apps.survival.engine.spec.formula import Term, parse_formula
 from apps.survival.engine.spec.priors import Prior

@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from apps.survival.engine.design.terms import CodedTerm
+from apps.survival.engine.design.predictor.terms import CodedTerm
 from apps.survival.engine.spec.formula import Node
 
 HIGHEST_POWER = 8

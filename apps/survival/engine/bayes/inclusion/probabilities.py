@@ -9,7 +9,7 @@ from scipy.linalg import block_diag
 
 from apps.survival.engine.bayes.inclusion.approximation import WORKING_PRIOR, approximate
 from apps.survival.engine.bayes.inclusion.base import base_parameters
-from apps.survival.engine.bayes.inclusion.estimability import footings
+from apps.survival.engine.bayes.inclusion.estimability import estimabilities
 from apps.survival.engine.bayes.inclusion.marks import Marks
 from apps.survival.engine.bayes.inclusion.reversible_jump import ReversibleJump
 from apps.survival.engine.bayes.inclusion.slabs import FLAT, Slab
@@ -17,9 +17,9 @@ from apps.survival.engine.bayes.inclusion.space import Space
 from apps.survival.engine.bayes.inclusion.standardising import standardised
 from apps.survival.engine.bayes.model.unknowns import Unknowns, unknowns_of
 from apps.survival.engine.design.model import Model
-from apps.survival.engine.estimands.estimability import Footing
 from apps.survival.engine.estimands.plan import Plan
 from apps.survival.engine.estimands.result import Progress
+from apps.survival.engine.estimands.status.estimability import Estimability
 from smoltweb.common.text import some_of
 
 STAGE = "Weighing the marked terms"
@@ -42,8 +42,10 @@ def inclusion_probabilities(plan: Plan, marks: Marks, progress: Progress) -> Inc
     progress(0, STAGE)
     unknowns, widths = marked_unknowns(plan.model, marks)
     rows = []
-    for (component, part), footing, width in zip(marks.listed, footings(plan, marks), widths, strict=True):
-        status = (footing if width else Footing.NOT_ESTIMABLE).status
+    for (component, part), estimability, width in zip(
+        marks.listed, estimabilities(plan, marks), widths, strict=True
+    ):
+        status = (estimability if width else Estimability.NOT_ESTIMABLE).status
         row = {"on": component, "term": str(part.coded.term), "block": part.block, "status": status}
         row |= {key: None for prior in PRIORS for key in (prior, f"{prior}_mcse")}
         rows.append(row | ({"reason": CONFOUNDED} if status == "not_estimable" else {}))

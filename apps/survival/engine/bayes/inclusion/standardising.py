@@ -8,8 +8,8 @@ from scipy.linalg import null_space
 
 from apps.survival.engine.bayes.inclusion.base import kept_columns
 from apps.survival.engine.bayes.inclusion.powers import as_power, is_within
-from apps.survival.engine.design.expressions import Evaluator
-from apps.survival.engine.design.predictor import Design, Part
+from apps.survival.engine.design.predictor.expressions import Evaluator
+from apps.survival.engine.design.predictor.matrix import Design, Part
 from apps.survival.engine.design.variables import Frame
 from apps.survival.engine.spec.formula import Node
 from apps.survival.engine.spec.specification import ROUTE

@@ -6,8 +6,8 @@ import numpy as np
 
 from apps.survival.engine.checks.cohorts import Cohorts
 from apps.survival.engine.design.variables import category, distinct_rows
-from apps.survival.engine.estimands.estimability import points_of
-from apps.survival.engine.estimands.rank import Footing, comparable
+from apps.survival.engine.estimands.status.estimability import points_of
+from apps.survival.engine.estimands.status.rank import Estimability, comparable
 from apps.survival.engine.estimands.sums import Products, membership
 from apps.survival.engine.ml.fitted import Fitted
 from apps.survival.engine.ml.refitting import Refitter
@@ -70,8 +70,8 @@ class Resampler:
         return np.packbits(np.bincount(self._place, drawn[self._hearing]) > 0).tobytes()
 
     def _judge(self, drawn: np.ndarray) -> np.ndarray:
-        footings = [
-            each.footing(self._as_judged.gradients(self._matrix, each.coefficients))
+        estimabilities = [
+            each.estimability(self._as_judged.gradients(self._matrix, each.coefficients))
             for each in points_of(self.fitted.model, drawn > 0)
         ]
-        return np.max(footings, axis=0) < Footing.NOT_ESTIMABLE
+        return np.max(estimabilities, axis=0) < Estimability.NOT_ESTIMABLE

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import expit, logit, ndtr, ndtri
 
 from apps.survival.engine.estimands.quantities import Cause, Reason
-from apps.survival.engine.estimands.reasons import MISSED_OR_DEAD
+from apps.survival.engine.estimands.status.reasons import MISSED_OR_DEAD
 from apps.survival.engine.estimands.summaries import NO_NUMBERS
 from apps.survival.engine.ml.delta_method import short
 from apps.survival.engine.ml.estimates import BORROWED, BOUNDARY, NOT_ESTIMABLE, Row, estimates

@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from apps.survival.engine.design.building import build_model
 from apps.survival.engine.design.coverage import Coverage
 from apps.survival.engine.design.data import FitData
-from apps.survival.engine.design.model import Model, build_model
-from apps.survival.engine.design.terms import TooManyColumns
+from apps.survival.engine.design.model import Model
+from apps.survival.engine.design.predictor.terms import TooManyColumns
 from apps.survival.engine.design.variables import TAG
 from apps.survival.engine.likelihood.possible import possible_model
 from apps.survival.engine.ml.groups import groups_of

@@ -9,11 +9,11 @@ import numpy as np
 from apps.survival.engine.design.model import Model
 from apps.survival.engine.design.variables import distinct_rows
 from apps.survival.engine.estimands.cells import Cells
-from apps.survival.engine.estimands.estimability import Judge
 from apps.survival.engine.estimands.plan import list_quantities
 from apps.survival.engine.estimands.quantities import Quantity, Reason
-from apps.survival.engine.estimands.rank import Footing
-from apps.survival.engine.estimands.shared_survival import with_assumptions
+from apps.survival.engine.estimands.status.estimability import Judge
+from apps.survival.engine.estimands.status.rank import Estimability
+from apps.survival.engine.estimands.status.shared_survival import with_assumptions
 from apps.survival.engine.estimands.strata import Cell
 from apps.survival.engine.estimands.sums import membership
 from apps.survival.engine.ml.estimates import NOT_ESTIMABLE
@@ -45,10 +45,14 @@ class CommonRows:
         self.plan = replace(fits[0].plan, cells=self.cells[0], quantities=quantities)
 
     def of_products(self, products: Products) -> np.ndarray:
-        lacking = np.array([judge.of_products(products) == Footing.NOT_ESTIMABLE for judge in self.judges])
+        lacking = np.array(
+            [judge.of_products(products) == Estimability.NOT_ESTIMABLE for judge in self.judges]
+        )
         fails = (self.weights @ lacking >= REAL_WEIGHT) | self.are_withheld(products)
-        footing = np.where(lacking.any(axis=0) & (not self.as_published), Footing.BORROWED, Footing.ESTIMATED)
-        return np.where(fails, Footing.NOT_ESTIMABLE, footing)
+        estimability = np.where(
+            lacking.any(axis=0) & (not self.as_published), Estimability.BORROWED, Estimability.ESTIMATED
+        )
+        return np.where(fails, Estimability.NOT_ESTIMABLE, estimability)
 
     def reason(self, product: tuple[int, ...]) -> Reason:
         return Reason()  # the averaging gives it, with the weight that is lacking
@@ -62,18 +66,20 @@ class CommonRows:
     def fitted(self, index: int) -> Fitted:
         """One model, with the common rows in place of its own."""
         cells, judge, quantities = self.cells[index], self.judges[index], self.plan.quantities
-        footings = judge.of_products([each.value for each in quantities])
+        estimabilities = judge.of_products([each.value for each in quantities])
 
-        def judged(quantity: Quantity, footing: int) -> Quantity:
+        def judged(quantity: Quantity, estimability: int) -> Quantity:
             if quantity.kind == "survival_per_day" and "days" not in quantity.extra:
                 return replace(quantity, status=NOT_ESTIMABLE)
             if judge.is_constant(quantity.value):
                 return replace(quantity, status="fixed", cause=None, reason="")
-            why = judge.reason(quantity.value) if footing == Footing.NOT_ESTIMABLE else Reason()
-            return replace(quantity, status=Footing(footing).status, cause=why.cause, reason=why.text)
+            why = judge.reason(quantity.value) if estimability == Estimability.NOT_ESTIMABLE else Reason()
+            return replace(
+                quantity, status=Estimability(estimability).status, cause=why.cause, reason=why.text
+            )
 
         fitted = self.fits[index]
-        own = with_assumptions(fitted.model, cells, list(map(judged, quantities, footings)))
+        own = with_assumptions(fitted.model, cells, list(map(judged, quantities, estimabilities)))
         plan = replace(fitted.plan, cells=cells, quantities=own)
         return replace(fitted, plan=plan)
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from apps.survival.engine.design.terms import CodedTerm
+from apps.survival.engine.design.predictor.terms import CodedTerm
 from apps.survival.engine.ml.fitted import Fitted
 from apps.survival.engine.ml.model_sets.candidates import Candidate
 from apps.survival.engine.spec.formula import Node

@@ -18,10 +18,20 @@ from scipy import sparse
 from apps.survival.engine.design.matrices import kinds_of_rows
 from apps.survival.engine.design.model import Model
 from apps.survival.engine.estimands.cells import Cells
-from apps.survival.engine.estimands.forked_estimability import idle_lines, told_by_routes, unused_reaches
 from apps.survival.engine.estimands.quantities import Reason
-from apps.survival.engine.estimands.rank import Footing, Point, comparable, equal_levels, unequal_levels
-from apps.survival.engine.estimands.reasons import ForkedReasons, Reasons
+from apps.survival.engine.estimands.status.forked_estimability import (
+    idle_lines,
+    told_by_routes,
+    unused_reaches,
+)
+from apps.survival.engine.estimands.status.rank import (
+    Estimability,
+    Point,
+    comparable,
+    equal_levels,
+    unequal_levels,
+)
+from apps.survival.engine.estimands.status.reasons import ForkedReasons, Reasons
 from apps.survival.engine.estimands.sums import Product, Products, membership
 
 
@@ -48,14 +58,16 @@ class Judge:
         ) & ~rows.unseen
         self._strict = _without_unused_reaches(model)
         self._of_rows = np.max(
-            [point.footing(model.rows.matrix) for point in (*self.points, *self._strict)], axis=0
+            [point.estimability(model.rows.matrix) for point in (*self.points, *self._strict)], axis=0
         )
-        self._of_unused = np.zeros(len(cells.all), int)  # the footing of cells that only subtraction tells
+        self._of_unused = np.zeros(
+            len(cells.all), int
+        )  # the estimability of cells that only subtraction tells
         self.of_cells = self._judge_products([(index,) for index in range(len(cells.all))])
         for point in self._strict:
-            footing = point.footing(self._cell_gradients[0])
-            self._of_unused = np.where(footing > self.of_cells, footing, 0)
-            self.of_cells = np.maximum(self.of_cells, footing)
+            estimability = point.estimability(self._cell_gradients[0])
+            self._of_unused = np.where(estimability > self.of_cells, estimability, 0)
+            self.of_cells = np.maximum(self.of_cells, estimability)
 
     def of_contrasts(self, contrasts: sparse.csr_array) -> np.ndarray:
         """Linear combinations of coefficients. A mean is judged with the effects around it pooled."""
@@ -71,22 +83,24 @@ class Judge:
             parts = () if has_effects[index] else part_of[beside.indices[start:end]].tolist()
             alike.setdefault(frozenset(parts) - {-1}, []).append(index)
         # An effect's size is known no better than the best known of the logits that it enters.
-        footing = np.full(contrasts.shape[0], int(Footing.NOT_ESTIMABLE))
+        estimability = np.full(contrasts.shape[0], int(Estimability.NOT_ESTIMABLE))
         entered = (abs(contrasts) @ entries.T).tocoo()
-        np.minimum.at(footing, entered.row, self._of_rows[entered.col])
+        np.minimum.at(estimability, entered.row, self._of_rows[entered.col])
         for around, members in alike.items():
             pooled = np.isin(part_of, list(around))
             for point in (*self.points, *self._strict):
-                footing[members] = np.maximum(footing[members], point.footing(contrasts[members], pooled))
-        return footing
+                estimability[members] = np.maximum(
+                    estimability[members], point.estimability(contrasts[members], pooled)
+                )
+        return estimability
 
     def of_products(self, products: Sequence[Product]) -> np.ndarray:
         """A product of cells that are each estimated is estimated, so only the others need judging."""
         inputs = [list(self.cells.inputs(product)) for product in products]
-        footing = np.array([self.of_cells[each].max() for each in inputs], dtype=int)
-        if doubtful := [index for index in np.flatnonzero(footing).tolist() if len(inputs[index]) > 1]:
-            footing[doubtful] = self._judge_products([products[index] for index in doubtful])
-        return footing
+        estimability = np.array([self.of_cells[each].max() for each in inputs], dtype=int)
+        if doubtful := [index for index in np.flatnonzero(estimability).tolist() if len(inputs[index]) > 1]:
+            estimability[doubtful] = self._judge_products([products[index] for index in doubtful])
+        return estimability
 
     def _judge_products(self, products: Sequence[Product]) -> np.ndarray:
         members = membership([self.cells.inputs(each) for each in products], len(self.cells.all))
@@ -95,13 +109,15 @@ class Judge:
         else:
             factors = membership(products, len(self.cells.all)) if self.model.steps.forked else members
             gradients = [factors @ each for each in self._cell_gradients]
-        footings = [point.footing(each) for point, each in zip(self.points, gradients, strict=True)]
+        estimabilities = [
+            point.estimability(each) for point, each in zip(self.points, gradients, strict=True)
+        ]
         lacking = members @ (self.cells.rows.unseen | self.silent) > 0
         if self._of_unused.any():  # within a sum over routes, an unused branch weighs next to nothing
             plain = [[cell for cell in each if cell < len(self.cells.all)] for each in products]
-            footings.append(np.array([self._of_unused[each].max(initial=0) for each in plain]))
-        footing = np.max([*footings, members @ self._predictive > 0], axis=0)
-        return np.where(lacking, Footing.NOT_ESTIMABLE, footing)
+            estimabilities.append(np.array([self._of_unused[each].max(initial=0) for each in plain]))
+        estimability = np.max([*estimabilities, members @ self._predictive > 0], axis=0)
+        return np.where(lacking, Estimability.NOT_ESTIMABLE, estimability)
 
     def _gradients(self, products: Sequence[Product]) -> list[sparse.csr_array]:
         own = Products(self.cells.sums, self._links, products)
@@ -125,7 +141,7 @@ class Judge:
         """A standard deviation stands on the rows that its effects enter, and needs two of them."""
         model = self.model
         entries = model.rows.matrix[:, model.fixed_size :].tocoo()
-        of_effects = np.full(model.size - model.fixed_size, int(Footing.NOT_ESTIMABLE))
+        of_effects = np.full(model.size - model.fixed_size, int(Estimability.NOT_ESTIMABLE))
         np.minimum.at(of_effects, entries.col, self._of_rows[entries.row])
         spreads, spread_of_effect = model.spreads
         ranked = [np.sort(of_effects[spread_of_effect == index]) for index in range(len(spreads))]
@@ -138,7 +154,7 @@ class Judge:
             inputs, key=lambda index: (cells.all[index].component != "route", index in product)
         )
         worst = next(
-            (index for index in reversed(candidates) if self.of_cells[index] == Footing.NOT_ESTIMABLE),
+            (index for index in reversed(candidates) if self.of_cells[index] == Estimability.NOT_ESTIMABLE),
             inputs[-1],
         )
         return self._reasons.of(cells.all[worst], cells.rows.unseen[worst])

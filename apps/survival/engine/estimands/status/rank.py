@@ -12,7 +12,7 @@ NULL_EIGENVALUE = 1e-11
 NULL_PROJECTION = 1e-6
 
 
-class Footing(IntEnum):
+class Estimability(IntEnum):
     ESTIMATED = 0  # from its own fish
     BORROWED = 1  # once random effects are pooled, or informative priors are believed
     NOT_ESTIMABLE = 2
@@ -61,9 +61,11 @@ class Point:
         unknown = (np.arange(model.size) < model.fixed_size) & ~model.informative
         self.with_priors = self.alone if unknown.all() else _NullSpace(gram, sizes, unknown)
 
-    def footing(self, gradients: sparse.csr_array, pooled: np.ndarray | None = None) -> np.ndarray:
+    def estimability(self, gradients: sparse.csr_array, pooled: np.ndarray | None = None) -> np.ndarray:
         needs_others = self.alone.moves(gradients, pooled)
-        return np.where(self.with_priors.moves(gradients), Footing.NOT_ESTIMABLE, needs_others.astype(int))
+        return np.where(
+            self.with_priors.moves(gradients), Estimability.NOT_ESTIMABLE, needs_others.astype(int)
+        )
 
 
 def comparable(model: Model, links: Links) -> Links:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import logit
 
-from apps.survival.engine.design.predictor import Design, Part
+from apps.survival.engine.design.predictor.matrix import Design, Part
 from apps.survival.engine.spec.priors import Prior
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from apps.survival.engine.design.data import reach_name
-from apps.survival.engine.design.expressions import Evaluator
+from apps.survival.engine.design.predictor.expressions import Evaluator
 from apps.survival.engine.design.variables import Frame, distinct_rows
 from apps.survival.engine.spec.errors import SpecError
 from apps.survival.engine.spec.formula import Node, Term

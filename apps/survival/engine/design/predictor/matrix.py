@@ -14,9 +14,15 @@ from apps.survival.engine.design.defaults import (
     WEAK_INTERCEPT,
     stated_priors,
 )
-from apps.survival.engine.design.expressions import Evaluator, weighted_moments
 from apps.survival.engine.design.forks.shares import choices
-from apps.survival.engine.design.terms import MAX_COLUMNS, CodedTerm, Levels, TooManyColumns, code_terms
+from apps.survival.engine.design.predictor.expressions import Evaluator, weighted_moments
+from apps.survival.engine.design.predictor.terms import (
+    MAX_COLUMNS,
+    CodedTerm,
+    Levels,
+    TooManyColumns,
+    code_terms,
+)
 from apps.survival.engine.design.variables import NEW, Frame, distinct_rows
 from apps.survival.engine.spec.errors import SpecError
 from apps.survival.engine.spec.priors import Prior

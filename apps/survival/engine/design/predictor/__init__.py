@@ -1,0 +1,1 @@
+"""From formulas to a design matrix, and the priors of its coefficients."""

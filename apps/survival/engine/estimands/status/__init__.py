@@ -1,0 +1,1 @@
+"""Whether the data can tell an estimate, and if not, why."""
