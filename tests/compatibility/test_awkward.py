@@ -131,6 +131,7 @@ def test_encodings_and_mentions_after_a_restore(db):
     check_encodings(study)
 
 
+@pytest.mark.slow
 def test_all_of_them_after_an_upgrade(tmp_path):
     with zipfile.ZipFile(KEPT / "awkward-0.2.0.zip") as file:
         file.extractall(tmp_path / "old")

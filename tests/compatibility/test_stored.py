@@ -67,6 +67,7 @@ def undo_a_correction(site):
     assert site.get(f"{STUDY}fish/?fish_id=F1")["results"][0]["fork_length_mm"] == 140.1
 
 
+@pytest.mark.slow
 def test_a_kept_archive_opens_whole(kept):
     site, archive = Site(kept), kept / "sqlite" / "archive.zip"
     recorded = json.loads((kept / "sqlite" / "answers.json").read_text())["answers"]

@@ -1,5 +1,6 @@
 """A page asks the database as often for a larger study as for a small one."""
 
+import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
@@ -36,6 +37,7 @@ def queries_of(client, address):
     return len(queries)
 
 
+@pytest.mark.slow
 def test_the_queries_of_the_main_pages_do_not_grow_with_the_rows(study, browser_as):
     lay_out(study)
     client, counts = browser_as("manager"), []

@@ -33,6 +33,7 @@ def prepare(db, capsys, settings, tmp_path, monkeypatch):
     return run
 
 
+@pytest.mark.slow
 def test_the_first_run_loads_and_fits_and_every_run_says_how_to_sign_in(prepare, tmp_path):
     printed = prepare()
     study, user = Study.objects.get(slug="demo"), User.objects.get(username="demo")
@@ -46,6 +47,7 @@ def test_the_first_run_loads_and_fits_and_every_run_says_how_to_sign_in(prepare,
     assert (Study.objects.get(slug="demo").revision, study.fits.count()) == (study.revision, 1)
 
 
+@pytest.mark.slow
 def test_an_interrupted_first_run_heals(prepare, monkeypatch):
     load_paths = setup.load_paths
 
@@ -63,6 +65,7 @@ def test_an_interrupted_first_run_heals(prepare, monkeypatch):
     assert {line for fish in histories.fish for line in fish.heard} == set(gulf.LINES)
 
 
+@pytest.mark.slow
 def test_each_site_has_a_password_of_its_own(db, settings, tmp_path_factory):
     passwords = set()
     for _ in range(2):
@@ -73,12 +76,14 @@ def test_each_site_has_a_password_of_its_own(db, settings, tmp_path_factory):
     assert len(passwords - {None}) == 2
 
 
+@pytest.mark.slow
 def test_a_password_that_somebody_chose_is_left_alone(prepare):
     User.objects.create_user("demo", password="chosen")
     assert "smoltweb changepassword demo" in prepare()
     assert User.objects.get().check_password("chosen")
 
 
+@pytest.mark.slow
 def test_a_real_study_called_demo_is_left_alone(prepare):
     study = Study.objects.create(slug="demo", name="Real")
     with pytest.raises(Refusal, match="not simulated"):
@@ -86,6 +91,7 @@ def test_a_real_study_called_demo_is_left_alone(prepare):
     assert not (study.members.exists() or study.uploads.exists())
 
 
+@pytest.mark.slow
 def test_a_refused_file_stops_the_demo_before_any_fit(prepare, monkeypatch):
     monkeypatch.setattr(
         setup, "simulate", lambda folder, layout: (folder / "fish.csv").write_text("not,a\nfish,sheet")
@@ -95,6 +101,7 @@ def test_a_refused_file_stops_the_demo_before_any_fit(prepare, monkeypatch):
     assert not Study.objects.get(slug="demo").fits.exists()
 
 
+@pytest.mark.slow
 def test_the_estuary_joins_an_existing_demo_with_work_done_and_work_waiting(prepare, monkeypatch):
     printed = prepare()
     real, before = Study.objects.get(slug="demo-estuary"), Study.objects.get(slug="demo")
@@ -128,6 +135,7 @@ def test_the_estuary_joins_an_existing_demo_with_work_done_and_work_waiting(prep
     assert [fit.job.status for fit in study.fit_sets.get().fits] == ["queued", "queued"]
 
 
+@pytest.mark.slow
 def test_the_forked_river_joins_an_existing_demo(prepare, monkeypatch):
     printed = prepare()
     real = Study.objects.get(slug="demo-penobscot")

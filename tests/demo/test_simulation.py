@@ -14,6 +14,7 @@ def files(folder):
     return {path.name: path.read_bytes() for path in folder.rglob("*.csv")}
 
 
+@pytest.mark.slow
 def test_loading_the_files_gives_exactly_the_true_histories(db, tmp_path):
     truth = simulate(tmp_path)
     study = Study.objects.create(slug="gulf", name="Gulf", timezone=TIMEZONE)

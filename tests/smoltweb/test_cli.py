@@ -87,6 +87,7 @@ def test_no_command_of_djangos_is_guessed():
     assert usage.unknown_command("flsh") == 'smoltweb has no command "flsh". `smoltweb --help` lists them.'
 
 
+@pytest.mark.slow
 def test_redirected_output_is_utf_8_where_the_locale_lacks_a_letter(smoltweb, tmp_path):
     sheet = tmp_path / "Wisła.csv"
     sheet.write_text("from,to\nTrap,Weir\n")

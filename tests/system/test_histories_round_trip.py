@@ -4,6 +4,7 @@ from tests.system.sites import Site
 from tests.system.studies import MADE_UP, survivals
 
 
+@pytest.mark.slow
 def test_the_exported_histories_of_one_release_site_give_the_studys_estimates(tmp_path):
     site = Site.ready(tmp_path)
     for name, text in MADE_UP.items():

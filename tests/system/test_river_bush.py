@@ -24,12 +24,14 @@ def check_2014(result):
     assert reaches["A2", "A3"]["estimate"] == pytest.approx(31 / 32, abs=0.03)
 
 
+@pytest.mark.slow
 def test_2014_by_command(site, data):
     site.run("load", "bush-2014", data / "studies" / "river_bush_2014", "--timezone", ZONE)
     assert heard(site.json("histories", "bush-2014")) == HEARD_IN_2014
     check_2014(site.json("fit", "bush-2014"))
 
 
+@pytest.mark.slow
 def test_2018_gives_one_survival_across_the_line_that_has_no_download(site, data):
     site.run("load", "bush-2018", data / "studies" / "river_bush_2018", "--timezone", ZONE)
     result = site.json("fit", "bush-2018")

@@ -3,6 +3,8 @@
 import json
 from datetime import datetime
 
+import pytest
+
 from apps.ingest.formats.contents import kind_of
 from apps.ingest.formats.options import Options
 from apps.ingest.uploads.inspecting import inspect_file
@@ -26,6 +28,7 @@ LOADED_ELSEWHERE = (
 )
 
 
+@pytest.mark.slow
 def test_each_file_gives_its_counts_or_its_reason(data):
     entries = json.loads((data / "formats/manifest.json").read_text())
     inputs = [entry for entry in entries if "/expected/" not in entry["path"]]

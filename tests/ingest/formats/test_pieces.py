@@ -55,6 +55,7 @@ ROW = st.tuples(
 LINE = st.one_of(ROW, ROW, ROW, st.sampled_from(["", ",,", HEADER.strip(), "Checked by the crew", '"open']))
 
 
+@pytest.mark.slow
 @settings(max_examples=60, deadline=None, derandomize=True)
 @given(
     lines=st.lists(LINE, max_size=7),

@@ -44,6 +44,7 @@ def authors(text):
     return {entry.split(",")[0] for entry in cited_in(text)}
 
 
+@pytest.mark.slow
 def test_each_choice_of_a_fit_changes_its_methods(stocked, finished, tmp_path_factory):
     # Second hits, so that the minimum-lag rule leaves some fish heard.
     path = tmp_path_factory.mktemp("more") / "more.csv"

@@ -45,6 +45,7 @@ def formulas(data, **spec):
     return [design.coverage.blocks[0].formula.text for design in model.designs.values()]
 
 
+@pytest.mark.slow
 @METHODS
 @pytest.mark.parametrize(
     "name", ["species", "tag models", "rivers heard", "handling", "routes", "dam at a fork"]
@@ -149,6 +150,7 @@ def test_handling_is_in_a_fishs_own_first_reach_and_not_in_that_of_passing_fish(
     assert row(result, "cumulative_survival", "B to C")["estimate"] == pytest.approx(new)
 
 
+@pytest.mark.slow
 @METHODS
 def test_handling_that_differs_by_year_does_not_move_the_passing_fishs_survival(method):
     years = {
@@ -272,6 +274,7 @@ def test_a_share_is_withheld_where_a_route_has_no_line():
     assert "has no line of its own" in row(fit(data, {"method": "ml"}).result, "route", "A to B")["reason"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(1, 7))
 def test_half_a_million_fish_converge(seed):
     data, truth = study("plain", seed, fish=500_000, reaches=6)

@@ -47,6 +47,7 @@ WITH_DATA = {
 }
 
 
+@pytest.mark.slow
 def test_the_api_the_builder_its_preview_and_the_command_name_the_limit(
     stocked, api_as, browser_as, tmp_path
 ):

@@ -45,6 +45,7 @@ def valid_figures(api, fit):
     return {name for name in names if go.Figure(api.get(f"{FITS}{fit.pk}/figures/{name}/").json()).data}
 
 
+@pytest.mark.slow
 def test_routes_and_inclusion_are_shown_by_either_method(island, api_as, browser_as):
     spec = {"survival": "~ reach + origin", "route": "~ to + fork_length_mm"}
     bayes = finished(create_fit(island, spec | QUICK | {"inclusion": {"survival": ["origin"]}}))

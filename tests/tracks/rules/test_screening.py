@@ -47,6 +47,7 @@ class TestDefaultRule:
         assert statuses([("C", 151 * DAY)]) == ["C held"]
         assert statuses([*twice("A", 160 * DAY), ("C", 165 * DAY)]) == ["A accepted", "C accepted"]
 
+    @pytest.mark.slow
     @settings(max_examples=80)
     @given(st.lists(st.tuples(st.sampled_from("ABC"), st.integers(0, 150)), unique=True, max_size=12))
     @example([("B", 20), ("A", 22), ("B", 45)])  # B is believed only after A

@@ -126,6 +126,7 @@ def damaged(draw):
     return text
 
 
+@pytest.mark.slow
 @settings(max_examples=200)
 @given(damaged(), st.sampled_from(["", "UTC", "Europe/London"]))
 def test_a_damaged_export_gives_rows_or_a_refusal(text, clock):

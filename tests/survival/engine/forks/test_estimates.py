@@ -165,6 +165,7 @@ def test_cumulative_survival_and_its_gradient_are_those_of_a_sum_over_paths(seed
         assert (log, slope) == pytest.approx((expected.real, expected.imag * 1e30), abs=1e-10)
 
 
+@pytest.mark.slow
 def test_the_profile_interval_of_a_sum_over_routes_is_where_the_likelihood_has_fallen():
     fitted = fit_model(island(300), {"method": "ml", "detection": SHARED, "intervals": "profile"})
     result, surface = {"estimates": estimates(fitted)}, fitted.surface

@@ -38,6 +38,7 @@ def test_the_geese_give_marks_coefficients(data, index, survival):
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(1, 9))
 def test_the_roe_deer_give_the_global_optimum(data, seed):
     histories, expected = published(data / "reference" / "roe_deer_local_optimum")

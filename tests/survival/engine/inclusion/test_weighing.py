@@ -137,6 +137,7 @@ def test_chains_that_never_leave_their_models_are_warned_of(monkeypatch):
     assert "Do not rely on the inclusion probability of origin on survival" in found.warnings[0]
 
 
+@pytest.mark.slow
 def test_a_fit_keeps_the_full_models_estimates_and_repeats_its_probabilities():
     blocks = [{"where": {"to": lines}, "formula": "~ 1 + length"} for lines in (["A"], ["B", "C"])]
     data, spec, shares = smolts(), {"survival": blocks, "detection": "~ 1", **QUICK}, []

@@ -38,6 +38,7 @@ def real_of(result, label, km):
     return found
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "index"), [(name, i) for name, count in COUNTS.items() for i in range(count)]
 )
@@ -116,6 +117,7 @@ def test_profile_intervals_are_marks(data):
             )
 
 
+@pytest.mark.slow
 def test_the_simulated_gulf_has_fixed_rivers_and_years_by_default(data):
     fish = read_histories((data / "reference" / "simulated_gulf" / "histories.csv").read_bytes())
     result = fit(fish, {"method": "ml", "goodness_of_fit": []}).result

@@ -30,6 +30,7 @@ def holds(interval, truth):
     return interval["interval"] == "bootstrap" and interval["lower"] < truth < interval["upper"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("below_c", "best"), [(0.8, "routes alike"), (0.5, "by route")])
 def test_seymours_question_is_answered_with_and_without_a_true_difference(below_c, best):
     result = fit(island(1, 600, below_c), seymours_question()).result
