@@ -99,7 +99,7 @@ def test_river_bush_2014_goes_from_sign_in_to_violins(site, page, data):
     expect(page.locator("#fish-heard tbody strong")).to_have_text([str(n) for n in HEARD_IN_2014.values()])
 
     # The default fit could end between two looks at its bar.
-    page.get_by_role("link", name="Fit a model").click()
+    page.locator("#latest-survival").get_by_role("link", name="Fit a model").click()
     page.get_by_text("The whole specification").click()
     page.locator("[name=spec]").fill(json.dumps(LONG_FIT))
     start_fit(page)
