@@ -6,7 +6,9 @@ Run it only for a change of the results that CHANGELOG.md lists.
 
 import gzip
 import json
+from concurrent.futures import ProcessPoolExecutor
 from importlib.metadata import version
+from multiprocessing import get_context
 from pathlib import Path
 
 from llvmlite import binding
@@ -35,8 +37,16 @@ def fit_again(case):
     return {"digest": data.digest(), "histories_digest": data.histories_digest(), **outcome}
 
 
+def fit_apart(cases):
+    """In a process that loads its machine code, since code that was just compiled rounds otherwise."""
+    for names in (["chain-ml", "multistate-bayes"], list(cases)):  # the first compiles whatever is lacking
+        with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as process:
+            outcomes = dict(zip(names, process.map(fit_again, map(cases.get, names)), strict=True))
+    return outcomes
+
+
 def record(cases):
-    cases = {name: {**case, "outcome": fit_again(case)} for name, case in cases.items()}
+    cases = {name: {**cases[name], "outcome": outcome} for name, outcome in fit_apart(cases).items()}
     RECORDED.write_bytes(gzip.compress(json.dumps({"machine": machine(), "cases": cases}).encode(), mtime=0))
 
 

@@ -4,10 +4,9 @@ import math
 
 import pytest
 
-from tests.compatibility.recorded_fits import fit_again, machine, read_recorded
+from tests.compatibility.recorded_fits import fit_apart, machine, read_recorded
 
 RECORDED = read_recorded()
-# Code just compiled rounds otherwise than code loaded from the cache, and an optimiser stops that far off.
 ROUNDING = 1e-7
 
 
@@ -26,10 +25,14 @@ def differences(old, new, tolerance, place=""):
         yield f"{place}: {old!r:.200} became {new!r:.200}"
 
 
+@pytest.fixture(scope="module")
+def outcomes():
+    return fit_apart(RECORDED["cases"])
+
+
 @pytest.mark.parametrize("name", RECORDED["cases"])
-def test_a_fit_gives_what_was_recorded(name):
-    case = RECORDED["cases"][name]
-    old, new = case["outcome"], fit_again(case)
+def test_a_fit_gives_what_was_recorded(outcomes, name):
+    old, new = RECORDED["cases"][name]["outcome"], outcomes[name]
 
     assert (new["digest"], new["histories_digest"]) == (old["digest"], old["histories_digest"])
     if machine() == RECORDED["machine"]:

@@ -23,7 +23,7 @@ from tests.survival.pages import every_part
 
 @pytest.fixture
 def recorded(study):
-    """A fit as release 0.2.0 stored it."""
+    """A recorded fit, stored in the study."""
 
     def stored(name):
         case = read_recorded()["cases"][name]
@@ -108,8 +108,10 @@ def test_the_page_says_each_warning_once_whatever_its_words(recorded, browser_as
     fit.result["estimates"][0]["provisional"] = True
     (provisional,) = provisional_warnings(fit.result["estimates"])
     fit.result["warnings"] = ["The chains disagree.", "Two rivers converge here.", provisional]
+    del fit.result["warning_codes"], fit.result["checks"]  # which releases up to 0.2.0 did not store
     if has_codes:
         fit.result["warning_codes"] = ["not_converged", "data", "provisional"]
+        fit.result["checks"] = [{"name": "convergence", "passed": False, "message": "The chains disagree."}]
     fit.save()
     reply = browser_as("viewer").get(fit.get_absolute_url())
     assert not fit.converged and reply.context["headline"].failures == ["The chains disagree."]
