@@ -14,6 +14,8 @@ from .design.data import (
     Animal,
     FitData,
     Screened,
+    Spell,
+    TagTest,
     digest_of,
     occasion_and_state,
     reach_name,
@@ -71,6 +73,7 @@ from .estimands.result_types import (
 )
 from .estimands.status.estimability import Estimability
 from .estimands.summaries import chance_of_other_sign, summarise
+from .estimands.timing_types import Arrivals, Correction, LineTiming, TagLife, TagLifeDrawing, Timing
 from .fitting import fit
 from .ml.model_sets.candidates import ModelSet, expand
 from .ml.model_sets.presets import SETTINGS, settings_of
@@ -139,6 +142,7 @@ __all__ = [
     "Animal",
     "Answer",
     "AnswerRow",
+    "Arrivals",
     "Block",
     "By",
     "Cause",
@@ -147,6 +151,7 @@ __all__ = [
     "CoefficientRow",
     "Column",
     "ContingencyTable",
+    "Correction",
     "Count",
     "Curve",
     "Diagnostics",
@@ -163,6 +168,7 @@ __all__ = [
     "HeardByLength",
     "Inclusion",
     "LengthBin",
+    "LineTiming",
     "Loo",
     "MaybeStretch",
     "Migration",
@@ -192,11 +198,16 @@ __all__ = [
     "SketchedReach",
     "Spec",
     "SpecError",
+    "Spell",
     "Steps",
     "Summary",
     "Survey",
+    "TagLife",
+    "TagLifeDrawing",
+    "TagTest",
     "Term",
     "TermWeight",
+    "Timing",
     "Variables",
     "WarningCode",
     "answer",

@@ -147,6 +147,7 @@ def fit_data(histories: StudyHistories, zone: tzinfo = UTC) -> FitData:
         animals=tuple(_animal(each, histories.lines, zone) for each in fish),
         warnings=histories.warnings,
         references=_first_routes(histories.reaches),
+        zone=str(zone),
     )
 
 
@@ -174,6 +175,7 @@ def _animal(fish: FishHistory, lines: tuple[str, ...], zone: tzinfo) -> Animal:
         departures=days(fish.departures),
         pending=tuple(line for line in fish.pending if line not in silent),
         released=fish.release_time.astimezone(zone).date().isoformat(),
+        release_time=round(fish.release_time.timestamp() / SECONDS_A_DAY, 6),
     )
 
 

@@ -4,7 +4,7 @@ import hashlib
 import json
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,27 @@ HEARD, MISSED, SILENT = "1", "0", "."
 FORMAT = 1
 
 Value = str | float | None
+
+# Fields that fits did not always store. They are left out where empty, or stored digests would not match.
+LATER_FIELDS = ("removed", "released", "release_time", "tag_age", "rated_life")
+TIMING_FIELDS = ("listening", "awaited", "tag_tests", "zone")
+
+
+class Spell(NamedTuple):
+    """A time in which so many of a line's receivers listened. Times are days since 1970 began, in UTC."""
+
+    start: float
+    end: float
+    receivers: int = 1
+
+
+class TagTest(NamedTuple):
+    """A spare tag that was run until it failed, or until the test ended."""
+
+    life_days: float
+    failed: bool = True
+    tag_model: str = ""
+    tag_lot: str = ""
 
 
 @dataclass(frozen=True)
@@ -34,12 +55,12 @@ class Animal:
     pending: tuple[str, ...] = ()  # lines whose next download could still hold it
     removed: bool = False  # at its last detection, as MARK's negative count says: it was not released again
     released: str = ""  # the study's local date, as 2021-05-03; not in ready-made histories or older fits
+    release_time: float | None = None  # on the clock of a Spell; likewise
+    tag_age: float = 0.0  # days from its tag's activation to its release
+    rated_life: float | None = None  # days from activation, where its own record or its tag's states one
 
     def stored(self) -> dict[str, Any]:
-        """Without the later fields where they are empty, or stored digests would no longer match."""
-        return {
-            key: value for key, value in vars(self).items() if key not in ("removed", "released") or value
-        }
+        return {key: value for key, value in vars(self).items() if key not in LATER_FIELDS or value}
 
 
 @dataclass(frozen=True)
@@ -72,6 +93,11 @@ class FitData:
     from_first_detection: bool = False  # a specification's choice, so never stored
     references: dict[str, str] = field(default_factory=dict)  # by fork, the line of the route listed first
     states: tuple[str, ...] = ()  # of multistate histories, which have a line for each occasion and state
+    # By line, in order and without overlap. With none at all, every line is taken to have listened throughout.
+    listening: dict[str, tuple[Spell, ...]] = field(default_factory=dict)
+    awaited: dict[str, float] = field(default_factory=dict)  # by line: from when a download is still to come
+    tag_tests: tuple[TagTest, ...] = ()
+    zone: str = ""  # the study's time zone
 
     @cached_property
     def freq(self) -> np.ndarray:
@@ -142,6 +168,7 @@ class FitData:
             # Only where there are any, or stored digests would no longer match.
             **({"references": self.references} if self.references else {}),
             **({"states": self.states} if self.states else {}),
+            **{key: value for key in TIMING_FIELDS if (value := getattr(self, key))},
         }
 
     @classmethod
@@ -158,6 +185,13 @@ class FitData:
             screening=Screened(**stored["screening"]) if stored.get("screening") else None,
             references=stored.get("references", {}),
             states=tuple(stored.get("states", ())),
+            listening={
+                line: tuple(Spell(*each) for each in spells)
+                for line, spells in stored.get("listening", {}).items()
+            },
+            awaited=stored.get("awaited", {}),
+            tag_tests=tuple(TagTest(*each) for each in stored.get("tag_tests", ())),
+            zone=stored.get("zone", ""),
         )
 
     def histories_digest(self) -> str:
@@ -175,8 +209,12 @@ class FitData:
         return digest_of(facts)
 
     def digests(self) -> tuple[str, ...]:
-        """Those that a stored fit of these data could have. Up to 0.2.0, fits froze no dates of release."""
-        undated = replace(self, animals=tuple(replace(each, released="") for each in self.animals))
+        """Those that a stored fit of these data could have. Up to 0.2.0, fits froze no dates."""
+        animals = tuple(
+            replace(each, released="", release_time=None, tag_age=0.0, rated_life=None)
+            for each in self.animals
+        )
+        undated = replace(self, animals=animals, listening={}, awaited={}, zone="")
         return self.digest(), undated.digest()
 
 

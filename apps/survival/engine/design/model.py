@@ -38,11 +38,25 @@ class Spread:
     by: dict[str, str]
 
 
+@dataclass(frozen=True)
+class Exposure:
+    """What passage times add to a history, as tables of fish by places.
+
+    Given all that was heard of a fish higher up, its chance of being heard at a line is that of the plain
+    model with the line's detection probability multiplied by `share`.
+    """
+
+    share: np.ndarray  # the chance that the line listens and the tag works, if the fish gets there
+    heard: np.ndarray  # without the detections that follow a fish's censoring
+
+
 class Model:
     """Its coefficients are the fixed ones of each component, then the random effects of each.
 
     Route is a component only where some fish meets a fork.
     """
+
+    exposure: Exposure | None = None  # None unless passage times are in the likelihood
 
     def __init__(
         self, spec: Spec, variables: Variables, steps: Steps, coverages: dict[str, Coverage]

@@ -7,6 +7,8 @@ One that is final can be told from an Estimate by the keys that it lacks.
 
 from typing import Any, Literal, NotRequired, TypedDict, final
 
+from apps.survival.engine.estimands.timing_types import Arrivals, TagLifeDrawing, Timing
+
 # A float, or None where the row's `status` says that there is no number. Readers test `estimate` once for
 # the whole row, which mypy cannot follow; `Any` stands for None, as typeshed's MaybeNone does.
 Number = float | Any
@@ -361,6 +363,7 @@ class Result(TypedDict):
     spec: WrittenSpec
     versions: dict[str, str]  # of the libraries that made it
     screening: NotRequired[ScreeningSummary | None]  # None for ready-made histories
+    timing: NotRequired[Timing]
     # Bayesian
     counts: NotRequired[list[Count]]
     loo: NotRequired[Loo]
@@ -435,3 +438,5 @@ class Drawings(TypedDict, total=False):
     curves: list[Curve]
     heard_by_length: HeardByLength | None
     river: Sketch | None  # None for ready-made histories
+    arrivals: list[Arrivals]
+    tag_life: list[TagLifeDrawing]

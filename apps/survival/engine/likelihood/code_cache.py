@@ -24,7 +24,8 @@ from smoltweb.storage.whole_files import drafted
 logger = logging.getLogger(__name__)
 
 ENGINE = Path(__file__).parents[1]
-KERNEL_FOLDERS = ("likelihood", "bayes/model", "bayes/native", "ml/native")  # all compiled code is in these
+# All compiled code is in these, and none in a folder within them.
+KERNEL_FOLDERS = ("likelihood", "bayes/model", "bayes/native", "ml/native")
 LIBRARIES = ("numba", "llvmlite", "numpy", "scipy", "pymc", "pytensor")
 DIGEST_BYTES = hashlib.sha256().digest_size
 
@@ -46,7 +47,7 @@ def cached_callback(function: Callable[..., Any], signature: Any) -> Any:
 
 @cache
 def code_folder() -> Path:
-    sources = sorted(path for folder in KERNEL_FOLDERS for path in (ENGINE / folder).rglob("*.py"))
+    sources = sorted(path for folder in KERNEL_FOLDERS for path in (ENGINE / folder).glob("*.py"))
     processor = binding.get_process_triple(), binding.get_host_cpu_name(), binding.get_host_cpu_features()
     facts = (
         [(str(path.relative_to(ENGINE)), path.read_bytes()) for path in sources],

@@ -32,6 +32,14 @@ AVERAGE = "average"  # as a category's `at`: the mean over its levels, on the li
 KEEP, DROP, FIRST_REACH_FIXED = "keep", "drop", "drop_first_reach_fixed"  # for fish never heard
 CUT, AS_HEARD = "cut", "as_heard"  # what is done with an eaten fish's history
 CJS, STATES, ATLAS = CODINGS = ("cjs", "states", "atlas")  # what the marks of ready-made histories mean
+AUTO, *TAG_CURVES, NO_CURVE = TAG_LIVES = (
+    "auto",
+    "weibull",
+    "loglogistic",
+    "vitality",
+    "kaplan_meier",
+    "none",
+)
 
 MIN_DRAWS, MAX_DRAWS = 10, 50_000
 MAX_CHAINS = 16
@@ -41,7 +49,7 @@ KEYS = (
     *("method", "preset", "survival", "detection", "per_km", "km", "covariates", "at", "sentinel", "missing"),
     *("odds_ratios", "travel_time", "chains", "draws", "seed", "target_accept"),
     *("screening", "eaten", "unheard", ROUTE, "inclusion", "questions", "average_over", "as_published"),
-    *("coding", *ml_options.KEYS),
+    *("coding", "timing", "tag_life", *ml_options.KEYS),
 )
 
 
@@ -82,6 +90,8 @@ class Spec:
     average_over: tuple[str, ...] = ()  # categories of fish that do not split the estimates
     as_published: bool = False  # a preset is its paper's own model, with none of our protections
     coding: str | None = None  # the histories were read by it before they came here
+    timing: bool = True  # passage times enter the likelihood, where they matter
+    tag_life: str = AUTO
     ml: ml_options.MlOptions | None = None  # None for a Bayesian fit
     # As given: inclusion/ and questions/ read them against the model.
     inclusion: Any = None
@@ -145,6 +155,8 @@ def parse_spec(given: Any) -> Spec:
         average_over=_average_over(given),
         as_published=_as_published(given, preset),
         coding=read_choice(given, "coding", CODINGS) if "coding" in given else None,
+        timing=read_flag(given, "timing") if "timing" in given else not read_flag(given, "as_published"),
+        tag_life=read_choice(given, "tag_life", TAG_LIVES),
         ml=ml,
         inclusion=given.get("inclusion"),
         questions=given.get("questions"),
