@@ -93,7 +93,7 @@ class FitData:
     from_first_detection: bool = False  # a specification's choice, so never stored
     references: dict[str, str] = field(default_factory=dict)  # by fork, the line of the route listed first
     states: tuple[str, ...] = ()  # of multistate histories, which have a line for each occasion and state
-    # By line, in order and without overlap. With none at all, every line is taken to have listened throughout.
+    # By line, in order and without overlap. With none at all, every line listened throughout.
     listening: dict[str, tuple[Spell, ...]] = field(default_factory=dict)
     awaited: dict[str, float] = field(default_factory=dict)  # by line: from when a download is still to come
     tag_tests: tuple[TagTest, ...] = ()
