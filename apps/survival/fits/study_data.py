@@ -20,6 +20,7 @@ from apps.survival.engine import (
     MissingValues,
     Screened,
     SpecError,
+    Spell,
     check_spec,
     digest_of,
     parse_spec,
@@ -147,8 +148,17 @@ def fit_data(histories: StudyHistories, zone: tzinfo = UTC) -> FitData:
         animals=tuple(_animal(each, histories.lines, zone) for each in fish),
         warnings=histories.warnings,
         references=_first_routes(histories.reaches),
+        listening={
+            line: tuple(Spell(_day(each.start), _day(each.end), each.stations) for each in spells)
+            for line, spells in histories.listening.items()
+        },
+        awaited={line: _day(time) for line, time in histories.awaited.items()},
         zone=str(zone),
     )
+
+
+def _day(time: datetime) -> float:
+    return round(time.timestamp() / SECONDS_A_DAY, 6)
 
 
 def _first_routes(reaches: tuple[ReachRecord, ...]) -> dict[str, str]:
@@ -175,7 +185,7 @@ def _animal(fish: FishHistory, lines: tuple[str, ...], zone: tzinfo) -> Animal:
         departures=days(fish.departures),
         pending=tuple(line for line in fish.pending if line not in silent),
         released=fish.release_time.astimezone(zone).date().isoformat(),
-        release_time=round(fish.release_time.timestamp() / SECONDS_A_DAY, 6),
+        release_time=_day(fish.release_time),
     )
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from apps.survival.engine import HEARD, MISSED, SILENT, Animal, FitData, as_text, reach_name
+from apps.survival.provenance.listening import listening_differences
 from apps.tracks.rules.records import ReachRecord
 
 MARKS = {HEARD: "heard", MISSED: "not heard", SILENT: "not listening"}
@@ -29,7 +30,7 @@ def river_differences(then: FitData, now: FitData) -> list[str]:
     found += [f"The reference route at {each}." for each in _changed(then.references, now.references)]
     if not found and then.lines != now.lines:
         found.append("The lines are in another order.")
-    return found
+    return found + listening_differences(then, now)
 
 
 def fish_differences(then: FitData, now: FitData) -> list[dict[str, Any]]:
@@ -58,6 +59,8 @@ def _of_one_fish(then: FitData, old: Animal, now: FitData, new: Animal) -> Itera
         yield "history", f"released at {old.release_site} → {new.release_site}"
     if old.released and old.released != new.released:
         yield "times", f"released on {old.released} → {new.released}"
+    elif old.release_time is not None and old.release_time != new.release_time:
+        yield "times", "released at another time of day"
     before, after = (dict(zip(d.lines, a.history, strict=True)) for d, a in ((then, old), (now, new)))
     for line in (line for line in before | after if before.get(line) != after.get(line)):
         if line in before and line in after:

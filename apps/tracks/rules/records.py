@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from datetime import datetime
+from typing import NamedTuple
 
 Covariates = dict[str, str | float]  # an unknown value is left out
 
@@ -47,6 +48,14 @@ class FishHistory:
     ] = ()  # lines that heard it off the route it takes, and so are not in `heard`
 
 
+class SpellRecord(NamedTuple):
+    """A time in which so many of a line's stations listened."""
+
+    start: datetime
+    end: datetime
+    stations: int
+
+
 @dataclass(frozen=True)
 class StudyHistories:
     lines: tuple[str, ...]  # in downstream order
@@ -54,3 +63,6 @@ class StudyHistories:
     fish: tuple[FishHistory, ...]
     warnings: tuple[str, ...]  # what a reader of any estimate must know; a fit repeats them
     held_visits: int = 0  # of the fish that are not excluded
+    # By line, within the time that can matter to those fish.
+    listening: dict[str, tuple[SpellRecord, ...]] = field(default_factory=dict)
+    awaited: dict[str, datetime] = field(default_factory=dict)  # from when a download is still to come

@@ -2,9 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from datetime import timedelta
 
 from apps.tracks.rules.fieldwork import Exclusion, Fieldwork, FishRecord
-from apps.tracks.rules.histories.coverage import coverage_warnings
+from apps.tracks.rules.histories.coverage import Tracked, coverage_warnings
 from apps.tracks.rules.histories.listening import LineListening, listening_by_line
 from apps.tracks.rules.histories.warnings import history_warnings
 from apps.tracks.rules.network import Network
@@ -12,6 +13,9 @@ from apps.tracks.rules.records import FishHistory, StudyHistories
 from apps.tracks.rules.screening.branches import other_branches
 from apps.tracks.rules.tracks import Flag, Track
 from smoltweb.common.text import natural
+
+# Tags outlive their rated life, so listening matters for this many times as long.
+LONGEST_LIFE = 1.5
 
 
 def capture_histories(fieldwork: Fieldwork) -> StudyHistories:
@@ -23,7 +27,7 @@ def capture_histories(fieldwork: Fieldwork) -> StudyHistories:
         for fish in sorted(fieldwork.fish, key=lambda fish: natural(fish.fish_id))
     ]
     tracked = [(fish, history) for fish, history in listed if not fish.is_predator]
-    return StudyHistories(
+    histories = StudyHistories(
         lines=network.lines,
         reaches=network.reaches,
         fish=tuple(history for _, history in listed),
@@ -34,6 +38,28 @@ def capture_histories(fieldwork: Fieldwork) -> StudyHistories:
         held_visits=sum(
             len(fieldwork.held.get(each.fish_id, ())) for _, each in tracked if not each.excluded
         ),
+    )
+    return _with_listening(histories, [pair for pair in tracked if not pair[1].excluded], listening)
+
+
+def _with_listening(
+    histories: StudyHistories, fitted: Tracked, listening: dict[str, LineListening]
+) -> StudyHistories:
+    """Only while it can matter to these fish, so that next year's fieldwork makes no fit stale."""
+    if not fitted:
+        return replace(histories, listening=dict.fromkeys(listening, ()))
+    start, rated_end = min(fish.release_time for fish, _ in fitted), max(fish.tag_end for fish, _ in fitted)
+    end = max(
+        *(fish.release_time + LONGEST_LIFE * (fish.tag_end - fish.release_time) for fish, _ in fitted),
+        *(time + timedelta(days=1) for _, history in fitted for time in history.departures.values()),
+        rated_end,
+    )
+    return replace(
+        histories,
+        listening={line: own.spells(start, end) for line, own in listening.items()},
+        awaited={
+            line: time for line, own in listening.items() if (time := own.awaited_from(start, rated_end))
+        },
     )
 
 

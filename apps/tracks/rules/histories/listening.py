@@ -1,11 +1,13 @@
 """When each line listened, and which downloads are still to come."""
 
 from bisect import bisect_right
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from datetime import datetime, timedelta
+from itertools import pairwise
 
 from apps.tracks.rules.fieldwork import DeploymentRecord, Fieldwork, OutageRecord
+from apps.tracks.rules.records import SpellRecord
 
 Period = tuple[datetime, datetime]
 
@@ -13,15 +15,11 @@ Period = tuple[datetime, datetime]
 class LineListening:
     """A line listens whenever any of its receivers does."""
 
-    def __init__(self, deployments: list[DeploymentRecord], periods: Iterable[Period]) -> None:
+    def __init__(self, deployments: list[DeploymentRecord], by_station: dict[str, list[Period]]) -> None:
         self.unfinished = [each for each in deployments if each.has_more_to_tell]
         self._downloaded = [(each.start, until) for each in deployments if (until := each.listened_until)]
-        self.periods: list[Period] = []
-        for start, end in sorted(periods):
-            if self.periods and start <= self.periods[-1][1]:
-                self.periods[-1] = self.periods[-1][0], max(end, self.periods[-1][1])
-            else:
-                self.periods.append((start, end))
+        self._of_stations = [period for own in by_station.values() for period in _joined(own)]
+        self.periods = _joined(self._of_stations)
         self._ends = [end for _, end in self.periods]
 
     def listened(self, start: datetime, end: datetime) -> bool:
@@ -41,16 +39,48 @@ class LineListening:
             since < end <= until for since, until in self._downloaded
         )
 
+    def spells(self, start: datetime, end: datetime) -> tuple[SpellRecord, ...]:
+        """Within this time. Two receivers on one mooring hear the same water, so stations are counted."""
+        changes: Counter[datetime] = Counter()
+        for first, last in self._of_stations:
+            if first < end and start < last:
+                changes[max(first, start)] += 1
+                changes[min(last, end)] -= 1
+        spells, stations = [], 0
+        for first, last in pairwise(sorted(time for time, change in changes.items() if change)):
+            if stations := stations + changes[first]:
+                spells.append(SpellRecord(first, last, stations))
+        return tuple(spells)
+
+    def awaited_from(self, start: datetime, end: datetime) -> datetime | None:
+        """The earliest moment in this time for which a download is still to come."""
+        owed = (
+            max(start, each.listened_until or each.start)
+            for each in self.unfinished
+            if each.overlaps(start, end)
+        )
+        return min((time for time in owed if time < end), default=None)
+
+
+def _joined(periods: Iterable[Period]) -> list[Period]:
+    joined: list[Period] = []
+    for start, end in sorted(periods):
+        if joined and start <= joined[-1][1]:
+            joined[-1] = joined[-1][0], max(end, joined[-1][1])
+        else:
+            joined.append((start, end))
+    return joined
+
 
 def listening_by_line(fieldwork: Fieldwork, lines: Iterable[str]) -> dict[str, LineListening]:
     outages: dict[str, list[OutageRecord]] = defaultdict(list)
     for outage in sorted(fieldwork.outages, key=lambda outage: outage.start):
         outages[outage.receiver].append(outage)
     deployments: dict[str | None, list[DeploymentRecord]] = defaultdict(list)
-    periods: dict[str | None, list[Period]] = defaultdict(list)
+    periods: dict[str | None, dict[str, list[Period]]] = defaultdict(lambda: defaultdict(list))
     for deployment in fieldwork.deployments:
         deployments[deployment.line].append(deployment)
-        periods[deployment.line] += _periods(deployment, outages[deployment.receiver])
+        periods[deployment.line][deployment.station] += _periods(deployment, outages[deployment.receiver])
     return {line: LineListening(deployments[line], periods[line]) for line in lines}
 
 
