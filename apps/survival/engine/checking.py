@@ -8,6 +8,7 @@ from apps.survival.engine.design.model import Model
 from apps.survival.engine.estimands.effects import odds_ratio_values
 from apps.survival.engine.estimands.plan import Plan, plan_of
 from apps.survival.engine.likelihood.possible import possible_model
+from apps.survival.engine.likelihood.tag_life.lives import check_choice
 from apps.survival.engine.ml.groups import groups_of
 from apps.survival.engine.ml.model_sets.candidates import expand
 from apps.survival.engine.spec.specification import parse_spec
@@ -19,6 +20,7 @@ def check_spec(data: FitData, spec: Any) -> Model:
         first, *_ = (check_spec(data, single) for _, single in expand(data, spec))
         return first
     model = possible_model(data, spec)
+    check_choice(data, model.spec.tag_life)
     odds_ratio_values(model)
     if model.spec.ml:
         groups_of(model)
