@@ -1,0 +1,1 @@
+"""Passage times: their family, the coverage of fits that use them, and their speed."""
