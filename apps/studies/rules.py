@@ -28,3 +28,21 @@ def find_loop(reaches: Iterable[tuple[str, str]]) -> list[str]:
     except CycleError as error:
         return list(error.args[1])
     return []
+
+
+def off_its_way(line: str, release_site: str, reaches: Iterable[tuple[str, str]]) -> str | None:
+    """Why no fish from this site can be recovered at this line. None too while the reaches cannot tell."""
+    pairs = list(reaches)
+    if line == release_site or release_site not in _reached_from(line, pairs):
+        return None
+    return (
+        f'"{line}" lies above the release site, "{release_site}", so it is in no history of this fish. '
+        "Correct one of them, or leave recovered_at empty."
+    )
+
+
+def _reached_from(place: str, reaches: list[tuple[str, str]]) -> set[str]:
+    reached = {place}
+    while more := {end for start, end in reaches if start in reached} - reached:
+        reached |= more
+    return reached

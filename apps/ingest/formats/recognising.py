@@ -28,6 +28,7 @@ FORMATS: list[Format] = [
     own.REACH_EVENTS,
     own.REACHES,
     own.STATIONS,
+    own.TAG_LIFE,
     *conditions.FORMATS,
 ]
 TEXT_FORMATS: list[TextFormat] = [
@@ -41,7 +42,7 @@ BOOK_FORMATS: list[BookFormat] = sheets.BOOK_FORMATS
 # Any order gives the same study, but in this one no placeholder is made and reports say what matched.
 KINDS_IN_TURN = (
     *("tags", "receivers", "workbook", "stations", "fish", "reaches", "distances", "deployments"),
-    *("reach_events", "environment", "archive", "detections", "events"),
+    *("reach_events", "tag_life", "environment", "archive", "detections", "events"),
 )
 
 
@@ -56,7 +57,7 @@ def turn(kind: str) -> int:
 def is_named_as_sheet(name: str) -> bool:
     """A name never decides a format, but one called `fish` that cannot be read is a fault, not a note."""
     stem = name.rpartition("/")[2].partition(".")[0].strip().lower()
-    return stem in ("biometrics", "spatial", *(sheet.kind for sheet in own.CORE_SHEETS))
+    return stem in ("biometrics", "spatial", "tag_life", *(sheet.kind for sheet in own.CORE_SHEETS))
 
 
 def recognise(start: str, options: Options) -> tuple[Format, Header] | TextFormat:
@@ -87,6 +88,12 @@ def _fits(layout: Format, keys: set[str]) -> bool:
 
 def _nearest_format(text: str) -> Problem | None:
     """Name the columns that are missing, where at least half of a format's are there."""
+    if row := next((row for row in first_rows(text) if _may_be_a_test(row.keys)), None):
+        message = (
+            "This lists tags with their lives, which could be their ratings or a test's results. If it is a "
+            "tag-life test, add a column failed, of yes or no. Rated lives go in the fish sheet's tag_life_days."
+        )
+        return Problem(message, row.row, options=["mapping"])
     shares = [
         (len(layout.lacks(row.keys)) / len(layout.required + layout.marks), layout, row)
         for row in first_rows(text)
@@ -105,9 +112,13 @@ def _nearest_format(text: str) -> Problem | None:
     return Problem(message, row.row, options=["mapping"])
 
 
+def _may_be_a_test(keys: set[str]) -> bool:
+    return not own.TAG_LIFE.lacks(keys) and not any(key.startswith("release") for key in keys)
+
+
 def _no_format(header: Header) -> Problem:
     sheets = "; ".join(f"{sheet.kind} ({', '.join(sheet.required)})" for sheet in own.CORE_SHEETS)
-    sheets += "; environment (date, and river, discharge or temperature)"
+    sheets += "; environment (date, and river, discharge or temperature); tag_life (life_days)"
     message = (
         "These columns are of no known format. Match them to ours on the upload's page in the browser, "
         f"or rename them as in one of these sheets: {sheets}."

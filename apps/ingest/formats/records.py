@@ -2,11 +2,19 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
-from apps.ingest.formats.problems import errors
+from apps.ingest.formats.problems import Problem, errors
 from apps.ingest.formats.text.tables import Table
 from apps.ingest.formats.values.columns import Covariates
+
+
+class Namesake(NamedTuple):
+    """A cell under the name of a field, which may as well be the user's own covariate of that name."""
+
+    as_field: Any
+    covariate: str
+    as_covariate: str | float | None
 
 
 @dataclass
@@ -17,6 +25,7 @@ class Row:
     values: dict[str, Any]
     covariates: Covariates = field(default_factory=dict)
     defaults: dict[str, Any] = field(default_factory=dict)  # where neither it nor the study has a value
+    namesakes: dict[str, Namesake] = field(default_factory=dict)  # by field
 
 
 @dataclass
@@ -29,9 +38,11 @@ class Sheet:
     reaches: list[Row] = field(default_factory=list)
     deployments: list[Row] = field(default_factory=list)
     tags: list[Row] = field(default_factory=list)
+    test_tags: list[Row] = field(default_factory=list)
     receivers: list[Row] = field(default_factory=list)
     reach_events: list[Row] = field(default_factory=list)
     conditions: list[Row] = field(default_factory=list)  # one for each value, so several share a number
+    namesake_problems: list[Problem] = field(default_factory=list)  # if activation_time is the field
     facts: dict[str, Any] = field(default_factory=dict)  # for the report
     # A tracking network's layouts need not say when a tag or a receiver came back before it was used again.
     from_network: bool = False

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator
+from dataclasses import replace
 from datetime import datetime
 from functools import cached_property
 from typing import Any, TypeVar
@@ -29,6 +30,7 @@ BOOKKEEPING = ("is_line", "is_release_site")  # a later sheet says what a place 
 SAVING_ORDER: list[Any] = [
     *(models.River, Place, models.Reach, Station, Receiver, models.Deployment),
     *(models.Tag, models.TagCode, models.ReleaseGroup, models.Fish, models.ReachEvent, models.Condition),
+    models.TestTag,
 ]
 
 
@@ -163,7 +165,7 @@ class Draft:
             first = firsts.setdefault(key(row), row)
             if first is row:
                 yield row
-            elif (first.values, first.covariates) == (row.values, row.covariates):
+            elif replace(first, number=row.number, defaults=row.defaults) == row:
                 self.warn(row, f"This repeats row {first.number}, and counts once.")
             else:
                 self.refuse(

@@ -6,12 +6,14 @@ from datetime import UTC, datetime, timedelta
 
 from apps.ingest.formats.records import Row
 from apps.ingest.records.draft import CovariateNames, Draft, given
+from apps.ingest.records.namesakes import Recoveries, settled
 from apps.ingest.records.tags import Tags
 from apps.studies.identifiers import Code, same_code, split_code
 from apps.studies.models import Fish, ReleaseGroup, River, TagCode
 from apps.studies.rules import overlaps
 
 FIELDS = ("fish_id", "species", "origin", "fork_length_mm", "mass_g", "tag_life_days", "recovered_time")
+LATER_FIELDS = ("fate", "activation_time", "tag_lot", "is_predator")
 LONGEST_LIKELY_CORRECTION = timedelta(days=90)
 
 
@@ -20,6 +22,7 @@ def draft_fish(draft: Draft, rows: list[Row]) -> None:
     if draft.from_network:
         rows = _tell_from_namesakes(draft, fish, rows)
     rows = list(draft.distinct(rows, lambda row: row.values["fish_id"], _id_column(draft), "fish"))
+    rows, recoveries = settled(draft, fish, rows), Recoveries(draft, fish)
     groups, tags, names = _Groups(draft, fish), Tags(draft, fish, rows), CovariateNames(fish.values())
     listed: dict[str, Row] = {}
     for row in rows:
@@ -28,7 +31,8 @@ def draft_fish(draft: Draft, rows: list[Row]) -> None:
             "release_group": groups.for_row(row, fish.get(name)),
             "tag": tags.for_row(row),
             "covariates": names.merged(fish.get(name), row),
-            **given(row, *FIELDS, "is_predator"),
+            **given(row, *FIELDS, *LATER_FIELDS),
+            **recoveries.given(row),
         }
         each = draft.put(fish, name, Fish, **values)
         if not each.recovered_time and "recovered_time" in row.defaults:
@@ -42,6 +46,9 @@ def draft_fish(draft: Draft, rows: list[Row]) -> None:
                 f"The fish would be recovered at {recovered}, which is not after its release at {released}. "
                 "Correct one of the times.",
             )
+        for field, message in each.faults_of_times(each.release_time):
+            draft.refuse(row, field, message)
+        recoveries.check(row, each)
         listed[name] = row
         _place_site(draft, row, each.release_group.release_site.name)
     _refuse_shared_tags(draft, fish, listed)

@@ -9,6 +9,7 @@ from apps.ingest.records.draft import Draft
 from apps.ingest.records.fish import draft_fish
 from apps.ingest.records.network import draft_reaches, draft_release_sites, draft_stations
 from apps.ingest.records.reach_events import draft_reach_events
+from apps.ingest.records.tag_life import draft_test_tags
 from apps.ingest.records.tags import draft_tags
 from apps.studies.models import Place, River, Station, Study
 
@@ -26,6 +27,7 @@ def draft_file(study: Study, reading: Reading) -> Draft:
         draft.warn(None, "The sheet has no rows under its header.")
     for draft_rows, rows in [
         (draft_tags, content.tags),
+        (draft_test_tags, content.test_tags),
         (draft_receivers, content.receivers),
         (draft_stations, content.stations),
         (draft_release_sites, content.release_sites),

@@ -17,6 +17,7 @@ KINDS = {
     "distances": "Distances between stations",
     "deployments": "Receiver deployments",
     "reach_events": "Events at reaches",
+    "tag_life": "A tag-life test",
     "environment": "Daily river conditions",
     "archive": "A zip of files",
     "detections": "Detections",

@@ -79,6 +79,8 @@ def _shared_times(plan: Plan) -> Iterator[Conflict]:
         elif key[0] is Fish:
             released = plan.target[ReleaseGroup, values["release_group_id"]]["release_time"]
             recovered = values["recovered_time"]
+            for _, message in as_record(plan.study, key, values).faults_of_times(released):
+                yield f"would break a rule: {message}", [key]
             if recovered and recovered <= released:
                 yield "would be recovered before its release.", [key]
             elif values["tag_id"]:

@@ -13,6 +13,7 @@ from apps.ingest.undo.timelines import (
     Key,
     Timeline,
     Values,
+    as_record,
     differences,
     read_records,
     read_timelines,
@@ -23,6 +24,7 @@ from apps.jobs.models import Job
 from apps.studies.models import (
     Condition,
     Deployment,
+    Fish,
     Place,
     Reach,
     ReachEvent,
@@ -33,6 +35,7 @@ from apps.studies.models import (
     Study,
     Tag,
     TagCode,
+    TestTag,
 )
 
 MOST_KEPT_LISTED = 100
@@ -41,6 +44,7 @@ ROLES = {
     (Station, "line_id"): "is_line",
     (Reach, "end_id"): "is_line",
     (SilentLine, "line_id"): "is_line",
+    (Fish, "recovered_at_id"): "is_line",
     (ReleaseGroup, "release_site_id"): "is_release_site",
 }
 
@@ -245,6 +249,8 @@ class Plan:
             return f"{values['kind']} at {others[0]} from {values['first_year']}"
         if kind is Condition:
             return f"{values['series']} on {values['date']}"
+        if kind is TestTag:
+            return str(as_record(self.study, key, values))
         if kind is TagCode:
             return "-".join(filter(None, [values["space"], values["number"]]))
         if kind is Tag:

@@ -109,7 +109,8 @@ class Statements:
             and (name not in unsaid or related.get(name, getattr(alone, name)) != unsaid[name])
         }
         if row and kind not in (Tag, Receiver):  # an empty cell says something too, except in lists of these
-            covariates = {COVARIATE + name.lower() for name in row.covariates}
+            covariates = {COVARIATE + name.lower() for name in (*row.covariates, *row.namesakes)}
+            said |= {name for name in values if name.removesuffix("_id") in row.namesakes}
             said |= values.keys() & row.values.keys()
             said |= {name for each in timeline.versions for name in each.values if name.lower() in covariates}
         timeline.vouches.append(Vouch(at, said, upload))

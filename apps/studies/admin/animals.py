@@ -13,8 +13,8 @@ from apps.studies.admin.filters import RelatedFilter, by_state, by_text
 from apps.studies.admin.forms import TagDetailsForm, TagForm
 from apps.studies.admin.versions import versions_in
 from apps.studies.identifiers import split_code
-from apps.studies.models import Fish, ReleaseGroup, Study, Tag, TagCode
-from apps.studies.models.animals import FISH_DETAILS
+from apps.studies.models import Fish, ReleaseGroup, Study, Tag, TagCode, TestTag
+from apps.studies.models.animals import FISH_DETAILS, LATER_DETAILS
 from apps.studies.tagging import doubts_of, mark_predators, next_fish_id, unused_tags
 
 USED = Q(pk__in=Fish.objects.exclude(tag=None).values("tag"))
@@ -84,6 +84,22 @@ class TagAdmin(TaggedAdmin):
         return admin_page(request, "admin/studies/tag_details.html", "Set mass, model or life", **context)
 
 
+@admin.register(TestTag)
+class TestTagAdmin(RecordAdmin):
+    fields = ["life_days", "failed", "tag_model", "tag_lot", "test"]
+    list_display = [*fields, "study"]
+    list_filter = ["failed", by_text("test name", "test"), by_text("model", "tag_model"), by_text("lot", "tag_lot")]
+    search_fields = ["test", "tag_model", "tag_lot"]
+    sheet = "tag_life"
+
+    def export_columns(self, rows: QuerySet) -> Columns:
+        return columns(*self.fields)
+
+    def kept_for_next(self, record: TestTag) -> dict[str, Any]:
+        kept = {name: getattr(record, name) for name in ("tag_model", "tag_lot", "test")}
+        return super().kept_for_next(record) | kept
+
+
 @admin.register(ReleaseGroup)
 class ReleaseGroupAdmin(RecordAdmin):
     fields = ["name", "river", "release_site", "release_time"]
@@ -104,6 +120,7 @@ class FishAdmin(TaggedAdmin):
         "release_group",
         "tag",
         *FISH_DETAILS,
+        *LATER_DETAILS,
         "is_predator",
         "covariates",
     ]
@@ -122,10 +139,11 @@ class FishAdmin(TaggedAdmin):
         by_text("group", "release_group__name"),
         "species",
         "origin",
+        "fate",
         "is_predator",
         ("tag", admin.EmptyFieldListFilter),
     ]
-    list_select_related = ["tag", "release_group__river", "release_group__release_site"]
+    list_select_related = ["tag", "recovered_at", "release_group__river", "release_group__release_site"]
     search_fields = ["fish_id", "tag__codes__number"]
     sheet = "fish"
     actions = ["mark_as_predators", "mark_as_not_predators"]
@@ -155,9 +173,12 @@ class FishAdmin(TaggedAdmin):
             **columns("release_time", release_group="release_group.name"),
             **columns("species", "origin", "fork_length_mm", "mass_g"),
             "tag_model": lambda fish: fish.tag and fish.tag.model,
-            **columns("tag_life_days", "recovered_time", "is_predator"),
+            **columns("tag_life_days", "recovered_time", *LATER_DETAILS, "is_predator"),
             "predation_code": lambda fish: fish.tag and "|".join(fish.tag.predation_codes),
         }
+        for name in LATER_DETAILS:  # a covariate of its name must load again as that covariate
+            if rows.filter(covariates__has_key=name).exists() and not any(rows.values_list(name, flat=True)):
+                del own[name]
         return own | covariate_columns(rows, own)
 
     def kept_for_next(self, record: Fish) -> dict[str, Any]:
@@ -166,6 +187,7 @@ class FishAdmin(TaggedAdmin):
             "release_group": record.release_group_id,
             "species": record.species,
             "origin": record.origin,
+            "tag_lot": record.tag_lot,
             "fish_id": next_fish_id(record.study, record),
             "tag": unused[0].pk if unused else "",
         }

@@ -22,7 +22,7 @@ KINDS: dict[str, Any] = {
     str(model._meta.verbose_name): model
     for model in (
         *(models.Deployment, models.Outage, models.Receiver, models.Station, models.SilentLine),
-        *(models.Fish, models.Tag, models.TagCode, models.ReleaseGroup),
+        *(models.Fish, models.Tag, models.TagCode, models.TestTag, models.ReleaseGroup),
         *(models.River, models.Place, models.Reach, models.ReachEvent, models.Condition),
         *(models.Member, Study),
     )

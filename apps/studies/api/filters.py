@@ -109,6 +109,13 @@ class TagFilter(filters.FilterSet):
     model = filters.CharFilter()
 
 
+class TestTagFilter(filters.FilterSet):
+    test = filters.CharFilter()
+    tag_model = filters.CharFilter()
+    tag_lot = filters.CharFilter()
+    failed = filters.BooleanFilter()
+
+
 class ReleaseGroupFilter(NameFilter):
     river = filters.CharFilter("river__name")
     release_site = filters.CharFilter("release_site__name")
@@ -127,4 +134,7 @@ class FishFilter(filters.FilterSet):
     released_before = Time("release_group__release_time", "lt")
     species = filters.CharFilter()
     origin = filters.CharFilter()
+    fate = filters.CharFilter()
+    recovered_at = filters.CharFilter("recovered_at__name")
+    tag_lot = filters.CharFilter()
     is_predator = filters.BooleanFilter()

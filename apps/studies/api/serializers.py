@@ -27,8 +27,9 @@ from apps.studies.models import (
     Station,
     Study,
     Tag,
+    TestTag,
 )
-from apps.studies.models.animals import FISH_DETAILS
+from apps.studies.models.animals import FISH_DETAILS, LATER_DETAILS
 from smoltweb.web.api import as_api_error
 
 
@@ -191,6 +192,12 @@ class TagSerializer(CheckedSerializer):
         return super().update(instance, validated_data)
 
 
+class TestTagSerializer(CheckedSerializer):
+    class Meta:
+        model = TestTag
+        fields = ["id", "life_days", "failed", "tag_model", "tag_lot", "test"]
+
+
 class ReleaseGroupSerializer(CheckedSerializer):
     river = ByName(River)
     release_site = ByName(ReleaseSite)
@@ -207,6 +214,9 @@ class FishSerializer(CheckedSerializer):
     river = serializers.CharField(source="release_group.river.name", read_only=True)
     release_site = serializers.CharField(source="release_group.release_site.name", read_only=True)
     release_time = StudyTimeField(read_only=True)
+    recovered_at = ByName(
+        Line, required=False, allow_null=True, help_text="The line at which it was recovered, if at one."
+    )
     covariates = serializers.DictField(required=False)
 
     class Meta:
@@ -221,6 +231,7 @@ class FishSerializer(CheckedSerializer):
             "release_site",
             "release_time",
             *FISH_DETAILS,
+            *LATER_DETAILS,
             "is_predator",
             "covariates",
         ]

@@ -9,6 +9,7 @@ RECORDS = {
     "release-groups": views.ReleaseGroupViewSet,
     "fish": views.FishViewSet,
     "tags": views.TagViewSet,
+    "tag-life": views.TestTagViewSet,
     "lines": views.LineViewSet,
     "reaches": views.ReachViewSet,
     "reach-events": views.ReachEventViewSet,

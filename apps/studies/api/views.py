@@ -109,7 +109,7 @@ class FishViewSet(RecordViewSet):
     """Tagged fish. River, release site and release time are those of the release group."""
 
     queryset = models.Fish.objects.select_related(
-        "tag", "release_group__river", "release_group__release_site"
+        "tag", "recovered_at", "release_group__river", "release_group__release_site"
     ).prefetch_related("tag__codes")
     serializer_class = serializers.FishSerializer
     filterset_class = filters.FishFilter
@@ -121,6 +121,14 @@ class TagViewSet(RecordViewSet):
     queryset = models.Tag.objects.prefetch_related("codes")
     serializer_class = serializers.TagSerializer
     filterset_class = filters.TagFilter
+
+
+class TestTagViewSet(RecordViewSet):
+    """The spare tags of tag-life tests, each run until it failed or its test ended."""
+
+    queryset = models.TestTag.objects.all()
+    serializer_class = serializers.TestTagSerializer
+    filterset_class = filters.TestTagFilter
 
 
 class LineViewSet(RecordViewSet):

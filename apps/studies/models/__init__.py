@@ -1,4 +1,4 @@
-from apps.studies.models.animals import Fish, ReleaseGroup, Tag, TagCode
+from apps.studies.models.animals import Fish, ReleaseGroup, Tag, TagCode, TestTag
 from apps.studies.models.conditions import Condition
 from apps.studies.models.equipment import Deployment, Outage, Receiver, SilentLine, Station
 from apps.studies.models.network import Line, Place, Reach, ReachEvent, ReachType, ReleaseSite, River
@@ -26,4 +26,5 @@ __all__ = [
     "StudyRecord",
     "Tag",
     "TagCode",
+    "TestTag",
 ]

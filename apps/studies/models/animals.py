@@ -1,5 +1,5 @@
-from collections.abc import Iterable
-from datetime import datetime
+from collections.abc import Iterable, Iterator
+from datetime import datetime, timedelta
 from typing import Any
 
 from django.core.exceptions import ValidationError
@@ -7,6 +7,7 @@ from django.core.validators import MaxValueValidator
 from django.db import models, transaction
 from django.db.models import Q
 
+from apps.studies.fates import Fate
 from apps.studies.identifiers import Code, split_code
 from apps.studies.models.fields import (
     NAME_LENGTH,
@@ -16,14 +17,19 @@ from apps.studies.models.fields import (
     unique,
     unique_in_study,
     validate_covariates,
+    validate_life,
     validate_positive,
 )
 from apps.studies.models.network import Place, River
 from apps.studies.models.study import StudyRecord
-from apps.studies.rules import overlaps
+from apps.studies.rules import off_its_way, overlaps
 
 FISH_DETAILS = ["species", "origin", "fork_length_mm", "mass_g", "tag_life_days", "recovered_time"]
+# Studies had covariates of these names before they were fields, and may keep them.
+LATER_DETAILS = ["fate", "recovered_at", "activation_time", "tag_lot"]
 _FISH_COLUMNS = {"fish_id", "tag", "river", "release_site", "release_time", "release_group", *FISH_DETAILS}
+FATES = {Fate.REMOVED.value: "Removed alive", Fate.DEAD.value: "Dead", Fate.SHED.value: "Shed (the tag alone)"}
+LONGEST_SHELF_LIFE = timedelta(days=3653)  # from activation to release
 ONLY_PREDATION_CODES = (
     "The tag would have no code but its predation code, so the fish would seem eaten whenever it was heard. "
     "Give the code that it sends before it is digested, too."
@@ -35,7 +41,12 @@ class Tag(StudyRecord):
 
     serial = models.CharField(max_length=NAME_LENGTH, blank=True)
     model = models.CharField(max_length=NAME_LENGTH, blank=True)
-    life_days = models.FloatField(null=True, blank=True, validators=[validate_positive, at_most_a_century])
+    life_days = models.FloatField(
+        null=True,
+        blank=True,
+        validators=[validate_positive, at_most_a_century],
+        help_text="Its rated life, from activation.",
+    )
     mass_g = models.FloatField(
         "mass (g)",
         null=True,
@@ -158,6 +169,37 @@ class TagCode(StudyRecord):
             raise ValidationError({"number": "Give one number, such as 4332, with its code space apart."})
 
 
+class TestTag(StudyRecord):
+    """A spare tag of a tag-life test, which was run until it failed or the test ended."""
+
+    __test__ = False  # pytest would take it for a class of tests
+
+    test = models.CharField(
+        max_length=NAME_LENGTH, blank=True, help_text="The name of its test, such as the year."
+    )
+    life_days = models.FloatField(
+        validators=[validate_life, at_most_a_century],
+        help_text="From activation until it failed, or until the test ended.",
+    )
+    failed = models.BooleanField(default=True, help_text="No for a tag that outlasted the test.")
+    tag_model = models.CharField(max_length=NAME_LENGTH, blank=True)
+    tag_lot = models.CharField(max_length=NAME_LENGTH, blank=True)
+
+    class Meta:
+        ordering = ["pk"]
+        default_related_name = "test_tags"
+        constraints = [
+            models.CheckConstraint(
+                condition=Q(life_days__gt=0),
+                name="test_tag_life_positive",
+                violation_error_message="life_days must be above zero.",
+            )
+        ]
+
+    def __str__(self) -> str:
+        return f"of {self.life_days:g} days" + (f" in test {self.test}" if self.test else "")
+
+
 class ReleaseGroup(StudyRecord):
     """Fish released at one place and time. Releases that share a name are one group in a model."""
 
@@ -192,6 +234,9 @@ class ReleaseGroup(StudyRecord):
             for fish in moved:
                 fish.release_group = self
             _check_tag_use(moved)
+            for fish in moved:
+                for _, message in fish.faults_of_times(self.release_time):
+                    raise ValidationError(f'Fish "{fish}": {message}')
 
 
 class Fish(StudyRecord):
@@ -215,6 +260,29 @@ class Fish(StudyRecord):
         help_text="The life left in a used tag at this release. Empty for the tag's own life.",
     )
     recovered_time = models.DateTimeField(null=True, blank=True, help_text="When the tag was taken back.")
+    fate = models.CharField(
+        max_length=20,
+        choices=FATES,
+        blank=True,
+        default="",
+        db_default="",
+        help_text="At its recovery. A fish that was removed alive is censored, and is no death.",
+    )
+    recovered_at = models.ForeignKey(
+        Place,
+        on_delete=models.RESTRICT,
+        null=True,
+        blank=True,
+        related_name="recovered_fish",
+        limit_choices_to={"is_line": True},
+        help_text="The line at which it was recovered, if at one.",
+    )
+    activation_time = models.DateTimeField(
+        null=True, blank=True, help_text="When its tag was switched on. Empty if at release."
+    )
+    tag_lot = models.CharField(
+        max_length=NAME_LENGTH, blank=True, default="", db_default="", help_text="Its tag's production lot."
+    )
     is_predator = models.BooleanField(
         "predator",
         default=False,
@@ -247,8 +315,39 @@ class Fish(StudyRecord):
     def clean(self) -> None:
         super().clean()
         self.covariates = clean_covariates(self.covariates, _FISH_COLUMNS)
-        if self.release_group_id:
-            _check_tag_use([self])
+        if not self.release_group_id:
+            return
+        _check_tag_use([self])
+        faults = dict(self.faults_of_times(self.release_time))
+        if self.recovered_at and (
+            fault := off_its_way(
+                self.recovered_at.name,
+                self.release_group.release_site.name,
+                self.study.reaches.values_list("start__name", "end__name"),
+            )
+        ):
+            faults["recovered_at"] = fault
+        if faults:
+            raise ValidationError(faults)
+
+    def faults_of_times(self, released: datetime) -> Iterator[tuple[str, str]]:
+        """(field, message) for its activation and recovery. It makes no query, so that sheets can use it."""
+        local = self.study.local
+        if self.activation_time and not timedelta() <= released - self.activation_time <= LONGEST_SHELF_LIFE:
+            when = "after" if self.activation_time > released else "over ten years before"
+            yield (
+                "activation_time",
+                f"The tag would be activated at {local(self.activation_time)}, {when} the fish's release at "
+                f"{local(released)}. Correct one of the times.",
+            )
+        # A line that a sheet has yet to save has no key.
+        has_line = self.recovered_at_id or self.recovered_at
+        if (self.fate or has_line) and not self.recovered_time:
+            yield (
+                "fate" if self.fate else "recovered_at",
+                "This needs a recovered_time. Give the time at which the tag came back, or leave fate and "
+                "recovered_at empty.",
+            )
 
 
 def _check_tag_use(changed: list[Fish]) -> None:

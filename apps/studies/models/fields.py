@@ -35,6 +35,13 @@ def validate_positive(value: float) -> None:
         raise ValidationError(f"{value:g} is not above zero. Correct it, or leave it empty if it is unknown.")
 
 
+def validate_life(days: float) -> None:
+    if not (math.isfinite(days) and days > 0):
+        raise ValidationError(
+            f"{days:g} is not above zero. Give the days from activation, or leave out a tag that never started."
+        )
+
+
 def validate_finite(value: float) -> None:
     if not math.isfinite(value):
         raise ValidationError(f"{value} is not a number. Correct it, or leave it empty if it is unknown.")

@@ -107,7 +107,7 @@ class PlaceInRole(Place):
 
 class Line(PlaceInRole):
     role_flag, other_flag = "is_line", "is_release_site"
-    needed_by = ["stations", "reaches_in", "silent_lines"]
+    needed_by = ["stations", "reaches_in", "silent_lines", "recovered_fish"]
 
     class Meta:
         proxy = True

@@ -56,7 +56,8 @@ class MappedColumns(Columns):
             self.names[field] = name
 
     def unused(self) -> list[str]:
-        return self.kept
+        taken = {name for field, name in self.names.items() if field not in self.sources}
+        return [name for name in self.kept if name not in taken]
 
     def warn_of_unused(self) -> None:
         """A person chose the columns, so only one that a reader has given up needs a word."""

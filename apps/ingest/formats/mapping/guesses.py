@@ -33,6 +33,8 @@ _NAMES = {
     "tag_model": ["tag(model|type)"],
     "tag_life_days": ["(est(imated)?)?(tag|battery)life(days)?"],
     "recovered_time": [f"(recover(ed|y)|recaptured?){_WHEN}"],
+    "activation_time": [f"(tag)?activat(ed|ion){_WHEN}?"],
+    "tag_lot": ["(tag|production)?lot(no|number)?"],
     "is_predator": ["ispredator"],
     "predation_code": ["(predation|digest(ed|ion))(code|id)"],
     "lost": ["lost"],

@@ -17,7 +17,7 @@ _REACHES = replace(own.REACHES, spellings={name: name for name in ("from", "to",
 LAYOUTS = {each.kind: each for each in (own.FISH, _REACHES, own.STATIONS, own.DEPLOYMENTS, own.DETECTIONS)}
 STATION_FIELDS = ("line", "latitude", "longitude")  # a sheet of deployments may hold them too
 WITH_COVARIATES = ("fish", "reaches")
-TIMES = ("release_time", "recovered_time", "start", "end", "time")
+TIMES = ("release_time", "recovered_time", "activation_time", "start", "end", "time")
 IDS = ("fish_id", "tag", "receiver", "station")
 UNITS = {"fork_length_mm": {"mm": 1, "cm": 10, "m": 1000}, "mass_g": {"g": 1, "kg": 1000}}
 COLUMN_KEYS = ("column", "time_column", "space_column")

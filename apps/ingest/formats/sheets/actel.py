@@ -14,6 +14,7 @@ from apps.ingest.formats.records import Row, Sheet, sheet_rows
 from apps.ingest.formats.sheets.own import read_deployments
 from apps.ingest.formats.text.tables import Table
 from apps.ingest.formats.values.columns import Columns
+from apps.ingest.formats.values.namesakes import fish_sheet
 
 # What actel itself calls them, where a workspace names none.
 NO_RELEASE_SITE = "unspecified"
@@ -32,10 +33,11 @@ def _read_biometrics(columns: Columns, options: Options) -> Sheet:
             for name in ("release_site", "release_group", "species", "origin", "tag_model", "space")
         },
         **{name: columns.number(name) for name in ("fork_length_mm", "mass_g", "tag_life_days")},
-        **columns.local_times(options, "release_time"),
+        **columns.local_times(options, "release_time", "recovered_time"),
         "tag": columns.codes("tag", several=True),
     }
-    fish = sheet_rows(table, fields, columns.covariates("fish", allowed=("year",)))
+    sheet = fish_sheet(columns, options, fields)
+    fish = sheet.fish
     for row in fish:
         signals, spaces = _split(row.values["tag"]), _split(row.values.pop("space", None)) or [""]
         if len(spaces) not in (1, len(signals)):
@@ -53,7 +55,7 @@ def _read_biometrics(columns: Columns, options: Options) -> Sheet:
             "above the first array if spatial.csv has no release sites. Otherwise, name their site."
         )
     _tell_apart(fish, table)
-    return Sheet(fish=fish)
+    return sheet
 
 
 def _tell_apart(fish: list[Row], table: Table) -> None:
@@ -143,6 +145,7 @@ BIOMETRICS = Format(
         # actel has no columns for these, and somebody's `Model` or `Days` could mean anything.
         "tag_model": "tag_model",
         "tag_life_days": "tag_life_days",
+        "recovered_time": "recovered_time",
     },
     required=("release_time", "tag"),
     read=_read_biometrics,

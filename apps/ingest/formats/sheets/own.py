@@ -1,6 +1,8 @@
 """The product's own sheets."""
 
+import re
 from collections.abc import Callable
+from dataclasses import replace
 
 import polars as pl
 
@@ -12,8 +14,10 @@ from apps.ingest.formats.records import Sheet, sheet_rows
 from apps.ingest.formats.sheets.reach_events import REACH_EVENTS
 from apps.ingest.formats.text.tables import column_key
 from apps.ingest.formats.values.columns import Columns
+from apps.ingest.formats.values.namesakes import fish_sheet
 
 YES, NO = ["yes", "true", "1", "y"], ["no", "false", "0", "n"]
+_NAMES_A_TAG = re.compile(r"(tag|transmitter|fish|animal)?(id|no|number|codes?|serial(no|number)?|signal)?")
 _REACH_TYPES = {
     **dict.fromkeys(["freeflowing", "freeflow"], "free_flowing"),
     **dict.fromkeys(["headpond", "headponds"], "head_pond"),
@@ -48,7 +52,29 @@ def _read_fish(columns: Columns, options: Options) -> Sheet:
         "predation_code": columns.codes("predation_code", several=True),
         "is_predator": _yes_or_no(columns, "is_predator"),
     }
-    return Sheet(fish=sheet_rows(columns.table, fields, columns.covariates("fish", allowed=("year",))))
+    return fish_sheet(columns, options, fields)
+
+
+def _read_tag_life(columns: Columns, options: Options) -> Sheet:
+    fields = {
+        "life_days": columns.number("life_days"),
+        "tag_model": columns.text("tag_model"),
+        **{name: columns.identifier(name) for name in ("tag_lot", "test")},
+    }
+    if (failed := _yes_or_no(columns, "failed")) is not None:
+        name = columns.names["failed"]
+        is_empty = columns.table.column(name).is_null()
+        fields["failed"] = failed | is_empty
+        if failed.any():
+            message = "Empty cells are taken as yes: {count}, from this row on. Write no if it was still running."
+            columns.table.warn_of_rows(is_empty, message, name)
+    columns.warn_of_unused()
+    return Sheet(test_tags=sheet_rows(columns.table, fields))
+
+
+def _is_a_test(keys: set[str]) -> bool:
+    """A list of a study's tags has lives too, but they are ratings, and none has failed."""
+    return "failed" in keys or not any(map(_NAMES_A_TAG.fullmatch, keys))
 
 
 def _read_reaches(columns: Columns, options: Options) -> Sheet:
@@ -113,11 +139,16 @@ FISH = _sheet(
     _read_fish,
     "fish_id tag river release_site release_time",
     "release_group species origin fork_length_mm mass_g tag_model tag_life_days recovered_time "
-    "is_predator predation_code",
+    "fate recovered_at activation_time tag_lot is_predator predation_code",
 )
 REACHES = _sheet("reaches", _read_reaches, "from to", "km zone reach_type")
 STATIONS = _sheet("stations", _read_stations, "station line", "latitude|lat longitude|lon|long")
 DEPLOYMENTS = _sheet("deployments", read_deployments, "receiver station start", "end|stop lost heard_nothing")
 DETECTIONS = _sheet("detections", _read_detections, "time receiver tag", "sensor_value sensor_unit")
+TAG_LIFE = replace(
+    _sheet("tag_life", _read_tag_life, "life_days", "failed tag_model|model tag_lot|lot test"),
+    fits=_is_a_test,
+    gives_way=True,
+)
 CORE_SHEETS = [FISH, REACHES, STATIONS, DEPLOYMENTS, DETECTIONS]
-SHEETS = [*CORE_SHEETS, ENVIRONMENT, REACH_EVENTS]
+SHEETS = [*CORE_SHEETS, ENVIRONMENT, REACH_EVENTS, TAG_LIFE]

@@ -133,10 +133,10 @@ class Columns:
             if name.lower() in map(str.lower, columns):
                 message = f"This and another column would both be {name} in a formula. Rename one."
                 self.table.problems.append(Problem(message, column=written))
-            columns[name] = self._covariate(written)
+            columns[name] = self.covariate(written)
         return [{name: values[at] for name, values in columns.items()} for at in range(len(self.table))]
 
-    def _covariate(self, name: str) -> list:
+    def covariate(self, name: str) -> list:
         cells = self.table.column(name)
         words, identifiers = is_not_number(cells), holds_identifiers(cells)
         if not identifiers and 0 < 4 * words.sum() <= cells.count():

@@ -6,7 +6,7 @@ Once a release has written this version it never changes, and further additions 
 """
 
 from apps.reports.archive.format import version1
-from apps.reports.archive.format.tables import Table, extended
+from apps.reports.archive.format.tables import Table, extended, with_history
 
 VERSION = 2
 
@@ -14,10 +14,21 @@ VERSION = 2
 NEW_COLUMNS: dict[str, dict[str, str]] = {
     "uploads": {"utf8_file": "file?", "utf8_sha256": "text"},
     "fits": {"respelt_specs": "object?"},
+    "fish": {"fate": "text", "recovered_at": "places?", "activation_time": "time?", "tag_lot": "text"},
     "undos": {"blocked_by": "uploads?"},
 }
 # As in version 1, from `table` or `with_history`.
-NEW_TABLES: list[Table] = []
+NEW_TABLES: list[Table] = [
+    *with_history(
+        "test_tags",
+        "studies.TestTag",
+        test="text",
+        life_days="number",
+        failed="boolean",
+        tag_model="text",
+        tag_lot="text",
+    ),
+]
 
 # Of every version of a study's record.
 _CAUSE = {"history_cause": "text?", "history_upload": "uploads?"}
