@@ -20,6 +20,7 @@ RECORDS = {
     "Lines": "line",
     "Reaches": "reach",
     "Reach events": "reachevent",
+    "Test tags": "testtag",
     "Conditions": "condition",
     "Stations": "station",
     "Receivers": "receiver",

@@ -140,6 +140,7 @@ def _record(study, mark, author):
         "spare_line": add(m.Line, name=f"{mark} D"),
         "spare_reach": spare_reach,
         "spare_reachevent": add(m.ReachEvent, reach=dam, kind="removal", first_year=2030, note=mark),
+        "spare_testtag": add(m.TestTag, life_days=30, test=mark),
         "spare_condition": add(m.Condition, river=river, series=mark, date=date(2020, 5, 1), value=3),
         "spare_station": add(m.Station, name=f"{mark} pier"),
         "spare_receiver": add(m.Receiver, serial=f"{mark}F", model=f"{mark} model"),

@@ -235,6 +235,7 @@ record_rows("reaches", "reach", CREW, {"from": "{line.name|pk}", "to": "{spare_l
 record_rows(
     "reach-events", "reachevent", CREW, {"reach": "{reach.pk}", "kind": "shutdown", "first_year": 2001}
 )
+record_rows("tag-life", "testtag", CREW, {"life_days": 31})
 record_rows("conditions", "condition", CREW, RIVER | {"series": "new", "date": "2020-05-03", "value": 1})
 record_rows("stations", "station", CREW, NAMED | {"line": "{line.name|pk}"})
 record_rows("receivers", "receiver", CREW, {"serial": "555"})

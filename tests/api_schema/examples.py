@@ -37,6 +37,7 @@ def new_records(study):
         "lines": {"name": "New line", **POSITION},
         "reaches": {"from": "Y", "to": "Z", "km": 2.5, "covariates": {"depth": 2}},
         "reach-events": {"reach": study.reaches.last().pk, "kind": "shutdown", "first_year": 2019},
+        "tag-life": {"life_days": 31.5, "failed": False, "tag_lot": "007"},
         "conditions": {"series": "discharge", "date": "2020-05-03", "value": 3.5},
         "stations": {"name": "New", "line": "A", **POSITION},
         "receivers": {"serial": "5000"},

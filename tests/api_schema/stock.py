@@ -6,7 +6,7 @@ from apps.accounts.models import User
 from apps.ingest.uploads.receiving import receive
 from apps.jobs.running import run_job
 from apps.reports.archive import transfers
-from apps.studies.models import Member, ReachEvent, Study
+from apps.studies.models import Member, ReachEvent, Study, TestTag
 from apps.survival.fits.creating import create_fit
 from apps.survival.sensitivity.creating import create_fit_set
 from tests.reports.archive.sample import make_sample
@@ -52,6 +52,7 @@ class Stock:
             _succeed(self._upload(self.island, name, text))
         dam = self.island.reaches.get(reach_type="dam")
         ReachEvent.objects.create(study=self.island, reach=dam, kind="shutdown", first_year=2021)
+        TestTag.objects.create(study=self.island, life_days=900, failed=False)
         self.island.refresh_from_db()
         spec = {**QUICK, "survival": "~ reach + origin", "questions": [{"ask": "without_dams"}]}
         self.bayes = create_fit(self.island, spec, self.manager, "By origin")

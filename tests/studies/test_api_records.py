@@ -32,6 +32,7 @@ def new(kind, records):
         },
         "silent-lines": {"line": "Zed line", "year": 2015, "river": "Zed river"},
         "tags": {"codes": ["A69-1303-000344", "A69-9002-3E78"], "life_days": 90},
+        "tag-life": {"life_days": 31.5, "failed": False, "tag_lot": "007"},
         "release-groups": {
             "name": "Late",
             "river": "Zed river",

@@ -91,7 +91,7 @@ def _nearest_format(text: str) -> Problem | None:
     if row := next((row for row in first_rows(text) if _may_be_a_test(row.keys)), None):
         message = (
             "This lists tags with their lives, which could be their ratings or a test's results. If it is a "
-            "tag-life test, add a column failed, of yes or no. Rated lives go in the fish sheet's tag_life_days."
+            "tag-life test, add a column failed, of yes or no. Ratings go in a fish sheet's tag_life_days."
         )
         return Problem(message, row.row, options=["mapping"])
     shares = [

@@ -105,7 +105,7 @@ def _judge_lines(draft: Draft, rows: list[Row]) -> tuple[Faults, bool]:
     if has_fates and not lines:
         return {}, False  # they are made with only a name, until their own sheet arrives
     message = (
-        f"The study has no such line. Its lines are {some(lines) or 'yet to be loaded'}. Correct it, or leave it "
+        f"The study has no such line. It has {some(lines) or 'none yet'}. Correct it, or leave it "
         "empty for a tag that came back elsewhere. If the line is new, load its stations or reaches first."
     )
     others = [row.number for row in rows if row.namesakes["recovered_at"].as_field not in lines]
@@ -130,7 +130,9 @@ class Recoveries:
     def __init__(self, draft: Draft, fish: dict[str, Fish]) -> None:
         self.draft = draft
         places: dict[int, Place] = {place.pk: place for place in draft.places.values()}
-        self.reaches = [(places[each.start_id].name, places[each.end_id].name) for each in draft.stored(Reach)]
+        self.reaches = [
+            (places[each.start_id].name, places[each.end_id].name) for each in draft.stored(Reach)
+        ]
         for each in fish.values():
             if each.recovered_at_id:
                 each.recovered_at = places[each.recovered_at_id]

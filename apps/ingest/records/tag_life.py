@@ -93,7 +93,10 @@ def _replace(draft: Draft, tags: list[TestTag], rows: list[Row], test: str) -> b
                 pairs.append((row, found.pop()))
             else:
                 unpaired.append(row)
-        rows, tags = unpaired, sorted((tag for left in alike.values() for tag in left), key=lambda tag: tag.pk)
+        rows, tags = (
+            unpaired,
+            sorted((tag for left in alike.values() for tag in left), key=lambda tag: tag.pk),
+        )
     pairs += zip_longest(rows, tags)
     for listed, stored in pairs:
         if listed is None:

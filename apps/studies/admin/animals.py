@@ -88,7 +88,12 @@ class TagAdmin(TaggedAdmin):
 class TestTagAdmin(RecordAdmin):
     fields = ["life_days", "failed", "tag_model", "tag_lot", "test"]
     list_display = [*fields, "study"]
-    list_filter = ["failed", by_text("test name", "test"), by_text("model", "tag_model"), by_text("lot", "tag_lot")]
+    list_filter = [
+        "failed",
+        by_text("test name", "test"),
+        by_text("model", "tag_model"),
+        by_text("lot", "tag_lot"),
+    ]
     search_fields = ["test", "tag_model", "tag_lot"]
     sheet = "tag_life"
 

@@ -28,7 +28,11 @@ FISH_DETAILS = ["species", "origin", "fork_length_mm", "mass_g", "tag_life_days"
 # Studies had covariates of these names before they were fields, and may keep them.
 LATER_DETAILS = ["fate", "recovered_at", "activation_time", "tag_lot"]
 _FISH_COLUMNS = {"fish_id", "tag", "river", "release_site", "release_time", "release_group", *FISH_DETAILS}
-FATES = {Fate.REMOVED.value: "Removed alive", Fate.DEAD.value: "Dead", Fate.SHED.value: "Shed (the tag alone)"}
+FATES = {
+    Fate.REMOVED.value: "Removed alive",
+    Fate.DEAD.value: "Dead",
+    Fate.SHED.value: "Shed (the tag alone)",
+}
 LONGEST_SHELF_LIFE = timedelta(days=3653)  # from activation to release
 ONLY_PREDATION_CODES = (
     "The tag would have no code but its predation code, so the fish would seem eaten whenever it was heard. "

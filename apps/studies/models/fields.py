@@ -38,7 +38,7 @@ def validate_positive(value: float) -> None:
 def validate_life(days: float) -> None:
     if not (math.isfinite(days) and days > 0):
         raise ValidationError(
-            f"{days:g} is not above zero. Give the days from activation, or leave out a tag that never started."
+            f"{days:g} is not above zero. Give the days from activation, or omit a tag that never started."
         )
 
 

@@ -21,6 +21,7 @@ from apps.survival.engine import (
     Screened,
     SpecError,
     Spell,
+    TagTest,
     check_spec,
     digest_of,
     parse_spec,
@@ -64,8 +65,17 @@ def _gather(study: Study, spec: Any, names: Names) -> tuple[FitData, int, dict[s
     if _is_timed_from_departure(spec):
         histories = with_onward_departures(histories, snapshot.tracks)
     conditions = named_conditions(study, snapshot, names)
-    data = replace(conditions.added_to(fit_data(histories, study.zone)), screening=_screened(snapshot, eaten))
+    data = replace(
+        conditions.added_to(fit_data(histories, study.zone)),
+        screening=_screened(snapshot, eaten),
+        tag_tests=_tag_tests(study),
+    )
     return data, snapshot.revision, conditions.gaps
+
+
+def _tag_tests(study: Study) -> tuple[TagTest, ...]:
+    """Sorted, so that the order of loading changes no digest."""
+    return tuple(sorted(TagTest(*row) for row in study.test_tags.values_list(*TagTest._fields)))
 
 
 def _refuse_gaps(data: FitData, spec: Any, gaps: dict[str, str]) -> None:
@@ -173,7 +183,7 @@ def _animal(fish: FishHistory, lines: tuple[str, ...], zone: tzinfo) -> Animal:
             for line, time in times.items()
         }
 
-    silent = {*fish.not_listening, *fish.set_aside}
+    silent = {*fish.not_listening, *fish.set_aside, *fish.censored}
     return Animal(
         name=fish.fish_id,
         release_site=fish.release_site,
@@ -186,6 +196,9 @@ def _animal(fish: FishHistory, lines: tuple[str, ...], zone: tzinfo) -> Animal:
         pending=tuple(line for line in fish.pending if line not in silent),
         released=fish.release_time.astimezone(zone).date().isoformat(),
         release_time=_day(fish.release_time),
+        removed=fish.removed,
+        tag_age=round(fish.tag_age, 6),
+        rated_life=fish.rated_life and round(fish.rated_life, 6),
     )
 
 

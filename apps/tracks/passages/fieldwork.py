@@ -2,10 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
+from datetime import timedelta
 from typing import Any
 
 from apps.ingest.detections.downloads import latest_downloads
 from apps.ingest.detections.matching import Matcher
+from apps.studies.fates import fate_spelt
 from apps.studies.models import Study
 from apps.tracks.rules.fieldwork import DeploymentRecord, Exclusion, Fieldwork, FishRecord, OutageRecord
 from apps.tracks.rules.records import Covariates, EventRecord, ReachRecord
@@ -20,6 +22,7 @@ FISH_COVARIATES = {
     "species": "species",
     "origin": "origin",
     "tag_model": "tag__model",
+    "tag_lot": "tag_lot",
     "fork_length_mm": "fork_length_mm",
     "mass_g": "mass_g",
 }
@@ -98,6 +101,9 @@ def read_fish(study: Study, matcher: Matcher) -> dict[int, FishRecord]:
         "tag_life_days",
         "tag__life_days",
         "recovered_time",
+        "fate",
+        "recovered_at__name",
+        "activation_time",
         "covariates",
         "is_predator",
     ]
@@ -110,17 +116,24 @@ def _fish_record(study: Study, row: Mapping[str, Any], tag_fault: Exclusion | No
     year = released.astimezone(study.zone).year
     own = {name: row[column] for name, column in FISH_COVARIATES.items() if row[column] not in (None, "")}
     covariates = _covariates({**row["covariates"], **own, "year": _year(row["covariates"].get("year"), year)})
+    age = (released - (row["activation_time"] or released)) / timedelta(days=1)
+    # A fish's own figure is the life left at release, and its tag's is the whole, from activation.
+    rated = row["tag_life_days"] + age if row["tag_life_days"] else row["tag__life_days"]
     return FishRecord(
         fish_id=row["fish_id"],
         river=own["river"],
         release_site=own["release_site"],
         release_time=released,
         release_year=year,
-        life_days=row["tag_life_days"] or row["tag__life_days"] or study.default_tag_life_days,
+        life_days=row["tag_life_days"] or (max(rated - age, 0) if rated else study.default_tag_life_days),
         recovered_time=row["recovered_time"],
         covariates=covariates,
         tag_fault=tag_fault,
         is_predator=row["is_predator"],
+        fate=fate_spelt(row["fate"]),
+        recovered_at=row["recovered_at__name"],
+        tag_age=age,
+        rated_life=rated,
     )
 
 

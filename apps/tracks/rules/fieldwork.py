@@ -5,6 +5,7 @@ from datetime import datetime, timedelta
 from enum import StrEnum
 from functools import cached_property
 
+from apps.studies.fates import Fate
 from apps.tracks.rules.records import Covariates, ReachRecord
 from smoltweb.common.times import to_microseconds
 
@@ -41,11 +42,15 @@ class FishRecord:
     release_site: str
     release_time: datetime
     release_year: int  # in the study's zone
-    life_days: float
+    life_days: float  # left at release
     recovered_time: datetime | None = None
     covariates: Covariates = field(default_factory=dict)
     tag_fault: Exclusion | None = None
     is_predator: bool = False
+    fate: Fate | None = None  # as stated
+    recovered_at: str | None = None
+    tag_age: float = 0.0  # days from activation to release
+    rated_life: float | None = None  # days from activation; None where only the study's default is known
 
     @cached_property
     def release_us(self) -> int:

@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import NamedTuple
 
+from apps.studies.fates import Fate
+
 Covariates = dict[str, str | float]  # an unknown value is left out
 
 
@@ -46,6 +48,16 @@ class FishHistory:
     other_branch: tuple[
         str, ...
     ] = ()  # lines that heard it off the route it takes, and so are not in `heard`
+    fate: Fate | None = None  # of a fish whose tag was recovered: as stated, or else as assumed
+    fate_is_assumed: bool = False
+    caught_at: str | None = None  # the line in `heard` that missed it, but at which it was taken out alive
+    censored: tuple[str, ...] = ()  # if it was taken out alive, the lines below its last detection
+    tag_age: float = 0.0  # days from activation to release
+    rated_life: float | None = None  # days from activation
+
+    @property
+    def removed(self) -> bool:
+        return self.fate is Fate.REMOVED
 
 
 class SpellRecord(NamedTuple):

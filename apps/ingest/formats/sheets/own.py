@@ -66,7 +66,9 @@ def _read_tag_life(columns: Columns, options: Options) -> Sheet:
         is_empty = columns.table.column(name).is_null()
         fields["failed"] = failed | is_empty
         if failed.any():
-            message = "Empty cells are taken as yes: {count}, from this row on. Write no if it was still running."
+            message = (
+                "Empty cells are taken as yes: {count}, from this row on. Write no if it was still running."
+            )
             columns.table.warn_of_rows(is_empty, message, name)
     columns.warn_of_unused()
     return Sheet(test_tags=sheet_rows(columns.table, fields))

@@ -28,7 +28,9 @@ def fish_sheet(columns: Columns, options: Options, fields: dict[str, Any]) -> Sh
         cells = zip(table.rows, _as_field(columns, field, options), columns.covariate(name), strict=True)
         if field == "activation_time":
             found = table.problems[len(problems) :]
-            sheet.namesake_problems = [each for each in found if each.column == name and each.level == "error"]
+            sheet.namesake_problems = [
+                each for each in found if each.column == name and each.level == "error"
+            ]
         for number, as_field, as_covariate in cells:
             if number in rows:
                 rows[number].namesakes[field] = Namesake(as_field, formula_name(name), as_covariate)

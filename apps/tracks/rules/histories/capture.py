@@ -7,6 +7,7 @@ from datetime import timedelta
 from apps.tracks.rules.fieldwork import Exclusion, Fieldwork, FishRecord
 from apps.tracks.rules.histories.coverage import Tracked, coverage_warnings
 from apps.tracks.rules.histories.listening import LineListening, listening_by_line
+from apps.tracks.rules.histories.removals import fate_of, with_capture, with_fate
 from apps.tracks.rules.histories.warnings import history_warnings
 from apps.tracks.rules.network import Network
 from apps.tracks.rules.records import FishHistory, StudyHistories
@@ -103,7 +104,9 @@ class _Ways:
 
 
 def _history(fish: FishRecord, fieldwork: Fieldwork, network: Network, ways: _Ways) -> FishHistory:
-    hearings, flags = fieldwork.hearings.get(fish.fish_id, {}), fieldwork.flags.get(fish.fish_id, ())
+    by_receivers, flags = fieldwork.hearings.get(fish.fish_id, {}), fieldwork.flags.get(fish.fish_id, ())
+    fate = fate_of(fish, by_receivers, flags, network)
+    hearings = with_capture(fish, fate, by_receivers)
     left_out = other_branches(fish, hearings, network, fieldwork.two_branches)
     if left_out and Flag.TWO_BRANCHES not in flags:
         flags = (*flags, Flag.TWO_BRANCHES.value)
@@ -116,7 +119,7 @@ def _history(fish: FishRecord, fieldwork: Fieldwork, network: Network, ways: _Wa
     no_reach = None if network.below(fish.release_site) else Exclusion.NO_REACH
     faults = [fault for fault in (fish.tag_fault, no_reach) if fault and not fish.is_predator]
     excluded = bool(faults) or fish.is_predator or Flag.EXCLUDED in flags
-    return FishHistory(
+    history = FishHistory(
         fish_id=fish.fish_id,
         release_site=fish.release_site,
         release_time=fish.release_time,
@@ -133,4 +136,7 @@ def _history(fish: FishRecord, fieldwork: Fieldwork, network: Network, ways: _Wa
         excluded=excluded,
         held=tuple(line for line in network.lines if line in held),
         other_branch=left_out,
+        tag_age=fish.tag_age,
+        rated_life=fish.rated_life,
     )
+    return with_fate(history, fish, fate, by_receivers, network)
