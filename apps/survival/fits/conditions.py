@@ -12,10 +12,12 @@ from apps.tracks.passages.histories import Snapshot
 from apps.tracks.rules.histories.conditions import (
     ATU,
     DISCHARGE,
+    RELEASE_DAY,
     TEMPERATURE,
     TO_LAST_DETECTION,
     Recipe,
     Series,
+    in_season,
     measure,
     recipe_for,
 )
@@ -35,9 +37,10 @@ class Conditions:
     values: dict[str, dict[str, float]] = field(default_factory=dict)  # by variable, then fish ID
     gaps: dict[str, str] = field(default_factory=dict)  # by variable, in words
     warnings: list[str] = field(default_factory=list)
+    series: dict[str, dict[str, dict[str, float]]] = field(default_factory=dict)  # as FitData has them
 
     def added_to(self, data: FitData) -> FitData:
-        if not self.values:
+        if not (self.values or self.series):
             return data
 
         def of(fish_id: str) -> dict[str, float]:
@@ -47,6 +50,7 @@ class Conditions:
             data,
             animals=tuple(replace(each, covariates=each.covariates | of(each.name)) for each in data.animals),
             warnings=(*data.warnings, *self.warnings, *self.gaps.values()),
+            series=self.series,
         )
 
 
@@ -63,7 +67,9 @@ def named_conditions(study: Study, snapshot: Snapshot, names: Names) -> Conditio
         asked.add(names.stich_discharge)
     for name in sorted(asked - taken):
         recipe = recipe_for(name, loaded)
-        if recipe and recipe.series in loaded:
+        if recipe and recipe.series in loaded and recipe.is_at_entry:
+            made.series[name] = in_season(_read_series(study, recipe.series), fish, study.zone)
+        elif recipe and recipe.series in loaded:
             measured = measure(recipe, _read_series(study, recipe.series), fish, study.zone)
             if not measured.values:
                 raise Refusal(measured.gaps)
@@ -76,6 +82,11 @@ def named_conditions(study: Study, snapshot: Snapshot, names: Names) -> Conditio
             raise Refusal(_not_loaded(recipe, loaded))
         elif name == PHOTOPERIOD:
             made.values[name] = photoperiods(fish, snapshot.fieldwork, study.zone)
+        elif name == RELEASE_DAY:
+            made.values[name] = {
+                each.fish_id: float(each.release_time.astimezone(study.zone).timetuple().tm_yday)
+                for each in fish
+            }
     return made
 
 

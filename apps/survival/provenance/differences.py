@@ -2,10 +2,12 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from datetime import date
 from typing import Any
 
 from apps.survival.engine import HEARD, MISSED, SILENT, Animal, FitData, as_text, reach_name
 from apps.survival.provenance.listening import listening_differences
+from apps.tracks.rules.histories.conditions import runs_of_days
 from apps.tracks.rules.records import ReachRecord
 
 MARKS = {HEARD: "heard", MISSED: "not heard", SILENT: "not listening"}
@@ -30,7 +32,17 @@ def river_differences(then: FitData, now: FitData) -> list[str]:
     found += [f"The reference route at {each}." for each in _changed(then.references, now.references)]
     if not found and then.lines != now.lines:
         found.append("The lines are in another order.")
-    return found + listening_differences(then, now)
+    return found + listening_differences(then, now) + list(_series_differences(then, now))
+
+
+def _series_differences(then: FitData, now: FitData) -> Iterator[str]:
+    for name in then.series | now.series:
+        old, new = (
+            {(river, *each) for river, own in data.series.get(name, {}).items() for each in own.items()}
+            for data in (then, now)
+        )
+        if days := {date.fromisoformat(day).toordinal() for _, day, _ in old ^ new}:
+            yield f"The series behind {name} differs on {runs_of_days(days)}."
 
 
 def fish_differences(then: FitData, now: FitData) -> list[dict[str, Any]]:

@@ -12,6 +12,7 @@ from apps.survival.fits.creating import create_fit
 from apps.survival.fits.spec_names import names_in
 from apps.survival.fits.study_data import fit_data, screened_data
 from apps.survival.models import Fit
+from apps.survival.provenance.differences import river_differences
 from apps.tracks.rules.histories.conditions import measure, recipe_for
 from apps.tracks.rules.records import FishHistory, StudyHistories
 from smoltweb.common.errors import Refusal
@@ -172,3 +173,18 @@ def test_a_stich_fit_stored_with_the_papers_discharge_is_not_stale_for_that(gaug
     fit.result = {"spec": {"detection": [{"formula": "~ 0 + line + scale(discharge_to_last_detection)"}]}}
     fit.study = changed(gauged)
     assert fit.revision != fit.study.revision and not fit.is_stale
+
+
+def test_a_series_at_entry_is_frozen_for_the_season_and_its_changes_are_named(gauged):
+    spec = {"method": "ml", "survival": "~ discharge_at_entry + release_day"}
+    made = create_fit(gauged, spec)
+    data = screened_data(gauged, spec)[0]
+    assert data.series["discharge_at_entry"][""]["2022-05-03"] == 30
+    assert data.animals[0].covariates["release_day"] == 121 and not screened_data(gauged, BY_FLOW)[0].series
+    for day, expected in ((date(2021, 10, 1), False), (date(2021, 5, 8), True)):
+        gauged.conditions.create(series="discharge", date=day, value=5)
+        changed(gauged)
+        assert is_stale(made) == expected
+    assert river_differences(data, screened_data(gauged, spec)[0]) == [
+        "The series behind discharge_at_entry differs on 2021-05-08."
+    ]

@@ -29,8 +29,8 @@ def list_curves(plan: Plan, method: Method, at_once: int = MOST_CURVES) -> list[
 
 
 def _curves(plan: Plan, shown: list[Quantity], name: str, method: Method) -> list[Curve]:
-    measured = plan.model.variables.fish(name).values
-    x = np.linspace(np.nanmin(measured), np.nanmax(measured), POINTS)
+    measured = plan.model.measured(name)[0]
+    x = np.linspace(measured.min(), measured.max(), POINTS)
     along = plan.cells.along([each.cells[0] for each in shown], name, x)
     numbers, unknown = method(along)
     lacks = (unknown | along.lacking).reshape(-1, POINTS).any(axis=1)

@@ -7,6 +7,7 @@ from apps.survival.engine.design import preparation
 from apps.survival.engine.design.batches import BATCH
 from apps.survival.engine.design.coverage import Coverage, cover
 from apps.survival.engine.design.data import FitData
+from apps.survival.engine.design.days import with_days_covered
 from apps.survival.engine.design.defaults import NUISANCE
 from apps.survival.engine.design.forks.shares import RouteCoverage
 from apps.survival.engine.design.model import Model
@@ -56,6 +57,9 @@ def _build(data: FitData, spec: Spec, as_fitted: bool) -> Model:
         coverages[ROUTE] = RouteCoverage(coverages[ROUTE].blocks)
     if spec.unheard == FIRST_REACH_FIXED:
         coverages["survival"] = with_first_reach_fixed(coverages["survival"], frames["survival"])
+
+    if mended := with_days_covered(spec, coverages, frames):
+        return _build(mended, spec, as_fitted)
 
     lacking: dict[str, set[int]] = {}
     for component in coverages:

@@ -55,6 +55,11 @@ class Coverage:
         terms = [term for block in self.blocks if block.formula for term in block.formula.terms]
         return list(dict.fromkeys(names + [name for term in terms for name in term.variables()]))
 
+    def using(self, name: str, masks: list[np.ndarray]) -> np.ndarray:
+        """The rows with a block that names the variable. `masks` has each block's rows."""
+        names_it = [name in Coverage((block,)).variables() for block in self.blocks]
+        return np.array(masks)[names_it].any(axis=0)
+
     def grouping_variables(self) -> set[str]:
         """Variables whose values serve as levels, even if they are numbers."""
         terms = [term for block in self.blocks if block.formula for term in block.formula.terms]
@@ -85,6 +90,7 @@ def cover(blocks: tuple[Block, ...], steps: Frame, random: bool = True) -> Cover
 
 
 def _check_names(block: Block, steps: Frame) -> None:
+    steps.variables.refuse_as_category(sorted(Coverage((block,)).grouping_variables()), block.place)
     for name, levels in block.where.items():
         if problem := steps.variables.problem_with(name, steps.component):
             raise SpecError(f"{block.place}.where", problem)

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from apps.survival.engine.design.daily.calendar import Calendar, Gauges
 from apps.survival.engine.design.river import River
 from apps.survival.engine.spec.specification import CUT
 from apps.tracks.rules.records import EventRecord, ReachRecord
@@ -21,7 +22,7 @@ Value = str | float | None
 
 # Fields that fits did not always store. They are left out where empty, or stored digests would not match.
 LATER_FIELDS = ("removed", "released", "release_time", "tag_age", "rated_life")
-TIMING_FIELDS = ("listening", "awaited", "tag_tests", "zone")
+TIMING_FIELDS = ("listening", "awaited", "tag_tests", "zone", "series")
 
 
 class Spell(NamedTuple):
@@ -98,6 +99,7 @@ class FitData:
     awaited: dict[str, float] = field(default_factory=dict)  # by line: from when a download is still to come
     tag_tests: tuple[TagTest, ...] = ()
     zone: str = ""  # the study's time zone
+    series: dict[str, Gauges] = field(default_factory=dict)  # by variable, such as discharge_at_entry
 
     @cached_property
     def freq(self) -> np.ndarray:
@@ -142,6 +144,30 @@ class FitData:
     def ways(self) -> list[list[int]]:
         """The reaches that lie ahead of each animal when it enters the fit."""
         return [self.river.ahead(entry) for entry in self.entries]
+
+    @cached_property
+    def release_times(self) -> np.ndarray:
+        return np.array([animal.release_time for animal in self.animals], float)
+
+    @cached_property
+    def known_times(self) -> np.ndarray:
+        """Animals by the river's places: when each was released or first heard there, or NaN."""
+        number, column = self.river.number, {line: index for index, line in enumerate(self.lines)}
+        times = np.full((len(self.animals), len(number)), np.nan)
+        for row, animal in zip(times, self.animals, strict=True):
+            heard = {at: days for at, days in animal.arrivals.items() if animal.history[column[at]] == HEARD}
+            for place, days in (heard | {animal.release_site: 0.0}).items():
+                if place in number and animal.release_time is not None:
+                    row[number[place]] = animal.release_time + days
+        return times
+
+    @cached_property
+    def calendars(self) -> dict[str, Calendar]:
+        if not self.series:
+            return {}
+        rivers = [str(animal.covariates.get("river", "")) for animal in self.animals]
+        span = self.release_times.min(), np.nanmax(self.known_times, initial=self.release_times.max())
+        return {name: Calendar(gauges, rivers, self.zone, span) for name, gauges in self.series.items()}
 
     def shown(self, place: str) -> str:
         """Users know the places of multistate histories by their occasions."""
@@ -192,6 +218,7 @@ class FitData:
             awaited=stored.get("awaited", {}),
             tag_tests=tuple(TagTest(*each) for each in stored.get("tag_tests", ())),
             zone=stored.get("zone", ""),
+            series=stored.get("series", {}),
         )
 
     def histories_digest(self) -> str:

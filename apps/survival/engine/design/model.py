@@ -132,6 +132,20 @@ class Model:
         siblings = self.data.river.siblings
         return np.where(self.shares_survival, np.mean(own[siblings], axis=1, where=siblings >= 0), own)
 
+    def measured(self, name: str) -> tuple[np.ndarray, np.ndarray]:
+        """A covariate's known values and their weights: by fish, or for a daily one by the steps it moves."""
+        values, weights = self.variables.fish(name).values, self.data.freq
+        if name in self.variables.daily:
+            own = [(each, each.coverage.using(name, each.masks)) for each in self.designs.values()]
+            if own := [(each, rows) for each, rows in own if rows.any()]:
+                values = np.concatenate([each.frame.column(name).values[rows] for each, rows in own])
+                weights = np.concatenate([each.weights[rows] for each, rows in own])
+        return values[np.isfinite(values)], weights[np.isfinite(values)]
+
+    def mean(self, name: str) -> float:
+        values, weights = self.measured(name)
+        return float(np.average(values, weights=weights))
+
     def powers(self, reaches: np.ndarray) -> np.ndarray:
         return np.where(self.spec.per_km & (self.lengths > 0), self.lengths, 1.0)[reaches]
 
@@ -191,9 +205,9 @@ class Model:
             *(preparation.mistyped_numbers(self.variables, name) for name in used),
             *(preparation.respelled_levels(self.variables, name) for name in used),
             *(
-                preparation.beyond_the_fish(self.variables, name, self.at[name])
+                preparation.beyond_the_fish(self.measured(name)[0], name, value)
                 for name in used
-                if name in self.at
+                if isinstance(value := self.at.get(name), float) and not self.variables.fish(name).levels
             ),
         ]
         return found + [text for text in doubts if text]
@@ -220,7 +234,7 @@ class Model:
         variables = self.variables
         grouping = {name for each in self.designs.values() for name in each.coverage.grouping_variables()}
         at: dict[str, str | float] = {
-            name: variables.mean(name)
+            name: self.mean(name)
             for names in self.fish_variables.values()
             for name in names
             if variables.fish(name).levels is None and name not in grouping

@@ -182,12 +182,9 @@ def respelled_levels(variables: Variables, name: str) -> str | None:
     return None
 
 
-def beyond_the_fish(variables: Variables, name: str, value: str | float) -> str | None:
+def beyond_the_fish(measured: np.ndarray, name: str, value: float) -> str | None:
     """A warning where estimates are asked for at a value that no fish comes near, as in the wrong unit."""
-    column = variables.fish(name)
-    if isinstance(value, str) or column.levels is not None:
-        return None
-    low, high = np.nanmin(column.values), np.nanmax(column.values)
+    low, high = measured.min(), measured.max()
     if low <= value <= high or np.isclose(value, [low, high]).any():
         return None
     return (

@@ -1,17 +1,19 @@
 """The variables that a formula can name, and their values on each step of each fish's way."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from apps.survival.engine.design.batches import BATCH, SEVERAL_FISH, batches_of
+from apps.survival.engine.design.daily.passages import Passages
 from apps.survival.engine.design.data import SILENT, FitData, Value, occasion_and_state, reach_name
-from apps.survival.engine.spec.errors import suggest
+from apps.survival.engine.spec.errors import SpecError, suggest
 from apps.survival.engine.spec.formula import FISH_CATEGORIES
 from apps.survival.engine.spec.values import as_text
+from apps.tracks.rules.histories.conditions import AT_ENTRY
 from smoltweb.common.text import natural_order, some_of
 
 SPECIES, TAG = "species", "tag_model"
@@ -88,6 +90,10 @@ class Variables:
             dict.fromkeys([*(name for name in FISH_CATEGORIES if name in names), *sorted(names)])
         )
         self._fish: dict[str, Column] = {}
+        # These have a value for each step. Where one must stand for a fish, it is that of its release.
+        self.daily = [name for name in data.series if name not in names]
+        self.fish_names += self.daily
+        self._by_place: dict[tuple[str, bool], np.ndarray] = {}
         if BATCH not in names and (batches := batches_of(data, with_batches)):
             self.fish_names.append(BATCH)
             self._fish[BATCH] = category(batches)
@@ -100,10 +106,26 @@ class Variables:
         return [reach_name(river.reaches[index]) for fork in river.forks for index in river.leaving[fork]]
 
     def fish(self, name: str) -> Column:
+        if name in self.daily:
+            released = self.data.release_times
+            return Column(self.data.calendars[name].on(np.arange(len(released)), released))
         if name not in self._fish:
             values = [animal.covariates.get(name) for animal in self.data.animals]
             self._fish[name] = category(values) if name in FISH_CATEGORIES else number_or_category(values)
         return self._fish[name]
+
+    @cached_property
+    def passages(self) -> Passages:
+        data = self.data
+        return Passages(data.river, data.known_times, data.release_times, self.kinds(self.cohort_names))
+
+    def by_place(self, name: str, component: str) -> np.ndarray:
+        """A daily variable, as a table of fish by the places that they leave or, for detection, come to."""
+        key = name, component == "detection"
+        if key not in self._by_place:
+            times = self.passages.expected if component == "detection" else self.passages.entered
+            self._by_place[key] = self.data.calendars[name].on(np.arange(len(times))[:, None], times)
+        return self._by_place[key]
 
     def fill_with_mean(self, name: str) -> None:
         self._fish[name] = Column(np.nan_to_num(self.fish(name).values, nan=self.mean(name)))
@@ -117,7 +139,10 @@ class Variables:
 
     def kinds(self, names: Sequence[str]) -> np.ndarray:
         """A number for each fish, the same for those that are alike in these variables."""
-        return distinct_rows([self.fish(name).values for name in names], len(self.data.animals))[1]
+        columns = [self.fish(name).values for name in names]
+        for name in (each for each in names if each in self.daily):
+            columns += [*self.by_place(name, "survival").T, *self.by_place(name, "detection").T]
+        return distinct_rows(columns, len(self.data.animals))[1]
 
     @cached_property
     def shows_handling(self) -> np.ndarray:
@@ -166,11 +191,25 @@ class Variables:
             return f'"{name}" is kept for reaches. Rename the fish\'s column.'
         if name in known:
             return None
+        if name.endswith(AT_ENTRY) and self.data.ready_made:
+            return (
+                f'"{name}" needs the day of each passage, which ready-made histories do not have. Give each '
+                'fish a column of its own, or each reach a value in "covariates".'
+            )
         if name == "line":
             return '"line" is for detection. For survival use "reach", or "to" for the line where it ends.'
         if name in (*self.by_reach["survival"], *self.events):
             return f'"{name}" is for survival. For detection use "line".'
         return f'there is no variable "{name}". {suggest(name, known)}'
+
+    def refuse_as_category(self, names: Iterable[str], place: str) -> None:
+        for name in (each for each in names if each in self.daily):
+            raise SpecError(
+                place,
+                f"{name} changes from day to day, so it cannot be a category, a group or a `where`. Use it "
+                f"as a number, as in I({name} > 10), or take {name.removesuffix(AT_ENTRY)}, its value on the "
+                "day of release.",
+            )
 
     def _problem_with_years(self, event: str) -> str | None:
         odd = sorted({f'"{each}"' for each in self.fish("year").texts() if math.isnan(as_number(each))})
@@ -246,6 +285,12 @@ class Frame:
             self.variables, self.component, self.fish[rows], self.reach[rows], self.position[rows], at
         )
 
+    @property
+    def places(self) -> np.ndarray:
+        """Where each row's day is taken: at the reach's start or, for detection, at its end."""
+        river = self.variables.data.river
+        return (river.ends if self.component == "detection" else river.starts)[self.reach]
+
     def column(self, name: str) -> Column:
         if name in self.variables.by_reach[self.component]:
             return self.variables.by_reach[self.component][name].take(self.reach)
@@ -256,6 +301,8 @@ class Frame:
             return Column(self.position + skipped + float(self.component == "detection"))
         if name == NEWLY_RELEASED:
             return Column(1.0 * ((self.position == 0) & self.variables.shows_handling[self.reach]))
+        if name in self.variables.daily and name not in self.at:
+            return Column(self.variables.by_place(name, self.component)[self.fish, self.places])
         if name not in self.at:
             return self.variables.fish(name).take(self.fish)
         value = self.at[name]

@@ -89,16 +89,11 @@ def odds_ratio_values(model: Model) -> dict[str, tuple[float, float]]:
         return model.spec.odds_ratios
     pairs = {}
     for name in names:
-        values = model.variables.fish(name).values
-        known = np.isfinite(values)
-        low, high = np.quantile(
-            values[known], [0.1, 0.9], weights=model.data.freq[known], method="inverted_cdf"
-        )
-        if np.ptp(values[known]):
+        values, weights = model.measured(name)
+        low, high = np.quantile(values, [0.1, 0.9], weights=weights, method="inverted_cdf")
+        if np.ptp(values):
             pairs[name] = (
-                (float(low), float(high))
-                if low < high
-                else (float(values[known].min()), float(values[known].max()))
+                (float(low), float(high)) if low < high else (float(values.min()), float(values.max()))
             )
     return pairs
 

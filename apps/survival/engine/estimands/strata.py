@@ -10,10 +10,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from apps.survival.engine.design.model import Model
-from apps.survival.engine.design.variables import distinct_rows, members_of
+from apps.survival.engine.design.variables import Variables, distinct_rows, members_of
 
 # Fish are binned by their continuous covariates, in as many bins as this many finer cells allow.
 CELLS_TO_SPEND, FEWEST_BINS, MOST_BINS = 3000, 4, 32
+MOST_DAILY_BINS = 128  # a daily variable differs from reach to reach, so it needs more
 
 
 @dataclass(frozen=True)
@@ -108,12 +109,20 @@ def _strata(models: list[Model], names: list[str], as_released: bool) -> np.ndar
     if not numbers:
         return stratum
     cells = sum(len(model.data.ways[fish]) for fish in first)
-    halvings = int(np.log2(np.clip(CELLS_TO_SPEND / cells, FEWEST_BINS, MOST_BINS)))
-    values = np.column_stack([variables.fish(name).values for name in numbers])
-    values = np.nan_to_num((values - np.nanmean(values, axis=0)) / (np.nanstd(values, axis=0) + 1e-300))
+    most = MOST_BINS if set(numbers).isdisjoint(variables.daily) else MOST_DAILY_BINS
+    halvings = int(np.log2(np.clip(CELLS_TO_SPEND / cells, FEWEST_BINS, most)))
+    values = np.column_stack([_standardised(variables, name) for name in numbers])
     for _ in range(halvings):
         stratum = _halved(stratum, values, model.data.freq)
     return stratum
+
+
+def _standardised(variables: Variables, name: str) -> np.ndarray:
+    """A column, or for a daily variable one for each place that fish leave."""
+    values = variables.fish(name).values
+    if name in variables.daily:
+        values = variables.by_place(name, "survival")[:, np.unique(variables.data.river.starts)]
+    return np.nan_to_num((values - np.nanmean(values)) / (np.nanstd(values) + 1e-300))
 
 
 def _halved(stratum: np.ndarray, values: np.ndarray, freq: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""The river conditions that each fish met, from daily series. A gap in a series is never filled."""
+"""The river conditions that each fish met, from daily series. A gap in a series is never filled here."""
 
 import math
 import re
@@ -15,7 +15,9 @@ from smoltweb.common.text import NAMES_SHOWN, natural, some_fish
 
 DISCHARGE, TEMPERATURE, ATU = "discharge", "temperature", "atu"
 TO_LAST_DETECTION = "_to_last_detection"
+AT_ENTRY, RELEASE_DAY = "_at_entry", "release_day"
 LONGEST_WINDOW = 3660
+STRAGGLERS = 30  # days after a season's last detection, on which a fish might yet pass unheard
 DECIMALS = 9  # so that a fit's digest does not rest on the last bit of a sum
 
 Daily = Mapping[date, float]
@@ -30,6 +32,7 @@ class Recipe:
     series: str
     days: int | None = 1  # from the day of release; None: to that of the last detection
     is_thermal_sum: bool = False
+    is_at_entry: bool = False  # it has no one value for a fish: the fit takes the series itself
 
     def span(self, fish: FishHistory, zone: tzinfo) -> range:
         """As ordinal days in the study's zone."""
@@ -53,6 +56,8 @@ def recipe_for(name: str, loaded: Collection[str]) -> Recipe | None:
         return Recipe(name, name)
     if name == ATU:
         return Recipe(name, TEMPERATURE, is_thermal_sum=True)
+    if found := re.fullmatch(rf"([a-z][a-z0-9_]*){AT_ENTRY}", name):
+        return Recipe(name, found[1], is_at_entry=True)
     if found := re.fullmatch(rf"([a-z][a-z0-9_]*)(?:_([0-9]{{1,18}})d|{TO_LAST_DETECTION})", name):
         return Recipe(name, found[1], int(found[2]) if found[2] else None)
     return None
@@ -75,7 +80,7 @@ def measure(recipe: Recipe, series: Series, fish: Iterable[FishHistory], zone: t
 
     @cache
     def over(river: str, span: range) -> float | None:
-        source = None if river not in by_day and None in by_day else river
+        source = _gauge(river, series)
         daily = by_day.get(source, {})
         if absent := {day for day in span if day not in daily}:
             missing[source] |= absent
@@ -87,7 +92,7 @@ def measure(recipe: Recipe, series: Series, fish: Iterable[FishHistory], zone: t
     if not missing:
         return Measured(values)
     where = "; ".join(
-        _runs(missing[river]) + (f" in {river}" if river else "")
+        runs_of_days(missing[river]) + (f" in {river}" if river else "")
         for river in sorted(missing, key=lambda river: natural(river or ""))
     )
     return Measured(
@@ -98,7 +103,30 @@ def measure(recipe: Recipe, series: Series, fish: Iterable[FishHistory], zone: t
     )
 
 
-def _runs(days: set[int]) -> str:
+def _gauge(river: str, series: Series) -> str | None:
+    return None if river not in series and None in series else river
+
+
+def in_season(series: Series, fish: Iterable[FishHistory], zone: tzinfo) -> dict[str, dict[str, float]]:
+    """The days on which these fish could have been under way, by river; under "" for every river."""
+    seasons: dict[tuple[str, int], list[int]] = defaultdict(list)
+    for each in fish:
+        days = [time.astimezone(zone).date() for time in (each.release_time, *each.arrivals.values())]
+        seasons[str(each.covariates["river"]), days[0].year] += map(date.toordinal, days)
+    wanted: dict[str | None, set[int]] = defaultdict(set)
+    for (river, _), passed in seasons.items():
+        wanted[_gauge(river, series)].update(range(min(passed), max(passed) + STRAGGLERS + 1))
+    return {
+        river or "": {
+            day.isoformat(): value
+            for day, value in sorted(series.get(river, {}).items())
+            if day.toordinal() in wanted[river]
+        }
+        for river in sorted(wanted, key=lambda river: river or "")
+    }
+
+
+def runs_of_days(days: set[int]) -> str:
     runs = [[day for _, day in run] for _, run in groupby(enumerate(sorted(days)), lambda at: at[1] - at[0])]
     shown = ", ".join(
         " to ".join(str(date.fromordinal(day)) for day in dict.fromkeys((run[0], run[-1])))

@@ -79,7 +79,8 @@ class Evaluator:
         if node not in self._moments:
             frame, data = self.fitted, self.fitted.variables.data
             names = [str(name.value) for name in node.names()]
-            if all(frame.variables.is_of_fish(name, frame.component) for name in names):
+            is_daily = any(name in frame.variables.daily for name in names)
+            if not is_daily and all(frame.variables.is_of_fish(name, frame.component) for name in names):
                 fish = np.arange(len(data.animals))
                 frame = replace(frame, fish=fish, reach=0 * fish, position=0 * fish)
             weights = data.freq[frame.fish]

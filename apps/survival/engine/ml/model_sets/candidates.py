@@ -223,6 +223,7 @@ class ModelSet:
         dropped = {index for index, animal in enumerate(self.data.animals) if id(animal) in lacking}
         used = dict.fromkeys(name for model in built for own in model.fish_variables.values() for name in own)
         names = [name for name in used if np.isnan(plain.variables.fish(name).values).any()]
+        names = names or plain.variables.daily
         fish = [self.data.animals[index] for index in sorted(dropped)]
         self.data = self.data.without(
             dropped,
@@ -242,7 +243,10 @@ class ModelSet:
                 raise SpecError("odds_ratios", f'"{name}" is not a continuous covariate of any model.')
         # A number in one model and a category in another has no mean at which both give a value.
         for name in sorted(numbers - set(self.common.get("at", ()))):
-            if any(name in own and name not in model.at for own, model in zip(used, built, strict=True)):
+            if name in variables.daily:  # each model's own mean is over the reaches in which it uses it
+                first = next(model for model in built if name in model.at)
+                self.common["at"] = {**self.common.get("at", {}), name: first.at[name]}
+            elif any(name in own and name not in model.at for own, model in zip(used, built, strict=True)):
                 values = variables.fish(name).values
                 level = float(values[np.nanargmin(abs(values - variables.mean(name)))])
                 self.common["at"] = {**self.common.get("at", {}), name: level}

@@ -47,6 +47,7 @@ class Corridor:
 
 
 def group_factor(variables: Variables, name: str) -> str:
+    variables.refuse_as_category([name], "models.group")
     if name not in variables.fish_names:
         raise SpecError(
             "models.group", f'"{name}" is not a column of the fish. {suggest(name, variables.fish_names)}'
