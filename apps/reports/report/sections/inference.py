@@ -15,6 +15,7 @@ TESTS = {
     "fletcher": "Fletcher’s c-hat",
     "bootstrap": "a parametric bootstrap of the deviance",
     "median": "the median c-hat method",
+    "residuals": "a test of residuals that allows for passage times",
 }
 
 
@@ -107,6 +108,8 @@ def _goodness(result: Result) -> Iterator[str]:
     def described(name: str) -> str:
         if name in ("release", "fletcher"):
             return f"{TESTS[name]} {cite(name)}"
+        if name == "residuals":
+            return TESTS[name]
         return f"{TESTS[name]} ({spec['simulations']:,} simulations)"
 
     names = [each["name"] for each in made]
@@ -115,7 +118,8 @@ def _goodness(result: Result) -> Iterator[str]:
     else:
         yield "c-hat was not estimated." if "checks" in result else "Goodness of fit was not tested."
     if c_hat > 1:
-        source = f"from {TESTS[spec['c_hat']]}" if isinstance(spec["c_hat"], str) else "chosen by the analyst"
+        test = "residuals" if "residuals" in names else spec["c_hat"]
+        source = f"from {TESTS[test]}" if isinstance(spec["c_hat"], str) else "chosen by the analyst"
         yield f"Variances were multiplied by a c-hat of {c_hat:.2f}, {source}."
     if spread := result["fit"].get("batch_sd"):
         yield (

@@ -1,4 +1,8 @@
-"""Posterior predictive checks of the counts at each line (Gelman et al. 1996), and leave-one-out scores."""
+"""Posterior predictive checks of the counts at each line (Gelman et al. 1996), and leave-one-out scores.
+
+With passage times, a line's share of a fish depends on when it was heard higher up. So a count is then
+predicted from what the lines above heard, and a history is scored without its times.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,6 +13,12 @@ from scipy.special import logsumexp
 
 from apps.survival.engine.bayes.loo import RELIABLE_PARETO_K, leave_one_out
 from apps.survival.engine.bayes.posterior import VALUES_AT_ONCE, Posterior
+from apps.survival.engine.checks.exposed import (
+    chances_given_the_past,
+    exposure_facts,
+    heard_at_places,
+    mean_shares,
+)
 from apps.survival.engine.checks.residuals import Estimated, Residuals
 from apps.survival.engine.design.forks.rows import RowTables
 from apps.survival.engine.design.model import Model
@@ -42,9 +52,9 @@ def run_checks(posterior: Posterior) -> Checks:
 
     predicted = np.zeros((len(first), coefficients.shape[1]))
     density, pareto_k, within = np.zeros((3, len(animals)))
-    heard_at = steps.by_place(steps.heard, False)
+    heard_at = heard_at_places(model)
     for own, members in _kinds_of_fish(model, group):
-        chances, logs = _chances(model, own, heard_at, coefficients)
+        chances, logs = _chances(model, own, members, heard_at, coefficients)
         freq = np.array([model.data.freq[fish].sum() for fish in members], dtype=int)
         for place in np.flatnonzero(steps.arrival[own].any(axis=1)):
             chance = chances[place] * steps.arrival[own[place], None]
@@ -70,7 +80,7 @@ def run_checks(posterior: Posterior) -> Checks:
                 "by": {name: column.take(np.array([step])).texts()[0] for name, column in cohorts.items()},
                 "released": int(steps.freq[own].sum()),
                 "listened_for": released,
-                "heard": int(steps.freq[own & steps.heard].sum()),
+                "heard": int(steps.freq[own & heard_at[steps.fish, steps.river.ends[steps.reach]]].sum()),
                 **dict(
                     zip(("predicted", "lower", "upper"), numbers if released else [None] * 3, strict=True)
                 ),
@@ -112,7 +122,9 @@ def _kinds_of_fish(model: Model, group: np.ndarray) -> Iterator[tuple[np.ndarray
         facts = [group, *model.row_of_step.values(), steps.heard]
         if steps.forked:
             facts.append(steps.reach)
-        first, kind = distinct_rows([place for fact in facts for place in fact[own]], own.shape[1])
+        columns = [place for fact in facts for place in fact[own]]
+        columns += [each[steps.fish[own[0]]] for each in exposure_facts(model)]
+        first, kind = distinct_rows(columns, own.shape[1])
         members = np.split(
             steps.fish[own[0]][np.argsort(kind, kind="stable")], np.cumsum(np.bincount(kind))[:-1]
         )
@@ -122,7 +134,7 @@ def _kinds_of_fish(model: Model, group: np.ndarray) -> Iterator[tuple[np.ndarray
 
 
 def _chances(
-    model: Model, own: np.ndarray, heard_at: np.ndarray, coefficients: np.ndarray
+    model: Model, own: np.ndarray, members: list[np.ndarray], heard_at: np.ndarray, coefficients: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The chance of being heard after each step, and the log chance of each history; both by draws."""
     steps, river, fish = model.steps, model.steps.river, model.steps.fish[own[0]]
@@ -130,12 +142,20 @@ def _chances(
         np.empty((*own.shape, coefficients.shape[1])),
         np.empty((len(fish), coefficients.shape[1])),
     )
+    share = None
+    if model.exposure:
+        animals, kind = np.concatenate(members), np.repeat(np.arange(len(fish)), list(map(len, members)))
+        share = mean_shares(model.exposure.share[animals], kind, model.data.freq[animals])
     for place in np.unique(steps.entry[fish]):
         part, chosen = river.part_ahead(river.places[place]), np.flatnonzero(steps.entry[fish] == place)
         tables = _probabilities(model, model.row_tables.take(fish[chosen]).within(part), coefficients)
         survival, route, detection = tables
         entry, heard = np.zeros(len(chosen), int), heard_at[np.ix_(fish[chosen], part.places)]
-        at_places = alive_at_places(part.river, entry, survival, route) * detection
+        if share is None:
+            at_places = alive_at_places(part.river, entry, survival, route) * detection
+        else:
+            detection *= share[np.ix_(chosen, part.places)][..., None]
+            at_places = chances_given_the_past(part.river, heard, *tables)
         chances[:, chosen] = at_places[:, part.river.ends].swapaxes(0, 1)
         logs[chosen] = log_chances_of_histories(part.river, entry, heard, *tables)
     return chances, np.maximum(logs, LEAST_LOG)

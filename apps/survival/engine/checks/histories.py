@@ -7,6 +7,7 @@ from scipy.special import chdtrc
 from apps.survival.engine.checks.cohorts import Cohorts
 from apps.survival.engine.checks.release import CAUSES, QUESTIONS, release_tests
 from apps.survival.engine.checks.residuals import Residuals
+from apps.survival.engine.checks.scores import Excess, Scores
 from apps.survival.engine.checks.verdicts import SLIGHT, check, fish_of, shown_p, with_levels
 from apps.survival.engine.design.model import Model
 from apps.survival.engine.design.variables import COHORT, OF_STEPS, TAG, distinct_rows
@@ -18,16 +19,14 @@ LEAST_VARIANCE = 1.0  # of a count: sparser ones are pooled
 MOST_COUNTS = 1000  # their covariance is a dense matrix
 
 
+def excess_of_histories(residuals: Residuals) -> Excess | None:
+    """Its ratio estimates c-hat."""
+    return _excess(_counts(residuals)[1], 1.0)
+
+
 def check_histories(residuals: Residuals, c_hat: float) -> Check | None:
-    """A count is of a cohort's fish that share their history so far, and that the next line hears."""
-    model, names = residuals.model, [name for name in (*COHORT, TAG) if name in residuals.levels]
-    least = LEAST_VARIANCE
-    while (cell := _cells(residuals, names, least)).max(initial=0) >= MOST_COUNTS:
-        least *= 3
-    counted = np.flatnonzero(cell >= 0)
-    shape = len(cell), cell.max(initial=-1) + 1
-    scores = residuals.scores(sparse.csr_array((np.ones(len(counted)), (counted, cell[counted])), shape))
-    if not (excess := scores.excess(c_hat)) or scores.covariance.diagonal() @ (1 / scores.whole) < 0.5:
+    model, names, (cell, scores) = residuals.model, _cohort_names(residuals), _counts(residuals)
+    if not (excess := _excess(scores, c_hat)):
         return None
     if excess.p_value >= HISTORIES_LEVEL or excess.ratio <= SLIGHT:
         allowing = f", with a c-hat of {c_hat:.2f}" if c_hat > 1 else ""
@@ -52,6 +51,24 @@ def check_histories(residuals: Residuals, c_hat: float) -> Check | None:
     )
 
 
+def _cohort_names(residuals: Residuals) -> list[str]:
+    return [name for name in (*COHORT, TAG) if name in residuals.levels]
+
+
+def _counts(residuals: Residuals) -> tuple[np.ndarray, Scores]:
+    """A count is of a cohort's fish that share their history so far, and that the next line hears."""
+    names, least = _cohort_names(residuals), LEAST_VARIANCE
+    while (cell := _cells(residuals, names, least)).max(initial=0) >= MOST_COUNTS:
+        least *= 3
+    counted = np.flatnonzero(cell >= 0)
+    shape = len(cell), cell.max(initial=-1) + 1
+    return cell, residuals.scores(sparse.csr_array((np.ones(len(counted)), (counted, cell[counted])), shape))
+
+
+def _excess(scores: Scores, c_hat: float) -> Excess | None:
+    return scores.excess(c_hat) if scores.covariance.diagonal() @ (1 / scores.whole) >= 0.5 else None
+
+
 def _cells(residuals: Residuals, names: list[str], least: float) -> np.ndarray:
     """Each event's count, or -1. Pooling looks only at the past, so it leaves the residuals unbiased."""
     facts = [residuals.entry, *(residuals.levels[name] for name in names)]
@@ -68,7 +85,7 @@ def _cells(residuals: Residuals, names: list[str], least: float) -> np.ndarray:
 
 def check_release(model: Model, c_hat: float, batches_differ: bool) -> Check | None:
     """Within the groups that the model tells apart. A covariate of detection leaves no such groups."""
-    if model.steps.forked:
+    if model.steps.forked or model.exposure:  # gaps alone make a fish's past tell of its future
         return None
     numbers = {
         side: {name for name in names if model.variables.fish(name).levels is None}

@@ -13,6 +13,7 @@ from smoltweb.common.text import counted
 LEVEL = 0.01  # at most the chance that each check fails where the model is right
 POOR_LINE = 0.5  # a working line may hear this share of what is usual
 SLIGHT = 0.01  # of survival
+LEAST_SHARE = 0.02  # a fish that the line was less able to hear is not counted
 MOST_NAMED = 3
 
 
@@ -23,6 +24,12 @@ def check_silent_lines(model: Model) -> Check | None:
     is_open = steps.listening & steps.arrival
     for side in ("survival", "detection"):
         is_open &= model.rows.fixed[model.row_of_step[side]] != 0
+    # Fish count as far as the line could have heard them.
+    share, counts = np.ones(len(steps)), steps.heard
+    if model.exposure:
+        at = steps.fish, river.ends[steps.reach]
+        share, counts = model.exposure.share[at], model.exposure.heard[at]
+        is_open &= (share >= LEAST_SHARE) | steps.heard
     is_pending = np.zeros(data.marks.shape, bool)
     for index, animal in enumerate(data.animals):
         for line in set(animal.pending).intersection(data.lines) if animal.pending else ():
@@ -41,19 +48,20 @@ def check_silent_lines(model: Model) -> Check | None:
     key = model.variables.kinds(names)[steps.fish[chosen]] * len(data.lines) + steps.line[chosen]
     _, first, cell = np.unique(key, return_index=True, return_inverse=True)
     examples, freq = chosen[first], steps.freq[chosen]
-    heard, passed, bound = (
-        np.bincount(cell, freq * each[chosen]) for each in (steps.heard, steps.at_line, is_bound)
+    tallied = steps.heard, counts, steps.at_line, is_bound, share * steps.at_line, share
+    heard, counted_heard, passed, bound, audible, due = (
+        np.bincount(cell, freq * each[chosen]) for each in tallied
     )
-    due, lines = np.bincount(cell, freq), steps.line[examples]
+    lines = steps.line[examples]
 
     def chance_of_none(fish: np.ndarray) -> np.ndarray:
         """At the study's rate of hearing such fish, or the line's in other years if that is lower."""
-        hits, tries = (np.bincount(lines, each * (heard > 0)) for each in (heard, fish))
-        usual = hits.sum() / max(tries.sum(), 1)
+        hits, tries = (np.bincount(lines, each * (heard > 0)) for each in (counted_heard, fish))
+        usual = min(hits.sum() / max(tries.sum(), 1), 1)
         rates = np.minimum(np.divide(hits, tries, out=np.ones(len(hits)), where=tries > 0), usual)
         return (1 - POOR_LINE * rates[lines]) ** fish
 
-    chances = np.minimum(chance_of_none(passed), chance_of_none(due))
+    chances = np.minimum(chance_of_none(audible), chance_of_none(due))
     silent = np.flatnonzero((heard == 0) & (chances < LEVEL / len(chances)))
     if not len(silent):
         return check("silent_lines", True, "No line heard nobody where many fish were due.")

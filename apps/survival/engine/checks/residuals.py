@@ -13,6 +13,7 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import cholesky, solve_triangular
 
+from apps.survival.engine.checks.exposed import exposure_facts, heard_at_places, mean_shares
 from apps.survival.engine.checks.scores import Scores
 from apps.survival.engine.design.batches import BATCH, SEVERAL_FISH
 from apps.survival.engine.design.model import Model
@@ -60,10 +61,11 @@ class Residuals:
         levels = {name: _levels(model, name) for name in CATEGORIES if variables.has_several(name)}
         used = variables.kinds(sorted({name for names in model.fish_variables.values() for name in names}))
         histories = np.unique([animal.history for animal in data.animals], return_inverse=True)[1]
-        facts = [model.steps.entry, data.skipped, used, histories, *levels.values()]
+        facts = [model.steps.entry, data.skipped, used, histories, *levels.values(), *exposure_facts(model)]
         self.animals, kind = distinct_rows(facts, len(used))
         self.levels = {name: each[self.animals] for name, each in levels.items()}
         self.entry, self.fish = model.steps.entry[self.animals], np.bincount(kind, data.freq)
+        self._share = mean_shares(model.exposure.share, kind, data.freq) if model.exposure else None
 
         columns = list(zip(*self._events(estimated.logs), strict=True))
         self.kind, self.place, self.past, heard, chance = map(np.concatenate, columns[:5])
@@ -102,8 +104,7 @@ class Residuals:
         )
 
     def _events(self, logs: np.ndarray) -> Iterator[_Events]:
-        steps, river = self.model.steps, self.model.steps.river
-        heard = steps.by_place(steps.heard, False)[self.animals]
+        river, heard = self.model.steps.river, heard_at_places(self.model)[self.animals]
         for entry in np.unique(self.entry):
             kinds = np.flatnonzero(self.entry == entry)
             if river.places[entry] in river.leaving:
@@ -123,14 +124,18 @@ class Residuals:
         factors *= np.isnan(rows.fixed[slots])
         past = np.cumsum(heard * 2.0 ** np.arange(heard.shape[1]), axis=1)
 
+        chances, count = np.exp(own), len(river.reaches)
+        if self._share is not None:
+            chances[:, count : count + len(river.places)] *= self._share[np.ix_(kinds, part.places)]
+
         found = []
-        for place, dual in _chances_given_the_past(river, heard, np.exp(own), factors):
+        for place, dual in _chances_given_the_past(river, heard, chances, factors):
             is_kept = dual[:, 0] * (1 - dual[:, 0]) > CERTAIN
             if model.spec.unheard == FIRST_REACH_FIXED:  # a first detection was bound to come
                 is_kept &= past[:, place - 1] > 0
             found.append((np.flatnonzero(is_kept), np.full(is_kept.sum(), place), dual[is_kept]))
         fish, places, duals = (np.concatenate(each) for each in zip(*found, strict=True))
-        slopes, count = sparse.csr_array(duals[:, 1:]), len(river.reaches)
+        slopes = sparse.csr_array(duals[:, 1:])
 
         sorts = np.zeros((slots.shape[1], ROUTES + len(model.data.reaches)))
         sorts[:count, SURVIVAL] = sorts[count : count + len(river.places), DETECTION] = 1

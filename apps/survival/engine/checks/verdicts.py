@@ -11,7 +11,9 @@ from smoltweb.common.text import listed
 
 Row = dict[str, Any]
 
+RESIDUALS = "residuals"  # the test that stands in for the others in a fit with passage times
 TITLES = {
+    RESIDUALS: "the test of residuals",
     "release": "RELEASE's tests",
     "fletcher": "Fletcher's c-hat",
     "bootstrap": "the parametric bootstrap",

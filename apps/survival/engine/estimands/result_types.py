@@ -272,7 +272,7 @@ class GoodnessComponent(TypedDict, total=False):
 
 
 class GoodnessTest(TypedDict):
-    name: str  # release, fletcher, bootstrap or median
+    name: str  # release, fletcher, bootstrap or median; or residuals, which stands in for them under timing
     c_hat: Number  # None if the test could not be made, and then it has a `reason`
     se: float | None
     p_value: float | None

@@ -123,7 +123,7 @@ def goodness_of_fit(result: Result, drawings: Drawings) -> Iterator[Block]:
     tested = f"The model tested is {goodness['model']}. " if is_averaged(result) else ""
     yield Words(tested + goodness["meaning"])
     for test in goodness["tests"]:
-        title = TESTS[test["name"]]
+        title = (TESTS | {"residuals": "Test of residuals"})[test["name"]]
         outcome = _outcome(test)
         yield Verdict(title, "", f"{outcome}. {test['meaning']}" if outcome else test["meaning"])
         lines = (_contingency(each) for part in test["components"] for each in part.get("tables", ()))

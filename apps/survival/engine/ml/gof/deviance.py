@@ -9,8 +9,10 @@ from apps.survival.engine.design.variables import distinct_rows
 from apps.survival.engine.ml.fitted import Fitted
 
 
-def deviance(fitted: Fitted, groups: Sequence[str]) -> tuple[float, int]:
+def deviance(fitted: Fitted, groups: Sequence[str]) -> tuple[float, int] | tuple[None, None]:
     """With its degrees of freedom. Where fish differ by a continuous covariate it is -2lnL, as in MARK."""
+    if fitted.model.exposure:  # passage times have no saturated model
+        return None, None
     cohorts = Cohorts(fitted.model, groups)
     if cohorts.covariates:
         records = len(distinct_rows([cohorts.history, cohorts.kind], len(cohorts.kind))[0])

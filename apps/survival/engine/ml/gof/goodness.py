@@ -8,13 +8,14 @@ from scipy.special import chdtrc
 
 from apps.survival.engine.checks.cohorts import Cohorts
 from apps.survival.engine.checks.release import FOR_CHAINS, release_tests
-from apps.survival.engine.checks.verdicts import SEVERE, SIGNIFICANT, SLIGHT, TITLES, Row
+from apps.survival.engine.checks.verdicts import RESIDUALS, SEVERE, SIGNIFICANT, SLIGHT, TITLES, Row
 from apps.survival.engine.design.model import Model
 from apps.survival.engine.estimands.result import Progress
 from apps.survival.engine.ml.fitted import Fitted
 from apps.survival.engine.ml.gof.fletcher import fletcher
 from apps.survival.engine.ml.gof.simulated_tests import median_c_hat, parametric_bootstrap
 from apps.survival.engine.ml.gof.simulating import Simulator
+from apps.survival.engine.ml.gof.timed import FOR_PLAIN_FITS, timed_tests
 from apps.survival.engine.spec.ml_options import TESTS, MlOptions
 from apps.survival.engine.spec.specification import FIRST_REACH_FIXED
 
@@ -43,11 +44,15 @@ def goodness_of_fit(
         random = np.random.default_rng([fitted.model.spec.sampling.seed, TESTS.index(name)])
         return SIMULATED[name](simulator(), options.simulations, random, _reporter(name, progress))
 
-    tests = {name: run(name) for name in TESTS if name in asked}
-    chosen = tests[options.c_hat]["c_hat"] if isinstance(options.c_hat, str) else options.c_hat
+    names, choice = [name for name in TESTS if name in asked], options.c_hat
+    if fitted.model.exposure:
+        tests, choice = timed_tests(fitted, names), RESIDUALS if isinstance(choice, str) else choice
+    else:
+        tests = {name: run(name) for name in names}
+    chosen = tests[choice]["c_hat"] if isinstance(choice, str) else choice
     c_hat = max(float(chosen or 1), 1.0)
-    findings, advice = _findings(list(tests.values())), _advice(tests, options.c_hat, c_hat)
-    if tests and fitted.model.spec.unheard == FIRST_REACH_FIXED:
+    findings, advice = _findings(list(tests.values())), _advice(tests, choice, c_hat)
+    if tests and RESIDUALS not in tests and fitted.model.spec.unheard == FIRST_REACH_FIXED:
         findings += (
             " The model expects some fish to go unheard, and they were left out, which counts as misfit in "
             "all but RELEASE's tests."
@@ -59,8 +64,8 @@ def goodness_of_fit(
         "meaning": f"{findings} {advice}".strip(),
         "warnings": [advice] if chosen is None or c_hat > SEVERE else [],
     }
-    if isinstance(options.c_hat, str) and (caution := tests[options.c_hat]["caution"]):
-        block["warnings"].append(f"The fit takes its c-hat from {TITLES[options.c_hat]}. {caution}")
+    if isinstance(choice, str) and (caution := tests[choice]["caution"]):
+        block["warnings"].append(f"The fit takes its c-hat from {TITLES[choice]}. {caution}")
     return block, c_hat
 
 
@@ -68,8 +73,10 @@ def severe_c_hat(goodness: Row, c_hat: float) -> str | None:
     """What to say of a c-hat, used or only found, so high that the model must be wrong."""
     if c_hat > SEVERE:
         return str(goodness["warnings"][0])
-    # RELEASE's tests have a check of their own, which allows for what the model holds.
-    for test in (each for each in goodness["tests"] if each["c_hat"] and each["name"] != "release"):
+    # RELEASE's tests and the residuals have checks of their own, which allow for what the model holds.
+    for test in (
+        each for each in goodness["tests"] if each["c_hat"] and each["name"] not in ("release", RESIDUALS)
+    ):
         df = min(max(test["df"], 1), SURE_DF)  # histories that never occur give a c-hat no precision
         if test["c_hat"] > SEVERE and chdtrc(df, df * test["c_hat"] / c_hat) < C_HAT_LEVEL:
             remedy = test["caution"] or f'If the fish travel in shoals, set "c_hat" to "{test["name"]}".'
@@ -100,11 +107,12 @@ def _shows_misfit(test: Row) -> bool:
 def _findings(tests: list[Row]) -> str:
     made = [each for each in tests if each["c_hat"] is not None]
     if not made:
-        tried = any(each["reason"] != FOR_CHAINS for each in tests)
+        tried = any(each["reason"] not in (FOR_CHAINS, FOR_PLAIN_FITS) for each in tests)
         return "The data are too few to test the fit." if tried else "The fit was not tested."
     misfit = [f"{TITLES[each['name']]} ({each['c_hat']:.2f})" for each in made if _shows_misfit(each)]
     if not misfit and all(each["caution"] for each in made):
-        return 'No test finds a poor fit, but these data could hide one from them. Try the test "median".'
+        remedy = "" if made[0]["name"] == RESIDUALS else ' Try the test "median".'
+        return f"No test finds a poor fit, but these data could hide one from them.{remedy}"
     if not misfit:
         return "No test finds a poor fit."
     return (
@@ -128,5 +136,6 @@ def _advice(tests: dict[str, Row], choice: float | str, c_hat: float) -> str:
         return "Standard errors are not inflated."
     worst = max(misfit, key=lambda each: (not each["caution"], each["c_hat"]))
     name = "median" if worst["caution"] else worst["name"]
-    remedy = f'Standard errors are not inflated, and may be too small: "c_hat": "{name}" corrects them.'
+    value = f"{worst['c_hat']:.2f}" if worst["name"] == RESIDUALS else f'"{name}"'
+    remedy = f'Standard errors are not inflated, and may be too small: "c_hat": {value} corrects them.'
     return f"{remedy} {STRUCTURE}" if worst["c_hat"] > SEVERE else remedy
