@@ -1,6 +1,7 @@
 from rest_framework import serializers
 
 from apps.dashboard.health.checks import MOST_LISTED, WORDS
+from apps.survival.api.result import LineTimingSerializer
 
 
 class AttentionSerializer(serializers.Serializer):
@@ -41,7 +42,7 @@ class DashboardSurvivalSerializer(serializers.Serializer):
     headline = serializers.ListField(
         source="headline.sentences",
         child=serializers.CharField(),
-        help_text="Of the whole fit: the answer, any failed checks, and its cautions.",
+        help_text="Of the whole fit: the answer, its correction, any failed checks, and its cautions.",
     )
     stale = serializers.CharField(allow_blank=True, help_text="The reason, if it is.")
     provisional = serializers.CharField(allow_blank=True, help_text="The reason, if it is.")
@@ -52,6 +53,7 @@ class DashboardSurvivalSerializer(serializers.Serializer):
         help_text="Filters by which the model does not estimate, so that other fish may count.",
     )
     rivers = RiverSurvivalSerializer(source="chosen.rivers", many=True)
+    still_to_come = LineTimingSerializer(many=True, help_text="The lines at which some of the run is.")
 
 
 class DaysSerializer(serializers.Serializer):

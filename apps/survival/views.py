@@ -18,7 +18,7 @@ from apps.survival.engine import provisional_warnings
 from apps.survival.forms import DifferenceForm, OverlayForm, PairOfFitsForm
 from apps.survival.models import Fit
 from apps.survival.results import side_by_side
-from apps.survival.results.comparing import at_caution, difference
+from apps.survival.results.comparing import difference, differences_in_kind
 from apps.survival.results.contents import Part, parts_of
 from apps.survival.results.headline import headline_of
 from apps.survival.results.overlay import Overlay
@@ -26,7 +26,7 @@ from apps.survival.results.page import forms_context, on_page
 from apps.survival.results.sections.checks import other_warnings
 from apps.survival.season.choosing import is_followed
 from apps.survival.season.provisional import provisional_reason
-from apps.survival.wording import QUANTITIES, describe
+from apps.survival.wording import QUANTITIES, describe, is_timed
 from smoltweb.common.errors import Refusal
 
 FITS_PER_PAGE, PAIRS_PER_PAGE, MOST_OFFERED = 25, 25, 100
@@ -54,7 +54,7 @@ def fit_detail(request: HttpRequest, study: Study, pk: int) -> HttpResponse:
 def _answer(fit: Fit) -> dict[str, Any]:
     """The headline, and the warnings that it does not already give."""
     provisional = provisional_reason(fit)
-    said = provisional_warnings(fit.result["estimates"]) if provisional else []
+    said = provisional_warnings(fit.result["estimates"], is_timed(fit.result)) if provisional else []
     return {
         "result": fit.result,
         "headline": headline_of(fit.result),
@@ -153,7 +153,7 @@ def _comparison(request: HttpRequest, study: Study, first: Fit, second: Fit) -> 
         ],
         "data": side_by_side.data_in_words(first, second),
         "ranking": side_by_side.ranking(first, second),
-        "caution": at_caution(first, second),
+        "cautions": differences_in_kind(first, second),
         "quantities": quantities,
         "quantity": quantity,
         "page": page,

@@ -2,9 +2,9 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple, TypedDict
+from typing import Literal, NamedTuple, TypedDict
 
-from apps.survival.engine import AVERAGE, AnswerRow, By, Count, Curve, Estimate, Result, Summary
+from apps.survival.engine import AVERAGE, AnswerRow, By, Correction, Count, Curve, Estimate, Result, Summary
 
 QUANTITIES = {
     "survival": "Survival",
@@ -41,6 +41,26 @@ LABELS = {
     "generation_change": "a change in generation",
 }
 UNITS = {"fork_length_mm": "mm", "mass_g": "g"}
+TAG_CURVES = {
+    "weibull": "Weibull",
+    "loglogistic": "log-logistic",
+    "vitality": "vitality",
+    "kaplan_meier": "Kaplan-Meier",
+}
+NOTICED = 0.0005  # a smaller share is shown as none
+
+
+class LossWords(NamedTuple):
+    heading: str
+    when: str  # it follows "fish that passed"
+
+
+Loss = Literal["gaps", "tags", "season_end"]
+LOSSES: dict[Loss, LossWords] = {
+    "gaps": LossWords("Gaps", "while receivers were out"),
+    "tags": LossWords("Tag life", "after their tags’ life"),
+    "season_end": LossWords("Season’s end", "after a line’s last download"),
+}
 
 
 def label_of(name: str) -> str:
@@ -72,6 +92,33 @@ def has_states(result: Result) -> bool:
 def is_averaged(result: Result) -> bool:
     """Are its estimates averaged over a set of models?"""
     return len(result.get("models", ())) > 1
+
+
+def is_timed(result: Result) -> bool:
+    """Are passage times in its likelihood?"""
+    return "timing" in result and result["timing"]["used"]
+
+
+def corrections_of(result: Result, quantity: str) -> list[tuple[Estimate, Correction]]:
+    """Its estimates with their plain ones, where either has a number that the model does not fix."""
+    every = result["timing"]["corrections"] if "timing" in result else []
+    pairs = ((result["estimates"][each["id"]], each) for each in every)
+    return [
+        (row, each)
+        for row, each in pairs
+        if row["quantity"] == quantity
+        and row["status"] != "fixed"
+        and (row["estimate"], each["plain"]["estimate"]) != (None, None)
+    ]
+
+
+def percent(share: float) -> str:
+    return f"{in_hundreds(share)}%"
+
+
+def in_hundreds(share: float) -> str:
+    """Nearly all is not all, and nearly none is not none."""
+    return f"{100 * share:z.{int(NOTICED <= min(share, 1 - share) <= 0.005)}f}"
 
 
 def estimates_of(result: Result, quantity: str) -> list[Estimate]:

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 from apps.dashboard.panels.counting import remembered
 from apps.dashboard.panels.course import course
 from apps.dashboard.panels.filters import LABELS, Cohort, Filters
-from apps.survival.engine import COHORT_SURVIVAL, Estimate, FitData, Result
+from apps.survival.engine import COHORT_SURVIVAL, Estimate, FitData, LineTiming, Result
 from apps.survival.models import Fit
+from apps.survival.results.document import Table
 from apps.survival.results.headline import Headline, headline_of
+from apps.survival.season.outlook import outlook_table, still_to_come
 from apps.survival.season.provisional import provisional_reason
 from apps.survival.wording import estimates_of
 from apps.tracks.rules.network import Network
@@ -45,6 +47,11 @@ class Survival:
     stale: str
     provisional: str
     chosen: Chosen
+    still_to_come: list[LineTiming]
+
+    @property
+    def outlook(self) -> Table:
+        return outlook_table(self.still_to_come)
 
     @property
     def has_branches(self) -> bool:
@@ -65,6 +72,9 @@ def survival_of(fit: Fit, filters: Filters) -> Survival:
         STALE if fit.is_stale else "",
         provisional_reason(fit),
         remembered(f"survival:{fit.pk}:{filters.query}", frozen, lambda: _choose(fit, filters)),
+        remembered(
+            f"to-come:{fit.pk}:{filters.query}", frozen, lambda: still_to_come(fit.result, filters.chosen)
+        ),
     )
 
 

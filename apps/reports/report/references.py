@@ -50,6 +50,11 @@ WORKS = {
         "Green, P.J. 1995. Reversible jump Markov chain Monte Carlo computation and Bayesian model "
         "determination. Biometrika 82: 711–732.",
     ),
+    "hance": (
+        "Hance et al. 2020",
+        "Hance, D.J., Perry, R.W., Plumb, J.M., and Pope, A.C. 2020. A temporally stratified extension of "
+        "space-for-time Cormack-Jolly-Seber for migratory animals. Biometrics 76: 900–912.",
+    ),
     "nuts": (
         "Hoffman and Gelman 2014",
         "Hoffman, M.D., and Gelman, A. 2014. The No-U-Turn Sampler: adaptively setting path lengths in "
@@ -69,6 +74,12 @@ WORKS = {
         "Harris et al. 2020",
         "Harris, C.R., Millman, K.J., van der Walt, S.J., et al. 2020. Array programming with NumPy. Nature "
         "585: 357–362.",
+    ),
+    "perry": (
+        "Perry et al. 2018",
+        "Perry, R.W., Pope, A.C., Romine, J.G., et al. 2018. Flow-mediated effects on travel time, routing, "
+        "and survival of juvenile Chinook salmon in a spatially complex, tidally forced river delta. "
+        f"{CJFAS} 75: 1886–1901.",
     ),
     "pincock": (
         "Pincock 2012",

@@ -50,7 +50,7 @@ class EstimateSerializer(serializers.Serializer):
     fish_arrived = _count("Of a cohort: those of them known to have reached `to`.")
     fish_listened_for = _count("Of a cohort: those for which `to`, or a line below it, was listening.")
     predictive = _flag("It is for a new year.")
-    provisional = _flag("It may still rise.")
+    provisional = _flag("It may change with a download that is still to come.")
     shared = _flag("The reaches that leave its fork share it.")
 
     def get_fields(self) -> dict[str, serializers.Field]:
@@ -78,6 +78,47 @@ class FitCheckSerializer(serializers.Serializer):
     message = serializers.CharField(help_text="What was found; if it failed, what to try.")
 
 
+class LossesSerializer(serializers.Serializer):
+    gaps = serializers.FloatField(help_text="The line was out, or some of its receivers were.")
+    tags = serializers.FloatField(help_text="The tag had died, or was past its rated life.")
+    season_end = serializers.FloatField(help_text="The line was lifted, or its download is still to come.")
+
+
+class ExpectedDatesSerializer(serializers.Serializer):
+    half = serializers.CharField(help_text="A local date, as 2021-05-03.")
+    nine_tenths = serializers.CharField()
+
+
+class LineTimingSerializer(serializers.Serializer):
+    line = serializers.CharField()
+    by = serializers.DictField(child=serializers.CharField(), help_text="The cohort.")
+    lost = LossesSerializer(help_text="Shares of its passages at the line.")
+    heard = serializers.FloatField(help_text="The share that the line could have heard.")
+    to_come = serializers.FloatField(help_text="The share that passes after the line's latest download.")
+    expected = ExpectedDatesSerializer(required=False, help_text="By when those are expected.")
+
+
+class PlainEstimateSerializer(serializers.Serializer):
+    estimate = _number()
+    lower = _number()
+    upper = _number()
+
+
+class CorrectionSerializer(serializers.Serializer):
+    id = serializers.IntegerField(help_text="Of the corrected estimate.")
+    plain = PlainEstimateSerializer(help_text='As with `"timing": false`.')
+    causes = LossesSerializer(required=False, help_text="Parts that add up to corrected less plain.")
+
+
+class FitTimingSerializer(serializers.Serializer):
+    used = serializers.BooleanField(help_text="Passage times are in the likelihood.")
+    reason = _text("Why they are not.")
+    lines = LineTimingSerializer(many=True)
+    corrections = CorrectionSerializer(many=True)
+    tag_life = _rows("Each set of test tags, with its `curves`, the best first.")
+    censored_fish = _count("With no test, those censored at their tags' rated life.")
+
+
 class FitResultSerializer(serializers.Serializer):
     method = serializers.CharField(help_text="`bayes` or `ml`.")
     fit = FitScoresSerializer()
@@ -91,6 +132,7 @@ class FitResultSerializer(serializers.Serializer):
     models = _rows("Those of a maximum-likelihood fit, best first.")
     loo = _part("PSIS-LOO by fish.")
     screening = _part("The rule that was used, and what it took out.")
+    timing = FitTimingSerializer(required=False)
     checks = FitCheckSerializer(many=True, required=False, help_text="A failed one is also in `warnings`.")
     warnings = serializers.ListField(child=serializers.CharField())
     spec = serializers.DictField(help_text="With every default written out, so that it repeats the fit.")

@@ -8,9 +8,10 @@ from dataclasses import dataclass
 from functools import partial
 
 from apps.survival.engine import Drawings, Result
-from apps.survival.figures import checks, curves, distance, effects, network, observed, reaches
+from apps.survival.figures import checks, curves, distance, effects, network, observed, passages, reaches
 from apps.survival.figures.estimates import estimates_figure
-from apps.survival.wording import estimates_of, has_states, is_averaged
+from apps.survival.figures.tag_life import tag_life
+from apps.survival.wording import estimates_of, has_states, is_averaged, is_timed
 from smoltweb.drawing.canvas import Figure
 
 Wording = str | Callable[[Result], str]
@@ -76,6 +77,22 @@ def _distance_caption(result: Result) -> str:
             " At a fork it parts into a line for each route. Below the place where they meet, it is over all "
             "routes."
         )
+    return caption
+
+
+def _corrections_caption(result: Result) -> str:
+    count = len(passages.pairs_of(result))
+    some = f" These are the {passages.MOST_PAIRS} of {count:,} that moved most."
+    return f"Each estimate has its 95% interval.{some if count > passages.MOST_PAIRS else ''}"
+
+
+def _arrivals_caption(result: Result) -> str:
+    caption = (
+        "Bars are the fish first heard at a line, and should follow the solid curve. The dotted curve is all "
+        "that the model has passing, heard or not. Shading marks when receivers were not listening."
+    )
+    if len(result["timing"]["lines"]) > passages.MOST_PANELS:
+        caption += f" At most {passages.MOST_PANELS} lines and cohorts are drawn: those that lost most fish."
     return caption
 
 
@@ -146,6 +163,27 @@ FIGURES = {
         effects.length_effects,
         applies=lambda _, drawings: drawings.get("log_odds_ratios"),
         caption="The change in the logit for one unit of the covariate.",
+    ),
+    "corrections": FitFigure(
+        "Plain and corrected",
+        passages.corrections,
+        applies=lambda result, _: passages.pairs_of(result),
+        caption=_corrections_caption,
+    ),
+    "arrivals": FitFigure(
+        "Arrivals against the fitted curve",
+        passages.arrivals,
+        applies=lambda result, drawings: is_timed(result) and drawings.get("arrivals"),
+        caption=_arrivals_caption,
+        hint="The figure’s CSV has every line and cohort.",
+    ),
+    "tag_life": FitFigure(
+        "Arrivals against the tag-life curve",
+        tag_life,
+        applies=lambda _, drawings: drawings.get("tag_life"),
+        caption="The falling curve is the share of tags still working, with its 95% band and the test’s "
+        "steps. Each rising curve is the share of the fish heard at a line that had arrived by that age of "
+        "their tags. Where the two overlap, slower fish passed with dead tags.",
     ),
     "predicted_counts": FitFigure(
         "Predicted against observed counts",

@@ -1,14 +1,15 @@
 """Compare two estimates of one fit, and rank fits of the same histories."""
 
 import math
+from itertools import islice
 from typing import Any, TypedDict
 
 import numpy as np
 
-from apps.survival.engine import MINIMUM_SURVIVAL, Estimate, chance_of_other_sign, summarise
+from apps.survival.engine import MINIMUM_SURVIVAL, Estimate, Result, chance_of_other_sign, summarise
 from apps.survival.fits.posteriors import open_posterior
 from apps.survival.models import Fit
-from apps.survival.wording import describe, label_of
+from apps.survival.wording import describe, is_timed, label_of
 from smoltweb.common.errors import Refusal
 from smoltweb.common.text import listed
 
@@ -58,20 +59,41 @@ def difference(fit: Fit, first: int, second: int) -> dict[str, Any]:
     }
 
 
-def at_caution(first: Fit, second: Fit) -> str:
-    """Empty unless the two give their estimates at different values of a covariate."""
+def differences_in_kind(first: Fit, second: Fit) -> list[str]:
+    """Why the two may differ, though their formulas and data were the same."""
     ours, theirs = (fit.result["spec"].get("at", {}) for fit in (first, second))
     names = [label_of(name) for name in ours if theirs.get(name, ours[name]) != ours[name]]
-    return f"Their estimates are for fish of different {listed(names)}." if names else ""
+    found = [f"Their estimates are for fish of different {listed(names)}."] if names else []
+    if is_timed(first.result) != is_timed(second.result):
+        timed, plain = (first, second) if is_timed(first.result) else (second, first)
+        found.append(
+            f"“{timed}” allows for passages that no line could hear, and “{plain}” does not. That alone can "
+            "part their estimates."
+        )
+    elif timing_basis(first.result) != timing_basis(second.result):
+        found.append("They allow for tag life in different ways. That alone can part their estimates.")
+    return found
+
+
+def timing_basis(result: Result) -> object:
+    """Equal for fits whose scores can be compared: a timed likelihood takes the times of passage as given."""
+    if not is_timed(result):
+        return None
+    timing = result["timing"]
+    curves = [
+        (each["by"], row["curve"]) for each in timing["tag_life"] for row in each["curves"] if row["used"]
+    ]
+    return timing["censored_fish"], curves
 
 
 def rivals(fit: Fit) -> list[Fit]:
-    """The study's latest converged fits of the very same histories, by the same method."""
+    """The study's latest converged fits of the very same histories, by the same method and timing."""
     alike = fit.study.fits.filter(
         converged=True, histories_digest=fit.histories_digest, loo__isnull=fit.is_ml
     )
-    scored = alike.defer(None).defer("data", "drawings", "loo" if fit.is_ml else "result")
-    return list(scored.exclude(pk=fit.pk)[:MOST_COMPARED])
+    scored = alike.defer(None).defer("data", "drawings").exclude(pk=fit.pk).iterator(MOST_COMPARED)
+    basis = timing_basis(fit.result)
+    return list(islice((each for each in scored if timing_basis(each.result) == basis), MOST_COMPARED))
 
 
 class ComparedFit(TypedDict):

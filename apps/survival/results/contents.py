@@ -6,7 +6,7 @@ from functools import partial
 
 from apps.survival.engine import Drawings, Result
 from apps.survival.results.document import Block, Section
-from apps.survival.results.sections import answers, checks, effects, estimates, models, rates
+from apps.survival.results.sections import answers, checks, effects, estimates, models, rates, timing
 from apps.survival.wording import has_states
 
 # The part that lists each quantity, where it is not the part of the same name.
@@ -58,6 +58,12 @@ def parts_of(result: Result, drawings: Drawings) -> dict[str, Part]:
             section("Moves between states" if moves else "Routes", estimates.routes),
         ),
         "detection": part("Detection", section("Detection", estimates.detection)),
+        "timing": part(
+            "Timing",
+            section("Plain and corrected", timing.corrections),
+            section("Passages that could not be heard", timing.losses),
+            section("Tag life", timing.tag_life),
+        ),
         "rates": part(
             "Rates",
             section("Survival rates", rates.rates),

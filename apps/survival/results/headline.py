@@ -10,13 +10,24 @@ from dataclasses import dataclass
 from apps.survival.engine import COHORT_SURVIVAL, DROP, KEEP, By, Estimate, Result
 from apps.survival.results.document import Row, Table, Words, number, table
 from apps.survival.results.sections.checks import failures
-from apps.survival.wording import estimates_of, fish_with, group_of, label_of
+from apps.survival.wording import (
+    LOSSES,
+    corrections_of,
+    estimates_of,
+    fish_with,
+    group_of,
+    in_hundreds,
+    is_timed,
+    label_of,
+)
 from smoltweb.common.text import capital, listed
 
 MOST_ENDS = MOST_NAMED = 3
 MOST_ROWS_OPEN = 12
 NOTES = {"borrowed": "borrowed", "boundary": "at a boundary"}
 BORROWED = "It rests on an informative prior or on other years, not on these fish alone."
+RUN_NOT_HEARD = "run_not_heard"
+WORTH_SAYING = 0.005  # of a line's passages
 
 
 @dataclass(frozen=True)
@@ -25,13 +36,16 @@ class Headline:
     table: Table
     failures: list[str]
     cautions: list[str]
+    correction: str = ""  # what passage times did to the answer
 
     @property
     def sentences(self) -> list[str]:
-        return [self.sentence, *self.failures, *self.cautions]
+        return [self.sentence, *filter(None, [self.correction]), *self.failures, *self.cautions]
 
     def blocks(self) -> Iterator[Words | Table]:
         yield Words(self.sentence, "lead")
+        if self.correction:
+            yield Words(self.correction)
         yield from (Words(f"A check failed. {text}", "error") for text in self.failures)
         yield self.table
         yield from (Words(text, "warning") for text in self.cautions)
@@ -61,7 +75,7 @@ class Cohort:
     def is_exceeded(self, row: Estimate) -> bool:
         """Is the minimum that is quoted for a lower line above this estimate, as both are rounded?"""
         return any(
-            float(_rounded_down(self.minimum(line))) > float(_hundreds(row["estimate"]))
+            float(_rounded_down(self.minimum(line))) > float(in_hundreds(row["estimate"]))
             for line in self.reached_below(row["to"])[-1:]
         )
 
@@ -73,7 +87,23 @@ class Cohort:
     def lost_before(self) -> str | None:
         """The first line at and below which none was heard, though lines there listened."""
         unheard = (line for line, row in self.stages.items() if row.get("fish_arrived") == 0)
-        return next((line for line in unheard if self.stages[line]["fish_listened_for"]), None)
+        line = next((line for line in unheard if self.stages[line]["fish_listened_for"]), None)
+        # Silence says nothing of fish that had not yet come, or whose tags had died.
+        return None if self.unheard_from and line not in self.above(self.unheard_from) else line
+
+    @property
+    def unheard_from(self) -> str | None:
+        """The first line below its last estimate at which too little of the run was heard to tell."""
+        lines = list(self.stages)
+        last = max((at for at, line in enumerate(lines) if self.estimate(line)), default=-1)
+        unheard = (
+            line for line in lines[last + 1 :] if self.stages[line].get("reason_code") == RUN_NOT_HEARD
+        )
+        return next(unheard, None)
+
+    def above(self, line: str) -> list[str]:
+        lines = list(self.stages)
+        return lines[: lines.index(line)]
 
     def reached_below(self, line: str | None) -> list[str]:
         lines = list(self.stages)
@@ -83,7 +113,8 @@ class Cohort:
 
 def headline_of(result: Result) -> Headline:
     telling = _Telling(result)
-    return Headline(telling.sentence(), telling.table(), failures(result), list(telling.cautions()))
+    cautions = list(telling.cautions())
+    return Headline(telling.sentence(), telling.table(), failures(result), cautions, telling.correction())
 
 
 def _cohorts(result: Result) -> list[Cohort]:
@@ -134,6 +165,7 @@ class _Telling:
         # Cumulative survival is of one fish with these values, not of the fish released.
         self.held = "" if self.has_counts else listed(fish_with(self.spec.get("at") or {}), MOST_NAMED)
         self.forked = {row["from"] for row in result["estimates"] if row.get("on_branch")}
+        self.plain = {row["id"]: each["plain"] for row, each in corrections_of(result, COHORT_SURVIVAL)}
         self.journeys: dict[str | None, list[Cohort]] = {}
         for cohort, end in self.end_of.items():
             if end or cohort.reached or cohort.lost_before:
@@ -163,10 +195,24 @@ class _Telling:
         if are_some_lost:
             text += f"{';' if said else ','} {self._losses(lost, cohorts)}"
             text += f", and of the others {further}" if further else ""
-        if end and (lacking := [each for each in cohorts if not each.estimate(end) and each not in lost]):
+        unheard = [each for each in cohorts if each.unheard_from]
+        if end and (
+            lacking := [each for each in cohorts if not each.estimate(end) and each not in lost + unheard]
+        ):
             text += f"; for {self._some(lacking, cohorts)} survival to {self._place(end)} cannot be estimated"
         if not self.has_counts and (last := list(cohorts[0].stages)[-1]) != end:
             text += f"; this leaves out the way on to {self._place(last)}"
+        return f"{text}; {self._unheard(unheard, cohorts)}" if unheard else text
+
+    def _unheard(self, unheard: list[Cohort], cohorts: list[Cohort]) -> str:
+        lines = {each: line for each in unheard if (line := each.unheard_from)}
+        whose = "" if unheard == cohorts else f"for {self._some(unheard, cohorts)} "
+        places = listed(lines.values(), MOST_NAMED, last="or")
+        text = f"{whose}too little of the run was heard to estimate survival to {places}"
+        shares = [each.minimum(line) for each, line in lines.items()]
+        is_said = unheard == cohorts and all(each.reached[-1:] == [line] for each, line in lines.items())
+        if max(shares) and not is_said:
+            text += f", which at least {_span(map(_rounded_down, (min(shares), max(shares))))} reached"
         return text
 
     def _subject(self, cohorts: list[Cohort]) -> str:
@@ -183,13 +229,36 @@ class _Telling:
         rows = [row for each in cohorts if (row := each.estimate(end))]
         # A cohort that vanished may have no estimate. It must not leave the range to those that did well.
         shares = [row["estimate"] for row in rows] + [each.minimum(end) for each in self._counted(cohorts)]
-        span, place = _span(map(_hundreds, (min(shares), max(shares)))), self._place(end)
+        span, place = _span(map(in_hundreds, (min(shares), max(shares)))), self._place(end)
         text = f"the chance of surviving to {place} was {span} in 100"
         if not self.held:
-            text = f"{span} survived to {place}"
+            is_forecast = is_timed(self.result) and any(
+                each["line"] == end and each["to_come"] >= WORTH_SAYING
+                for each in self.result["timing"]["lines"]
+            )
+            text = f"{span} {'are expected to survive' if is_forecast else 'survived'} to {place}"
         if len(rows) == len(shares) and len({(row["estimate"], row["lower"]) for row in rows}) == 1:
             text += f" (95% interval {_interval(rows[0])})"
         return text
+
+    def correction(self) -> str:
+        if not is_timed(self.result):
+            return ""
+        every = self.result["timing"]["lines"]
+        worst = {cause: max((each["lost"][cause] for each in every), default=0) for cause in LOSSES}
+        causes = [cause for cause in LOSSES if worst[cause] >= min(WORTH_SAYING, max(worst.values()))]
+        is_over = all(each["to_come"] < WORTH_SAYING for each in every)
+        when = listed((LOSSES[cause].when for cause in causes), last="or")
+        text = f"The estimates allow for fish that {'passed' if is_over else 'pass'} unheard {when}."
+        rows = [row for each, end in self.end_of.items() if (row := each.estimate(end))]
+        plain = [self._plain(row) for row in rows]
+        if not (known := [share for share in plain if share is not None]) or len(known) < len(plain):
+            return text
+        span = _span(map(in_hundreds, (min(known), max(known))))
+        return f"{text} The plain model, which does not, gives {span}."
+
+    def _plain(self, row: Estimate | None) -> float | None:
+        return self.plain[row["id"]]["estimate"] if row and self.plain and row["id"] in self.plain else None
 
     def _counted(self, cohorts: list[Cohort]) -> list[Cohort]:
         """Those that stand in a range by their minimum."""
@@ -282,12 +351,14 @@ class _Telling:
                 f"{each['fish_arrived']:,} of {each['fish_entered']:,} reached {self._place(each['to'])}"
                 for each in (cohort.stages[to] for to in further)
             ]
+            plain = self._plain(row)
             return {
                 capital(", ".join(kinds)): self._name(cohort) if kinds else "",
                 "Fish": next(iter(cohort.stages.values())).get("fish_entered"),
                 "To": self._place(end) if end and len(ends) > 1 else "",
-                heading: number(_hundreds(row["estimate"]) if row else None),
+                heading: number(in_hundreds(row["estimate"]) if row else None),
                 "95% interval": number(_interval(row) if row else None),
+                "Plain model": number(None if plain is None else in_hundreds(plain)),
                 "Known from detections": "; ".join(filter(None, [*known, self._loss(cohort)])),
                 "Note": NOTES.get(row["status"], "") if row else self._instead(cohort),
             }
@@ -296,11 +367,10 @@ class _Telling:
         return table("Survival from release", map(cells, ordered if self.journeys else ()))
 
     def _instead(self, cohort: Cohort) -> str:
+        why = "too little of the run heard" if cohort.unheard_from else "not estimable"
         if row := cohort.estimate(_end([cohort])):
-            return (
-                f"not estimable; to {self._place(row['to'])}, {_hundreds(row['estimate'])} ({_interval(row)})"
-            )
-        return "not estimable"
+            return f"{why}; to {self._place(row['to'])}, {in_hundreds(row['estimate'])} ({_interval(row)})"
+        return why
 
     def cautions(self) -> Iterator[str]:
         quoted = {each: row for each, end in self.end_of.items() if (row := each.estimate(end))}
@@ -347,11 +417,6 @@ def _group(by: By) -> str:
     return " ".join(named) if by.keys() <= {"river", "year", "species"} else ", ".join(named)
 
 
-def _hundreds(share: float) -> str:
-    """Nearly all is not all, and nearly none is not none."""
-    return f"{100 * share:.{int(0.0005 <= min(share, 1 - share) <= 0.005)}f}"
-
-
 def _rounded_down(share: float) -> str:
     """So that "at least" stays true."""
     hundreds = round(100 * share, 6)
@@ -363,4 +428,4 @@ def _span(ends: Iterable[str]) -> str:
 
 
 def _interval(row: Estimate) -> str:
-    return f"{_hundreds(row['lower'])} to {_hundreds(row['upper'])}"
+    return f"{in_hundreds(row['lower'])} to {in_hundreds(row['upper'])}"

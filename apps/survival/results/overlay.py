@@ -8,7 +8,7 @@ from apps.survival.engine import Estimate
 from apps.survival.figures.catalogue import OF_ESTIMATES
 from apps.survival.figures.estimates import estimates_figure
 from apps.survival.models import Fit
-from apps.survival.results.comparing import at_caution
+from apps.survival.results.comparing import differences_in_kind
 from apps.survival.wording import key_of
 from smoltweb.common.errors import Refusal
 from smoltweb.drawing.canvas import Figure
@@ -56,8 +56,7 @@ class Overlay:
         found = [f"{fit} did not converge." for fit in (self.ml, self.bayes) if not fit.converged]
         if self.data_differ:
             found.append("The two fits have different data, so a gap between them is not the method's alone.")
-        if caution := at_caution(self.ml, self.bayes):
-            found.append(caution)
+        found += differences_in_kind(self.ml, self.bayes)
         known = self._known()
         drawn = {key_of(row) for row in self.bayes.result["estimates"] if row["estimate"] is not None}
         if alone := len(known.keys() - drawn):

@@ -10,7 +10,7 @@ from apps.survival.engine import Estimate, FitData
 from apps.survival.figures.parts.points import sideways
 from apps.survival.models import Fit
 from apps.survival.provenance.differences import fish_differences, river_differences
-from apps.survival.results.comparing import compare_fits, rank_fits
+from apps.survival.results.comparing import compare_fits, rank_fits, timing_basis
 from apps.survival.wording import QUANTITIES, Shown, decimals_of, group_of, key_of, place_of, shown
 from smoltweb.drawing.canvas import PALETTE, Figure, Panel, text, with_table
 
@@ -85,6 +85,8 @@ def ranking(first: Fit, second: Fit) -> str:
         return "They were fitted to different histories, so neither AICc nor LOO can rank them."
     if first.is_ml != second.is_ml:
         return "One is Bayesian and one by maximum likelihood, so they have no score in common."
+    if timing_basis(first.result) != timing_basis(second.result):
+        return "They differ in their use of passage times or tag life, so neither AICc nor LOO can rank them."
     if not (first.converged and second.converged):
         return "They are not ranked, because a fit that did not converge has no reliable score."
     letters = {first.pk: "A", second.pk: "B"}
@@ -130,7 +132,7 @@ def data_in_words(first: Fit, second: Fit) -> str:
         said = [f"{kinds[kind]:,} fish {each}" for kind, each in words.items() if kinds[kind]]
         if river:
             said.append("other lines or reaches")
-        return f"Their data differ: {', '.join(said) or 'in times, or in the downloads awaited'}."
+        return f"Their data differ: {', '.join(said) or 'in times, in when lines listened, or in tag life'}."
 
     # With the study, as a restored fit can claim any digest.
     key = f"data-in-words:{first.study_id}:{first.data_digest}:{second.data_digest}"

@@ -10,8 +10,10 @@ from rest_framework.response import Response
 from apps.accounts.models import User
 from apps.studies.api.base import StudyView
 from apps.studies.models import Role
+from apps.survival.api.result import LineTimingSerializer
 from apps.survival.models import MOST_QUIET_MINUTES, Season
 from apps.survival.season.choosing import choose_model, current_fit, season_of
+from apps.survival.season.outlook import still_to_come
 from apps.survival.season.provisional import provisional_reason
 from apps.survival.season.refitting import waiting_for
 
@@ -30,7 +32,8 @@ class SeasonSerializer(serializers.Serializer):
     refits = serializers.BooleanField()
     quiet_minutes = serializers.IntegerField()
     fit = serializers.IntegerField(allow_null=True, help_text="The model's latest converged fit.")
-    provisional = serializers.CharField(help_text="Why that fit's estimates may still rise; else empty.")
+    provisional = serializers.CharField(help_text="Why that fit's estimates may still change; else empty.")
+    still_to_come = LineTimingSerializer(many=True, help_text="The lines at which some of the run is.")
     waiting_for = serializers.CharField()
     problem = serializers.CharField(help_text="Why the latest uploads gave no refit; else empty.")
 
@@ -42,8 +45,13 @@ class SeasonView(StudyView):
     def get(self, request: Request, **kwargs: Any) -> Response:
         """The model that the study follows. 404 if none is chosen."""
         season, fit = self._season(), current_fit(self.study)
-        facts = {"fit": fit and fit.pk, "provisional": provisional_reason(fit) if fit else ""}
-        return Response(SeasonSerializer(vars(season) | facts | {"waiting_for": waiting_for(season)}).data)
+        facts = {
+            "fit": fit and fit.pk,
+            "provisional": provisional_reason(fit) if fit else "",
+            "still_to_come": still_to_come(fit.result) if fit else [],
+            "waiting_for": waiting_for(season),
+        }
+        return Response(SeasonSerializer(vars(season) | facts).data)
 
     @extend_schema(request=SeasonChoiceSerializer, responses=SeasonSerializer)
     def patch(self, request: Request, **kwargs: Any) -> Response:

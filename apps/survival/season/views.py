@@ -10,7 +10,9 @@ from apps.studies.access import may, study_page
 from apps.studies.models import Role, Study
 from apps.survival.forms import SeasonForm
 from apps.survival.models import Season
+from apps.survival.results.headline import headline_of
 from apps.survival.season.choosing import choose_model, current_fit, fits_of, season_of, why_no_answer
+from apps.survival.season.outlook import outlook_table, still_to_come
 from apps.survival.season.provisional import provisional_reason
 from apps.survival.season.refitting import waiting_for
 from smoltweb.common.errors import Refusal
@@ -59,6 +61,8 @@ def _page(request: HttpRequest, study: Study, season: Season | None, form: Seaso
         "fit": fit,
         "no_answer": "" if fit else why_no_answer(study),
         "provisional": provisional_reason(fit) if fit else "",
+        "headline": headline_of(fit.result) if fit else None,
+        "outlook": outlook_table(still_to_come(fit.result)) if fit else None,
         "waiting": waiting_for(season) if season else "",
         "fits": fits_of(study, season)[:RECENT] if season else [],
         "may_fit": may(request.user, study, Role.ANALYST),

@@ -9,8 +9,9 @@ from apps.survival.results.document import Cell, Row, Table, number, table
 from apps.survival.results.sections.checks import failures
 from apps.survival.results.terminal import table_text
 from apps.survival.sensitivity.creating import ADJUSTED, LABELS
-from apps.survival.wording import QUANTITIES, Shown, group_of, key_of, place_of, shown
+from apps.survival.wording import QUANTITIES, Shown, group_of, is_timed, key_of, place_of, shown
 from smoltweb.common.spreadsheets import csv_lines
+from smoltweb.common.text import listed
 
 FROM_RELEASE = ("cohort_survival", "cumulative_survival")  # which can be adjusted for eaten fish
 COMPARED = (
@@ -80,6 +81,13 @@ def cautions(fit_set: FitSet, rows: list[Compared]) -> list[str]:
             found.append(f"{label}: the fit has no result. {job.error or 'It was cancelled.'}")
         elif member.fit.converged and failures(member.fit.result):
             found.append(f"{label}: the fit failed a check. Its own page says which, and what to try.")
+    finished = {LABELS[each.way]: each.fit.result for each in fit_set.ways if each.fit.result}
+    timed = [f"“{label}”" for label, result in finished.items() if is_timed(result)]
+    if 0 < len(timed) < len(finished):
+        found.append(
+            f"Passages that no line could hear are allowed for only under {listed(timed)}. That alone can "
+            "part the estimates."
+        )
     if is_provisional(rows):
         found.append(
             "Some estimates are provisional: fish could still reach a line after its latest download."
@@ -147,8 +155,8 @@ def readable(fit_set: FitSet) -> str:
         }
         for each in fit_set.ways
     )
-    listed = [*tables(fit_set, side_by_side(fit_set)), table("What each fit was given", given)]
-    return "\n\n".join(map(table_text, listed))
+    every = [*tables(fit_set, side_by_side(fit_set)), table("What each fit was given", given)]
+    return "\n\n".join(map(table_text, every))
 
 
 def side_by_side_csv(fit_set: FitSet) -> Iterator[str]:

@@ -6,6 +6,7 @@ from typing import Any
 from apps.reports.report.references import WORKS, cite
 from apps.reports.report.sections.inference import inference
 from apps.reports.report.sections.screening import rule_in_words
+from apps.reports.report.sections.timing import passage_times
 from apps.survival.builder.words import model_in_words
 from apps.survival.engine import (
     AFTER_RELEASE,
@@ -38,9 +39,15 @@ USUAL_PRIORS = {
 
 
 def methods(fit: Fit) -> list[str]:
-    """A paragraph each for the data, the model, the inference and the software."""
+    """A paragraph each for the data, the model, passage times, the inference and the software."""
     result, data = fit.result, FitData.from_json(fit.data)
-    parts = [_data(fit, data), _model(result, data), inference(fit), _software(result.get("versions") or {})]
+    parts = [
+        _data(fit, data),
+        _model(result, data),
+        passage_times(result, data),
+        inference(fit),
+        _software(result.get("versions") or {}),
+    ]
     return [paragraph for part in parts if (paragraph := " ".join(part))]
 
 

@@ -88,7 +88,7 @@ def fit_by_sampling(data: FitData, spec: Any, posterior_path: Path | None, progr
     if not sample.converged:
         warn(result, WarningCode.NOT_CONVERGED, [report.convergence_warning()])
     warn_of_model(result, model)
-    warn(result, WarningCode.PROVISIONAL, provisional_warnings(result["estimates"]))
+    warn(result, WarningCode.PROVISIONAL, provisional_warnings(result["estimates"], bool(model.exposure)))
     if inclusion:
         result["inclusion"] = cast(list[Inclusion], inclusion.rows)
         warn(result, WarningCode.INCLUSION, inclusion.warnings)

@@ -72,9 +72,9 @@ def releases(model: Model) -> int:
     return int(model.data.freq @ (let_go - removed * (np.bincount(steps.fish, heard & ~goes_on, count) == 0)))
 
 
-def provisional_warnings(estimates: list[Estimate]) -> list[str]:
+def provisional_warnings(estimates: list[Estimate], is_timed: bool = False) -> list[str]:
+    effect = "and the estimates allow for them" if is_timed else "and until they do they look dead"
     warning = (
-        "Some estimates are provisional: fish could still reach a line after its latest download, "
-        "and until they do they look dead."
+        f"Some estimates are provisional: fish could still reach a line after its latest download, {effect}."
     )
     return [warning] if any(each.get("provisional") for each in estimates) else []

@@ -78,7 +78,7 @@ def assemble(
     warn_of_model(result, model)
     if any(row["status"] == BOUNDARY for row in rows):
         warn(result, WarningCode.BOUNDARY, [AT_BOUNDARY])
-    warn(result, WarningCode.PROVISIONAL, provisional_warnings(result["estimates"]))
+    warn(result, WarningCode.PROVISIONAL, provisional_warnings(result["estimates"], bool(model.exposure)))
     warn(result, WarningCode.BATCHES, batch_warnings(fitted))
     warn(result, WarningCode.POOR_FIT, goodness["warnings"])
     add_checks(result, residuals, severe_c_hat(goodness, c_hat))

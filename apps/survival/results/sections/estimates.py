@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from apps.survival.engine import DROP, Drawings, Result
 from apps.survival.results.document import Block, Words
 from apps.survival.results.sections.blocks import plot, quantity_table
+from apps.survival.results.sections.timing import not_used
 from apps.survival.wording import estimates_of, fish_with
 from smoltweb.common.text import listed
 
@@ -15,6 +16,7 @@ def survival(result: Result, drawings: Drawings) -> Iterator[Block]:
         "fish that stops migrating or loses its tag counts as dead.",
         "muted",
     )
+    yield from not_used(result)
     yield from plot("survival", result, drawings)
     yield quantity_table("survival", result)
     yield quantity_table("survival_times_detection", result)
