@@ -17,6 +17,7 @@ from tests.figures import drawn_text, records
 from tests.survival.conftest import LOWER
 from tests.survival.engine.made_up import chain
 from tests.survival.forked_rows import island, made
+from tests.survival.timed_rows import timed
 
 RIVERS, YEARS = ("Alder", "Birch", "Cedar", "Larch"), range(2003, 2017)
 NAMES = "|".join((*RIVERS, "Trap|Fork|East|West|Join|Bay|wild|reared|origin|fork_length_mm|Line"))
@@ -64,7 +65,7 @@ def every(result, drawings, width=None):
 @pytest.mark.parametrize("width", [None, 320])
 def test_names_with_markup_stay_text_in_every_figure_and_plain_in_its_table(large, width):
     swept = set()
-    for outcome in (large, by_origin(), long_river()):
+    for outcome in (large, by_origin(), long_river(), timed()):
         marked = json.loads(re.sub(f"(?<![a-z_])({NAMES})(?![a-z_])", r"\1<u>&", json.dumps(outcome)))
         for name, figure in every(*marked, width).items():
             assert "<u>" not in drawn_text(figure), name

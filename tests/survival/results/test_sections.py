@@ -15,10 +15,12 @@ from apps.survival.fits.creating import store_fit
 from apps.survival.results import page
 from apps.survival.results.contents import PART_OF, parts_of
 from apps.survival.results.document import Plot, Table
+from apps.survival.results.sections import timing
 from apps.survival.results.terminal import readable
 from benchmarks.fits.ordinary_studies import FEATURES, simulate
 from tests.compatibility.recorded_fits import read_recorded
 from tests.survival.pages import every_part
+from tests.survival.timed_rows import timed
 
 
 @pytest.fixture
@@ -86,6 +88,8 @@ def test_every_figure_has_a_place_and_every_quantity_a_part():
         placed.update(names)
         for row in result["estimates"]:
             assert PART_OF.get(row["quantity"], row["quantity"]) in parts_of(result, drawings)
+    for section in (timing.corrections, timing.losses, timing.tag_life):
+        placed.update(block.name for block in section(*timed()) if isinstance(block, Plot))
     assert placed == FIGURES.keys()
 
 
