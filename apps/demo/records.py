@@ -39,6 +39,7 @@ class Animal:
     life_days: int
     is_predator: bool = False
     predation_code: str = ""
+    activation_time: datetime | None = None
 
     @property
     def tag_end(self) -> datetime:
@@ -134,10 +135,14 @@ class SimulatedStudy:
                 *(each.release_time.strftime(SHEET_TIME), each.release_group, each.species, "wild"),
                 *(each.length_mm, each.mass_g, each.tag_model, each.life_days),
                 *(("yes" if each.is_predator else "no", each.predation_code) if has_predation else ()),
+                *([each.activation_time.strftime(SHEET_TIME)] if each.activation_time else ()),
             )
             for each in self.animals
         ]
-        write_csv(path, COLUMNS["fish"] + (",is_predator,predation_code" if has_predation else ""), rows)
+        columns = COLUMNS["fish"] + (",is_predator,predation_code" if has_predation else "")
+        if any(each.activation_time for each in self.animals):
+            columns += ",activation_time"
+        write_csv(path, columns, rows)
 
 
 def write_csv(path: Path, columns: str, rows: Iterable[Iterable[object]]) -> None:

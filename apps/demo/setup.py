@@ -8,7 +8,7 @@ from typing import Any
 from django.conf import settings
 
 from apps.accounts.models import User
-from apps.demo import penobscot
+from apps.demo import flood, penobscot
 from apps.demo.estuary import ESTUARY
 from apps.demo.gulf import GULF
 from apps.demo.layout import TIMEZONE
@@ -32,6 +32,7 @@ ESTUARY_SLUG = "demo-estuary"
 ESTUARY_MISHAPS = Mishaps(
     false_hits=0.2, lone_hits=0.05, dead_tags=0.1, eaten=0.2, sensors=0.25, predators=14
 )
+FLOOD_SLUG = "demo-flood"
 PENOBSCOT_SLUG = "demo-penobscot"
 PENOBSCOT_SPEC: dict[str, Any] = {
     "preset": "stich",
@@ -64,6 +65,10 @@ def estuary_study(user: User) -> Study | None:
 
 def penobscot_study(user: User) -> Study | None:
     return _further_study(PENOBSCOT_SLUG, "Tamarack River dams and routes", user)
+
+
+def flood_study(user: User) -> Study | None:
+    return _further_study(FLOOD_SLUG, "Kestrel River flood and tag life", user)
 
 
 def _further_study(slug: str, name: str, user: User) -> Study | None:
@@ -102,6 +107,13 @@ def fill_penobscot(study: Study, user: User, watcher: Watcher) -> None:
         write_sheets(penobscot.simulate(), Path(folder))
         _load(study, folder, user, watcher)
     follow(start_fit(study, PENOBSCOT_SPEC, user=user, name="Dams, routes and river conditions"), user)
+
+
+def fill_flood(study: Study, user: User, watcher: Watcher) -> None:
+    with TemporaryDirectory() as folder:
+        flood.simulate(Path(folder))
+        _load(study, folder, user, watcher)
+    follow(start_fit(study, {}, user=user, name="Survival through the flood"), user)
 
 
 def _load(study: Study, folder: str, user: User, watcher: Watcher) -> None:

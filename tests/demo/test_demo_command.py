@@ -23,6 +23,7 @@ def prepare(db, capsys, settings, tmp_path, monkeypatch):
     """
     Study.objects.create(slug="demo-estuary", name="Real estuary")
     Study.objects.create(slug="demo-penobscot", name="Real river")
+    Study.objects.create(slug="demo-flood", name="Real flood")
     settings.SMOLTWEB_HOME = tmp_path
     monkeypatch.setattr(setup, "GULF", replace(gulf.GULF, years=range(2022, 2024)))
 

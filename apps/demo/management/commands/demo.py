@@ -3,6 +3,7 @@ from apps.jobs.foreground import progress_bar
 from apps.jobs.management.commands import serve
 
 ESTUARY = "estuary, with its false hits, dead tags and predators"
+FLOOD = "flood, with its tag-life test"
 FORKED_RIVER = "forked river, with its dams and ten years of discharge"
 
 
@@ -18,6 +19,7 @@ class Command(serve.Command):
                 setup.fill(study, user, watcher)
         for slug, further, fill, what in (
             (setup.ESTUARY_SLUG, setup.estuary_study(user), setup.fill_estuary, ESTUARY),
+            (setup.FLOOD_SLUG, setup.flood_study(user), setup.fill_flood, FLOOD),
             (setup.PENOBSCOT_SLUG, setup.penobscot_study(user), setup.fill_penobscot, FORKED_RIVER),
         ):
             if not further:
