@@ -30,6 +30,7 @@ def timed(lines=4, years=("2021",), to_come=False):
                 timings[-1] |= {"to_come": loss, "expected": expected}
                 rows[-1]["provisional"] = True
             arrivals.append(_arrivals(line, by, MAY_DAY + 365 * (int(year) - 2021) + at))
+    rows.append(made("survival", "Trap", names[0], 0.9, id=len(rows)))
     curves = [
         {"curve": "weibull", "parameters": {"scale": 28.0}, "aic": 310.5, "delta": 0.0, "used": True},
         {"curve": "kaplan_meier", "parameters": {}, "aic": None, "delta": None, "used": False},
@@ -39,7 +40,7 @@ def timed(lines=4, years=("2021",), to_come=False):
     result = {
         "method": "ml",
         "estimates": rows,
-        "migration": [{}],
+        "migration": [{"river": "Main", "from": "Trap", "to": names[0]}],
         "spec": {},
         "diagnostics": {"converged": True},
         "timing": {"used": True, **timing},
