@@ -11,7 +11,7 @@ import polars as pl
 DATA = Path(os.environ.get("SMOLTWEB_TEST_DATA") or Path(__file__).parents[3] / "shared" / "data")
 MICROSECONDS_A_DAY = 86_400e6
 
-SACRAMENTO = ("Abv_WoodsonBr", "ButteBr", "AbvTisdale", "Freeport", "ChippsE")
+SACRAMENTO = ("Abv_WoodsonBr", "GCID_blw", "Blw_IrvineFinch", "ButteBr", "AbvTisdale", "TowerBridge")
 
 
 @dataclass(frozen=True)
