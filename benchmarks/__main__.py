@@ -9,6 +9,9 @@ PACKAGES = {
     "site": ("pages", "serving"),
 }
 MODULES = {name: f"benchmarks.{package}.{name}" for package, names in PACKAGES.items() for name in names}
+MODULES |= {
+    f"timing-{name}": f"benchmarks.timing.{name}" for name in ("families", "coverage", "flow", "speed")
+}
 
 if not set(sys.argv[1:]) <= MODULES.keys():
     sys.exit(f"The benchmarks are: {', '.join(MODULES)}.")

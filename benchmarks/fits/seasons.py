@@ -25,6 +25,8 @@ SITE, BRANCH = "R", "B3"
 MAIN_WAY, OTHER_WAY = (SITE, "L1", "L2", "L3", "L4", "L5"), (SITE, "L1", "L2", BRANCH, "L4", "L5")
 SECOND_SITE = TRAP = FORK = "L2"
 LENGTH, LENGTH_SD = 150.0, 15.0
+FLOW, FLOW_SD = 300.0, 100.0  # about those of the days on which most fish pass
+DISCHARGE = "discharge_at_entry"
 TAG_LIFE_SD = 0.08  # of its logarithm, so that 99% of tags outlast five sixths of the median
 MEAN_STAY = 10 / 1440
 TRUTH_FISH = 100_000  # over which the truth is averaged, where it depends on their days or lengths
@@ -104,7 +106,8 @@ class Simulated:
     passages: np.ndarray  # animals by lines: days after release, heard or not; NaN where it never came
 
 
-def simulate(season: Season, seed: int) -> Simulated:
+def simulate(season: Season, seed: int, series: bool = False) -> Simulated:
+    """With `series`, the data have the daily flows, as they do for a specification that names them."""
     random = np.random.default_rng(seed)
     reaches = _reaches(season)
     lines = tuple(dict.fromkeys(end for _, end in reaches))
@@ -122,6 +125,9 @@ def simulate(season: Season, seed: int) -> Simulated:
         for line, times, share in zip(lines, run.times.T, run.audible.T, strict=True):
             audible[line, cohort] = float(share.sum() / max(1, np.isfinite(times).sum()))
         passages.append(run.times - fish.day[:, None])
+    flow = {
+        year.date(DEPLOYED + day): value for year in years for day, value in enumerate(year.flow.tolist())
+    }
     lives = _tag_lives(season, season.tested_tags, random)
     data = FitData(
         lines,
@@ -140,10 +146,8 @@ def simulate(season: Season, seed: int) -> Simulated:
         awaited=dict.fromkeys(lines, years[-1].origin + years[-1].end) if years[-1].awaits else {},
         tag_tests=tuple(TagTest(round(life, 2)) for life in lives.tolist()),
         zone="UTC",
+        series={DISCHARGE: {"": {day.isoformat(): value for day, value in flow.items()}}} if series else {},
     )
-    flow = {
-        year.date(DEPLOYED + day): value for year in years for day, value in enumerate(year.flow.tolist())
-    }
     return Simulated(season, data, truth, audible, flow, np.concatenate(passages))
 
 
@@ -306,9 +310,6 @@ class _Year:
                 legs.append(_Leg(start, end, below, time, survival))
             found.append((turns if BRANCH in way else 1 - turns, legs))
         return found
-
-
-FLOW, FLOW_SD = 300.0, 100.0  # about those of the days on which most fish pass
 
 
 def _hydrograph(random: np.random.Generator) -> np.ndarray:

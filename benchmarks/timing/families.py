@@ -77,9 +77,7 @@ def compare(reaches: dict[str, np.ndarray]) -> None:
             row += [errors.mean(), np.sqrt(np.mean(errors**2)), holds.mean()]
         rows.append(row)
     print("Gains are in the cross-validated log-likelihood of a fish, over the log-normal's.")
-    print(
-        "Errors are in the share still to come, when it is a third, for fish that start together or staggered."
-    )
+    print("Errors are in the share to come, when it is a third, of fish that start together or staggered.")
     errors_of = [f"{how}:\n{what}" for how in ("together", "staggered") for what in ("bias", "RMSE", "held")]
     print(tabulate(rows, ["", "mean\ngain", "median\ngain", "furthest\nbehind", *errors_of], floatfmt=".3f"))
 
@@ -93,9 +91,7 @@ def shapes(reaches: dict[str, np.ndarray]) -> None:
         )
     values = np.array([row[1:] for row in rows])
     rows += [["mean", *values.mean(0)], ["standard deviation", *values.std(0, ddof=1)]]
-    print(
-        "The last columns are slopes of log h', the normal score's derivative, by standard deviations of log time."
-    )
+    print("The last columns are slopes of log h', where h is the normal score, by sd of log time.")
     between = [f"{start:g} to {end:g}" for start, end in pairwise(KNOTS)]
     print(tabulate(rows, ["", "fish", "median", "sd(log)", "power", "overall", *between], floatfmt=".2f"))
     evidence = {
