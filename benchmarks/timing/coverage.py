@@ -78,7 +78,10 @@ def summary(rows: pl.DataFrame, by: Sequence[str] = ()) -> str:
         mc_error=error.std() / error.count().sqrt(),
         plain=(pl.col("plain") - truth).mean(),
         least=pl.col("held").mean(),
+        given=error.count(),
     )
+    # A stretch that only now and then falls in a group would be its worst by chance.
+    stretches = stretches.filter(pl.col("given") >= pl.col("given").max().over(groups) / 5).drop("given")
     worst = stretches.sort(pl.col("bias").abs(), "stretch", descending=True, nulls_last=True)
     worst = worst.group_by(groups).agg(pl.exclude("least").first(), pl.col("least").min())
     pooled = rows.group_by(groups).agg(

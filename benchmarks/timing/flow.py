@@ -3,14 +3,17 @@
 import sys
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import date
 
 import numpy as np
 
 from apps.survival.engine import FitData, fit
-from benchmarks.fits.seasons import DISCHARGE, FLOW_SD, SEASONS, Season
+from benchmarks.fits.seasons import DISCHARGE, FLOW_SD, SEASONS, Season, Simulated
 from benchmarks.timing.repeats import Case, options, repeated
 
 EFFECT = 0.4
+AT_RELEASE = "discharge"
+PLACES = {"survival": "0 + reach", "detection": "0 + line", "route": "1"}
 # The hydrograph falls in all of them, so the fish that go unheard are those that met low flows.
 CASES = {
     "effect": Season(flow_on_survival=EFFECT),
@@ -30,25 +33,34 @@ def effects(season: Season) -> dict[str, float]:
     return {"survival": season.flow_on_survival} | {on: size for on, size in others.items() if size}
 
 
-def _estimates(data: FitData, spec: dict[str, object]) -> dict[str, Interval]:
-    rows = (row for row in fit(data, spec).result["coefficients"] if row["term"] == DISCHARGE)
+def _estimates(data: FitData, season: Season, variable: str, **spec: object) -> dict[str, Interval]:
+    formulas = {on: f"~ {PLACES[on]} + {variable}" for on in effects(season)}
     return {
         row["on"]: tuple(FLOW_SD * np.array([row["estimate"], row["lower"], row["upper"]], float))
-        for row in rows
+        for row in fit(data, formulas | spec).result["coefficients"]
+        if row["term"] == variable
     }
+
+
+def _with_flow_at_release(simulated: Simulated) -> FitData:
+    animals = (
+        replace(
+            each, covariates=each.covariates | {AT_RELEASE: simulated.flow[date.fromisoformat(each.released)]}
+        )
+        for each in simulated.data.animals
+    )
+    return replace(simulated.data, animals=tuple(animals), series={})
 
 
 def fit_one(case: Case, repeat: int) -> tuple[dict[str, Interval], dict[str, Interval]]:
     """With passage times, and by the plain model."""
-    data, places = case.simulate(repeat, series=True).data, {"detection": "0 + line", "route": "1"}
-    spec = {on: f"~ {places.get(on, '0 + reach')} + {DISCHARGE}" for on in effects(case.season)}
+    simulated = case.simulate(repeat, series=True)
+    plain = _estimates(_with_flow_at_release(simulated), case.season, AT_RELEASE, method="ml", timing=False)
     try:
-        return _estimates(data, {**spec, "method": case.method}), _estimates(
-            data, {**spec, "method": "ml", "timing": False}
-        )
+        return _estimates(simulated.data, case.season, DISCHARGE, method=case.method), plain
     except Exception as error:  # one fault must not cost a long run
         print(f"FAILED: {case}, repeat {repeat}: {error!r}", flush=True)
-        return {}, {}
+        return {}, plain
 
 
 def _described(intervals: list[Interval], truth: float) -> str:
@@ -65,7 +77,8 @@ def _described(intervals: list[Interval], truth: float) -> str:
 
 def main(arguments: Sequence[str] = ()) -> None:
     chosen = options(__doc__, list(CASES), [3000], ["lognormal"]).parse_args(arguments)
-    print(f"Effects are on the logit scale, for {FLOW_SD:g} m³/s. The plain fit is by maximum likelihood.")
+    print(f"Effects are on the logit scale, for {FLOW_SD:g} m³/s.")
+    print("The plain fit is by maximum likelihood, with the flow on the day of release.")
     for case, fits in repeated(fit_one, chosen, CASES):
         for on, truth in effects(case.season).items():
             print(f"\n{case}: the true effect on {on} is {truth:g}")

@@ -16,7 +16,7 @@ from benchmarks.measuring import Measured, measure
 
 MODEL = Path(__file__).with_name("passages.jags")
 WATCHED = ("level", "mu", "sigma", "of_flow", "of_length")
-PILOT, LEAST_WARMUP = 10, 60  # iterations; JAGS's slice samplers are tuned only after 50
+PILOT, LEAST_WARMUP = 80, 60  # iterations; JAGS's slice samplers are tuned only after 50
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class PeerRun:
 
 def iterations_in(simulated: Simulated, folder: Path, seconds: float) -> int:
     """How many would take this long, by two short runs."""
-    short, longer = (_run(simulated, folder, 0, count).cpu_seconds for count in (1, 1 + PILOT))
+    short, longer = (_run(simulated, folder, warmup, 1).cpu_seconds for warmup in (0, PILOT))
     return max(2 * LEAST_WARMUP, int((seconds - short) * PILOT / max(longer - short, 0.01)))
 
 
