@@ -10,6 +10,7 @@ import polars as pl
 
 DATA = Path(os.environ.get("SMOLTWEB_TEST_DATA") or Path(__file__).parents[3] / "shared" / "data")
 MICROSECONDS_A_DAY = 86_400e6
+FEWEST_FISH = 15  # to resample
 
 SACRAMENTO = ("Abv_WoodsonBr", "GCID_blw", "Blw_IrvineFinch", "ButteBr", "AbvTisdale", "TowerBridge")
 
@@ -35,6 +36,46 @@ def real_studies() -> tuple[RealStudy, ...]:
     if not DATA.is_dir():
         raise FileNotFoundError(f"Real travel times need the test data, and there are none at {DATA}.")
     return (*_delta(), *_columbia(), *_river_bush(), _sacramento())
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Reaches that follow one another in a real study."""
+
+    ranks: np.ndarray  # the fish that were timed in all of them, by reaches
+    logs: tuple[np.ndarray, ...]  # of the travel times of every fish timed in a reach, over their median
+
+    def resample(self, count: int, random: np.random.Generator) -> np.ndarray:
+        """Multiples of the medians. A fish has the ranks, and so the pace, of one real fish."""
+        ranks = self.ranks[random.integers(len(self.ranks), size=count)]
+        shares = (ranks + random.random(ranks.shape)) / len(self.ranks)
+        return np.exp([np.quantile(*reach) for reach in zip(self.logs, shares.T, strict=True)]).T
+
+
+def real_river(reaches: int, random: np.random.Generator) -> tuple[Stretch, ...]:
+    """No study has enough fish in five reaches, so stretches are joined, with each source as likely."""
+    sources, found = _stretches(), []
+    while reaches:
+        studies = sources[random.integers(len(sources))]
+        whole = studies[random.integers(len(studies))]
+        first = random.integers(max(0, len(whole.logs) - reaches) + 1)
+        found.append(Stretch(whole.ranks[:, first : first + reaches], whole.logs[first : first + reaches]))
+        reaches -= len(found[-1].logs)
+    return tuple(found)
+
+
+@cache
+def _stretches() -> list[list[Stretch]]:
+    """By source, one for each study. Lower reaches are left off until enough fish were timed in all."""
+    sources: dict[str, list[Stretch]] = {}
+    for study in real_studies():
+        logs = np.log(study.travel[:, np.isfinite(study.travel).sum(axis=0) >= FEWEST_FISH])
+        while (whole := np.isfinite(logs).all(axis=1)).sum() < FEWEST_FISH and logs.size:
+            logs = logs[:, :-1]
+        if logs.size:
+            timed = tuple(each[np.isfinite(each)] - np.nanmedian(each) for each in logs.T)
+            sources.setdefault(study.source, []).append(Stretch(logs[whole].argsort(0).argsort(0), timed))
+    return list(sources.values())
 
 
 def _days(column: str, layout: str | None = None) -> pl.Expr:

@@ -6,7 +6,6 @@ Days count from the start of 1 May, in UTC, of each year.
 
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
-from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -16,7 +15,7 @@ from scipy.special import expit, gammaincinv, logit, ndtr
 from apps.survival.engine import HEARD, MISSED, SILENT, Animal, FitData, Spell, TagTest
 from apps.tracks.rules.records import ReachRecord
 from benchmarks.fits.ordinary_studies import Cohort, Truth
-from benchmarks.fits.real_times import real_studies
+from benchmarks.fits.real_times import Stretch, real_river
 
 FAMILIES = ("lognormal", "gamma", "real")
 FIRST_YEAR, DEPLOYED, RECOVERED = 2021, -5, 150
@@ -30,7 +29,6 @@ DISCHARGE = "discharge_at_entry"
 TAG_LIFE_SD = 0.08  # of its logarithm, so that 99% of tags outlast five sixths of the median
 MEAN_STAY = 10 / 1440
 TRUTH_FISH = 100_000  # over which the truth is averaged, where it depends on their days or lengths
-FEWEST_REAL_FISH = 15
 
 
 class Outage(NamedTuple):
@@ -179,27 +177,18 @@ class _Shapes:
     """Travel times as multiples of their medians."""
 
     season: Season
-    real: tuple[np.ndarray, ...] = ()  # tables of log multiples, whose columns together are the five reaches
+    real: tuple[Stretch, ...]
 
     @classmethod
     def of(cls, season: Season, random: np.random.Generator) -> "_Shapes":
-        """Real studies have fewer reaches than five, so a river is made of stretches of several."""
         if season.family not in FAMILIES:
             raise ValueError(f"The families of travel times are: {', '.join(FAMILIES)}.")
-        tables: list[np.ndarray] = []
-        while season.family == "real" and (left := len(season.medians) - sum(t.shape[1] for t in tables)):
-            sources = _whole_fish()
-            studies = sources[random.integers(len(sources))]
-            table = studies[random.integers(len(studies))]
-            first = random.integers(max(0, table.shape[1] - left) + 1)
-            tables.append(table[:, first : first + left])
-        return cls(season, tuple(tables))
+        return cls(season, real_river(len(season.medians), random) if season.family == "real" else ())
 
     def draw(self, count: int, random: np.random.Generator) -> np.ndarray:
         """Fish by reaches."""
         if self.real:
-            logs = np.hstack([table[random.integers(len(table), size=count)] for table in self.real])
-            return np.exp(logs + random.normal(0, 0.05, logs.shape))  # so that no two fish are twins
+            return np.hstack([stretch.resample(count, random) for stretch in self.real])
         pace, spread = self.season.pace, self.season.spread
         own = random.normal(size=(count, len(self.season.medians)))
         scores = np.sqrt(pace) * random.normal(size=(count, 1)) + np.sqrt(1 - pace) * own
@@ -207,20 +196,6 @@ class _Shapes:
             return np.exp(spread * scores)
         shape = 1 / spread**2 + 0.5  # its logarithm then has nearly that spread
         return gammaincinv(shape, ndtr(scores)) / gammaincinv(shape, 0.5)
-
-
-@cache
-def _whole_fish() -> list[list[np.ndarray]]:
-    """By source and study: the fish timed in every reach, less lower reaches until there are enough."""
-    sources: dict[str, list[np.ndarray]] = {}
-    for study in real_studies():
-        logs = np.log(study.travel[:, np.isfinite(study.travel).sum(axis=0) >= FEWEST_REAL_FISH])
-        for reaches in range(logs.shape[1], 0, -1):
-            whole = logs[np.isfinite(logs[:, :reaches]).all(axis=1), :reaches]
-            if len(whole) >= FEWEST_REAL_FISH:
-                sources.setdefault(study.source, []).append(whole - np.median(whole, axis=0))
-                break
-    return list(sources.values())
 
 
 class _Fish(NamedTuple):
@@ -397,6 +372,7 @@ def _animals(
     stays = np.minimum(random.exponential(MEAN_STAY, arrivals.shape), min(season.medians) / 50)
     last_listened = np.array([max((end for _, end, _ in _spells(season, line, year.end))) for line in lines])
     marks = np.where(run.heard, HEARD, np.where(fish.day[:, None] < last_listened, MISSED, SILENT))
+    marks[run.removed, lines.index(TRAP) + 1 :] = SILENT
     ahead = {
         place: [
             line

@@ -35,6 +35,9 @@ def effects(season: Season) -> dict[str, float]:
 
 def _estimates(data: FitData, season: Season, variable: str, **spec: object) -> dict[str, Interval]:
     formulas = {on: f"~ {PLACES[on]} + {variable}" for on in effects(season)}
+    if season.fork:  # with one line on each branch, routes can be told apart only if those share a detection
+        rows: dict[str, dict[str, str | float]] = {line: {"row": f"row {line[1:]}"} for line in data.lines}
+        data, formulas["detection"] = replace(data, line_covariates=rows), "~ 0 + row"
     return {
         row["on"]: tuple(FLOW_SD * np.array([row["estimate"], row["lower"], row["upper"]], float))
         for row in fit(data, formulas | spec).result["coefficients"]

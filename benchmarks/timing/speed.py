@@ -45,7 +45,8 @@ def beside_plain(bench: Bench, methods: Sequence[str]) -> dict[str, tuple[Measur
     """Gives each method's fit with flow and length."""
     rows, with_flow = [], {}
     for method in methods:
-        bench.fit({"method": method, "seed": 99})  # not timed: it screens the visits, and may compile
+        for spec in ({}, WITH_FLOW):  # not timed: they screen the visits, and may compile
+            bench.fit({"method": method, "seed": 99, **spec})
         specs = {"plain": {"timing": False}, "default": {}, "flow and length": WITH_FLOW}
         fits = {label: bench.fit({"method": method, **spec}) for label, spec in specs.items()}
         plain, with_flow[method] = fits["plain"][0], fits["flow and length"]
