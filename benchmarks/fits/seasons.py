@@ -301,7 +301,8 @@ def _truth(year: _Year, fish: _Fish, random: np.random.Generator) -> dict[tuple[
     if season.flow_on_survival or season.flow_on_route:
         fish = _Fish(*(np.tile(each, 1 + TRUTH_FISH // len(fish.day)) for each in fish))
     entered: dict[tuple[str, str], float] = dict.fromkeys(year.reaches, 0.0)
-    survived, found = dict(entered), {}
+    survived = dict(entered)
+    found: dict[tuple[str, str, str], float] = {}
     for alive, legs in year.journeys(fish, random):
         for leg in legs:
             entered[leg.start, leg.end] += (alive * leg.below).sum()

@@ -136,7 +136,7 @@ def variation() -> None:
                 )
                 found["correlation of score and release date"].append(np.corrcoef(days, scores)[0, 1])
     found["sd of log median between years"] = [
-        np.std(each, ddof=1) for each in medians.values() if len(each) > 1
+        float(np.std(each, ddof=1)) for each in medians.values() if len(each) > 1
     ]
     rows = [_summary(name, values) for name, values in found.items()]
     print(tabulate(rows, ["", "cases", "mean", "sd", "least", "median", "most"], floatfmt=".2f"))

@@ -47,7 +47,11 @@ def beside_plain(bench: Bench, methods: Sequence[str]) -> dict[str, tuple[Measur
     for method in methods:
         for spec in ({}, WITH_FLOW):  # not timed: they screen the visits, and may compile
             bench.fit({"method": method, "seed": 99, **spec})
-        specs = {"plain": {"timing": False}, "default": {}, "flow and length": WITH_FLOW}
+        specs: dict[str, dict[str, Any]] = {
+            "plain": {"timing": False},
+            "default": {},
+            "flow and length": WITH_FLOW,
+        }
         fits = {label: bench.fit({"method": method, **spec}) for label, spec in specs.items()}
         plain, with_flow[method] = fits["plain"][0], fits["flow and length"]
         for label, (run, result) in fits.items():
