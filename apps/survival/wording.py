@@ -15,6 +15,7 @@ QUANTITIES = {
     "survival_times_detection": "Survival × detection",
     "survival_per_km": "Survival per km",
     "survival_per_day": "Survival per day",
+    "daily_survival": "Daily survival",
     "survival_after_release": "Survival just after release",
     "cohort_survival": "Survival of the fish released",
     "minimum_survival": "Minimum survival",
@@ -37,6 +38,7 @@ LABELS = {
     "newly_released": "whether the fish was just released",
     "atu": "accumulated thermal units",
     "photoperiod": "day length",
+    "release_day": "release day of the year",
     "removal": "dam removal",
     "generation_change": "a change in generation",
 }
@@ -61,11 +63,19 @@ LOSSES: dict[Loss, LossWords] = {
     "tags": LossWords("Tag life", "after their tags’ life"),
     "season_end": LossWords("Season’s end", "after a line’s last download"),
 }
+DAYS = {
+    "survival": "that a fish enters the reach",
+    "detection": "that a fish passes the line",
+    "route": "that a fish reaches the fork",
+}
 
 
-def label_of(name: str) -> str:
+def label_of(name: str, on: str = "") -> str:
+    """`on` is what the variable acts on, if that is known."""
     if name in LABELS:
         return LABELS[name]
+    if daily := re.fullmatch(r"(\w+)_at_entry", name):
+        return f"{label_of(daily[1])} on the day {DAYS.get(on, 'of passage')}"
     if window := re.fullmatch(r"(\w+)_(\d+)d", name):
         return f"{label_of(window[1])} over {window[2]} days from release"
     return name.replace("_", " ").strip() or name
@@ -204,7 +214,7 @@ def shown_as(row: Summary, style: str = ".3g", remarks: Iterable[str] = ()) -> S
 
 
 def decimals_of(quantity: str) -> int:
-    return 5 if quantity in ("survival_per_km", "survival_per_day") else 3
+    return 5 if quantity in ("survival_per_km", "survival_per_day", "daily_survival") else 3
 
 
 def shown(row: Estimate) -> Shown:

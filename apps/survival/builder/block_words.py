@@ -17,7 +17,7 @@ from apps.survival.engine import (
 from apps.survival.wording import label_of
 from smoltweb.common.text import capital, listed
 
-KNOWN_CATEGORIES = {*CATEGORIES, "species", "reach_type", "state", "to_state", "occasion"}
+KNOWN_CATEGORIES = {*CATEGORIES, "species", "tag_lot", "reach_type", "state", "to_state", "occasion"}
 SUBJECTS = {"survival": "survival", "detection": "detection", ROUTE: "route choice"}
 USUAL_PRIORS = (WEAK_COEFFICIENTS, Prior("halfnormal", (SD_SCALE,)))
 PLACES = {"line": "at", "reach": "in", "year": "in", "from": "from", "to": "to"}
@@ -152,7 +152,7 @@ def _factor(node: Node, side: str) -> str:
     if node == Node("name", NEWLY_RELEASED):
         return "handling after release"
     if node.op == "name":
-        return "route" if (side, node.value) == (ROUTE, "reach") else label_of(str(node.value))
+        return "route" if (side, node.value) == (ROUTE, "reach") else label_of(str(node.value), side)
     if base := _squared(node):
         return f"the square of {_factor(base, side)}"
     if node.op in ("scale", "center", "I") and node.arguments[0] == Node("name", "year"):

@@ -16,6 +16,7 @@ from apps.survival.engine import (
     FIRST_REACH_FIXED,
     KEEP,
     MAX_SENTINEL_SAMPLE_SIZE,
+    NO_CURVE,
     ROUTE,
     SENTINEL_SAMPLE_SIZE,
     STATES,
@@ -24,11 +25,16 @@ from apps.survival.engine import (
 )
 from apps.survival.engine import PRESETS as ML_PRESETS
 from apps.survival.fits.spec_names import names_in
+from apps.survival.wording import TAG_CURVES
 from apps.tracks.models import RULE_NAMES
 from smoltweb.common.errors import Refusal
+from smoltweb.common.text import capital
 
 SIDES = (*COMPONENTS, ROUTE)
-SHARED = ("as_published", "per_km", "missing", "screening", "eaten", "unheard", "coding", "seed")
+SHARED = (
+    *("as_published", "per_km", "missing", "screening", "eaten", "unheard", "coding"),
+    *("timing", "tag_life", "seed"),
+)
 SAMPLING = ("chains", "draws", "target_accept")
 # The page's style tells an empty formula by its placeholder.
 FORMULAS = forms.Textarea({"rows": 2, "class": "code formulas", "spellcheck": "false", "placeholder": " "})
@@ -109,6 +115,27 @@ class FitForm(MlFields):
         ],
         help_text="Without them, survival is no longer that of the fish released.",
     )
+    timing = forms.NullBooleanField(
+        label="Passage times",
+        required=False,
+        widget=forms.Select(
+            choices=[
+                ("", "Use them, except in a model as published"),
+                (True, "Use them"),
+                (False, "Leave them out: the plain model, as in MARK"),
+            ]
+        ),
+        help_text="Without them, a fish that passes while a line is out, or with a dead tag, looks dead.",
+    )
+    tag_life = forms.ChoiceField(
+        label="Tag-life curve",
+        required=False,
+        choices=[
+            ("", "Choose by the tag-life test"),
+            *((name, capital(words)) for name, words in TAG_CURVES.items()),
+            (NO_CURVE, "None: take every tag to last"),
+        ],
+    )
     coding = forms.ChoiceField(
         label="What the histories' marks mean",
         required=False,
@@ -157,7 +184,7 @@ class FitForm(MlFields):
         chosen = {
             key: values[name]
             for name, key in self.plain_fields(is_ml).items()
-            if values[name] is not False and values[name] not in ("", None, [])
+            if (values[name] is not False or name == "timing") and values[name] not in ("", None, [])
         }
         if is_ml:
             chosen = self.ml_keys() | chosen

@@ -27,6 +27,7 @@ from apps.survival.fits.conditions import available_conditions
 from apps.survival.fits.study_data import screened_data
 from apps.survival.fits.uploaded import uploaded_data
 from apps.survival.wording import label_of
+from apps.tracks.rules.histories.conditions import AT_ENTRY
 from smoltweb.common.errors import Refusal
 from smoltweb.common.text import capital
 from smoltweb.queries.snapshots import one_moment
@@ -106,15 +107,11 @@ def offer_of(data: FitData, conditions: list[tuple[str, str]]) -> Offer:
     sides = [*COMPONENTS, ROUTE] if forks else [*COMPONENTS]
     routes = [index for own in forks for index in own]
     of_fish = [each for name in variables.fish_names if (each := _of_fish(variables, name))]
-    of_river = [
-        Covariate(name, words.removesuffix(IN_FORMULAS), CONDITIONS, NUMBER, can_curve=True)
-        for name, words in conditions
-    ]
     covariates = {
         side: [
             *(each for each in of_fish if not variables.problem_with(each.name, side)),
             *_of_reaches(variables, side, routes if side == ROUTE else used),
-            *of_river,
+            *(_condition(name, words, side) for name, words in conditions),
         ]
         for side in sides
     }
@@ -179,6 +176,11 @@ def _of_fish(variables: Variables, name: str) -> Covariate | None:
         return None
     column = variables.fish(name)
     return _described(name, FISH, column, int(variables.data.freq[np.isnan(column.values)].sum()))
+
+
+def _condition(name: str, words: str, side: str) -> Covariate:
+    label = capital(label_of(name, side)) if name.endswith(AT_ENTRY) else words.removesuffix(IN_FORMULAS)
+    return Covariate(name, label, CONDITIONS, NUMBER, can_curve=True)
 
 
 def _of_reaches(variables: Variables, side: str, reaches: list[int]) -> list[Covariate]:

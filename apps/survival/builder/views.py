@@ -27,6 +27,7 @@ FOLDS = {
     "goodness": ("goodness_of_fit", "simulations", "c_hat", "c_hat_value"),
     "corridor": ("pool_from", "bootstrap", "intervals"),
     "fish": ("screening", "eaten", "unheard", "coding"),
+    "timing": ("timing", "tag_life"),
     "sampling": ("chains", "draws", "target_accept", "seed"),
     "formulas": ("survival", "detection", "route"),
     "json": ("spec",),
@@ -85,7 +86,10 @@ def fit_new(request: HttpRequest, study: Study) -> HttpResponse:
         "offer": form.offer,
         "earlier": source.earlier,
         "refusal": refusal,
-        "open": {fold: any(form[name].value() for name in names) for fold, names in FOLDS.items()},
+        "open": {
+            fold: any(form[name].value() not in (None, "", []) for name in names)
+            for fold, names in FOLDS.items()
+        },
         **layout(form, form.offer),
     }
     return render(request, "survival/fit_new.html", context | _panel(request, source, shown, is_check))

@@ -17,6 +17,7 @@ from apps.survival.engine import (
     COMPONENTS,
     DROP,
     FIRST_REACH_FIXED,
+    NO_CURVE,
     ROUTE,
     Entry,
     Formula,
@@ -28,7 +29,7 @@ from apps.survival.engine import (
     read_models,
     settings_of,
 )
-from apps.survival.wording import label_of
+from apps.survival.wording import TAG_CURVES, label_of
 from smoltweb.common.text import capital, listed
 
 WRITTEN_KEYS = {"method", "per_km", "at", "missing", "odds_ratios", "travel_time", "unheard", "seed"}
@@ -113,6 +114,7 @@ def model_in_words(spec: dict[str, Any]) -> list[str]:
         *_values(parsed),
         *(words for (key, value), words in FISH.items() if given.get(key) == value),
         *_screening(parsed),
+        *_timing(parsed, given),
         *(_likelihood(given) if parsed.ml else ()),
     ]
 
@@ -202,6 +204,18 @@ def _screening(spec: Spec) -> Iterator[str]:
             if rule == "none"
             else f"Detections are screened by the {label_of(str(rule))} rule."
         )
+
+
+def _timing(spec: Spec, given: dict[str, Any]) -> Iterator[str]:
+    """Only what departs from the default."""
+    if given.get("timing") is False:
+        yield "Passage times are left out of the likelihood."
+    elif spec.timing and spec.as_published:
+        yield "Unlike the paper's, the likelihood has passage times, where they matter."
+    if spec.timing and spec.tag_life == NO_CURVE:
+        yield "Every tag is taken to last."
+    elif spec.timing and spec.tag_life in TAG_CURVES:
+        yield f"Tag life follows a {TAG_CURVES[spec.tag_life]} curve."
 
 
 def _likelihood(given: dict[str, Any]) -> Iterator[str]:

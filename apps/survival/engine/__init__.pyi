@@ -27,7 +27,15 @@ from .design.presets.stich import stich_discharge
 from .design.steps import Steps
 from .design.variables import NEWLY_RELEASED, TAG, Column, Variables, shared_reach_name
 from .estimands.plan import Plan
-from .estimands.quantities import AFTER_RELEASE, COHORT_SURVIVAL, MINIMUM_SURVIVAL, Cause, Quantity
+from .estimands.quantities import (
+    AFTER_RELEASE,
+    COHORT_SURVIVAL,
+    DAILY_SURVIVAL,
+    MINIMUM_SURVIVAL,
+    WITHOUT_DRAWS,
+    Cause,
+    Quantity,
+)
 from .estimands.result import WarningCode, provisional_warnings
 from .estimands.result_types import (
     Adjusted,
@@ -93,6 +101,7 @@ from .spec.specification import (
     ELSEWHERE,
     FIRST_REACH_FIXED,
     KEEP,
+    NO_CURVE,
     ROUTE,
     STATES,
     Block,
@@ -116,6 +125,7 @@ __all__ = [
     "COHORT_SURVIVAL",
     "COMPONENTS",
     "CUT",
+    "DAILY_SURVIVAL",
     "DROP",
     "ELSEWHERE",
     "FIRST_REACH_FIXED",
@@ -127,6 +137,7 @@ __all__ = [
     "MISSED",
     "NEEDS_DRAWS",
     "NEWLY_RELEASED",
+    "NO_CURVE",
     "NUISANCE",
     "PRESETS",
     "PROFILE",
@@ -138,6 +149,7 @@ __all__ = [
     "STATES",
     "TAG",
     "WEAK_COEFFICIENTS",
+    "WITHOUT_DRAWS",
     "Adjusted",
     "Animal",
     "Answer",

@@ -10,9 +10,9 @@ from apps.survival.engine import FitData
 from apps.survival.fits.spec_names import Names
 from apps.tracks.passages.histories import Snapshot
 from apps.tracks.rules.histories.conditions import (
+    AT_ENTRY,
     ATU,
     DISCHARGE,
-    RELEASE_DAY,
     TEMPERATURE,
     TO_LAST_DETECTION,
     Recipe,
@@ -82,11 +82,6 @@ def named_conditions(study: Study, snapshot: Snapshot, names: Names) -> Conditio
             raise Refusal(_not_loaded(recipe, loaded))
         elif name == PHOTOPERIOD:
             made.values[name] = photoperiods(fish, snapshot.fieldwork, study.zone)
-        elif name == RELEASE_DAY:
-            made.values[name] = {
-                each.fish_id: float(each.release_time.astimezone(study.zone).timetuple().tm_yday)
-                for each in fish
-            }
     return made
 
 
@@ -96,6 +91,7 @@ def available_conditions(study: Study) -> list[tuple[str, str]]:
     for series in loaded:
         words = series.replace("_", " ")
         offered += [
+            (series + AT_ENTRY, f"{words.capitalize()} on the day of passage"),
             (series, f"{words.capitalize()} on the day of release"),
             (f"{series}_7d", f"Mean {words} over 7 days from release, or any other number"),
             (

@@ -6,7 +6,14 @@ from typing import Any, TypedDict
 
 import numpy as np
 
-from apps.survival.engine import MINIMUM_SURVIVAL, Estimate, Result, chance_of_other_sign, summarise
+from apps.survival.engine import (
+    DAILY_SURVIVAL,
+    MINIMUM_SURVIVAL,
+    Estimate,
+    Result,
+    chance_of_other_sign,
+    summarise,
+)
 from apps.survival.fits.posteriors import open_posterior
 from apps.survival.models import Fit
 from apps.survival.wording import describe, is_timed, label_of
@@ -42,6 +49,8 @@ def difference(fit: Fit, first: int, second: int) -> dict[str, Any]:
                 f"{describe(estimate)} is a count of fish, and has no draws. Choose the survival of the fish "
                 "released instead."
             )
+        if estimate["quantity"] == DAILY_SURVIVAL:
+            raise Refusal(f"{describe(estimate)} has no draws. Choose survival per day instead.")
         if estimate["status"] == "fixed":
             draws.append(np.full(2, estimate["estimate"]))
         else:

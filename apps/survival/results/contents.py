@@ -20,6 +20,7 @@ PART_OF = {
     "route_survival": "routes",
     "survival_per_km": "rates",
     "survival_per_day": "rates",
+    "daily_survival": "rates",
 }
 
 

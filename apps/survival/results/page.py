@@ -10,7 +10,7 @@ from django.http import QueryDict
 from django.urls import reverse
 from django.utils.html import format_html_join
 
-from apps.survival.engine import MINIMUM_SURVIVAL, Result
+from apps.survival.engine import WITHOUT_DRAWS, Result
 from apps.survival.models import Fit
 from apps.survival.results.comparing import compare_fits, rank_fits
 from apps.survival.results.document import Block, Plot, Section, Table
@@ -100,7 +100,7 @@ def _options(result: Result) -> str:
     """Written once for both menus: a template is slow over thousands of estimates."""
     groups: dict[str, list[tuple[int, str]]] = {}
     for row in result["estimates"]:
-        if row["estimate"] is not None and row["quantity"] != MINIMUM_SURVIVAL:  # which has no draws
+        if row["estimate"] is not None and row["quantity"] not in WITHOUT_DRAWS:
             groups.setdefault(QUANTITIES[row["quantity"]], []).append((row["id"], describe(row)))
     options = {
         title: format_html_join("", '<option value="{}">{}</option>', own) for title, own in groups.items()

@@ -6,6 +6,7 @@ from datetime import UTC, date, datetime, timedelta
 import numpy as np
 import pytest
 
+from apps.survival.engine.checking import check_spec
 from apps.survival.engine.fitting import fit
 from apps.survival.fits.conditions import Conditions, available_conditions
 from apps.survival.fits.creating import create_fit
@@ -89,6 +90,7 @@ def test_the_written_specification_repeats_the_fit(gauged, fitted):
 
 def test_a_column_of_the_fish_or_the_reaches_keeps_its_name(gauged):
     assert [name for name, _ in available_conditions(gauged)] == [
+        "discharge_at_entry",
         "discharge",
         "discharge_7d",
         "discharge_to_last_detection",
@@ -98,7 +100,12 @@ def test_a_column_of_the_fish_or_the_reaches_keeps_its_name(gauged):
     gauged.stations.update(latitude=45, longitude=-68)
     found = covariates(changed(gauged), {"survival": "~ discharge + temperature + photoperiod"})
     assert found["discharge"] == 7 and "temperature" not in found and 14 < found["photoperiod"] < 14.5
-    assert [name for name, _ in available_conditions(gauged)][::2] == ["discharge_7d", "photoperiod"]
+    assert [name for name, _ in available_conditions(gauged)] == [
+        "discharge_at_entry",
+        "discharge_7d",
+        "discharge_to_last_detection",
+        "photoperiod",
+    ]
 
 
 def test_the_stich_preset_takes_a_fixed_window_and_as_published_the_mean_to_last_detection(gauged):
@@ -180,7 +187,8 @@ def test_a_series_at_entry_is_frozen_for_the_season_and_its_changes_are_named(ga
     made = create_fit(gauged, spec)
     data = screened_data(gauged, spec)[0]
     assert data.series["discharge_at_entry"][""]["2022-05-03"] == 30
-    assert data.animals[0].covariates["release_day"] == 121 and not screened_data(gauged, BY_FLOW)[0].series
+    assert check_spec(data, spec).variables.fish("release_day").values[0] == 121
+    assert not screened_data(gauged, BY_FLOW)[0].series
     for day, expected in ((date(2021, 10, 1), False), (date(2021, 5, 8), True)):
         gauged.conditions.create(series="discharge", date=day, value=5)
         changed(gauged)

@@ -155,6 +155,11 @@ def _model(result: Result, data: FitData) -> Iterator[str]:
         is_from_departure = spec.get("travel_time") == "departure"
         time = "mean time from departure" if is_from_departure else "median time from arrival"
         yield f"Survival per day uses the {time} at one line, or release, to arrival at the next."
+    if estimates_of(result, "daily_survival"):
+        yield (
+            "Daily survival is the constant chance s for which the mean of s to the power of minus each "
+            "timed fish’s days is one over the reach’s survival. Its interval adds their jackknife error."
+        )
 
 
 def _averaging(result: Result) -> Iterator[str]:

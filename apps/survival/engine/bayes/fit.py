@@ -16,6 +16,7 @@ from apps.survival.engine.bayes.posterior_file import PosteriorFile
 from apps.survival.engine.bayes.sampling import Sampler
 from apps.survival.engine.bayes.summary import PosteriorSummary
 from apps.survival.engine.checks.report import add_checks
+from apps.survival.engine.derived.daily import daily_survival
 from apps.survival.engine.derived.lengths import heard_by_length
 from apps.survival.engine.derived.predation import add_screening
 from apps.survival.engine.derived.travel import migration_table
@@ -94,6 +95,7 @@ def fit_by_sampling(data: FitData, spec: Any, posterior_path: Path | None, progr
         warn(result, WarningCode.INCLUSION, inclusion.warnings)
     add_checks(result, checks.residuals)
     add_screening(plan, result)
+    result["estimates"] += daily_survival(plan, result["estimates"])
     drawings = report.drawings()
     drawings["heard_by_length"] = heard_by_length(model)
     drawings["curves"] = curves(sample.posterior)

@@ -16,8 +16,10 @@ from apps.survival.engine.design.presets.blocks import blocks_for
 from apps.survival.engine.design.steps import Steps
 from apps.survival.engine.design.variables import COHORT, SPECIES, TAG, UNRECORDED, Variables
 from apps.survival.engine.spec.errors import MissingValues, SpecError, suggest
-from apps.survival.engine.spec.specification import FIRST_REACH_FIXED, ROUTE, Spec, parse_spec
+from apps.survival.engine.spec.specification import FIRST_REACH_FIXED, NO_CURVE, ROUTE, Spec, parse_spec
 from smoltweb.common.errors import Refusal
+
+PLAIN = {"timing": False, "tag_life": NO_CURVE}  # what a fit meant that was stored without these keys
 
 
 def build_model(data: FitData, given: Any, as_fitted: bool = False) -> Model:
@@ -25,7 +27,7 @@ def build_model(data: FitData, given: Any, as_fitted: bool = False) -> Model:
 
     With `as_fitted` it is a stored result's, to which nothing is added, and of which nothing more is asked.
     """
-    spec = parse_spec(given)
+    spec = parse_spec(PLAIN | given if as_fitted else given)
     data = preparation.note_unused_screening(preparation.describe_river(data, spec), spec)
     return _build(without_unheard(data, spec.unheard), spec, as_fitted)
 

@@ -3,7 +3,8 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from datetime import date
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -16,10 +17,11 @@ from apps.survival.engine.spec.values import as_text
 from apps.tracks.rules.histories.conditions import AT_ENTRY
 from smoltweb.common.text import natural_order, some_of
 
-SPECIES, TAG = "species", "tag_model"
+SPECIES, TAG, LOT = "species", "tag_model", "tag_lot"
 COHORT = ("river", "year", SPECIES)  # the fish that a default fit gives a row of their own
 NEWLY_RELEASED = "newly_released"  # 1 in a fish's first reach, where other fish pass from above
 OF_STEPS = ("since_release", NEWLY_RELEASED)
+RELEASE_DAY = "release_day"  # of the year
 UNRECORDED = "not recorded"
 STEP_CATEGORIES = (*OF_STEPS, "state", "to_state")  # by which one fish's estimates may differ
 NEW = "\0new"  # the level of a year that has not been observed
@@ -98,6 +100,10 @@ class Variables:
             self.fish_names.append(BATCH)
             self._fish[BATCH] = category(batches)
         self.by_reach = _describe_reaches(data)
+        taken = {*names, *self.by_reach["survival"], *self.by_reach["detection"]}
+        if RELEASE_DAY not in taken and any(animal.released for animal in data.animals):
+            self.fish_names.append(RELEASE_DAY)
+            self._fish[RELEASE_DAY] = Column(np.array([_day_of_year(each.released) for each in data.animals]))
         self.events = sorted({event.name for reach in data.reaches for event in reach.events})
 
     @property
@@ -111,7 +117,10 @@ class Variables:
             return Column(self.data.calendars[name].on(np.arange(len(released)), released))
         if name not in self._fish:
             values = [animal.covariates.get(name) for animal in self.data.animals]
-            self._fish[name] = category(values) if name in FISH_CATEGORIES else number_or_category(values)
+            # A lot is a name, though of digits. Before lots were recorded, a column could hold numbers.
+            is_lot = name == LOT and not any(isinstance(value, float) for value in values)
+            is_category = is_lot or name in FISH_CATEGORIES
+            self._fish[name] = category(values) if is_category else number_or_category(values)
         return self._fish[name]
 
     @cached_property
@@ -219,6 +228,11 @@ class Variables:
             f'"{event}" is dated by year, but some fish have a year that is not a number: {some_of(odd, 5)}. '
             "Correct the fish's year."
         )
+
+
+@lru_cache(maxsize=1000)
+def _day_of_year(day: str) -> float:
+    return float(date.fromisoformat(day).timetuple().tm_yday) if day else math.nan
 
 
 def _describe_reaches(data: FitData) -> dict[str, dict[str, Column]]:

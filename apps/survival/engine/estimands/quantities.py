@@ -11,9 +11,11 @@ AFTER_RELEASE, COHORT_SURVIVAL, MINIMUM_SURVIVAL = (
     "cohort_survival",
     "minimum_survival",
 )
+DAILY_SURVIVAL = "daily_survival"
+WITHOUT_DRAWS = (DAILY_SURVIVAL, MINIMUM_SURVIVAL)  # they follow from other rows
 KINDS = (
     *("survival", "detection", "route", "route_survival", "cumulative_survival", "survival_times_detection"),
-    *("survival_per_km", "survival_per_day", AFTER_RELEASE, COHORT_SURVIVAL, MINIMUM_SURVIVAL),
+    *("survival_per_km", "survival_per_day", AFTER_RELEASE, COHORT_SURVIVAL, *WITHOUT_DRAWS),
 )
 
 
@@ -31,6 +33,7 @@ class Cause(StrEnum):
     ROUTES = "routes"  # routes, or states, cannot be told from detection on them
     NO_VALUE_AT = "no_value_at"  # the model has none at the covariate values of `at`
     NO_TRAVEL_TIME = "no_travel_time"
+    TIMES_CUT_SHORT = "times_cut_short"  # by gaps, dead tags or the season's end
     CONFOUNDED = "confounded"  # with other probabilities
     FLAT_LIKELIHOOD = "flat_likelihood"
     SHARED_SURVIVAL = "shared_survival"  # it takes the reaches that leave a fork to be alike

@@ -69,7 +69,7 @@ class Estimate(Summary, MaybeStretch):
     cv: NotRequired[float | None]  # se / mean
     km: NotRequired[float]  # survival per km: the length that it is spread over
     days: NotRequired[float]  # survival per day: the typical travel time
-    fish_timed: NotRequired[int]  # the fish that gave that time
+    fish_timed: NotRequired[int]  # the fish that gave that time, or a daily survival's times
     fish_entered: NotRequired[int]  # the fish released at `from`, or known to have reached it
     fish_arrived: NotRequired[int]  # of a cohort: those of them known to have reached `to`
     fish_listened_for: NotRequired[int]  # and those for which `to`, or a line below it, was listening

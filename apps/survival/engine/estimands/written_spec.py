@@ -31,6 +31,7 @@ def written_spec(model: Model, **own: Any) -> WrittenSpec:
         "screening": screening and {"rule": screening.rule, **screening.thresholds},
         "eaten": screening and screening.eaten,
         "unheard": spec.unheard,
+        **({} if model.data.ready_made else {"timing": spec.timing, "tag_life": spec.tag_life}),
         **own,
         **({**spec.ml.written(), "seed": spec.sampling.seed} if spec.ml else vars(spec.sampling)),
     }

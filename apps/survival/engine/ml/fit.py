@@ -6,6 +6,7 @@ from typing import Any
 
 from apps.survival.engine.checks.report import add_checks
 from apps.survival.engine.checks.residuals import Residuals
+from apps.survival.engine.derived.daily import daily_survival
 from apps.survival.engine.derived.lengths import heard_by_length
 from apps.survival.engine.derived.predation import add_screening
 from apps.survival.engine.derived.travel import migration_table
@@ -83,6 +84,7 @@ def assemble(
     warn(result, WarningCode.POOR_FIT, goodness["warnings"])
     add_checks(result, residuals, severe_c_hat(goodness, c_hat))
     add_screening(fitted.plan, result)
+    result["estimates"] += daily_survival(fitted.plan, result["estimates"])
     drawings: Drawings = {"curves": curves(fitted, c_hat), "heard_by_length": heard_by_length(model)}
     return Outcome(result, drawings, {})
 

@@ -2,7 +2,16 @@
 
 from collections.abc import Iterator
 
-from apps.survival.engine import Drawings, Migration, Percentiles, Range, Rate, Result, RouteDifference
+from apps.survival.engine import (
+    DAILY_SURVIVAL,
+    Drawings,
+    Migration,
+    Percentiles,
+    Range,
+    Rate,
+    Result,
+    RouteDifference,
+)
 from apps.survival.results.document import Block, Cell, Items, Row, Words, number, table
 from apps.survival.results.sections.blocks import estimates_table, note_cell, plot, quantity_table
 from apps.survival.wording import QUANTITIES, describe, estimates_of, group_of, is_averaged, shown_as
@@ -15,6 +24,13 @@ def rates(result: Result, drawings: Drawings) -> Iterator[Block]:
         yield Words("A rate lets long and short reaches, or slow and quick ones, be compared.", "muted")
         yield from plot("survival_by_reach_type", result, drawings)
         yield from (quantity_table(quantity, result) for quantity in RATES)
+    if estimates_of(result, DAILY_SURVIVAL):
+        yield Words(
+            "Survival per day, above, is the papers’ index: it takes one typical travel time, and is too low "
+            "where a few fish are slow. Daily survival takes every timed fish’s own.",
+            "muted",
+        )
+        yield quantity_table(DAILY_SURVIVAL, result)
 
 
 def bootstrap(result: Result, drawings: Drawings) -> Iterator[Block]:

@@ -15,7 +15,7 @@ from smoltweb.common.text import NAMES_SHOWN, natural, some_fish
 
 DISCHARGE, TEMPERATURE, ATU = "discharge", "temperature", "atu"
 TO_LAST_DETECTION = "_to_last_detection"
-AT_ENTRY, RELEASE_DAY = "_at_entry", "release_day"
+AT_ENTRY = "_at_entry"
 LONGEST_WINDOW = 3660
 STRAGGLERS = 30  # days after a season's last detection, on which a fish might yet pass unheard
 DECIMALS = 9  # so that a fit's digest does not rest on the last bit of a sum

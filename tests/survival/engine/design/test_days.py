@@ -13,6 +13,8 @@ from apps.survival.engine.checking import plan_fit
 from apps.survival.engine.design.building import build_model
 from apps.survival.engine.design.data import Animal, FitData
 from apps.survival.engine.design.days import day_variables, rows_on_days, values_on
+from apps.survival.engine.estimands.written_spec import written_spec
+from apps.survival.engine.ml.model_sets.candidates import expand
 from apps.survival.engine.spec.errors import MissingValues, SpecError
 from tests.survival.engine.made_up import chain, network
 
@@ -163,6 +165,21 @@ def test_cohort_survival_is_the_mean_over_fish_with_the_values_of_their_own_step
 def test_what_cannot_be_fitted_is_refused_with_a_remedy(spec, words):
     with pytest.raises(SpecError, match=words):
         plan_fit(season(), spec)
+
+
+@pytest.mark.parametrize("own", [{"preset": "gibson"}, {"models": {"survival": ["~ 1", f"~ {FLOW}"]}}])
+def test_each_model_of_a_set_has_the_keys_for_timing(own):
+    keys = {"timing": True, "tag_life": "none"}
+    published = {"as_published": True} if "preset" in own else {}
+    for _, spec in expand(season(), {"method": "ml", **own, **published, **keys}):
+        assert keys.items() <= written_spec(build_model(season(), spec)).items()
+
+
+def test_a_fit_stored_without_those_keys_was_of_the_plain_model():
+    written = written_spec(build_model(season(), {}))
+    assert (written.pop("timing"), written.pop("tag_life")) == (True, "auto")
+    spec = build_model(season(), written, as_fitted=True).spec
+    assert (spec.timing, spec.tag_life) == (False, "none")
 
 
 def test_ready_made_histories_have_no_days():
