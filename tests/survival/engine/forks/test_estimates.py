@@ -7,6 +7,7 @@ from scipy.special import expit, logit
 
 from apps.survival.engine.checking import plan_fit
 from apps.survival.engine.design.building import build_model
+from apps.survival.engine.estimands.quantities import WITHOUT_DRAWS
 from apps.survival.engine.fitting import fit
 from apps.survival.engine.ml.estimates import estimates, values
 from apps.survival.engine.ml.fitted import fit_model
@@ -60,7 +61,7 @@ def test_a_posterior_agrees_with_maximum_likelihood_where_fish_are_many():
     result, top = fit(data, {"detection": SHARED}).result, by_ml(data, detection=SHARED)
 
     assert result["diagnostics"]["converged"]
-    modelled = [each for each in result["estimates"] if each["quantity"] != "minimum_survival"]
+    modelled = [each for each in result["estimates"] if each["quantity"] not in WITHOUT_DRAWS]
     for drawn, best in zip(modelled, top["estimates"], strict=True):
         assert drawn["status"] == best["status"]
         if best["estimate"] is not None:

@@ -4,6 +4,7 @@ from collections import Counter
 
 import numpy as np
 
+from apps.survival.engine.estimands.quantities import WITHOUT_DRAWS
 from apps.survival.engine.fitting import fit
 from tests.survival.engine.made_up import cohort, network
 
@@ -39,8 +40,8 @@ def fitted(data, **spec):
 
 
 def of_the_model(result):
-    """Its estimates, without the minima that need no model."""
-    return [each for each in result["estimates"] if each["quantity"] != "minimum_survival"]
+    """Its estimates, without those that follow from the others."""
+    return [each for each in result["estimates"] if each["quantity"] not in WITHOUT_DRAWS]
 
 
 def model(result, name):
