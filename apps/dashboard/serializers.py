@@ -20,6 +20,7 @@ class LineCountSerializer(serializers.Serializer):
     listened_for = serializers.IntegerField()
     heard = serializers.IntegerField()
     set_aside = serializers.IntegerField(help_text="Heard at a line ruled silent, and so not in `heard`.")
+    removed = serializers.IntegerField(help_text="Taken out alive above the line, and so not listened for.")
     not_listening = serializers.IntegerField()
     pending = serializers.IntegerField()
 

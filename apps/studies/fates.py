@@ -1,6 +1,9 @@
-"""How a fish's tag came back. It needs no Django, since readers of files and the rules use it too."""
+"""How a fish's tag starts, and how it comes back. It needs no Django, since readers and rules use it too."""
 
+from datetime import timedelta
 from enum import StrEnum
+
+LONGEST_SHELF_LIFE = timedelta(days=3653)  # from activation to release
 
 
 class Fate(StrEnum):

@@ -221,6 +221,8 @@ def shown(row: Estimate) -> Shown:
     remarks = ["shared by the reaches that leave this fork"] if row.get("shared") else []
     if row["quantity"] == "minimum_survival":
         remarks.append(f"{row['fish_arrived']:,} known to have arrived")
+        if "fish_removed" in row:
+            remarks.append(f"{row['fish_removed']:,} taken out alive above it count as not arriving")
     if (adjusted := row.get("adjusted")) and adjusted["eaten"] and adjusted["estimate"] is not None:
         remarks.append(
             f"{adjusted['estimate']:.3f} adjusted for {adjusted['eaten']} of {adjusted['fish']} eaten"

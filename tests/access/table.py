@@ -183,6 +183,12 @@ row("GET", FIELD + "downloads/", CREW)
 row("GET POST", FIELD + "deploy/", CREW, DEPLOY)
 row("GET POST", FIELD + "release/", CREW, RELEASE)
 row("GET POST", FIELD + "fish/", CREW, {"release_group": "{group.pk}", "fish_id": "New", "tag": "900"})
+row(
+    "GET POST",
+    FIELD + "recovery/",
+    CREW,
+    {"fish": "{spare_fish.fish_id}", "fate": "dead", "recovered_time": "2021-01-01 12:00"},
+)
 row("GET POST", FIELD + "{deployment.pk}/recover/", CREW, SPAN)
 row("GET POST", FIELD + "{deployment.pk}/lost/", CREW, SPAN)
 row("GET POST", FIELD + "{deployment.pk}/outage/", CREW, SPAN)

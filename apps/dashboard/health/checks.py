@@ -40,6 +40,10 @@ WORDS = {
         "Wrong times can give a detection to the wrong station or fish.",
     ),
     "fish_without_tag": ("Fish with no tag", "They cannot be heard, so they are left out of every estimate."),
+    "recoveries_without_fate": (
+        "Recovered tags with no fate",
+        "Was the fish alive? One that was removed alive is censored, and any other counts as a death.",
+    ),
     "ambiguous_codes": ("Ambiguous codes", "Their detections are given to no fish."),
     "stations_without_line": ("Stations on no line", "What they heard is in no capture history."),
     "places_without_reach": (
@@ -99,6 +103,7 @@ def study_health(study: Study) -> Health:
         "detections_outside_deployments": outside,
         "impossible_clocks": downloads.wrong_clocks(study),
         "fish_without_tag": records.fish_without_tag(study),
+        "recoveries_without_fate": records.recoveries_without_fate(study),
         "ambiguous_codes": records.ambiguous_codes(study),
         "stations_without_line": records.stations_without_line(study),
         "places_without_reach": records.places_without_reach(study),

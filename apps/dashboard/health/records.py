@@ -16,6 +16,9 @@ from apps.jobs.models import Job
 from apps.studies.identifiers import Code
 from apps.studies.models import Place, Reach, ReleaseGroup, Station, Study
 from apps.tracks.passages.fieldwork import read_positions, read_reaches
+from apps.tracks.passages.histories import study_snapshot
+from apps.tracks.rules.histories.removals import fate_matters
+from apps.tracks.rules.network import Network
 from apps.tracks.rules.twins import TWO_ROWS, likely_twins, lines_in_two_rows, twin_suggestion
 
 # A file that was never meant for the study cannot be put right, so its line must lapse.
@@ -108,3 +111,24 @@ def unloaded_uploads(study: Study) -> Iterator[Finding]:
 def _was_passed_over(upload: Upload) -> bool:
     archive = upload.archive
     return bool(archive and (archive.undone or archive.job.status == Job.Status.SUCCEEDED))
+
+
+def recoveries_without_fate(study: Study) -> Iterator[Finding]:
+    keys = dict(study.fish.filter(fate="").exclude(recovered_time=None).values_list("fish_id", "pk"))
+    if not keys:
+        return
+    snapshot = study_snapshot(study)
+    network = Network(snapshot.fieldwork.lines, snapshot.fieldwork.reaches)
+    for history in (each for each in snapshot.histories.fish if each.fish_id in keys and not each.excluded):
+        fish = snapshot.tracks[history.fish_id].fish
+        if fish.recovered_time and fate_matters(fish, history, network):
+            taken = (
+                f"within a day of reaching a line, so it is taken as removed alive at {history.heard[-1]}"
+                if history.removed
+                else "not within a day of reaching a line, so it is taken for dead"
+            )
+            yield Finding(
+                fish.fish_id,
+                f"Its tag was recovered at {study.local(fish.recovered_time)}, {taken}.",
+                {"Give its fate": change_form("fish", keys[fish.fish_id])},
+            )

@@ -23,10 +23,11 @@ class LineCount:
     not_listening: int
     pending: int
     released_here: int = 0  # these may swim off unheard, and tell a fit nothing of this line
+    removed: int = 0  # taken out alive above the line
 
     @property
     def listened_for(self) -> int:
-        return self.released - self.not_listening - self.set_aside
+        return self.released - self.not_listening - self.set_aside - self.removed
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,14 @@ def _count(river: RiverTally, fish: list[FishHistory], network: Network) -> Rive
     for line, branch in course(network, (each.release_site for each in fish)).items():
         each = tallies[line]
         heard = each.heard - aside[line]
-        counts = each.released, heard, aside[line], each.not_listening, each.pending, sites[line]
+        counts = (
+            each.released,
+            heard,
+            aside[line],
+            each.not_listening,
+            each.pending,
+            sites[line],
+            each.removed,
+        )
         lines.append(LineCount(line, branch, *counts))
     return RiverCount(river.river, river.released, river.excluded, lines)

@@ -37,6 +37,8 @@ def draft_fish(draft: Draft, rows: list[Row]) -> None:
         each = draft.put(fish, name, Fish, **values)
         if not each.recovered_time and "recovered_time" in row.defaults:
             draft.change(each, recovered_time=row.defaults["recovered_time"])
+        if not each.fate and "fate" in row.defaults:
+            draft.change(each, fate=row.defaults["fate"])
         draft.check(row, each)
         if each.recovered_time and each.recovered_time <= each.release_time:
             recovered, released = map(draft.study.local, (each.recovered_time, each.release_time))

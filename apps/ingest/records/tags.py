@@ -8,7 +8,7 @@ from apps.studies.identifiers import Code, same_code, split_code
 from apps.studies.models import Fish, Tag, TagCode
 from apps.studies.models.animals import ONLY_PREDATION_CODES
 
-_DETAILS = ("serial", "model", "life_days")
+_DETAILS = ("serial", "model", "life_days", "activation_time")
 
 
 class Tags:

@@ -6,6 +6,7 @@ from django.apps import apps
 
 from apps.ingest.upgrades.encodings import keep_utf8_copies
 from apps.ingest.upgrades.mentions import cause_in, key_mentions, without_uploads
+from apps.ingest.upgrades.namesakes import adopt_namesakes
 from apps.reports.archive.files import Files
 from apps.reports.archive.format.container import Archive
 from apps.reports.archive.format.manifest import Damaged
@@ -33,8 +34,9 @@ def upgrade_study(archive: Archive, study: Study, files: Files) -> None:
         keep_utf8_copies(study.uploads.all(), files.about_to_store)
         try:
             retype_reaches(apps, study.pk)
+            adopt_namesakes(apps, study.pk)
         except (AttributeError, LookupError, TypeError, ValueError) as error:  # its JSON may hold anything
-            raise Damaged("a reach's covariates, or a fit, are not as smoltweb writes them") from error
+            raise Damaged("some covariates, or a fit, are not as smoltweb writes them") from error
 
 
 def _rows_from_version_1(archive: Archive, table: Table, rows: Iterator[Row]) -> Iterator[Row]:

@@ -42,7 +42,7 @@ class TaggedAdmin(RecordAdmin):
 class TagAdmin(TaggedAdmin):
     form = TagForm
     codes_path = "codes"
-    fields = ["codes", "predation_codes", "serial", "model", "life_days", "mass_g"]
+    fields = ["codes", "predation_codes", "serial", "model", "life_days", "activation_time", "mass_g"]
     list_display = ["__str__", "serial", "model", "life_days", "mass_g", "study"]
     list_filter = [
         by_state("state", unused=~USED, used=USED),

@@ -184,7 +184,16 @@ class TagSerializer(CheckedSerializer):
 
     class Meta:
         model = Tag
-        fields = ["id", "codes", "predation_codes", "serial", "model", "life_days", "mass_g"]
+        fields = [
+            "id",
+            "codes",
+            "predation_codes",
+            "serial",
+            "model",
+            "life_days",
+            "activation_time",
+            "mass_g",
+        ]
 
     def update(self, instance: Tag, validated_data: dict[str, Any]) -> Tag:
         instance.new_codes = validated_data.pop("codes", None)

@@ -7,10 +7,11 @@ from django.core.validators import MaxValueValidator
 from django.db import models, transaction
 from django.db.models import Q
 
-from apps.studies.fates import Fate
+from apps.studies.fates import LONGEST_SHELF_LIFE, Fate
 from apps.studies.identifiers import Code, split_code
 from apps.studies.models.fields import (
     NAME_LENGTH,
+    as_name,
     at_most_a_century,
     clean_covariates,
     positive_or_unknown,
@@ -33,7 +34,6 @@ FATES = {
     Fate.DEAD.value: "Dead",
     Fate.SHED.value: "Shed (the tag alone)",
 }
-LONGEST_SHELF_LIFE = timedelta(days=3653)  # from activation to release
 ONLY_PREDATION_CODES = (
     "The tag would have no code but its predation code, so the fish would seem eaten whenever it was heard. "
     "Give the code that it sends before it is digested, too."
@@ -50,6 +50,9 @@ class Tag(StudyRecord):
         blank=True,
         validators=[validate_positive, at_most_a_century],
         help_text="Its rated life, from activation.",
+    )
+    activation_time = models.DateTimeField(
+        null=True, blank=True, help_text="When it was switched on, for a fish that does not say."
     )
     mass_g = models.FloatField(
         "mass (g)",
@@ -319,6 +322,9 @@ class Fish(StudyRecord):
     def clean(self) -> None:
         super().clean()
         self.covariates = clean_covariates(self.covariates, _FISH_COLUMNS)
+        if "tag_lot" in self.covariates:  # a formula knows it by this name either way
+            self.tag_lot = as_name(self.covariates.pop("tag_lot"))
+            self.clean_fields([field.name for field in self._meta.fields if field.name != "tag_lot"])
         if not self.release_group_id:
             return
         _check_tag_use([self])

@@ -60,6 +60,11 @@ def _is_number_or_text(value: Any) -> bool:
     return isinstance(value, str)
 
 
+def as_name(value: str | float) -> str:
+    """A covariate's value as text, even where it was stored as a number."""
+    return value.strip() if isinstance(value, str) else str(value).removesuffix(".0")
+
+
 def clean_covariates(covariates: Any, columns: Collection[str]) -> dict[str, Any]:
     """Refuse a covariate that one of the record's own columns would hide."""
     covariates = {} if covariates is None else covariates

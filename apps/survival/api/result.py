@@ -48,6 +48,7 @@ class EstimateSerializer(serializers.Serializer):
     upper = _number("Of the 95% interval.")
     fish_entered = _count("The fish released at `from`, or known to have reached it.")
     fish_arrived = _count("Of a cohort: those of them known to have reached `to`.")
+    fish_removed = _count("Of a cohort: those taken out alive above `to`, if any were.")
     fish_listened_for = _count("Of a cohort: those for which `to`, or a line below it, was listening.")
     predictive = _flag("It is for a new year.")
     provisional = _flag("It may change with a download that is still to come.")

@@ -32,6 +32,12 @@ def river_differences(then: FitData, now: FitData) -> list[str]:
     found += [f"The reference route at {each}." for each in _changed(then.references, now.references)]
     if not found and then.lines != now.lines:
         found.append("The lines are in another order.")
+    if then.tag_tests != now.tag_tests:
+        old_tags, new_tags = Counter(then.tag_tests), Counter(now.tag_tests)
+        found.append(
+            f"The tag-life test: {old_tags.total():,} → {new_tags.total():,} tags, "
+            f"{(new_tags - old_tags).total():,} of them new or changed."
+        )
     return found + listening_differences(then, now) + list(_series_differences(then, now))
 
 
@@ -73,9 +79,13 @@ def _of_one_fish(then: FitData, old: Animal, now: FitData, new: Animal) -> Itera
         yield "times", f"released on {old.released} → {new.released}"
     elif old.release_time is not None and old.release_time != new.release_time:
         yield "times", "released at another time of day"
+    if old.removed != new.removed:
+        yield "history", "now taken out alive" if new.removed else "no longer taken out alive"
     before, after = (dict(zip(d.lines, a.history, strict=True)) for d, a in ((then, old), (now, new)))
     for line in (line for line in before | after if before.get(line) != after.get(line)):
         if line in before and line in after:
+            if any(fish.removed and marks[line] == SILENT for fish, marks in ((old, before), (new, after))):
+                continue  # its removal says it
             yield "history", f"{line}: {MARKS[before[line]]} → {MARKS[after[line]]}"
         elif HEARD in (before.get(line), after.get(line)):  # the line itself is among the river's changes
             yield "history", f"{line}: heard, at a line that {'is new' if line in after else 'has gone'}"
@@ -85,6 +95,9 @@ def _of_one_fish(then: FitData, old: Animal, now: FitData, new: Animal) -> Itera
         yield "history", f"heard in a predator at {was} → {is_}"
     for change in _changed(old.covariates, new.covariates):
         yield "covariates", change
+    if old.release_time is not None:  # earlier fits froze nothing of a tag's life
+        lives = ({"tag's age at release": each.tag_age, "rated life": each.rated_life} for each in (old, new))
+        yield from (("times", f"{change} days") for change in _changed(*lives))
     retimed = [
         line
         for line in after

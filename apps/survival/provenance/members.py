@@ -24,6 +24,7 @@ from apps.survival.models import Fit
 from apps.survival.results.comparing import estimate_of
 
 PLACES = ("quantity", "from", "to", "line", "via", "predictive")
+TAKEN_OUT = "Taken out alive before it"
 FROM_RELEASE = ("cumulative_survival", "cohort_survival", "minimum_survival")
 CACHED_SECONDS = 3600
 
@@ -198,10 +199,11 @@ def _fates(data: FitData, row: Estimate, links: list[list[Link]]) -> list[str]:
     steps, river = Steps(data), data.river
     passed = steps.traced.passed.copy()
     passed[np.arange(len(passed)), steps.entry] = True
+    removed = np.array([animal.removed for animal in data.animals])
     if "from" not in row:
         marks, there = data.marks[:, data.lines.index(row["line"])], passed[:, river.number[row["line"]]]
-        tests = [marks == HEARD, marks == SILENT, there]
-        said = ["Heard there", "The line was not listening", "Passed unheard"]
+        tests = [marks == HEARD, removed & ~there & (marks == SILENT), marks == SILENT, there]
+        said = ["Heard there", TAKEN_OUT, "The line was not listening", "Passed unheard"]
         return np.select(tests, said, "Not known to have got there").tolist()
     ends = [row["to"]] if row["to"] in river.number else [*{*river.places} - {*river.leaving}]
     arrived = passed[:, [river.number[end] for end in ends]].any(axis=1)
@@ -214,5 +216,10 @@ def _fates(data: FitData, row: Estimate, links: list[list[Link]]) -> list[str]:
             way = " this way" if has_other_ways else ""
     arrived &= passed[:, river.number[row["from"]]]
     said = [f"Known to have reached {row['to']}{way}", f"Known at {row['from']}, but not at {row['to']}{way}"]
-    tests = [arrived, passed[:, river.number[row["from"]]]]
+    tests = [
+        arrived,
+        removed & ~passed[:, [river.number[end] for end in ends]].any(axis=1),
+        passed[:, river.number[row["from"]]],
+    ]
+    said.insert(1, TAKEN_OUT)
     return np.select(tests, said, f"Not known to have reached {row['from']}").tolist()

@@ -11,6 +11,7 @@ from apps.studies.models import Study
 from apps.tracks.passages.histories import Snapshot, study_snapshot
 from apps.tracks.rules.histories.inp import Inp, history_inp
 from apps.tracks.rules.histories.sheet import history_sheet
+from apps.tracks.rules.histories.untimed import not_carried
 from apps.tracks.rules.records import FishHistory
 from smoltweb.common.errors import Refusal
 from smoltweb.common.spreadsheets import csv_lines
@@ -66,6 +67,9 @@ def _fish_json(fish: FishHistory) -> dict[str, Any]:
         "flags": list(fish.flags),
         "excluded": fish.excluded,
         "pending": list(fish.pending),
+        "fate": fish.fate and fish.fate.value,
+        "fate_is_assumed": fish.fate_is_assumed,
+        "censored": list(fish.censored),
         "release_site": fish.release_site,
         "release_time": utc_text(fish.release_time),
         "arrivals": {line: utc_text(time) for line, time in fish.arrivals.items()},
@@ -79,18 +83,23 @@ def csv_download(study: Study, river: str | None) -> HttpResponse:
     return attachment(csv_lines(sheet.header, sheet.rows), "text/csv", study.slug, river, "histories.csv")
 
 
-def as_inp(snapshot: Snapshot, groups: str | None, covariates: str | None) -> Inp:
+def cautions(study: Study, snapshot: Snapshot) -> list[str]:
+    """What this study has that its exported histories cannot carry."""
+    return not_carried(snapshot.histories, study.test_tags.exists(), study.conditions.exists())
+
+
+def as_inp(study: Study, snapshot: Snapshot, groups: str | None, covariates: str | None) -> Inp:
     """Each choice is names with commas between them. An empty one is none, and None is all that can be."""
 
     def names(text: str | None) -> list[str] | None:
         return None if text is None else [name.strip() for name in text.split(",") if name.strip()]
 
-    return history_inp(snapshot.histories, names(groups), names(covariates))
+    return history_inp(snapshot.histories, names(groups), names(covariates), cautions(study, snapshot))
 
 
 def inp_download(study: Study, query: Mapping[str, Any]) -> HttpResponse:
     river = query.get("river")
-    inp = as_inp(snapshot_of(study, river), query.get("groups"), query.get("covariates"))
+    inp = as_inp(study, snapshot_of(study, river), query.get("groups"), query.get("covariates"))
     return attachment([inp.text], "text/plain", study.slug, river, "histories.inp")
 
 

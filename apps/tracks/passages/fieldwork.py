@@ -104,6 +104,7 @@ def read_fish(study: Study, matcher: Matcher) -> dict[int, FishRecord]:
         "fate",
         "recovered_at__name",
         "activation_time",
+        "tag__activation_time",
         "covariates",
         "is_predator",
     ]
@@ -116,7 +117,8 @@ def _fish_record(study: Study, row: Mapping[str, Any], tag_fault: Exclusion | No
     year = released.astimezone(study.zone).year
     own = {name: row[column] for name, column in FISH_COVARIATES.items() if row[column] not in (None, "")}
     covariates = _covariates({**row["covariates"], **own, "year": _year(row["covariates"].get("year"), year)})
-    age = (released - (row["activation_time"] or released)) / timedelta(days=1)
+    activated = min(row["activation_time"] or row["tag__activation_time"] or released, released)
+    age = (released - activated) / timedelta(days=1)
     # A fish's own figure is the life left at release, and its tag's is the whole, from activation.
     rated = row["tag_life_days"] + age if row["tag_life_days"] else row["tag__life_days"]
     return FishRecord(

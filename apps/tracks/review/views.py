@@ -117,10 +117,12 @@ def _fates(study: Study, history: FishHistory) -> dict[str, str]:
     said = {
         **dict.fromkeys(history.pending, "download to come"),
         **dict.fromkeys(history.not_listening, "not listening"),
+        **dict.fromkeys(history.censored, "censored: it was taken out alive"),
         **dict.fromkeys(bypassed, "off its route"),
         **dict.fromkeys(history.other_branch, "heard, but off its route"),
         **dict.fromkeys(history.held, "held, so not counted"),
         **dict.fromkeys(history.heard, "heard"),
+        **dict.fromkeys(filter(None, [history.caught_at]), "not heard, but taken out alive there"),
         **dict.fromkeys(history.set_aside, "heard, but ruled silent"),
     }
     return {line: said.get(line, "not heard") for line in lines}

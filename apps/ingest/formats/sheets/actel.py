@@ -146,6 +146,7 @@ BIOMETRICS = Format(
         "tag_model": "tag_model",
         "tag_life_days": "tag_life_days",
         "recovered_time": "recovered_time",
+        "activation_time": "activation_time|Tag.activation|Activation.date",
     },
     required=("release_time", "tag"),
     read=_read_biometrics,

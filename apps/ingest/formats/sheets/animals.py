@@ -13,15 +13,18 @@ from apps.ingest.formats.records import Row, Sheet
 from apps.ingest.formats.sheets.actel import NO_RELEASE_SITE
 from apps.ingest.formats.sheets.cells import Cells
 from apps.ingest.formats.values.columns import Covariates
+from apps.studies.fates import LONGEST_SHELF_LIFE, Fate
 
 MM_IN = {"m": 1000.0, "cm": 10.0, "mm": 1.0, "in": 25.4, "inche": 25.4, "meter": 1000.0, "metre": 1000.0}
 GRAMS_IN = {"kg": 1000.0, "g": 1.0, "lb": 453.59237, "oz": 28.349523125, "gram": 1.0, "kilogram": 1000.0}
 LONGEST_ANIMAL_MM = 20_000
+DAY = timedelta(days=1)
+LONGEST_HELD = 3 * DAY  # from the date of a recapture until the fish is let go again
 
 _TRAITS = ("sex", "life_stage", "age", "age_unit", "stock", "treatment", "capture_location", "tagger")
 _LENGTH_TYPES = {"": "fork", "fl": "fork", "tl": "total", "sl": "standard"}
 _ORIGINS = {"w": "wild", "wild": "wild", "h": "hatchery", "hatchery": "hatchery", "u": None, "unknown": None}
-_OF_THE_TAG = ("tag", "tag_serial", "tag_model", "tag_life_days")
+_OF_THE_TAG = ("tag", "tag_serial", "tag_model", "tag_life_days", "activation_time")
 _OTHER_TAGS = r"sat\b|satellite|\b(spot|pit|floy|vhf|radio|dart|id|brand|archival|dst|spaghetti|t-bar)\b"
 
 
@@ -34,9 +37,13 @@ def leave_out_untagged(cells: Cells, unreleased: pl.Series) -> None:
 
 
 def read_animals(
-    cells: Cells, codes: list[list[str]], units: tuple[str, str], **times: Iterable[Any]
+    cells: Cells,
+    codes: list[list[str]],
+    units: tuple[str, str],
+    fate: Fate | None = None,
+    **times: Iterable[Any],
 ) -> Sheet:
-    """`units` are those of length and mass where the table states none."""
+    """`units` are those of length and mass where the table states none, and `fate` that of a recovered fish."""
     sites = cells.text("release_site")
     fields: dict[str, Iterable[Any]] = {
         "species": cells.text("species").fill_null(cells.text("common_name")),
@@ -50,6 +57,7 @@ def read_animals(
     rows = cells.rows(
         **{name: values for name, values in fields.items() if name in cells or name == "species"},
         **times,
+        activation_time=cells.optional_times("activation_time"),
         fish_id=cells.identifier("fish_id"),
         tag=codes,
         release_site=sites,
@@ -68,7 +76,12 @@ def read_animals(
     lengths = [name for row in rows for name in row.covariates if name.endswith("_length_mm")]
     if others := sorted(set(lengths)):
         cells.table.warn(f"Lengths that are not fork lengths are kept as covariates: {', '.join(others)}.")
-    return Sheet(fish=_named(cells, _one_row_each(cells, rows)), from_network=True)
+    fish = _named(cells, _one_row_each(cells, rows))
+    for row in fish:
+        _count_from_activation(cells, row)
+        if fate and "recovered_time" in row.values:
+            row.defaults["fate"] = fate.value
+    return Sheet(fish=fish, from_network=True)
 
 
 def _lengths(cells: Cells, usual: str) -> list[dict[str, float | None]]:
@@ -124,6 +137,21 @@ def _finish(cells: Cells, row: Row) -> None:
         values["recovered_time"] = recovered
 
 
+def _count_from_activation(cells: Cells, row: Row) -> None:
+    """A network's life is the tag's whole life, and a fish's is what is left at release."""
+    values = row.values
+    if not (activated := values.pop("activation_time")):
+        return
+    age, life = values["release_time"] - activated, values.get("tag_life_days")
+    days = age / timedelta(days=1)
+    if days < 0:
+        cells.warn(row, "The date of activation is after this release, so it was left out.")
+    elif age > LONGEST_SHELF_LIFE or (life and days >= life):
+        cells.warn(row, "By its date of activation this tag was spent before release, so that was left out.")
+    else:
+        values.update(activation_time=activated, **({"tag_life_days": life - days} if life else {}))
+
+
 def _one_row_each(cells: Cells, rows: list[Row]) -> list[Row]:
     """Rows of one release are one fish if they share an ID or, with none, a true serial and all else."""
     releases_of: dict[str, dict[datetime, set[str]]] = defaultdict(lambda: defaultdict(set))
@@ -164,8 +192,17 @@ def _merge(cells: Cells, first: Row, row: Row) -> None:
 
 
 def _still_carries(row: Row, time: datetime) -> bool:
-    days = (time - row.values["release_time"]) / timedelta(days=1)
-    return not row.values.get("recovered_time") and days < (row.values.get("tag_life_days") or math.inf)
+    """At its next release. A recapture long before that gave up the tag, and the ID went with it."""
+    if recovered := row.values.get("recovered_time"):
+        return time - recovered < LONGEST_HELD
+    return (time - row.values["release_time"]) / DAY < (row.values.get("tag_life_days") or math.inf)
+
+
+def _let_go_again(first: Row, again: Row) -> None:
+    """A recapture at that release was no recovery. Either row may have a later one that was."""
+    times = (each.values.pop("recovered_time", None) for each in (first, again))
+    if later := [time for time in times if time and time > again.values["release_time"] + DAY]:
+        first.values["recovered_time"] = max(later)
 
 
 def _named(cells: Cells, rows: list[Row]) -> list[Row]:
@@ -184,6 +221,7 @@ def _named(cells: Cells, rows: list[Row]) -> list[Row]:
             again = f"This animal was first released in row {first.number}"
             if first.values["tag"] == values["tag"] and _still_carries(first, values["release_time"]):
                 cells.warn(row, f"{again}, with the same tag, so this row was left out.")
+                _let_go_again(first, row)
                 continue
             values["fish_id"] += f"-{day}"
             cells.warn(row, f'{again}. This release counts as another fish, "{values["fish_id"]}".')

@@ -181,6 +181,18 @@ class Cells:
         found = {field: column.to_list() for field, column in zip(names, read, strict=True)}
         return {field: found.get(field, [None] * len(self.table)) for field in fields}
 
+    def optional_times(self, field: str) -> list[datetime | None]:
+        """A time that cannot be read is no reason to refuse the table."""
+        problems, before = self.table.problems, len(self.table.problems)
+        times = self.times(field)[field]
+        problems[before:] = [
+            replace(each, message=f"This time was left out. {each.message}", level="warning", options=[])
+            if each.level == "error"
+            else each
+            for each in problems[before:]
+        ]
+        return times
+
     def rows(self, **fields: Iterable[Any] | None) -> list[Row]:
         return sheet_rows(self.table, fields)
 

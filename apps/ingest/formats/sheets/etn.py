@@ -16,6 +16,7 @@ def _read_animals(cells: Cells) -> Sheet:
         unitless = cells.raw(field).is_not_null() & cells.raw(unit).is_null()
         cells.flag(field, unitless, "This has no unit, so it counts as unknown.", "warning")
         cells.rewrite(field, cells.raw(field).set(unitless, None))
+    # A recapture does not say whether the fish was alive, so it gives no fate.
     return read_animals(cells, codes, ("", ""), **cells.times("release_time", "recovered_time"))
 
 
@@ -85,6 +86,7 @@ TAGS = template(
     serial="tag_serial_number",
     model="model",
     life_days="battery_estimated_life",
+    activation_time="activation_date",
 )
 RECEIVERS = template(
     "etn",

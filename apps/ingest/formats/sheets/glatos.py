@@ -17,6 +17,7 @@ from apps.ingest.formats.sheets.animals import leave_out_untagged, read_animals
 from apps.ingest.formats.sheets.cells import Cells, Template, template
 from apps.ingest.formats.text.tables import Table
 from apps.ingest.formats.values.times import Zone, read_times, read_zone
+from apps.studies.fates import Fate
 from apps.studies.identifiers import split_receiver
 from smoltweb.common.errors import Refusal
 
@@ -67,12 +68,14 @@ def _read_tagging(cells: Cells) -> Sheet:
     came_back = cells.matches("tag_recovered", "^y")
     # A fish that was caught and let go still has its tag.
     cells.rewrite("caught", cells.raw("caught").set(cells.matches("tag_recovered", "^n"), None))
+    caught, harvested = _local_times(cells, "caught"), cells.optional_times("recovered_time")
     return read_animals(
         cells,
         otn.full_codes(cells),
         otn.USUAL_UNITS,
+        Fate.REMOVED,
         release_time=_times(cells, "release_time"),
-        recovered_time=_local_times(cells, "caught"),
+        recovered_time=[one or other for one, other in zip(caught, harvested, strict=True)],
         tag_came_back=came_back,
     )
 

@@ -8,6 +8,7 @@ from apps.ingest.formats.records import Row, Sheet
 from apps.ingest.formats.sheets import moorings
 from apps.ingest.formats.sheets.animals import leave_out_untagged, read_animals
 from apps.ingest.formats.sheets.cells import Cells, template
+from apps.studies.fates import Fate
 
 USUAL_UNITS = ("m", "kg")
 TAGGING_COLUMNS = {
@@ -18,6 +19,7 @@ TAGGING_COLUMNS = {
     "tag_model": "TAG_MODEL",
     "tag_serial": "TAG_SERIAL_NUMBER",
     "tag_life_days": "EST_TAG_LIFE",
+    "activation_time": "TAG_ACTIVATION_DATE",
     "species": "SCIENTIFIC_NAME",
     "common_name": "COMMON_NAME_E",
     "origin": "WILD_OR_HATCHERY",
@@ -66,7 +68,7 @@ def _read_tagging(cells: Cells) -> Sheet:
     cells.forget_unknown("release_time")
     leave_out_untagged(cells, cells.raw("release_time").is_null())
     return read_animals(
-        cells, full_codes(cells), USUAL_UNITS, **cells.times("release_time", "recovered_time")
+        cells, full_codes(cells), USUAL_UNITS, Fate.REMOVED, **cells.times("release_time", "recovered_time")
     )
 
 

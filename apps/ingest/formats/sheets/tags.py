@@ -14,6 +14,7 @@ def read_tags(cells: Cells) -> Sheet:
         serial=cells.identifier("serial"),
         model=cells.text("model"),
         life_days=cells.days("life_days"),
+        activation_time=cells.optional_times("activation_time"),
         code_count=cells.number("code_count"),
     )
     tags: dict[str | int, Row] = {}
@@ -34,6 +35,7 @@ def read_tags(cells: Cells) -> Sheet:
 
 def _merge(cells: Cells, first: Row, row: Row) -> None:
     first.values["tag"] = list(dict.fromkeys(first.values["tag"] + row.values["tag"]))
+    first.values["activation_time"] = first.values["activation_time"] or row.values["activation_time"]
     for name, what in [("model", "model"), ("life_days", "life")]:
         first.values[name] = first.values[name] or row.values[name]
         if row.values[name] not in (None, first.values[name]):

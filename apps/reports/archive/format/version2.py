@@ -15,6 +15,7 @@ NEW_COLUMNS: dict[str, dict[str, str]] = {
     "uploads": {"utf8_file": "file?", "utf8_sha256": "text"},
     "fits": {"respelt_specs": "object?"},
     "fish": {"fate": "text", "recovered_at": "places?", "activation_time": "time?", "tag_lot": "text"},
+    "tags": {"activation_time": "time?"},
     "undos": {"blocked_by": "uploads?"},
 }
 # As in version 1, from `table` or `with_history`.

@@ -151,6 +151,7 @@ def _heard(snapshot: Snapshot) -> Table:
             "Released above it": line.released,
             "Heard": line.heard,
             "Not listening for": line.not_listening,
+            "Removed above it": line.removed or None,
             "Awaiting a download": line.pending or None,
         }
         for river in tally(snapshot.histories)

@@ -7,10 +7,18 @@ from django.utils import timezone
 
 from apps.studies.admin.field.forms import FieldForm, FieldTime, name_field, number_field, this_minute
 from apps.studies.fieldwork import save_once
-from apps.studies.models import Fish, ReleaseGroup, ReleaseSite, River, Study, Tag
+from apps.studies.models import Fish, Line, ReleaseGroup, ReleaseSite, River, Study, Tag
+from apps.studies.models.animals import FATES
 from apps.studies.tagging import doubts_of, next_fish_id, tag_mass, tag_typed, unused_tags
 
-KEPT = ("release_group", "species", "origin", "tag_mass_g")  # from one fish to the next
+KEPT = (
+    "release_group",
+    "species",
+    "origin",
+    "tag_mass_g",
+    "tag_lot",
+    "activation_time",
+)  # from one fish to the next
 CURRENT_RELEASE = timedelta(hours=12)
 TAGS_LISTED = 300
 
@@ -47,6 +55,7 @@ class FishForm(FieldForm):
     species = name_field("Species")
     origin = name_field("Origin")
     tag_mass_g = number_field("Tag mass (g)", "Only for a tag whose mass is not recorded yet.")
+    tag_lot = name_field("Tag lot")
 
     def __init__(self, study: Study, data: Any, kept: dict[str, Any], last: Fish | None) -> None:
         self.unused = unused_tags(study, last)[:TAGS_LISTED]
@@ -57,6 +66,8 @@ class FishForm(FieldForm):
             if abs(last.release_time - timezone.now()) < CURRENT_RELEASE:
                 offered["release_group"] = str(last.release_group_id)
         super().__init__(study, data, offered | kept)
+        activation = self.fields["activation_time"] = FieldTime("Tag switched on")
+        activation.required, activation.help_text = False, f"Empty if at release. {activation.help_text}"
         groups = self.fields["release_group"]
         assert isinstance(groups, forms.ModelChoiceField)
         groups.queryset = study.release_groups.select_related("release_site").reverse()
@@ -95,3 +106,57 @@ class FishForm(FieldForm):
                 field = "tag_mass_g" if "mass_g" in error.message_dict else "tag"
                 raise ValidationError({field: error.messages}) from None
         return tag
+
+
+class RecoveryForm(FieldForm):
+    fish = name_field("Tag or fish ID", required=True)
+    fate = forms.ChoiceField(
+        choices=[("", "Choose…"), *FATES.items()],
+        help_text="A fish that you let go again with its tag needs no record.",
+    )
+    recovered_at = forms.ModelChoiceField(
+        Line.objects.none(),
+        label="At the line",
+        required=False,
+        empty_label="Not at a line",
+        help_text="A fish taken alive at a line counts as detected there.",
+    )
+
+    def __init__(self, study: Study, data: Any, kept: dict[str, Any]) -> None:
+        super().__init__(study, data, {"recovered_time": this_minute()} | kept)
+        self.fields["recovered_time"] = FieldTime("Time")
+        lines = self.fields["recovered_at"]
+        assert isinstance(lines, forms.ModelChoiceField)
+        lines.queryset = Line.objects.filter(study=study)
+
+    def record(self) -> str:
+        values = {name: self.cleaned_data[name] for name in ("fate", "recovered_at", "recovered_time")}
+        fish, local = self._fish(), self.study.local
+        if any(getattr(fish, name) != value for name, value in values.items()):
+            if fish.recovered_time:
+                self.doubts.append(
+                    f"Fish {fish} is already recorded as {fish.fate or 'recovered'} at "
+                    f"{local(fish.recovered_time)}. This would replace that."
+                )
+            for name, value in values.items():
+                setattr(fish, name, value)
+            fish.validate_and_save()
+        place = f" at {fish.recovered_at}" if fish.recovered_at else ""
+        return f"Fish {fish} is recorded as {fish.fate}{place}, {local(values['recovered_time'])}."
+
+    def _fish(self) -> Fish:
+        """A tag names the last fish that was released with it before then."""
+        text, time = self.cleaned_data["fish"], self.cleaned_data["recovered_time"]
+        try:
+            tag = tag_typed(self.study, text)
+        except ValidationError as error:
+            raise ValidationError({"fish": error.messages}) from None
+        carriers = list(tag.fish.order_by("release_group__release_time")) if tag else []
+        carriers = [each for each in carriers if each.release_time < time][-1:] or carriers[:1]
+        found = {*carriers, *self.study.fish.filter(fish_id=text)}
+        if len(found) > 1:
+            message = f'This is the ID of one fish, and the tag of fish "{carriers[0]}". Type the whole code.'
+            raise ValidationError({"fish": message})
+        if not found:
+            raise ValidationError({"fish": "No fish of this study has this tag or ID. Check it."})
+        return found.pop()

@@ -9,7 +9,7 @@ from django.urls import reverse
 from apps.accounts.admin_site import add_page, admin_page
 from apps.studies.access import studies_for, study_page
 from apps.studies.admin.field import receiver_forms
-from apps.studies.admin.field.fish_forms import KEPT, FishForm, ReleaseForm
+from apps.studies.admin.field.fish_forms import KEPT, FishForm, RecoveryForm, ReleaseForm
 from apps.studies.admin.field.forms import FieldForm
 from apps.studies.admin.forms import prefilled
 from apps.studies.fieldwork import in_the_water
@@ -86,6 +86,21 @@ def tag_fish(request: HttpRequest, study: Study) -> HttpResponse:
     )
 
 
+@study_page(Role.CREW)
+def recover_tag(request: HttpRequest, study: Study) -> HttpResponse:
+    """A trap gives one fish after another, with the same fate and line."""
+    kept = ("fate", "recovered_at")
+    form = RecoveryForm(study, request.POST or None, {name: request.GET.get(name) for name in kept})
+    return _form_page(
+        request,
+        form,
+        "Recover a tag",
+        then=lambda: reverse(
+            "admin:field-recovery", args=[study.slug], query={name: form[name].data or "" for name in kept}
+        ),
+    )
+
+
 def _tagging(study: Study, **query: Any) -> str:
     return reverse("admin:field-fish", args=[study.slug], query=query)
 
@@ -109,5 +124,6 @@ add_page("field/<slug:slug>/", home, "field-home")
 add_page("field/<slug:slug>/deploy/", deploy, "field-deploy")
 add_page("field/<slug:slug>/release/", release, "field-release")
 add_page("field/<slug:slug>/fish/", tag_fish, "field-fish")
+add_page("field/<slug:slug>/recovery/", recover_tag, "field-recovery")
 for name, kind in STEPS.items():
     add_page(f"field/<slug:slug>/<int:pk>/{name}/", step, f"field-{name}", kind=kind)

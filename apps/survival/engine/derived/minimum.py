@@ -32,4 +32,6 @@ def minimum_survival(estimates: list[Estimate]) -> list[Estimate]:
                 "fish_arrived": arrived,
             }
         )
+        if "fish_removed" in cohort:  # they stay among the fish released, so that it is still a minimum
+            rows[-1]["fish_removed"] = cohort["fish_removed"]
     return rows

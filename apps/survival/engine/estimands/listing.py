@@ -154,9 +154,11 @@ class Lister:
         data = self.model.data
         lines = [data.lines.index(line) for end in ends for line in (end, *data.river.below(end))]
         listened_for = data.freq * (data.marks[:, lines] != SILENT).any(axis=1)
+        removed = (data.freq - listened_for) * [animal.removed for animal in data.animals]
 
         def counts(steps: np.ndarray) -> dict[str, int]:
-            return {
+            gone = int(removed[self.steps.fish[steps]].sum())
+            return ({"fish_removed": gone} if gone else {}) | {
                 "fish_arrived": self._known_at(steps, *ends),
                 "fish_listened_for": int(listened_for[self.steps.fish[steps]].sum()),
             }

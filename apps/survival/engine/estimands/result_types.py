@@ -72,6 +72,7 @@ class Estimate(Summary, MaybeStretch):
     fish_timed: NotRequired[int]  # the fish that gave that time, or a daily survival's times
     fish_entered: NotRequired[int]  # the fish released at `from`, or known to have reached it
     fish_arrived: NotRequired[int]  # of a cohort: those of them known to have reached `to`
+    fish_removed: NotRequired[int]  # those taken out alive above `to`, if any were
     fish_listened_for: NotRequired[int]  # and those for which `to`, or a line below it, was listening
     adjusted: NotRequired[Adjusted]
     weight_left_out: NotRequired[float]  # in a model average: the weight of the models that cannot give it

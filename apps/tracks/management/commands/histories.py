@@ -4,7 +4,7 @@ from typing import Any
 from tabulate import tabulate
 
 from apps.studies.access import study_named
-from apps.tracks.passages.exports import as_inp, as_json, snapshot_of
+from apps.tracks.passages.exports import as_inp, as_json, cautions, snapshot_of
 from apps.tracks.passages.histories import Snapshot
 from apps.tracks.rules.histories.sheet import history_sheet
 from apps.tracks.rules.histories.tally import tally
@@ -33,15 +33,16 @@ class Command(SmoltwebCommand):
         chosen = options["groups"], options["covariates"]
         if chosen != (None, None) and not options["inp"]:
             raise Refusal("--groups and --covariates choose the numbers of an .inp file. Add --inp.")
-        snapshot = snapshot_of(study_named(study), river)
+        found = study_named(study)
+        snapshot = snapshot_of(found, river)
         if options["json"]:
             self.write_json(as_json(snapshot))
         elif options["csv"]:
             sheet = history_sheet(snapshot.histories)
             self.stdout.write("".join(csv_lines(sheet.header, sheet.rows)))
-            self.note(sheet.note)
+            self.note("\n".join([sheet.note, *cautions(found, snapshot)]))
         elif options["inp"]:
-            inp = as_inp(snapshot, *chosen)
+            inp = as_inp(found, snapshot, *chosen)
             self.stdout.write(inp.text)
             self.note("\n".join(inp.notes))
         else:
@@ -57,6 +58,8 @@ def summary(snapshot: Snapshot) -> str:
         f"{sum(river.excluded for river in rivers):,} excluded. {counted(counts.detections, 'detection')} "
         f"in the study, with {counted(counts.strays, 'stray')} from {counted(counts.stray_codes, 'code')}."
     )
+    if removed := sum(fish.removed and not fish.excluded for fish in snapshot.histories.fish):
+        totals += f" {removed:,} fish taken out alive, and censored below their last detection."
     rows = [
         (
             r.river,

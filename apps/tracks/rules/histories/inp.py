@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from apps.ingest.formats.mark.names import Names, escaped
-from apps.tracks.rules.histories.sheet import NoChain, capture_history, chain, covariate_names, legend
+from apps.tracks.rules.histories.sheet import NoChain, capture_history, chain, covariate_names, freq, legend
 from apps.tracks.rules.histories.tally import released_fish
 from apps.tracks.rules.network import Network
 from apps.tracks.rules.records import FishHistory, StudyHistories
@@ -22,7 +22,10 @@ class Inp:
 
 
 def history_inp(
-    histories: StudyHistories, groups: Sequence[str] | None = None, covariates: Sequence[str] | None = None
+    histories: StudyHistories,
+    groups: Sequence[str] | None = None,
+    covariates: Sequence[str] | None = None,
+    cautions: Sequence[str] = (),
 ) -> Inp:
     """Unless they are chosen, every category makes groups and every measurement is a covariate."""
     network = Network(histories.lines, histories.reaches)
@@ -32,6 +35,9 @@ def history_inp(
     except NoChain as reason:
         raise Refusal(f"An .inp file cannot be written, because {reason}") from reason
     notes = [legend(occasions, network, "the histories")]
+    if removed := [each.fish_id for each in fish if each.removed]:
+        notes.append(f"A count of -1 is a loss on capture: {some_fish(removed)} taken out alive.")
+    notes += cautions
     if excluded := [each.fish_id for each in released_fish(histories) if each.excluded]:
         notes.append(f"Left out, as from every fit: {some_fish(excluded)}.")
     groups, covariates = _variables(fish, groups, covariates, notes)
@@ -46,7 +52,7 @@ def history_inp(
     ]
     for each in fish:
         own = _level(each, groups)
-        counts = (str(int(own == level)) for level in levels)
+        counts = (str(freq(each) if own == level else 0) for level in levels)
         numbers = " ".join([*counts, *(_text(each.covariates[name]) for name in covariates)])
         lines.append(f"/* {escaped(each.fish_id)} */ {capture_history(each, occasions, network)} {numbers};")
     return Inp("\n".join(lines) + "\n", notes)

@@ -1,5 +1,6 @@
 """Fish whose tags came back. One that was taken out alive is censored at its last detection."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import timedelta
 
@@ -8,6 +9,7 @@ from apps.tracks.rules.fieldwork import FishRecord, Hearing
 from apps.tracks.rules.network import Network
 from apps.tracks.rules.records import FishHistory
 from apps.tracks.rules.tracks import Flag
+from smoltweb.common.text import some, some_fish
 
 # A tag that comes back within this of reaching a line was most likely in a fish that a trap took there.
 FRESH = timedelta(days=1)
@@ -39,11 +41,58 @@ def with_fate(
     """`heard` is by receivers alone."""
     if fate is not Fate.REMOVED:
         return replace(history, fate=fate, fate_is_assumed=not fish.fate) if fate else history
+    counted = [line for line in history.heard if line not in history.set_aside]
     return replace(
         history,
         fate=fate,
         fate_is_assumed=not fish.fate,
         caught_at=next((line for line in history.heard if line not in heard), None),
-        censored=network.below(history.heard[-1] if history.heard else fish.release_site),
+        censored=network.below(counted[-1] if counted else fish.release_site),
         pending=(),
+    )
+
+
+def fate_matters(fish: FishRecord, history: FishHistory, network: Network) -> bool:
+    """Not once a receiver has heard it at a last line, or its tag is spent."""
+    heard = [line for line in history.heard if line != history.caught_at]
+    is_live = fish.recovered_time is not None and fish.recovered_time <= fish.tag_end
+    return (is_live or history.removed) and all(map(network.below, heard))
+
+
+def removal_warnings(fitted: list[tuple[FishRecord, FishHistory]], network: Network) -> Iterator[str]:
+    recovered = [pair for pair in fitted if pair[1].fate and fate_matters(*pair, network)]
+    assumed = [history for _, history in recovered if history.fate_is_assumed]
+    if taken := [each.fish_id for each in assumed if each.removed]:
+        yield (
+            f"The tags of {some_fish(taken)} were recovered within a day of reaching a line, with no fate. "
+            "They are taken as removed alive there, and censored. If they were dead, give them that fate."
+        )
+    if dead := [each.fish_id for each in assumed if not each.removed]:
+        yield (
+            f"The tags of {some_fish(dead)} were recovered without being heard at the last line. With no fate "
+            "they are taken for dead, so survival will look too low if they were removed alive."
+        )
+    stated = [(fish, history) for fish, history in recovered if fish.fate is Fate.REMOVED]
+    if astray := [fish for fish, each in stated if fish.recovered_at and fish.recovered_at not in each.heard]:
+        yield (
+            f"No route takes {some_fish(each.fish_id for each in astray)} to the line of recovery "
+            f"({some({str(each.recovered_at) for each in astray})}), so that counts as no detection. "
+            "Check recovered_at and the reaches."
+        )
+    if unplaced := [
+        each for fish, each in stated if not fish.recovered_at and not _was_just_heard(fish, each)
+    ]:
+        unheard = sum(not set(each.heard) - {each.release_site} for each in unplaced)
+        yield (
+            f"No line is given for the removal of {some_fish(each.fish_id for each in unplaced)}. Each is "
+            "censored at its last detection"
+            + (f", and the {unheard:,} with none tell a model nothing" if unheard else "")
+            + ". Since they were alive after that, survival will look too low. If they were taken at a line, "
+            "give it as recovered_at."
+        )
+
+
+def _was_just_heard(fish: FishRecord, history: FishHistory) -> bool:
+    return any(
+        fish.recovered_time and fish.recovered_time - time <= FRESH for time in history.departures.values()
     )

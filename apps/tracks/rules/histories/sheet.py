@@ -37,10 +37,13 @@ def history_sheet(histories: StudyHistories) -> Sheet:
         [
             fish.fish_id,
             "" if fish.excluded else capture_history(fish, occasions, network),
-            0 if fish.excluded else 1,
+            freq(fish),
             "|".join(fish.flags),
             f"{fish.release_time:%Y-%m-%dT%H:%M:%SZ}",
-            *(_mark(fish, line, network) for line in histories.lines),
+            *(
+                "" if line in fish.censored and line not in fish.heard else _mark(fish, line, network)
+                for line in histories.lines
+            ),
             *(_cell(fish.covariates.get(name, "")) for name in covariates),
         ]
         for fish in released
@@ -107,6 +110,11 @@ def legend(occasions: list[str], network: Network, of: str) -> str:
             "so its estimates can differ from those of a fit of the study."
         )
     return text
+
+
+def freq(fish: FishHistory) -> int:
+    """MARK's count: below zero for a fish that was not let go after its last detection."""
+    return 0 if fish.excluded else -1 if fish.removed else 1
 
 
 def capture_history(fish: FishHistory, occasions: list[str], network: Network) -> str:

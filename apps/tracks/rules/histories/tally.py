@@ -16,10 +16,11 @@ class LineTally:
     heard: int
     not_listening: int
     pending: int
+    removed: int = 0  # taken out alive above the line
 
     @property
     def listened_for(self) -> int:
-        return self.released - self.not_listening
+        return self.released - self.not_listening - self.removed
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,10 @@ def _tally_river(river: str, released: list[FishHistory], network: Network) -> R
             line,
             released=len(bound_for[line]),
             heard=sum(line in fish.heard for fish in bound_for[line]),
-            not_listening=sum(line in fish.not_listening for fish in bound_for[line]),
+            not_listening=sum(
+                line in fish.not_listening and line not in fish.censored for fish in bound_for[line]
+            ),
+            removed=sum(line in fish.censored and line not in fish.heard for fish in bound_for[line]),
             pending=sum(line in fish.pending for fish in bound_for[line]),
         )
         for line in network.lines

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from apps.tracks.rules.fieldwork import Doubt, Exclusion, Fieldwork
 from apps.tracks.rules.histories.coverage import Tracked
 from apps.tracks.rules.histories.listening import LineListening
+from apps.tracks.rules.histories.removals import removal_warnings
 from apps.tracks.rules.network import Network
 from apps.tracks.rules.twins import TWO_ROWS, lines_in_two_rows
 from smoltweb.common.text import counted, some, some_fish
@@ -57,7 +58,8 @@ def history_warnings(
     yield from _two_branches(fitted, fieldwork)
     yield from _set_aside(fitted)
     yield from _heard_while_silent(fitted, listening)
-    yield from _tag_lives(fitted, network)
+    yield from _tag_lives(fitted)
+    yield from removal_warnings(fitted, network)
     yield from (
         TWO_ROWS.format(line=line) for line in lines_in_two_rows(network.reaches, fieldwork.positions)
     )
@@ -185,7 +187,7 @@ def _heard_while_silent(fitted: Tracked, listening: dict[str, LineListening]) ->
         )
 
 
-def _tag_lives(fitted: Tracked, network: Network) -> Iterator[str]:
+def _tag_lives(fitted: Tracked) -> Iterator[str]:
     late = [
         fish.fish_id
         for fish, history in fitted
@@ -196,13 +198,8 @@ def _tag_lives(fitted: Tracked, network: Network) -> Iterator[str]:
             f"The tags of {some_fish(late)} were heard after the end of their life. These detections count. "
             "If the tags last longer, correct their life or the study's default tag life."
         )
-    taken = [
-        fish.fish_id
-        for fish, history in fitted
-        if fish.recovered_time and all(network.below(line) for line in history.heard)
-    ]
-    if taken:
+    if spent := [fish.fish_id for fish, _ in fitted if not fish.life_days]:
         yield (
-            f"The tags of {some_fish(taken)} were recovered without being heard at the last line. A model "
-            "takes these fish for dead, so survival will look too low if they were taken out alive."
+            f"By their activation and rated life, the tags of {some_fish(spent)} were spent before release. "
+            "Correct the activation_time or, for a tag that was switched off between, give tag_life_days."
         )
