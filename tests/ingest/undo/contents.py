@@ -31,5 +31,7 @@ def contents(study):
         "deployments": rows(study.deployments, "receiver__serial", "station__name", "start", "end"),
         "groups": rows(study.release_groups, "name", "river__name", "release_time"),
         "tags": sorted(sorted(map(str, tag.codes.all())) for tag in study.tags.prefetch_related("codes")),
+        "fates": rows(study.fish, "fish_id", "fate", "recovered_at__name", "activation_time", "tag_lot"),
+        "test_tags": rows(study.test_tags, "life_days", "failed", "tag_model", "tag_lot"),
         "fish": rows(study.fish, "fish_id", "tag__codes__number", "fork_length_mm", "covariates", *group),
     }

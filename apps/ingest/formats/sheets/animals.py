@@ -43,7 +43,7 @@ def read_animals(
     fate: Fate | None = None,
     **times: Iterable[Any],
 ) -> Sheet:
-    """`units` are those of length and mass where the table states none, and `fate` that of a recovered fish."""
+    """`units` are those of length and mass where the table states none. `fate` is a recovered fish's."""
     sites = cells.text("release_site")
     fields: dict[str, Iterable[Any]] = {
         "species": cells.text("species").fill_null(cells.text("common_name")),

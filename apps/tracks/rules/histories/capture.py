@@ -7,7 +7,7 @@ from datetime import timedelta
 from apps.tracks.rules.fieldwork import Exclusion, Fieldwork, FishRecord
 from apps.tracks.rules.histories.coverage import Tracked, coverage_warnings
 from apps.tracks.rules.histories.listening import LineListening, listening_by_line
-from apps.tracks.rules.histories.removals import fate_of, with_capture, with_fate
+from apps.tracks.rules.histories.removals import fate_of, with_capture, with_fate, with_traps
 from apps.tracks.rules.histories.warnings import history_warnings
 from apps.tracks.rules.network import Network
 from apps.tracks.rules.records import FishHistory, StudyHistories
@@ -40,7 +40,9 @@ def capture_histories(fieldwork: Fieldwork) -> StudyHistories:
             len(fieldwork.held.get(each.fish_id, ())) for _, each in tracked if not each.excluded
         ),
     )
-    return _with_listening(histories, [pair for pair in tracked if not pair[1].excluded], listening)
+    return with_traps(
+        _with_listening(histories, [pair for pair in tracked if not pair[1].excluded], listening)
+    )
 
 
 def _with_listening(

@@ -41,16 +41,11 @@ class LineListening:
 
     def spells(self, start: datetime, end: datetime) -> tuple[SpellRecord, ...]:
         """Within this time. Two receivers on one mooring hear the same water, so stations are counted."""
-        changes: Counter[datetime] = Counter()
-        for first, last in self._of_stations:
-            if first < end and start < last:
-                changes[max(first, start)] += 1
-                changes[min(last, end)] -= 1
-        spells, stations = [], 0
-        for first, last in pairwise(sorted(time for time, change in changes.items() if change)):
-            if stations := stations + changes[first]:
-                spells.append(SpellRecord(first, last, stations))
-        return tuple(spells)
+        return summed(
+            SpellRecord(max(first, start), min(last, end), 1)
+            for first, last in self._of_stations
+            if first < end and start < last
+        )
 
     def awaited_from(self, start: datetime, end: datetime) -> datetime | None:
         """The earliest moment in this time for which a download is still to come."""
@@ -60,6 +55,19 @@ class LineListening:
             if each.overlaps(start, end)
         )
         return min((time for time in owed if time < end), default=None)
+
+
+def summed(overlapping: Iterable[SpellRecord]) -> tuple[SpellRecord, ...]:
+    """In order and without overlap."""
+    changes: Counter[datetime] = Counter()
+    for spell in overlapping:
+        changes[spell.start] += spell.stations
+        changes[spell.end] -= spell.stations
+    spells, stations = [], 0
+    for first, last in pairwise(sorted(time for time, change in changes.items() if change)):
+        if stations := stations + changes[first]:
+            spells.append(SpellRecord(first, last, stations))
+    return tuple(spells)
 
 
 def _joined(periods: Iterable[Period]) -> list[Period]:

@@ -1,18 +1,23 @@
 """Fish whose tags came back. One that was taken out alive is censored at its last detection."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import timedelta
 
 from apps.studies.fates import Fate
 from apps.tracks.rules.fieldwork import FishRecord, Hearing
+from apps.tracks.rules.histories.listening import summed
 from apps.tracks.rules.network import Network
-from apps.tracks.rules.records import FishHistory
+from apps.tracks.rules.records import FishHistory, SpellRecord, StudyHistories
 from apps.tracks.rules.tracks import Flag
 from smoltweb.common.text import some, some_fish
 
 # A tag that comes back within this of reaching a line was most likely in a fish that a trap took there.
 FRESH = timedelta(days=1)
+# The share of a cohort that a trap must take while its line is deaf to count as a station. In simulations,
+# fewer lowered survival by under 0.005.
+MANY_UNHEARD = 0.02
 
 
 def fate_of(
@@ -52,6 +57,39 @@ def with_fate(
     )
 
 
+def with_traps(histories: StudyHistories) -> StudyHistories:
+    """A trap that took many fish while its line was not listening counts as one more station there.
+
+    Otherwise the fish that it let by would not count as missed, and every survival below would be too low.
+    """
+    cohorts: dict[tuple, list[FishHistory]] = defaultdict(list)
+    for fish in (each for each in histories.fish if not each.excluded):
+        cohorts[fish.covariates["river"], fish.covariates.get("year")].append(fish)
+    listening, changed, warnings = dict(histories.listening), {}, []
+    for cohort in cohorts.values():
+        for line in sorted({each.caught_at for each in cohort if each.caught_at}):
+            caught = [each for each in cohort if each.caught_at == line and line not in each.set_aside]
+            times, spells = [each.arrivals[line] for each in caught], histories.listening[line]
+            in_gaps = sum(not any(each.start <= time <= each.end for each in spells) for time in times)
+            if in_gaps < MANY_UNHEARD * len(cohort):
+                continue
+            listening[line] = summed(
+                [*listening[line], SpellRecord(min(times) - FRESH, max(times) + FRESH, 1)]
+            )
+            for fish in (changed.get(each.fish_id, each) for each in cohort):
+                silent = tuple(each for each in fish.not_listening if each != line)
+                changed[fish.fish_id] = replace(fish, not_listening=silent)
+            warnings.append(
+                f"{in_gaps:,} fish were taken out alive at {line} while it was not listening. The trap "
+                "counts as a station of that line. Where it was the only one, survival to the line and "
+                "beyond cannot be told from the share that it took."
+            )
+    if not changed:
+        return histories
+    fish_now = tuple(changed.get(each.fish_id, each) for each in histories.fish)
+    return replace(histories, fish=fish_now, listening=listening, warnings=(*histories.warnings, *warnings))
+
+
 def fate_matters(fish: FishRecord, history: FishHistory, network: Network) -> bool:
     """Not once a receiver has heard it at a last line, or its tag is spent."""
     heard = [line for line in history.heard if line != history.caught_at]
@@ -69,10 +107,15 @@ def removal_warnings(fitted: list[tuple[FishRecord, FishHistory]], network: Netw
         )
     if dead := [each.fish_id for each in assumed if not each.removed]:
         yield (
-            f"The tags of {some_fish(dead)} were recovered without being heard at the last line. With no fate "
-            "they are taken for dead, so survival will look too low if they were removed alive."
+            f"The tags of {some_fish(dead)} were recovered without being heard at the last line. With no "
+            "fate they are taken for dead, so survival will look too low if they were removed alive."
         )
     stated = [(fish, history) for fish, history in recovered if fish.fate is Fate.REMOVED]
+    if ruled := [each for _, each in recovered if each.removed and set(each.set_aside) & set(each.censored)]:
+        yield (
+            f"The line that last had {some_fish(each.fish_id for each in ruled)} before removal is ruled "
+            "silent, so they are censored above it, and survival will look too low."
+        )
     if astray := [fish for fish, each in stated if fish.recovered_at and fish.recovered_at not in each.heard]:
         yield (
             f"No route takes {some_fish(each.fish_id for each in astray)} to the line of recovery "

@@ -43,8 +43,8 @@ def not_carried(histories: StudyHistories, has_tag_test: bool, has_conditions: b
         )
     if has_conditions:
         notes.append(
-            "These histories cannot carry conditions on the day that a fish enters a reach, since that day is "
-            "unknown for a fish that was missed."
+            "These histories cannot carry conditions on the day that a fish enters a reach, since that day "
+            "is unknown for a fish that was missed."
         )
     return notes
 

@@ -176,7 +176,7 @@ def _heard_while_silent(fitted: Tracked, listening: dict[str, LineListening]) ->
     heard: dict[str, list[str]] = defaultdict(list)
     for fish, history in fitted:
         for line in history.heard:
-            counts = line != fish.release_site and line not in history.set_aside
+            counts = line not in (fish.release_site, history.caught_at) and line not in history.set_aside
             if counts and not listening[line].listened(fish.release_time, fish.tag_end):
                 heard[line].append(fish.fish_id)
     if heard:
