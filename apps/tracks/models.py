@@ -54,6 +54,13 @@ class Screening(StudyRecord):
     tag_life_factor = _threshold(
         "tag_life_factor", "tag lives", 1, 1000, "A lone hit later than this many rated lives is held."
     )
+    false_hit_percent = _threshold(
+        "false_hit_percent",
+        "chance of being false (%)",
+        0,
+        100,
+        "A lone hit with a greater chance of being false is held. At 100, only impossible ones are.",
+    )
     stationary_days = _threshold(
         "stationary_days",
         "stationary after (days)",

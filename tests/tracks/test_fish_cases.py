@@ -9,9 +9,10 @@ from django.core.management import call_command
 
 from apps.studies.models import Study
 from apps.survival.engine.checking import plan_fit
-from apps.survival.fits.study_data import fit_data
+from apps.survival.fits.study_data import fit_data, present_data
 from apps.tracks.models import Screening
 from apps.tracks.passages.histories import fish_track, study_histories, study_snapshot, study_tracks
+from apps.tracks.review import deciding
 from smoltweb.common.errors import Refusal
 from tests.tracks.fieldwork import day, warning
 from tests.tracks.records import decide, deploy, download, lay_out, release
@@ -198,13 +199,24 @@ def test_a_predation_code_marks_its_visit_however_the_sheet_gives_it(river, list
     assert [bool(each.predation_us) for each in fish_track(river, "f1")[0].visits] == [False, True]
 
 
-def test_a_predation_code_is_warned_of_until_the_fish_is_marked_as_eaten(river):
+def test_a_predation_code_cuts_the_history_until_a_person_accepts_its_visit(river, users):
     release(river, "f1", "A69-1303-1|A69-1303-2")
     river.tag_codes.filter(number="2").update(is_predation=True)
     download(river, "rB", ("A69-1303-2", 1), ("A69-1303-2", 1.01))
-    assert warning(study_histories(river), "The predation code of 1 fish (f1) was heard")
-    decide(river, "f1", "eaten", start=1)
-    assert [each.split(":")[0] for each in study_histories(river).warnings] == ["Eaten, by decision"]
+    download(river, "rC", ("A69-1303-2", 2))
+
+    def now(**how):
+        histories = study_snapshot(river, **how).histories
+        return histories.fish[0].heard, [each.split(":")[0] for each in histories.warnings]
+
+    assert now()[0] == () and "Eaten, by their predation sensors" in now()[1]
+    assert now(cut_eaten=False)[0] == ("B", "C")
+    assert present_data(river, {"eaten": "as_heard"}).screening.in_predators == {"f1": ["B", "C"]}
+    said = deciding.decide(river, users["analyst"], "accept", "f1", "Seen alive", line="B", time=day(1))
+    assert now() == (("B", "C"), [])
+    deciding.withdraw(said, users["analyst"])
+    decide(river, "f1", "eaten", start=1.5)
+    assert now() == (("B",), ["Eaten, by decision"])
 
 
 def test_a_furthest_line_that_rests_on_a_hit_of_unknown_speed_is_warned_of(river):

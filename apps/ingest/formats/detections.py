@@ -17,6 +17,7 @@ from apps.ingest.formats.values.times import Zone, read_times, read_zone, zone_i
 from apps.studies.identifiers import split_code, split_receiver
 
 DETECTION_KEY = ["space", "number", "receiver", "time_us"]
+INVALID = "invalid"  # in `left_out`: the rows that the receiver itself marks so
 FIRST_PLAUSIBLE_TIME = datetime(1990, 1, 1, tzinfo=UTC)
 
 # The pieces of a file share their codes and receivers.

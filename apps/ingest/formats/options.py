@@ -37,6 +37,7 @@ class Options:
     covariates: str = ""  # and of the numbers after them
     river: str = ""  # for daily values: a name, or GAUGE=NAME pairs
     mapping: dict[str, Any] | None = None  # a saved mapping, as it stood when the file came
+    keeps_invalid: bool = False  # to read a file again as release 0.2.0 loaded it
 
     def __post_init__(self) -> None:
         if self.clock:

@@ -37,7 +37,7 @@ class Format:
     read: Callable[[Columns, Options], Content]
     marks: tuple[str, ...] = ()  # further columns that tell it from other formats; their cells may be empty
     # Takes out the rows that are not its records, before any is checked, and counts them by what they are.
-    sift: Callable[[Table], dict[str, int]] | None = None
+    sift: Callable[[Table, Options], dict[str, int]] | None = None
     fits: Callable[[set[str]], bool] | None = None  # a further test of the columns' keys
     gives_way: bool = False  # to any format whose columns are all there, since others may have its own too
 
@@ -95,7 +95,7 @@ class Reading:
 
 
 def read_columns(layout: Format, table: Table, options: Options) -> Reading:
-    left_out = layout.sift(table) if layout.sift else {}
+    left_out = layout.sift(table, options) if layout.sift else {}
     columns = Columns(table, layout.spellings, layout.required)
     content = layout.read(columns, options)
     if isinstance(content, Detections):

@@ -10,6 +10,7 @@ from typing import Any, cast
 
 from django.db.models import QuerySet
 
+from apps.ingest.formats.detections import INVALID
 from apps.ingest.formats.problems import Unreadable, errors
 from apps.ingest.formats.readers import Reading
 from apps.ingest.formats.records import Row, Sheet
@@ -38,8 +39,11 @@ def read_again(upload: Upload) -> list[Reading]:
             if digest != (upload.utf8_sha256 or upload.sha256):
                 raise Unreadable("Its copy in the data folder has been changed.")
         # A worksheet that was passed over then may be of a format that is read now.
-        unread = (upload.report or {}).get("unread_sheets", [])
-        readings = [reading for reading in read_upload(upload) if reading.part not in unread]
+        report = upload.report or {}
+        unread = report.get("unread_sheets", [])
+        # Where the report counts no invalid row, there is none, or they were loaded before any was left out.
+        readings = read_upload(upload, keeps_invalid=INVALID not in report.get("left_out", {}))
+        readings = [reading for reading in readings if reading.part not in unread]
         if found := errors(problem for reading in readings for problem in reading.problems):
             raise Unreadable(*found)
     except Unreadable as error:

@@ -34,9 +34,9 @@ def options_of(upload: Upload) -> Options:
     return replace(options, encoding="utf-8") if upload.utf8_file else options
 
 
-def read_upload(upload: Upload) -> list[Reading]:
+def read_upload(upload: Upload, keeps_invalid: bool = False) -> list[Reading]:
     with open_upload(upload) as file:
-        return read_contents(file, options_of(upload))
+        return read_contents(file, replace(options_of(upload), keeps_invalid=keeps_invalid))
 
 
 def _open(file: FieldFile) -> IO[bytes]:

@@ -32,7 +32,7 @@ from apps.tracks.models import Screening
 from apps.tracks.passages.histories import Snapshot, study_snapshot
 from apps.tracks.rules.network import Network
 from apps.tracks.rules.records import FishHistory, ReachRecord, StudyHistories
-from apps.tracks.rules.tracks import Flag, Status, Track, Verdict
+from apps.tracks.rules.tracks import Flag, Status, Track
 from apps.tracks.rules.travel_times import DEPARTURE, with_onward_departures
 from smoltweb.common.errors import Refusal
 from smoltweb.common.times import to_microseconds
@@ -113,10 +113,7 @@ def _screened(snapshot: Snapshot, eaten: str) -> Screened:
     if not _first_routes(histories.reaches):
         del thresholds["two_branches"]
     statuses = Counter(
-        visit.status
-        for _, track in fitted
-        for visit in track.visits
-        if track.eaten_us is None or visit.first_us < track.eaten_us
+        visit.status for _, track in fitted for visit in track.visits if not track.is_cut_before(visit)
     )
     prey = [(fish, track) for fish, track in fitted if Flag.EATEN in track.flags]
     network = Network(snapshot.fieldwork.lines, snapshot.fieldwork.reaches)
@@ -135,7 +132,7 @@ def _screened(snapshot: Snapshot, eaten: str) -> Screened:
 
 def _carried_to(fish: FishHistory, track: Track, network: Network) -> list[str]:
     """The lines that heard it once it was eaten, less any that it had reached or passed alive."""
-    eaten_us = [each.start_us for each in track.decisions if each.verdict == Verdict.EATEN][-1] or 0
+    eaten_us = track.eaten.time_us if track.eaten else 0
     alive = {line for line, time in fish.arrivals.items() if to_microseconds(time) < eaten_us}
     return [
         line

@@ -13,7 +13,7 @@ from apps.tracks.rules.records import StudyHistories
 from apps.tracks.rules.screening.screen import Screen
 from apps.tracks.rules.screening.thresholds import Thresholds
 from apps.tracks.rules.screening.warnings import screening_warnings
-from apps.tracks.rules.tracks import DecisionRecord, Track, Verdict
+from apps.tracks.rules.tracks import DecisionRecord, Track
 
 MOST_KEPT, MOST_VISITS_KEPT = 24, 1_000_000
 
@@ -59,7 +59,7 @@ def screen_study(
     if old and has_same_records and cuts_alike and old.decisions == decisions:
         return old
     tracks = {}
-    if old and (has_same_records or (not old.screen.rule.compares_fish and _same_river(old, fieldwork))):
+    if old and (has_same_records or _same_river(old, fieldwork)):
         tracks = {
             fish.fish_id: track
             for fish in fieldwork.fish
@@ -67,16 +67,24 @@ def screen_study(
             and (has_same_records or track.fish == fish)
             and old.unscreened.builds.get(fish.fish_id) == unscreened.builds.get(fish.fish_id)
             and old.decisions.get(fish.fish_id) == decisions.get(fish.fish_id)
-            and (cuts_alike or all(each.verdict != Verdict.EATEN for each in track.decisions))
+            and (cuts_alike or not track.eaten)
         }
-    changed = [fish for fish in fieldwork.fish if fish.fish_id not in tracks]
-    visits = unscreened.visits_of([fish.fish_id for fish in changed])
-    screen = copy(old.screen) if old and has_same_records else Screen(fieldwork, thresholds, visits)
+    visits = unscreened.visits_of([fish.fish_id for fish in fieldwork.fish if fish.fish_id not in tracks])
+    if old and has_same_records:
+        screen = copy(old.screen)
+    else:
+        screen = Screen(fieldwork, thresholds, {key: each.visits for key, each in tracks.items()} | visits)
+        now, then = screen.rule.from_other_fish, (old.screen if old else screen).rule.from_other_fish
+        outdated = [fish_id for fish_id in tracks if now(fish_id) != then(fish_id)]
+        visits |= unscreened.visits_of(outdated)
+        for fish_id in outdated:
+            del tracks[fish_id]
     screen.cut_eaten = cut_eaten
-    for fish in changed:
-        tracks[fish.fish_id] = screen.track(
-            fish, visits.get(fish.fish_id, []), decisions.get(fish.fish_id, ())
-        )
+    for fish in fieldwork.fish:
+        if fish.fish_id not in tracks:
+            tracks[fish.fish_id] = screen.track(
+                fish, visits.get(fish.fish_id, []), decisions.get(fish.fish_id, ())
+            )
     return Screened(
         unscreened, decisions, screen, {each.fish_id: tracks[each.fish_id] for each in fieldwork.fish}
     )

@@ -171,10 +171,15 @@ class _Drafter:
                 f"Fish {fish} has no visit to {line} at {self._local(at)} ({self.study.timezone}). "
                 + (hint or "It was never heard there.")
             )
-        if track.eaten_us is not None and visit.first_us >= track.eaten_us:
+        if track.eaten and track.eaten.decision and track.is_cut_before(visit):
             raise Refusal(
-                f"Fish {fish} is marked as eaten at {self._local(track.eaten_us)}, so no later visit counts. "
-                "Withdraw that decision first."
+                f"Fish {fish} is marked as eaten at {self._local(track.eaten.time_us)}, so no later visit "
+                "counts. Withdraw that decision first."
+            )
+        if track.eaten and track.is_cut_before(visit) and visit.predation_us is None:
+            raise Refusal(
+                f"The predation code of fish {fish} was heard at {self._local(track.eaten.time_us)}, so no "
+                "later visit counts. If the sensor is wrong, first accept the visit in which it was heard."
             )
         return visit
 

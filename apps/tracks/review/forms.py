@@ -113,7 +113,11 @@ class ScreeningForm(forms.ModelForm):
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self.fields["two_branches"].required = False
+        self.fields["two_branches"].required = self.fields["false_hit_percent"].required = False
+
+    def clean_false_hit_percent(self) -> float:
+        percent = self.cleaned_data["false_hit_percent"]
+        return self.instance.false_hit_percent if percent is None else percent
 
     def clean_two_branches(self) -> str:
         return self.cleaned_data["two_branches"] or self.instance.two_branches

@@ -47,6 +47,13 @@ class DecisionRecord:
     end_us: int | None = None
 
 
+@dataclass(frozen=True)
+class Eaten:
+    time_us: int
+    reason: str
+    decision: DecisionRecord | None = None  # none where the tag's predation sensor says so
+
+
 @dataclass(slots=True)
 class Visit:
     """A run of one fish's detections at one line. Visits at lines within earshot of each other overlap."""
@@ -75,6 +82,7 @@ class Track:
     decisions: list[DecisionRecord] = field(default_factory=list)
     flags: dict[Flag, str] = field(default_factory=dict)  # each with its evidence, in words
     eaten_us: int | None = None  # where the track was cut
+    eaten: Eaten | None = None  # whether or not it was cut
 
     @property
     def accepted(self) -> list[Visit]:
@@ -83,6 +91,9 @@ class Track:
     @property
     def held(self) -> list[Visit]:
         return [visit for visit in self.visits if visit.status is Status.HELD]
+
+    def is_cut_before(self, visit: Visit) -> bool:
+        return self.eaten_us is not None and visit.first_us >= self.eaten_us
 
     def hearings(self) -> dict[str, Hearing]:
         """The rule that makes a track one-way: each line from its first accepted detection to its last."""

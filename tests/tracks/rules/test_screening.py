@@ -24,9 +24,27 @@ class TestDefaultRule:
         assert (lone.status, lone.speed_m_s) == ("held", 10)
         assert "6.0 km from A, 10 minutes after" in lone.reason
 
-    def test_a_longer_visit_is_flagged_and_never_held(self):
-        result = track(twice("C", 10))
-        assert (result.held, result.flags) == ([], {Flag.IMPOSSIBLE_SPEED: "Reached C at 30.0 m/s or more."})
+    def test_a_longer_visit_is_held_at_an_impossible_speed_with_both_lines_ranges_allowed_for(self):
+        (visit,) = track(twice("C", 10)).held
+        assert "18.0 km from Top, 10 minutes after" in visit.reason
+        assert statuses(twice("C", 53)) == ["C held"]  # 16 km take 53.3 minutes
+        result = track(twice("C", 54))
+        assert (result.held, result.flags) == ([], {Flag.IMPOSSIBLE_SPEED: "Reached C at 5.6 m/s or more."})
+
+    def test_a_lone_hit_never_makes_a_longer_visit_impossible(self):
+        assert statuses([("C", 100), *twice("A", 101)]) == ["C accepted", "A accepted"]
+        assert statuses([*twice("C", 100), *twice("A", 102)]) == ["C accepted", "A held"]
+
+    def test_the_rows_of_a_double_line_may_hear_a_fish_at_once(self):
+        rows = [ReachRecord("Top", "A", 6), ReachRecord("A", "B", 0.4)]
+        for second in ([("B", 101.1)], twice("B", 101.1)):
+            assert statuses([*twice("A", 100), *second], reaches=rows) == ["A accepted", "B accepted"]
+
+    @pytest.mark.parametrize("last", [[("C", 115)], twice("C", 115)])
+    def test_speed_is_still_checked_past_a_line_with_no_reach(self, last):
+        visits = track([*twice("A", 100), *twice("Side", 105), *last]).visits
+        assert [each.status for each in visits] == ["accepted", "accepted", "held"]
+        assert "12.0 km from A, 14 minutes after" in visits[2].reason
 
     def test_a_held_hit_is_no_evidence_of_where_the_fish_was(self):
         assert statuses([("C", 25), ("A", 26)]) == ["C held", "A accepted"]
@@ -137,6 +155,39 @@ class TestDecisions:
 
     def test_an_excluded_fish_needs_no_more_review(self):
         assert Flag.NEEDS_REVIEW not in track([("C", 1)], decisions=[said(1, "exclude")]).flags
+
+
+class TestPredationSensor:
+    PINGS = (*twice("A", 100), ("B", 200), ("B", 210, 0, 9), ("B", 220, 0, 9), ("C", 300, 0, 9))
+
+    def test_its_code_cuts_the_history_unless_asked_not_to(self):
+        result = track(self.PINGS)
+        assert (result.eaten_us, list(result.hearings()), Flag.EATEN in result.flags) == (
+            at(210),
+            ["A", "B"],
+            True,
+        )
+        assert result.hearings()["B"].last == from_microseconds(at(210))
+        uncut = track(self.PINGS, cut_eaten=False)
+        assert (list(uncut.hearings()), uncut.eaten.time_us) == (["A", "B", "C"], at(210))
+
+    @pytest.mark.parametrize(
+        ("decision", "minutes"),
+        [
+            (said(1, "accept", "B", 200, 220), None),
+            (said(1, "accept", "A", 100, 101), 210),
+            (said(1, "reject", "B", 200, 220), 300),
+            (said(1, "eaten", start=150), 150),
+            (said(1, "eaten", start=400), 400),
+        ],
+    )
+    def test_a_person_may_say_otherwise(self, decision, minutes):
+        assert track(self.PINGS, decisions=[decision]).eaten_us == (minutes and at(minutes))
+
+    def test_one_hit_of_the_code_is_false_if_the_ordinary_code_follows(self):
+        result = track([("A", 100, 0, 9), *twice("B", 200)])
+        assert (result.eaten, list(result.hearings())) == (None, ["B"])
+        assert "later sent its ordinary code" in result.held[0].reason
 
 
 class TestFlags:

@@ -16,7 +16,7 @@ def _read(columns: Columns, options: Options) -> Detections:
     return read_detections(columns, options, full_codes(columns), UTC)
 
 
-def _sift_releases(table: Table) -> dict[str, int]:
+def _sift_releases(table: Table, options: Options) -> dict[str, int]:
     receivers = column_of(table, _OTN_RECEIVER)
     count = table.drop(receivers.str.to_lowercase() == "release")
     return {"release": count} if count else {}

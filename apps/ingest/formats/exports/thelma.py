@@ -18,7 +18,7 @@ from apps.ingest.formats.values.columns import Columns
 _PROTOCOL = "Protocol|CodeType"
 
 
-def _sift(table: Table) -> dict[str, int]:
+def _sift(table: Table, options: Options) -> dict[str, int]:
     """The receiver's readings of temperature and noise may stand among the detections."""
     protocols = column_of(table, _PROTOCOL)
     count = table.drop(protocols.str.contains("(?i)sensor"))

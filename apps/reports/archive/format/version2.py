@@ -16,6 +16,7 @@ NEW_COLUMNS: dict[str, dict[str, str]] = {
     "fits": {"respelt_specs": "object?"},
     "fish": {"fate": "text", "recovered_at": "places?", "activation_time": "time?", "tag_lot": "text"},
     "tags": {"activation_time": "time?"},
+    "screening": {"false_hit_percent": "number"},
     "undos": {"blocked_by": "uploads?"},
 }
 # As in version 1, from `table` or `with_history`.

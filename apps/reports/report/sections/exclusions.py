@@ -79,7 +79,7 @@ def _visits(study: Study, snapshot: Snapshot) -> Iterator[Block]:
         (track.fish.fish_id, visit)
         for track in tracks
         for visit in track.visits
-        if track.eaten_us is None or visit.first_us < track.eaten_us
+        if not track.is_cut_before(visit)
     ]
     count = Counter(visit.status for _, visit in visits)
     later = sum(len(track.visits) for track in tracks) - len(visits)

@@ -9,7 +9,7 @@ from apps.tracks.rules.screening.rules import RULES
 
 def rule_in_words(name: str, limits: Mapping[str, Any]) -> str:
     rule = RULES[name]
-    method = rule.method.format_map(limits)
+    method = rule.method_in_words(limits)
     sentences = [
         "A fish’s detections at a line were grouped into visits, each ended by a silence of over "
         f"{limits['visit_gap_minutes']:g} minutes.",

@@ -2,11 +2,11 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from apps.tracks.rules.fieldwork import FishRecord
 from apps.tracks.rules.network import Network
-from apps.tracks.rules.screening.thresholds import Thresholds
+from apps.tracks.rules.screening.speeds import SpeedLimit
 from apps.tracks.rules.tracks import Status, Visit
 
 Judgement = tuple[Status, str]  # with its reason, in words
@@ -26,21 +26,28 @@ class Rule(ABC):
 
     own_thresholds: ClassVar[tuple[str, ...]] = ()  # the settings page shows them under its label
     checks_speed: ClassVar[bool] = False  # if so, a lone hit whose speed is unknown earns a warning
-    compares_fish: ClassVar[bool] = False  # if so, a change to one fish screens them all again
 
     def __init__(
         self,
         fish: Iterable[FishRecord],
         visits: Mapping[str, list[Visit]],
         network: Network,
-        limits: Thresholds,
+        speed: SpeedLimit,
     ) -> None:
-        """`visits` are by fish ID. They are every fish's only for a rule that `compares_fish`."""
-        self.network, self.limits = network, limits
+        """`visits` are by fish ID. A rule reads what was heard in them, and no verdict."""
+        self.network, self.limits = network, speed.thresholds
+
+    @classmethod
+    def method_in_words(cls, limits: Mapping[str, Any]) -> str:
+        return cls.method.format_map(limits)
+
+    def from_other_fish(self, fish_id: str) -> object:
+        """All that its verdicts on this fish take from the others. A track is kept while this stays equal."""
+        return None
 
     @abstractmethod
     def judge(self, fish: FishRecord, visit: Visit, doubt: str | None) -> Judgement:
         """The verdict on a visit that no person has decided.
 
-        `doubt` says why its first detection would be impossible as a lone hit, if it would.
+        `doubt` says why it is impossible, if it is.
         """

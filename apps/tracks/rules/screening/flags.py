@@ -23,7 +23,7 @@ def find_flags(track: Track, network: Network, thresholds: Thresholds) -> dict[F
         Flag.TWO_BRANCHES: _two_branches(accepted, network, thresholds),
         Flag.IMPOSSIBLE_SPEED: _too_fast(track.visits, thresholds.fastest_m_s),
         Flag.PAST_TAG_LIFE: _past_life(track, accepted),
-        Flag.EATEN: said.get(Verdict.EATEN),
+        Flag.EATEN: track.eaten.reason if track.eaten else None,
         Flag.EXCLUDED: said.get(Verdict.EXCLUDE),
     }
     return {flag: words for flag, words in found.items() if words is not None}

@@ -1,21 +1,27 @@
 """The screening rules that a study can choose. To add one, write a `Rule` and list it in `RULES`."""
 
+from collections.abc import Iterable, Mapping
+from typing import Any
+
 from apps.tracks.rules.fieldwork import FishRecord
+from apps.tracks.rules.network import Network
 from apps.tracks.rules.screening.base import Judgement, Rule
+from apps.tracks.rules.screening.lone_hits import unlikely_hits
 from apps.tracks.rules.screening.seymour import Seymour
+from apps.tracks.rules.screening.speeds import SpeedLimit
 from apps.tracks.rules.tracks import Status, Visit
 from smoltweb.common.times import SECOND_US
 
 
 class Default(Rule):
-    """Looks at nothing after the hit, so that survivors are not favoured."""
+    """Looks at nothing that the fish did after the hit, so that survivors are not favoured."""
 
     name = "default"
     title = "Default"
-    summary = "hold a lone hit only if it is impossible"
+    summary = "hold what is impossible or likely to be false"
     advice = (
-        "Accepts every visit but a lone hit at an impossible time or speed, which it holds for you. "
-        "It keeps fast fish and does not favour survivors, but a false hit at a plausible time gets through."
+        "Holds for you a visit at an impossible speed, and a lone hit that may well be false, going by when "
+        "that river's fish arrived that year. It keeps fast fish and does not favour survivors."
     )
     label = "Default rule"
     method = (
@@ -25,11 +31,39 @@ class Default(Rule):
     )
     checks_speed = True
 
+    def __init__(
+        self,
+        fish: Iterable[FishRecord],
+        visits: Mapping[str, list[Visit]],
+        network: Network,
+        speed: SpeedLimit,
+    ) -> None:
+        super().__init__(fish, visits, network, speed)
+        self._unlikely = unlikely_hits(fish, visits, network, speed, self.limits.false_hit_percent / 100)
+
+    @classmethod
+    def method_in_words(cls, limits: Mapping[str, Any]) -> str:
+        words = super().method_in_words(limits)
+        if (percent := limits.get("false_hit_percent")) is None:  # a fit stored by release 0.2.0
+            return words
+        if percent < 100:
+            words += (
+                f", or if its local false discovery rate was above {percent:g}%. That rate compared the "
+                "frequency of false detections at that line and date with that of real single detections, "
+                "given where and when the fish was last known. Both were estimated from that year’s fish, "
+                "with travel times by river, and whether the fish was heard again had no bearing"
+            )
+        return f"{words}. A longer visit was held only for an impossible speed"
+
+    def from_other_fish(self, fish_id: str) -> object:
+        return self._unlikely.get(fish_id)
+
     def judge(self, fish: FishRecord, visit: Visit, doubt: str | None) -> Judgement:
-        if visit.detections > 1:
+        if visit.detections > 1 and (fish.is_predator or not doubt):
             return Status.ACCEPTED, "Heard more than once."
         if fish.is_predator:  # its tag's life and its release may lie far outside the study
             return Status.ACCEPTED, "A lone hit of a tagged predator."
+        doubt = doubt or self._unlikely.get(fish.fish_id, {}).get((visit.line, visit.first_us))
         return (Status.HELD, doubt) if doubt else (Status.ACCEPTED, "A lone hit at a plausible time.")
 
 

@@ -9,10 +9,9 @@ import numpy as np
 from apps.tracks.rules.fieldwork import FishRecord
 from apps.tracks.rules.network import Network
 from apps.tracks.rules.screening.base import Judgement, Rule
-from apps.tracks.rules.screening.thresholds import Thresholds
+from apps.tracks.rules.screening.rates import FEWEST_TRAVEL_TIMES
+from apps.tracks.rules.screening.speeds import SpeedLimit
 from apps.tracks.rules.tracks import Status, Visit
-
-FEWEST_TRAVEL_TIMES = 5  # for percentiles that mean something
 
 Leg = tuple[str, str, str]  # from, to, and whether it is the segment or the whole way from release
 
@@ -35,19 +34,18 @@ class Seymour(Rule):
         "{seymour_low_percentile:g} and {seymour_high_percentile:g} of other fish’s"
     )
     own_thresholds = ("seymour_window_minutes", "seymour_low_percentile", "seymour_high_percentile")
-    compares_fish = True
 
     def __init__(
         self,
         fish: Iterable[FishRecord],
         visits: Mapping[str, list[Visit]],
         network: Network,
-        limits: Thresholds,
+        speed: SpeedLimit,
     ) -> None:
-        super().__init__(fish, visits, network, limits)
+        super().__init__(fish, visits, network, speed)
         self._passed = {fish_id: _passed(own) for fish_id, own in visits.items()}
         self._lines = {fish_id: {visit.line for visit in own} for fish_id, own in self._passed.items()}
-        self._percentiles = limits.seymour_low_percentile, limits.seymour_high_percentile
+        self._percentiles = self.limits.seymour_low_percentile, self.limits.seymour_high_percentile
         self._times: dict[Leg, list[int]] = defaultdict(list)
         self._usual = cache(self._usual_range)
         for each in fish:
@@ -57,6 +55,9 @@ class Seymour(Rule):
                     arrived.add(visit.line)
                     for leg, time in _legs(each, passed[:at], visit):
                         self._times[leg].append(time)
+
+    def from_other_fish(self, fish_id: str) -> object:
+        return self  # a change to one fish screens them all again
 
     def judge(self, fish: FishRecord, visit: Visit, doubt: str | None) -> Judgement:
         if visit.line in self._lines[fish.fish_id]:

@@ -34,16 +34,16 @@ def screening_warnings(
         (track.fish.fish_id, visit)
         for track in fitted
         for visit in track.visits
-        if visit.status is not Status.ACCEPTED
+        if visit.status is not Status.ACCEPTED and not track.is_cut_before(visit)
     ]
     yield from _uncounted(uncounted, thresholds)
     for flag, message in FLAGS.items():
         if flagged := [each.fish.fish_id for each in fitted if _bears_on_history(flag, each, thresholds)]:
             yield message.format(fish=some_fish(flagged))
-    if sensed := [track.fish.fish_id for track in fitted if _says_it_was_eaten(track)]:
+    if doubted := [track.fish.fish_id for track in fitted if _has_doubtful_sensor(track)]:
         yield (
-            f"The predation code of {some_fish(sensed)} was heard, but nobody has marked them as eaten. They "
-            "count as alive wherever they were heard. Confirm them on the Predation page."
+            f"The predation code of {some_fish(doubted)} was heard, but so was the ordinary code later. They "
+            "count as alive wherever they were heard. Look at them on the Predation page."
         )
     ends = {each.fish_id: each.heard[-1] for each in histories.fish if each.heard and not each.excluded}
     if RULES[thresholds.rule].checks_speed and (
@@ -56,8 +56,16 @@ def screening_warnings(
     smolts = [track for track in tracks.values() if not track.fish.is_predator]
     if excluded := [track.fish.fish_id for track in smolts if Flag.EXCLUDED in track.flags]:
         yield f"Excluded from fits by decision: {some_fish(excluded)}."
-    if eaten := [track.fish.fish_id for track in fitted if track.eaten_us is not None]:
-        yield f"Eaten, by decision: {some_fish(eaten)}. What was heard after each was eaten does not count."
+    cut = [
+        (track.fish.fish_id, track.eaten) for track in fitted if track.eaten and track.eaten_us is not None
+    ]
+    if decided := [fish_id for fish_id, eaten in cut if eaten.decision]:
+        yield f"Eaten, by decision: {some_fish(decided)}. What was heard after each was eaten does not count."
+    if sensed := [fish_id for fish_id, eaten in cut if not eaten.decision]:
+        yield (
+            f"Eaten, by their predation sensors: {some_fish(sensed)}. What was heard from the predation code "
+            "on does not count. If a sensor is wrong, accept the visit in which that code was heard."
+        )
     if stranded := [track.fish.fish_id for track in fitted if _has_idle_decision(track, thresholds)]:
         yield (
             f"A decision on {some_fish(stranded)} no longer touches any visit, and has no effect. A clock, "
@@ -99,8 +107,9 @@ def _bears_on_history(flag: Flag, track: Track, thresholds: Thresholds) -> bool:
     )
 
 
-def _says_it_was_eaten(track: Track) -> bool:
-    return Flag.EATEN not in track.flags and any(each.predation_us is not None for each in track.accepted)
+def _has_doubtful_sensor(track: Track) -> bool:
+    sensed = [each for each in track.accepted if each.predation_us is not None]
+    return bool(sensed) and not track.eaten and not any(each.decision for each in sensed)
 
 
 def _is_unchecked(track: Track, line: str) -> bool:

@@ -2,8 +2,8 @@
 
 import re
 
-from apps.ingest.formats.detections import Detections
-from apps.ingest.formats.exports.cells import cells_of, column_of
+from apps.ingest.formats.detections import INVALID, Detections
+from apps.ingest.formats.exports.cells import column_of, floats
 from apps.ingest.formats.exports.jsats.shared import STATUS, read_jsats
 from apps.ingest.formats.options import Options
 from apps.ingest.formats.readers import Format
@@ -12,11 +12,13 @@ from apps.ingest.formats.values.columns import Columns
 from apps.studies.identifiers import same_serial
 
 
-def _sift(table: Table) -> dict[str, int]:
+def _sift(table: Table, options: Options) -> dict[str, int]:
     codes = column_of(table, "TagCode")
     table.drop(codes.is_null() & table.column(table.names[0]).str.contains("^[A-Za-z ]+:"))  # a preamble
-    count = table.drop(column_of(table, "TagCode").str.contains(STATUS))
-    return {"status": count} if count else {}
+    counts = {"status": table.drop(column_of(table, "TagCode").str.contains(STATUS))}
+    if not options.keeps_invalid:
+        counts[INVALID] = table.drop(floats(column_of(table, "valid")) == 0)
+    return {what: count for what, count in counts.items() if count}
 
 
 def _read(columns: Columns, options: Options) -> Detections:
@@ -25,9 +27,6 @@ def _read(columns: Columns, options: Options) -> Detections:
     serials = serials.replace(
         {text: _serial(text, options.file_name) for text in serials.drop_nulls().unique()}
     )
-    if "valid" in columns.names:
-        message = "{count} detections, from this row on, are marked as not valid. They are kept as logged."
-        columns.table.warn_of_rows(cells_of(columns, "valid") == "0", message, columns.names["valid"])
     return read_jsats(columns, options, serials, "Teknologic")
 
 
