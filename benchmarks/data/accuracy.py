@@ -129,7 +129,7 @@ def eaten_smolts(mishaps: Mishaps, studies: int = STUDIES) -> Table:
     table = Table()
     choices = Choices(grounds=ESTUARY.grounds, side_branch=ESTUARY.side_branch, zone=ZONE)
     for trial in trials("estuary", mishaps, studies):
-        screened, eaten = trial.screened(), trial.truth.eaten
+        screened, eaten = trial.screened(cut_eaten=False), trial.truth.eaten
         proposed = {each.fish_id: each.time_us for each in analyse(screened, choices).proposals}
         cuts = {key: [DecisionRecord(1, Verdict.EATEN, start_us=time)] for key, time in proposed.items()}
         cut, onward = trial.screened(decisions=cuts).heard, {trial.line, *trial.below}

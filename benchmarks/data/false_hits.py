@@ -3,10 +3,11 @@
 import itertools
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 
 import numpy as np
+from tabulate import tabulate
 
 from apps.tracks.rules.fieldwork import Fieldwork, FishRecord
 from apps.tracks.rules.records import ReachRecord
@@ -31,6 +32,20 @@ class Season:
     lone: float = 0.05  # the share of passages heard once: none of the slowest, twice that of the fastest
     detection: float = 0.8
     cohorts: int = 1  # at 4, two rivers in two years, each with its own pace
+
+
+FISH_IN_ALL = 30_000  # in the studies of each season and size
+SEASONS = {
+    "Even over the season": Season(),
+    "Even over the deployment": Season(spread="deployment"),
+    "During the run": Season(spread="run"),
+    "During the run, at line 4 alone": Season(spread="run", line=3),
+    "Two rivers in two years": Season(cohorts=4),
+    "30% lone": Season(lone=0.3),
+    "30% lone, during the run": Season(lone=0.3, spread="run"),
+    "30% lone, during the run, at line 5 alone": Season(lone=0.3, spread="run", line=4),
+    "30% lone, no false hits": Season(lone=0.3, false=0),
+}
 
 
 @dataclass(frozen=True)
@@ -107,3 +122,38 @@ def screened(study: Simulated, thresholds: Thresholds) -> tuple[np.ndarray, dict
             if visit.detections == 1:
                 left_out[(fish.fish_id, visit.first_us) in study.false].append(not counts)
     return heard, left_out
+
+
+def measured(season: Season, rule: str, studies: int) -> tuple[np.ndarray, float, float]:
+    """Each study's error at each line; and the shares of false and of real lone hits that were left out."""
+    errors, left_out = [], defaultdict(list)
+    for seed in range(studies):
+        study = simulate(season, seed)
+        heard, more = screened(study, Thresholds(rule))
+        errors.append(survival(heard) - survival(study.heard))
+        for is_false, each in more.items():
+            left_out[is_false] += each
+    return np.array(errors), *(float(np.mean(left_out[key] or [0])) for key in (True, False))
+
+
+def main() -> None:
+    table = []
+    for (name, season), fish in itertools.product(SEASONS.items(), (3000, 100)):
+        sized, studies = replace(season, fish=fish), FISH_IN_ALL // fish
+        errors, found, lost = measured(sized, "default", studies)
+        bias, error = errors.mean(axis=0), errors[:, 3].std(ddof=1) / studies**0.5
+        others = (measured(sized, rule, studies)[0][:, 3].mean() for rule in ("none", "min_lag"))
+        table.append([name, fish, bias[3], error, max(bias, key=abs), *others, 100 * found, 100 * lost])
+    print("Bias in survival from release to the fourth line (0.17), against the same fish's true histories.")
+    headers = [
+        "",
+        "Fish",
+        "Default",
+        "±",
+        "At its worst line",
+        "None",
+        "Minimum lag",
+        "False held, %",
+        "Real, %",
+    ]
+    print(tabulate(table, headers, floatfmt=["", "", "+.3f", ".3f", *["+.3f"] * 3, ".0f", ".1f"]))

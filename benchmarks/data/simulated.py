@@ -45,12 +45,15 @@ class Trial:
         self._visits = find_visits(_detections(study), Thresholds()).rows()
 
     def screened(
-        self, rule: str = "default", decisions: Mapping[str, Sequence[DecisionRecord]] | None = None
+        self,
+        rule: str = "default",
+        decisions: Mapping[str, Sequence[DecisionRecord]] | None = None,
+        cut_eaten: bool = True,
     ) -> Screened:
         visits = defaultdict(list)
         for fish_id, *facts in self._visits:
             visits[fish_id].append(Visit(*facts))
-        screen = Screen(self.fieldwork, Thresholds(rule), visits)
+        screen = Screen(self.fieldwork, Thresholds(rule), visits, cut_eaten)
         tracks = {
             fish.fish_id: screen.track(fish, visits[fish.fish_id], (decisions or {}).get(fish.fish_id, ()))
             for fish in self.fieldwork.fish

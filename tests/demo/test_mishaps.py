@@ -94,7 +94,7 @@ def test_most_dead_tags_are_flagged_and_few_others():
 def test_predators_move_as_gibsons_bass_did_and_eaten_smolts_are_proposed():
     proposed, tags, carried = {True: [], False: []}, [], 0
     for trial in trials(3, eaten=0.3, sensors=0.5, predators=12):
-        analysis = analyse(trial.screened(), CHOICES)
+        analysis = analyse(trial.screened(cut_eaten=False), CHOICES)
         found = {each.fish_id for each in analysis.proposals}
         for key in trial.truth.histories:
             proposed[key in trial.truth.eaten].append(key in found)

@@ -68,6 +68,12 @@ def test_river_bush_gives_its_authors_counts_and_last_lines(study, data, year, h
         others = study_snapshot(study, {"rule": rule}).histories.fish
         pairs = zip(fish, others, strict=True)
         assert {(a.fish_id, line) for a, b in pairs for line in {*a.heard} ^ {*b.heard}} == lost
+    if year == 2018:
+        at_fifth_line = {
+            fish_id: {visit.detections for visit in track.accepted if visit.line == "A5"}
+            for fish_id, track in snapshot.tracks.items()
+        }
+        assert {fish_id for fish_id, hits in at_fifth_line.items() if hits == {1}} == {"4347", "4350", "4428"}
     if year == 2014:
         at_first_line = {
             fish_id: sum(visit.detections for visit in track.accepted if visit.line == "A1")

@@ -246,3 +246,15 @@ def test_readers_among_writers_never_see_a_half_made_answer(heard):
                 download(heard, "rC", ("A69-1303-2", when))
         assert all(detections == visits for detections, visits in seen)
     assert study_snapshot(heard) == from_nothing(heard)
+
+
+def test_a_lone_hit_is_judged_again_when_other_fish_arrive_and_no_other_track_is(river):
+    others = range(20, 50)
+    for number in others:
+        release(river, f"f{number}", f"A69-1303-{number}")
+    download(river, "rA", *((f"A69-1303-{n}", 1 + n / 100 + more) for n in others for more in (0, 0.001)))
+    download(river, "rA", ("A69-1303-1", 50), ("A69-1303-2", 1.3))
+    assert [len(fish_track(river, each)[0].held) for each in ("f1", "f2")] == [1, 0]
+    download(river, "rA", *((f"A69-1303-{n}", 45 + n + more) for n in range(3, 8) for more in (0, 0.001)))
+    assert work_for(river)[1] == ["f1", "f3", "f4", "f5", "f6", "f7"]
+    assert not fish_track(river, "f1")[0].held

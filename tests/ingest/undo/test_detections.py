@@ -1,11 +1,13 @@
 import io
 import random
+from unittest.mock import patch
 
 import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
 from apps.ingest.detections.matching import Matcher
+from apps.ingest.formats.exports.cells import floats
 from apps.ingest.models import Detection
 from apps.ingest.models.downloads import ClockCorrection
 from apps.ingest.models.events import ReceiverEvent, ReceiverLog
@@ -13,7 +15,7 @@ from apps.ingest.undo.running import ask_to_undo
 from apps.jobs.queueing import cancel
 from apps.jobs.running import run_job
 from apps.studies.models import Study
-from tests.ingest.formats.exports.samples import FATHOM, VUE_EVENTS
+from tests.ingest.formats.exports.samples import FATHOM, TEKNOLOGIC, VUE_EVENTS
 from tests.ingest.packing import archive, workbook
 from tests.ingest.samples import STUDY, VUE_HEADER
 from tests.ingest.undo.contents import contents
@@ -193,3 +195,14 @@ def test_two_receivers_whose_serials_differ_only_in_zeros_stay_apart(study, load
     undo(first)
     serials = second.detections.values_list("receiver__serial", flat=True)
     assert sorted(serials) == ["0101", "101", "101", "101"]
+
+
+@pytest.mark.parametrize("was_kept", [False, True])
+def test_rows_marked_invalid_are_put_back_only_where_they_were_loaded(study, load, undo, was_kept):
+    text = TEKNOLOGIC.removesuffix("1\n") + "0\n"
+    # Release 0.2.0 loaded them.
+    with patch("apps.ingest.formats.exports.jsats.teknologic.floats", lambda cells: floats(cells) + was_kept):
+        first, second = (load(each, f"{n}.SUM", clock="UTC") for n, each in enumerate([text, text + "\n"]))
+    assert second.report["left_out"].get("invalid", 0) == 1 - was_kept
+    undo(first)
+    assert Detection.objects.filter(upload=second).count() == 1 + was_kept

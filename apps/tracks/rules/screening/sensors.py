@@ -21,13 +21,15 @@ def is_contradicted(visit: Visit, track: Track) -> bool:
     """A digested tag sends nothing else, so a stray hit of the code is false if the ordinary one follows."""
     if visit.predation_us is None or (visit.detections > 1 and visit.predation_us == visit.first_us):
         return False
-    return any(
-        each.first_us > visit.predation_us
-        and each.predation_us is None
-        and each.detections > 1
-        and not _is_decided(each, Verdict.REJECT)
+    later = sum(
+        each.detections
         for each in track.visits
+        if each.first_us > visit.predation_us
+        and each.predation_us is None
+        and not _is_decided(each, Verdict.REJECT)
     )
+    # One hit of the ordinary code may be the false one, so it outweighs only one visit with the other.
+    return later >= min(2, sum(each.predation_us is not None for each in track.visits))
 
 
 def _is_decided(visit: Visit, verdict: Verdict) -> bool:
