@@ -9,7 +9,7 @@ def when_eaten(track: Track) -> Eaten | None:
         if said.verdict == Verdict.EATEN and said.start_us is not None:
             return Eaten(said.start_us, said.reason, said)
     sensed = [each for each in track.visits if each.predation_us is not None]
-    if track.fish.is_predator or any(_is_decided(each, Verdict.ACCEPT) for each in sensed):
+    if not sensed or track.fish.is_predator or any(_is_decided(each, Verdict.ACCEPT) for each in sensed):
         return None
     for visit in sensed:
         if visit.predation_us is not None and not visit.decision and not is_contradicted(visit, track):

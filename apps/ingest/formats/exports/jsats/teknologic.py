@@ -17,7 +17,12 @@ def _sift(table: Table, options: Options) -> dict[str, int]:
     table.drop(codes.is_null() & table.column(table.names[0]).str.contains("^[A-Za-z ]+:"))  # a preamble
     counts = {"status": table.drop(column_of(table, "TagCode").str.contains(STATUS))}
     if not options.keeps_invalid:
-        counts[INVALID] = table.drop(floats(column_of(table, "valid")) == 0)
+        is_invalid = floats(column_of(table, "valid")) == 0
+        message = (
+            "The receiver marks {count} of the rows, from this one on, as not valid. They were left out."
+        )
+        table.warn_of_rows(is_invalid, message)
+        counts[INVALID] = table.drop(is_invalid)
     return {what: count for what, count in counts.items() if count}
 
 
