@@ -100,7 +100,7 @@ class Cohorts:
         return removed / np.maximum(heard, 1)
 
     def _values(self, name: str) -> np.ndarray:
-        return self.model.variables.fish(name).values[self.animals]
+        return self.model.variables.kinds([name])[self.animals]
 
     def _kinds(self, columns: list[np.ndarray]) -> np.ndarray:
         return distinct_rows(columns, len(self.animals))[1]

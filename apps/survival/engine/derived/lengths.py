@@ -13,7 +13,9 @@ def heard_by_length(model: Model) -> HeardByLength | None:
     """Where there is no fork length, the first continuous covariate of survival stands in."""
     variables, steps = model.variables, model.steps
     candidates = [
-        name for name in ("fork_length_mm", *model.fish_variables["survival"]) if variables.has_several(name)
+        name
+        for name in ("fork_length_mm", *model.fish_variables["survival"])
+        if name not in variables.daily and variables.has_several(name)
     ]
     name = next((name for name in candidates if variables.fish(name).levels is None), None)
     if name is None:

@@ -58,7 +58,7 @@ class Coverage:
     def using(self, name: str, masks: list[np.ndarray]) -> np.ndarray:
         """The rows with a block that names the variable. `masks` has each block's rows."""
         names_it = [name in Coverage((block,)).variables() for block in self.blocks]
-        return np.array(masks)[names_it].any(axis=0)
+        return np.array(masks)[names_it].sum(axis=0) > 0
 
     def grouping_variables(self) -> set[str]:
         """Variables whose values serve as levels, even if they are numbers."""
