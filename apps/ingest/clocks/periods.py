@@ -31,6 +31,21 @@ def clipped(periods: Periods, first: int, last: int) -> list[list[int]]:
     return [[max(start, first), min(end, last)] for start, end in periods if start <= last and end >= first]
 
 
+def without(periods: Periods, gaps: Periods) -> list[list[int]]:
+    """What is left of them. Each piece shares its ends with the gaps beside it."""
+    left = []
+    for first, last in periods:
+        for at in range(bisect_left(gaps, first, key=lambda gap: gap[1]), len(gaps)):
+            if gaps[at][0] >= last:
+                break
+            if first < gaps[at][0]:
+                left.append([first, gaps[at][0]])
+            first = max(first, gaps[at][1])
+        if first < last:
+            left.append([first, last])
+    return left
+
+
 def lie_within(inner: Periods, outer: Periods) -> bool:
     for first, last in inner:
         at = bisect_left(outer, last, key=lambda period: period[1])

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from enum import StrEnum
 from functools import cached_property
+from typing import NamedTuple
 
 from apps.studies.fates import Fate
 from apps.tracks.rules.records import Covariates, ReachRecord
@@ -61,6 +62,14 @@ class FishRecord:
         return self.release_time + timedelta(days=self.life_days)
 
 
+class Silence(NamedTuple):
+    """A time in which a receiver gave no sign of listening, though fish should have been passing."""
+
+    start: datetime
+    end: datetime
+    is_final: bool = True  # it gave none afterwards either
+
+
 @dataclass(frozen=True)
 class DeploymentRecord:
     receiver: str
@@ -71,17 +80,25 @@ class DeploymentRecord:
     lost: bool = False
     heard_nothing: bool = False
     latest_download: datetime | None = None  # the latest time in this deployment that a download reaches
+    listened: bool = False  # a person says that its silences are no fault
+    downloaded: datetime | None = None  # when that download was made, if it is known or can be told
+    silences: tuple[Silence, ...] = ()  # in order; it owes a download for each
+
+    @property
+    def is_recovered(self) -> bool:
+        return self.end is not None and not self.lost
 
     @property
     def listened_until(self) -> datetime | None:
         """None while nothing shows that it listened at all."""
-        if self.end and not self.lost and (self.latest_download or self.heard_nothing):
-            return self.end
-        return self.latest_download
+        until = self.downloaded or self.latest_download
+        if self.is_recovered and (until or self.heard_nothing):
+            until = self.end
+        return self.silences[-1].start if self.silences and self.silences[-1].end == until else until
 
     @property
     def has_more_to_tell(self) -> bool:
-        """It is still out, or it is recovered and owes its download."""
+        """Apart from its silences: it is still out, or it is recovered and has no download."""
         return not self.lost and (self.end is None or self.listened_until is None)
 
     def overlaps(self, start: datetime, end: datetime) -> bool:

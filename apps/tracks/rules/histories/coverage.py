@@ -6,14 +6,16 @@ did not hear is placed by where the fish was last known and by the time that oth
 
 from collections import defaultdict
 from collections.abc import Iterator
-from datetime import datetime, timedelta
-from functools import cache
+
+import numpy as np
 
 from apps.tracks.rules.fieldwork import Fieldwork, FishRecord
 from apps.tracks.rules.histories.listening import LineListening
+from apps.tracks.rules.histories.passing import Passing
 from apps.tracks.rules.network import Network
 from apps.tracks.rules.records import FishHistory
 from smoltweb.common.text import natural
+from smoltweb.common.times import SECOND_US, from_microseconds
 
 ENOUGH = 0.9
 
@@ -23,63 +25,56 @@ Tracked = list[tuple[FishRecord, FishHistory]]
 def coverage_warnings(
     tracked: Tracked, fieldwork: Fieldwork, network: Network, listening: dict[str, LineListening]
 ) -> Iterator[str]:
-    cohorts: dict[tuple[str, int], Tracked] = defaultdict(list)
-    for fish, history in tracked:
+    """They are shown beside fits of either kind and beside exports, and so must be true of all."""
+    passing = _passing(tracked, network)
+    cohorts: dict[tuple[str, int], list[int]] = defaultdict(list)
+    for index, (fish, history) in enumerate(tracked):
         if not history.excluded:
-            cohorts[fish.river, fish.release_year].append((fish, history))
+            cohorts[fish.river, fish.release_year].append(index)
+    in_order = [(key, np.array(cohorts[key])) for key in sorted(cohorts, key=lambda k: (natural(k[0]), k[1]))]
     for line in network.lines:
-        passage = _Passage(line, network, [each for _, each in tracked if line in each.arrivals])
-        for river, year in sorted(cohorts, key=lambda cohort: (natural(cohort[0]), cohort[1])):
-            en_route = [pair for pair in cohorts[river, year] if pair[0].release_site in passage.above]
-            if all(
-                line in each.not_listening or fieldwork.ruled_silent(line, fish) for fish, each in en_route
+        bounds = _likely_times(passing, line)
+        for (river, year), members in in_order:
+            en_route = members[passing.released_above(line)[members]]
+            if np.isnan(bounds[:, en_route]).all() or all(
+                line in tracked[index][1].not_listening or fieldwork.ruled_silent(line, tracked[index][0])
+                for index in en_route
             ):
                 continue
-            times = [time for fish, history in en_route for time in passage.bounds(fish, history)]
-            if times and (share := listening[line].share(min(times), max(times))) < ENOUGH:
+            first, last = (from_microseconds(int(end(bounds[:, en_route]))) for end in (np.nanmin, np.nanmax))
+            if (share := listening[line].share(first, last)) < ENOUGH:
                 yield (
                     f"{line} listened for {int(share * 100)}% of the time in which the {year} fish of "
-                    f"{river} passed (about {min(times):%Y-%m-%d} to {max(times):%Y-%m-%d}). Fish that "
-                    "passed in gaps may look dead. Load any later download, or record a silent line for them."
+                    f"{river} passed (about {first:%Y-%m-%d} to {last:%Y-%m-%d}). The default model allows "
+                    'for fish that passed in gaps; one with "timing": false, or an export to MARK, counts '
+                    "them as missed. Load any later download."
                 )
 
 
-class _Passage:
-    """When fish reached one line, or would have."""
+def _passing(tracked: Tracked, network: Network) -> Passing:
+    column = {line: index for index, line in enumerate(network.lines)}
+    seconds = np.full((len(tracked), len(column)), np.nan)
+    for row, (_, history) in zip(seconds, tracked, strict=True):
+        row[[column[line] for line in history.arrivals]] = [t.timestamp() for t in history.arrivals.values()]
+    return Passing(network, [fish for fish, _ in tracked], np.round(seconds * SECOND_US))
 
-    def __init__(self, line: str, network: Network, heard: list[FishHistory]) -> None:
-        self.line = line
-        self.above = network.above(line)
-        self._below = set(network.below(line))
-        self._same_route = self.above | self._below
-        self._heard = heard
-        self._usual_travel = cache(self._travel_times)
 
-    def bounds(self, fish: FishRecord, history: FishHistory) -> tuple[datetime, ...]:
-        """The earliest and latest likely times. Empty for a fish that tells nothing of them."""
-        if self.line in history.arrivals:
-            return (history.arrivals[self.line],)
-        if not self._same_route.issuperset(history.heard):
-            return ()
-        place, earliest, later = fish.release_site, fish.release_time, None
-        for line in history.heard:
-            if line in self._below:
-                later = history.arrivals[line]
-                break
-            if line != fish.release_site:
-                place, earliest = line, history.arrivals[line]
-        latest = max(earliest, later or fish.tag_end)
-        if travel := self._usual_travel(place):
-            return min(earliest + travel[0], latest), min(earliest + travel[1], latest)
-        # A whole tag life is a poor guess, and is used only for a line that heard no fish at all.
-        return (earliest, latest) if later or not self._heard else ()
-
-    def _travel_times(self, place: str) -> tuple[timedelta, timedelta] | None:
-        """The 10th and 90th percentiles, from the place to this line."""
-        took = sorted(
-            each.arrivals[self.line] - start
-            for each in self._heard
-            if (start := each.release_time if place == each.release_site else each.arrivals.get(place))
-            and start <= each.arrivals[self.line]
-        )
-        return (took[len(took) // 10], took[-1 - len(took) // 10]) if took else None
+def _likely_times(passing: Passing, line: str) -> np.ndarray:
+    """Each fish's earliest and latest, in two rows. NaN for a fish that tells nothing of them."""
+    arrived = passing.at(line)
+    bounds, unheard = np.array([arrived, arrived]), np.isnan(arrived)
+    places, earliest = passing.last_known(passing.network.above(line))
+    later = passing.next_known(line)[1]
+    latest = np.maximum(earliest, np.where(np.isnan(later), passing.tag_end, later))
+    missed = unheard & passing.bound_for(line)
+    for place in np.unique(places[missed]):
+        own, took = missed & (places == place), arrived - passing.time_at(place)
+        if len(took := took[took >= 0]):
+            tenth = len(took) // 10
+            usual = np.partition(took, [tenth, -1 - tenth])[[tenth, -1 - tenth], None]
+            bounds[:, own] = np.minimum(earliest[own] + usual, latest[own])
+        else:
+            # A whole tag life is a poor guess, and is used only for a line that heard no fish at all.
+            own &= ~np.isnan(later) | unheard.all()
+            bounds[:, own] = earliest[own], latest[own]
+    return bounds

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from datetime import datetime, timedelta
 from itertools import pairwise
 
-from apps.tracks.rules.fieldwork import DeploymentRecord, Fieldwork, OutageRecord
+from apps.tracks.rules.fieldwork import DeploymentRecord, Fieldwork, OutageRecord, Silence
 from apps.tracks.rules.records import SpellRecord
 
 Period = tuple[datetime, datetime]
@@ -17,6 +17,7 @@ class LineListening:
 
     def __init__(self, deployments: list[DeploymentRecord], by_station: dict[str, list[Period]]) -> None:
         self.unfinished = [each for each in deployments if each.has_more_to_tell]
+        self.silences = [(each, silence) for each in deployments for silence in each.silences]
         self._downloaded = [(each.start, until) for each in deployments if (until := each.listened_until)]
         self._of_stations = [period for own in by_station.values() for period in _joined(own)]
         self.periods = _joined(self._of_stations)
@@ -34,7 +35,9 @@ class LineListening:
         return sum((each for each in overlaps if each > timedelta()), timedelta()) / (end - start)
 
     def awaits_download(self, start: datetime, end: datetime) -> bool:
-        """Whether a download is still to come for this time, which runs on past the line's latest one."""
+        """Whether one is owed for a silence in this time, or is to come and would reach further into it."""
+        if any(silence.start < end and start < silence.end for _, silence in self.silences):
+            return True
         return any(each.overlaps(start, end) for each in self.unfinished) and not any(
             since < end <= until for since, until in self._downloaded
         )
@@ -49,12 +52,9 @@ class LineListening:
 
     def awaited_from(self, start: datetime, end: datetime) -> datetime | None:
         """The earliest moment in this time for which a download is still to come."""
-        owed = (
-            max(start, each.listened_until or each.start)
-            for each in self.unfinished
-            if each.overlaps(start, end)
-        )
-        return min((time for time in owed if time < end), default=None)
+        owed = [each.listened_until or each.start for each in self.unfinished if each.overlaps(start, end)]
+        owed += [silence.start for _, silence in self.silences if start < silence.end]
+        return min((max(start, time) for time in owed if time < end), default=None)
 
 
 def summed(overlapping: Iterable[SpellRecord]) -> tuple[SpellRecord, ...]:
@@ -82,7 +82,7 @@ def _joined(periods: Iterable[Period]) -> list[Period]:
 
 def listening_by_line(fieldwork: Fieldwork, lines: Iterable[str]) -> dict[str, LineListening]:
     outages: dict[str, list[OutageRecord]] = defaultdict(list)
-    for outage in sorted(fieldwork.outages, key=lambda outage: outage.start):
+    for outage in fieldwork.outages:
         outages[outage.receiver].append(outage)
     deployments: dict[str | None, list[DeploymentRecord]] = defaultdict(list)
     periods: dict[str | None, dict[str, list[Period]]] = defaultdict(lambda: defaultdict(list))
@@ -96,9 +96,10 @@ def _periods(deployment: DeploymentRecord, outages: list[OutageRecord]) -> Itera
     start, end = deployment.start, deployment.listened_until
     if end is None:
         return
-    for outage in outages:
-        if start < (stop := min(outage.start, end)):
+    gaps: list[OutageRecord | Silence] = [*outages, *deployment.silences]
+    for gap in sorted(gaps, key=lambda gap: gap.start):
+        if start < (stop := min(gap.start, end)):
             yield start, stop
-        start = max(start, outage.end)
+        start = max(start, gap.end)
     if start < end:
         yield start, end

@@ -53,6 +53,7 @@ def history_warnings(
     yield from _excluded_fish(tracked)
     yield from _network_faults(tracked, network)
     yield from _missing_downloads(fitted, network, listening)
+    yield from _silences(listening)
     yield from _unused_detections(tracked, fieldwork)
     yield from _heard_off_the_way(fitted, fieldwork)
     yield from _two_branches(fitted, fieldwork)
@@ -122,6 +123,20 @@ def _missing_downloads(
             yield (
                 f"{line} was not listening for any fish. "
                 "If it was, check its stations and the dates of their deployments."
+            )
+
+
+def _silences(listening: dict[str, LineListening]) -> Iterator[str]:
+    for line, own in listening.items():
+        if own.silences:
+            receivers = some(
+                f"{each.receiver} ({each.station}, {silence.start:%Y-%m-%d} to {silence.end:%Y-%m-%d})"
+                for each, silence in own.silences
+            )
+            yield (
+                f"{line} has nothing from receiver {receivers}, when fish should have been passing. It counts "
+                "as not listening then, and estimates are provisional. Load the download that is owed, or "
+                "record an outage, or mark the deployment as having listened."
             )
 
 
