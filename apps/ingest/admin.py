@@ -20,8 +20,6 @@ from smoltweb.common.times import from_microseconds
 
 add_page("sheets/", "apps.ingest.blank_sheets.blank_sheets", "blank-sheets")
 add_page("sheets/<slug:kind>.csv", "apps.ingest.blank_sheets.blank_sheet", "blank-sheet")
-add_page("field/<slug:slug>/downloads/", "apps.ingest.field_downloads.downloads", "field-downloads")
-add_page("field/<slug:slug>/<int:pk>/download/", "apps.ingest.field_downloads.download", "field-download")
 
 
 @admin.register(Upload)

@@ -52,6 +52,13 @@ def record_silence(deployment: Deployment) -> None:
         deployment.validate_and_save()
 
 
+def record_listening(deployment: Deployment) -> None:
+    deployment = _as_stored(deployment)
+    if not deployment.listened:
+        deployment.listened = True
+        deployment.validate_and_save()
+
+
 def _as_stored(deployment: Deployment) -> Deployment:
     """A copy, so that the caller's shows no change that was rolled back."""
     if stored := deployment.study.deployments.filter(pk=deployment.pk).first():

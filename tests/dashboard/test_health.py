@@ -15,6 +15,7 @@ from apps.ingest.uploads.loading import load_paths
 from apps.ingest.uploads.receiving import receive
 from apps.jobs.models import Job
 from apps.jobs.running import run_job
+from apps.tracks.passages.histories import study_fieldwork
 from smoltweb.common.times import to_microseconds
 from tests.ingest.clocks.logs import events
 from tests.tracks.fieldwork import day
@@ -147,6 +148,8 @@ def test_a_refused_upload_is_listed_until_it_is_put_right_or_lapses(study):
 
 def test_queries_do_not_grow_with_the_rows_and_none_reads_detections(study, browser_as):
     def queries():
+        study.begin_change()
+        study_fieldwork(study)  # visits are built once, for every page
         with CaptureQueriesContext(connection) as captured:
             assert client.get(PAGE).status_code == 200
         assert not any(Detection._meta.db_table in each["sql"] for each in captured)

@@ -48,8 +48,14 @@ def download(study, receiver, *pings):
     upload = Upload.objects.create(study=study, job=job, name=f"{receiver}.csv", size=1, sha256=str(job.pk))
     receiver, _ = study.receivers.get_or_create(serial=receiver)
     days = sorted(when for _, when in pings)
+    spells = [[to_microseconds(day(when))] * 2 for when in sorted(set(days))]
     Download.objects.create(
-        upload=upload, receiver=receiver, rows=len(pings), first=day(days[0]), last=day(days[-1])
+        upload=upload,
+        receiver=receiver,
+        rows=len(pings),
+        first=day(days[0]),
+        last=day(days[-1]),
+        spells=spells,
     )
     for code, when in pings:
         heard, _ = HeardCode.objects.get_or_create(study=study, **split_code(code)._asdict())

@@ -19,7 +19,7 @@ TRAVEL, SURVIVAL = np.array([1.5, 3, 6, 12, 1]), np.array([0.9, 0.85, 0.8, 0.8, 
 
 @dataclass
 class Season:
-    """Receivers are named by line and number, as B0. In `deaf`, a line's name stands for all its receivers."""
+    """Receivers are named by line and number, as B0. In `deaf`, a line stands for all its receivers."""
 
     fish: int = 300
     stations: tuple[float, ...] = (0.85,)  # the chance that each of a line's receivers hears a fish

@@ -7,8 +7,8 @@ from django.utils import timezone
 
 from apps.dashboard.health import downloads, records
 from apps.dashboard.health.findings import Finding
-from apps.ingest.detections.downloads import latest_downloads
 from apps.studies.models import Study
+from apps.tracks.passages.histories import study_fieldwork
 
 MOST_LISTED = 50
 
@@ -16,7 +16,8 @@ MOST_LISTED = 50
 WORDS = {
     "downloads_owed": (
         "Downloads still owed",
-        "These receivers are back, but count as not listening until their files are in.",
+        "These receivers are back with no download, or fell silent while fish should have been passing. "
+        "They count as not listening then, until a file is in or a person says what happened.",
     ),
     "deployments_without_download": (
         "Deployments with no download",
@@ -93,10 +94,11 @@ class Health:
 
 
 def study_health(study: Study) -> Health:
-    owed, still_out = downloads.undownloaded(study, set(latest_downloads(study)), timezone.now())
+    deployments = sorted(study_fieldwork(study).deployments, key=lambda d: (d.start, d.station, d.key))
+    owed, still_out = downloads.undownloaded(study, deployments, timezone.now())
     never_deployed, outside = downloads.undeployed(study)
     found: dict[str, Iterable[Finding]] = {
-        "downloads_owed": owed,
+        "downloads_owed": [*owed, *downloads.fallen_silent(study, deployments)],
         "deployments_without_download": still_out,
         "detections_not_loaded": downloads.counted_but_not_loaded(study),
         "receivers_without_deployment": never_deployed,

@@ -1,4 +1,4 @@
-"""Checks of deployments against downloads. They read each download's spells, and never the detections."""
+"""Checks of deployments against downloads."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -14,6 +14,7 @@ from apps.ingest.models import Download
 from apps.ingest.models.events import ReceiverLog
 from apps.studies.models import Deployment, Receiver, Study
 from apps.studies.times import FIRST_YEAR, LAST_YEAR
+from apps.tracks.rules.fieldwork import DeploymentRecord
 from smoltweb.common.text import counted
 from smoltweb.common.times import from_microseconds, to_microseconds
 
@@ -23,14 +24,15 @@ TIME_ON_DECK = timedelta(days=1)
 Period = tuple[int, int]  # in microseconds
 
 
-def undownloaded(study: Study, proven: set[int], now: datetime) -> tuple[list[Finding], list[Finding]]:
+def undownloaded(
+    study: Study, deployments: list[DeploymentRecord], now: datetime
+) -> tuple[list[Finding], list[Finding]]:
     """The deployments with no download: those that are over, and those still out. A lost one owes nothing."""
     recovered, still_out, upload = [], [], upload_form(study)
-    deployments = study.deployments.filter(lost=False, heard_nothing=False, start__lte=now)
-    for each in deployments.select_related("receiver", "station").order_by("start", "station__name", "pk"):
-        if each.pk in proven:
+    for each in deployments:
+        if each.lost or each.heard_nothing or each.latest_download or each.start > now:
             continue
-        subject, form = f"{each.station} (receiver {each.receiver})", change_form("deployment", each.pk)
+        subject, form = each.name, change_form("deployment", each.key)
         if each.end and each.end <= now:
             detail = f"Out from {study.local(each.start)} to {study.local(each.end)}."
             remedies = {"Upload its file": upload, "Mark it as lost, or as having heard nothing": form}
@@ -39,6 +41,23 @@ def undownloaded(study: Study, proven: set[int], now: datetime) -> tuple[list[Fi
             remedies = {"Upload its file": upload, "Record its recovery or loss": form}
             still_out.append(Finding(subject, f"Out since {study.local(each.start)}.", remedies))
     return recovered, still_out
+
+
+def fallen_silent(study: Study, deployments: list[DeploymentRecord]) -> Iterator[Finding]:
+    for each in deployments:
+        if each.silences:
+            times = " and ".join(
+                f"from {study.local(s.start)} to {study.local(s.end)}" for s in each.silences
+            )
+            remedies = {
+                "Upload its file": upload_form(study),
+                "Say that it listened, or had stopped": reverse(
+                    "admin:field-download", args=[study.slug, each.key]
+                ),
+            }
+            yield Finding(
+                each.name, f"Nothing is loaded {times}, when fish should have been passing.", remedies
+            )
 
 
 def counted_but_not_loaded(study: Study) -> Iterator[Finding]:

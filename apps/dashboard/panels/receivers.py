@@ -18,7 +18,7 @@ class Deployments:
     in_water: int
     in_outage: int  # of those in the water
     never_downloaded: int  # likewise
-    owed: int  # recovered, with no download
+    owed: int  # recovered, with no download or with a silence that none explains
     lost: int
     out: int  # recovered and downloaded
     planned: int
@@ -56,7 +56,7 @@ def state_of(deployment: DeploymentRecord, now: datetime) -> str:
         return PLANNED
     if deployment.end is None or deployment.end > now:
         return IN_WATER
-    return OUT if deployment.listened_until else OWED
+    return OUT if deployment.listened_until and not deployment.silences else OWED
 
 
 def listening(
@@ -70,7 +70,7 @@ def listening(
     return Listening(
         total=_summed(None, deployments, deaf, now),
         lines=[_summed(line, by_line[line], deaf, now) for line in lines],
-        owed=[f"{d.station} (receiver {d.receiver})" for d in deployments if state_of(d, now) == OWED],
+        owed=[each.name for each in deployments if each.silences or state_of(each, now) == OWED],
     )
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from apps.ingest.clocks.applying import true_periods
 from apps.ingest.clocks.corrections import Piece
-from apps.ingest.clocks.periods import DAY, NEVER, Periods, clipped, joined, touches
+from apps.ingest.clocks.periods import DAY, NEVER, Periods, clipped, joined, touches, without
 from apps.ingest.models import Download
 from apps.ingest.models.events import ReceiverLog
 
@@ -31,9 +31,8 @@ class Proof:
         missing = None if log.heard is None else not_loaded(log.heard, downloads)
         return cls(true_periods(log.running, pieces), log.has_detections, missing, sorted(downloaded))
 
-    def reach(self, start: int, end: int | None, known: int | None) -> int | None:
+    def reach(self, start: int, end: int, known: int | None) -> int | None:
         """The latest time that it proves in a deployment, in which detections reach as far as `known`."""
-        end = NEVER if end is None else end
         running = clipped(self.running, start, end)
         # A date with no time in a field sheet makes one deployment overlap the log of the next.
         if sum(last - first for first, last in running) <= min(DAY, (end - start) // 2):
@@ -46,6 +45,14 @@ class Proof:
                 reached = max(reached, last)
         reached = min(reached, self._limit(start, end, known))
         return reached if reached > since else None
+
+    def covers(self, start: int, known: int | None, reached: int) -> Periods:
+        """The periods that it proves on the way there. With no counts, an earlier file may be lacking."""
+        if self.is_whole:
+            return clipped(self.running, start, reached)
+        if self.missing is None:
+            return [[known or start, reached]]
+        return without(clipped(self.running, start, reached), joined(self.missing))
 
     def _limit(self, start: int, end: int, known: int | None) -> int:
         """The time up to which its detections are all in the study."""

@@ -2,15 +2,16 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 from django.db.models import Q
 
 from apps.ingest.clocks.applying import Clocks, true_periods
-from apps.ingest.clocks.corrections import Piece
 from apps.ingest.clocks.listening import Proof
-from apps.ingest.clocks.periods import DAY, NEVER, SECOND
+from apps.ingest.clocks.periods import DAY, HOUR, NEVER, SECOND, Periods, clipped, joined
 from apps.ingest.formats.event_kinds import EventKind
+from apps.ingest.formats.exports.innovasea.vue import download_in_name
 from apps.ingest.models import Download
 from apps.ingest.models.events import ReceiverEvent, ReceiverLog
 from apps.studies.models import Deployment, Study
@@ -18,50 +19,91 @@ from smoltweb.common.times import from_microseconds, to_microseconds
 
 # An empty log read later than this after a recovery may be of a deployment that nobody has recorded yet.
 LONGEST_WAIT_FOR_DOWNLOAD = timedelta(days=60)
+LONGEST_DAY = 36 * HOUR  # a file's name may be dated in another zone than the study's
+
+
+@dataclass
+class Evidence:
+    """What the files show of one deployment, in true time as microseconds."""
+
+    latest: int = -NEVER  # the latest time that a download reaches
+    alive: Periods = ()  # it heard some code, or its log proves that it listened
+    ended: int | None = None  # when its latest download was made, or its log ends, if a file says
+
+    def add(self, latest: int, alive: Periods = (), ended: int | None = None) -> None:
+        self.latest, self.alive = max(self.latest, latest), joined(self.alive, alive)
+        if ended is not None:
+            self.ended = max(ended, self.ended or ended)
 
 
 def latest_downloads(study: Study) -> dict[int, datetime]:
     """For each deployment (by key) of which a download is in, the latest true time in it that one reaches."""
+    return {key: from_microseconds(each.latest) for key, each in listening_evidence(study).items()}
+
+
+def listening_evidence(study: Study) -> dict[int, Evidence]:
+    """For each deployment (by key) of which a download is in."""
     deployments: dict[int, list[Deployment]] = defaultdict(list)
     for deployment in study.deployments.order_by("start"):
         deployments[deployment.receiver_id].append(deployment)
     clocks, logs = Clocks(study), list(ReceiverLog.objects.filter(upload__study=study))
     dated = {(log.receiver_id, log.upload_id) for log in logs if log.running}
     with_logs: dict[int, list[Download]] = {log.receiver_id: [] for log in logs}
-    latest: dict[int, datetime] = {}
+    found: dict[int, Evidence] = defaultdict(Evidence)
+    days = _days_in_names(study)
     for download in Download.objects.filter(upload__study=study).iterator():
         receiver, upload = download.receiver_id, download.upload_id
         with_logs.get(receiver, []).append(download)
-        if download.rows or (receiver, upload) not in dated:
-            for key, time in reach_of(
-                download, deployments[receiver], clocks.pieces(receiver, upload)
-            ).items():
-                latest[key] = max(time, latest.get(key, time))
-    downloaded = {key: to_microseconds(time) for key, time in latest.items()}
+        pieces = clocks.pieces(receiver, upload)
+        if download.rows:
+            _add_heard(
+                found, true_periods(download.heard, pieces), deployments[receiver], days.get(download.pk)
+            )
+        elif (receiver, upload) not in dated:
+            [[day, _]] = true_periods([[to_microseconds(download.last)] * 2], pieces)
+            for key, time in _reach_of_empty(from_microseconds(day), deployments[receiver]).items():
+                found[key].add(to_microseconds(time), ended=to_microseconds(time))
+    downloaded = {key: each.latest for key, each in found.items()}
     for receiver, proof in _proofs(study, logs, with_logs, clocks):
         for each in deployments[receiver]:
-            start, end = to_microseconds(each.start), to_microseconds(each.end) if each.end else None
-            if (reached := proof.reach(start, end, downloaded.get(each.pk))) is not None:
-                time = from_microseconds(reached)
-                latest[each.pk] = max(time, latest.get(each.pk, time))
-    return latest
+            start, end = _span(each)
+            known = downloaded.get(each.pk)
+            if (reached := proof.reach(start, end, known)) is not None:
+                found[each.pk].add(reached, proof.covers(start, known, reached), reached)
+    for each in (each for own in deployments.values() for each in own if each.pk in found):
+        evidence = found[each.pk]
+        # Empty downloads alone say that it listened and heard nothing.
+        evidence.alive = evidence.alive or [[_span(each)[0], evidence.latest]]
+        if evidence.ended is not None and evidence.ended < evidence.latest - LONGEST_DAY:
+            evidence.ended = None  # a later file does not say when it was made
+    return dict(found)
 
 
-def reach_of(
-    download: Download, deployments: list[Deployment], pieces: list[Piece] | None = None
-) -> dict[int, datetime]:
-    """The same for one download, given its receiver's deployments in order and its clock's correction."""
-    if not download.rows:
-        [[day, _]] = true_periods([[to_microseconds(download.last)] * 2], pieces or [])
-        return _reach_of_empty(from_microseconds(day), deployments)
-    spells = true_periods(download.heard, pieces or [])
-    reached = {}
+def _span(deployment: Deployment) -> tuple[int, int]:
+    return to_microseconds(deployment.start), to_microseconds(deployment.end) if deployment.end else NEVER
+
+
+def _add_heard(
+    found: dict[int, Evidence], spells: Periods, deployments: list[Deployment], day: int | None
+) -> None:
     for deployment in deployments:
-        start = to_microseconds(deployment.start)
-        end = to_microseconds(deployment.end) if deployment.end else NEVER
-        if inside := [last for first, last in spells if first < end and last >= start]:
-            reached[deployment.pk] = from_microseconds(min(max(inside), end))
-    return reached
+        start, end = _span(deployment)
+        if inside := joined([each for each in clipped(spells, start, end) if each[0] < end]):
+            found[deployment.pk].add(inside[-1][1], inside, day and min(day, end))
+
+
+def _days_in_names(study: Study) -> dict[int, int]:
+    """By download, the start of the day on which its file's name says that it was made, if that can be so."""
+    downloads = Download.objects.filter(upload__study=study, rows__gt=0)
+    days = {}
+    for key, name, serial, loaded in downloads.values_list(
+        "pk", "upload__name", "receiver__serial", "upload__job__created"
+    ):
+        if (named := download_in_name(name.rpartition("/")[2])) and named[0].serial == serial:
+            day = datetime.combine(named[1], datetime.min.time(), study.zone)
+            if day <= loaded:
+                days[key] = to_microseconds(day)
+    return days
 
 
 def _reach_of_empty(day: datetime, deployments: list[Deployment]) -> dict[int, datetime]:

@@ -5,7 +5,7 @@ import polars as pl
 from apps.ingest.clocks.listening import LONGEST_GAP_IN_LOG
 from apps.ingest.clocks.periods import DAY
 from apps.ingest.clocks.tallies import counted_periods
-from apps.ingest.detections.downloads import latest_downloads
+from apps.ingest.detections.downloads import listening_evidence
 from apps.ingest.formats.event_kinds import EventKind
 from apps.ingest.formats.events import CONNECTED_US, Events
 from apps.ingest.formats.options import Options
@@ -24,7 +24,7 @@ def save_events(upload: Upload, draft: Draft, events: Events) -> Report:
     study, is_alone = upload.study, draft.reading.content is events
     if any(receiver.pk is None for receiver in draft.receivers.values()):
         draft.save(upload)  # a file with no detections has not saved its receivers
-    proven, tallies = latest_downloads(study), _tallies(upload, draft) if is_alone else {}
+    proven, tallies = listening_evidence(study), _tallies(upload, draft) if is_alone else {}
     kept = new = 0
     for (serial,), frame in events.frame.sort("time_us").partition_by("receiver", as_dict=True).items():
         log = ReceiverLog(upload=upload, receiver=draft.receivers[serial], heard=tallies.get(serial))
@@ -34,7 +34,7 @@ def save_events(upload: Upload, draft: Draft, events: Events) -> Report:
         kept, new = kept + len(records), new + _save_records(log, records)
         if log.has_detections:
             _save_if_silent(log, draft)
-    if proven != latest_downloads(study):
+    if proven != listening_evidence(study):
         study.begin_change()
     return {"events": kept, **({"new": new, "duplicates": kept - new} if is_alone else {})}
 

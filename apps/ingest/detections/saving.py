@@ -9,7 +9,7 @@ import polars as pl
 
 from apps.ingest.clocks.periods import joined
 from apps.ingest.detections import storing
-from apps.ingest.detections.downloads import latest_downloads
+from apps.ingest.detections.downloads import listening_evidence
 from apps.ingest.detections.matching import Matcher
 from apps.ingest.formats.detections import Detections
 from apps.ingest.formats.exports.innovasea.vue import download_in_name
@@ -43,7 +43,7 @@ def save_detections(upload: Upload, draft: Draft, frame: pl.DataFrame, run: Run)
     if isinstance(content := draft.reading.content, Detections):
         content.repeats = len(frame) - reasons.total()
     # Known detections still change something, where they are the first proof that a receiver listened.
-    proven = None if new else latest_downloads(study)
+    proven = None if new else listening_evidence(study)
     _save_downloads(upload, list(spells.downloads(upload)))
     run.progress(0.95, "Checking the downloads")
     if any(receiver.pk in matcher.clocks.receivers for receiver in draft.receivers.values()):
@@ -52,7 +52,7 @@ def save_detections(upload: Upload, draft: Draft, frame: pl.DataFrame, run: Run)
         reasons = sum((count_reasons(matcher, batch, upload.pk) for batch in batches), Counter())
     if new:
         _warn_of_other_readings(upload, draft)
-    if new or proven != latest_downloads(study):
+    if new or proven != listening_evidence(study):
         study.begin_change()
     warn_of_ambiguities(draft, matcher, codes)
     return {"new": new, "duplicates": len(frame) - new, **matching_outcome(reasons), "changes": changes}
@@ -89,9 +89,9 @@ def save_empty_download(upload: Upload, draft: Draft, content: Detections) -> Re
     if named := download_in_name(upload.name.rpartition("/")[2]):
         receiver, day = draft.receiver(*named[0]), datetime.combine(named[1], time(), study.zone)
         draft.save(upload)
-        proven = latest_downloads(study)
+        proven = listening_evidence(study)
         _save_downloads(upload, [Download(upload=upload, receiver=receiver, rows=0, first=day, last=day)])
-        if proven != latest_downloads(study):
+        if proven != listening_evidence(study):
             study.begin_change()
         draft.warn(
             None,

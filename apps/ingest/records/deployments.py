@@ -23,7 +23,7 @@ def draft_deployments(draft: Draft, rows: list[Row]) -> None:
         values = {
             "receiver": draft.receivers[row.values["receiver"]],
             "station": draft.station(row.values["station"]),
-            **given(row, "start", "end", "lost", "heard_nothing"),
+            **given(row, "start", "end", "lost", "heard_nothing", "listened"),
         }
         if draft.check(row, draft.put(deployments, _key(row), Deployment, **values), heard_nothing="end"):
             listed[_key(row)] = row

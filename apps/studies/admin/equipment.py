@@ -34,7 +34,7 @@ class ReceiverAdmin(RecordAdmin):
 
 @admin.register(Deployment)
 class DeploymentAdmin(RecordAdmin):
-    fields = ["receiver", "station", "start", "end", "lost", "heard_nothing"]
+    fields = ["receiver", "station", "start", "end", "lost", "heard_nothing", "listened"]
     list_display = [*fields, "study"]
     list_filter = [
         by_state("state", in_the_water=OUT, recovered=Q(end__isnull=False, lost=False)),
@@ -42,6 +42,7 @@ class DeploymentAdmin(RecordAdmin):
         ("station", RelatedFilter),
         "lost",
         "heard_nothing",
+        "listened",
     ]
     list_select_related = ["receiver", "station"]
     search_fields = ["receiver__serial", "station__name"]

@@ -154,7 +154,7 @@ class DeploymentSerializer(CheckedSerializer):
 
     class Meta:
         model = Deployment
-        fields = ["id", "receiver", "station", "start", "end", "lost", "heard_nothing"]
+        fields = ["id", "receiver", "station", "start", "end", "lost", "heard_nothing", "listened"]
 
 
 class OutageSerializer(CheckedSerializer):

@@ -76,6 +76,10 @@ class Deployment(StudyRecord):
     heard_nothing = models.BooleanField(
         default=False, help_text="It was recovered in working order with no detections, so no file is owed."
     )
+    listened = models.BooleanField(
+        default=False,
+        help_text="It worked, but for any outage, and all its downloads are loaded, however quiet it was.",
+    )
 
     class Meta:
         ordering = ["start", "pk"]

@@ -5,14 +5,14 @@ from collections.abc import Mapping
 from datetime import timedelta
 from typing import Any
 
-from apps.ingest.detections.downloads import latest_downloads
+from apps.ingest.detections.downloads import Evidence
 from apps.ingest.detections.matching import Matcher
 from apps.studies.fates import fate_spelt
 from apps.studies.models import Study
 from apps.tracks.rules.fieldwork import DeploymentRecord, Exclusion, Fieldwork, FishRecord, OutageRecord
 from apps.tracks.rules.records import Covariates, EventRecord, ReachRecord
 from apps.tracks.rules.tracks import DecisionRecord, Verdict
-from smoltweb.common.times import to_microseconds
+from smoltweb.common.times import from_microseconds, to_microseconds
 
 # Each covariate that the product defines, and where a fish keeps it.
 FISH_COVARIATES = {
@@ -28,13 +28,13 @@ FISH_COVARIATES = {
 }
 
 
-def read_fieldwork(study: Study, fish: dict[int, FishRecord]) -> Fieldwork:
-    """The records alone, with nothing that comes from detections."""
+def read_fieldwork(study: Study, fish: dict[int, FishRecord], evidence: Mapping[int, Evidence]) -> Fieldwork:
+    """The records and how far the downloads reach, with nothing of the fish that were heard."""
     return Fieldwork(
         lines=list(study.places.filter(is_line=True).order_by("pk").values_list("name", flat=True)),
         reaches=read_reaches(study),
         fish=list(fish.values()),
-        deployments=_deployments(study),
+        deployments=_deployments(study, evidence),
         outages=[OutageRecord(*row) for row in study.outages.values_list("receiver__serial", "start", "end")],
         rulings=set(study.silent_lines.values_list("line__name", "year", "river__name")),
         positions=read_positions(study),
@@ -76,19 +76,17 @@ def read_positions(study: Study) -> dict[str, list[tuple[float, float]]]:
     return dict(positions)
 
 
-def _deployments(study: Study) -> list[DeploymentRecord]:
-    latest = latest_downloads(study)
-    rows = study.deployments.values_list(
-        "receiver__serial",
-        "station__name",
-        "station__line__name",
-        "start",
-        "end",
-        "lost",
-        "heard_nothing",
-        "pk",
-    )
-    return [DeploymentRecord(*row[:7], latest_download=latest.get(row[7])) for row in rows]
+def _deployments(study: Study, evidence: Mapping[int, Evidence]) -> list[DeploymentRecord]:
+    columns = ["receiver__serial", "station__name", "station__line__name", "start", "end", "lost"]
+    return [
+        DeploymentRecord(
+            *row,
+            latest_download=from_microseconds(evidence[key].latest) if key in evidence else None,
+            listened=listened,
+            key=key,
+        )
+        for key, listened, *row in study.deployments.values_list("pk", "listened", *columns, "heard_nothing")
+    ]
 
 
 def read_fish(study: Study, matcher: Matcher) -> dict[int, FishRecord]:

@@ -15,7 +15,7 @@ from apps.tracks.passages.detections import DetectionCounts
 from apps.tracks.passages.fieldwork import read_decisions
 from apps.tracks.passages.screened import Screened, recent, screen_study
 from apps.tracks.passages.unscreened import read_sources, read_unscreened
-from apps.tracks.rules.fieldwork import Fieldwork
+from apps.tracks.rules.fieldwork import DeploymentRecord, Fieldwork
 from apps.tracks.rules.histories.capture import fish_history
 from apps.tracks.rules.records import FishHistory, StudyHistories
 from apps.tracks.rules.screening.thresholds import Thresholds
@@ -55,6 +55,15 @@ def fish_track(study: Study, fish_id: str) -> tuple[Track, FishHistory]:
 def study_tracks(study: Study) -> dict[str, Track]:
     """By fish ID. It is quick after a decision, since it leaves the histories and their warnings undone."""
     return _screened(study)[1].tracks
+
+
+def study_fieldwork(study: Study) -> Fieldwork:
+    """The records, with each deployment's silences, and with no fish's hearings."""
+    return _screened(study)[1].unscreened.fieldwork
+
+
+def study_deployments(study: Study) -> dict[int, DeploymentRecord]:
+    return {each.key: each for each in study_fieldwork(study).deployments}
 
 
 def answer(study: Study, question: Hashable, work_out: Callable[[Screened], T], cut_eaten: bool = True) -> T:

@@ -8,6 +8,7 @@ import polars as pl
 from django.apps import apps
 from django.db.models import QuerySet
 
+from apps.ingest.detections.downloads import listening_evidence
 from apps.ingest.detections.matching import Matcher
 from apps.ingest.models import Download
 from apps.ingest.models.downloads import ClockCorrection
@@ -16,6 +17,7 @@ from apps.studies.models import Condition, Member, Study, StudyRecord, TestTag
 from apps.tracks.passages import visit_cache
 from apps.tracks.passages.detections import DetectionCounts, count_detections, unused_detections
 from apps.tracks.passages.fieldwork import read_fieldwork, read_fish
+from apps.tracks.passages.silences import with_judged_deployments
 from apps.tracks.rules.fieldwork import Fieldwork, FishRecord
 from apps.tracks.rules.screening.thresholds import Thresholds
 from apps.tracks.rules.screening.visits import VISIT_COLUMNS
@@ -100,10 +102,12 @@ def read_unscreened(
     by_code = dict(cached.counts.group_by("code").agg(pl.col("rows").sum()).iter_rows())
     unused = unused_detections(study, matcher, fish, cached.unused, by_code)
     spans = cached.visits.with_row_index().group_by("fish", "tag").agg(pl.col("index").min(), pl.len())
+    evidence = listening_evidence(study)
+    fieldwork = replace(read_fieldwork(study, fish, evidence), unused=unused)
     return Unscreened(
         sources,
         visit_cache.gaps(thresholds),
-        replace(read_fieldwork(study, fish), unused=unused),
+        with_judged_deployments(fieldwork, study, fish, evidence, cached, matcher),
         count_detections(by_code, matcher),
         cached,
         spans={fish[key].fish_id: (first, length) for key, _, first, length in spans.rows()},

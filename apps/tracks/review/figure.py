@@ -6,7 +6,7 @@ from itertools import groupby
 from typing import Any
 
 from apps.studies.models import Study
-from apps.tracks.passages.fieldwork import read_fieldwork
+from apps.tracks.passages.histories import study_fieldwork
 from apps.tracks.rules.fieldwork import Fieldwork
 from apps.tracks.rules.histories.listening import listening_by_line
 from apps.tracks.rules.network import Network
@@ -41,7 +41,7 @@ def track_figure(
     study: Study, track: Track, fieldwork: Fieldwork | None = None, width: int | None = None
 ) -> dict[str, Any]:
     """As Plotly's JSON. To draw many tracks, pass a snapshot's `fieldwork`."""
-    return _Drawing(study, track, fieldwork or read_fieldwork(study, {})).as_json(width)
+    return _Drawing(study, track, fieldwork or study_fieldwork(study)).as_json(width)
 
 
 class _Drawing:

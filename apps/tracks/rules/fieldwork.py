@@ -67,7 +67,6 @@ class Silence(NamedTuple):
 
     start: datetime
     end: datetime
-    is_final: bool = True  # it gave none afterwards either
 
 
 @dataclass(frozen=True)
@@ -83,6 +82,11 @@ class DeploymentRecord:
     listened: bool = False  # a person says that its silences are no fault
     downloaded: datetime | None = None  # when that download was made, if it is known or can be told
     silences: tuple[Silence, ...] = ()  # in order; it owes a download for each
+    key: int = 0
+
+    @property
+    def name(self) -> str:
+        return f"{self.station} (receiver {self.receiver})"
 
     @property
     def is_recovered(self) -> bool:

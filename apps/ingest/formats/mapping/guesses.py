@@ -39,6 +39,7 @@ _NAMES = {
     "predation_code": ["(predation|digest(ed|ion))(code|id)"],
     "lost": ["lost"],
     "heard_nothing": ["heardnothing"],
+    "listened": ["listened"],
     "from": ["from.*|upstream|start"],
     "to": ["to(line|site)?|downstream|end"],
     "km": ["(distance|length)?km"],

@@ -118,7 +118,7 @@ def read_deployments(columns: Columns, options: Options) -> Sheet:
         "receiver": columns.identifier("receiver"),
         "station": columns.text("station"),
         **columns.local_times(options, "start", "end"),
-        **{name: _marks(columns, name) for name in ("lost", "heard_nothing")},
+        **{name: _marks(columns, name) for name in ("lost", "heard_nothing", "listened")},
     }
     columns.warn_of_unused()
     return Sheet(deployments=sheet_rows(columns.table, fields))
@@ -145,7 +145,9 @@ FISH = _sheet(
 )
 REACHES = _sheet("reaches", _read_reaches, "from to", "km zone reach_type")
 STATIONS = _sheet("stations", _read_stations, "station line", "latitude|lat longitude|lon|long")
-DEPLOYMENTS = _sheet("deployments", read_deployments, "receiver station start", "end|stop lost heard_nothing")
+DEPLOYMENTS = _sheet(
+    "deployments", read_deployments, "receiver station start", "end|stop lost heard_nothing listened"
+)
 DETECTIONS = _sheet("detections", _read_detections, "time receiver tag", "sensor_value sensor_unit")
 TAG_LIFE = replace(
     _sheet("tag_life", _read_tag_life, "life_days", "failed tag_model|model tag_lot|lot test"),

@@ -12,6 +12,7 @@ VERSION = 2
 
 # By table. Its history, if it has one, gains them too.
 NEW_COLUMNS: dict[str, dict[str, str]] = {
+    "deployments": {"listened": "boolean"},
     "uploads": {"utf8_file": "file?", "utf8_sha256": "text"},
     "fits": {"respelt_specs": "object?"},
     "fish": {"fate": "text", "recovered_at": "places?", "activation_time": "time?", "tag_lot": "text"},

@@ -15,7 +15,7 @@ import numpy as np
 from apps.ingest.clocks.periods import DAY, NEVER, Periods, clipped
 from apps.tracks.rules.histories.passing import Passing
 
-NEAREST_FISH = 20  # on each side of a silence
+NEAREST_FISH = 16  # on each side of a silence
 QUANTILES = 20  # that stand for a distribution of travel times
 FEWEST_TRAVEL_TIMES = 5  # for a year to have its own
 SEASON = 120 * DAY
@@ -38,7 +38,7 @@ class Quiet(NamedTuple):
 class Shortfall(NamedTuple):
     fish: float  # that should have been heard
     chance: float  # of hearing none of them
-    # The log likelihood ratio, on which fish were ever heard, of their being lost to their only being held up.
+    # The log likelihood ratio, on which fish were ever heard, of their being lost to their being held up.
     support: float
 
 

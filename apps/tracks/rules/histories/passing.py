@@ -12,7 +12,7 @@ NOWHERE = -1
 
 
 class Passing:
-    """`arrivals` is fish by the network's lines. A place is a line's index, or beyond those a release site's."""
+    """`arrivals` is fish by lines. A place is a line's index, or beyond those a release site's."""
 
     def __init__(self, network: Network, fish: Sequence[FishRecord], arrivals: np.ndarray) -> None:
         self.network, self.fish = network, fish

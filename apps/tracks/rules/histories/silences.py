@@ -29,11 +29,13 @@ class Bar(NamedTuple):
 
 
 # A season has one end and many lulls, and a station is one of many, so these must be less likely still.
-AT_THE_END, IN_A_LULL = Bar(DAY, 2e-3, 1), Bar(2 * DAY, 1e-5, 5)
+AT_THE_END, IN_A_LULL = Bar(DAY, 2e-3, 2), Bar(2 * DAY, 1e-5, 5)
 OF_A_STATION = 0.1
 LEAST_SHARE = 0.02  # of the season's fish
 # Where a record is known to break off, it is enough that so many fish were due, or that one had just come.
 ANY_FISH, JUST_BEFORE = 0.5, 3 * DAY
+# Signs are steady, as a beacon's or a log's are, if they fill this share of the time and go on without fish.
+STEADY_SHARE, WITHOUT_FISH = 0.8, 2 * DAY
 # Of a line that heard no fish: so many passed it, or set out for it, in the silence.
 PASSED_UNHEARD, SET_OUT_UNHEARD = 10, 100
 # Receivers are taken to share a download's time if they would have heard no more fish than this by then.
@@ -45,7 +47,6 @@ class Signs:
     """What one deployment's files show. Times are microseconds."""
 
     alive: Periods = ()  # it heard some code, or its log proves that it listened
-    breaks: Sequence[int] = ()  # a file ends in the midst of steady detections, as of a beacon
     ended: int | None = None  # the time of its latest download, or the end of its log, where a file says
     fish: Sequence[int] | np.ndarray = ()  # those that its receiver has heard, by their rows in `Passing`
 
@@ -82,10 +83,7 @@ class _Watch:
         return [[self.start, self.until]] if self.is_vouched_for else self.signs.alive
 
     def judged(self) -> DeploymentRecord:
-        silences = tuple(
-            Silence(from_microseconds(start), from_microseconds(end), is_final=end > self.last_sign)
-            for start, end in self.silences
-        )
+        silences = tuple(Silence(*map(from_microseconds, each)) for each in self.silences)
         downloaded = None if self.record.is_recovered else from_microseconds(self.until)
         return replace(self.record, downloaded=downloaded, silences=silences)
 
@@ -96,7 +94,7 @@ def with_silences(
     outages: Iterable[OutageRecord],
     passing: Passing,
 ) -> list[DeploymentRecord]:
-    """The same deployments, each with its silences and, if it is still out, the likely time of its download."""
+    """The same deployments, each with its silences and, if it is still out, the time of its download."""
     gaps = defaultdict(list)
     for outage in outages:
         gaps[outage.receiver].append([[to_microseconds(outage.start), to_microseconds(outage.end)]])
@@ -167,24 +165,19 @@ class _Judge:
                 if _is_unlikely(record, quiet, OF_A_STATION):
                     _silence(group, quiet.start, quiet.end)
         for watch in own:
-            for quiet in _broken_off(watch):
+            for quiet in _broken_off(watch, self._traffic[line]):
                 if _had_fish(self._record(own), quiet):
                     _silence([watch], quiet.start, quiet.end)
 
     def _judge_together(self, lines: list[str]) -> None:
         """When no receiver at all has anything to show, as after a round of downloads in mid-season."""
         groups = [group for line in lines if (group := _telling(self._by_line[line]))]
-        everywhere = [replace(each, silences=[]) for group in groups for each in group]
-        records = [self._record([replace(each, silences=[]) for each in group]) for group in groups]
-        for quiet in _quiet_times(everywhere):
-            # From the nearest lines, so that the fish due at each line are different fish.
-            due = [record.shortfall(quiet, record.traffic.due) for record in records]
-            fish, chances, supports = zip(*due, strict=True)
-            together = Shortfall(sum(fish), prod(chances), sum(supports))
-            if _clears(together, quiet, max(record.heard_near(quiet) for record in records)) or any(
-                _is_unlikely(record, quiet) for record in records
-            ):
-                for group, record in zip(groups, records, strict=True):
+        unjudged = [[replace(each, silences=[]) for each in group] for group in groups]
+        records = list(map(self._record, unjudged))
+        for quiet in _quiet_times([each for group in unjudged for each in group]):
+            pairs = list(zip(groups, records, strict=True))
+            if _all_stopped([record for group, record in pairs if _lasted(group, record, quiet)], quiet):
+                for group, record in pairs:
                     if not record.heard.any() or _expects_fish(record, quiet):
                         _silence(group, quiet.start, quiet.end)
 
@@ -232,14 +225,30 @@ def _quiet_times(group: list[_Watch]) -> Iterator[Quiet]:
                 yield quiet
 
 
-def _broken_off(watch: _Watch) -> Iterator[Quiet]:
+def _broken_off(watch: _Watch, traffic: Traffic) -> Iterator[Quiet]:
     """The times for which its own files show that something is missing."""
     ended = watch.signs.ended
     for quiet in _quiet_times([watch]):
-        if quiet.start in watch.signs.breaks:
+        if quiet.end - quiet.start >= IN_A_LULL.length and _was_steady(watch, quiet, traffic):
             yield quiet
         elif quiet.is_final and ended and quiet.end - max(ended, quiet.start) >= IN_A_LULL.length:
             yield quiet._replace(start=max(ended, quiet.start))
+
+
+def _was_steady(watch: _Watch, quiet: Quiet, traffic: Traffic) -> bool:
+    """A dense run also fills the time, but not without new fish."""
+    beside = clipped(watch.alive, quiet.start - DAY, quiet.end + DAY)
+    if _length(beside) < (DAY if quiet.is_final else 2 * DAY):
+        return False
+    before = clipped(watch.alive, watch.start, quiet.start)
+    if _length(before) < STEADY_SHARE * _length(clipped(watch.on, watch.start, quiet.start)):
+        return False
+    arrivals = [[int(time)] * 2 for time in traffic.heard[~np.isnan(traffic.heard)]]
+    return any(last - first >= WITHOUT_FISH for first, last in without(before, arrivals))
+
+
+def _length(periods: Periods) -> int:
+    return sum(last - first for first, last in periods)
 
 
 def _bar(quiet: Quiet) -> Bar:
@@ -257,6 +266,23 @@ def _clears(shortfall: Shortfall, quiet: Quiet, heard: int, strictness: float = 
 def _is_unlikely(record: Record, quiet: Quiet, strictness: float = 1) -> bool:
     heard = record.heard_near(quiet)
     return any(_clears(each, quiet, heard, strictness) for each in record.shortfalls(quiet))
+
+
+def _lasted(group: list[_Watch], record: Record, quiet: Quiet) -> bool:
+    """A line that had stopped well before the rest casts no doubt on them."""
+    starts = [start for each in group for start, end in each.silences if start < quiet.start < end]
+    earlier = Quiet(max(starts, default=quiet.start), quiet.start, True)
+    return earlier.end - earlier.start <= LONGEST_TRIP or not _expects_fish(record, earlier, FISH_ON_A_TRIP)
+
+
+def _all_stopped(records: list[Record], quiet: Quiet) -> bool:
+    # From the nearest lines, so that the fish due at each line are different fish.
+    due = [record.shortfall(quiet, record.traffic.due) for record in records]
+    together = Shortfall(
+        sum(each.fish for each in due), prod(each.chance for each in due), sum(each.support for each in due)
+    )
+    most = max((record.heard_near(quiet) for record in records), default=0)
+    return _clears(together, quiet, most) or any(_is_unlikely(record, quiet) for record in records)
 
 
 def _expects_fish(record: Record, quiet: Quiet, fish: float = ANY_FISH) -> bool:

@@ -134,9 +134,9 @@ def _silences(listening: dict[str, LineListening]) -> Iterator[str]:
                 for each, silence in own.silences
             )
             yield (
-                f"{line} has nothing from receiver {receivers}, when fish should have been passing. It counts "
-                "as not listening then, and estimates are provisional. Load the download that is owed, or "
-                "record an outage, or mark the deployment as having listened."
+                f"{line} has nothing from receiver {receivers}, when fish should have been passing. It "
+                "counts as not listening then, and estimates are provisional. Load the download that is "
+                "owed, or say in Data health that it listened or had stopped."
             )
 
 

@@ -77,6 +77,8 @@ def _periods(
     def state(period: tuple[datetime, datetime]) -> str:
         if any(outage.start <= period[0] < outage.end for outage in outages):
             return OUTAGE
+        if any(silence.start <= period[0] < silence.end for silence in deployment.silences):
+            return OWED
         if heard_until and period[0] < heard_until:
             return LISTENED
         return LOST if deployment.lost else OWED
@@ -86,6 +88,7 @@ def _periods(
         end,
         heard_until or start,
         *(time for each in outages for time in (each.start, each.end)),
+        *(time for each in deployment.silences for time in (each.start, each.end)),
     }
     for name, run in groupby(pairwise(sorted(time for time in changes if start <= time <= end)), key=state):
         periods = list(run)

@@ -1,0 +1,80 @@
+"""Set each receiver's signs of listening against the fish that came by.
+
+Visits are taken before screening, so that no threshold or decision changes when a receiver listened.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from apps.ingest.detections.downloads import Evidence
+from apps.ingest.detections.matching import Matcher
+from apps.studies.models import Study
+from apps.tracks.passages.visit_cache import VisitCache
+from apps.tracks.rules.fieldwork import Fieldwork, FishRecord
+from apps.tracks.rules.histories.passing import Passing
+from apps.tracks.rules.histories.silences import Signs, with_silences
+from apps.tracks.rules.network import Network
+
+MOST_LONE_HITS = 0.5  # of a line's fish; with more, that is how it hears real ones
+
+
+def with_judged_deployments(
+    fieldwork: Fieldwork,
+    study: Study,
+    fish: dict[int, FishRecord],
+    evidence: Mapping[int, Evidence],
+    cached: VisitCache,
+    matcher: Matcher,
+) -> Fieldwork:
+    smolts = {key: each for key, each in fish.items() if not each.is_predator and not each.tag_fault}
+    network = Network(fieldwork.lines, fieldwork.reaches)
+    visits = cached.visits.join(_numbered("fish", list(smolts), pl.Int64, "row"), on="fish").join(
+        _numbered("line", list(network.lines), pl.String, "column"), on="line"
+    )
+    passing = Passing(network, list(smolts.values()), _arrivals(visits, (len(smolts), len(network.lines))))
+    heard = _fish_by_receiver(study, visits, cached.counts, matcher)
+    signs = [
+        Signs(own.alive, own.ended, heard.get(each.receiver, ()))
+        if (own := evidence.get(each.key))
+        else Signs()
+        for each in fieldwork.deployments
+    ]
+    judged = with_silences(fieldwork.deployments, signs, fieldwork.outages, passing)
+    return replace(fieldwork, deployments=judged)
+
+
+def _numbered(name: str, values: list, kind: type[pl.DataType], number: str) -> pl.DataFrame:
+    return pl.DataFrame({name: values}, {name: kind}).with_row_index(number)
+
+
+def _arrivals(visits: pl.DataFrame, shape: tuple[int, int]) -> np.ndarray:
+    """Lone hits may be false, and would put fish at a line long after the run."""
+    is_longer = pl.col("detections") > 1
+    first = (
+        visits.group_by("row", "column")
+        .agg(of_all=pl.col("first_us").min(), of_longer=pl.when(is_longer).then("first_us").min())
+        .with_columns(
+            time=pl.when(pl.col("of_longer").is_null().mean().over("column") > MOST_LONE_HITS)
+            .then("of_all")
+            .otherwise("of_longer")
+        )
+    )
+    arrivals = np.full(shape, np.nan)
+    arrivals[first["row"].to_numpy(), first["column"].to_numpy()] = first["time"].to_numpy()
+    return arrivals
+
+
+def _fish_by_receiver(
+    study: Study, visits: pl.DataFrame, counts: pl.DataFrame, matcher: Matcher
+) -> dict[str, np.ndarray]:
+    """By serial, the rows of the fish whose tags it has ever heard."""
+    tags = matcher.codes.tags
+    codes = pl.DataFrame(
+        {"code": list(tags), "tag": list(tags.values())}, {"code": pl.Int64, "tag": pl.Int64}
+    )
+    pairs = counts.join(codes, on="code").join(visits.select("tag", "row").unique(), on="tag")
+    serials = dict(study.receivers.values_list("pk", "serial"))
+    return {serials[key]: own["row"].to_numpy() for (key,), own in pairs.group_by("receiver")}
