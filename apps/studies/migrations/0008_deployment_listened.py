@@ -5,7 +5,7 @@ from django.db import migrations, models
 
 class Migration(migrations.Migration):
     dependencies = [
-        ("studies", "0006_fates_and_tag_life"),
+        ("studies", "0007_tag_activation"),
     ]
 
     operations = [
