@@ -83,7 +83,14 @@ def test_the_closed_form_estimate_is_right():
 
 
 @pytest.mark.parametrize(
-    "season", [Season(), Season(spread="run"), Season(spread="run", line=3), Season(lone=0.3, cohorts=4)]
+    "season",
+    [
+        Season(),
+        Season(spread="run"),
+        Season(spread="run", line=3),
+        Season(lone=0.3, cohorts=4),
+        Season(lone=0.3, spread="run", line=4),
+    ],
 )
 def test_false_hits_leave_a_bias_under_half_a_point(season):
     assert measured(season, "none", 3)[0][:, 3].mean() > 0.02

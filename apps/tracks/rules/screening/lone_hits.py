@@ -20,6 +20,8 @@ from smoltweb.common.text import counted, duration
 FEWEST_FISH = 10  # released in a year, for there to be others to compare with
 MOST_ROUNDS, STEPS = 8, 10  # of choosing the hits to believe, and within each, of fitting the false rate
 BELIEVED = 0.4  # a hit less likely than this to be false says where its fish was
+# Of a year's fish, the share and the fewest whose loss at one line would lower survival to the line above.
+MOST_LOST_SHARE, FEWEST_LOST = 0.004, 1.5
 
 Reasons = dict[tuple[str, int], str]  # why each is held, by the line and time of the hit
 
@@ -73,6 +75,34 @@ class _Year:
                 f"real and false hits, the chance that it is false is {_in_words(chance)}."
             )
             yield self._fish[fish].fish_id, (self._places[end], int(arrivals.time_us[row])), reason
+        for line in self._swamped(chances, legs, most):
+            here = arrivals.place[self._hits] == line
+            reason = (
+                f"A lone hit at a usual time, but {_in_words(chances[here].mean())} of this year's lone hits "
+                f"at {self._places[line]} are false. All are held, since to count only those of fish that "
+                "the line above heard would bias survival."
+            )
+            for row in self._hits[here & (chances <= most) & legs.is_new[self._hits]]:
+                hit = self._places[line], int(arrivals.time_us[row])
+                yield self._fish[arrivals.fish[row]].fish_id, hit, reason
+
+    def _swamped(self, chances: np.ndarray, legs: Legs, most: float) -> np.ndarray:
+        """The lines at which every lone hit is held, because holding only some would cost too much.
+
+        Hits of fish that the line above missed are the first to be held, and to lose the real ones makes that
+        line seem to miss fewer. To lose all alike only lowers detection here, if longer visits are the most.
+        """
+        arrivals, hits, places = self._arrivals, self._hits, len(self._places)
+        skips = (self._is_below @ self._is_below)[arrivals.place[legs.start[hits]], arrivals.place[hits]]
+        # Real ones that are held, less false ones that take their place.
+        lost = np.bincount(
+            arrivals.place[hits], (skips & legs.is_new[hits]) * ((chances > most) - chances), places
+        )
+        lone, longer = (
+            np.bincount(arrivals.place[legs.is_believed & kind], minlength=places)
+            for kind in (arrivals.is_lone, ~arrivals.is_lone)
+        )
+        return np.flatnonzero((lost > max(MOST_LOST_SHARE * len(self._fish), FEWEST_LOST)) & (longer > lone))
 
     def _fit(self) -> tuple[np.ndarray, Legs, list[RealRate]]:
         """It starts by believing every hit, so that false ones must be shown to be there."""

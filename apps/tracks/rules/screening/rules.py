@@ -51,7 +51,9 @@ class Default(Rule):
                 f", or if its local false discovery rate was above {percent:g}%. That rate compared the "
                 "frequency of false detections at that line and date with that of real single detections, "
                 "given where and when the fish was last known. Both were estimated from that year’s fish, "
-                "with travel times by river, and whether the fish was heard again had no bearing"
+                "with travel times by river, and whether the fish was heard again had no bearing. At a line "
+                "with so many false detections that this choice would itself have biased survival, every "
+                "single detection was held"
             )
         return f"{words}. A longer visit was held only for an impossible speed"
 
