@@ -42,6 +42,7 @@ def make_trouble(study, n):
     download(study, f"reset{n}", ("A69-1303-1", -15_000), ("A69-1303-1", 1))
     release(study, f"<b>untagged{n}")
     release(study, f"doubtful{n}", f"9{n}")
+    release(study, f"found{n}", f"A69-1303-8{n}", recovered_time=day(3))
     study.stations.create(name=f"Adrift{n}", latitude=0, longitude=0)
     study.places.create(name=f"Apart{n}", is_line=True)
     site, first, last = (
@@ -67,6 +68,7 @@ def test_each_check_finds_its_own_trouble_and_each_remedy_opens(study, browser_a
         "detections_outside_deployments": ["Receiver reset1"],
         "impossible_clocks": ["Receiver reset1 in reset1.csv"],
         "fish_without_tag": ["<b>untagged1"],
+        "recoveries_without_fate": ["found1"],
         "ambiguous_codes": ["91"],
         "stations_without_line": ["Adrift1"],
         "places_without_reach": ["Apart1"],

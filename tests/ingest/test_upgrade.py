@@ -9,6 +9,7 @@ from django.db.migrations.executor import MigrationExecutor
 
 from apps.ingest.detections.downloads import latest_downloads
 from apps.ingest.models import Detection, Upload
+from apps.studies.models import Fish
 from apps.tracks.passages.histories import study_snapshot
 from smoltweb.common.times import to_microseconds
 from tests.ingest.clocks.logs import at, vue
@@ -70,3 +71,24 @@ def test_its_detections_histories_and_upload_are_kept_and_can_be_undone(
     assert "Undo this upload" in client.get(upload.get_absolute_url()).text
     call_command("undo", "old", upload.pk)
     assert (Detection.objects.count(), upload.study.fish.count()) == (0, 1)
+
+
+@pytest.mark.slow
+def test_covariates_become_fields_only_where_they_have_their_meaning(old_models):
+    for slug, fate in [("ours", "Removed"), ("theirs", "eaten")]:
+        study = old_models.get_model("studies.Study").objects.create(slug=slug, name=slug, timezone="UTC")
+
+        def record(model, study=study, **values):
+            return old_models.get_model(f"studies.{model}").objects.create(study=study, **values)
+
+        site, river = record("Place", name="Trap", is_release_site=True), record("River", name="Bush")
+        record("Place", name="1", is_line=True)
+        group = record(
+            "ReleaseGroup", name="G", river=river, release_site=site, release_time=at("2020-05-01")
+        )
+        covariates = {"fate": fate, "recovered_at": 1, "activation_time": "2020-04-30", "tag_lot": 12}
+        record("Fish", fish_id="F1", release_group=group, recovered_time=at(HEARD), covariates=covariates)
+    call_command("migrate", verbosity=0)
+    assert list(Fish.objects.values_list("fate", "covariates")) == [("removed", {}), ("", {"fate": "eaten"})]
+    others = Fish.objects.values_list("recovered_at__name", "activation_time", "tag_lot")
+    assert set(others) == {("1", at("2020-04-30"), "12")}

@@ -32,7 +32,7 @@ def test_the_model_and_the_database_both_refuse(kind, field, value, records):
         records[kind].save()
 
 
-@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind not in ("tags", "outages")])
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind not in ("tags", "tag-life", "outages")])
 def test_a_second_copy_is_refused(kind, records):
     copy = records[kind]
     copy.pk, copy._state.adding = None, True

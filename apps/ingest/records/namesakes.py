@@ -19,7 +19,7 @@ from smoltweb.common.text import natural, some
 LIKE_A_SLIP = 0.8  # of difflib's ratio
 MEANINGS = {
     "fate": "removed, dead or shed, with a recovered_time",
-    "recovered_at": "one of the study's lines, with a recovered_time",
+    "recovered_at": "a line that the study already has, with a recovered_time",
     "activation_time": "a date and time, at or before the release",
 }
 
@@ -101,7 +101,7 @@ def _judge_fates(draft: Draft, rows: list[Row]) -> tuple[Faults, bool]:
 
 def _judge_lines(draft: Draft, rows: list[Row]) -> tuple[Faults, bool]:
     lines = sorted((name for name, place in draft.places.items() if place.is_line), key=natural)
-    has_fates = any(row.values.get("fate") for row in rows)
+    has_fates = any("fate" in row.values for row in rows)
     if has_fates and not lines:
         return {}, False  # they are made with only a name, until their own sheet arrives
     message = (

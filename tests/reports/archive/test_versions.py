@@ -72,3 +72,17 @@ def test_the_uploads_that_version_1_named_in_words_become_keys(db):
         assert [(each.history_cause, each.history_upload) for each in causes[:2]] == [
             ("upload", study.uploads.get(name=name)) for name in ("fish.csv", "lengths.csv")
         ]
+
+
+def test_version_1s_covariates_become_fields_and_version_2_keeps_them(db):
+    archive = Unpacked()
+    covariates = {"fate": "shed", "tag_lot": 12, "recovered_at": "the beach"}
+    archive.change("fish", recovered_time="2030-01-01T00:00:00Z", covariates=covariates)
+    study = restored(archive.packed())
+    line = study.places.filter(is_line=True).last()
+    study.fish.filter(fate="shed").update(recovered_at=line)
+    study.test_tags.create(life_days=31.5, failed=False, tag_lot="12")
+    again = restored(exported(study), slug="again")
+    kept = again.fish.exclude(fate="").values_list("fate", "tag_lot", "recovered_at__name", "covariates")
+    assert list(kept) == [("shed", "12", line.name, {"recovered_at": "the beach"})]
+    assert list(again.test_tags.values_list("life_days", "failed", "tag_lot")) == [(31.5, False, "12")]

@@ -68,7 +68,12 @@ def _data(fit: Fit, data: FitData) -> Iterator[str]:
             f"detections at {counted(len(data.lines), 'line')} of receivers."
         )
         yield from _screening(fit.screening)
-        if any(SILENT in animal.history for animal in data.animals):
+        if removed := sum(animal.removed for animal in data.animals):
+            yield (
+                f"{counted(removed, 'fish was', 'fish were')} taken out alive, and censored at the last "
+                "detection. A removal at a line counted as a detection there."
+            )
+        if any(SILENT in animal.history for animal in data.animals if not animal.removed):
             yield "A line that was not listening for a fish had a detection probability of 0 for that fish."
     yield from _left_out(fit.result, data)
 
