@@ -67,7 +67,7 @@ class _Meanings:
         self._releases = {key: (site, time) for key, site, time in groups}
         texts = sorted({time for time in times if isinstance(time, str) and time})
         table = Table(pl.DataFrame({"time": texts}, {"time": pl.String}), pl.Series(range(len(texts))))
-        read = read_times(table, ["time"], read_zone(zone), "")[0] if texts else []
+        read = read_times(table, ["time"], read_zone(zone), "")[0].to_list() if texts else []
         self._times: dict[str, datetime | None] = dict(zip(texts, read, strict=True))
 
     def fate(self, fish: Any, value: Any) -> str | None:

@@ -40,7 +40,7 @@ def read_animals(
     cells: Cells,
     codes: list[list[str]],
     units: tuple[str, str],
-    fate: Fate | None = None,
+    fate: Fate | None,
     **times: Iterable[Any],
 ) -> Sheet:
     """`units` are those of length and mass where the table states none. `fate` is a recovered fish's."""

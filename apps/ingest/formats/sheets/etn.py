@@ -17,7 +17,7 @@ def _read_animals(cells: Cells) -> Sheet:
         cells.flag(field, unitless, "This has no unit, so it counts as unknown.", "warning")
         cells.rewrite(field, cells.raw(field).set(unitless, None))
     # A recapture does not say whether the fish was alive, so it gives no fate.
-    return read_animals(cells, codes, ("", ""), **cells.times("release_time", "recovered_time"))
+    return read_animals(cells, codes, ("", ""), None, **cells.times("release_time", "recovered_time"))
 
 
 def _read_receivers(cells: Cells) -> Sheet:

@@ -65,7 +65,8 @@ def with_traps(histories: StudyHistories) -> StudyHistories:
     cohorts: dict[tuple, list[FishHistory]] = defaultdict(list)
     for fish in (each for each in histories.fish if not each.excluded):
         cohorts[fish.covariates["river"], fish.covariates.get("year")].append(fish)
-    listening, changed, warnings = dict(histories.listening), {}, []
+    listening, warnings = dict(histories.listening), []
+    changed: dict[str, FishHistory] = {}
     for cohort in cohorts.values():
         for line in sorted({each.caught_at for each in cohort if each.caught_at}):
             caught = [each for each in cohort if each.caught_at == line and line not in each.set_aside]
