@@ -5,7 +5,7 @@ from importlib import import_module
 
 PACKAGES = {
     "fits": ("speed", "ml", "routes", "inclusion", "coverage", "checks", "overdispersion"),
-    "data": ("loading", "screening", "exporting", "accuracy", "false_hits"),
+    "data": ("loading", "screening", "exporting", "accuracy", "false_hits", "silences"),
     "site": ("pages", "serving"),
 }
 MODULES = {name: f"benchmarks.{package}.{name}" for package, names in PACKAGES.items() for name in names}

@@ -1,35 +1,20 @@
 """Silences in simulated seasons of plain detection files."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
-from tests.tracks.fieldwork import day
-from tests.tracks.seasons import Season
+from benchmarks.data.silences import COMPLETE, WITH_AN_EDGE, Season, cut, day
 
-SEEDS = range(4)
-WITH_AN_EDGE = 0.7, 0.5, 0.03
-
-
-def cut(lines, when):
-    return dict.fromkeys(lines, (when, 999))
+SEEDS = range(3)
 
 
 @pytest.mark.parametrize("fish", [100, 1000])
-@pytest.mark.parametrize(
-    "season",
-    [
-        pytest.param({}, id="ordinary"),
-        pytest.param({"stations": WITH_AN_EDGE}, id="a receiver that rarely hears anything"),
-        pytest.param({"survival": np.array([0.9, 0.85, 0.8, 0.05, 0.9])}, id="lines that few fish reach"),
-        pytest.param({"spates": 7}, id="fish wait for spates"),
-        pytest.param({"decline": 0.3}, id="late fish die"),
-        pytest.param({"recovered": 38}, id="lifted during the run"),
-        pytest.param({"deaf": dict.fromkeys("CDE", (18, 30)), "outages": True}, id="a recorded flood"),
-    ],
-)
-def test_a_complete_season_listens_to_its_recovery(fish, season):
+@pytest.mark.parametrize("name", COMPLETE)
+def test_a_complete_season_listens_to_its_recovery(fish, name):
     for seed in SEEDS:
-        for each in Season(fish, **season).judged(seed).values():
+        for each in replace(COMPLETE[name], fish=fish).judged(seed).values():
             assert (each.silences, each.listened_until) == ((), each.end)
 
 

@@ -1,20 +1,31 @@
-"""Simulated seasons of plain detection files, for judging silences. Times are days after 1 May 2014."""
+"""How often a missing download is found in simulated plain detection files, and how often a false one."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime, timedelta
+from itertools import pairwise
 
 import numpy as np
+from tabulate import tabulate
 
 from apps.ingest.clocks.periods import DAY, HOUR
-from apps.tracks.rules.fieldwork import DeploymentRecord, OutageRecord
+from apps.tracks.rules.fieldwork import DeploymentRecord, FishRecord, OutageRecord
 from apps.tracks.rules.histories.passing import Passing
 from apps.tracks.rules.histories.silences import Signs, with_silences
 from apps.tracks.rules.network import Network
+from apps.tracks.rules.records import ReachRecord
 from smoltweb.common.times import from_microseconds, to_microseconds
-from tests.tracks.fieldwork import day, fish, reaches
 
 LINES = "ABCDE"
-FIRST = to_microseconds(day(0))
+NETWORK = Network(LINES, [ReachRecord(*pair) for pair in pairwise(["Top", *LINES])])
+START = datetime(2014, 5, 1, tzinfo=UTC)  # times are days after it
+FIRST = to_microseconds(START)
+SEASONS_OF = {100: 100, 300: 100, 1000: 40, 3000: 40}  # by the number of fish
 TRAVEL, SURVIVAL = np.array([1.5, 3, 6, 12, 1]), np.array([0.9, 0.85, 0.8, 0.8, 0.95])
+
+
+def day(number: float) -> datetime:
+    return START + timedelta(days=number)
 
 
 @dataclass
@@ -34,7 +45,7 @@ class Season:
     decline: float = 0  # and their survival in each reach is this much less
     spates: float | None = None  # fish move only on one day in so many
 
-    def judged(self, seed):
+    def judged(self, seed: int) -> dict[str, DeploymentRecord]:
         random = np.random.default_rng(seed)
         shape = self.fish, len(LINES)
         late = random.random(self.fish)
@@ -49,30 +60,75 @@ class Season:
         audible &= times < (self.recovered or np.inf)
         times_us, arrivals = FIRST + np.round(times * DAY), np.full(shape, np.nan)
         deployments, signs, outages = [], [], []
+        end = day(self.recovered) if self.recovered else None
         for column, line in enumerate(LINES):
             for number, chance in enumerate(self.stations):
                 name = f"{line}{number}"
                 heard = audible[:, column] & (random.random(self.fish) < chance)
                 if gap := self.deaf.get(name) or self.deaf.get(line):
                     heard &= (times[:, column] < gap[0]) | (times[:, column] > gap[1])
-                    outages += [OutageRecord(name, *map(day, gap))] if self.outages else []
+                    outages += [OutageRecord(name, day(gap[0]), day(gap[1]))] if self.outages else []
                 arrivals[heard, column] = times_us[heard, column]
                 # Every file starts with a test tag, heard as the receiver goes in.
                 alive = _spells(np.append(times_us[heard, column], FIRST - 5 * DAY))
                 latest = from_microseconds(alive[-1][1])
-                deployments.append(
-                    DeploymentRecord(name, name, line, day(-5), day(self.recovered), latest_download=latest)
-                )
+                deployments.append(DeploymentRecord(name, name, line, day(-5), end, latest_download=latest))
                 signs.append(Signs(alive, fish=np.flatnonzero(heard)))
-        listed = [fish(str(number), released=when, life=180) for number, when in enumerate(released)]
-        passing = Passing(Network(LINES, reaches(f"Top {' '.join(LINES)}")), listed, arrivals)
+        listed = [
+            FishRecord(str(n), "River", "Top", day(when), START.year, 180) for n, when in enumerate(released)
+        ]
+        passing = Passing(NETWORK, listed, arrivals)
         return {each.receiver: each for each in with_silences(deployments, signs, outages, passing)}
 
-    def silent(self, seed):
+    def silent(self, seed: int) -> set[str]:
         return {name for name, each in self.judged(seed).items() if each.silences}
 
 
-def _spells(times):
+def _spells(times: np.ndarray) -> list[list[int]]:
     times = np.sort(times).astype(int)
     starts = np.flatnonzero(np.diff(times, prepend=0) > 6 * HOUR)
     return np.column_stack([times[starts], times[np.append(starts[1:], 0) - 1]]).tolist()
+
+
+def cut(names: Iterable[str], when: float) -> dict[str, tuple[float, float]]:
+    return dict.fromkeys(names, (when, np.inf))
+
+
+WITH_AN_EDGE = 0.7, 0.5, 0.03
+COMPLETE = {
+    "Ordinary": Season(),
+    "A receiver that rarely hears anything": Season(stations=WITH_AN_EDGE),
+    "Lines that few fish reach": Season(survival=np.array([0.9, 0.85, 0.8, 0.05, 0.9])),
+    "Fish wait for spates": Season(spates=7),
+    "Late fish die": Season(decline=0.3),
+    "Lifted during the run": Season(recovered=38),
+    "A recorded flood": Season(deaf=dict.fromkeys("CDE", (18, 30)), outages=True),
+}
+MISLEADING = {
+    "Tags last 30 days, not the 180 recorded": Season(tag_life=32),
+    "Late fish hurry": Season(hurry=1.2),
+    "Late fish hurry, and die": Season(hurry=1.2, decline=0.3),
+}
+INCOMPLETE = {
+    "All to day 32: half the run": Season(deaf=cut(LINES, 32)),
+    "All to day 42: most of the run": Season(deaf=cut(LINES, 42)),
+    "The last line to day 32": Season(deaf=cut("E", 32)),
+    "One receiver of three to day 20": Season(stations=WITH_AN_EDGE, deaf=cut(["C0"], 20)),
+    "The third line lacks days 16 to 26": Season(deaf={"C": (16, 26)}),
+}
+
+
+def main() -> None:
+    print("Seasons in which some receiver owes a download, %")
+    for title, seasons in ("Nothing is missing", COMPLETE | MISLEADING), ("Loaded", INCOMPLETE):
+        table = [
+            [name, *(_owing(replace(season, fish=fish), count) for fish, count in SEASONS_OF.items())]
+            for name, season in seasons.items()
+        ]
+        print(
+            tabulate(table, [title, *(f"{fish:,} fish" for fish in SEASONS_OF)], floatfmt=".0f"), end="\n\n"
+        )
+
+
+def _owing(season: Season, count: int) -> float:
+    return 100 * sum(bool(season.silent(seed)) for seed in range(1000, 1000 + count)) / count
