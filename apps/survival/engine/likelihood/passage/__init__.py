@@ -1,0 +1,1 @@
+"""Passage times: when fish reach each line, and so whether it could have heard them."""

@@ -1,0 +1,153 @@
+"""The fish of one river, year and species, whose travel times are fitted together."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from apps.survival.engine.design.model import Model
+from apps.survival.engine.likelihood.passage.grid import SHORTEST, Grid
+from apps.survival.engine.likelihood.passage.legs import NOWHERE, Legs
+from apps.survival.engine.likelihood.passage.listening import ALWAYS, Listening
+from apps.survival.engine.likelihood.passage.tags import Tags
+from apps.survival.engine.likelihood.passage.travel import USUAL_SPREAD, Scale, Travel
+from apps.survival.engine.likelihood.tag_life.lives import TagLives
+
+FEW_TIMES = 5
+LEAST_SPREAD, MOST_SPREAD = 0.2, 1.5  # of log time, as first guessed
+BETWEEN_YEARS_SD, UNKNOWN_SD = 0.6, 1.5  # of a reach's typical log time
+LEAST_JOURNEY = 5.0  # days: the grid is ready for one of this length, though none was seen
+MOST_LATENESS = 2.2  # standard deviations
+
+
+class Origin(NamedTuple):
+    """Where a leg starts."""
+
+    place: int
+    is_release: bool
+
+
+class Way(NamedTuple):
+    """A reach, as the fish released into it take it, or as those that come from above do."""
+
+    reach: int
+    is_release: bool
+
+
+class Cohort:
+    def __init__(self, model: Model, legs: Legs, lives: TagLives, others: dict[Way, list[np.ndarray]]) -> None:
+        """`others` has the log travel times of the study's other cohorts."""
+        self.data, self.river, self.legs = model.data, model.data.river, legs
+        self._lives, self._others = lives, others
+        self.entries = legs.take(legs.is_first)
+        self.fish = self.entries.fish
+        self.freq = self.data.freq[legs.fish]  # by leg
+        self.member = np.searchsorted(self.fish, legs.fish)  # each leg's fish, among the cohort's
+        own = np.isin(model.steps.fish, self.fish) & model.steps.listening
+        self.is_listening = np.zeros((len(self.fish), len(self.river.places)), bool)
+        self.is_listening[
+            np.searchsorted(self.fish, model.steps.fish[own]), self.river.ends[model.steps.reach[own]]
+        ] = True
+        self.origins = sorted({Origin(*each) for each in np.unique([legs.start, legs.is_release], axis=1).T.tolist()})
+        self.ways = sorted({way for origin in self.origins for way in self.ways_from(origin)})
+        self.index = {way: index for index, way in enumerate(self.ways)}
+        self.reaches = np.array([way.reach for way in self.ways], int)
+        self.lines: list[int] = np.unique(self.river.ends[self.reaches]).tolist()
+
+    def ways_from(self, origin: Origin) -> list[Way]:
+        """In downstream order."""
+        return [
+            Way(reach, bool(origin.is_release and self.river.starts[reach] == origin.place))
+            for reach in self.river.ahead(self.river.places[origin.place])
+        ]
+
+    @cached_property
+    def journeys(self) -> np.ndarray:
+        """The days from a fish's entry to each of its detections."""
+        legs = self.legs
+        return (legs.time + legs.days - self.entries.time[self.member])[legs.end != NOWHERE]
+
+    @cached_property
+    def grid(self) -> Grid:
+        took = self.legs.days[self.legs.end != NOWHERE]
+        journeys = self.journeys if len(took) else np.array([LEAST_JOURNEY])
+        expected = sum(np.exp(scale.centre) for scale in self._scales[:: 1 + len(self._scales) // 50])
+        longest = max(journeys.max(), min(expected, 10 * journeys.max()), LEAST_JOURNEY)
+        shortest = np.quantile(took, 0.02) / 2 if len(took) else SHORTEST
+        return Grid.covering(shortest, max(1.3 * np.quantile(journeys, 0.99), longest / 3), longest)
+
+    @cached_property
+    def listening(self) -> dict[int, Listening]:
+        legs, spells = self.legs, self.data.listening
+        return {
+            line: Listening(
+                spells.get(self.river.places[line], ()) if spells else ALWAYS,
+                (legs.time + legs.days)[legs.end == line],
+                float(np.median(self.entries.time)),
+            )
+            for line in self.lines
+        }
+
+    @cached_property
+    def tags(self) -> Tags:
+        lives = self._lives
+        return Tags(self.grid, self.legs, self.freq, lives.curves, lives.of_animal[self.legs.fish])
+
+    @cached_property
+    def lateness(self) -> np.ndarray:
+        times = self.entries.time
+        return np.clip((times - times.mean()) / max(times.std(), 1), -MOST_LATENESS, MOST_LATENESS)
+
+    @cached_property
+    def seen(self) -> dict[Way, np.ndarray]:
+        return seen_times(self.legs, self.river.starts, self.river.ends, self.ways)
+
+    @cached_property
+    def travel(self) -> Travel:
+        return Travel(self.grid, self._scales)
+
+    @cached_property
+    def _scales(self) -> list[Scale]:
+        known = {way: times for way, times in self.seen.items() if len(times)}
+        centres = [np.median(times) for times in known.values()] or [0.0]
+        km = {way: self.data.reaches[way.reach].km for way in self.ways}
+        paces = [np.median(times) - np.log(km[way]) for way, times in known.items() if km[way]]
+        scales = []
+        for way in self.ways:
+            own = self.seen[way]
+            others = [times for times in self._others.get(way, []) if len(times) >= FEW_TIMES]
+            guess = np.median(paces) + np.log(km[way]) if paces and km[way] else np.median(centres)
+            expected, sd, spread = np.median(own) if len(own) else guess, UNKNOWN_SD, USUAL_SPREAD
+            if others:
+                expected, sd = np.mean([np.median(times) for times in others]), BETWEEN_YEARS_SD
+                spread = float(np.median([_spread(times) for times in others]))
+            has_own = len(own) >= FEW_TIMES
+            centre = np.median(own) if len(own) and (has_own or not others) else expected
+            scales.append(Scale(centre, _spread(own) if has_own else spread, expected, sd, spread))
+        return scales
+
+    def arrivals(self, origin: Origin, masses: np.ndarray, moves: np.ndarray) -> dict[int, np.ndarray]:
+        """By place, as paces by bins: when fish from here get there, if no line takes any notice."""
+        found: dict[int, np.ndarray] = {}
+        for way in self.ways_from(origin):
+            start, end, index = self.river.starts[way.reach], self.river.ends[way.reach], self.index[way]
+            arrives = masses[index] if start == origin.place else (found[start][:, None] @ moves[index])[:, 0]
+            found[end] = found.get(end, 0) + arrives
+        return found
+
+
+def seen_times(legs: Legs, starts: np.ndarray, ends: np.ndarray, ways: Iterable[Way]) -> dict[Way, np.ndarray]:
+    """The log times of the fish that were known at both ends of each way."""
+    logs = np.log(np.maximum(legs.days, SHORTEST))
+    return {
+        way: logs[
+            (legs.start == starts[way.reach]) & (legs.end == ends[way.reach]) & (legs.is_release == way.is_release)
+        ]
+        for way in ways
+    }
+
+
+def _spread(logs: np.ndarray) -> float:
+    low, high = np.quantile(logs, [0.05, 0.95])
+    return float(np.clip((high - low) / 3.29, LEAST_SPREAD, MOST_SPREAD))

@@ -1,0 +1,49 @@
+"""The bins in which time is counted from a fish's last detection.
+
+They widen with the time elapsed, so that one grid serves reaches of minutes and of weeks.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+BINS = 64
+SHORTEST = 2 / 1440  # days: no line places a fish more finely
+HORIZON = 2.5  # times the longest journey that was seen
+
+
+class Grid:
+    """The last bin holds all that is later. Its far edge only says which time stands for that."""
+
+    def __init__(self, edges: np.ndarray) -> None:
+        self.edges, self.size = edges, len(edges) - 1
+        self.widths = np.diff(edges)
+        self.middles = edges[:-1] + self.widths / 2
+
+    @classmethod
+    def covering(cls, shortest: float, usual: float, longest: float) -> "Grid":
+        """Half of the bins are even in log time, and half are spread evenly over the `usual` journeys."""
+        first = max(shortest, SHORTEST)
+        last = max(HORIZON * longest, 100 * first)
+        times = np.geomspace(first, last, 1000)
+        scale = np.log(times / first) / np.log(last / first) + np.minimum(times / usual, 1)
+        inner = np.interp(np.linspace(scale[0], scale[-1], BINS - 1), scale, times)
+        return cls(np.concatenate([[0], inner, [2 * last]]))
+
+    def bin_of(self, days: np.ndarray) -> np.ndarray:
+        return np.searchsorted(self.edges[1:-1], days, side="right")
+
+    @cached_property
+    def _shifts(self) -> np.ndarray:
+        """For each bin's travel time: where a fish that is anywhere in one bin ends up, as bins by bins."""
+        start = self.edges[:-1, None] + self.middles[:, None, None]
+        before = np.clip((self.edges[1:-1] - start) / self.widths[:, None], 0, 1)
+        return np.diff(before, prepend=0, append=1).reshape(self.size, -1)
+
+    def transitions(self, masses: np.ndarray) -> np.ndarray:
+        """From the distribution of a travel time, on the last axis: the chances of going from bin to bin."""
+        return (masses.reshape(-1, self.size) @ self._shifts).reshape(*masses.shape, self.size)
+
+    def by_masses(self, by_transition: np.ndarray) -> np.ndarray:
+        """The adjoint of `transitions`."""
+        return (by_transition.reshape(-1, self.size**2) @ self._shifts.T).reshape(by_transition.shape[:-1])

@@ -1,0 +1,115 @@
+"""Fit a cohort's joint likelihood, and find the few ways in which doubt about times bears on survival."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import block_diag, cholesky, solve_triangular
+from scipy.special import logit
+
+from apps.survival.engine.likelihood.passage.joint import Joint, Parameters
+from apps.survival.engine.likelihood.passage.legs import NOWHERE
+from apps.survival.engine.likelihood.passage.travel import SIZE
+
+SHORTFALL, SHORTFALL_SD = np.log(0.6), 0.9  # log κ: 0 if each receiver has its own fish, far less if all hear all
+LOGIT, LOGIT_SD = 1.0, 2.0  # of survival and detection, here alone
+LEAST_CORRELATION, MOST_DIRECTIONS = 0.2, 6  # a correlation of 0.2 adds 4% to a variance
+LEAST_CURVATURE = 0.3  # as a share of the prior's
+NUDGE = 1e-3  # standard deviations
+MOST_STEPS = 300
+
+
+@dataclass(frozen=True)
+class Mode:
+    point: np.ndarray
+    directions: np.ndarray  # rows that move the parameters of times, each by one standard deviation
+    curvature: np.ndarray  # along each, while survival and detection are held still
+    covariance: np.ndarray  # of all the parameters
+
+
+def first_guess(joint: Joint) -> np.ndarray:
+    passed, heard = joint.passed_and_heard
+    cohort = joint.cohort
+    return np.concatenate(
+        Parameters(
+            travel=cohort.travel.first_guess(),
+            tags=np.zeros(cohort.tags.size),
+            shortfall=np.full(len(joint.short_lines), SHORTFALL),
+            survival=np.full(len(cohort.ways), 1.5),
+            route=np.zeros(len(joint.routes)),
+            detection=logit((heard + 1) / (1.05 * passed + 2))[cohort.lines],
+        )
+    )
+
+
+def find_mode(joint: Joint) -> Mode:
+    """By L-BFGS, with weak priors, and then Laplace's approximation."""
+    from scipy.optimize import minimize  # slow to import, and few fits need it
+
+    start, (mean, covariance) = first_guess(joint), _prior(joint)
+    precision = np.linalg.inv(covariance)
+    root = np.linalg.inv(cholesky(precision + _rough_information(joint, start)))
+
+    def cost(step: np.ndarray) -> tuple[float, np.ndarray]:
+        point = start + root @ step
+        value, gradient = joint.value_and_gradient(point)
+        pull = precision @ (point - mean)
+        return (point - mean) @ pull / 2 - value, (pull - gradient) @ root
+
+    options = {"maxiter": MOST_STEPS, "maxcor": 60, "gtol": 0.01, "ftol": 1e-13}
+    found = minimize(cost, np.zeros(len(start)), jac=True, method="L-BFGS-B", options=options)
+    rows = [cost(found.x + step)[1] - found.jac for step in NUDGE * np.eye(len(start))]
+    # In the prior's own units, where a curvature far under 1 is a saddle or an error of rounding.
+    units = cholesky(covariance, lower=True)
+    into = np.linalg.solve(root, units)
+    values, vectors = np.linalg.eigh(into.T @ (np.add(rows, np.transpose(rows)) / (2 * NUDGE)) @ into)
+    factor = solve_triangular(units, vectors, lower=True, trans="T") * np.sqrt(np.maximum(values, LEAST_CURVATURE))
+    return _mode(start + root @ found.x, factor @ factor.T, joint.time_size)
+
+
+def _mode(point: np.ndarray, information: np.ndarray, size: int) -> Mode:
+    """The directions are the canonical variates of times against survival and detection."""
+    times, others = (np.linalg.inv(cholesky(each)) for each in (information[:size, :size], information[size:, size:]))
+    left, correlations, _ = np.linalg.svd(times.T @ information[:size, size:] @ others, full_matrices=False)
+    count = min(np.count_nonzero(correlations > LEAST_CORRELATION), MOST_DIRECTIONS)
+    curvature = 1 / (1 - correlations[:count] ** 2)
+    directions = np.zeros((count, len(point)))
+    directions[:, :size] = (times @ left[:, :count] * np.sqrt(curvature)).T
+    return Mode(point, directions, curvature, np.linalg.inv(information))
+
+
+def _prior(joint: Joint) -> tuple[np.ndarray, np.ndarray]:
+    cohort = joint.cohort
+    mean, covariance = cohort.travel.prior()
+    counts = cohort.tags.size, len(joint.short_lines), len(cohort.ways), len(joint.routes), len(cohort.lines)
+    means = np.repeat([0, SHORTFALL, LOGIT, 0, LOGIT], counts)
+    sds = np.repeat([1, SHORTFALL_SD, LOGIT_SD, LOGIT_SD, LOGIT_SD], counts)
+    return np.append(mean, means), block_diag(covariance, np.diag(sds**2))
+
+
+def _rough_information(joint: Joint, point: np.ndarray) -> np.ndarray:
+    """As if the travel times that were seen were all there is: enough to set the size of the steps."""
+    cohort, (passed, _) = joint.cohort, joint.passed_and_heard
+    travel, given = cohort.travel, joint.split(point).travel
+    masses = travel.masses(given)
+    weights = np.sqrt(joint.chances(point).paces.mean(axis=0))[:, None] ** 2
+    shares = (masses * weights).sum(axis=1)
+    slopes = np.empty((*shares.shape, SIZE))
+    for index in range(SIZE):
+        nudged = given.copy()
+        nudged[index:-1:SIZE] += NUDGE
+        slopes[..., index] = ((travel.masses(nudged) - masses) * weights).sum(axis=1) / NUDGE
+    seen = np.array([len(cohort.seen[way]) for way in cohort.ways])
+    blocks = slopes.swapaxes(1, 2) @ (slopes / shares[..., None]) * seen[:, None, None]
+    blocks[:, -1, -1] += 0.01 * seen
+
+    timed = np.count_nonzero(cohort.legs.end != NOWHERE)
+    entered = np.maximum(passed[cohort.river.ends[cohort.reaches]], seen)
+    others = [
+        [0.03 * timed],
+        np.zeros(cohort.tags.size),
+        0.01 * passed[joint.short_lines],
+        0.1 * entered,
+        0.2 * passed[cohort.river.ends[joint.routes]],
+        0.1 * passed[cohort.lines],
+    ]
+    return block_diag(*blocks, np.diag(np.concatenate(others)))
