@@ -37,7 +37,7 @@ from apps.survival.engine.estimands.result import (
 )
 from apps.survival.engine.estimands.result_types import Inclusion
 from apps.survival.engine.estimands.written_spec import written_spec
-from apps.survival.engine.likelihood.possible import possible_model
+from apps.survival.engine.likelihood.passage.passages import timed_model
 
 LIBRARIES = ("smoltweb", "pymc", "pytensor", "nutpie", "numba", "numpy", "scipy")
 INCLUSION_SHARE = 0.45  # of the progress bar, where terms are marked
@@ -45,7 +45,7 @@ INCLUSION_SHARE = 0.45  # of the progress bar, where terms are marked
 
 def fit_by_sampling(data: FitData, spec: Any, posterior_path: Path | None, progress: Progress) -> Outcome:
     progress(0.01, "Building the model")
-    model = possible_model(data, spec)
+    model = timed_model(data, spec)
     own_keys, plan = bayesian_keys(model), plan_of(model)
     marks = read_marks(model)
     inclusion = (

@@ -23,7 +23,7 @@ from apps.survival.engine.bayes.tuning import first_coordinates, recentred, rewh
 from apps.survival.engine.estimands.effects import Coefficient
 from apps.survival.engine.estimands.plan import Plan
 from apps.survival.engine.estimands.result import Progress
-from apps.survival.engine.likelihood.layout import build_likelihood
+from apps.survival.engine.likelihood.passage.layout import likelihood_of
 
 PILOTS = ((50, 30), (50, 100))  # iterations to tune, and draws, in each of their chains
 PILOT_CHAINS = 4
@@ -55,7 +55,7 @@ class Sampler:
     def __init__(self, plan: Plan, progress: Progress) -> None:
         self.plan, self.progress, self.settings = plan, progress, plan.model.spec.sampling
         self.model, self.unknowns = as_sampled(plan)
-        self.likelihood = build_likelihood(self.model)
+        self.likelihood = likelihood_of(self.model, doubts_have_priors=True)
         # Single random effects are not reported, and the estimates that they enter are.
         self.watched = [
             each

@@ -48,6 +48,8 @@ class Exposure:
 
     share: np.ndarray  # the chance that the line listens and the tag works, if the fish gets there
     heard: np.ndarray  # without the detections that follow a fish's censoring
+    audible: np.ndarray | None = None  # the share of its cohort's passages that the line could have heard
+    doubts: int = 0  # further coefficients of the likelihood, for travel times and tag life
 
 
 class Model:

@@ -42,6 +42,12 @@ class River:
     def is_route(self) -> np.ndarray:
         return (self.siblings >= 0).sum(axis=1) > 1
 
+    def reach_between(self, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
+        """For pairs of places that a reach joins."""
+        table = np.zeros((len(self.places),) * 2, int)
+        table[self.starts, self.ends] = range(len(self.reaches))
+        return table[starts, ends]
+
     def ahead(self, place: str) -> list[int]:
         """The reaches that a fish here may yet take, in downstream order."""
         if place not in self._ahead:

@@ -11,6 +11,8 @@ Where a river forks, a row may also be the share r of a route, and a fish's way 
 detections too. Both kinds of unknown are sums of branches, one for each reach that leaves a place:
 
     branch = r ((1 - s) if it may die, else 0) + r s (1 - p) following branch + sibling branch.
+
+Where passage times matter, what is unknown of a fish is a walk instead: see walks.py.
 """
 
 import math
@@ -19,7 +21,9 @@ import numpy as np
 from numba import uint32
 
 from apps.survival.engine.likelihood.compiling import exact, index_section, number_section, reordered
+from apps.survival.engine.likelihood.design_product import multiply_by_design
 from apps.survival.engine.likelihood.vector_math import exp, log, log1p
+from apps.survival.engine.likelihood.walks import walks
 
 MAX_LOGIT = 600.0
 TINY = 1e-290
@@ -31,45 +35,6 @@ def _dot(left: np.ndarray, right: np.ndarray) -> float:
     for i in range(len(left)):
         total += left[i] * right[i]
     return total
-
-
-@reordered
-def _multiply_by_design(
-    indexes: np.ndarray, numbers: np.ndarray, coefficients: np.ndarray, rows: np.ndarray, transposed: bool
-) -> None:
-    """rows = design @ coefficients; or, transposed, coefficients += design.T @ rows.
-
-    The rows of a group have the same columns. Most of those are constant within it, and the rest are dense.
-    """
-    group_start, constant_start = index_section(indexes, 0), index_section(indexes, 1)
-    constant_column, varying_start = index_section(indexes, 2), index_section(indexes, 3)
-    varying_column = index_section(indexes, 4)
-    constants, varying = number_section(indexes, numbers, 0), number_section(indexes, numbers, 1)
-    cursor = uint32(0)
-    for group in range(len(group_start) - 1):
-        first, end = group_start[group], group_start[group + 1]
-        shared = 0.0
-        if transposed:
-            for row in range(first, end):
-                shared += rows[row]
-            for k in range(constant_start[group], constant_start[group + 1]):
-                coefficients[constant_column[k]] += constants[k] * shared
-        else:
-            for k in range(constant_start[group], constant_start[group + 1]):
-                shared += constants[k] * coefficients[constant_column[k]]
-            for row in range(first, end):
-                rows[row] = shared
-        for k in range(varying_start[group], varying_start[group + 1]):
-            if transposed:
-                total = 0.0
-                for i in range(end - first):
-                    total += varying[cursor + i] * rows[first + i]
-                coefficients[varying_column[k]] += total
-            else:
-                slope = coefficients[varying_column[k]]
-                for i in range(end - first):
-                    rows[first + i] += slope * varying[cursor + i]
-            cursor += end - first
 
 
 @exact
@@ -215,7 +180,7 @@ def log_likelihood(
     success, failure, by_success = work[0], work[1], work[2]
     logits, log_success, slope = work[3, :free], work[4, :free], work[5, :free]
 
-    _multiply_by_design(indexes, numbers, coefficients, logits, False)
+    multiply_by_design(indexes, numbers, coefficients, logits, False)
     _logistic(logits, success, failure, log_success)
     total = constant[0] + _known_part(successes, failures, log_success, logits)
     for row in range(len(by_success)):
@@ -235,9 +200,12 @@ def log_likelihood(
     total += _tails(indexes, tail_counts, success, failure, by_success)
     if len(branch_counts):
         total += _branches(indexes, branch_counts, success, failure, by_success)
+    gradient, walk_indexes = np.zeros(len(coefficients)), index_section(indexes, 16)
+    if len(walk_indexes):
+        walk_numbers = number_section(indexes, numbers, 11)
+        total += walks(coefficients, walk_indexes, walk_numbers, success, failure, by_success, gradient)
     for row in range(free):
         by_logit[row] += by_success[row] * slope[row]
     _by_route_logits(indexes, numbers, success, by_success, by_logit)
-    gradient = np.zeros(len(coefficients))
-    _multiply_by_design(indexes, numbers, gradient, by_logit, True)
+    multiply_by_design(indexes, numbers, gradient, by_logit, True)
     return total, gradient

@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.special import xlog1py, xlogy
 
 from apps.survival.engine.design.matrices import kinds_of_rows
-from apps.survival.engine.design.model import Model
+from apps.survival.engine.design.model import Model, ModelRows
 from apps.survival.engine.design.tracing import Traced
 from apps.survival.engine.design.variables import distinct_rows
 from apps.survival.engine.likelihood.branches import branches, known_counts
@@ -16,15 +16,19 @@ from apps.survival.engine.likelihood.packing import pack
 Terms = tuple[np.ndarray, np.ndarray]  # tails or branches: what each is made of, and its count of fish
 NO_TAILS: Terms = np.zeros((3, 1), int), np.zeros(1)
 NO_BRANCHES: Terms = np.zeros((6, 0), int), np.zeros(0)
+NO_WALKS = np.zeros(0, int), np.zeros(0)
 
 
 @dataclass(frozen=True)
 class Likelihood:
     indexes: np.ndarray
     numbers: np.ndarray
+    # Further coefficients, between the fixed and the random: the doubts about passage times.
+    doubts: int = 0
 
 
 def build_likelihood(model: Model) -> Likelihood:
+    """Without passage times."""
     steps = model.steps
     if steps.forked:
         animals = np.arange(len(model.data.animals))
@@ -35,11 +39,11 @@ def build_likelihood(model: Model) -> Likelihood:
     )
 
 
-class _Rows:
+class KernelRows:
     """The model's rows in the kernel's order, which does not depend on the counts."""
 
-    def __init__(self, model: Model) -> None:
-        self.model, rows = model, model.rows
+    def __init__(self, model: Model, rows: ModelRows | None = None) -> None:
+        self.model, self._rows = model, (rows := rows or model.rows)
         free, self._held = np.flatnonzero(np.isnan(rows.fixed)), np.flatnonzero(~np.isnan(rows.fixed))
         order, self._design_indexes, self._design_numbers = _group_rows(
             rows.matrix[free], rows.is_survival[free]
@@ -48,14 +52,21 @@ class _Rows:
         # After them comes the certain route of a reach that leaves no fork.
         self._place = np.argsort(np.concatenate([self._free, self._held, [len(rows.fixed)]]))
 
-    def _pack(self, successes: np.ndarray, failures: np.ndarray, tails: Terms, branches: Terms) -> Likelihood:
-        rows, free, held = self.model.rows, self._free, self._held
+    def _pack(
+        self,
+        successes: np.ndarray,
+        failures: np.ndarray,
+        tails: Terms,
+        branches: Terms,
+        walks: tuple[np.ndarray, np.ndarray] = NO_WALKS,
+    ) -> Likelihood:
+        rows, free, held = self._rows, self._free, self._held
         successes = successes * rows.km
         constant = (
             xlogy(successes[held], rows.fixed[held]).sum() + xlog1py(failures[held], -rows.fixed[held]).sum()
         )
         routes, fork_starts, left = rows.routes
-        indexes = [*self._design_indexes, *tails[0], fork_starts, self._place[routes], *branches[0]]
+        indexes = [*self._design_indexes, *tails[0], fork_starts, self._place[routes], *branches[0], walks[0]]
         numbers = [
             successes[free] * (rows.fork[free] < 0),
             failures[free],
@@ -63,12 +74,12 @@ class _Rows:
             np.append((rows.fixed**rows.km)[held], 1),
             tails[1],
             np.array([constant]),
-            *(left, successes[routes], branches[1]),
+            *(left, successes[routes], branches[1], walks[1]),
         ]
         return Likelihood(*pack(indexes, [*self._design_numbers, *numbers]))
 
 
-class Layout(_Rows):
+class Layout(KernelRows):
     """For a chain. `in_tail` are the steps that may follow a fish's last detection."""
 
     def __init__(self, model: Model, in_tail: np.ndarray) -> None:
@@ -86,15 +97,21 @@ class Layout(_Rows):
         return self._pack(successes, failures, (self._tails, counts), NO_BRANCHES)
 
 
-class ForkedLayout(_Rows):
+class ForkedLayout(KernelRows):
     def likelihood(self, animals: np.ndarray, heard: np.ndarray, freq: np.ndarray) -> Likelihood:
         """Each history, a row of `heard` by places, is of `freq` fish like that animal of the data."""
+        successes, failures, terms = self._counts_and_branches(animals, heard, freq)
+        return self._pack(successes, failures, NO_TAILS, terms)
+
+    def _counts_and_branches(
+        self, animals: np.ndarray, heard: np.ndarray, freq: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, Terms]:
         steps, rows = self.model.steps, self.model.row_tables.take(animals)
         traced = Traced(steps.river, steps.entry[animals], heard)
         parts, counts = branches(steps.river, rows, traced, freq)
         parts[:3] = self._place[parts[:3]]
         successes, failures = known_counts(rows, traced, heard, freq)
-        return self._pack(successes, failures, NO_TAILS, (parts, counts))
+        return successes, failures, (parts, counts)
 
 
 def _group_rows(

@@ -11,7 +11,7 @@ from apps.survival.engine.design.data import FitData
 from apps.survival.engine.design.model import Model
 from apps.survival.engine.estimands.plan import Plan, plan_of
 from apps.survival.engine.estimands.result import releases
-from apps.survival.engine.likelihood.possible import possible_model
+from apps.survival.engine.likelihood.passage.passages import timed_model
 from apps.survival.engine.ml.groups import groups_of
 from apps.survival.engine.ml.optimiser import STARTS, Maximum, Surface
 from apps.survival.engine.ml.parameter_count import count_parameters
@@ -86,7 +86,7 @@ class Fitted:
 
 def fit_model(data: FitData, spec: Any) -> Fitted:
     """`spec` is of one model, as the user wrote it."""
-    plan = plan_of(possible_model(data, spec))
+    plan = plan_of(timed_model(data, spec))
     model, surface = plan.model, Surface(plan.model)
     seed = model.spec.sampling.seed
     aicc_n, starts = releases(model), STARTS

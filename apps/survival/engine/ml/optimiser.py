@@ -8,7 +8,8 @@ from scipy import sparse
 from scipy.special import expit
 
 from apps.survival.engine.design.model import Model
-from apps.survival.engine.likelihood.layout import Likelihood, build_likelihood
+from apps.survival.engine.likelihood.layout import Likelihood
+from apps.survival.engine.likelihood.passage.layout import likelihood_of
 from apps.survival.engine.ml.native.bfgs import maximise, value_and_gradient
 
 STARTS = 6
@@ -49,14 +50,18 @@ class Surface:
         self._unit = np.concatenate([*units, [0]])
         self._fish = np.concatenate([*(each.weights for each in model.designs.values()), [0.0]]) * self._free
         self._share = self._free / np.maximum(np.bincount(self._unit, self._free)[self._unit], 1)
-        self.basis = _whitening(sparse.csr_array(sparse.diags_array(np.sqrt(self._share)) @ rows.matrix))
+        basis = _whitening(sparse.csr_array(sparse.diags_array(np.sqrt(self._share)) @ rows.matrix))
+        # A point ends with any doubts about passage times, which the kernel takes as further coefficients.
+        self.doubts = model.exposure.doubts if model.exposure else 0
+        self.basis = np.pad(basis, ((0, 0), (0, self.doubts)))
+        self._kernel_basis = np.vstack([self.basis, np.eye(self.basis.shape[1])[basis.shape[1] :]])
 
     @cached_property
     def likelihood(self) -> Likelihood:
-        return build_likelihood(self.model)
+        return likelihood_of(self.model)
 
     def value_and_gradient(self, point: np.ndarray) -> tuple[float, np.ndarray]:
-        return value_and_gradient(point, self.basis, self.likelihood.indexes, self.likelihood.numbers)
+        return value_and_gradient(point, self._kernel_basis, self.likelihood.indexes, self.likelihood.numbers)
 
     def information(self, point: np.ndarray) -> np.ndarray:
         """Minus the Hessian, from differences of the exact gradient."""
@@ -81,6 +86,7 @@ class Surface:
             start = self._start(random.uniform(0.15, 0.97, units)[self._unit])
             if index % 2 == 0:  # with effects of covariates and groups too, ever larger
                 noise = random.normal(size=len(start))
+                noise[len(noise) - self.doubts :] = 0
                 moves = np.abs(self.model.rows.matrix @ (self.basis @ noise))
                 start += noise * min(index, WIDEST_START) / (moves.max() or 1)
             elif index > 1 and self.model.steps.forked:
@@ -102,7 +108,15 @@ class Surface:
         for shrinkage in SHRINKAGES:
             near, gain = point.copy(), 1e-4 * shrinkage or SMALL_GAIN
             value = maximise(
-                point, inverse, gain, start, shrinkage, *NO_CONSTRAINT, self.basis, data.indexes, data.numbers
+                point,
+                inverse,
+                gain,
+                start,
+                shrinkage,
+                *NO_CONSTRAINT,
+                self._kernel_basis,
+                data.indexes,
+                data.numbers,
             )
         return Maximum(point, self.basis @ point, -2 * value, near)
 
@@ -117,7 +131,15 @@ class Surface:
         """Move `point` up from where it is, and give the log likelihood there less the penalties."""
         data, centre = self.likelihood, self.usual_start
         return maximise(
-            point, inverse, small_gain, centre, shrinkage, *constraint, self.basis, data.indexes, data.numbers
+            point,
+            inverse,
+            small_gain,
+            centre,
+            shrinkage,
+            *constraint,
+            self._kernel_basis,
+            data.indexes,
+            data.numbers,
         )
 
     @cached_property

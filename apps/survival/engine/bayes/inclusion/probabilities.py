@@ -86,7 +86,7 @@ def marked_unknowns(model: Model, marks: Marks) -> tuple[Unknowns, list[int]]:
         priors=[WORKING_PRIOR] * marked.shape[1] + [prior for each in base for prior in each.priors],
         matrix=np.hstack([marked, block_diag(*(each.matrix for each in base))]),
         offset=np.concatenate([each.offset for each in base]),
-    )
+    ).with_doubts(model)
     return unknowns, [matrix.shape[1] for own in terms.values() for matrix in own]
 
 

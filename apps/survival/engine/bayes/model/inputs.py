@@ -33,12 +33,18 @@ INDEX_INPUTS = 5
 
 
 def model_inputs(likelihood: Likelihood, unknowns: Unknowns, coordinates: Coordinates) -> Inputs:
-    matrices = [sparse.csr_array(unknowns.matrix), coordinates.shear, coordinates.anchors]
+    doubts = np.eye(len(unknowns.priors))[len(unknowns.priors) - likelihood.doubts :]
+    offset = np.pad(unknowns.offset, (0, likelihood.doubts))
+    matrices = [
+        sparse.csr_array(np.vstack([unknowns.matrix, doubts])),
+        coordinates.shear,
+        coordinates.anchors,
+    ]
     map_indexes, map_numbers = pack(
         [*(np.concatenate([each.indptr, each.indices]) for each in matrices), unknowns.sd_of_effect],
         [
             *(each.data for each in matrices),
-            *(unknowns.offset, coordinates.centre, coordinates.scale, coordinates.parameter_stretch),
+            *(offset, coordinates.centre, coordinates.scale, coordinates.parameter_stretch),
             *unknowns.sd_bounds,
             *(coordinates.anchor_offset, coordinates.stretch, coordinates.information, coordinates.peak),
         ],

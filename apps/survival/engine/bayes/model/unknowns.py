@@ -1,6 +1,6 @@
 """What is sampled: parameters behind the fixed coefficients, standard deviations, and random effects."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -27,6 +27,12 @@ class Unknowns:
         bounds = [prior.arguments if prior.family == "uniform" else (0, np.inf) for prior in self.sd_priors]
         return np.array(bounds, dtype=float).reshape(-1, 2).T
 
+    def with_doubts(self, model: Model) -> "Unknowns":
+        """The last parameters are the doubts about passage times, which move no coefficient."""
+        count = model.exposure.doubts if model.exposure else 0
+        priors = [*self.priors, *[Prior("normal", (0.0, 1.0))] * count]
+        return replace(self, priors=priors, matrix=np.pad(self.matrix, ((0, 0), (0, count))))
+
     def split(self, vectors: np.ndarray) -> list[np.ndarray]:
         """Parameters, standard deviations and effects, from the last axis."""
         return np.split(vectors, np.cumsum([len(self.priors), len(self.sd_priors)]), axis=-1)
@@ -40,4 +46,4 @@ def unknowns_of(model: Model) -> Unknowns:
         offset=np.concatenate([each.offset for each in model.fixed_parameters]),
         sd_priors=[spread.part.prior for spread in spreads],
         sd_of_effect=sd_of_effect,
-    )
+    ).with_doubts(model)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from apps.survival.engine.design.model import Model
+from apps.survival.engine.design.data import FitData
 from apps.survival.engine.likelihood.passage.grid import SHORTEST, Grid
 from apps.survival.engine.likelihood.passage.legs import NOWHERE, Legs
 from apps.survival.engine.likelihood.passage.listening import ALWAYS, Listening
@@ -36,20 +36,25 @@ class Way(NamedTuple):
 
 
 class Cohort:
-    def __init__(self, model: Model, legs: Legs, lives: TagLives, others: dict[Way, list[np.ndarray]]) -> None:
-        """`others` has the log travel times of the study's other cohorts."""
-        self.data, self.river, self.legs = model.data, model.data.river, legs
-        self._lives, self._others = lives, others
+    def __init__(
+        self,
+        data: FitData,
+        legs: Legs,
+        is_listening: np.ndarray,
+        lives: TagLives,
+        seen: dict[Way, list[tuple["Cohort", np.ndarray]]],
+    ) -> None:
+        """`seen` is to have the log travel times of all the study's cohorts, before any is fitted."""
+        self.data, self.river, self.legs = data, data.river, legs
+        self.lives, self._seen_in_study = lives, seen
         self.entries = legs.take(legs.is_first)
         self.fish = self.entries.fish
         self.freq = self.data.freq[legs.fish]  # by leg
         self.member = np.searchsorted(self.fish, legs.fish)  # each leg's fish, among the cohort's
-        own = np.isin(model.steps.fish, self.fish) & model.steps.listening
-        self.is_listening = np.zeros((len(self.fish), len(self.river.places)), bool)
-        self.is_listening[
-            np.searchsorted(self.fish, model.steps.fish[own]), self.river.ends[model.steps.reach[own]]
-        ] = True
-        self.origins = sorted({Origin(*each) for each in np.unique([legs.start, legs.is_release], axis=1).T.tolist()})
+        self.is_listening = is_listening[self.fish]  # by place
+        self.origins = sorted(
+            Origin(each // 2, bool(each % 2)) for each in np.unique(2 * legs.start + legs.is_release).tolist()
+        )
         self.ways = sorted({way for origin in self.origins for way in self.ways_from(origin)})
         self.index = {way: index for index, way in enumerate(self.ways)}
         self.reaches = np.array([way.reach for way in self.ways], int)
@@ -61,6 +66,12 @@ class Cohort:
             Way(reach, bool(origin.is_release and self.river.starts[reach] == origin.place))
             for reach in self.river.ahead(self.river.places[origin.place])
         ]
+
+    def way_of(self, legs: Legs) -> np.ndarray:
+        """For legs that take one reach."""
+        table = np.zeros((len(self.river.reaches), 2), int)
+        table[self.reaches, [int(way.is_release) for way in self.ways]] = range(len(self.ways))
+        return table[self.river.reach_between(legs.start, legs.end), 1 * legs.is_release]
 
     @cached_property
     def journeys(self) -> np.ndarray:
@@ -91,7 +102,7 @@ class Cohort:
 
     @cached_property
     def tags(self) -> Tags:
-        lives = self._lives
+        lives = self.lives
         return Tags(self.grid, self.legs, self.freq, lives.curves, lives.of_animal[self.legs.fish])
 
     @cached_property
@@ -116,7 +127,11 @@ class Cohort:
         scales = []
         for way in self.ways:
             own = self.seen[way]
-            others = [times for times in self._others.get(way, []) if len(times) >= FEW_TIMES]
+            others = [
+                times
+                for cohort, times in self._seen_in_study.get(way, [])
+                if cohort is not self and len(times) >= FEW_TIMES
+            ]
             guess = np.median(paces) + np.log(km[way]) if paces and km[way] else np.median(centres)
             expected, sd, spread = np.median(own) if len(own) else guess, UNKNOWN_SD, USUAL_SPREAD
             if others:
@@ -137,12 +152,16 @@ class Cohort:
         return found
 
 
-def seen_times(legs: Legs, starts: np.ndarray, ends: np.ndarray, ways: Iterable[Way]) -> dict[Way, np.ndarray]:
+def seen_times(
+    legs: Legs, starts: np.ndarray, ends: np.ndarray, ways: Iterable[Way]
+) -> dict[Way, np.ndarray]:
     """The log times of the fish that were known at both ends of each way."""
     logs = np.log(np.maximum(legs.days, SHORTEST))
     return {
         way: logs[
-            (legs.start == starts[way.reach]) & (legs.end == ends[way.reach]) & (legs.is_release == way.is_release)
+            (legs.start == starts[way.reach])
+            & (legs.end == ends[way.reach])
+            & (legs.is_release == way.is_release)
         ]
         for way in ways
     }

@@ -106,7 +106,9 @@ class Joint:
     def _period(self) -> np.ndarray:
         """None spans a time at which some line began or ceased to listen."""
         times = self.cohort.legs.time
-        changes = np.concatenate([each.changes(times.min(), times.max()) for each in self.cohort.listening.values()])
+        changes = np.concatenate(
+            [each.changes(times.min(), times.max()) for each in self.cohort.listening.values()]
+        )
         step = max(np.subtract(*np.quantile(times, [0.99, 0.01])) / STARTS, self.cohort.grid.edges[1])
         changes = np.unique(changes)[:: 1 + len(changes) // STARTS]
         return np.floor((times - times.min()) / step) + np.searchsorted(changes, times)
@@ -143,7 +145,9 @@ class Joint:
             for reach in np.flatnonzero(river.ends == place).tolist():
                 above = river.starts[reach]
                 for is_release in (False, True):
-                    rows = np.flatnonzero((starts.start[own] == above) & (starts.is_release[own] == is_release))
+                    rows = np.flatnonzero(
+                        (starts.start[own] == above) & (starts.is_release[own] == is_release)
+                    )
                     if len(rows):
                         line.fresh.append((cohort.index[Way(reach, is_release)], rows))
                 if above in lines:
@@ -211,7 +215,9 @@ class Joint:
             at.missed[place] = arriving - heard
             at.heard[:, line.starts] += heard
             kinds, rows, bins = self._ending[place]
-            at.chances[kinds] = (arriving[:, rows, bins] * detection * np.exp(-power * line.shortfall[rows, bins])).T
+            at.chances[kinds] = (
+                arriving[:, rows, bins] * detection * np.exp(-power * line.shortfall[rows, bins])
+            ).T
         kinds, starts, tags = self._ending[NOWHERE]
         at.chances[kinds] = 1 - (at.heard @ at.working.T)[:, starts, tags].T
 
@@ -242,8 +248,13 @@ class Joint:
             by_arriving += by_hit
             by_log_chance = np.einsum("psb,psb->sb", by_hit, at.arriving[place])
             kinds, rows, bins = self._ending[place]
-            shortfall, fish = line.shortfall[rows, bins], (at.by_chance[kinds] * at.chances[kinds]).sum(axis=1)
-            by_arriving[:, rows, bins] += at.by_chance[kinds].T * at.detection[place] * np.exp(-at.power[place] * shortfall)
+            shortfall, fish = (
+                line.shortfall[rows, bins],
+                (at.by_chance[kinds] * at.chances[kinds]).sum(axis=1),
+            )
+            by_arriving[:, rows, bins] += (
+                at.by_chance[kinds].T * at.detection[place] * np.exp(-at.power[place] * shortfall)
+            )
             by_log_detection[place] = by_log_chance.sum() + fish.sum()
             by_power[place] = -np.vdot(by_log_chance, line.shortfall) - fish @ shortfall
             for way, rows in line.fresh:

@@ -28,6 +28,10 @@ class Legs:
     def take(self, chosen: np.ndarray) -> "Legs":
         return Legs(*(getattr(self, each.name)[chosen] for each in fields(self)))
 
+    @classmethod
+    def joined(cls, parts: list["Legs"]) -> "Legs":
+        return cls(*(np.concatenate([getattr(part, each.name) for part in parts]) for each in fields(cls)))
+
     @property
     def is_first(self) -> np.ndarray:
         return np.diff(self.fish, prepend=-1) != 0
@@ -35,20 +39,14 @@ class Legs:
 
 def legs_of(model: Model, is_rated: np.ndarray) -> Legs | None:
     """None if the data lack times. The animals that are `is_rated` are censored at any rated life."""
-    data, steps, river = model.data, model.steps, model.data.river
-    released = np.array([animal.release_time for animal in data.animals], float)
+    data, steps = model.data, model.steps
     is_known = steps.by_place(steps.heard, False)
-    is_known[np.arange(len(released)), steps.entry] = True
+    is_known[np.arange(len(is_known)), steps.entry] = True
     fish, place = np.nonzero(is_known)
     is_release = (place == steps.entry[fish]) & (not data.from_first_detection)
-    days = np.array(
-        [
-            data.animals[each].arrivals.get(river.places[at], np.nan)
-            for each, at in zip(fish.tolist(), place.tolist(), strict=True)
-        ]
-    )
-    days[is_release] = 0
-    if np.isnan(released).any() or np.isnan(days).any():
+    released = data.release_times
+    days = np.where(is_release, released[fish], data.known_times[fish, place]) - released[fish]
+    if np.isnan(days).any():
         return None
 
     age = np.array([animal.tag_age for animal in data.animals])[fish] + days

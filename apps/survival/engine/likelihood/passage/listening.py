@@ -16,7 +16,7 @@ class Listening:
     def __init__(self, spells: Sequence[Spell], arrivals: np.ndarray, around: float) -> None:
         """`arrivals` are the times at which it heard fish. If there are none, it is judged `around` then."""
         starts, ends, receivers = np.array(spells or [Spell(around, around)], float).T
-        self.end = ends[-1]
+        self._starts, self._ends = starts, ends
         self._times = np.column_stack([starts, ends]).ravel()
         at = np.searchsorted(starts, arrivals if len(arrivals) else [around], side="right") - 1
         usual = np.quantile(receivers[np.maximum(at, 0)], USUAL_SHARE, method="higher")
@@ -33,6 +33,10 @@ class Listening:
         """
         on, short = (np.diff(np.interp(edges, self._times, each)) for each in self._totals)
         return np.clip(on / np.diff(edges), 0, 1), short / np.maximum(on, 1e-9)
+
+    def end(self, latest: float) -> float:
+        """Of the season whose last fish was heard at `latest`."""
+        return float(self._ends[max(np.searchsorted(self._starts, latest) - 1, 0)])
 
     def changes(self, first: float, last: float) -> np.ndarray:
         return np.unique(self._times[(self._times > first) & (self._times < last)])

@@ -10,7 +10,10 @@ from apps.survival.engine.likelihood.passage.joint import Joint, Parameters
 from apps.survival.engine.likelihood.passage.legs import NOWHERE
 from apps.survival.engine.likelihood.passage.travel import SIZE
 
-SHORTFALL, SHORTFALL_SD = np.log(0.6), 0.9  # log κ: 0 if each receiver has its own fish, far less if all hear all
+SHORTFALL, SHORTFALL_SD = (
+    np.log(0.6),
+    0.9,
+)  # log κ: 0 if each receiver has its own fish, far less if all hear all
 LOGIT, LOGIT_SD = 1.0, 2.0  # of survival and detection, here alone
 LEAST_CORRELATION, MOST_DIRECTIONS = 0.2, 6  # a correlation of 0.2 adds 4% to a variance
 LEAST_CURVATURE = 0.3  # as a share of the prior's
@@ -62,13 +65,17 @@ def find_mode(joint: Joint) -> Mode:
     units = cholesky(covariance, lower=True)
     into = np.linalg.solve(root, units)
     values, vectors = np.linalg.eigh(into.T @ (np.add(rows, np.transpose(rows)) / (2 * NUDGE)) @ into)
-    factor = solve_triangular(units, vectors, lower=True, trans="T") * np.sqrt(np.maximum(values, LEAST_CURVATURE))
+    factor = solve_triangular(units, vectors, lower=True, trans="T") * np.sqrt(
+        np.maximum(values, LEAST_CURVATURE)
+    )
     return _mode(start + root @ found.x, factor @ factor.T, joint.time_size)
 
 
 def _mode(point: np.ndarray, information: np.ndarray, size: int) -> Mode:
     """The directions are the canonical variates of times against survival and detection."""
-    times, others = (np.linalg.inv(cholesky(each)) for each in (information[:size, :size], information[size:, size:]))
+    times, others = (
+        np.linalg.inv(cholesky(each)) for each in (information[:size, :size], information[size:, size:])
+    )
     left, correlations, _ = np.linalg.svd(times.T @ information[:size, size:] @ others, full_matrices=False)
     count = min(np.count_nonzero(correlations > LEAST_CORRELATION), MOST_DIRECTIONS)
     curvature = 1 / (1 - correlations[:count] ** 2)
@@ -91,7 +98,7 @@ def _rough_information(joint: Joint, point: np.ndarray) -> np.ndarray:
     cohort, (passed, _) = joint.cohort, joint.passed_and_heard
     travel, given = cohort.travel, joint.split(point).travel
     masses = travel.masses(given)
-    weights = np.sqrt(joint.chances(point).paces.mean(axis=0))[:, None] ** 2
+    weights = joint.chances(point).paces.mean(axis=0)[:, None]
     shares = (masses * weights).sum(axis=1)
     slopes = np.empty((*shares.shape, SIZE))
     for index in range(SIZE):

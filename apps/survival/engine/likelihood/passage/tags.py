@@ -37,7 +37,9 @@ class Tags:
         for index in np.unique(curve[is_tested]):
             kinds = np.flatnonzero(curve[first] == index)
             ages = (self._age[kinds].max() + grid.edges[-1]) * np.linspace(0, 1, POINTS) ** 2
-            self._curves.append((curves[index], kinds, ages, slice(self.size, self.size + curves[index].size)))
+            self._curves.append(
+                (curves[index], kinds, ages, slice(self.size, self.size + curves[index].size))
+            )
             self.size += curves[index].size
 
     def working(self, parameters: np.ndarray) -> tuple[np.ndarray, float]:
@@ -46,7 +48,9 @@ class Tags:
         for curve, kinds, ages, own in self._curves:
             table = LONG_LIVED + (1 - LONG_LIVED) * curve.working(ages, parameters[own])
             at_start = np.where(self._is_known[kinds], np.interp(self._age[kinds], ages, table), 1)
-            working[kinds] = np.interp(self._age[kinds, None] + self._middles, ages, table) / at_start[:, None]
+            working[kinds] = (
+                np.interp(self._age[kinds, None] + self._middles, ages, table) / at_start[:, None]
+            )
             total += self._last_known[kinds] @ np.log(at_start)
         return working, total
 

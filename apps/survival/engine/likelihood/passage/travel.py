@@ -22,8 +22,9 @@ PACES = np.linspace(-2.2, 2.2, 5)
 MOST_CORRELATION = 0.92
 STRAY = 1e-4  # the share of times that may be anything, as after a wrong clock
 
-USUAL_SPREAD = 0.6  # of log time
-SPREAD_SD, POWER_SD, BEND_SD = 0.7, 0.2, 0.12  # of the log slope's level, its trend, and changes in that
+USUAL_SPREAD = 0.7  # of log time
+# Of the log slope: its level, its trend, and changes in that. Real times lean further right than log-normal.
+SPREAD_SD, POWER, POWER_SD, BEND_SD = 0.7, -0.1, 0.25, 0.4
 CORRELATION, SHARED_CORRELATION_SD, OWN_CORRELATION_SD = -0.3, 1.0, 0.7  # logits
 TREND_SD = 0.5
 SIZE = 2 + len(KNOTS)  # a reach's parameters: the score at its centre, the log slopes, and the correlation
@@ -61,13 +62,14 @@ class Travel:
 
     def prior(self) -> tuple[np.ndarray, np.ndarray]:
         """The mean and covariance of a normal distribution."""
-        bends = np.maximum(np.abs(KNOTS[:, None] - KNOTS[1:-1]) / 2, 0)
+        bends = np.abs(KNOTS[:, None] - KNOTS[1:-1]) / 2
+        bends -= np.linspace(bends[0], bends[-1], len(KNOTS))
         bends -= bends.mean(axis=0)
         slopes = SPREAD_SD**2 + POWER_SD**2 * np.outer(KNOTS, KNOTS) + BEND_SD**2 * bends @ bends.T
         means, blocks = [], []
         for each in self.scales:
             score = (each.centre - each.expected) / each.spread
-            means += [score, *[np.log(each.spread / each.expected_spread)] * len(KNOTS), CORRELATION]
+            means += [score, *np.log(each.spread / each.expected_spread) + POWER * KNOTS, CORRELATION]
             blocks += [(each.expected_sd / each.spread) ** 2, slopes, OWN_CORRELATION_SD**2]
         covariance = block_diag(*blocks, TREND_SD**2)
         correlations = slice(SIZE - 1, self.size - 1, SIZE)
