@@ -1,7 +1,7 @@
 """One whole fit, by the method that its specification names."""
 
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -9,11 +9,14 @@ from threadpoolctl import ThreadpoolController
 
 from apps.survival.engine.derived.minimum import minimum_survival
 from apps.survival.engine.derived.sketch import sketch
+from apps.survival.engine.derived.timing import corrections
 from apps.survival.engine.design.data import FitData
 from apps.survival.engine.estimands.result import Outcome, Progress
 from apps.survival.engine.spec.specification import parse_spec
 
 __all__ = ["Outcome", "fit"]
+
+EXTRAS = ("inclusion", "questions", "bootstrap")  # keys that cost time, and move no estimate
 
 
 def fit(
@@ -27,12 +30,17 @@ def fit(
     elif parsed.ml:
         from apps.survival.engine.ml.fit import fit_one as method
     else:
-        from apps.survival.engine.bayes.fit import fit_by_sampling
-
-        method = partial(fit_by_sampling, posterior_path=posterior_path)
+        from apps.survival.engine.bayes.fit import fit_by_sampling as method
     # The matrices are small, and the cores are for the chains.
     with _libraries(is_ml=bool(parsed.ml)).limit(limits=1, user_api="blas"):
-        outcome = method(data, spec, progress=progress)
+        kept = {} if parsed.ml else {"posterior_path": posterior_path}
+        outcome = method(data, spec, progress=progress, **kept)
+        if outcome.result["timing"]["used"] and not data.series:  # with one, there is no plain model
+            plain = {key: value for key, value in spec.items() if key not in EXTRAS} | {"timing": False}
+            beside = method(
+                data, plain, progress=lambda *_: progress(0.97, "Fitting the plain model beside it")
+            )
+            outcome.result["timing"]["corrections"] = corrections(outcome.result, beside.result)
     outcome.result["estimates"] += minimum_survival(outcome.result["estimates"])
     outcome.drawings["river"] = sketch(data)
     return outcome

@@ -19,6 +19,7 @@ from apps.survival.engine.checks.report import add_checks
 from apps.survival.engine.derived.daily import daily_survival
 from apps.survival.engine.derived.lengths import heard_by_length
 from apps.survival.engine.derived.predation import add_screening
+from apps.survival.engine.derived.timing import add_timing
 from apps.survival.engine.derived.travel import migration_table
 from apps.survival.engine.design.data import FitData
 from apps.survival.engine.estimands.effects import Coefficient
@@ -43,7 +44,9 @@ LIBRARIES = ("smoltweb", "pymc", "pytensor", "nutpie", "numba", "numpy", "scipy"
 INCLUSION_SHARE = 0.45  # of the progress bar, where terms are marked
 
 
-def fit_by_sampling(data: FitData, spec: Any, posterior_path: Path | None, progress: Progress) -> Outcome:
+def fit_by_sampling(
+    data: FitData, spec: Any, progress: Progress, posterior_path: Path | None = None
+) -> Outcome:
     progress(0.01, "Building the model")
     model = timed_model(data, spec)
     own_keys, plan = bayesian_keys(model), plan_of(model)
@@ -99,6 +102,7 @@ def fit_by_sampling(data: FitData, spec: Any, posterior_path: Path | None, progr
     drawings = report.drawings()
     drawings["heard_by_length"] = heard_by_length(model)
     drawings["curves"] = curves(sample.posterior)
+    add_timing(model, result, drawings)
     loo = {**checks.loo, "pointwise": checks.pointwise, "freq": model.data.freq.tolist()}
     return Outcome(result, drawings, loo)
 

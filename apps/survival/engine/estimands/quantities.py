@@ -26,6 +26,7 @@ class Cause(StrEnum):
     NO_LINE_BELOW = "no_line_below"  # none listened at or below its end
     ACROSS_A_GAP = "across_a_gap"  # a line at one of its ends was not listening
     LAST_LINE = "last_line"  # a missed fish cannot be told from a dead one
+    RUN_NOT_HEARD = "run_not_heard"  # too few of the passages could have been heard
     NONE_ARRIVED = "none_arrived"  # no fish is known to have reached its start
     NONE_HEARD_BELOW = "none_heard_below"
     NONE_HEARD = "none_heard"  # by a line at one of its ends

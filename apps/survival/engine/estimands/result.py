@@ -29,6 +29,7 @@ class WarningCode(StrEnum):
     MODEL = "model"  # its terms, and the covariates' values
     INCLUSION = "inclusion"
     MODEL_SET = "model_set"
+    TAG_LIFE = "tag_life"  # the test of the tags, and the fish that it stands for
     EATEN_AS_HEARD = "eaten_as_heard"
 
 

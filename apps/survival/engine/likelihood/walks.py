@@ -10,8 +10,10 @@ share the fish out among the nodes at the far end. With `on` the chance that the
 A tail contributes 1 - value at its first node. A leg between two detections contributes the value: there
 only its last node hears.
 
-Weights and exposures are multinomial logits in a few more coefficients, the doubts about travel times and
-tag life. The rest of what the data say of those is a quadratic.
+A few more coefficients carry the doubts about travel times and tag life, in standard deviations. They move
+the log of `hears` in a tail. The legs that were heard then gain a term that is linear in them, and together
+those are a true likelihood of the histories, however far the doubts go. Between two detections they move
+multinomial logits. What the times themselves say of them is a quadratic.
 """
 
 import math
@@ -24,78 +26,66 @@ from apps.survival.engine.likelihood.design_product import multiply_by_design
 from apps.survival.engine.likelihood.vector_math import exp
 
 OFF, DEAD, HEARS = range(3)  # a walk's shares are these for each of its nodes, and then its edges' weights
-FURTHEST = 30.0  # that a doubt moves a logit
+FURTHEST = 4.0  # standard deviations, beyond which a doubt moves nothing further
 LEAST_TAIL, LEAST_VALUE = 1e-15, 1e-290
+
+# The sections that follow those of the design.
+SET_START, SET_END, DOUBTS, IS_TAIL, NODE_START, ARC_START, EDGE_START, TARGET = range(5, 13)
+WALK, DETECTION, SURVIVAL, ROUTE = range(13, 17)  # each leg's, and in turn the rows of its nodes and arcs
+USUAL, CONSTANT, SKEW, PULL, PRECISION, COUNTS = range(2, 8)
 
 
 @exact
-def _shares(coefficients: np.ndarray, indexes: np.ndarray, numbers: np.ndarray) -> np.ndarray:
-    set_start, usual = index_section(indexes, 5), number_section(indexes, numbers, 2)
+def _shares(doubts: np.ndarray, indexes: np.ndarray, numbers: np.ndarray) -> np.ndarray:
+    """Those of a set add up to 1."""
+    starts, ends = index_section(indexes, SET_START), index_section(indexes, SET_END)
+    usual = number_section(indexes, numbers, USUAL)
     shares = np.empty(len(usual))
-    multiply_by_design(indexes, numbers, coefficients, shares, False)
+    multiply_by_design(indexes, numbers, doubts, shares, False)
     for i in range(len(shares)):
-        shares[i] = usual[i] * exp(max(min(shares[i], FURTHEST), -FURTHEST))
-    for k in range(len(set_start) - 1):
+        shares[i] = usual[i] * exp(shares[i])
+    for k in range(len(starts)):
         total = 0.0
-        for i in range(set_start[k], set_start[k + 1]):
+        for i in range(starts[k], ends[k]):
             total += shares[i]
         total = 1 / total
-        for i in range(set_start[k], set_start[k + 1]):
+        for i in range(starts[k], ends[k]):
             shares[i] *= total
     return shares
 
 
 @exact
 def _by_doubts(
-    shares: np.ndarray, by_share: np.ndarray, indexes: np.ndarray, numbers: np.ndarray, gradient: np.ndarray
+    shares: np.ndarray, by_share: np.ndarray, indexes: np.ndarray, numbers: np.ndarray, by_doubt: np.ndarray
 ) -> None:
-    set_start = index_section(indexes, 5)
-    for k in range(len(set_start) - 1):
+    starts, ends = index_section(indexes, SET_START), index_section(indexes, SET_END)
+    for k in range(len(starts)):
         mean = 0.0
-        for i in range(set_start[k], set_start[k + 1]):
+        for i in range(starts[k], ends[k]):
             mean += shares[i] * by_share[i]
-        for i in range(set_start[k], set_start[k + 1]):
-            by_share[i] = shares[i] * (by_share[i] - mean)
-    multiply_by_design(indexes, numbers, gradient, by_share, True)
+        for i in range(starts[k], ends[k]):
+            by_share[i] -= mean
+    for i in range(len(shares)):
+        by_share[i] *= shares[i]
+    multiply_by_design(indexes, numbers, by_doubt, by_share, True)
 
 
 @exact
-def _quadratic(
-    coefficients: np.ndarray, indexes: np.ndarray, numbers: np.ndarray, gradient: np.ndarray
-) -> float:
-    doubts, total = index_section(indexes, 6), number_section(indexes, numbers, 3)[0]
-    pull, precision = number_section(indexes, numbers, 4), number_section(indexes, numbers, 5)
-    for i in range(len(doubts)):
-        back = 0.0
-        for j in range(len(doubts)):
-            back += precision[i * len(doubts) + j] * coefficients[doubts[j]]
-        total += coefficients[doubts[i]] * (pull[i] - back / 2)
-        gradient[doubts[i]] += pull[i] - back
-    return total
-
-
-@exact
-def walks(
-    coefficients: np.ndarray,
+def _legs(
     indexes: np.ndarray,
-    numbers: np.ndarray,
+    counts: np.ndarray,
+    shares: np.ndarray,
+    by_share: np.ndarray,
     success: np.ndarray,
     failure: np.ndarray,
     by_success: np.ndarray,
-    gradient: np.ndarray,
 ) -> float:
-    """The log likelihood. Its derivatives are added to `by_success`, and for the doubts to `gradient`."""
-    is_tail, node_start, arc_start = (
-        index_section(indexes, 7),
-        index_section(indexes, 8),
-        index_section(indexes, 9),
-    )
-    edge_start, target = index_section(indexes, 10), index_section(indexes, 11)
-    # Each leg's walk, and in turn the rows of its nodes and of its arcs.
-    walk, detection = index_section(indexes, 12), index_section(indexes, 13)
-    survival, route = index_section(indexes, 14), index_section(indexes, 15)
-    counts, shares = number_section(indexes, numbers, 6), _shares(coefficients, indexes, numbers)
-    by_share, work = np.zeros(len(shares)), np.empty((3, len(arc_start)))
+    is_tail, node_start = index_section(indexes, IS_TAIL), index_section(indexes, NODE_START)
+    arc_start, edge_start = index_section(indexes, ARC_START), index_section(indexes, EDGE_START)
+    walk, detection = index_section(indexes, WALK), index_section(indexes, DETECTION)
+    survival, route = index_section(indexes, SURVIVAL), index_section(indexes, ROUTE)
+    target = index_section(indexes, TARGET)
+    work = np.empty((3, len(arc_start)))
     value, onward, by_value, later = work[0], work[1], work[2], np.empty(len(edge_start))
     total, node_slot, arc_slot = 0.0, np.uint64(0), np.uint64(0)
     one, three = np.uint64(1), np.uint64(3)
@@ -138,14 +128,48 @@ def walks(
                     by_value[target[edge]] += by_later * shares[edges + edge]
         node_slot += end - first
         arc_slot += arc_start[end] - first_arc
-    _by_doubts(shares, by_share, indexes, numbers, gradient)
-    return total + _quadratic(coefficients, indexes, numbers, gradient)
+    return total
+
+
+@exact
+def walks(
+    coefficients: np.ndarray,
+    indexes: np.ndarray,
+    numbers: np.ndarray,
+    success: np.ndarray,
+    failure: np.ndarray,
+    by_success: np.ndarray,
+    gradient: np.ndarray,
+) -> float:
+    """The log likelihood. Its derivatives are added to `by_success`, and for the doubts to `gradient`."""
+    columns, total = index_section(indexes, DOUBTS), number_section(indexes, numbers, CONSTANT)[0]
+    pull, precision = number_section(indexes, numbers, PULL), number_section(indexes, numbers, PRECISION)
+    skew, size = number_section(indexes, numbers, SKEW), len(columns)
+    work = np.empty((3, size))
+    moves, slope, by_move = work[0], work[1], work[2]
+    for i in range(size):
+        doubt, back = coefficients[columns[i]], 0.0
+        shrink = (1 + (doubt / FURTHEST) ** 8) ** -0.125
+        moves[i] = math.expm1(skew[i] * doubt * shrink) / skew[i]
+        slope[i], by_move[i] = (1 + skew[i] * moves[i]) * shrink**9, pull[i]
+        for j in range(size):
+            back += precision[i * size + j] * coefficients[columns[j]]
+        total += pull[i] * moves[i] - doubt * back / 2
+        gradient[columns[i]] -= back
+
+    shares, counts = _shares(moves, indexes, numbers), number_section(indexes, numbers, COUNTS)
+    by_share = np.zeros(len(shares))
+    total += _legs(indexes, counts, shares, by_share, success, failure, by_success)
+    _by_doubts(shares, by_share, indexes, numbers, by_move)
+    for i in range(size):
+        gradient[columns[i]] += by_move[i] * slope[i]
+    return total
 
 
 @cached_function
 def walks_alone(
     doubts: np.ndarray, indexes: np.ndarray, numbers: np.ndarray, success: np.ndarray, failure: np.ndarray
-) -> tuple[float, np.ndarray]:
-    """At given probabilities: the log likelihood, and its gradient by the doubts."""
+) -> tuple[float, np.ndarray, np.ndarray]:
+    """At given probabilities: the log likelihood, and its gradient by the doubts and by those."""
     gradient, by_success = np.zeros(len(doubts)), np.zeros(len(success))
-    return walks(doubts, indexes, numbers, success, failure, by_success, gradient), gradient
+    return walks(doubts, indexes, numbers, success, failure, by_success, gradient), gradient, by_success

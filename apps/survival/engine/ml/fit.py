@@ -9,6 +9,7 @@ from apps.survival.engine.checks.residuals import Residuals
 from apps.survival.engine.derived.daily import daily_survival
 from apps.survival.engine.derived.lengths import heard_by_length
 from apps.survival.engine.derived.predation import add_screening
+from apps.survival.engine.derived.timing import add_timing
 from apps.survival.engine.derived.travel import migration_table
 from apps.survival.engine.design.data import FitData
 from apps.survival.engine.estimands.result import (
@@ -86,6 +87,7 @@ def assemble(
     add_screening(fitted.plan, result)
     result["estimates"] += daily_survival(fitted.plan, result["estimates"])
     drawings: Drawings = {"curves": curves(fitted, c_hat), "heard_by_length": heard_by_length(model)}
+    add_timing(model, result, drawings)
     return Outcome(result, drawings, {})
 
 

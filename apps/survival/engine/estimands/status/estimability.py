@@ -32,6 +32,7 @@ from apps.survival.engine.estimands.status.rank import (
     unequal_levels,
 )
 from apps.survival.engine.estimands.status.reasons import ForkedReasons, Reasons
+from apps.survival.engine.estimands.status.unheard_runs import too_little_heard, unheard_cells
 from apps.survival.engine.estimands.sums import Product, Products, membership
 
 
@@ -50,6 +51,7 @@ class Judge:
                 for cell in cells.all
             ]
         )
+        self._unheard = unheard_cells(model, cells.all)
         self._predictive = np.array([cell.predictive for cell in cells.all])
         # With no intercept, a formula too can leave a value that no coefficient moves.
         rows = cells.rows
@@ -112,7 +114,7 @@ class Judge:
         estimabilities = [
             point.estimability(each) for point, each in zip(self.points, gradients, strict=True)
         ]
-        lacking = members @ (self.cells.rows.unseen | self.silent) > 0
+        lacking = members @ (self.cells.rows.unseen | self.silent | self._unheard) > 0
         if self._of_unused.any():  # within a sum over routes, an unused branch weighs next to nothing
             plain = [[cell for cell in each if cell < len(self.cells.all)] for each in products]
             estimabilities.append(np.array([self._of_unused[each].max(initial=0) for each in plain]))
@@ -157,6 +159,8 @@ class Judge:
             (index for index in reversed(candidates) if self.of_cells[index] == Estimability.NOT_ESTIMABLE),
             inputs[-1],
         )
+        if unheard := [index for index in inputs if self._unheard[index]]:
+            return too_little_heard(self.model, cells.all[unheard[0]])
         return self._reasons.of(cells.all[worst], cells.rows.unseen[worst])
 
 

@@ -266,17 +266,25 @@ class Joint:
 
         by_lasting += cohort.grid.by_masses(by_move)
         by_log_way = (by_lasting * self.lasting(at)).sum(axis=(1, 2))
-        by_log_route = np.bincount(cohort.reaches, by_log_way, len(river.reaches))
-        by_route = by_log_route - at.route * np.bincount(river.starts, by_log_route)[river.starts]
         by_mass = by_lasting * (at.survival * at.route[cohort.reaches])[:, None, None]
         by_trend = self._freq @ (at.posterior * pace_shares(given.travel[-1], cohort.lateness)[1]).sum(axis=1)
         by_working = np.tensordot(by_tail, at.heard, ((0, 1), (0, 1))) if cohort.tags.size else at.working
-        gradient = Parameters(
-            travel=np.append(cohort.travel.gradient(given.travel, by_mass), by_trend),
-            tags=cohort.tags.gradient(given.tags, by_working),
-            shortfall=(by_power * at.power)[self.short_lines],
-            survival=by_log_way * (1 - at.survival),
-            route=by_route[self.routes],
-            detection=(by_log_detection * (1 - at.detection))[cohort.lines],
-        )
+        gradient = [
+            np.append(cohort.travel.gradient(given.travel, by_mass), by_trend),
+            cohort.tags.gradient(given.tags, by_working),
+            (by_power * at.power)[self.short_lines],
+            self.by_logits(
+                at, by_log_way, np.bincount(cohort.reaches, by_log_way, len(river.reaches)), by_log_detection
+            ),
+        ]
         return at.value, np.concatenate(gradient)
+
+    def by_logits(
+        self, at: Forward, by_survival: np.ndarray, by_route: np.ndarray, by_detection: np.ndarray
+    ) -> np.ndarray:
+        """From a gradient by the logs of those probabilities."""
+        by_route = by_route - at.route * np.bincount(self.river.starts, by_route)[self.river.starts]
+        by_detection = by_detection * (1 - at.detection)
+        return np.concatenate(
+            [by_survival * (1 - at.survival), by_route[self.routes], by_detection[self.cohort.lines]]
+        )

@@ -17,10 +17,10 @@ CERTAIN = -1  # the kernel's last row, whose probability is 1
 
 
 def likelihood_of(model: Model, doubts_have_priors: bool = False) -> Likelihood:
-    """Where a sampler gives the doubts standard normal priors, that much is left out of their quadratic."""
+    """Where a sampler gives the doubts standard normal priors, the likelihood leaves that much out."""
     if not model.exposure:
         return build_likelihood(model)
-    return TimedLayout(model).weighted(model.data.freq, prior=float(doubts_have_priors))
+    return TimedLayout(model).weighted(model.data.freq, with_prior=not doubts_have_priors)
 
 
 class TimedLayout(ForkedLayout):
@@ -89,7 +89,7 @@ class TimedLayout(ForkedLayout):
         self._walk_rows = self._place[detection], self._place[survival], self._place[route]
 
     def weighted(
-        self, freq: np.ndarray, prior: float = 0.0, random: np.random.Generator | None = None
+        self, freq: np.ndarray, with_prior: bool = True, random: np.random.Generator | None = None
     ) -> Likelihood:
         """With `freq` of each animal. With `random`, the times are as another sample might have had them."""
         model, others = self.model, self._others
@@ -99,17 +99,16 @@ class TimedLayout(ForkedLayout):
         successes, failures = (np.pad(each, (0, size - len(each))) for each in (successes, failures))
         successes += np.bincount(self._known_rows[is_row], freq[self._known_fish[is_row]], size)
 
-        cohorts = [
-            replace(
-                each,
-                pull=each.pull
-                + (np.linalg.cholesky(each.precision) @ random.normal(size=len(each.pull)) if random else 0),
-                precision=each.precision - prior * np.eye(len(each.pull)),
-            )
-            for each in self._cohorts
-        ]
+        cohorts = self._cohorts
+        if random:
+            noise = [
+                np.linalg.cholesky(each.precision) @ random.normal(size=len(each.pull)) for each in cohorts
+            ]
+            cohorts = [replace(each, pull=each.pull + own) for each, own in zip(cohorts, noise, strict=True)]
+        if not with_prior:
+            cohorts = [replace(each, precision=each.precision - np.eye(len(each.pull))) for each in cohorts]
         counts = np.bincount(self._leg_kind, freq[self._leg_fish], len(self._walks))
-        walks = packed_walks(cohorts, self._graph, self._walks, counts, self._walk_rows, model.fixed_size)
+        walks = packed_walks(cohorts, self._graph, (self._walks, *self._walk_rows), counts, model.fixed_size)
         return replace(self._pack(successes, failures, NO_TAILS, branches, walks), doubts=self._doubts)
 
 

@@ -25,8 +25,6 @@ MOST_STEPS = 300
 class Mode:
     point: np.ndarray
     directions: np.ndarray  # rows that move the parameters of times, each by one standard deviation
-    curvature: np.ndarray  # along each, while survival and detection are held still
-    covariance: np.ndarray  # of all the parameters
 
 
 def first_guess(joint: Joint) -> np.ndarray:
@@ -78,10 +76,9 @@ def _mode(point: np.ndarray, information: np.ndarray, size: int) -> Mode:
     )
     left, correlations, _ = np.linalg.svd(times.T @ information[:size, size:] @ others, full_matrices=False)
     count = min(np.count_nonzero(correlations > LEAST_CORRELATION), MOST_DIRECTIONS)
-    curvature = 1 / (1 - correlations[:count] ** 2)
     directions = np.zeros((count, len(point)))
-    directions[:, :size] = (times @ left[:, :count] * np.sqrt(curvature)).T
-    return Mode(point, directions, curvature, np.linalg.inv(information))
+    directions[:, :size] = (times @ left[:, :count] / np.sqrt(1 - correlations[:count] ** 2)).T
+    return Mode(point, directions)
 
 
 def _prior(joint: Joint) -> tuple[np.ndarray, np.ndarray]:

@@ -225,3 +225,13 @@ class Stretch:
         totals = edges @ (self.edge_set[:, None] == self.edge_set)
         nodes = np.stack([1 - on, on - hears, hears], axis=2).clip(0, 1)
         return Shares(nodes, edges / np.maximum(totals, 1e-300))
+
+    def first_heard(self, at: Forward, weights: np.ndarray) -> np.ndarray:
+        """Tails by nodes: the chance that its line is the first to hear a fish. `weights` are by kind of leg."""
+        paces = at.by_chance[self.kinds]
+        paces = paces * (weights[self.kinds] / paces.sum(axis=1))[:, None]
+        working, chances = at.working[self.joint.cohort.tags.kind[self._legs]], [np.ones(len(self.kinds))]
+        for place, rows in self._rows.items():
+            arriving = at.arriving[place][:, rows]
+            chances.append(np.einsum("kp,pkb,kb->k", paces, arriving, at.exposure[place][rows] * working))
+        return (self._merge @ np.transpose(chances))[:, np.searchsorted(self.places, self.node_place)]

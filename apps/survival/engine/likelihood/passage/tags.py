@@ -18,7 +18,9 @@ NUDGE = 1e-6
 class Tags:
     """Legs whose tags are alike, and of about one age, are one kind. Parameters shift the curves in turn."""
 
-    def __init__(self, grid: Grid, legs: Legs, freq: np.ndarray, curves: Sequence[Curve], curve: np.ndarray):
+    def __init__(
+        self, grid: Grid, legs: Legs, freq: np.ndarray, curves: Sequence[Curve], curve: np.ndarray
+    ) -> None:
         """`curve` is each leg's place in `curves`, or -1."""
         is_tested = curve >= 0
         left = np.clip(legs.rated_life - legs.age, 0, grid.edges[-1])

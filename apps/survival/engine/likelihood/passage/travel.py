@@ -25,6 +25,9 @@ STRAY = 1e-4  # the share of times that may be anything, as after a wrong clock
 USUAL_SPREAD = 0.7  # of log time
 # Of the log slope: its level, its trend, and changes in that. Real times lean further right than log-normal.
 SPREAD_SD, POWER, POWER_SD, BEND_SD = 0.7, -0.1, 0.25, 0.4
+SHARED_SHAPE = (
+    0.7  # of the variance of the trend and its changes: reaches that were seen whole inform the rest
+)
 CORRELATION, SHARED_CORRELATION_SD, OWN_CORRELATION_SD = -0.3, 1.0, 0.7  # logits
 TREND_SD = 0.5
 SIZE = 2 + len(KNOTS)  # a reach's parameters: the score at its centre, the log slopes, and the correlation
@@ -65,15 +68,18 @@ class Travel:
         bends = np.abs(KNOTS[:, None] - KNOTS[1:-1]) / 2
         bends -= np.linspace(bends[0], bends[-1], len(KNOTS))
         bends -= bends.mean(axis=0)
-        slopes = SPREAD_SD**2 + POWER_SD**2 * np.outer(KNOTS, KNOTS) + BEND_SD**2 * bends @ bends.T
+        shape = POWER_SD**2 * np.outer(KNOTS, KNOTS) + BEND_SD**2 * bends @ bends.T
         means, blocks = [], []
         for each in self.scales:
             score = (each.centre - each.expected) / each.spread
             means += [score, *np.log(each.spread / each.expected_spread) + POWER * KNOTS, CORRELATION]
-            blocks += [(each.expected_sd / each.spread) ** 2, slopes, OWN_CORRELATION_SD**2]
-        covariance = block_diag(*blocks, TREND_SD**2)
-        correlations = slice(SIZE - 1, self.size - 1, SIZE)
-        covariance[correlations, correlations] += SHARED_CORRELATION_SD**2
+            blocks += [
+                (each.expected_sd / each.spread) ** 2,
+                SPREAD_SD**2 + (1 - SHARED_SHAPE) * shape,
+                OWN_CORRELATION_SD**2,
+            ]
+        shared = block_diag(0, SHARED_SHAPE * shape, SHARED_CORRELATION_SD**2)
+        covariance = block_diag(block_diag(*blocks) + np.tile(shared, (len(self.scales),) * 2), TREND_SD**2)
         return np.append(means, 0), covariance
 
     def masses(self, parameters: np.ndarray) -> np.ndarray:

@@ -1,22 +1,24 @@
 """A cohort's walks as flat tables, with the doubts that move them, for the kernel in walks.py."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 from scipy.linalg import block_diag
+from scipy.special import xlogy
 
 from apps.survival.engine.design.variables import distinct_rows, members_of
 from apps.survival.engine.likelihood.packing import pack
+from apps.survival.engine.likelihood.passage.exposure import passing
 from apps.survival.engine.likelihood.passage.joint import Forward, Joint
 from apps.survival.engine.likelihood.passage.legs import NOWHERE
-from apps.survival.engine.likelihood.passage.mode import Mode
+from apps.survival.engine.likelihood.passage.mode import LEAST_CURVATURE, LOGIT_SD, Mode
 from apps.survival.engine.likelihood.passage.stretches import LEAST_WEIGHT, Daily, Shares, Stretch
-from apps.survival.engine.likelihood.walks import walks_alone
+from apps.survival.engine.likelihood.walks import HEARS, walks_alone
 
 FIRST, LAST = -1, -2  # the `place` of the nodes at which a fish is known
 NO_WALK = -1
-LEAST_PRECISION = 0.05
+STEEPEST, MOST_SKEW, LEAST_PRECISION = 1.0, 0.35, 0.05
 NUDGE = 1e-4
 
 
@@ -30,7 +32,7 @@ class Graph:
     reach: np.ndarray
     edges: np.ndarray
     skip: np.ndarray  # by edge: its target, counted from the walk's first node
-    set_sizes: np.ndarray  # of the shares that add up to 1
+    set_sizes: np.ndarray  # of the shares that add up to 1; negative in a tail, where they need not
     usual: np.ndarray  # the shares, where there is no doubt
 
     @classmethod
@@ -51,8 +53,10 @@ class Walks:
     graph: Graph
     of_leg: np.ndarray  # NO_WALK where a leg has nothing unknown
     values: dict[str, np.ndarray]  # of daily variables, by node
-    slopes: np.ndarray  # of the shares' logits: doubts by shares
-    # The rest of the log likelihood: constant + pull @ doubts - doubts @ precision @ doubts / 2.
+    # A doubt d makes a move of (exp(skew d) - 1) / skew, since a run can be far less heard, but not far more.
+    skew: np.ndarray
+    slopes: np.ndarray  # of the shares' logs: moves by shares
+    # The rest of the log likelihood: constant + pull @ moves - doubts @ precision @ doubts / 2.
     constant: float
     pull: np.ndarray
     precision: np.ndarray
@@ -69,34 +73,69 @@ def walks_of(joint: Joint, mode: Mode, daily: dict[str, Daily], log_chance: floa
             stretches.append(Stretch(joint, kinds, at, daily))
             walk[kinds] = count + stretches[-1].walk
             count = walk.max() + 1
-    usual = [each.shares(at) for each in stretches]
-    kept = [_Kept(*pair) for pair in zip(stretches, usual, strict=True)]
-    graph = Graph.joined([each.graph(shares) for each, shares in zip(kept, usual, strict=True)])
-
-    def flat(point: np.ndarray) -> np.ndarray:
-        moved = _by_time_alone(joint, point)
-        return np.concatenate([np.zeros(0), *(each.flat(each.stretch.shares(moved)) for each in kept)])
+    kept = [_Kept(each, each.shares(at)) for each in stretches]
+    graph = Graph.joined([each.graph() for each in kept])
 
     slopes = np.zeros((len(mode.directions), len(graph.usual)))
     for row, direction in zip(slopes, mode.directions, strict=True):
-        # A chord, and over the mean: the tangent at a tiny share would soon make it all of its set.
-        more, less = flat(mode.point + direction), flat(mode.point - direction)
-        row[:] = (more - less) / 2 / np.maximum((more + less + 4 * graph.usual) / 6, 1e-300)
+        moved = _by_time_alone(joint, mode.point + NUDGE * direction)
+        row[:] = np.concatenate([row[:0], *(each.change(at, moved) for each in kept)]) / NUDGE
     values = {
         name: np.concatenate([np.zeros(0), *(each.values[name][each.has_node] for each in stretches)])
         for name in daily
     }
-    size = len(slopes)
-    bare = Walks(graph, walk[joint.kind], values, slopes, 0.0, np.zeros(size), np.zeros((size, size)))
+    skew = np.array([_skew(joint, mode.point, direction) for direction in mode.directions])
+    slopes, none = slopes.clip(-STEEPEST, STEEPEST), np.zeros((len(slopes),) * 2)
+    bare = Walks(graph, walk[joint.kind], values, skew, slopes, 0.0, np.zeros(len(slopes)), none)
+    return _calibrated(bare, joint, mode.point, log_chance)
 
-    value, gradient, curvature = _at_the_mode(joint, at, bare)
-    heard, is_plain = cohort.legs.end != NOWHERE, (bare.of_leg == NO_WALK) & (cohort.legs.end != NOWHERE)
-    plain = cohort.way_of(cohort.legs.take(is_plain))
-    value += cohort.freq[heard] @ np.log(at.detection[cohort.legs.end[heard]])
-    value += cohort.freq[is_plain] @ np.log(at.survival[plain] * at.route[cohort.reaches[plain]])
-    sizes, vectors = np.linalg.eigh(np.diag(mode.curvature) - curvature)
-    precision = vectors * np.maximum(sizes, LEAST_PRECISION) @ vectors.T
-    return Walks(graph, bare.of_leg, values, slopes, log_chance - value, -gradient, precision)
+
+def _skew(joint: Joint, point: np.ndarray, direction: np.ndarray) -> float:
+    """How the logs of the shares that lines could hear bend along a direction."""
+    less, usual, more = (
+        np.log([(each.audible or 0) + 1e-3 for each in passing(joint, joint.chances(point + step)).values()])
+        for step in (-direction, 0 * direction, direction)
+    )
+    slopes = (more - less) / 2
+    skew = (more + less - 2 * usual) @ slopes / (slopes @ slopes + 1e-12)
+    return float(np.copysign(np.clip(abs(skew), 1e-3, MOST_SKEW), skew))
+
+
+def _calibrated(walks: Walks, joint: Joint, point: np.ndarray, log_chance: float) -> Walks:
+    """With the quadratic that leaves each doubt a mean of 0 and a variance of 1, as at the mode."""
+    cohort, legs, graph, size = joint.cohort, joint.cohort.legs, walks.graph, len(walks.slopes)
+    routes, lines = len(cohort.ways), len(cohort.ways) + len(joint.river.reaches)  # where their rows begin
+    is_heard, has_walk, rows = legs.end != NOWHERE, walks.of_leg != NO_WALK, lines + len(joint.river.places)
+    counts = np.bincount(walks.of_leg[has_walk], cohort.freq[has_walk], len(graph.nodes))
+    detection = np.where(graph.place < 0, rows + 2, lines) + graph.place
+    slots = np.arange(len(counts)), detection, graph.way, routes + graph.reach
+    ways, plain = cohort.way_of(legs.take(is_heard & ~has_walk)), cohort.freq[is_heard & ~has_walk]
+    known = np.bincount(
+        np.concatenate([ways, routes + cohort.reaches[ways], lines + legs.end[is_heard]]),
+        np.concatenate([plain, plain, cohort.freq[is_heard]]),
+        rows,
+    )
+
+    def evaluate(packed: tuple[np.ndarray, np.ndarray], step: np.ndarray) -> tuple[float, np.ndarray]:
+        """`step` is in the doubts, and then in the logits."""
+        at = joint.chances(point + np.pad(step[size:], (joint.time_size, 0)))
+        success = np.concatenate(
+            [at.survival, at.route, at.detection, [1, 0]]
+        )  # last, those of LAST and FIRST
+        value, by_doubt, by_success = walks_alone(step[:size], *packed, success, 1 - success)
+        by_logs = np.split(known + (by_success * success)[:rows], [routes, lines])
+        return value + xlogy(known, success[:rows]).sum(), np.append(by_doubt, joint.by_logits(at, *by_logs))
+
+    steps = NUDGE * np.eye(size + len(point) - joint.time_size)
+    value, gradient = evaluate(packed_walks([walks], graph, slots, counts, 0), 0 * steps[0])
+    walks = replace(walks, constant=log_chance - value, pull=-gradient[:size])
+    packed = packed_walks([walks], graph, slots, counts, 0)
+    bends = np.array([evaluate(packed, -step)[1] - evaluate(packed, step)[1] for step in steps]) / (2 * NUDGE)
+    bends = (bends + bends.T) / 2
+    values, vectors = np.linalg.eigh(bends[size:, size:] + np.eye(len(steps) - size) / LOGIT_SD**2)
+    crossed = bends[:size, size:] @ vectors / np.sqrt(np.maximum(values, LEAST_CURVATURE / LOGIT_SD**2))
+    values, vectors = np.linalg.eigh(np.eye(size) - bends[:size, :size] + crossed @ crossed.T)
+    return replace(walks, precision=vectors * np.maximum(values, LEAST_PRECISION) @ vectors.T)
 
 
 def _by_time_alone(joint: Joint, point: np.ndarray) -> Forward:
@@ -109,7 +148,7 @@ class _Kept:
     """The slots that a stretch's walks use."""
 
     def __init__(self, stretch: Stretch, usual: Shares) -> None:
-        self.stretch, self.nodes = stretch, stretch.has_node
+        self.stretch, self.usual, self.nodes = stretch, usual, stretch.has_node
         self.arcs = self.nodes[:, stretch.arc_node]
         self.edges = (
             self.arcs[:, stretch.edge_arc] & self.nodes[:, stretch.edge_node] & (usual.edges > LEAST_WEIGHT)
@@ -119,7 +158,19 @@ class _Kept:
         table = np.hstack([shares.nodes.reshape(len(self.nodes), -1), shares.edges])
         return table[np.hstack([np.repeat(self.nodes, 3, axis=1), self.edges])]
 
-    def graph(self, usual: Shares) -> Graph:
+    def change(self, at: Forward, moved: Forward) -> np.ndarray:
+        """In the logs of the shares, as walks.py moves them."""
+        stretch, usual = self.stretch, self.usual
+        if not stretch.is_tail:
+            return (self.flat(stretch.shares(moved)) - self.flat(usual)) / np.maximum(
+                self.flat(usual), LEAST_WEIGHT
+            )
+        before, after = (stretch.first_heard(each, at.by_chance.sum(axis=1)) for each in (at, moved))
+        nodes = np.zeros(usual.nodes.shape)
+        nodes[..., HEARS] = (after - before) / np.maximum(before, 1e-300)
+        return self.flat(Shares(nodes, 0 * usual.edges))
+
+    def graph(self) -> Graph:
         stretch, nodes, arcs, edges = self.stretch, self.nodes, self.arcs, self.edges
 
         def counts(kept: np.ndarray, owner: np.ndarray, size: int) -> np.ndarray:
@@ -138,60 +189,32 @@ class _Kept:
             reach=stretch.joint.cohort.reaches[way],
             edges=counts(edges, stretch.edge_arc, arcs.shape[1])[arcs],
             skip=(np.cumsum(nodes, axis=1) - 1)[:, stretch.edge_node][edges],
-            set_sizes=sets[sets > 0],
-            usual=self.flat(usual),
+            set_sizes=sets[sets > 0] * (-1 if stretch.is_tail else 1),
+            usual=self.flat(self.usual),
         )
 
 
-def _at_the_mode(joint: Joint, at: Forward, walks: Walks) -> tuple[float, np.ndarray, np.ndarray]:
-    """The walks' log likelihood, its gradient by the doubts, and minus its Hessian."""
-    graph, has_walk, size = walks.graph, walks.of_leg != NO_WALK, len(walks.slopes)
-    counts = np.bincount(walks.of_leg[has_walk], joint.cohort.freq[has_walk], len(graph.nodes))
-    success = np.concatenate(
-        [at.survival, at.route, at.detection, [1, 0]]
-    )  # so that LAST and FIRST find theirs
-    detection = np.where(graph.place < 0, len(success), len(at.survival) + len(at.route)) + graph.place
-    rows = detection, graph.way, len(at.survival) + graph.reach
-    packed = packed_walks([walks], graph, np.arange(len(counts)), counts, rows, first_doubt=0)
-
-    def evaluate(doubts: np.ndarray) -> tuple[float, np.ndarray]:
-        return walks_alone(doubts, *packed, success, 1 - success)
-
-    value, gradient = evaluate(np.zeros(size))
-    curvature = (
-        np.reshape([gradient - evaluate(step)[1] for step in NUDGE * np.eye(size)], (size, size)) / NUDGE
-    )
-    return value, gradient, (curvature + curvature.T) / 2
-
-
 def packed_walks(
-    cohorts: Sequence[Walks],
-    graph: Graph,
-    walks: np.ndarray,
-    counts: np.ndarray,
-    rows: tuple[np.ndarray, np.ndarray, np.ndarray],
-    first_doubt: int,
+    cohorts: Sequence[Walks], graph: Graph, legs: tuple[np.ndarray, ...], counts: np.ndarray, first_doubt: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """`graph` joins the cohorts'. `rows` are of detection, survival and route, for each leg's walk in turn."""
+    """`graph` joins the cohorts'. `legs` are each one's walk, and then the rows of those walks in turn."""
     sizes = [len(each.slopes) for each in cohorts]
-    doubts, node_start = first_doubt + np.arange(sum(sizes)), _starts(graph.nodes)
+    doubts, node_start = np.arange(sum(sizes)), _starts(graph.nodes)
     arc_start, edge_start = _starts(graph.arcs), _starts(graph.edges)
-    design = [
-        _starts([len(each.graph.usual) for each in cohorts]),
-        np.zeros(len(cohorts) + 1, int),
-        doubts[:0],
-    ]
     target = graph.skip + np.repeat(node_start[:-1], np.diff(edge_start[arc_start[node_start]]))
+    groups, sets = _starts([len(each.graph.usual) for each in cohorts]), _starts(np.abs(graph.set_sizes))
     return pack(
         [
-            *(*design, _starts(sizes), doubts, _starts(graph.set_sizes), doubts),
-            *(graph.is_tail, node_start, arc_start, edge_start, target, walks, *rows),
+            *(groups, np.zeros(len(groups), int), doubts[:0], _starts(sizes), doubts),
+            *(sets[:-1][graph.set_sizes > 0], sets[1:][graph.set_sizes > 0], first_doubt + doubts),
+            *(graph.is_tail, node_start, arc_start, edge_start, target, *legs),
         ],
         [
             np.zeros(0),
             np.concatenate([each.slopes.ravel() for each in cohorts]),
             graph.usual,
             np.array([sum(each.constant for each in cohorts)]),
+            np.concatenate([each.skew for each in cohorts]),
             np.concatenate([each.pull for each in cohorts]),
             block_diag(
                 *(each.precision for each in cohorts if each.precision.size), np.zeros((0, 0))
