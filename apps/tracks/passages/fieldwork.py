@@ -77,15 +77,12 @@ def read_positions(study: Study) -> dict[str, list[tuple[float, float]]]:
 
 
 def _deployments(study: Study, evidence: Mapping[int, Evidence]) -> list[DeploymentRecord]:
-    columns = ["receiver__serial", "station__name", "station__line__name", "start", "end", "lost"]
+    names = {"receiver": "receiver__serial", "station": "station__name", "line": "station__line__name"}
+    names |= {name: name for name in ("start", "end", "lost", "heard_nothing", "listened")}
+    latest = {key: from_microseconds(each.latest) for key, each in evidence.items()}
     return [
-        DeploymentRecord(
-            *row,
-            latest_download=from_microseconds(evidence[key].latest) if key in evidence else None,
-            listened=listened,
-            key=key,
-        )
-        for key, listened, *row in study.deployments.values_list("pk", "listened", *columns, "heard_nothing")
+        DeploymentRecord(**dict(zip(names, row, strict=True)), latest_download=latest.get(key), key=key)
+        for key, *row in study.deployments.values_list("pk", *names.values())
     ]
 
 

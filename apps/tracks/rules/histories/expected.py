@@ -133,20 +133,20 @@ class Record:
     def shortfalls(self, quiet: Quiet) -> Iterator[Shortfall]:
         """By the fish that their neighbours heard, and by each way of placing fish."""
         around = self._around(quiet)
-        passages = (_count(self.traffic.heard, periods) for periods in (around, quiet.periods))
-        yield _shortfall(_count(self._hits, around), *passages, support=np.inf)
+        outside, within = (_count(self.traffic.heard, periods) for periods in (around, quiet.periods))
+        yield _shortfall(_count(self._hits, around), outside, within, support=np.inf)
         for cohorts in self.traffic.counts:
             yield self.shortfall(quiet, cohorts)
 
     def shortfall(self, quiet: Quiet, cohorts: list[Cohort]) -> Shortfall:
         around = self._around(quiet)
-        passages = (
+        outside, within = (
             sum(each.weight * _count(each.in_order, periods) for each in cohorts)
             for periods in (around, quiet.periods)
         )
         # Only the hits among these cohorts tell how well their passages are heard.
         hits = [self.traffic.arrivals[each.fish[self.heard[each.fish]]] for each in cohorts]
-        found = _shortfall(sum(_count(np.sort(each), around) for each in hits), *passages, support=0)
+        found = _shortfall(sum(_count(np.sort(each), around) for each in hits), outside, within, support=0)
         if found.chance > WORTH_WEIGHING:
             return found
         return found._replace(support=sum(self._support(each, quiet.periods) for each in cohorts))

@@ -303,7 +303,8 @@ def _passed_unheard(record: Record, quiet: Quiet) -> bool:
 def _had_fish(record: Record, quiet: Quiet) -> bool:
     traffic = record.traffic
     near = traffic.arrivals if record.heard.any() else traffic.set_out
-    return ((quiet.start - JUST_BEFORE < near) & (near < quiet.end)).any() or _expects_fish(record, quiet)
+    came = (quiet.start - JUST_BEFORE < near) & (near < quiet.end)
+    return bool(came.any()) or _expects_fish(record, quiet)
 
 
 def _silence(group: list[_Watch], start: int, end: int) -> None:
