@@ -6,7 +6,7 @@ from apps.accounts.models import User
 from apps.ingest.uploads.receiving import receive
 from apps.jobs.running import run_job
 from apps.reports.archive import transfers
-from apps.studies.models import Member, ReachEvent, Study, TestTag
+from apps.studies.models import Member, ReachEvent, Study
 from apps.survival.fits.creating import create_fit
 from apps.survival.sensitivity.creating import create_fit_set
 from tests.reports.archive.sample import make_sample
@@ -28,6 +28,7 @@ class Stock:
         self.finished_set = create_fit_set(self.sample, "screening", {"method": "ml"}, self.manager, "ML")
         for fit in self.finished_set.fits:
             _succeed(fit)
+        self.sample.test_tags.create(life_days=900, failed=False)
         self._add_island()
         self._add_estuary()
         self.refused = self._upload(self.sample, "notes.csv", "these,are\nno,records\n")
@@ -52,7 +53,6 @@ class Stock:
             _succeed(self._upload(self.island, name, text))
         dam = self.island.reaches.get(reach_type="dam")
         ReachEvent.objects.create(study=self.island, reach=dam, kind="shutdown", first_year=2021)
-        TestTag.objects.create(study=self.island, life_days=900, failed=False)
         self.island.refresh_from_db()
         spec = {**QUICK, "survival": "~ reach + origin", "questions": [{"ask": "without_dams"}]}
         self.bayes = create_fit(self.island, spec, self.manager, "By origin")

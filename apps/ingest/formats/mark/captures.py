@@ -12,7 +12,7 @@ from apps.ingest.formats.text.tables import column_key
 MOST_OCCASIONS = 200
 MOST_ANIMALS = 1e9  # with one history
 SPREADSHEET_DIGITS = 15
-CATEGORIES = ("river", "year", "release_group", "release_site", "tag_lot")
+CATEGORIES = ("river", "year", "release_group", "release_site")
 HISTORY = re.compile(r"[0-9A-Za-z.]+")
 UNSEEN = "0."  # not heard, and not listening
 WHOLE_NUMBER = "Give the whole number of animals that have this history."

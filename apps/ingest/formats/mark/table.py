@@ -69,7 +69,7 @@ def _counts(table: Table) -> pl.Series:
 
 def _values(table: Table, column: str) -> list:
     cells = table.column(column)
-    is_label = variable_name(column) in CATEGORIES and variable_name(column) != "year"
+    is_label = variable_name(column) in (*CATEGORIES, "tag_lot") and variable_name(column) != "year"
     return (cells if is_label or is_not_number(cells).any() else read_numbers(table, column)).to_list()
 
 
