@@ -73,7 +73,9 @@ def simulate(season: Season, seed: int) -> Simulated:
         name, start = f"F{at}", starts[year[at]]
         release = from_microseconds(start + int(released[at]) * DAY_US)
         fish.append(FishRecord(name, f"River {river[at]}", "Top", release, release.year, life_days=120))
-        passed = [(line, days[at, line], is_lone[at, line]) for line in np.flatnonzero(heard[at])]
+        passed: list[tuple] = [
+            (line, days[at, line], is_lone[at, line]) for line in np.flatnonzero(heard[at])
+        ]
         if random.random() < season.false:
             line = random.integers(len(LINES)) if season.line is None else season.line
             if season.spread == "run":
@@ -126,14 +128,15 @@ def screened(study: Simulated, thresholds: Thresholds) -> tuple[np.ndarray, dict
 
 def measured(season: Season, rule: str, studies: int) -> tuple[np.ndarray, float, float]:
     """Each study's error at each line; and the shares of false and of real lone hits that were left out."""
-    errors, left_out = [], defaultdict(list)
+    errors = []
+    left_out: dict[bool, list[bool]] = {True: [], False: []}
     for seed in range(studies):
         study = simulate(season, seed)
         heard, more = screened(study, Thresholds(rule))
         errors.append(survival(heard) - survival(study.heard))
         for is_false, each in more.items():
             left_out[is_false] += each
-    return np.array(errors), *(float(np.mean(left_out[key] or [0])) for key in (True, False))
+    return np.array(errors), float(np.mean(left_out[True] or [0])), float(np.mean(left_out[False] or [0]))
 
 
 def main() -> None:

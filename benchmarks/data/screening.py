@@ -115,9 +115,12 @@ def as_a_server(folder: Path) -> None:
     (folder / "new.csv").write_bytes(f"{HEADER}\n".encode() + rows)
     load_paths(study, [folder / "new.csv"])
     timed(f"every history after a download of {FISH_IN_NEW_DOWNLOAD} fish", lambda: study_snapshot(study))
-    rebuilt = sum(track is not before[key] for key, track in study_snapshot(study).tracks.items())
-    if rebuilt != FISH_IN_NEW_DOWNLOAD:
-        raise RuntimeError(f"{rebuilt} fish were rebuilt.")
+    rebuilt = {key: each for key, each in study_snapshot(study).tracks.items() if each is not before[key]}
+    heard = {f"F{n}" for n in range(1, FISH_IN_NEW_DOWNLOAD + 1)}
+    # The new visits may also change the chance that another fish's lone hit is false.
+    with_lone_hits = {key for key, each in rebuilt.items() if any(v.detections == 1 for v in each.visits)}
+    if not heard <= rebuilt.keys() <= heard | with_lone_hits:
+        raise RuntimeError(f"{len(rebuilt)} fish were rebuilt.")
     print(json.dumps({"visits": sum(len(each.visits) for each in tracks.values()), "times": times}))
 
 

@@ -38,7 +38,7 @@ def test_a_hit_that_skips_six_lines_in_half_a_day_is_held_and_says_why():
     (visit,) = track([("G", DAY / 2)], others=run(), reaches=RIVER).held
     assert visit.speed_m_s < 5
     assert visit.reason == (
-        "A lone hit 12 hours after its release at Top, with nothing heard at the 6 lines between. Nine in "
+        "A lone hit 12 hours after its release at Top, with nothing heard at 6 lines between. Nine in "
         "ten of its river's fish took from 9 days to 13 days. Going by this year's real and false hits, the "
         "chance that it is false is over 95%."
     )

@@ -55,7 +55,7 @@ def arrivals_of(fish: Sequence[FishRecord], visits: Mapping[str, list[Visit]], n
     which, place, time_us, single = np.array(rows, dtype=np.int64).reshape(-1, 4).T.copy()
     is_lone = single > 0
     is_lone[is_lone] = ~_has_company(
-        which[is_lone], place[is_lone], time_us[is_lone], len(fish), np.ptp(time_us)
+        which[is_lone], place[is_lone], time_us[is_lone], len(fish), int(np.ptp(time_us))
     )
     return Arrivals(which, place, time_us, is_lone, np.diff(which, prepend=-1) > 0)
 

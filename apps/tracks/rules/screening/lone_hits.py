@@ -148,7 +148,7 @@ class _Year:
         if not self._is_below[start, end]:
             return f", from which {self._places[end]} is not downstream."
         between = int((self._is_below[start] & self._is_below[:, end]).sum())
-        skipped = f", with nothing heard at the {counted(between, 'line')} between." if between else "."
+        skipped = f", with nothing heard at {counted(between, 'line')} between." if between else "."
         if len(days := river.travel_days(start, end)) < FEWEST_TRAVEL_TIMES:
             return f"{skipped} Few fish of its river were heard at both."
         low, high = (duration(86_400 * each) for each in np.percentile(days, [5, 95]))
