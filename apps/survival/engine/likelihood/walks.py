@@ -32,6 +32,7 @@ LEAST_TAIL, LEAST_VALUE = 1e-15, 1e-290
 # The sections that follow those of the design.
 SET_START, SET_END, DOUBTS, IS_TAIL, NODE_START, ARC_START, EDGE_START, TARGET = range(5, 13)
 WALK, DETECTION, SURVIVAL, ROUTE = range(13, 17)  # each leg's, and in turn the rows of its nodes and arcs
+MOVED = 17  # the shares that the doubts move: the rows of the design
 USUAL, CONSTANT, SKEW, PULL, PRECISION, COUNTS = range(2, 8)
 
 
@@ -39,11 +40,13 @@ USUAL, CONSTANT, SKEW, PULL, PRECISION, COUNTS = range(2, 8)
 def _shares(doubts: np.ndarray, indexes: np.ndarray, numbers: np.ndarray) -> np.ndarray:
     """Those of a set add up to 1."""
     starts, ends = index_section(indexes, SET_START), index_section(indexes, SET_END)
-    usual = number_section(indexes, numbers, USUAL)
-    shares = np.empty(len(usual))
-    multiply_by_design(indexes, numbers, doubts, shares, False)
-    for i in range(len(shares)):
-        shares[i] = usual[i] * exp(shares[i])
+    moved, shares = index_section(indexes, MOVED), number_section(indexes, numbers, USUAL).copy()
+    factors = np.empty(len(moved))
+    multiply_by_design(indexes, numbers, doubts, factors, False)
+    for i in range(len(moved)):
+        factors[i] = exp(factors[i])
+    for i in range(len(moved)):
+        shares[moved[i]] *= factors[i]
     for k in range(len(starts)):
         total = 0.0
         for i in range(starts[k], ends[k]):
@@ -65,9 +68,11 @@ def _by_doubts(
             mean += shares[i] * by_share[i]
         for i in range(starts[k], ends[k]):
             by_share[i] -= mean
-    for i in range(len(shares)):
-        by_share[i] *= shares[i]
-    multiply_by_design(indexes, numbers, by_doubt, by_share, True)
+    moved = index_section(indexes, MOVED)
+    by_log = np.empty(len(moved))
+    for i in range(len(moved)):
+        by_log[i] = by_share[moved[i]] * shares[moved[i]]
+    multiply_by_design(indexes, numbers, by_doubt, by_log, True)
 
 
 @exact
@@ -124,8 +129,10 @@ def _legs(
                 by_success[survival[slot]] += by_own * taken * later[arc]
                 by_later = by_own * taken * lived
                 for edge in range(edge_start[arc], edge_start[arc + one]):
-                    by_share[edges + edge] += by_later * value[target[edge]]
                     by_value[target[edge]] += by_later * shares[edges + edge]
+                if sign > 0:
+                    for edge in range(edge_start[arc], edge_start[arc + one]):
+                        by_share[edges + edge] += by_later * value[target[edge]]
         node_slot += end - first
         arc_slot += arc_start[end] - first_arc
     return total

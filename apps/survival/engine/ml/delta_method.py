@@ -29,6 +29,12 @@ class Delta:
         has_run_off = logs > -1e-100  # so far that its gradient is lost too, or is rounding error
         directions /= np.where(has_run_off, np.inf, rest)[:, None]
         errors = np.linalg.norm(directions @ fitted.root, axis=1)
+        doubts = fitted.root[
+            len(fitted.root) - fitted.surface.doubts :
+        ]  # about passage times; each has variance 1
+        self.from_doubts = np.linalg.norm(directions @ fitted.root @ doubts.T, axis=1) / np.maximum(
+            errors, 1e-300
+        )
         leans = np.linalg.norm(directions @ fitted.flat, axis=1) > LEANS
         near_edge = np.abs(logit_of_log(logs)) > NEAR_EDGE
         self.at_boundary = near_edge & (leans | (errors > LOOSE)) | has_run_off

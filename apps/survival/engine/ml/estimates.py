@@ -30,6 +30,7 @@ LEANS = 1e-4  # the share of a contrast that may lie along flat directions, from
 # The largest standard error of a logit that keeps MARK's interval. One miss among many fish gives about 1.
 # A survival's is less, since the fish known to have arrived put a floor under it that the logit ignores.
 WIDEST_ERROR, WIDEST_OF_SURVIVAL = 1.1, 0.85
+MUCH_DOUBT = 0.4  # of a standard error. Doubt about passage times is lopsided, and the logit is not.
 
 
 def values(fitted: Fitted, coefficients: np.ndarray) -> np.ndarray:
@@ -64,6 +65,7 @@ def estimates(fitted: Fitted, c_hat: float = 1.0) -> list[Row]:
     needs_profile = holds_boundary | delta.nears_boundary(
         np.where(has_floor, WIDEST_OF_SURVIVAL, WIDEST_ERROR)
     )
+    needs_profile |= delta.from_doubts > MUCH_DOUBT
     numbers = delta.numbers(np.array([each.power for each in quantities]))
     profiler, pending = Profiler(fitted, c_hat), members @ cells.pending() > 0
 

@@ -19,11 +19,11 @@ def unheard_cells(model: Model, cells: Sequence[Cell]) -> np.ndarray:
 
 
 def too_little_heard(model: Model, cell: Cell) -> Reason:
-    line = model.data.reaches[cell.reach].end
+    line, share = model.data.reaches[cell.reach].end, _mean(model, _audible(model), cell)
     return Reason(
         Cause.RUN_NOT_HEARD,
-        f"Too little of the run was heard to tell: at most about {_mean(model, _audible(model), cell):.0%} of "
-        f"these fish reach {line}, or a line below it, while it listens and their tags work. The minimum "
+        f"Too little of the run was heard to tell: at most about {share:.0%} of these fish "
+        f"reach {line}, or a line below it, while it listens and their tags work. The minimum "
         "survival still holds.",
     )
 

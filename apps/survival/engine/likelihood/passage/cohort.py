@@ -82,11 +82,10 @@ class Cohort:
     @cached_property
     def grid(self) -> Grid:
         took = self.legs.days[self.legs.end != NOWHERE]
-        journeys = self.journeys if len(took) else np.array([LEAST_JOURNEY])
-        expected = sum(np.exp(scale.centre) for scale in self._scales[:: 1 + len(self._scales) // 50])
-        longest = max(journeys.max(), min(expected, 10 * journeys.max()), LEAST_JOURNEY)
-        shortest = np.quantile(took, 0.02) / 2 if len(took) else SHORTEST
-        return Grid.covering(shortest, max(1.3 * np.quantile(journeys, 0.99), longest / 3), longest)
+        longest = self.journeys.max(initial=LEAST_JOURNEY)
+        expected = sum(np.exp(scale.centre) for scale in self._scales)  # in mid-season, more than was seen
+        seen = np.concatenate([took, took, self.journeys]) if len(took) else np.array([1, LEAST_JOURNEY])
+        return Grid.covering(seen, np.clip(expected, longest, 10 * longest))
 
     @cached_property
     def listening(self) -> dict[int, Listening]:

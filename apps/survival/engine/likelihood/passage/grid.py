@@ -21,12 +21,17 @@ class Grid:
         self.middles = edges[:-1] + self.widths / 2
 
     @classmethod
-    def covering(cls, shortest: float, usual: float, longest: float) -> "Grid":
-        """Half of the bins are even in log time, and half are spread evenly over the `usual` journeys."""
-        first = max(shortest, SHORTEST)
+    def covering(cls, seen: np.ndarray, longest: float) -> "Grid":
+        """Some bins are even in log time, some in time, and the rest follow the days that were `seen`."""
+        first = max(np.quantile(seen, 0.01) / 2, SHORTEST)
         last = max(HORIZON * longest, 100 * first)
-        times = np.geomspace(first, last, 1000)
-        scale = np.log(times / first) / np.log(last / first) + np.minimum(times / usual, 1)
+        times, shares = np.geomspace(first, last, 1000), np.linspace(0, 1, 17)
+        scale = np.log(times / first) / np.log(last / first)
+        scale += 0.6 * np.minimum(times / max(1.5 * np.quantile(seen, 0.98), first), 1)
+        # By their weight in days, since it is the long legs that run into gaps.
+        ordered = np.sort(seen) + first
+        marks = np.interp(shares, np.cumsum(ordered) / ordered.sum(), ordered)
+        scale += 0.8 * np.interp(times, marks * np.linspace(0.8, 1.1, len(marks)), shares)
         inner = np.interp(np.linspace(scale[0], scale[-1], BINS - 1), scale, times)
         return cls(np.concatenate([[0], inner, [2 * last]]))
 

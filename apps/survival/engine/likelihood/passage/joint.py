@@ -1,6 +1,6 @@
 """The likelihood of one cohort's histories and passage times together, with its gradient.
 
-The idea is that of Perry et al. (2018) and Hance et al. (2020). From where a fish was last known, at each pace,
+The idea is that of Perry et al. (2018) and Hance et al. (2020). From a fish's last detection, at each pace,
 
     F[k] = sum over the reaches j to k of M[j] A[j, k] r[j, k] S[j, k]       it arrives, by bin of time
     M[k] = F[k] (1 - p[k] on[k])                                             and is missed
@@ -25,7 +25,8 @@ from apps.survival.engine.likelihood.passage.cohort import Cohort, Way
 from apps.survival.engine.likelihood.passage.legs import NOWHERE
 from apps.survival.engine.likelihood.passage.travel import PACES, pace_shares
 
-STARTS = 100  # into which the season is cut
+FEWEST_STARTS, MOST_STARTS = 50, 300  # into which the season is cut
+START_STEP = 0.12  # of a long leg's days
 UNHEARD = 1e-3  # a tail is followed until lines half as good as they seem would have heard all but this
 TINY = 1e-200
 
@@ -109,8 +110,12 @@ class Joint:
         changes = np.concatenate(
             [each.changes(times.min(), times.max()) for each in self.cohort.listening.values()]
         )
-        step = max(np.subtract(*np.quantile(times, [0.99, 0.01])) / STARTS, self.cohort.grid.edges[1])
-        changes = np.unique(changes)[:: 1 + len(changes) // STARTS]
+        span, days = np.subtract(*np.quantile(times, [0.99, 0.01])), self.cohort.legs.days
+        long = np.quantile(days[days > 0], 0.85) if days.any() else span
+        step = max(
+            np.clip(START_STEP * long, span / MOST_STARTS, span / FEWEST_STARTS), self.cohort.grid.edges[1]
+        )
+        changes = np.unique(changes)[:: 1 + len(changes) // MOST_STARTS]
         return np.floor((times - times.min()) / step) + np.searchsorted(changes, times)
 
     @cached_property
@@ -158,7 +163,7 @@ class Joint:
 
     @cached_property
     def _ending(self) -> dict[int, tuple[np.ndarray, np.ndarray, np.ndarray]]:
-        """By place: the kinds that end there, their rows and their bins. For tails, starts and kinds of tag."""
+        """By place: the kinds that end there, their rows and bins; or of tails, starts and tags."""
         ends, found = self.cohort.legs.end[self.examples], {}
         for place in (NOWHERE, *self.lines):
             kinds = np.flatnonzero(ends == place)
@@ -197,8 +202,11 @@ class Joint:
         """`masses`, times the chance of taking each way and surviving it."""
         return at.masses * (at.survival * at.route[self.cohort.reaches])[:, None, None]
 
-    def forward(self, vector: np.ndarray) -> Forward:
+    def forward(self, vector: np.ndarray, late: np.ndarray | None = None) -> Forward:
+        """`late` is a share of each way's fish that is taken from all the bins, and put in these."""
         at, size = self.chances(vector), self.cohort.grid.size
+        if late is not None:
+            at.masses = at.masses * (1 - late.sum(axis=1))[:, None, None] + late[:, None]
         lasting = self.lasting(at)
         at.moves = self.cohort.grid.transitions(lasting)
         at.heard = np.zeros((len(PACES), len(self.starts), size))

@@ -8,6 +8,7 @@ from scipy.special import logit
 
 from apps.survival.engine.likelihood.passage.joint import Joint, Parameters
 from apps.survival.engine.likelihood.passage.legs import NOWHERE
+from apps.survival.engine.likelihood.passage.stragglers import stragglers
 from apps.survival.engine.likelihood.passage.travel import SIZE
 
 SHORTFALL, SHORTFALL_SD = (
@@ -25,6 +26,11 @@ MOST_STEPS = 300
 class Mode:
     point: np.ndarray
     directions: np.ndarray  # rows that move the parameters of times, each by one standard deviation
+    stragglers: np.ndarray | None
+
+    @property
+    def doubts(self) -> int:
+        return len(self.directions) + (self.stragglers is not None)
 
 
 def first_guess(joint: Joint) -> np.ndarray:
@@ -66,19 +72,22 @@ def find_mode(joint: Joint) -> Mode:
     factor = solve_triangular(units, vectors, lower=True, trans="T") * np.sqrt(
         np.maximum(values, LEAST_CURVATURE)
     )
-    return _mode(start + root @ found.x, factor @ factor.T, joint.time_size)
+    point = start + root @ found.x
+    return Mode(
+        point, _directions(factor @ factor.T, joint.time_size), stragglers(joint, joint.chances(point))
+    )
 
 
-def _mode(point: np.ndarray, information: np.ndarray, size: int) -> Mode:
-    """The directions are the canonical variates of times against survival and detection."""
+def _directions(information: np.ndarray, size: int) -> np.ndarray:
+    """The canonical variates of times against survival and detection."""
     times, others = (
         np.linalg.inv(cholesky(each)) for each in (information[:size, :size], information[size:, size:])
     )
     left, correlations, _ = np.linalg.svd(times.T @ information[:size, size:] @ others, full_matrices=False)
     count = min(np.count_nonzero(correlations > LEAST_CORRELATION), MOST_DIRECTIONS)
-    directions = np.zeros((count, len(point)))
+    directions = np.zeros((count, len(information)))
     directions[:, :size] = (times @ left[:, :count] / np.sqrt(1 - correlations[:count] ** 2)).T
-    return Mode(point, directions)
+    return directions
 
 
 def _prior(joint: Joint) -> tuple[np.ndarray, np.ndarray]:

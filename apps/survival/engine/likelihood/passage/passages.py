@@ -168,5 +168,5 @@ def timed_model(data: FitData, spec: Any) -> Model:
             heard[legs.fish[legs.end != NOWHERE], legs.end[legs.end != NOWHERE]] = True
             for line, each in run.fitted.items():
                 audible[fish, line] = each.audible or 0
-        model.exposure = Exposure(share, heard, audible, sum(len(run.mode.directions) for run in runs))
+        model.exposure = Exposure(share, heard, audible, sum(run.mode.doubts for run in runs))
     return model

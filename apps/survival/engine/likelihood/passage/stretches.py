@@ -12,11 +12,12 @@ from apps.survival.engine.likelihood.passage.joint import Forward, Joint
 from apps.survival.engine.likelihood.passage.legs import NOWHERE
 from apps.survival.engine.likelihood.passage.states import SMALL_VARIANCE, states_of, variance
 
-ALIKE = 0.1  # walks are merged where their shares differ by less
+ALIKE = 0.12  # walks are merged where their shares differ by less
 # A daily variable counts as a probability would, at this much for each standard deviation.
 DAILY_WEIGHT, DAILY_ALIKE = 0.2, 0.05
 ORDER_WEIGHT = 0.3  # of being early or late, at a place that only passes on what happened above it
-LEAST_WEIGHT = 1e-5  # of an edge
+LEAST_WEIGHT = 1e-4  # of an edge
+LEAST_COUNT = 0.01
 
 
 class Daily(NamedTuple):
@@ -64,8 +65,9 @@ class Stretch:
         times = joint.time[joint.start[self._legs], None] + cohort.grid.middles
         values = {name: each.on(legs.fish[:, None], times) for name, each in daily.items()}
         mass = self._masses(at, *self._sides(at))
-        self._states = self._cut(at, mass, daily, values)
-        self.walk = self._merged(at, mass, daily, values)
+        unheard = self._unheard(at)
+        self._states = self._cut(at, mass, unheard, daily, values)
+        self.walk = self._merged(at, mass, unheard, daily, values)
         self._merge = sparse.csr_array((np.ones(len(kinds)), (self.walk, np.arange(len(kinds)))))
 
         self.node_place = np.repeat(self.places, [self._states[place].shape[1] for place in self.places])
@@ -112,8 +114,19 @@ class Stretch:
             for place in self.places[1:]
         }
 
+    def _unheard(self, at: Forward) -> dict[int, np.ndarray]:
+        """By place, as a column: how much it counts. A tail seldom gets far down the river unheard."""
+        if not self.is_tail:
+            return dict.fromkeys(self.unknown, np.ones((len(self.kinds), 1)))
+        found = {
+            place: at.arriving[place].sum(axis=2).mean(axis=0)[rows, None]
+            for place, rows in self._rows.items()
+        }
+        most = np.max([np.full((len(self.kinds), 1), 1e-300), *found.values()], axis=0)
+        return {place: np.sqrt(np.maximum(each / most, LEAST_COUNT)) for place, each in found.items()}
+
     def _exposures(self, at: Forward, place: int) -> tuple[np.ndarray, np.ndarray]:
-        """The chance that the line listens, and that it could hear the tag. A later detection rules that out."""
+        """The chance that the line listens, and that it hears too. Only in a tail might it."""
         on = at.exposure[place][self._rows[place]]
         return on, on * (at.working[self.joint.cohort.tags.kind[self._legs]] if self.is_tail else 0)
 
@@ -128,7 +141,12 @@ class Stretch:
         ]
 
     def _cut(
-        self, at: Forward, mass: dict[int, np.ndarray], daily: dict[str, Daily], values: dict[str, np.ndarray]
+        self,
+        at: Forward,
+        mass: dict[int, np.ndarray],
+        unheard: dict[int, np.ndarray],
+        daily: dict[str, Daily],
+        values: dict[str, np.ndarray],
     ) -> dict[int, np.ndarray]:
         """A mean exposure is exact unless it goes with something else that varies, so only then is it cut."""
         river, count = self.joint.river, len(self.kinds)
@@ -154,17 +172,26 @@ class Stretch:
                 below |= river.places_below[place, other] & shows[other][:, None]
             on, hears = exposures[place]
             order = ORDER_WEIGHT * np.cumsum(shares[place], axis=1) * (above & below)
+            # What goes with the place above counts as that place does.
+            higher = np.max(
+                [unheard[each] for each in (place, *river.starts[river.ends == place]) if each in unheard],
+                axis=0,
+            )
             features = [
-                np.maximum(on * below, on * above * (not self.is_tail)),
-                hears * above,
-                order,
-                *days[place],
+                on * below * unheard[place],
+                (hears if self.is_tail else on * ~below) * above * higher,
             ]
+            features += [each * unheard[place] for each in (order, *days[place])]
             states[place] = 1.0 * states_of(shares[place], features)
         return states
 
     def _merged(
-        self, at: Forward, mass: dict[int, np.ndarray], daily: dict[str, Daily], values: dict[str, np.ndarray]
+        self,
+        at: Forward,
+        mass: dict[int, np.ndarray],
+        unheard: dict[int, np.ndarray],
+        daily: dict[str, Daily],
+        values: dict[str, np.ndarray],
     ) -> np.ndarray:
         """Each kind's walk."""
         whole = at.by_chance[self.kinds].sum(axis=1) if self.is_tail else mass[self.end].sum(axis=1)
@@ -174,7 +201,8 @@ class Stretch:
             totals = weights.sum(axis=2)
             features = [each / ALIKE for each in self._exposures(at, place)]
             features += [each / DAILY_ALIKE for each in self._daily_at(place, daily, values)]
-            keys += [totals > 0, np.round(totals / whole[:, None] / ALIKE)]
+            features = [each * unheard[place].mean() for each in features]
+            keys += [totals > 0, np.round(totals / whole[:, None] / ALIKE * unheard[place].mean())]
             keys += [
                 np.round((weights @ each[..., None])[..., 0] / np.maximum(totals, 1e-300))
                 for each in features
@@ -227,7 +255,7 @@ class Stretch:
         return Shares(nodes, edges / np.maximum(totals, 1e-300))
 
     def first_heard(self, at: Forward, weights: np.ndarray) -> np.ndarray:
-        """Tails by nodes: the chance that its line is the first to hear a fish. `weights` are by kind of leg."""
+        """Tails by nodes: the chance that its line is the next to hear. `weights` are by kind of leg."""
         paces = at.by_chance[self.kinds]
         paces = paces * (weights[self.kinds] / paces.sum(axis=1))[:, None]
         working, chances = at.working[self.joint.cohort.tags.kind[self._legs]], [np.ones(len(self.kinds))]

@@ -9,7 +9,7 @@ from apps.survival.engine.likelihood.passage.grid import Grid
 from apps.survival.engine.likelihood.passage.legs import NOWHERE, Legs
 from apps.survival.engine.likelihood.tag_life.lives import Curve
 
-AGES = 120  # into which the span of the tags' ages is cut
+AGES = 40  # into which the span of the tags' ages is cut
 POINTS = 600  # at which a curve is worked out
 LONG_LIVED = 1e-4  # the share of tags that may outlast any curve
 NUDGE = 1e-6

@@ -1,7 +1,7 @@
 """The distribution of travel times in a reach: a probit model with a spline, after Royston and Parmar (2002).
 
 A time's normal score rises with its logarithm, at a slope whose own logarithm is straight between knots. A
-constant slope is the log-normal, and one that changes steadily is a Box-Cox normal, which is close to a gamma.
+constant slope is the log-normal, and one that changes steadily is a Box-Cox normal, close to a gamma.
 The prior holds the curve near those, so the doubt about an unseen tail grows with the distance into it.
 
 A fish has one pace for its whole journey, which is correlated with its score in every reach (a Gaussian

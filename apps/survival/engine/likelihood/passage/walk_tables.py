@@ -13,12 +13,13 @@ from apps.survival.engine.likelihood.passage.exposure import passing
 from apps.survival.engine.likelihood.passage.joint import Forward, Joint
 from apps.survival.engine.likelihood.passage.legs import NOWHERE
 from apps.survival.engine.likelihood.passage.mode import LEAST_CURVATURE, LOGIT_SD, Mode
+from apps.survival.engine.likelihood.passage.stragglers import SKEW
 from apps.survival.engine.likelihood.passage.stretches import LEAST_WEIGHT, Daily, Shares, Stretch
 from apps.survival.engine.likelihood.walks import HEARS, walks_alone
 
 FIRST, LAST = -1, -2  # the `place` of the nodes at which a fish is known
 NO_WALK = -1
-STEEPEST, MOST_SKEW, LEAST_PRECISION = 1.0, 0.35, 0.05
+LEAST_SLOPE, STEEPEST, MOST_SKEW, LEAST_PRECISION = 1e-5, 1.0, 0.35, 0.05
 NUDGE = 1e-4
 
 
@@ -64,7 +65,7 @@ class Walks:
 
 def walks_of(joint: Joint, mode: Mode, daily: dict[str, Daily], log_chance: float) -> Walks:
     """At the mode they have the joint likelihood's slope and curvature, and the histories' `log_chance`."""
-    cohort, legs = joint.cohort, joint.cohort.legs.take(joint.examples)
+    legs = joint.cohort.legs.take(joint.examples)
     at, walk, count = _by_time_alone(joint, mode.point), np.full(len(legs), NO_WALK), 0
     stretches = []
     for kinds in members_of(distinct_rows([legs.start, legs.is_release, legs.end], len(legs))[1]):
@@ -76,15 +77,17 @@ def walks_of(joint: Joint, mode: Mode, daily: dict[str, Daily], log_chance: floa
     kept = [_Kept(each, each.shares(at)) for each in stretches]
     graph = Graph.joined([each.graph() for each in kept])
 
-    slopes = np.zeros((len(mode.directions), len(graph.usual)))
-    for row, direction in zip(slopes, mode.directions, strict=True):
-        moved = _by_time_alone(joint, mode.point + NUDGE * direction)
+    moves = [(mode.point + NUDGE * each, None, _skew(joint, mode.point, each)) for each in mode.directions]
+    slopes = np.zeros((mode.doubts, len(graph.usual)))
+    late = [] if mode.stragglers is None else [(mode.point, NUDGE * mode.stragglers, SKEW)]
+    for row, (point, stragglers, _) in zip(slopes, (*moves, *late), strict=True):
+        moved = _by_time_alone(joint, point, stragglers)
         row[:] = np.concatenate([row[:0], *(each.change(at, moved) for each in kept)]) / NUDGE
     values = {
         name: np.concatenate([np.zeros(0), *(each.values[name][each.has_node] for each in stretches)])
         for name in daily
     }
-    skew = np.array([_skew(joint, mode.point, direction) for direction in mode.directions])
+    skew = np.array([each for *_, each in (*moves, *late)])
     slopes, none = slopes.clip(-STEEPEST, STEEPEST), np.zeros((len(slopes),) * 2)
     bare = Walks(graph, walk[joint.kind], values, skew, slopes, 0.0, np.zeros(len(slopes)), none)
     return _calibrated(bare, joint, mode.point, log_chance)
@@ -138,8 +141,8 @@ def _calibrated(walks: Walks, joint: Joint, point: np.ndarray, log_chance: float
     return replace(walks, precision=vectors * np.maximum(values, LEAST_PRECISION) @ vectors.T)
 
 
-def _by_time_alone(joint: Joint, point: np.ndarray) -> Forward:
-    at = joint.forward(point)
+def _by_time_alone(joint: Joint, point: np.ndarray, late: np.ndarray | None = None) -> Forward:
+    at = joint.forward(point, late)
     at.moves = joint.cohort.grid.transitions(at.masses)
     return at
 
@@ -167,7 +170,7 @@ class _Kept:
             )
         before, after = (stretch.first_heard(each, at.by_chance.sum(axis=1)) for each in (at, moved))
         nodes = np.zeros(usual.nodes.shape)
-        nodes[..., HEARS] = (after - before) / np.maximum(before, 1e-300)
+        nodes[..., HEARS] = (after - before) / np.maximum(before, 1e-300) * (usual.nodes[..., HEARS] > 0)
         return self.flat(Shares(nodes, 0 * usual.edges))
 
     def graph(self) -> Graph:
@@ -202,16 +205,21 @@ def packed_walks(
     doubts, node_start = np.arange(sum(sizes)), _starts(graph.nodes)
     arc_start, edge_start = _starts(graph.arcs), _starts(graph.edges)
     target = graph.skip + np.repeat(node_start[:-1], np.diff(edge_start[arc_start[node_start]]))
-    groups, sets = _starts([len(each.graph.usual) for each in cohorts]), _starts(np.abs(graph.set_sizes))
+    is_moved = [np.abs(each.slopes).max(axis=0, initial=0) > LEAST_SLOPE for each in cohorts]
+    groups, sets = _starts([each.sum() for each in is_moved]), _starts(np.abs(graph.set_sizes))
+    moved = np.flatnonzero(np.concatenate(is_moved))
+    is_set = (graph.set_sizes > 0) & (np.diff(np.searchsorted(moved, sets)) > 0)
     return pack(
         [
             *(groups, np.zeros(len(groups), int), doubts[:0], _starts(sizes), doubts),
-            *(sets[:-1][graph.set_sizes > 0], sets[1:][graph.set_sizes > 0], first_doubt + doubts),
-            *(graph.is_tail, node_start, arc_start, edge_start, target, *legs),
+            *(sets[:-1][is_set], sets[1:][is_set], first_doubt + doubts),
+            *(graph.is_tail, node_start, arc_start, edge_start, target, *legs, moved),
         ],
         [
             np.zeros(0),
-            np.concatenate([each.slopes.ravel() for each in cohorts]),
+            np.concatenate(
+                [each.slopes[:, own].ravel() for each, own in zip(cohorts, is_moved, strict=True)]
+            ),
             graph.usual,
             np.array([sum(each.constant for each in cohorts)]),
             np.concatenate([each.skew for each in cohorts]),

@@ -1,0 +1,37 @@
+"""The doubt about fish that take longer than any that could have been heard.
+
+No likelihood can tell those from dead fish, and a fitted curve says only what the others did. In real reaches
+the share that holds for several times the median runs from none up to about a log-logistic's.
+"""
+
+import numpy as np
+
+from apps.survival.engine.likelihood.passage.joint import Forward, Joint
+
+SHAPE = 1.8  # of the log-logistic: 22% take twice the median, and 3% seven times
+SKEW = 0.5  # of the doubt: there can be many more than the curve has, but few less
+AT_TWO_SDS = 0.8  # of the log-logistic's share
+SEEN = 0.15  # a travel time is unseen in so far as fewer than this share of the fish could have shown it
+NEGLIGIBLE = 0.002
+LEGS = 200  # that stand for all that start at one place
+
+
+def stragglers(joint: Joint, at: Forward) -> np.ndarray | None:
+    """Ways by bins: the share of fish that one move of the doubt sends there. None if next to none."""
+    cohort, legs, grid, river = joint.cohort, joint.cohort.legs, joint.cohort.grid, joint.river
+    shares = np.zeros((len(cohort.ways), grid.size))
+    for index, way in enumerate(cohort.ways):
+        own = np.flatnonzero((legs.start == river.starts[way.reach]) & (legs.is_release == way.is_release))
+        own, end = own[np.argsort(legs.time[own])][:: 1 + len(own) // LEGS], river.ends[way.reach]
+        if not len(own) or not river.places_below[end].any():  # survival to a last line is never given
+            continue
+        lines = [line for line in cohort.lines if line == end or river.places_below[end, line]]
+        on = np.max(
+            [cohort.listening[line].during(legs.time[own, None] + grid.edges)[0] for line in lines], axis=0
+        )
+        could_show = (on * at.working[cohort.tags.kind[own]]).mean(axis=0)
+        median = np.interp(0.5, np.cumsum(at.paces.mean(axis=0) @ at.masses[index]), grid.edges[1:])
+        later = 1 / (1 + np.maximum(grid.edges[:-1] / median, 1) ** SHAPE)
+        shares[index] = -np.diff(later, append=0) * np.maximum(1 - could_show / SEEN, 0)
+    shares *= AT_TWO_SDS * SKEW / np.expm1(2 * SKEW)
+    return shares if shares.sum() > NEGLIGIBLE else None
