@@ -125,7 +125,8 @@ def _cover(name: str, missing: str, variables: Variables, is_used: np.ndarray) -
         raise MissingValues(name, f"{lack}. {load}.")
     mean_too = ', or "missing": "mean" to give those days the mean' if shares.max() < 1 else ""
     raise MissingValues(
-        name, f'{lack}. {load}, or choose "missing": "drop" to leave out the fish released then{mean_too}.'
+        name,
+        f'{lack}. {load}, or choose "missing": "drop" to leave out the fish likely to meet them{mean_too}.',
     )
 
 
