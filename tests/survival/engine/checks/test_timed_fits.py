@@ -49,7 +49,7 @@ def failures(result):
 
 def test_a_flood_fails_the_plain_fit_and_not_the_timed_one():
     data = flood(fish=2000)
-    assert "release_tests" in failures(fit(data, ML | {"timing": False}).result)
+    assert "groups" in failures(fit(data, ML | {"timing": False}).result)
     result = fit(data, ML).result
     assert not failures(result)
     assert result["fit"]["deviance"] is None
