@@ -154,7 +154,7 @@ def _chances(
         if share is None:
             at_places = alive_at_places(part.river, entry, survival, route) * detection
         else:
-            detection *= share[np.ix_(chosen, part.places)][..., None]
+            detection *= share[chosen][:, part.places, None]
             at_places = chances_given_the_past(part.river, heard, *tables)
         chances[:, chosen] = at_places[:, part.river.ends].swapaxes(0, 1)
         logs[chosen] = log_chances_of_histories(part.river, entry, heard, *tables)

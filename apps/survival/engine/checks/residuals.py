@@ -126,7 +126,7 @@ class Residuals:
 
         chances, count = np.exp(own), len(river.reaches)
         if self._share is not None:
-            chances[:, count : count + len(river.places)] *= self._share[np.ix_(kinds, part.places)]
+            chances[:, count : count + len(river.places)] *= self._share[kinds][:, part.places]
 
         found = []
         for place, dual in _chances_given_the_past(river, heard, chances, factors):
