@@ -183,7 +183,7 @@ FIGURES = {
         applies=lambda _, drawings: drawings.get("tag_life"),
         caption="The falling curve is the share of tags still working, with its 95% band and the test’s "
         "steps. Each rising curve is the share of the fish heard at a line that had arrived by that age of "
-        "their tags. Where the two overlap, slower fish passed with dead tags.",
+        "their tags. If it still rises while tags fail, some fish passed with dead tags.",
     ),
     "predicted_counts": FitFigure(
         "Predicted against observed counts",

@@ -24,7 +24,7 @@ def _reason(fit: Fit) -> str:
     lines = some_of(f"{line} ({by_line[line]:,} fish)" for line in fit.data["lines"] if line in by_line)
     effect = "Until they are heard they look dead, so survival may rise."
     if is_timed(fit.result):
-        effect = "The estimates allow for them by the travel times so far, and may still rise or fall."
+        effect = "The estimates allow for late fish by the travel times so far, and may still rise or fall."
     if not waiting:
         return f"A download is still to come. {effect}"
     return (
