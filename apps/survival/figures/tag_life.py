@@ -35,10 +35,11 @@ def _levels(ages: list[float]) -> list[float]:
 def _points(drawn: TagLifeDrawing) -> Iterator[list[object]]:
     for point in zip(drawn["days"], drawn["working"], drawn["lower"], drawn["upper"], strict=True):
         yield ["tags working, by the curve", None, *point]
-    yield from (["test tags working", None, *step, None, None] for step in drawn["test"])
+    for step in drawn["test"]:
+        yield ["test tags working", None, *step, None, None]
     for line, ages in drawn["ages"].items():
-        for point in zip(ages, _levels(ages), strict=True):
-            yield ["fish heard, that had arrived", line, *point, None, None]
+        for step in zip(ages, _levels(ages), strict=True):
+            yield ["fish heard, that had arrived", line, *step, None, None]
 
 
 def _trace(name: str, x: list[float], y: list[float], hover: str, **line: object) -> Plotly:

@@ -72,13 +72,13 @@ def _corrected(row: Estimate, correction: Correction, causes: list[Loss]) -> Row
             return number("none")
         return number(f"{estimate:{style}} ({lower:{style}} to {upper:{style}})")
 
-    is_known = plain["estimate"] is not None and row["estimate"] is not None
+    before, after = plain["estimate"], row["estimate"]
     return {
         "Reach" if "from" in row else "Line": place_of(row),
         "For": group_of(row),
         "Plain (95% interval)": side(plain["estimate"], plain["lower"], plain["upper"]),
         "Corrected (95% interval)": side(row["estimate"], row["lower"], row["upper"]),
-        "Change": number(row["estimate"] - plain["estimate"] if is_known else None, f"+z{style}"),
+        "Change": number(None if before is None or after is None else after - before, f"+z{style}"),
         **{LOSSES[cause].heading: number(_part(correction, cause), f"+z{style}") for cause in causes},
         "Note": note_cell(words),
     }
