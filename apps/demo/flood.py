@@ -12,7 +12,7 @@ from apps.demo.smolts import TEST_TAG, clean_study
 from apps.demo.truth import Truth
 from apps.demo.weather import days
 
-SEED = 6  # its smolts survive at close to the true rates, so that what is left to see is the mishaps
+SEED = 1
 YEAR, SEASON = 2023, (4, 8)
 
 KESTREL = Layout(

@@ -170,6 +170,11 @@ def group_of(row: Grouped, without: tuple[str, ...] = ()) -> str:
     return ", ".join(parts)
 
 
+def tags_of(test: Grouped) -> str:
+    """The tags that a tag-life test is of, such as "tag model V9, tag lot 3"."""
+    return ", ".join(f"{label_of(name)} {level}" for name, level in test["by"].items())
+
+
 def describe(estimate: Estimate) -> str:
     return ", ".join(
         filter(None, [f"{QUANTITIES[estimate['quantity']]}: {place_of(estimate)}", group_of(estimate)])

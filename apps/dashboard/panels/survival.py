@@ -9,7 +9,7 @@ from apps.survival.engine import COHORT_SURVIVAL, Estimate, FitData, LineTiming,
 from apps.survival.models import Fit
 from apps.survival.results.document import Table
 from apps.survival.results.headline import Headline, headline_of
-from apps.survival.season.outlook import outlook_table, still_to_come
+from apps.survival.results.outlook import outlook_table, still_to_come
 from apps.survival.season.provisional import provisional_reason
 from apps.survival.wording import estimates_of
 from apps.tracks.rules.network import Network

@@ -89,7 +89,8 @@ def _corrections_caption(result: Result) -> str:
 def _arrivals_caption(result: Result) -> str:
     caption = (
         "Bars are the fish first heard at a line, and should follow the solid curve. The dotted curve is all "
-        "that the model has passing, heard or not. Shading marks when receivers were not listening."
+        "that the model has passing, heard or not. Shading marks when receivers were out, or have no "
+        "download."
     )
     if len(result["timing"]["lines"]) > passages.MOST_PANELS:
         caption += f" At most {passages.MOST_PANELS} lines and cohorts are drawn: those that lost most fish."

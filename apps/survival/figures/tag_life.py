@@ -7,7 +7,7 @@ import numpy as np
 from apps.survival.engine import Drawings, Result, TagLifeDrawing
 from apps.survival.figures.parts.numbers import with_groups
 from apps.survival.figures.parts.points import Plotly
-from apps.survival.wording import TAG_CURVES, group_of
+from apps.survival.wording import TAG_CURVES, tags_of
 from smoltweb.common.text import capital
 from smoltweb.drawing.canvas import DASHES, GREY, INK, MUTED, PALETTE, Figure, Panel, faded, in_rows, text
 
@@ -88,7 +88,7 @@ def _panel(drawn: TagLifeDrawing, named: list[str]) -> Panel:
         "title": {"text": "Days from activation", "standoff": 4, "font": {"size": 11}},
         "rangemode": "tozero",
     }
-    title = capital(group_of(drawn))
+    title = capital(tags_of(drawn))
     return Panel(
         title,
         f"{capital(TAG_CURVES[drawn['curve']])} curve",

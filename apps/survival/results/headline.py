@@ -7,8 +7,9 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-from apps.survival.engine import COHORT_SURVIVAL, DROP, KEEP, By, Estimate, Result
+from apps.survival.engine import COHORT_SURVIVAL, DROP, KEEP, By, Cause, Estimate, Result
 from apps.survival.results.document import Row, Table, Words, number, table
+from apps.survival.results.outlook import still_to_come
 from apps.survival.results.sections.checks import failures
 from apps.survival.wording import (
     LOSSES,
@@ -26,7 +27,6 @@ MOST_ENDS = MOST_NAMED = 3
 MOST_ROWS_OPEN = 12
 NOTES = {"borrowed": "borrowed", "boundary": "at a boundary"}
 BORROWED = "It rests on an informative prior or on other years, not on these fish alone."
-RUN_NOT_HEARD = "run_not_heard"
 WORTH_SAYING = 0.005  # of a line's passages
 
 
@@ -97,7 +97,7 @@ class Cohort:
         lines = list(self.stages)
         last = max((at for at, line in enumerate(lines) if self.estimate(line)), default=-1)
         unheard = (
-            line for line in lines[last + 1 :] if self.stages[line].get("reason_code") == RUN_NOT_HEARD
+            line for line in lines[last + 1 :] if self.stages[line].get("reason_code") == Cause.RUN_NOT_HEARD
         )
         return next(unheard, None)
 
@@ -232,14 +232,17 @@ class _Telling:
         span, place = _span(map(in_hundreds, (min(shares), max(shares)))), self._place(end)
         text = f"the chance of surviving to {place} was {span} in 100"
         if not self.held:
-            is_forecast = is_timed(self.result) and any(
-                each["line"] == end and each["to_come"] >= WORTH_SAYING
-                for each in self.result["timing"]["lines"]
-            )
+            is_forecast = any(map(self._is_forecast, rows))
             text = f"{span} {'are expected to survive' if is_forecast else 'survived'} to {place}"
         if len(rows) == len(shares) and len({(row["estimate"], row["lower"]) for row in rows}) == 1:
             text += f" (95% interval {_interval(rows[0])})"
         return text
+
+    def _is_forecast(self, row: Estimate) -> bool:
+        return is_timed(self.result) and any(
+            each["line"] == row["to"] and each["to_come"] >= WORTH_SAYING
+            for each in still_to_come(self.result, row["by"])
+        )
 
     def correction(self) -> str:
         if not is_timed(self.result):
@@ -254,11 +257,13 @@ class _Telling:
         plain = [self._plain(row) for row in rows]
         if not (known := [share for share in plain if share is not None]) or len(known) < len(plain):
             return text
+        if [*map(in_hundreds, known)] == [in_hundreds(row["estimate"]) for row in rows]:
+            return f"{text} Here the plain model gives the same."
         span = _span(map(in_hundreds, (min(known), max(known))))
         return f"{text} The plain model, which does not, gives {span}."
 
     def _plain(self, row: Estimate | None) -> float | None:
-        return self.plain[row["id"]]["estimate"] if row and self.plain and row["id"] in self.plain else None
+        return self.plain[row["id"]]["estimate"] if row and row.get("id") in self.plain else None
 
     def _counted(self, cohorts: list[Cohort]) -> list[Cohort]:
         """Those that stand in a range by their minimum."""

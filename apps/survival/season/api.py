@@ -12,8 +12,8 @@ from apps.studies.api.base import StudyView
 from apps.studies.models import Role
 from apps.survival.api.result import LineTimingSerializer
 from apps.survival.models import MOST_QUIET_MINUTES, Season
+from apps.survival.results.outlook import still_to_come
 from apps.survival.season.choosing import choose_model, current_fit, season_of
-from apps.survival.season.outlook import still_to_come
 from apps.survival.season.provisional import provisional_reason
 from apps.survival.season.refitting import waiting_for
 

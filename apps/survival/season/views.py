@@ -11,8 +11,8 @@ from apps.studies.models import Role, Study
 from apps.survival.forms import SeasonForm
 from apps.survival.models import Season
 from apps.survival.results.headline import headline_of
+from apps.survival.results.outlook import outlook_table, still_to_come
 from apps.survival.season.choosing import choose_model, current_fit, fits_of, season_of, why_no_answer
-from apps.survival.season.outlook import outlook_table, still_to_come
 from apps.survival.season.provisional import provisional_reason
 from apps.survival.season.refitting import waiting_for
 from smoltweb.common.errors import Refusal

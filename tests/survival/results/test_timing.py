@@ -59,6 +59,19 @@ def test_in_season_the_answer_is_a_forecast():
     assert sentence.endswith("66 are expected to survive to Line 4 (95% interval 53 to 81) (provisional).")
 
 
+def test_a_finished_year_is_no_forecast_because_another_is_under_way():
+    result, _ = timed(years=("2021", "2022"), to_come=True)
+    result["estimates"][7] |= {"estimate": None, "status": "not_estimable", "reason_code": "run_not_heard"}
+    assert "66 survived to Line 4" in headline_of(result).sentence
+
+
+def test_a_fit_with_no_plain_model_promises_none():
+    result, drawings = timed()
+    result["timing"]["corrections"] = []
+    assert list(timing.corrections(result, drawings)) == []
+    assert "plain" not in headline_of(result).correction
+
+
 def test_where_too_little_was_heard_the_answer_says_so_and_gives_the_minimum():
     assert answer(row("A", 0.9, 170), unheard("B", 39), unheard("Sea", 11)).sentences == [
         "Of every 100 fish released at Trap, 90 survived to A (95% interval 80 to 100) and at least 5 "
@@ -161,7 +174,7 @@ def test_the_run_still_to_come_is_on_the_dashboard_and_in_season(stocked, fitted
     viewer, api = browser_as("viewer"), api_as("viewer")
     for address in ("/studies/bush/", "/studies/bush/season/"):
         page = viewer.get(address).text
-        assert all(each in page for each in ("The run still to come", "20%", "11 Jun 2022", "rise or fall"))
+        assert all(each in page for each in ("still to come in 2022", "20%", "11 Jun", "rise or fall"))
         assert "look dead" not in page.partition("Provisional")[2]
     coming = fit.result["timing"]["lines"][-3:]
     assert api.get("/api/v1/studies/bush/season/").json()["still_to_come"] == coming

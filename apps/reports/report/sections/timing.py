@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from apps.reports.report.references import cite
 from apps.survival.engine import FitData, Result, TagLife
-from apps.survival.wording import LOSSES, NOTICED, TAG_CURVES, group_of, percent
+from apps.survival.wording import LOSSES, NOTICED, TAG_CURVES, percent, tags_of
 from smoltweb.common.text import counted, listed
 
 MOST_TESTS_TOLD = 3
@@ -46,7 +46,7 @@ def _tag_life(tests: list[TagLife], is_by_aic: bool) -> Iterator[str]:
     if not tests:
         return
     curves = {
-        group_of(each): TAG_CURVES[row["curve"]] for each in tests for row in each["curves"] if row["used"]
+        tags_of(each): TAG_CURVES[row["curve"]] for each in tests for row in each["curves"] if row["used"]
     }
     names = listed(curves.values(), last="or")
     if len(set(curves.values())) > 1 and len(curves) <= MOST_TESTS_TOLD:

@@ -117,7 +117,7 @@ def _arrivals(model: Model, run: Run, line: int) -> Arrivals:
         "heard": np.histogram(times, edges, weights=cohort.freq[is_heard])[0].astype(int).tolist(),
         "passing": np.diff(passing.by_then(edges)).round(2).tolist(),
         "expected": np.diff(passing.by_then(edges, heard)).round(2).tolist(),
-        "gaps": cohort.listening[line].gaps(edges[0], edges[-1]),
+        "gaps": cohort.listening[line].gaps(first, edges[-1]),  # it knows nothing before the first release
         "zone": model.data.zone or "UTC",
     }
 

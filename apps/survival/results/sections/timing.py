@@ -26,6 +26,7 @@ from apps.survival.wording import (
     percent,
     place_of,
     shown,
+    tags_of,
 )
 from smoltweb.common.text import capital, counted
 
@@ -36,7 +37,9 @@ def not_used(result: Result) -> Iterator[Words]:
 
 
 def corrections(result: Result, drawings: Drawings) -> Iterator[Block]:
-    if not is_timed(result):
+    if not (
+        is_timed(result) and result["timing"]["corrections"]
+    ):  # conditions on the day have no plain model
         return
     yield Words(
         "The plain model, as MARK would fit it, does not know when a fish passed, so it takes one that "
@@ -45,7 +48,7 @@ def corrections(result: Result, drawings: Drawings) -> Iterator[Block]:
         "muted",
     )
     yield from plot("corrections", result, drawings)
-    for quantity in dict.fromkeys([COHORT_SURVIVAL, *QUANTITIES]):
+    for quantity in (COHORT_SURVIVAL, "survival", "detection", "route"):
         pairs, is_main = corrections_of(result, quantity), quantity == COHORT_SURVIVAL
         causes = [
             cause for cause in LOSSES if any(abs(_part(each, cause) or 0) >= NOTICED for _, each in pairs)
@@ -124,14 +127,14 @@ def tag_life(result: Result, drawings: Drawings) -> Iterator[Block]:
     yield table("Tag-life tests", map(_test, tests))
     yield table(
         "Tag-life curves, the best first",
-        (row for each in tests for row in _curves(each)),
+        (row for each in tests for row in _curves(each, len(tests) > 1)),
         notes=["Kaplan-Meier has no parameters, and so no AIC."],
     )
 
 
 def _test(test: TagLife) -> Row:
     return {
-        "Tags": group_of(test) or "All",
+        "Tags": tags_of(test) or "All",
         "Tested": test["tags"],
         "Failed": test["failures"],
         "Median life (days)": number(test["median_days"], ".1f"),
@@ -139,10 +142,10 @@ def _test(test: TagLife) -> Row:
     }
 
 
-def _curves(test: TagLife) -> Iterator[Row]:
+def _curves(test: TagLife, is_one_of_many: bool) -> Iterator[Row]:
     for each in test["curves"]:
         yield {
-            "Tags": group_of(test),
+            "Tags": tags_of(test) if is_one_of_many else "",
             "Curve": capital(TAG_CURVES[each["curve"]]),
             "AIC": number(each["aic"], ".2f"),
             "ΔAIC": number(each["delta"], ".2f"),
