@@ -112,7 +112,8 @@ class Figure:
         if width and "width" not in layout:
             layout["height"] += _legend_px(named, width - SIDES_PX)
         if note:
-            _add_note(layout, note, below=is_narrow)
+            beside = (width or 0) - SIDES_PX - round(LETTER_PX * len(note))
+            _add_note(layout, note, below=is_narrow or bool(width and _legend_px(named, beside)))
         least = layout.get("width") or max(map(self._row_px, rows), default=0)
         layout["meta"] = layout.get("meta", {}) | {"least_width": least, "follows_width": bool(width)}
         return {"data": data, "layout": layout}
@@ -202,7 +203,7 @@ _Y_AXIS = {"gridcolor": RULE, "zeroline": False, "tickfont": {"size": 11}}
 
 
 def _add_note(layout: dict[str, Any], note: str, below: bool) -> None:
-    """It goes below a narrow figure, whose top is full."""
+    """It goes below a figure whose top is full, as a narrow one's is."""
     where = {"xref": "paper", "yref": "paper", "x": 1, "y": 1, "xanchor": "right", "yanchor": "bottom"}
     if below:
         where |= {"y": 0, "yanchor": "top", "yshift": -layout["margin"]["b"]}

@@ -28,6 +28,7 @@ MOST_ROWS_OPEN = 12
 NOTES = {"borrowed": "borrowed", "boundary": "at a boundary"}
 BORROWED = "It rests on an informative prior or on other years, not on these fish alone."
 WORTH_SAYING = 0.005  # of a line's passages
+MINOR_CAUSE = 0.1  # of what the chief one hid; below it, a cause is left to the tables
 
 
 @dataclass(frozen=True)
@@ -249,7 +250,7 @@ class _Telling:
             return ""
         every = self.result["timing"]["lines"]
         worst = {cause: max((each["lost"][cause] for each in every), default=0) for cause in LOSSES}
-        causes = [cause for cause in LOSSES if worst[cause] >= min(WORTH_SAYING, max(worst.values()))]
+        causes = [cause for cause in LOSSES if worst[cause] >= MINOR_CAUSE * max(worst.values())]
         is_over = all(each["to_come"] < WORTH_SAYING for each in every)
         when = listed((LOSSES[cause].when for cause in causes), last="or")
         text = f"The estimates allow for fish that {'passed' if is_over else 'pass'} unheard {when}."

@@ -109,7 +109,7 @@ def test_a_test_that_corrected_nothing_keeps_its_curves_and_its_figure():
     assert [*timing.corrections(result, drawings), *timing.losses(result, drawings)] == []
     assert next(timing.not_used(result)).text.endswith("Next to no passage was lost.")
     words, tables = shown(timing.tag_life, result, drawings)
-    assert tables["Tag-life curves, the best first"][1] == ["Weibull", "310.50", "0.00", "scale 28", "chosen"]
+    assert tables["Tag-life curves, the best first"][1] == ["Weibull, chosen", "310.50", "0.00", "scale 28"]
     assert "No estimate was corrected" in words and FIGURES["tag_life"].applies(result, drawings)
 
 
@@ -129,6 +129,14 @@ def test_a_large_study_draws_what_lost_most_and_its_tables_have_all():
     drawn = {name: figure.as_json(width=358) for name, figure in figures.items()}
     assert (len(records(drawn["arrivals"])), len(records(drawn["corrections"]))) == (80 * 30, 80)
     assert max(each["layout"]["meta"]["least_width"] for each in drawn.values()) <= 358
+
+
+def test_a_note_keeps_clear_of_a_long_legend():
+    def is_below(lines):
+        figure = FIGURES["tag_life"].draw(*timed(lines)).as_json("Simulated data", 880)
+        return figure["layout"]["annotations"][0]["y"] == 0
+
+    assert (is_below(2), is_below(6)) == (False, True)
 
 
 def test_the_methods_say_only_what_was_done():

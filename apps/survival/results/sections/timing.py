@@ -99,15 +99,16 @@ def losses(result: Result, drawings: Drawings) -> Iterator[Block]:
         "muted",
     )
     notes = ["Lines that are not listed lost none."] if len(losing) < len(lines) else []
-    yield table("Passages lost", map(_lost, losing), notes=notes)
+    causes = [cause for cause in LOSSES if any(each["lost"][cause] >= NOTICED for each in losing)]
+    yield table("Passages lost", (_lost(each, causes) for each in losing), notes=notes)
     yield from plot("arrivals", result, drawings)
 
 
-def _lost(line: LineTiming) -> Row:
+def _lost(line: LineTiming, causes: list[Loss]) -> Row:
     return {
         "Line": line["line"],
         "For": group_of(line),
-        **{words.heading: number(percent(line["lost"][cause])) for cause, words in LOSSES.items()},
+        **{LOSSES[cause].heading: number(percent(line["lost"][cause])) for cause in causes},
         "Could be heard": number(percent(line["heard"])),
     }
 
@@ -146,9 +147,8 @@ def _curves(test: TagLife, is_one_of_many: bool) -> Iterator[Row]:
     for each in test["curves"]:
         yield {
             "Tags": tags_of(test) if is_one_of_many else "",
-            "Curve": capital(TAG_CURVES[each["curve"]]),
+            "Curve": capital(TAG_CURVES[each["curve"]]) + (", chosen" if each["used"] else ""),
             "AIC": number(each["aic"], ".2f"),
             "ΔAIC": number(each["delta"], ".2f"),
             "Parameters": ", ".join(f"{name} {value:.4g}" for name, value in each["parameters"].items()),
-            "Note": "chosen" if each["used"] else "",
         }
