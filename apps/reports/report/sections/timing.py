@@ -21,8 +21,9 @@ def passage_times(result: Result, data: FitData) -> Iterator[str]:
     yield (
         "Travel times were estimated together with survival, and unknown passage times were summed out, "
         f"after the idea of earlier joint models {cite('perry', 'hance')}. The travel times of each reach "
-        "and cohort were normal on a Box-Cox scale, whose power was estimated with the log-normal as its "
-        "centre. They had a trend with release date, and each fish had its own pace over all its reaches."
+        "and cohort followed a probit model with a spline in log time, which a prior held near the "
+        "log-normal and its Box-Cox relatives. Each fish had its own pace over all its reaches, with a trend "
+        "with release date."
     )
     has_tag_life = bool(timing["tag_life"] or timing["censored_fish"])
     yield f"A line could hear a fish only while it listened{' and the tag worked' if has_tag_life else ''}."
