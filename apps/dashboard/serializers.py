@@ -43,7 +43,7 @@ class DashboardSurvivalSerializer(serializers.Serializer):
     headline = serializers.ListField(
         source="headline.sentences",
         child=serializers.CharField(),
-        help_text="Of the whole fit: the answer, its correction, any failed checks, and its cautions.",
+        help_text="Of the whole fit: the answer, any failed checks, its cautions, and any correction.",
     )
     stale = serializers.CharField(allow_blank=True, help_text="The reason, if it is.")
     provisional = serializers.CharField(allow_blank=True, help_text="The reason, if it is.")

@@ -149,3 +149,11 @@ def test_the_forked_river_joins_an_existing_demo(prepare, monkeypatch):
     study = Study.objects.get(slug="demo-penobscot")
     assert (study.simulated, study.members.get().user.username) == (True, "demo")
     assert (study.fish.count(), study.fits.get().job.status) == (150, "queued")
+
+
+@pytest.mark.slow
+def test_the_flood_joins_an_existing_demo(prepare):
+    Study.objects.filter(slug="demo-flood").update(slug="real")
+    prepare()
+    study = Study.objects.get(slug="demo-flood")
+    assert (study.simulated, study.fish.count(), study.fits.get().job.status) == (True, 400, "queued")

@@ -41,7 +41,7 @@ class Headline:
 
     @property
     def sentences(self) -> list[str]:
-        return [self.sentence, *filter(None, [self.correction]), *self.failures, *self.cautions]
+        return [self.sentence, *self.failures, *self.cautions, *filter(None, [self.correction])]
 
     def blocks(self) -> Iterator[Words | Table]:
         yield Words(self.sentence, "lead")

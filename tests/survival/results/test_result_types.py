@@ -19,7 +19,7 @@ TYPES = [each for each in vars(result_types).values() if is_typeddict(each)]
 # The keys that none of the recorded fits has cause to write.
 UNRECORDED = {
     *("adjusted", "provisional", "weight_left_out", "bootstrap_model", "model"),
-    *("role", "years", "reach_type", "reach_types", "reaches", "route"),
+    *("role", "years", "reach_type", "reach_types", "reaches", "route", "arrivals"),
 }
 
 
@@ -40,6 +40,9 @@ def mismatches(value, kind, place="", seen=None):
     elif origin in (list, dict) and isinstance(value, origin):
         for each in value.values() if origin is dict else value:
             yield from mismatches(each, inner[-1], f"{place}[]", seen)
+    elif origin is tuple and isinstance(value, list | tuple) and len(value) == len(inner):
+        for each, own in zip(value, inner, strict=True):
+            yield from mismatches(each, own, f"{place}[]", seen)
     elif not (
         kind is Any
         or (origin is Literal and value in inner)

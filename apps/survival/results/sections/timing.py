@@ -12,6 +12,7 @@ from apps.survival.engine import (
     TagLife,
 )
 from apps.survival.results.document import Block, Cell, Row, Words, number, table
+from apps.survival.results.outlook import outlook_table, still_to_come
 from apps.survival.results.sections.blocks import note_cell, plot
 from apps.survival.wording import (
     LOSSES,
@@ -101,6 +102,7 @@ def losses(result: Result, drawings: Drawings) -> Iterator[Block]:
     notes = ["Lines that are not listed lost none."] if len(losing) < len(lines) else []
     causes = [cause for cause in LOSSES if any(each["lost"][cause] >= NOTICED for each in losing)]
     yield table("Passages lost", (_lost(each, causes) for each in losing), notes=notes)
+    yield outlook_table(still_to_come(result))
     yield from plot("arrivals", result, drawings)
 
 
