@@ -118,14 +118,18 @@ class Fit(models.Model):
         return self.spec.get("method") == "ml" or self.spec.get("preset") in PRESETS
 
     @property
+    def is_screened_as_now(self) -> bool:
+        """If not, it is of an earlier release, and may differ from the study at the very same revision."""
+        return self.screening is not None and "false_hit_percent" in self.screening["thresholds"]
+
+    @property
     def is_stale(self) -> bool:
         """Have the study's histories, covariates or reaches changed since? An upload never does."""
         from apps.survival.fits.study_data import present_digests  # it imports polars
 
         if self.histories_id:
             return False
-        # A fit from before screening may differ from the study's histories at the very same revision.
-        if self.screening and self.revision == self.study.revision:
+        if self.is_screened_as_now and self.revision == self.study.revision:
             return False
         return self.data_digest not in present_digests(self.study, self.spec_of_data)
 
@@ -180,8 +184,10 @@ class FitSet(models.Model):
         """By each way's own choices: two that shared a fit may since have parted."""
         from apps.survival.fits.study_data import present_digests  # it imports polars
 
-        return self.revision != self.study.revision and any(
-            member.fit.data_digest not in present_digests(self.study, member.spec) for member in self.ways
+        return any(
+            member.fit.data_digest not in present_digests(self.study, member.spec)
+            for member in self.ways
+            if self.revision != self.study.revision or not member.fit.is_screened_as_now
         )
 
 

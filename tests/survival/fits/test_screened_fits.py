@@ -64,6 +64,16 @@ def test_a_fit_from_before_screening_is_stale_only_if_its_histories_differ(
     assert is_stale(as_before(create_fit(stocked, {"screening": "none"})))
 
 
+def test_a_fit_by_the_earlier_default_rule_is_stale_only_if_its_histories_differ(stocked, false_hit):
+    def as_earlier(fit):
+        del fit.screening["thresholds"]["false_hit_percent"]
+        Fit.objects.filter(pk=fit.pk).update(screening=fit.screening | {"rule": "default"}, spec={})
+        return fit
+
+    assert not is_stale(as_earlier(create_fit(stocked, {})))
+    assert is_stale(as_earlier(create_fit(stocked, {"screening": "none"})))  # it let the hit through
+
+
 def test_stored_digests_still_match():
     data = FitData(
         ("A",), (ReachRecord("R", "A"),), (Animal("1", "R", "1"),), screening=Screened("default", {})
