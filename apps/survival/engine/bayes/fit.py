@@ -33,6 +33,7 @@ from apps.survival.engine.estimands.result import (
     new_result,
     provisional_warnings,
     releases,
+    travel_progress,
     warn,
     warn_of_model,
 )
@@ -48,7 +49,7 @@ def fit_by_sampling(
     data: FitData, spec: Any, progress: Progress, posterior_path: Path | None = None
 ) -> Outcome:
     progress(0.01, "Building the model")
-    model = timed_model(data, spec)
+    model = timed_model(data, spec, travel_progress(progress))
     own_keys, plan = bayesian_keys(model), plan_of(model)
     marks = read_marks(model)
     inclusion = (

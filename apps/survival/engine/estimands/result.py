@@ -56,6 +56,11 @@ def between(progress: Progress, start: float, end: float) -> Progress:
     return lambda share, stage: progress(start + (end - start) * share, stage)
 
 
+def travel_progress(progress: Progress) -> Callable[[float], None]:
+    """Most fits have no such stage, so it takes none of the bar."""
+    return lambda share: progress(0.01, f"Fitting travel times ({share:.0%} of the cohorts done)")
+
+
 @dataclass(frozen=True)
 class Outcome:
     result: Result  # what users get

@@ -40,7 +40,7 @@ AT_BOUNDARY = (
 
 def fit_one(data: FitData, spec: Any, progress: Progress = lambda *_: None) -> Outcome:
     progress(0.01, "Fitting the model")
-    fitted = fit_model(data, spec)
+    fitted = fit_model(data, spec, progress)
     options = fitted.options
     goodness, c_hat = goodness_of_fit(fitted, options, progress)
     resampled = bootstrap(fitted, options, progress)

@@ -10,7 +10,7 @@ import numpy as np
 from apps.survival.engine.design.data import FitData
 from apps.survival.engine.design.model import Model
 from apps.survival.engine.estimands.plan import Plan, plan_of
-from apps.survival.engine.estimands.result import releases
+from apps.survival.engine.estimands.result import Progress, releases, travel_progress
 from apps.survival.engine.likelihood.passage.passages import timed_model
 from apps.survival.engine.ml.groups import groups_of
 from apps.survival.engine.ml.optimiser import STARTS, Maximum, Surface
@@ -84,9 +84,9 @@ class Fitted:
         return self.maximum.neg2lnl + self.parameters * math.log(self.aicc_n)
 
 
-def fit_model(data: FitData, spec: Any) -> Fitted:
+def fit_model(data: FitData, spec: Any, progress: Progress = lambda *_: None) -> Fitted:
     """`spec` is of one model, as the user wrote it."""
-    plan = plan_of(timed_model(data, spec))
+    plan = plan_of(timed_model(data, spec, travel_progress(progress)))
     model, surface = plan.model, Surface(plan.model)
     seed = model.spec.sampling.seed
     aicc_n, starts = releases(model), STARTS

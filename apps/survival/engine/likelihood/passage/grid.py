@@ -6,6 +6,7 @@ They widen with the time elapsed, so that one grid serves reaches of minutes and
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 BINS = 64
 SHORTEST = 2 / 1440  # days: no line places a fish more finely
@@ -39,16 +40,17 @@ class Grid:
         return np.searchsorted(self.edges[1:-1], days, side="right")
 
     @cached_property
-    def _shifts(self) -> np.ndarray:
+    def _shifts(self) -> sparse.csr_array:
         """For each bin's travel time: where a fish that is anywhere in one bin ends up, as bins by bins."""
         start = self.edges[:-1, None] + self.middles[:, None, None]
         before = np.clip((self.edges[1:-1] - start) / self.widths[:, None], 0, 1)
-        return np.diff(before, prepend=0, append=1).reshape(self.size, -1)
+        return sparse.csr_array(np.diff(before, prepend=0, append=1).reshape(self.size, -1))
 
     def transitions(self, masses: np.ndarray) -> np.ndarray:
         """From the distribution of a travel time, on the last axis: the chances of going from bin to bin."""
-        return (masses.reshape(-1, self.size) @ self._shifts).reshape(*masses.shape, self.size)
+        moves = masses.reshape(-1, self.size) @ self._shifts
+        return np.ascontiguousarray(moves).reshape(*masses.shape, self.size)
 
     def by_masses(self, by_transition: np.ndarray) -> np.ndarray:
         """The adjoint of `transitions`."""
-        return (by_transition.reshape(-1, self.size**2) @ self._shifts.T).reshape(by_transition.shape[:-1])
+        return (self._shifts @ by_transition.reshape(-1, self.size**2).T).T.reshape(by_transition.shape[:-1])

@@ -17,19 +17,19 @@ SHORTFALL, SHORTFALL_SD = (
 )  # log κ: 0 if each receiver has its own fish, far less if all hear all
 LOGIT, LOGIT_SD = 1.0, 2.0  # of survival and detection, here alone
 LEAST_CORRELATION, MOST_DIRECTIONS = 0.2, 6  # a correlation of 0.2 adds 4% to a variance
+LEAST_BEARING, MOST_WAYS = 1e-3, 8
 LEAST_CURVATURE = 0.3  # as a share of the prior's
 NUDGE = 1e-3  # standard deviations
 MOST_STEPS = 300
 
 
 @dataclass(frozen=True)
-class Mode:
-    point: np.ndarray
+class Doubts:
     directions: np.ndarray  # rows that move the parameters of times, each by one standard deviation
-    stragglers: np.ndarray | None
+    stragglers: np.ndarray | None = None
 
     @property
-    def doubts(self) -> int:
+    def count(self) -> int:
         return len(self.directions) + (self.stragglers is not None)
 
 
@@ -48,8 +48,8 @@ def first_guess(joint: Joint) -> np.ndarray:
     )
 
 
-def find_mode(joint: Joint) -> Mode:
-    """By L-BFGS, with weak priors, and then Laplace's approximation."""
+def find_mode(joint: Joint) -> np.ndarray:
+    """By L-BFGS, with weak priors."""
     from scipy.optimize import minimize  # slow to import, and few fits need it
 
     start, (mean, covariance) = first_guess(joint), _prior(joint)
@@ -63,19 +63,34 @@ def find_mode(joint: Joint) -> Mode:
         return (point - mean) @ pull / 2 - value, (pull - gradient) @ root
 
     options = {"maxiter": MOST_STEPS, "maxcor": 60, "gtol": 0.01, "ftol": 1e-13}
-    found = minimize(cost, np.zeros(len(start)), jac=True, method="L-BFGS-B", options=options)
-    rows = [cost(found.x + step)[1] - found.jac for step in NUDGE * np.eye(len(start))]
+    return start + root @ minimize(cost, np.zeros(len(start)), jac=True, method="L-BFGS-B", options=options).x
+
+
+def doubts_at(joint: Joint, mode: np.ndarray) -> Doubts:
+    """By Laplace's approximation. A way whose times hardly bear on survival keeps its rough information."""
+    covariance, information, size = _prior(joint)[1], _rough_information(joint, mode), joint.time_size
+    sds = (information + np.linalg.inv(covariance)).diagonal() ** -0.5
+    here, rows = joint.value_and_gradient(mode)[1], np.zeros(information.shape)
+
+    def measure(chosen: np.ndarray) -> None:
+        for index, step in zip(chosen, NUDGE * np.diag(sds)[chosen], strict=True):
+            rows[index] = (here - joint.value_and_gradient(mode + step)[1]) / step[index]
+
+    measure(np.arange(size, len(mode)))
+    of_ways = joint.cohort.travel.size - 1
+    bearing = ((rows * np.outer(sds, sds))[:, :of_ways] ** 2).reshape(len(mode), -1, SIZE).sum(axis=(0, 2))
+    ways = np.argsort(-bearing, kind="stable")[: min(np.count_nonzero(bearing > LEAST_BEARING), MOST_WAYS)]
+    chosen = np.append(np.sort(ways)[:, None] * SIZE + np.arange(SIZE), np.arange(of_ways, len(mode)))
+    measure(chosen[chosen < size])
+    information[np.ix_(chosen, chosen)] = ((rows + rows.T) / 2)[np.ix_(chosen, chosen)]
+
     # In the prior's own units, where a curvature far under 1 is a saddle or an error of rounding.
     units = cholesky(covariance, lower=True)
-    into = np.linalg.solve(root, units)
-    values, vectors = np.linalg.eigh(into.T @ (np.add(rows, np.transpose(rows)) / (2 * NUDGE)) @ into)
+    values, vectors = np.linalg.eigh(units.T @ information @ units)
     factor = solve_triangular(units, vectors, lower=True, trans="T") * np.sqrt(
-        np.maximum(values, LEAST_CURVATURE)
+        np.maximum(1 + values, LEAST_CURVATURE)
     )
-    point = start + root @ found.x
-    return Mode(
-        point, _directions(factor @ factor.T, joint.time_size), stragglers(joint, joint.chances(point))
-    )
+    return Doubts(_directions(factor @ factor.T, size), stragglers(joint, joint.chances(mode)))
 
 
 def _directions(information: np.ndarray, size: int) -> np.ndarray:

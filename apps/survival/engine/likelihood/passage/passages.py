@@ -1,5 +1,6 @@
 """Decide for which cohorts passage times matter, fit those, and give a model what follows."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import Any
@@ -14,7 +15,7 @@ from apps.survival.engine.likelihood.passage.cohort import Cohort, Way
 from apps.survival.engine.likelihood.passage.exposure import Passing, passing, shares_given_the_past
 from apps.survival.engine.likelihood.passage.joint import Forward, Joint
 from apps.survival.engine.likelihood.passage.legs import NOWHERE, Legs, legs_of
-from apps.survival.engine.likelihood.passage.mode import Mode, find_mode, first_guess
+from apps.survival.engine.likelihood.passage.mode import Doubts, doubts_at, find_mode, first_guess
 from apps.survival.engine.likelihood.passage.stretches import Daily
 from apps.survival.engine.likelihood.passage.walk_tables import Walks, walks_of
 from apps.survival.engine.likelihood.possible import possible_model
@@ -59,12 +60,18 @@ class Run:
         return Joint(self.cohort)
 
     @cached_property
-    def mode(self) -> Mode:
+    def mode(self) -> np.ndarray:
         return find_mode(self.joint)
 
     @cached_property
+    def doubts(self) -> Doubts:
+        if _most_lost(self.fitted) > self._negligible:
+            return doubts_at(self.joint, self.mode)
+        return Doubts(np.zeros((0, len(self.mode))))
+
+    @cached_property
     def at_mode(self) -> Forward:
-        return self.joint.forward(self.mode.point)
+        return self.joint.forward(self.mode)
 
     @cached_property
     def fitted(self) -> dict[int, Passing]:
@@ -91,7 +98,7 @@ class Run:
             for name, is_of_lines in daily.items():
                 on = partial(values_on, self.cohort.data, name)
                 variables[name] = Daily(on, float(on(legs.fish, legs.time).std()) or 1.0, is_of_lines)
-            self._walks[key] = walks_of(self.joint, self.mode, variables, self.given_the_past[1])
+            self._walks[key] = walks_of(self.joint, self.mode, self.doubts, variables, self.given_the_past[1])
         return self._walks[key]
 
 
@@ -144,7 +151,7 @@ def daily_variables(model: Model) -> dict[str, bool]:
     return {name: name in day_variables(model, "detection") for name in sorted(names)}
 
 
-def timed_runs(model: Model) -> list[Run]:
+def timed_runs(model: Model, progress: Callable[[float], None] = lambda _: None) -> list[Run]:
     """Those whose times are in the model's likelihood."""
     if not model.spec.timing:
         return []
@@ -153,13 +160,20 @@ def timed_runs(model: Model) -> list[Run]:
         raise SpecError(
             "specification", "a variable of the day needs the time of every release and detection."
         )
-    return [run for run in passages.runs if has_days or run.matters]
+    timed = []
+    for index, run in enumerate(passages.runs):
+        if has_days or not run.is_whole:
+            progress(index / len(passages.runs))
+        if has_days or run.matters:
+            timed.append(run)
+            _ = run.doubts  # the slow part, while the bar moves
+    return timed
 
 
-def timed_model(data: FitData, spec: Any) -> Model:
+def timed_model(data: FitData, spec: Any, progress: Callable[[float], None] = lambda _: None) -> Model:
     """As `possible_model`, with its `exposure` where passage times matter."""
     model = possible_model(data, spec)
-    if runs := timed_runs(model):
+    if runs := timed_runs(model, progress):
         heard = model.steps.by_place(model.steps.heard, False)
         share, audible = np.ones((2, *heard.shape))
         for run in runs:
@@ -168,5 +182,5 @@ def timed_model(data: FitData, spec: Any) -> Model:
             heard[legs.fish[legs.end != NOWHERE], legs.end[legs.end != NOWHERE]] = True
             for line, each in run.fitted.items():
                 audible[fish, line] = each.audible or 0
-        model.exposure = Exposure(share, heard, audible, sum(run.mode.doubts for run in runs))
+        model.exposure = Exposure(share, heard, audible, sum(run.doubts.count for run in runs))
     return model

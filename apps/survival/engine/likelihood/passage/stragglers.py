@@ -1,7 +1,7 @@
 """The doubt about fish that take longer than any that could have been heard.
 
 No likelihood can tell those from dead fish, and a fitted curve says only what the others did. In real reaches
-the share that holds for several times the median runs from none up to about a log-logistic's.
+the share that holds for several times the median runs from none up to about that of a log-logistic.
 """
 
 import numpy as np
@@ -9,8 +9,8 @@ import numpy as np
 from apps.survival.engine.likelihood.passage.joint import Forward, Joint
 
 SHAPE = 1.8  # of the log-logistic: 22% take twice the median, and 3% seven times
-SKEW = 0.5  # of the doubt: there can be many more than the curve has, but few less
-AT_TWO_SDS = 0.8  # of the log-logistic's share
+SKEW = 0.65  # of the doubt: there can be many more than the curve has, but few less
+AT_TWO_SDS = 1.2  # of the log-logistic's share
 SEEN = 0.15  # a travel time is unseen in so far as fewer than this share of the fish could have shown it
 NEGLIGIBLE = 0.002
 LEGS = 200  # that stand for all that start at one place

@@ -12,7 +12,7 @@ from apps.survival.engine.likelihood.packing import pack
 from apps.survival.engine.likelihood.passage.exposure import passing
 from apps.survival.engine.likelihood.passage.joint import Forward, Joint
 from apps.survival.engine.likelihood.passage.legs import NOWHERE
-from apps.survival.engine.likelihood.passage.mode import LEAST_CURVATURE, LOGIT_SD, Mode
+from apps.survival.engine.likelihood.passage.mode import LEAST_CURVATURE, LOGIT_SD, Doubts
 from apps.survival.engine.likelihood.passage.stragglers import SKEW
 from apps.survival.engine.likelihood.passage.stretches import LEAST_WEIGHT, Daily, Shares, Stretch
 from apps.survival.engine.likelihood.walks import HEARS, walks_alone
@@ -63,10 +63,12 @@ class Walks:
     precision: np.ndarray
 
 
-def walks_of(joint: Joint, mode: Mode, daily: dict[str, Daily], log_chance: float) -> Walks:
+def walks_of(
+    joint: Joint, mode: np.ndarray, doubts: Doubts, daily: dict[str, Daily], log_chance: float
+) -> Walks:
     """At the mode they have the joint likelihood's slope and curvature, and the histories' `log_chance`."""
     legs = joint.cohort.legs.take(joint.examples)
-    at, walk, count = _by_time_alone(joint, mode.point), np.full(len(legs), NO_WALK), 0
+    at, walk, count = _by_time_alone(joint, mode), np.full(len(legs), NO_WALK), 0
     stretches = []
     for kinds in members_of(distinct_rows([legs.start, legs.is_release, legs.end], len(legs))[1]):
         start, end, below = legs.start[kinds[0]], legs.end[kinds[0]], joint.river.places_below
@@ -77,9 +79,9 @@ def walks_of(joint: Joint, mode: Mode, daily: dict[str, Daily], log_chance: floa
     kept = [_Kept(each, each.shares(at)) for each in stretches]
     graph = Graph.joined([each.graph() for each in kept])
 
-    moves = [(mode.point + NUDGE * each, None, _skew(joint, mode.point, each)) for each in mode.directions]
-    slopes = np.zeros((mode.doubts, len(graph.usual)))
-    late = [] if mode.stragglers is None else [(mode.point, NUDGE * mode.stragglers, SKEW)]
+    moves = [(mode + NUDGE * each, None, _skew(joint, mode, each)) for each in doubts.directions]
+    slopes = np.zeros((doubts.count, len(graph.usual)))
+    late = [] if doubts.stragglers is None else [(mode, NUDGE * doubts.stragglers, SKEW)]
     for row, (point, stragglers, _) in zip(slopes, (*moves, *late), strict=True):
         moved = _by_time_alone(joint, point, stragglers)
         row[:] = np.concatenate([row[:0], *(each.change(at, moved) for each in kept)]) / NUDGE
@@ -90,7 +92,7 @@ def walks_of(joint: Joint, mode: Mode, daily: dict[str, Daily], log_chance: floa
     skew = np.array([each for *_, each in (*moves, *late)])
     slopes, none = slopes.clip(-STEEPEST, STEEPEST), np.zeros((len(slopes),) * 2)
     bare = Walks(graph, walk[joint.kind], values, skew, slopes, 0.0, np.zeros(len(slopes)), none)
-    return _calibrated(bare, joint, mode.point, log_chance)
+    return _calibrated(bare, joint, mode, log_chance)
 
 
 def _skew(joint: Joint, point: np.ndarray, direction: np.ndarray) -> float:
