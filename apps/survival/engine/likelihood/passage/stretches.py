@@ -17,7 +17,8 @@ ALIKE = 0.12  # walks are merged where their shares differ by less
 DAILY_WEIGHT, DAILY_ALIKE = 0.2, 0.05
 ORDER_WEIGHT = 0.3  # of being early or late, at a place that only passes on what happened above it
 LEAST_WEIGHT = 1e-4  # of an edge
-LEAST_COUNT = 0.01
+LEAST_COUNT = 0.01  # of a place far down a tail
+MOST_SPREADING = 4  # of a variance
 
 
 class Daily(NamedTuple):
@@ -83,11 +84,22 @@ class Stretch:
         self.edge_set = self.edge_arc if self.is_tail else self.arc_node[self.edge_arc]
 
         self.has_node = self._by_node(mass, dict.fromkeys(self.unknown, 1.0), 1.0) > 0
-        weight = np.maximum(self._by_node(mass, dict.fromkeys(self.unknown, 1.0), 1.0), 1e-300)
-        self.values = {
-            name: self._by_node(mass, dict.fromkeys(self.unknown, each), 0.0) / weight
-            for name, each in values.items()
-        }
+        self.values = {name: self._node_values(mass, each) for name, each in values.items()}
+
+    def _node_values(self, mass: dict[int, np.ndarray], values: np.ndarray) -> np.ndarray:
+        """Each state's mean, spread out to the variance of the days themselves: or effects would shrink."""
+        weights, sums, squares = (
+            self._by_node(mass, dict.fromkeys(self.unknown, values**power), 0.0) for power in range(3)
+        )
+        same_place = self.node_place[:, None] == self.node_place
+        whole = np.maximum(weights @ same_place, 1e-300)
+        centre = sums @ same_place / whole
+        apart = sums / np.maximum(weights, 1e-300) - centre
+        between = (weights * apart**2) @ same_place / whole
+        ratio = (squares @ same_place / whole - centre**2) / np.maximum(between, 1e-300)
+        return np.clip(
+            centre + apart * np.sqrt(np.clip(ratio, 1, MOST_SPREADING)), values.min(), values.max()
+        )
 
     def _sides(self, at: Forward) -> tuple[dict[int, np.ndarray], dict[int, np.ndarray]]:
         """By place: the chance of getting there in each bin, and from there to the end, if there is one."""
