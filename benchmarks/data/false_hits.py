@@ -136,7 +136,11 @@ def measured(season: Season, rule: str, studies: int) -> tuple[np.ndarray, float
         errors.append(survival(heard) - survival(study.heard))
         for is_false, each in more.items():
             left_out[is_false] += each
-    return np.array(errors), float(np.mean(left_out[True] or [0])), float(np.mean(left_out[False] or [0]))
+    return (
+        np.array(errors),
+        float(np.mean(left_out[True] or [False])),
+        float(np.mean(left_out[False] or [False])),
+    )
 
 
 def main() -> None:
