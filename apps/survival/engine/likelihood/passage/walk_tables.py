@@ -167,9 +167,11 @@ class _Kept:
         """In the logs of the shares, as walks.py moves them."""
         stretch, usual = self.stretch, self.usual
         if not stretch.is_tail:
-            return (self.flat(stretch.shares(moved)) - self.flat(usual)) / np.maximum(
-                self.flat(usual), LEAST_WEIGHT
-            )
+            new, same_arc = stretch.shares(moved), stretch.edge_arc[:, None] == stretch.edge_arc
+            # What times say of the route is held still: so little else may say that the two would run off.
+            edges = new.edges * (usual.edges @ same_arc) / np.maximum(new.edges @ same_arc, 1e-300)
+            change = self.flat(Shares(new.nodes, edges)) - self.flat(usual)
+            return change / np.maximum(self.flat(usual), LEAST_WEIGHT)
         before, after = (stretch.first_heard(each, at.by_chance.sum(axis=1)) for each in (at, moved))
         nodes = np.zeros(usual.nodes.shape)
         nodes[..., HEARS] = (after - before) / np.maximum(before, 1e-300) * (usual.nodes[..., HEARS] > 0)
