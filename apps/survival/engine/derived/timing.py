@@ -74,11 +74,15 @@ def _lines(model: Model, run: Run) -> list[LineTiming]:
         passing = run.passing[line]
         in_season = passing.before(passing.end)
         on = np.minimum(passing.on, in_season)
+        # A tag that died before the season's end is the first cause of what is lost after it.
+        until_the_end = np.maximum(
+            passing.working, (passing.working * (in_season < 1)).max(axis=1, keepdims=True)
+        )
         row["heard"] = round(passing.share(on * passing.working), 4)
         row["lost"] = {
             "gaps": round(passing.share((in_season - on) * passing.working), 4),
-            "tags": round(passing.share(in_season * (1 - passing.working)), 4),
-            "season_end": round(passing.share(1 - in_season), 4),
+            "tags": round(passing.share(1 - until_the_end), 4),
+            "season_end": round(passing.share((1 - in_season) * until_the_end), 4),
         }
         if name in model.data.awaited:
             since = max(model.data.awaited[name], passing.end)

@@ -4,7 +4,7 @@ from typing import NotRequired, TypedDict
 
 
 class Losses(TypedDict):
-    """By cause. A passage that two causes hide is counted under the later of them here."""
+    """By cause. A passage that two would hide counts under that which was final first."""
 
     gaps: float  # the line was out, or some of its receivers were
     tags: float  # the tag had died, or was past its rated life
@@ -25,7 +25,7 @@ class LineTiming(TypedDict):
     by: dict[str, str]  # the river, year and species, where the study has several
     lost: Losses
     heard: float  # the line could have heard it: 1 less the losses
-    to_come: float  # after the latest download, at a line that awaits another; part of `season_end`
+    to_come: float  # after the latest download, at a line that awaits another
     expected: NotRequired[Expected]
 
 

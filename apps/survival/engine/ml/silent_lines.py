@@ -24,7 +24,8 @@ def with_silent_ends(model: Model, quantities: list[Quantity]) -> list[Quantity]
     def judged(each: Quantity) -> Quantity:
         if each.status == "estimated" and each.start and each.kind != "route":
             for line in (each.end, each.start):
-                if in_doubt[steps.fish[each.steps], river.number[line]].all():
+                # A stretch may end at "C or D", which is no place.
+                if line in river.number and in_doubt[steps.fish[each.steps], river.number[line]].all():
                     reason = TIED.format(line=line)
                     return replace(each, status="borrowed", cause=Cause.ACROSS_A_GAP, reason=reason)
         return each

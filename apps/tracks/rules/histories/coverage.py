@@ -18,6 +18,7 @@ from smoltweb.common.text import natural
 from smoltweb.common.times import SECOND_US, from_microseconds
 
 ENOUGH = 0.9
+MOST_WARNINGS = 6
 
 Tracked = list[tuple[FishRecord, FishHistory]]
 
@@ -32,6 +33,7 @@ def coverage_warnings(
         if not history.excluded:
             cohorts[fish.river, fish.release_year].append(index)
     in_order = [(key, np.array(cohorts[key])) for key in sorted(cohorts, key=lambda k: (natural(k[0]), k[1]))]
+    found = []
     for line in network.lines:
         bounds = _likely_times(passing, line)
         for (river, year), members in in_order:
@@ -43,12 +45,21 @@ def coverage_warnings(
                 continue
             first, last = (from_microseconds(int(end(bounds[:, en_route]))) for end in (np.nanmin, np.nanmax))
             if (share := listening[line].share(first, last)) < ENOUGH:
-                yield (
-                    f"{line} listened for {int(share * 100)}% of the time in which the {year} fish of "
-                    f"{river} passed (about {first:%Y-%m-%d} to {last:%Y-%m-%d}). The default model allows "
-                    'for fish that passed in gaps; one with "timing": false, or an export to MARK, counts '
-                    "them as missed. Load any later download."
+                found.append(
+                    (
+                        share,
+                        f"{line} listened for {int(share * 100)}% of the time in which the {year} fish of "
+                        f"{river} passed (about {first:%Y-%m-%d} to {last:%Y-%m-%d}).",
+                    )
                 )
+    if len(found) > MOST_WARNINGS:
+        others = f"It was under {ENOUGH:.0%} for {len(found) - 1:,} more lines and cohorts."
+        found = [(0, f"{min(found)[1]} {others}")]
+    for _, fact in found:
+        yield (
+            f'{fact} The default model allows for fish that passed in gaps; one with "timing": false, or an '
+            "export to MARK, counts them as missed. Load any later download."
+        )
 
 
 def _passing(tracked: Tracked, network: Network) -> Passing:

@@ -1,4 +1,4 @@
-"""Small random rivers with gaps and dying tags, and the chance of a leg by brute force: every path and time."""
+"""Small random rivers with gaps and dying tags, and the chance of a leg by brute force."""
 
 from datetime import date, timedelta
 from itertools import pairwise, product
@@ -36,7 +36,9 @@ def random_season(seed, fish=40):
             days += random.lognormal(0.5, 0.6)
             if random.random() < 0.6:
                 arrivals[line] = days
-        history = "".join("1" if each in arrivals else "." if random.random() < 0.05 else "0" for each in lines)
+        history = "".join(
+            "1" if each in arrivals else "." if random.random() < 0.05 else "0" for each in lines
+        )
         animals.append(
             Animal(
                 *(f"F{index}", site, history, {"length": float(index % 3)}),
@@ -81,11 +83,17 @@ def leg_by_brute_force(joint, at, leg, pace, chance):
         heard = (legs.time + legs.days)[legs.end == place]
         spells = data.listening[names[place]]
         times = heard if len(heard) else [np.median(cohort.entries.time)]
-        counts = [[spells[0], *(each for each in spells if each.start <= time)][-1].receivers for time in times]
+        counts = [
+            [spells[0], *(each for each in spells if each.start <= time)][-1].receivers for time in times
+        ]
         usual = np.quantile(counts, 0.9, method="higher")
         return hearing(spells, *start + grid.edges[bin_ : bin_ + 2], at.power[place], usual)
 
-    routes = {tuple(path[:count]) for path in paths(pairs, names[legs.start[leg]]) for count in range(1, len(path) + 1)}
+    routes = {
+        tuple(path[:count])
+        for path in paths(pairs, names[legs.start[leg]])
+        for count in range(1, len(path) + 1)
+    }
     is_tail, total, known = legs.end[leg] < 0, 0, {}
     for route in (each for each in routes if is_tail or each[-1][1] == names[legs.end[leg]]):
         for bins in product(range(grid.size), repeat=len(route)):
@@ -98,7 +106,9 @@ def leg_by_brute_force(joint, at, leg, pace, chance):
                 weight *= moves[way, pace, bins[step - 1], bin_] if step else at.masses[way, pace, bin_]
                 weight *= chance("route", way, time) * chance("survival", way, time)
                 time = start + grid.middles[bin_]
-                on, strength = known.get((place, bin_)) or known.setdefault((place, bin_), line_at(place, bin_))
+                on, strength = known.get((place, bin_)) or known.setdefault(
+                    (place, bin_), line_at(place, bin_)
+                )
                 if step < len(route) - 1:
                     weight *= 1 - chance("detection", way, time) * on * strength
                 elif is_tail:

@@ -105,18 +105,28 @@ def test_the_bins_give_what_fish_do_in_continuous_time():
         lines,
         tuple(map(ReachRecord, ("R", *lines), lines)),
         tuple(animals),
-        listening={line: tuple(Spell(*np.add(each, DAY_ZERO)) for each in own) for line, own in spells.items()},
+        listening={
+            line: tuple(Spell(*np.add(each, DAY_ZERO)) for each in own) for line, own in spells.items()
+        },
         tag_tests=tuple(TagTest(life) for life in 15 * random.weibull(3, 60)),
     )
     joint = joint_of(data)
     point = first_guess(joint)
     given = joint.split(point)
-    for own, scale, median in zip(given.travel[:-1].reshape(3, -1), joint.cohort.travel.scales, medians, strict=True):
+    for own, scale, median in zip(
+        given.travel[:-1].reshape(3, -1), joint.cohort.travel.scales, medians, strict=True
+    ):
         own[:] = (scale.centre - np.log(median)) / 0.5, *[np.log(scale.spread / 0.5)] * len(travel.KNOTS), -30
-    given.survival[:], given.detection[:] = np.log(survival / (1 - survival)), np.log(detection / (1 - detection))
+    given.survival[:], given.detection[:] = (
+        np.log(survival / (1 - survival)),
+        np.log(detection / (1 - detection)),
+    )
 
     on = np.column_stack(
-        [sum((start < own) & (own < end) for start, end in spells[line]) for line, own in zip(lines, times.T, strict=True)]
+        [
+            sum((start < own) & (own < end) for start, end in spells[line])
+            for line, own in zip(lines, times.T, strict=True)
+        ]
     )
     works = random.random((count, 1)) < joint.cohort.lives.curves[0].working(times)
     alive = np.cumprod(random.random((count, 3)) < survival, axis=1)
@@ -134,7 +144,9 @@ def test_with_a_state_for_every_bin_the_kernel_is_the_sum_over_paths_and_days(mo
         monkeypatch.setattr(stretches, name, 1e-9)
     monkeypatch.setattr("apps.survival.engine.likelihood.passage.walk_tables.LEAST_WEIGHT", 1e-30)
     data = random_season(seed + 100, fish=16)
-    model = timed_model(data, WITH_FLOW | ({"route": "~ 0 + reach + flow_at_entry"} if data.river.forks else {}))
+    model = timed_model(
+        data, WITH_FLOW | ({"route": "~ 0 + reach + flow_at_entry"} if data.river.forks else {})
+    )
     run, surface = passages_of(model).runs[0], Surface(model)
     cohort, river = run.cohort, data.river
 
@@ -148,7 +160,9 @@ def test_with_a_state_for_every_bin_the_kernel_is_the_sum_over_paths_and_days(mo
                 if component == "route" and not river.is_route[reach]:
                     return 1
                 if (key := (component, reach, int(time))) not in known:
-                    own = np.array(river.leaving[data.reaches[reach].start] if component == "route" else [reach])
+                    own = np.array(
+                        river.leaving[data.reaches[reach].start] if component == "route" else [reach]
+                    )
                     alike = np.full(len(own), fish)
                     values = {"flow_at_entry": values_on(data, "flow_at_entry", alike, time)}
                     logits = rows_on_days(model, component, alike, own, values)[0] @ coefficients

@@ -18,7 +18,7 @@ from scipy import sparse
 from apps.survival.engine.design.matrices import kinds_of_rows
 from apps.survival.engine.design.model import Model
 from apps.survival.engine.estimands.cells import Cells
-from apps.survival.engine.estimands.quantities import Reason
+from apps.survival.engine.estimands.quantities import Cause, Reason
 from apps.survival.engine.estimands.status.forked_estimability import (
     idle_lines,
     told_by_routes,
@@ -159,9 +159,15 @@ class Judge:
             (index for index in reversed(candidates) if self.of_cells[index] == Estimability.NOT_ESTIMABLE),
             inputs[-1],
         )
-        if unheard := [index for index in inputs if self._unheard[index]]:
+        reason = self._reasons.of(cells.all[worst], cells.rows.unseen[worst])
+        # No later download would give survival to a last line, but one would give its product with detection.
+        is_for_good = (
+            reason.cause == Cause.LAST_LINE
+            and len({cells.all[each].component == "detection" for each in inputs}) == 1
+        )
+        if not is_for_good and (unheard := [index for index in inputs if self._unheard[index]]):
             return too_little_heard(self.model, cells.all[unheard[0]])
-        return self._reasons.of(cells.all[worst], cells.rows.unseen[worst])
+        return reason
 
 
 def points_of(model: Model, chosen: np.ndarray | None = None) -> list[Point]:

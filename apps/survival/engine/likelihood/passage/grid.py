@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-BINS = 64
+BINS = 80
 SHORTEST = 2 / 1440  # days: no line places a fish more finely
 HORIZON = 2.5  # times the longest journey that was seen
 
