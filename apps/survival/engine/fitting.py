@@ -1,7 +1,8 @@
 """One whole fit, by the method that its specification names."""
 
 from collections.abc import Callable
-from functools import cache
+from contextlib import suppress
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +14,16 @@ from apps.survival.engine.derived.timing import corrections
 from apps.survival.engine.design.data import FitData
 from apps.survival.engine.estimands.result import Outcome, Progress
 from apps.survival.engine.spec.specification import parse_spec
+from smoltweb.common.errors import Refusal
 
 __all__ = ["Outcome", "fit"]
 
-EXTRAS = ("inclusion", "questions", "bootstrap")  # keys that cost time, and move no estimate
+EXTRAS = (
+    "inclusion",
+    "questions",
+    "bootstrap",
+    "goodness_of_fit",
+)  # keys that cost time, and move no estimate
 
 
 def fit(
@@ -36,14 +43,19 @@ def fit(
         kept = {} if parsed.ml else {"posterior_path": posterior_path}
         outcome = method(data, spec, progress=progress, **kept)
         if outcome.result["timing"]["used"] and not data.series:  # with one, there is no plain model
-            plain = {key: value for key, value in spec.items() if key not in EXTRAS} | {"timing": False}
-            beside = method(
-                data, plain, progress=lambda *_: progress(0.97, "Fitting the plain model beside it")
-            )
-            outcome.result["timing"]["corrections"] = corrections(outcome.result, beside.result)
+            _compare_with_plain(outcome, partial(method, data), spec, progress)
     outcome.result["estimates"] += minimum_survival(outcome.result["estimates"])
     outcome.drawings["river"] = sketch(data)
     return outcome
+
+
+def _compare_with_plain(
+    outcome: Outcome, method: Callable[..., Outcome], spec: Any, progress: Progress
+) -> None:
+    plain = {key: value for key, value in spec.items() if key not in EXTRAS} | {"timing": False}
+    with suppress(Refusal):  # such as a set none of whose plain models converges
+        beside = method(plain, progress=lambda *_: progress(0.97, "Fitting the plain model beside it"))
+        outcome.result["timing"]["corrections"] = corrections(outcome.result, beside.result)
 
 
 @cache

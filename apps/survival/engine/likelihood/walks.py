@@ -17,6 +17,7 @@ multinomial logits. What the times themselves say of them is a quadratic.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -99,7 +100,8 @@ def _legs(
         first_arc = np.uint64(arc_start[first])
         nodes, edges = np.uint64(edge_start[first_arc]), three * end  # where its two kinds of share begin
         for step in range(first, end):
-            node, ahead = first + end - one - step, 0.0
+            node: Any = first + end - one - step  # unsigned, like the indexes
+            ahead = 0.0
             for arc in range(arc_start[node], arc_start[node + one]):
                 within, slot = 0.0, arc_slot + arc - first_arc
                 for edge in range(edge_start[arc], edge_start[arc + one]):

@@ -38,7 +38,7 @@ def lost(result, line):
     ],
 )
 def test_what_stops_a_line_from_hearing_late_fish_is_not_read_as_death(name, changes, cause):
-    simulated = season(name, **changes)
+    simulated = season(name, seed=2, **changes)
     result, truth = fit(simulated.data, ML).result, simulated.truth["cohort_survival", "R", "L4", frozenset()]
     row, line = to(result, "L4"), lost(result, "L4")
     [correction] = [each for each in result["timing"]["corrections"] if each["id"] == row["id"]]

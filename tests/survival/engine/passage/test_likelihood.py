@@ -24,7 +24,7 @@ WITH_FLOW = ML | {
 
 @pytest.fixture
 def few_bins(monkeypatch):
-    monkeypatch.setattr(grid, "BINS", 6)
+    monkeypatch.setattr(grid, "MOST_BINS", 6)
 
 
 def joint_of(data):

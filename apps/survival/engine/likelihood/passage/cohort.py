@@ -18,6 +18,7 @@ FEW_TIMES = 5
 LEAST_SPREAD, MOST_SPREAD = 0.2, 1.5  # of log time, as first guessed
 BETWEEN_YEARS_SD, UNKNOWN_SD = 0.6, 1.5  # of a reach's typical log time
 LEAST_JOURNEY = 5.0  # days: the grid is ready for one of this length, though none was seen
+BINS_IN_ALL = 1200  # of all the ways: a long river takes coarser ones, to save time
 MOST_LATENESS = 2.2  # standard deviations
 
 
@@ -85,7 +86,9 @@ class Cohort:
         longest = self.journeys.max(initial=LEAST_JOURNEY)
         expected = sum(np.exp(scale.centre) for scale in self._scales)  # in mid-season, more than was seen
         seen = np.concatenate([took, took, self.journeys]) if len(took) else np.array([1, LEAST_JOURNEY])
-        return Grid.covering(seen, np.clip(expected, longest, 10 * longest))
+        # Lines that go out together are taken as independent within a bin, so more fish need finer bins.
+        bins = min(2 * np.sqrt(self.data.freq[self.fish].sum()), BINS_IN_ALL / len(self.ways))
+        return Grid.covering(seen, np.clip(expected, longest, 10 * longest), bins)
 
     @cached_property
     def listening(self) -> dict[int, Listening]:
@@ -121,7 +124,7 @@ class Cohort:
     def _scales(self) -> list[Scale]:
         known = {way: times for way, times in self.seen.items() if len(times)}
         centres = [np.median(times) for times in known.values()] or [0.0]
-        km = {way: self.data.reaches[way.reach].km for way in self.ways}
+        km = {way: self.data.reaches[way.reach].km or 0 for way in self.ways}
         paces = [np.median(times) - np.log(km[way]) for way, times in known.items() if km[way]]
         scales = []
         for way in self.ways:

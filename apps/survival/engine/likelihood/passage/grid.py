@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-BINS = 80
+FEWEST_BINS, MOST_BINS = 64, 200
 SHORTEST = 2 / 1440  # days: no line places a fish more finely
 HORIZON = 2.5  # times the longest journey that was seen
 
@@ -22,7 +22,7 @@ class Grid:
         self.middles = edges[:-1] + self.widths / 2
 
     @classmethod
-    def covering(cls, seen: np.ndarray, longest: float) -> "Grid":
+    def covering(cls, seen: np.ndarray, longest: float, bins: float) -> "Grid":
         """Some bins are even in log time, some in time, and the rest follow the days that were `seen`."""
         first = max(np.quantile(seen, 0.01) / 2, SHORTEST)
         last = max(HORIZON * longest, 100 * first)
@@ -33,7 +33,9 @@ class Grid:
         ordered = np.sort(seen) + first
         marks = np.interp(shares, np.cumsum(ordered) / ordered.sum(), ordered)
         scale += 0.8 * np.interp(times, marks * np.linspace(0.8, 1.1, len(marks)), shares)
-        inner = np.interp(np.linspace(scale[0], scale[-1], BINS - 1), scale, times)
+        inner = np.interp(
+            np.linspace(scale[0], scale[-1], int(np.clip(bins, FEWEST_BINS, MOST_BINS)) - 1), scale, times
+        )
         return cls(np.concatenate([[0], inner, [2 * last]]))
 
     def bin_of(self, days: np.ndarray) -> np.ndarray:

@@ -1,11 +1,12 @@
 """Lay a model out for the kernel, with walks for the fish whose passage times matter."""
 
-from dataclasses import replace
+from dataclasses import fields, replace
 
 import numpy as np
 from scipy import sparse
 
 from apps.survival.engine.design.days import day_variables, rows_on_days, values_on
+from apps.survival.engine.design.links import Links
 from apps.survival.engine.design.model import Model, ModelRows
 from apps.survival.engine.design.variables import distinct_rows
 from apps.survival.engine.likelihood.layout import NO_TAILS, ForkedLayout, Likelihood, build_likelihood
@@ -181,12 +182,8 @@ class _DayRows:
         parts = [replace(own, fixed=np.where(is_replaced, 0.5, own.fixed)), *self._added]
         matrix = sparse.csr_array(sparse.vstack([each.matrix for each in parts]))
         columns = matrix.indices + doubts * (matrix.indices >= model.fixed_size)
-        return ModelRows(
-            *(
-                np.concatenate([getattr(each, name) for each in parts])
-                for name in ("fixed", "km", "is_survival", "fork")
-            ),
-            matrix=sparse.csr_array(
-                (matrix.data, columns, matrix.indptr), (matrix.shape[0], model.size + doubts)
-            ),
-        )
+        shape = matrix.shape[0], model.size + doubts
+        links = {
+            each.name: np.concatenate([getattr(part, each.name) for part in parts]) for each in fields(Links)
+        }
+        return ModelRows(**links, matrix=sparse.csr_array((matrix.data, columns, matrix.indptr), shape))

@@ -99,7 +99,7 @@ def _directions(information: np.ndarray, size: int) -> np.ndarray:
         np.linalg.inv(cholesky(each)) for each in (information[:size, :size], information[size:, size:])
     )
     left, correlations, _ = np.linalg.svd(times.T @ information[:size, size:] @ others, full_matrices=False)
-    count = min(np.count_nonzero(correlations > LEAST_CORRELATION), MOST_DIRECTIONS)
+    count = min(int((correlations > LEAST_CORRELATION).sum()), MOST_DIRECTIONS)
     directions = np.zeros((count, len(information)))
     directions[:, :size] = (times @ left[:, :count] / np.sqrt(1 - correlations[:count] ** 2)).T
     return directions
@@ -133,7 +133,7 @@ def _rough_information(joint: Joint, point: np.ndarray) -> np.ndarray:
     timed = np.count_nonzero(cohort.legs.end != NOWHERE)
     entered = np.maximum(passed[cohort.river.ends[cohort.reaches]], seen)
     others = [
-        [0.03 * timed],
+        np.array([0.03 * timed]),
         np.zeros(cohort.tags.size),
         0.01 * passed[joint.short_lines],
         0.1 * entered,

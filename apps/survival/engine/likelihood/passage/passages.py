@@ -118,8 +118,8 @@ _latest: list[tuple[Any, Passages]] = []  # the models of a set have the same fi
 
 def passages_of(model: Model) -> Passages:
     data = model.data
-    key = data.animals, data.reaches, data.listening, data.tag_tests, data.series
-    key += data.from_first_detection, model.spec.tag_life
+    choices = data.from_first_detection, model.spec.tag_life
+    key = data.animals, data.reaches, data.listening, data.tag_tests, data.series, choices
     for known, passages in _latest:
         if known == key:
             return passages
