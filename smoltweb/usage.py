@@ -12,7 +12,7 @@ class Usage:
 
 GROUPS = {
     "Start": {
-        "demo": Usage("Run the site with four simulated studies to explore.", "--port 8000"),
+        "demo": Usage("Run the site with five simulated studies to explore.", "--port 8000"),
         "serve": Usage("Run the site, and the workers that load files and fit models.", "--port 8000"),
     },
     "Load data": {
