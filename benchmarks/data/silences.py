@@ -9,7 +9,7 @@ import numpy as np
 from tabulate import tabulate
 
 from apps.ingest.clocks.periods import DAY, HOUR
-from apps.tracks.rules.fieldwork import DeploymentRecord, FishRecord, OutageRecord
+from apps.tracks.rules.fieldwork import DeploymentRecord, FishRecord, OutageRecord, TagTestRecord
 from apps.tracks.rules.histories.passing import Passing
 from apps.tracks.rules.histories.silences import Signs, with_silences
 from apps.tracks.rules.network import Network
@@ -20,7 +20,7 @@ LINES = "ABCDE"
 NETWORK = Network(LINES, [ReachRecord(*pair) for pair in pairwise(["Top", *LINES])])
 START = datetime(2014, 5, 1, tzinfo=UTC)  # times are days after it
 FIRST = to_microseconds(START)
-SEASONS_OF = {100: 100, 300: 100, 1000: 40, 3000: 40}  # by the number of fish
+SEASONS_OF = {100: 100, 300: 50, 1000: 20, 3000: 10}  # by the number of fish
 TRAVEL, SURVIVAL = np.array([1.5, 3, 6, 12, 1]), np.array([0.9, 0.85, 0.8, 0.8, 0.95])
 
 
@@ -40,12 +40,18 @@ class Season:
     deaf: dict[str, tuple[float, float]] = field(default_factory=dict)  # nothing is loaded of these times
     outages: bool = False  # and those times are recorded
     recovered: float | None = 150
-    tag_life: float | None = None  # which the records do not state
+    redeployed: bool = False  # or the receivers were out of the water then
+    unloaded: tuple[str, int] | None = None  # a line, and which of its two deployments has no file
+    tag_life: float | None = None  # the scale of a Weibull curve
+    tag_shape: float = 8
+    tested: int = 0  # tags in a tag-life test
+    rated_life: float = 180
+    linger: float = 0  # the mean stay at a line, in days
     hurry: float = 0  # the last fish released take this much less time, on a log scale, than the first
     decline: float = 0  # and their survival in each reach is this much less
     spates: float | None = None  # fish move only on one day in so many
 
-    def judged(self, seed: int) -> dict[str, DeploymentRecord]:
+    def deployments(self, seed: int) -> list[DeploymentRecord]:
         random = np.random.default_rng(seed)
         shape = self.fish, len(LINES)
         late = random.random(self.fish)
@@ -54,37 +60,68 @@ class Season:
         times = released[:, None] + took.cumsum(axis=1)
         if self.spates:
             times = np.ceil(times / self.spates) * self.spates + np.sort(random.random(shape), axis=1)
+        stays = random.exponential(self.linger, shape) if self.linger else np.zeros(shape)
+        times += stays.cumsum(axis=1) - stays
         audible = (random.random(shape) < self.survival - self.decline * late[:, None]).cumprod(axis=1) > 0
-        if self.tag_life:
-            audible &= times - released[:, None] < self.tag_life * random.weibull(8, (self.fish, 1))
-        audible &= times < (self.recovered or np.inf)
-        times_us, arrivals = FIRST + np.round(times * DAY), np.full(shape, np.nan)
+        lives = (self.tag_life or np.inf) * random.weibull(self.tag_shape, self.fish + self.tested)
+        ends = np.minimum(released + lives[: self.fish], self.recovered or np.inf)
+        arrivals, departures = np.full(shape, np.nan), np.full(shape, np.nan)
         deployments, signs, outages = [], [], []
-        end = day(self.recovered) if self.recovered else None
         for column, line in enumerate(LINES):
+            # A fish that stays is heard four times a day.
+            fish = np.repeat(np.arange(self.fish), 1 + (4 * stays[:, column]).astype(int))
+            pings = times[fish, column] + (np.arange(len(fish)) - np.searchsorted(fish, fish)) / 4.01
+            pings_us = FIRST + np.round(pings * DAY)
             for number, chance in enumerate(self.stations):
                 name = f"{line}{number}"
-                heard = audible[:, column] & (random.random(self.fish) < chance)
+                heard = (audible[:, column] & (random.random(self.fish) < chance))[fish] & (
+                    pings < ends[fish]
+                )
+                spells = [(-5.0, self.recovered)]
                 if gap := self.deaf.get(name) or self.deaf.get(line):
-                    heard &= (times[:, column] < gap[0]) | (times[:, column] > gap[1])
+                    heard &= (pings < gap[0]) | (pings > gap[1])
                     outages += [OutageRecord(name, day(gap[0]), day(gap[1]))] if self.outages else []
-                arrivals[heard, column] = times_us[heard, column]
-                # Every file starts with a test tag, heard as the receiver goes in.
-                alive = _spells(np.append(times_us[heard, column], FIRST - 5 * DAY))
-                latest = from_microseconds(alive[-1][1])
-                deployments.append(DeploymentRecord(name, name, line, day(-5), end, latest_download=latest))
-                signs.append(Signs(alive, fish=np.flatnonzero(heard)))
+                    if self.redeployed:
+                        spells = [(-5, gap[0]), *([(gap[1], self.recovered)] if gap[1] < np.inf else [])]
+                    if self.unloaded and self.unloaded[0] == line:
+                        heard &= pings < gap[0] if self.unloaded[1] else pings > gap[1]
+                np.fmin.at(arrivals[:, column], fish[heard], pings_us[heard])
+                np.fmax.at(departures[:, column], fish[heard], pings_us[heard])
+                # A receiver that stays in one place hears a test tag as it goes in.
+                hits = np.append(pings_us[heard], [] if len(spells) > 1 else [FIRST - 5 * DAY])
+                for first, last in spells:
+                    alive = _spells(
+                        hits[(FIRST + first * DAY <= hits) & (hits <= FIRST + (last or np.inf) * DAY)]
+                    )
+                    latest = from_microseconds(alive[-1][1]) if alive else None
+                    end = day(last) if last else None
+                    deployments.append(
+                        DeploymentRecord(name, name, line, day(first), end, latest_download=latest)
+                    )
+                    signs.append(Signs(alive, fish=np.unique(fish[heard])))
         listed = [
-            FishRecord(str(n), "River", "Top", day(when), START.year, 180) for n, when in enumerate(released)
+            FishRecord(str(n), "River", "Top", day(when), START.year, self.rated_life)
+            for n, when in enumerate(released)
         ]
-        passing = Passing(NETWORK, listed, arrivals)
-        return {each.receiver: each for each in with_silences(deployments, signs, outages, passing)}
+        passing = Passing(NETWORK, listed, arrivals, departures, list(map(TagTestRecord, lives[self.fish :])))
+        return with_silences(deployments, signs, outages, passing)
+
+    def judged(self, seed: int) -> dict[str, DeploymentRecord]:
+        """Each receiver's last deployment."""
+        return {each.receiver: each for each in self.deployments(seed)}
 
     def silent(self, seed: int) -> set[str]:
-        return {name for name, each in self.judged(seed).items() if each.silences}
+        """The receivers that owe a download."""
+        return {
+            each.receiver
+            for each in self.deployments(seed)
+            if each.silences or (each.end and each.has_more_to_tell)
+        }
 
 
 def _spells(times: np.ndarray) -> list[list[int]]:
+    if not len(times):
+        return []
     times = np.sort(times).astype(int)
     starts = np.flatnonzero(np.diff(times, prepend=0) > 6 * HOUR)
     return np.column_stack([times[starts], times[np.append(starts[1:], 0) - 1]]).tolist()
@@ -103,6 +140,14 @@ COMPLETE = {
     "Late fish die": Season(decline=0.3),
     "Lifted during the run": Season(recovered=38),
     "A recorded flood": Season(deaf=dict.fromkeys("CDE", (18, 30)), outages=True),
+    "Tags die as their test says": Season(tag_life=25, tag_shape=30, tested=40),
+    "Tags die at their rated life": Season(tag_life=25, tag_shape=30, rated_life=25),
+    "Fish linger, around a flood": Season(linger=3, deaf=dict.fromkeys("BCD", (20, 32)), redeployed=True),
+    "Every fish is heard, and two lines are lifted": Season(
+        stations=(1,), deaf=cut("DE", 38), redeployed=True
+    ),
+    "A line is changed before the run": Season(deaf={"E": (8, 12)}, redeployed=True),
+    "A line is put back after the run": Season(deaf={"A": (20, 32)}, redeployed=True),
 }
 MISLEADING = {
     "Tags last 30 days, not the 180 recorded": Season(tag_life=32),
@@ -115,6 +160,11 @@ INCOMPLETE = {
     "The last line to day 32": Season(deaf=cut("E", 32)),
     "One receiver of three to day 20": Season(stations=WITH_AN_EDGE, deaf=cut(["C0"], 20)),
     "The third line lacks days 16 to 26": Season(deaf={"C": (16, 26)}),
+    "All to day 32, and late fish die": Season(deaf=cut(LINES, 32), decline=0.3),
+    "All to day 30, and tags die as tested": Season(
+        deaf=cut(LINES, 30), tag_life=25, tag_shape=30, tested=40
+    ),
+    "All to day 40, and fish linger": Season(deaf=cut(LINES, 40), linger=3),
 }
 
 

@@ -157,3 +157,24 @@ def test_a_receiver_that_died_before_its_download_did_not_listen_until_then(rive
     deploy(river, "B", end=None)
     download(river, "B", end=20, name="VR2W_101_20140710_1.csv")
     assert at_b(river).listened_until == at_b(river).latest_download and owed(river)
+
+
+def test_a_tag_life_test_that_is_loaded_later_explains_a_silence(river):
+    """The later fish carry tags that were switched on with the first."""
+    river.deployments.exclude(station__name="A station").delete()
+    river.fish.update(activation_time=day(0))
+    deploy(river, "B")
+    download(river, "B", end=20)
+    assert at_b(river).silences
+    load(river, "tag_life.csv", "life_days\n" + "".join(f"{19.6 + n / 20}\n" for n in range(10)))
+    assert not at_b(river).silences
+
+
+@pytest.mark.parametrize(("lifted", "is_owed"), [(20, True), (45, False)])
+def test_a_receiver_put_back_after_the_run_owes_nothing(river, lifted, is_owed):
+    deploy(river, "B", end=lifted)
+    download(river, "B", end=lifted)
+    load(
+        river, "again.csv", f"receiver,station,start,end\n101,B station,{stamp(lifted + 5)}Z,{stamp(100)}Z\n"
+    )
+    assert bool(owed(river)) == is_owed == bool(study_histories(river).awaited)

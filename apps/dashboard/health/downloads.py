@@ -27,10 +27,16 @@ Period = tuple[int, int]  # in microseconds
 def undownloaded(
     study: Study, deployments: list[DeploymentRecord], now: datetime
 ) -> tuple[list[Finding], list[Finding]]:
-    """The deployments with no download: those that are over, and those still out. A lost one owes nothing."""
+    """The deployments with no download: those that are over, and those still out. Not all of them owe one."""
     recovered, still_out, upload = [], [], upload_form(study)
     for each in deployments:
-        if each.lost or each.heard_nothing or each.latest_download or each.start > now:
+        if (
+            each.lost
+            or each.heard_nothing
+            or each.latest_download
+            or each.outside_the_run
+            or each.start > now
+        ):
             continue
         subject, form = each.name, change_form("deployment", each.key)
         if each.end and each.end <= now:

@@ -56,7 +56,7 @@ def state_of(deployment: DeploymentRecord, now: datetime) -> str:
         return PLANNED
     if deployment.end is None or deployment.end > now:
         return IN_WATER
-    return OUT if deployment.listened_until and not deployment.silences else OWED
+    return OWED if deployment.has_more_to_tell or deployment.silences else OUT
 
 
 def listening(

@@ -13,7 +13,7 @@ from apps.ingest.detections.downloads import Evidence
 from apps.ingest.detections.matching import Matcher
 from apps.studies.models import Study
 from apps.tracks.passages.visit_cache import VisitCache
-from apps.tracks.rules.fieldwork import Fieldwork, FishRecord
+from apps.tracks.rules.fieldwork import Fieldwork, FishRecord, TagTestRecord
 from apps.tracks.rules.histories.passing import Passing
 from apps.tracks.rules.histories.silences import Signs, with_silences
 from apps.tracks.rules.network import Network
@@ -34,7 +34,9 @@ def with_judged_deployments(
     visits = cached.visits.join(_numbered("fish", list(smolts), pl.Int64, "row"), on="fish").join(
         _numbered("line", list(network.lines), pl.String, "column"), on="line"
     )
-    passing = Passing(network, list(smolts.values()), _arrivals(visits, (len(smolts), len(network.lines))))
+    arrivals, departures = _stays(visits, (len(smolts), len(network.lines)))
+    tests = [TagTestRecord(*row) for row in study.test_tags.values_list(*TagTestRecord._fields)]
+    passing = Passing(network, list(smolts.values()), arrivals, departures, tests)
     heard = _fish_by_receiver(study, visits, cached.counts, matcher)
     signs = [
         Signs(own.alive, own.ended, heard.get(each.receiver, ()))
@@ -50,21 +52,26 @@ def _numbered(name: str, values: list, kind: type[pl.DataType], number: str) -> 
     return pl.DataFrame({name: values}, {name: kind}).with_row_index(number)
 
 
-def _arrivals(visits: pl.DataFrame, shape: tuple[int, int]) -> np.ndarray:
-    """Lone hits may be false, and would put fish at a line long after the run."""
+def _stays(visits: pl.DataFrame, shape: tuple[int, int]) -> tuple[np.ndarray, np.ndarray]:
+    """Arrivals and departures. Lone hits may be false, and would put fish at a line long after the run."""
     is_longer = pl.col("detections") > 1
     first = (
         visits.group_by("row", "column")
-        .agg(of_all=pl.col("first_us").min(), of_longer=pl.when(is_longer).then("first_us").min())
+        .agg(
+            of_all=pl.col("first_us").min(),
+            of_longer=pl.when(is_longer).then("first_us").min(),
+            left=pl.when(is_longer).then("last_us").max(),
+        )
         .with_columns(
             time=pl.when(pl.col("of_longer").is_null().mean().over("column") > MOST_LONE_HITS)
             .then("of_all")
             .otherwise("of_longer")
         )
     )
-    arrivals = np.full(shape, np.nan)
-    arrivals[first["row"].to_numpy(), first["column"].to_numpy()] = first["time"].to_numpy()
-    return arrivals
+    arrivals, departures = np.full(shape, np.nan), np.full(shape, np.nan)
+    cells = first["row"].to_numpy(), first["column"].to_numpy()
+    arrivals[cells], departures[cells] = first["time"].to_numpy(), first["left"].to_numpy()
+    return arrivals, departures
 
 
 def _fish_by_receiver(

@@ -13,7 +13,7 @@ from apps.ingest.detections.matching import Matcher
 from apps.ingest.models import Download
 from apps.ingest.models.downloads import ClockCorrection
 from apps.ingest.models.events import ReceiverLog
-from apps.studies.models import Condition, Member, Study, StudyRecord, TestTag
+from apps.studies.models import Condition, Member, Study, StudyRecord
 from apps.tracks.passages import visit_cache
 from apps.tracks.passages.detections import DetectionCounts, count_detections, unused_detections
 from apps.tracks.passages.fieldwork import read_fieldwork, read_fish
@@ -65,9 +65,7 @@ def read_sources(study: Study) -> Sources:
     records = [
         model
         for model in apps.get_app_config("studies").get_models()
-        if issubclass(model, StudyRecord)
-        and model not in (Member, Condition, TestTag)
-        and not model._meta.proxy
+        if issubclass(model, StudyRecord) and model not in (Member, Condition) and not model._meta.proxy
     ]
     downloads = Download.objects.filter(upload__study=study)
     listed: list[QuerySet] = [

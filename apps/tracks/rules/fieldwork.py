@@ -62,6 +62,14 @@ class FishRecord:
         return self.release_time + timedelta(days=self.life_days)
 
 
+class TagTestRecord(NamedTuple):
+    """One tag of a tag-life test."""
+
+    life_days: float
+    failed: bool = True
+    tag_model: str = ""
+
+
 class Silence(NamedTuple):
     """A time in which a receiver gave no sign of listening, though fish should have been passing."""
 
@@ -82,6 +90,7 @@ class DeploymentRecord:
     listened: bool = False  # a person says that its silences are no fault
     downloaded: datetime | None = None  # when that download was made, if it is known or can be told
     silences: tuple[Silence, ...] = ()  # in order; it owes a download for each
+    outside_the_run: bool = False  # it is recovered with no download, but next to no fish passed in its time
     key: int = 0
 
     @property
@@ -102,8 +111,8 @@ class DeploymentRecord:
 
     @property
     def has_more_to_tell(self) -> bool:
-        """Apart from its silences: it is still out, or it is recovered and has no download."""
-        return not self.lost and (self.end is None or self.listened_until is None)
+        """Apart from its silences: it is still out, or it is recovered and lacks a download that matters."""
+        return not (self.lost or self.outside_the_run) and (self.end is None or self.listened_until is None)
 
     def overlaps(self, start: datetime, end: datetime) -> bool:
         return self.start < end and (self.end is None or start < self.end)

@@ -95,7 +95,8 @@ def test_heard_wins_over_an_outage_with_a_warning():
 def test_the_end_of_a_tags_life_is_a_warning_and_no_cut_off():
     result = histories([fish(life=10)], {"f1": {"C": 30}})
     assert result.fish[0].heard == ("C",)
-    assert "1 fish (f1)" in warning(result, "after the end of their life")
+    said = warning(result, "after the end of their life")
+    assert "1 fish (f1)" in said and "censored at that age" in said and "Load a tag-life test" in said
 
 
 def test_a_late_release_holds_only_the_lines_below_it():

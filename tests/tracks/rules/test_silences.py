@@ -5,7 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.data.silences import COMPLETE, WITH_AN_EDGE, Season, cut, day
+from apps.ingest.clocks.periods import DAY
+from apps.tracks.rules.fieldwork import FishRecord, TagTestRecord
+from apps.tracks.rules.histories.tag_tests import TagTests
+from benchmarks.data.silences import COMPLETE, FIRST, INCOMPLETE, WITH_AN_EDGE, Season, cut, day
 
 SEEDS = range(3)
 
@@ -14,8 +17,54 @@ SEEDS = range(3)
 @pytest.mark.parametrize("name", COMPLETE)
 def test_a_complete_season_listens_to_its_recovery(fish, name):
     for seed in SEEDS:
-        for each in replace(COMPLETE[name], fish=fish).judged(seed).values():
-            assert (each.silences, each.listened_until) == ((), each.end)
+        for each in replace(COMPLETE[name], fish=fish).deployments(seed):
+            assert not each.silences and not each.has_more_to_tell
+            assert each.listened_until == (each.end if each.latest_download else None)
+
+
+def test_it_is_the_tag_life_test_that_explains_an_early_end():
+    season = Season(1000, tag_life=25, tag_shape=30)
+    assert any(season.silent(seed) for seed in range(6))
+    assert not any(replace(season, tested=40).silent(seed) for seed in range(6))
+
+
+def test_tags_work_by_the_kaplan_meier_share_of_their_own_model():
+    tests = [TagTestRecord(*each, "V7") for each in [(10, True), (15, False), (20, True), (30, False)]]
+    fish = [
+        FishRecord(model, "River", "Top", day(0), 2014, 180, covariates={"tag_model": model}, tag_age=2)
+        for model in ("v7", "V9")
+    ]
+    times = FIRST + DAY * np.array([[7, 9, 19, 99]] * 2)
+    assert TagTests(tests, fish).working(np.arange(2), times) == pytest.approx(
+        np.array([[1, 3 / 4, 3 / 8, 3 / 8], [1, 1, 1, 1]])
+    )
+
+
+@pytest.mark.parametrize(
+    "season",
+    [
+        pytest.param({"deaf": {"D": (20, 24)}}, id="in the run"),
+        pytest.param({"deaf": {"D": (18, 40)}, "release_days": 0}, id="only the fast were heard"),
+    ],
+)
+def test_a_later_deployment_with_no_file_owes_it_unless_the_run_was_seen_to_end(season):
+    found = Season(1000, **season, redeployed=True, unloaded=("D", 1))
+    assert all(found.silent(seed) == {"D0"} for seed in SEEDS)
+
+
+@pytest.mark.parametrize("release_days", [0, 20])
+def test_an_earlier_deployment_with_no_file_owes_it_unless_the_run_was_seen_to_start(release_days):
+    season = Season(1000, release_days=release_days, deaf={"E": (24, 25)}, redeployed=True, unloaded=("E", 0))
+    assert all(season.silent(seed) == {"E0"} for seed in SEEDS)
+
+
+def test_late_fish_that_hurry_and_die_are_seldom_taken_for_a_missing_download():
+    assert sum(bool(Season(1000, hurry=1.2, decline=0.3).silent(seed)) for seed in range(10)) <= 1
+
+
+@pytest.mark.parametrize("name", INCOMPLETE)
+def test_every_kind_of_incomplete_season_is_found(name):
+    assert all(INCOMPLETE[name].silent(seed) for seed in SEEDS)
 
 
 def test_late_fish_that_hurry_are_seldom_taken_for_a_missing_download():

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from apps.ingest.clocks.periods import DAY, Periods, clipped, joined, without
+from apps.ingest.clocks.periods import DAY, NEVER, Periods, clipped, joined, without
 from apps.tracks.rules.fieldwork import DeploymentRecord, OutageRecord, Silence
 from apps.tracks.rules.histories.expected import Quiet, Record, Shortfall, Traffic
 from apps.tracks.rules.histories.passing import Passing
@@ -103,8 +103,14 @@ def with_silences(
         for index, (each, own) in enumerate(zip(deployments, signs, strict=True))
         if each.line in passing.column and each.listened_until
     }
-    _Judge(list(watches.values()), passing).judge()
-    return [watches[index].judged() if index in watches else each for index, each in enumerate(deployments)]
+    judge = _Judge(list(watches.values()), passing)
+    judge.judge()
+    return [
+        watches[index].judged()
+        if index in watches
+        else replace(each, outside_the_run=judge.is_outside_the_run(each))
+        for index, each in enumerate(deployments)
+    ]
 
 
 def _watch(record: DeploymentRecord, signs: Signs, outages: Periods, passing: Passing) -> _Watch:
@@ -138,6 +144,21 @@ class _Judge:
         for line in lines:
             self._date_downloads(line)
 
+    def is_outside_the_run(self, deployment: DeploymentRecord) -> bool:
+        """Of one with no download. A receiver that was out only before or after the fish has none to give."""
+        own = self._by_line.get(deployment.line or "")
+        if not (own and deployment.end and deployment.is_recovered):
+            return False
+        start, end = to_microseconds(deployment.start), to_microseconds(deployment.end)
+        listened = self._record(own)
+        before, after = clipped(listened.on, -NEVER, start), clipped(listened.on, end, NEVER)
+        is_after = bool(before) and listened.traffic.shows_slow_fish(before[-1][1], Quiet(start, end, True))
+        quiet = Quiet(start, end, is_after)
+        if not (is_after or (after and listened.traffic.shows_fast_fish(after[0][0], quiet))):
+            return False
+        few = max(1, LEAST_SHARE * listened.heard_near(quiet))
+        return not _expects_fish(self._record(own, quiet), quiet, few)
+
     def _sound_above(self, line: str) -> set[str]:
         found, ahead = set(), set(self._starts[line])
         while ahead:
@@ -148,9 +169,11 @@ class _Judge:
                 ahead.update(self._starts[place])
         return found
 
-    def _record(self, group: list[_Watch]) -> Record:
+    def _record(self, group: list[_Watch], *supposed: Quiet) -> Record:
+        """`supposed` are further times for which to ask what they would have heard."""
         heard = np.any([each.heard for each in group], axis=0)
-        return Record(self._traffic[group[0].record.line or ""], heard, joined(*(each.on for each in group)))
+        on = joined(*(each.on for each in group), *([[each.start, each.end]] for each in supposed))
+        return Record(self._traffic[group[0].record.line or ""], heard, on)
 
     def _judge_line(self, line: str) -> None:
         stations = _stations(own := self._by_line[line])
@@ -187,7 +210,8 @@ class _Judge:
         for watch in own:
             if watch.record.end or watch.record.lost or watch.signs.ended or not watch.heard.any():
                 continue
-            record = self._record(next(group for group in _stations(own) if any(w is watch for w in group)))
+            station = next(group for group in _stations(own) if any(w is watch for w in group))
+            record = self._record(station, Quiet(watch.until, NEVER, True))
             trip = {
                 each.last_sign
                 for each in self._watches
@@ -236,15 +260,14 @@ def _broken_off(watch: _Watch, traffic: Traffic) -> Iterator[Quiet]:
 
 
 def _was_steady(watch: _Watch, quiet: Quiet, traffic: Traffic) -> bool:
-    """A dense run also fills the time, but not without new fish."""
+    """A dense run also fills the time, and so do fish that linger. A beacon goes on without them."""
     beside = clipped(watch.alive, quiet.start - DAY, quiet.end + DAY)
     if _length(beside) < (DAY if quiet.is_final else 2 * DAY):
         return False
     before = clipped(watch.alive, watch.start, quiet.start)
     if _length(before) < STEADY_SHARE * _length(clipped(watch.on, watch.start, quiet.start)):
         return False
-    arrivals = [[int(time)] * 2 for time in traffic.heard[~np.isnan(traffic.heard)]]
-    return any(last - first >= WITHOUT_FISH for first, last in without(before, arrivals))
+    return any(last - first >= WITHOUT_FISH for first, last in without(before, traffic.stays))
 
 
 def _length(periods: Periods) -> int:

@@ -210,8 +210,10 @@ def _tag_lives(fitted: Tracked) -> Iterator[str]:
     ]
     if late:
         yield (
-            f"The tags of {some_fish(late)} were heard after the end of their life. These detections count. "
-            "If the tags last longer, correct their life or the study's default tag life."
+            f"The tags of {some_fish(late)} were heard after the end of their life. These detections stay "
+            "in the histories and count in minimum survival. But a fish with a rated life and no curve from "
+            "a tag-life test is censored at that age by the default model. Load a tag-life test, or, if the "
+            "tags last longer, correct their life or the study's default tag life."
         )
     if spent := [fish.fish_id for fish, _ in fitted if not fish.life_days]:
         yield (
