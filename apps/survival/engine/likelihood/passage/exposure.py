@@ -21,7 +21,7 @@ def shares_given_the_past(joint: Joint, at: Forward) -> tuple[np.ndarray, float]
     earlier = np.cumsum(logs, axis=0) - logs
     paces = softmax(earlier - earlier[legs.is_first][cohort.member] + np.log(at.paces)[cohort.member], axis=1)
 
-    shares = np.ones((len(cohort.fish), len(river.places)))
+    shares = np.full((len(cohort.fish), len(river.places)), LEAST)  # beyond where a tail is followed
     unheard = {place: 1.0 * (legs.start == place) for place in range(len(river.places))}
     chances, is_tail = np.ones(len(legs)), legs.end == NOWHERE
     for place, line in joint.lines.items():
