@@ -28,6 +28,9 @@ from apps.survival.engine.likelihood.vector_math import exp
 
 OFF, DEAD, HEARS = range(3)  # a walk's shares are these for each of its nodes, and then its edges' weights
 FURTHEST = 4.0  # standard deviations, beyond which a doubt moves nothing further
+# The doubts could take a tail's chance to zero, where a sampler would hit a wall. So below this share of its
+# usual chance, its logarithm goes on as a straight line.
+SOFT = 0.3
 LEAST_TAIL, LEAST_VALUE = 1e-15, 1e-290
 
 # The sections that follow those of the design.
@@ -79,7 +82,7 @@ def _by_doubts(
 @exact
 def _legs(
     indexes: np.ndarray,
-    counts: np.ndarray,
+    numbers: np.ndarray,
     shares: np.ndarray,
     by_share: np.ndarray,
     success: np.ndarray,
@@ -90,42 +93,60 @@ def _legs(
     arc_start, edge_start = index_section(indexes, ARC_START), index_section(indexes, EDGE_START)
     walk, detection = index_section(indexes, WALK), index_section(indexes, DETECTION)
     survival, route = index_section(indexes, SURVIVAL), index_section(indexes, ROUTE)
-    target = index_section(indexes, TARGET)
-    work = np.empty((3, len(arc_start)))
-    value, onward, by_value, later = work[0], work[1], work[2], np.empty(len(edge_start))
-    total, node_slot, arc_slot = 0.0, np.uint64(0), np.uint64(0)
-    one, three = np.uint64(1), np.uint64(3)
-    for leg in range(len(walk)):
-        first, end = np.uint64(node_start[walk[leg]]), np.uint64(node_start[walk[leg] + one])
-        first_arc = np.uint64(arc_start[first])
-        nodes, edges = np.uint64(edge_start[first_arc]), three * end  # where its two kinds of share begin
+    target, counts = index_section(indexes, TARGET), number_section(indexes, numbers, COUNTS)
+    usual, work = number_section(indexes, numbers, USUAL), np.empty((4, len(arc_start)))
+    value, onward, hearing, by_value, later = work[0], work[1], work[2], work[3], np.empty(len(edge_start))
+    total, one, three, hears = 0.0, np.uint64(1), np.uint64(3), np.uint64(HEARS)
+
+    def evaluate(first: Any, end: Any, node_slot: Any, arc_slot: Any, moved: float, unmoved: float) -> float:
+        """The value is linear in `hears`, so this can mix that which the doubts moved with the usual."""
+        nodes, edges = edge_start[arc_start[first]], three * end  # where its two kinds of share begin
         for step in range(first, end):
-            node: Any = first + end - one - step  # unsigned, like the indexes
-            ahead = 0.0
+            node, ahead = first + end - one - step, 0.0
             for arc in range(arc_start[node], arc_start[node + one]):
-                within, slot = 0.0, arc_slot + arc - first_arc
+                within, slot = 0.0, arc_slot + arc - arc_start[first]
                 for edge in range(edge_start[arc], edge_start[arc + one]):
                     within += shares[edges + edge] * value[target[edge]]
                 later[arc] = within
                 ahead += success[route[slot]] * success[survival[slot]] * within
             row, own = detection[node_slot + node - first], nodes + three * node
             onward[node], by_value[node] = ahead, 0.0
-            missed = failure[row] + success[row] * shares[own]
-            value[node] = success[row] * shares[own + np.uint64(HEARS)] + missed * ahead
+            hearing[node] = moved * shares[own + hears] + unmoved * usual[own + hears]
+            value[node] = success[row] * hearing[node] + (failure[row] + success[row] * shares[own]) * ahead
+        return value[first]
 
-        sign = -1.0 if is_tail[walk[leg]] else 1.0
-        chance = max(1 - value[first], LEAST_TAIL) if sign < 0 else value[first] + LEAST_VALUE
-        total += counts[leg] * math.log(chance)
-        by_value[first] = sign * counts[leg] / chance
+    node_slot: Any = np.uint64(0)
+    arc_slot: Any = np.uint64(0)
+    for leg in range(len(walk)):
+        first: Any = np.uint64(node_start[walk[leg]])
+        end: Any = np.uint64(node_start[walk[leg] + one])
+        nodes, edges = edge_start[arc_start[first]], three * end
+        sign, moved, gain = -1.0 if is_tail[walk[leg]] else 1.0, 1.0, 0.0
+        chance = (sign < 0) + sign * evaluate(first, end, node_slot, arc_slot, 1.0, 0.0)
+        for node in range(first, end if sign < 0 else first):
+            gain += max(shares[nodes + three * node + hears] - usual[nodes + three * node + hears], 0.0)
+        least = 0.0
+        if chance < SOFT * (chance + gain):
+            least = SOFT * max(1 - evaluate(first, end, node_slot, arc_slot, 0.0, 1.0), LEAST_TAIL)
+            moved = -1 / least if chance < least else 1.0
+            unmoved = SOFT * (chance / least - 1) / least if chance < least else 0.0
+            evaluate(first, end, node_slot, arc_slot, moved, unmoved)
+        if least and chance < least:
+            total += counts[leg] * (math.log(least) + chance / least - 1)
+            by_value[first] = counts[leg]
+        else:
+            chance = max(chance, LEAST_TAIL if sign < 0 else LEAST_VALUE)
+            total += counts[leg] * math.log(chance)
+            by_value[first] = sign * counts[leg] / chance
+
         for node in range(first, end):
             row, own, by_own = detection[node_slot + node - first], nodes + three * node, by_value[node]
-            hears = own + np.uint64(HEARS)
-            by_success[row] += by_own * (shares[hears] - (1 - shares[own]) * onward[node])
+            by_success[row] += by_own * (hearing[node] - (1 - shares[own]) * onward[node])
             by_share[own] += by_own * success[row] * onward[node]
-            by_share[hears] += by_own * success[row]
+            by_share[own + hears] += by_own * success[row] * moved
             by_own *= failure[row] + success[row] * shares[own]
             for arc in range(arc_start[node], arc_start[node + one]):
-                slot = arc_slot + arc - first_arc
+                slot = arc_slot + arc - arc_start[first]
                 taken, lived = success[route[slot]], success[survival[slot]]
                 by_success[route[slot]] += by_own * lived * later[arc]
                 by_success[survival[slot]] += by_own * taken * later[arc]
@@ -136,7 +157,7 @@ def _legs(
                     for edge in range(edge_start[arc], edge_start[arc + one]):
                         by_share[edges + edge] += by_later * value[target[edge]]
         node_slot += end - first
-        arc_slot += arc_start[end] - first_arc
+        arc_slot += arc_start[end] - arc_start[first]
     return total
 
 
@@ -166,9 +187,9 @@ def walks(
         total += pull[i] * moves[i] - doubt * back / 2
         gradient[columns[i]] -= back
 
-    shares, counts = _shares(moves, indexes, numbers), number_section(indexes, numbers, COUNTS)
+    shares = _shares(moves, indexes, numbers)
     by_share = np.zeros(len(shares))
-    total += _legs(indexes, counts, shares, by_share, success, failure, by_success)
+    total += _legs(indexes, numbers, shares, by_share, success, failure, by_success)
     _by_doubts(shares, by_share, indexes, numbers, by_move)
     for i in range(size):
         gradient[columns[i]] += by_move[i] * slope[i]

@@ -180,12 +180,15 @@ def test_with_a_state_for_every_bin_the_kernel_is_the_sum_over_paths_and_days(mo
     assert found[0] == pytest.approx(found[1], abs=1e-5)  # the chance of the times themselves is a constant
 
 
+@pytest.mark.parametrize("far", [1, 4])
 @pytest.mark.parametrize("seed", range(4))
-def test_the_kernel_has_the_gradient_of_its_value_with_the_doubts_too(seed):
+def test_the_kernel_has_the_gradient_of_its_value_with_the_doubts_too(seed, far):
     data = random_season(seed)
     surface = Surface(timed_model(data, WITH_FLOW))
     assert likelihood_of(surface.model).doubts == surface.doubts > 0
     point, *steps = np.random.default_rng(seed).normal(size=(5, surface.basis.shape[1]))
+    point[-surface.doubts :] *= far
+    point += (far - 1) * surface.usual_start  # so sure to be heard that the doubts leave a tail no chance
 
     def value(step):
         return surface.value_and_gradient(point + 1e-6 * step)[0]
