@@ -38,6 +38,7 @@ LABELS = {
     "newly_released": "whether the fish was just released",
     "atu": "accumulated thermal units",
     "photoperiod": "day length",
+    "release_offset": "days after the mean release",
     "release_day": "release day of the year",
     "removal": "dam removal",
     "generation_change": "a change in generation",

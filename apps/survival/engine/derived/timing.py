@@ -14,6 +14,7 @@ from apps.survival.engine.estimands.result_types import By, Drawings, Estimate, 
 from apps.survival.engine.estimands.timing_types import Arrivals, Correction, LineTiming, Losses, Timing
 from apps.survival.engine.likelihood.passage.exposure import Passing
 from apps.survival.engine.likelihood.passage.passages import Run, passages_of, timed_runs
+from apps.survival.engine.spec.specification import NO_CURVE
 
 DRAWN_BINS = 60
 FEWEST_TIMED = 5  # fish heard at a line, before it is said when the rest will come
@@ -37,7 +38,8 @@ def add_timing(model: Model, result: Result, drawings: Drawings) -> None:
     if passages.lives.curves:
         drawings["tag_life"] = tag_life_drawings(data, passages.lives)
     if not timed:
-        timing["reason"] = "Next to no passage was lost."
+        but = ", unless to tags, whose life the specification leaves out"
+        timing["reason"] = f"Next to no passage was lost{but if model.spec.tag_life == NO_CURVE else ''}."
         return
     timing["used"] = True
     timing["censored_fish"] = sum(

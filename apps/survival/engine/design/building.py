@@ -4,7 +4,6 @@ from dataclasses import replace
 from typing import Any
 
 from apps.survival.engine.design import preparation
-from apps.survival.engine.design.batches import BATCH
 from apps.survival.engine.design.coverage import Coverage, cover
 from apps.survival.engine.design.data import FitData
 from apps.survival.engine.design.days import with_days_covered
@@ -37,7 +36,7 @@ def _build(data: FitData, spec: Spec, as_fitted: bool) -> Model:
         raise Refusal(
             " ".join(["There are no fish to fit, or no reach leads on from their release.", *data.warnings])
         )
-    steps, variables = Steps(data), Variables(data, with_batches=BATCH in _named_in(spec))
+    steps, variables = Steps(data), Variables(data, _named_in(spec))
     if not steps.listening.any():
         raise Refusal(
             "No line was listening below any release site, so there is nothing to fit. "

@@ -1,7 +1,7 @@
 """The variables that a formula can name, and their values on each step of each fish's way."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property, lru_cache
@@ -22,6 +22,7 @@ COHORT = ("river", "year", SPECIES)  # the fish that a default fit gives a row o
 NEWLY_RELEASED = "newly_released"  # 1 in a fish's first reach, where other fish pass from above
 OF_STEPS = ("since_release", NEWLY_RELEASED)
 RELEASE_DAY = "release_day"  # of the year
+RELEASE_OFFSET = "release_offset"  # days after the mean release of the fish's river, year and species
 UNRECORDED = "not recorded"
 STEP_CATEGORIES = (*OF_STEPS, "state", "to_state")  # by which one fish's estimates may differ
 NEW = "\0new"  # the level of a year that has not been observed
@@ -84,8 +85,8 @@ def number_or_category(values: Sequence[Value]) -> Column:
 class Variables:
     """Columns by fish, and for each component by reach. A line is described by the reaches that end there."""
 
-    def __init__(self, data: FitData, with_batches: bool = False) -> None:
-        """`with_batches` makes them however few they are, for a formula that names them."""
+    def __init__(self, data: FitData, named: Collection[str] = ()) -> None:
+        """Offsets are made only if a formula has `named` them, and so are batches that are few."""
         self.data = data
         names = dict.fromkeys(name for animal in data.animals for name in animal.covariates)
         self.fish_names = list(
@@ -96,7 +97,7 @@ class Variables:
         self.daily = [name for name in data.series if name not in names]
         self.fish_names += self.daily
         self._by_place: dict[tuple[str, bool], np.ndarray] = {}
-        if BATCH not in names and (batches := batches_of(data, with_batches)):
+        if BATCH not in names and (batches := batches_of(data, BATCH in named)):
             self.fish_names.append(BATCH)
             self._fish[BATCH] = category(batches)
         self.by_reach = _describe_reaches(data)
@@ -104,6 +105,14 @@ class Variables:
         if RELEASE_DAY not in taken and any(animal.released for animal in data.animals):
             self.fish_names.append(RELEASE_DAY)
             self._fish[RELEASE_DAY] = Column(np.array([_day_of_year(each.released) for each in data.animals]))
+        if RELEASE_OFFSET in set(named) - taken and np.isfinite(data.release_times).all():
+            days, cohort = (
+                np.round(data.release_times - data.release_times.min()),
+                self.kinds(self.cohort_names),
+            )
+            means = np.bincount(cohort, days * data.freq) / np.bincount(cohort, data.freq)
+            self.fish_names.append(RELEASE_OFFSET)
+            self._fish[RELEASE_OFFSET] = Column(days - means[cohort])
         self.events = sorted({event.name for reach in data.reaches for event in reach.events})
 
     @property

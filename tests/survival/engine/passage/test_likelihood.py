@@ -41,15 +41,18 @@ def test_the_joint_likelihood_is_a_sum_over_every_pace_path_and_time(few_bins, s
     joint = joint_of(random_season(seed, fish=16))
     at, cohort = joint.forward(point := somewhere(joint, seed)), joint.cohort
 
+    given = joint.split(point)
+
     def chance(component, way, _):
         reach = cohort.reaches[way]
-        own = {"survival": at.survival[way], "route": at.route[reach]}
+        logit = given.survival[way] + given.drift[0] * joint.lateness[joint.start[leg]]
+        own = {"survival": expit(logit), "route": at.route[reach]}
         return own.get(component, at.detection[joint.river.ends[reach]])
 
     logs = np.log(at.paces)
     for leg, fish in enumerate(cohort.member):
         logs[fish] += np.log([leg_by_brute_force(joint, at, leg, pace, chance) for pace in range(5)])
-    tags = cohort.tags.working(joint.split(point).tags)[1]
+    tags = cohort.tags.working(given.tags)[1]
 
     assert at.value == pytest.approx(cohort.data.freq[cohort.fish] @ logsumexp(logs, axis=1) + tags, abs=1e-7)
 

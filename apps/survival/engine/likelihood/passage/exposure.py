@@ -81,8 +81,9 @@ def passing(joint: Joint, at: Forward) -> dict[int, Passing]:
     tables = {place: np.zeros((len(examples), cohort.grid.size)) for place in cohort.lines}
     for origin in {Origin(*each) for each in zip(legs.start.tolist(), legs.is_release.tolist(), strict=True)}:
         own = (legs.start == origin.place) & (legs.is_release == origin.is_release)
+        factors = _drifted(joint, at, origin, joint.start[first[examples[own]]])
         for place, arrivals in cohort.arrivals(origin, lasting, moves).items():
-            tables[place][own] = fish[own] @ arrivals
+            tables[place][own] = fish[own] @ arrivals * factors[place][:, None]
 
     edges = joint.time[joint.start[first[examples]], None] + cohort.grid.edges
     working, found = at.working[cohort.tags.kind[first[examples]]], {}
@@ -94,3 +95,14 @@ def passing(joint: Joint, at: Forward) -> dict[int, Passing]:
             edges, table, listened_for, on * np.exp(-at.power[place] * shortfall), working, end
         )
     return found
+
+
+def _drifted(joint: Joint, at: Forward, origin: Origin, starts: np.ndarray) -> dict[int, np.ndarray]:
+    """By place: the factor by which drift changes the chance of getting there from each of these starts."""
+    cohort, river = joint.cohort, joint.river
+    alive = {origin.place: np.ones(1 + len(starts))}  # first, with no drift
+    for way in cohort.ways_from(origin):
+        index, end = cohort.index[way], river.ends[way.reach]
+        chances = at.route[way.reach] * at.survival[index] * np.append(1, at.drifted[index, starts])
+        alive[end] = alive.get(end, 0) + alive[river.starts[way.reach]] * chances
+    return {place: each[1:] / each[0] for place, each in alive.items()}

@@ -10,6 +10,7 @@ contributes 1 - sum over k and bins of F[k] p[k] on[k] G, where G is the chance 
 Legs that start at one place at about one time share their F.
 
 Each way has one survival and each line one detection probability, whatever the fit's own formulas say.
+Survival may drift with the date of release, or the deaths of late fish would pass for slow travel.
 """
 
 from dataclasses import dataclass, field
@@ -40,6 +41,7 @@ class Parameters(NamedTuple):
     survival: np.ndarray  # logits, by way
     route: np.ndarray  # by reach that leaves a fork
     detection: np.ndarray  # by line
+    drift: np.ndarray  # one: in the logit of survival, for a standard deviation of lateness
 
 
 @dataclass
@@ -59,6 +61,7 @@ class Forward:
     """The recursion at some parameters. Tables by place are of paces by that line's starts by bins."""
 
     survival: np.ndarray  # by way
+    drifted: np.ndarray  # the factor on that, as ways by starts
     route: np.ndarray  # by reach
     detection: np.ndarray  # by place
     power: np.ndarray  # κ, by place
@@ -87,6 +90,8 @@ class Joint:
         first, self.start = distinct_rows([legs.start, legs.is_release, silent, self._period()], len(legs))
         self.starts = legs.take(first)
         self.time = np.bincount(self.start, legs.time * cohort.freq) / np.bincount(self.start, cohort.freq)
+        lateness = cohort.lateness[cohort.member] * cohort.freq
+        self.lateness = np.bincount(self.start, lateness) / np.bincount(self.start, cohort.freq)
         self._is_listening = cohort.is_listening[cohort.member[first]]
         self.bin = cohort.grid.bin_of(legs.days)
 
@@ -102,7 +107,7 @@ class Joint:
         self.routes = np.unique(cohort.reaches[self.river.is_route[cohort.reaches]])
         sizes = cohort.travel.size, cohort.tags.size, len(self.short_lines)
         self.time_size = sum(sizes)
-        self._ends = np.cumsum([*sizes, len(cohort.ways), len(self.routes)])
+        self._ends = np.cumsum([*sizes, len(cohort.ways), len(self.routes), len(cohort.lines)])
 
     def _period(self) -> np.ndarray:
         """None spans a time at which some line began or ceased to listen."""
@@ -188,6 +193,8 @@ class Joint:
         working, known = cohort.tags.working(given.tags)
         found = Forward(
             survival=expit(given.survival),
+            drifted=expit(given.survival[:, None] + given.drift * self.lateness)
+            / expit(given.survival[:, None]),
             route=odds / np.bincount(river.starts, odds)[river.starts],
             detection=detection,
             power=power,
@@ -214,9 +221,10 @@ class Joint:
         for place, line in self.lines.items():
             arriving = at.arriving[place] = np.zeros((len(PACES), len(line.starts), size))
             for way, rows in line.fresh:
-                arriving[:, rows] += lasting[way][:, None]
+                arriving[:, rows] += lasting[way][:, None] * at.drifted[way, line.starts[rows], None]
             for way, above, there, rows in line.carried:
-                arriving[:, rows] += at.missed[above][:, there] @ at.moves[way]
+                leaving = at.missed[above][:, there] * at.drifted[way, line.starts[rows], None]
+                arriving[:, rows] += leaving @ at.moves[way]
             power, detection = at.power[place], at.detection[place]
             at.exposure[place] = line.on * np.exp(-power * line.shortfall) if power else line.on
             heard = arriving * (detection * at.exposure[place])
@@ -247,6 +255,7 @@ class Joint:
         by_heard = by_tail @ at.working
 
         by_lasting, by_move = np.zeros(at.masses.shape), np.zeros(at.moves.shape)
+        lasting, by_log_drifted = self.lasting(at), np.zeros(at.drifted.shape)
         by_missed = {place: np.zeros(each.shape) for place, each in at.missed.items()}
         by_log_detection, by_power = np.zeros((2, len(river.places)))
         for place, line in reversed(self.lines.items()):
@@ -266,14 +275,19 @@ class Joint:
             by_log_detection[place] = by_log_chance.sum() + fish.sum()
             by_power[place] = -np.vdot(by_log_chance, line.shortfall) - fish @ shortfall
             for way, rows in line.fresh:
-                by_lasting[way] += by_arriving[:, rows].sum(axis=1)
+                own = by_arriving[:, rows] * at.drifted[way, line.starts[rows], None]
+                by_lasting[way] += own.sum(axis=1)
+                by_log_drifted[way, line.starts[rows]] += np.einsum("psb,pb->s", own, lasting[way])
             for way, above, there, rows in line.carried:
-                own = by_arriving[:, rows]
-                by_move[way] += at.missed[above][:, there].swapaxes(1, 2) @ own
-                by_missed[above][:, there] += own @ at.moves[way].swapaxes(1, 2)
+                own = by_arriving[:, rows] * at.drifted[way, line.starts[rows], None]
+                leaving, by_leaving = at.missed[above][:, there], own @ at.moves[way].swapaxes(1, 2)
+                by_move[way] += leaving.swapaxes(1, 2) @ own
+                by_missed[above][:, there] += by_leaving
+                by_log_drifted[way, line.starts[rows]] += np.einsum("psb,psb->s", leaving, by_leaving)
 
         by_lasting += cohort.grid.by_masses(by_move)
-        by_log_way = (by_lasting * self.lasting(at)).sum(axis=(1, 2))
+        by_logit = by_log_drifted * (1 - at.survival[:, None] * at.drifted)
+        by_log_route = np.bincount(cohort.reaches, by_log_drifted.sum(axis=1), len(river.reaches))
         by_mass = by_lasting * (at.survival * at.route[cohort.reaches])[:, None, None]
         by_trend = self._freq @ (at.posterior * pace_shares(given.travel[-1], cohort.lateness)[1]).sum(axis=1)
         by_working = np.tensordot(by_tail, at.heard, ((0, 1), (0, 1))) if cohort.tags.size else at.working
@@ -281,18 +295,18 @@ class Joint:
             np.append(cohort.travel.gradient(given.travel, by_mass), by_trend),
             cohort.tags.gradient(given.tags, by_working),
             (by_power * at.power)[self.short_lines],
-            self.by_logits(
-                at, by_log_way, np.bincount(cohort.reaches, by_log_way, len(river.reaches)), by_log_detection
-            ),
+            by_logit.sum(axis=1),
+            self.by_logits(at, by_log_route, by_log_detection),
+            by_logit.sum(axis=0, keepdims=True) @ self.lateness,
         ]
         return at.value, np.concatenate(gradient)
 
-    def by_logits(
-        self, at: Forward, by_survival: np.ndarray, by_route: np.ndarray, by_detection: np.ndarray
-    ) -> np.ndarray:
-        """From a gradient by the logs of those probabilities."""
+    def by_logits(self, at: Forward, by_route: np.ndarray, by_detection: np.ndarray) -> np.ndarray:
+        """Of routes and then detection, from a gradient by their logs."""
         by_route = by_route - at.route * np.bincount(self.river.starts, by_route)[self.river.starts]
-        by_detection = by_detection * (1 - at.detection)
-        return np.concatenate(
-            [by_survival * (1 - at.survival), by_route[self.routes], by_detection[self.cohort.lines]]
-        )
+        return np.append(by_route[self.routes], (by_detection * (1 - at.detection))[self.cohort.lines])
+
+
+def level(vector: np.ndarray) -> np.ndarray:
+    """The same parameters with no drift."""
+    return np.append(vector[:-1], 0)

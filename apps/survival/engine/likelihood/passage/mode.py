@@ -16,6 +16,7 @@ SHORTFALL, SHORTFALL_SD = (
     0.9,
 )  # log κ: 0 if each receiver has its own fish, far less if all hear all
 LOGIT, LOGIT_SD = 1.0, 2.0  # of survival and detection, here alone
+DRIFT_SD = 0.4
 LEAST_CORRELATION, MOST_DIRECTIONS = 0.2, 6  # a correlation of 0.2 adds 4% to a variance
 LEAST_BEARING, MOST_WAYS = 1e-3, 8
 LEAST_CURVATURE = 0.3  # as a share of the prior's
@@ -27,6 +28,7 @@ MOST_STEPS = 300
 class Doubts:
     directions: np.ndarray  # rows that move the parameters of times, each by one standard deviation
     stragglers: np.ndarray | None = None
+    drift: float = 0.0  # of survival over the season, in its standard errors
 
     @property
     def count(self) -> int:
@@ -44,6 +46,7 @@ def first_guess(joint: Joint) -> np.ndarray:
             survival=np.full(len(cohort.ways), 1.5),
             route=np.zeros(len(joint.routes)),
             detection=logit((heard + 1) / (1.05 * passed + 2))[cohort.lines],
+            drift=np.zeros(1),
         )
     )
 
@@ -90,7 +93,9 @@ def doubts_at(joint: Joint, mode: np.ndarray) -> Doubts:
     factor = solve_triangular(units, vectors, lower=True, trans="T") * np.sqrt(
         np.maximum(1 + values, LEAST_CURVATURE)
     )
-    return Doubts(_directions(factor @ factor.T, size), stragglers(joint, joint.chances(mode)))
+    information = factor @ factor.T
+    drift = mode[-1] / np.sqrt(np.linalg.inv(information)[-1, -1])
+    return Doubts(_directions(information, size), stragglers(joint, joint.chances(mode)), drift)
 
 
 def _directions(information: np.ndarray, size: int) -> np.ndarray:
@@ -111,7 +116,7 @@ def _prior(joint: Joint) -> tuple[np.ndarray, np.ndarray]:
     counts = cohort.tags.size, len(joint.short_lines), len(cohort.ways), len(joint.routes), len(cohort.lines)
     means = np.repeat([0, SHORTFALL, LOGIT, 0, LOGIT], counts)
     sds = np.repeat([1, SHORTFALL_SD, LOGIT_SD, LOGIT_SD, LOGIT_SD], counts)
-    return np.append(mean, means), block_diag(covariance, np.diag(sds**2))
+    return np.concatenate([mean, means, [0]]), block_diag(covariance, np.diag(sds**2), DRIFT_SD**2)
 
 
 def _rough_information(joint: Joint, point: np.ndarray) -> np.ndarray:
@@ -139,5 +144,6 @@ def _rough_information(joint: Joint, point: np.ndarray) -> np.ndarray:
         0.1 * entered,
         0.2 * passed[cohort.river.ends[joint.routes]],
         0.1 * passed[cohort.lines],
+        0.1 * entered.sum(keepdims=True) * cohort.lateness.var(),
     ]
     return block_diag(*blocks, np.diag(np.concatenate(others)))

@@ -1,19 +1,21 @@
 """Decide for which cohorts passage times matter, fit those, and give a model what follows."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
+from scipy.special import chdtrc
 
 from apps.survival.engine.design.data import FitData
 from apps.survival.engine.design.days import day_variables, values_on
+from apps.survival.engine.design.defaults import Protections, default_formula
 from apps.survival.engine.design.model import Exposure, Model
-from apps.survival.engine.design.variables import members_of
+from apps.survival.engine.design.variables import RELEASE_OFFSET, members_of
 from apps.survival.engine.likelihood.passage.cohort import Cohort, Way
 from apps.survival.engine.likelihood.passage.exposure import Passing, passing, shares_given_the_past
-from apps.survival.engine.likelihood.passage.joint import Forward, Joint
+from apps.survival.engine.likelihood.passage.joint import Forward, Joint, level
 from apps.survival.engine.likelihood.passage.legs import NOWHERE, Legs, legs_of
 from apps.survival.engine.likelihood.passage.mode import Doubts, doubts_at, find_mode, first_guess
 from apps.survival.engine.likelihood.passage.stretches import Daily
@@ -25,6 +27,7 @@ from apps.survival.engine.spec.specification import NO_CURVE
 
 # The share of a line's passages that may be lost unheeded: it biases survival by about a sixth of its error.
 NEGLIGIBLE, LEAST_NEGLIGIBLE, MOST_NEGLIGIBLE = 0.15, 0.005, 0.015
+DRIFT_LEVEL = 0.1  # overlooking a drift costs more than allowing for one that is not there
 MANY_JOURNEYS, LONG_AFTER = 20, 1.5  # times the longest of them
 
 
@@ -71,11 +74,12 @@ class Run:
 
     @cached_property
     def at_mode(self) -> Forward:
-        return self.joint.forward(self.mode)
+        """With no drift."""
+        return self.joint.forward(level(self.mode))
 
     @cached_property
     def fitted(self) -> dict[int, Passing]:
-        return passing(self.joint, self.at_mode)
+        return passing(self.joint, self.joint.chances(self.mode))
 
     @cached_property
     def passing(self) -> dict[int, Passing]:
@@ -174,6 +178,8 @@ def timed_model(data: FitData, spec: Any, progress: Callable[[float], None] = la
     """As `possible_model`, with its `exposure` where passage times matter."""
     model = possible_model(data, spec)
     if runs := timed_runs(model, progress):
+        if formula := _with_drift(model, runs):
+            return timed_model(data, spec | {"survival": formula})
         heard = model.steps.by_place(model.steps.heard, False)
         share, audible = np.ones((2, *heard.shape))
         for run in runs:
@@ -184,3 +190,14 @@ def timed_model(data: FitData, spec: Any, progress: Callable[[float], None] = la
                 audible[fish, line] = each.audible or 0
         model.exposure = Exposure(share, heard, audible, sum(run.doubts.count for run in runs))
     return model
+
+
+def _with_drift(model: Model, runs: list[Run]) -> str | None:
+    """The default of maximum likelihood has no batches, so late fish would get the early ones' survival."""
+    spec, drifts = model.spec, [run.doubts.drift for run in runs if run.doubts.drift]
+    if not spec.ml or spec.preset or spec.as_published or "survival" in spec.blocks or not drifts:
+        return None
+    if chdtrc(len(drifts), np.square(drifts).sum()) > DRIFT_LEVEL:
+        return None
+    slopes = replace(Protections.of("survival", model.variables), varying=()).levels(RELEASE_OFFSET)
+    return f"{default_formula('survival', model.variables, random=False)} + {slopes}"

@@ -10,7 +10,7 @@ from scipy.special import xlogy
 from apps.survival.engine.design.variables import distinct_rows, members_of
 from apps.survival.engine.likelihood.packing import pack
 from apps.survival.engine.likelihood.passage.exposure import passing
-from apps.survival.engine.likelihood.passage.joint import Forward, Joint
+from apps.survival.engine.likelihood.passage.joint import Forward, Joint, level
 from apps.survival.engine.likelihood.passage.legs import NOWHERE
 from apps.survival.engine.likelihood.passage.mode import LEAST_CURVATURE, LOGIT_SD, Doubts
 from apps.survival.engine.likelihood.passage.stragglers import SKEW
@@ -66,8 +66,11 @@ class Walks:
 def walks_of(
     joint: Joint, mode: np.ndarray, doubts: Doubts, daily: dict[str, Daily], log_chance: float
 ) -> Walks:
-    """At the mode they have the joint likelihood's slope and curvature, and the histories' `log_chance`."""
-    legs = joint.cohort.legs.take(joint.examples)
+    """At the mode they have the joint likelihood's slope and curvature, and the histories' `log_chance`.
+
+    They are made with no drift, which is for the fit's own model to have or not.
+    """
+    legs, drifting, mode = joint.cohort.legs.take(joint.examples), mode, level(mode)
     at, walk, count = _by_time_alone(joint, mode), np.full(len(legs), NO_WALK), 0
     stretches = []
     for kinds in members_of(distinct_rows([legs.start, legs.is_release, legs.end], len(legs))[1]):
@@ -79,12 +82,14 @@ def walks_of(
     kept = [_Kept(each, each.shares(at)) for each in stretches]
     graph = Graph.joined([each.graph() for each in kept])
 
-    moves = [(mode + NUDGE * each, None, _skew(joint, mode, each)) for each in doubts.directions]
-    slopes = np.zeros((doubts.count, len(graph.usual)))
-    late = [] if doubts.stragglers is None else [(mode, NUDGE * doubts.stragglers, SKEW)]
-    for row, (point, stragglers, _) in zip(slopes, (*moves, *late), strict=True):
-        moved = _by_time_alone(joint, point, stragglers)
-        row[:] = np.concatenate([row[:0], *(each.change(at, moved) for each in kept)]) / NUDGE
+    moves = [(NUDGE * each, None, _skew(joint, mode, each)) for each in doubts.directions]
+    late = [] if doubts.stragglers is None else [(0 * mode, NUDGE * doubts.stragglers, SKEW)]
+    slopes, pull = np.zeros((doubts.count, len(graph.usual))), np.zeros(doubts.count)
+    for index, (step, stragglers, _) in enumerate((*moves, *late)):
+        moved = _by_time_alone(joint, mode + step, stragglers)
+        slopes[index] = np.concatenate([pull[:0], *(each.change(at, moved) for each in kept)]) / NUDGE
+        with_drift = joint.forward(drifting + step, stragglers).value - joint.forward(drifting).value
+        pull[index] = (moved.value - at.value - with_drift) / NUDGE
     values = {
         name: np.concatenate([np.zeros(0), *(each.values[name][each.has_node] for each in stretches)])
         for name in daily
@@ -92,7 +97,8 @@ def walks_of(
     skew = np.array([each for *_, each in (*moves, *late)])
     slopes, none = slopes.clip(-STEEPEST, STEEPEST), np.zeros((len(slopes),) * 2)
     bare = Walks(graph, walk[joint.kind], values, skew, slopes, 0.0, np.zeros(len(slopes)), none)
-    return _calibrated(bare, joint, mode, log_chance)
+    walks = _calibrated(bare, joint, mode, log_chance)
+    return replace(walks, pull=walks.pull + pull)
 
 
 def _skew(joint: Joint, point: np.ndarray, direction: np.ndarray) -> float:
@@ -123,15 +129,16 @@ def _calibrated(walks: Walks, joint: Joint, point: np.ndarray, log_chance: float
 
     def evaluate(packed: tuple[np.ndarray, np.ndarray], step: np.ndarray) -> tuple[float, np.ndarray]:
         """`step` is in the doubts, and then in the logits."""
-        at = joint.chances(point + np.pad(step[size:], (joint.time_size, 0)))
+        at = joint.chances(point + np.pad(step[size:], (joint.time_size, 1)))
         success = np.concatenate(
             [at.survival, at.route, at.detection, [1, 0]]
         )  # last, those of LAST and FIRST
         value, by_doubt, by_success = walks_alone(step[:size], *packed, success, 1 - success)
-        by_logs = np.split(known + (by_success * success)[:rows], [routes, lines])
-        return value + xlogy(known, success[:rows]).sum(), np.append(by_doubt, joint.by_logits(at, *by_logs))
+        by_survival, *others = np.split(known + (by_success * success)[:rows], [routes, lines])
+        gradient = np.concatenate([by_doubt, by_survival * (1 - at.survival), joint.by_logits(at, *others)])
+        return value + xlogy(known, success[:rows]).sum(), gradient
 
-    steps = NUDGE * np.eye(size + len(point) - joint.time_size)
+    steps = NUDGE * np.eye(size + len(point) - joint.time_size - 1)
     value, gradient = evaluate(packed_walks([walks], graph, slots, counts, 0), 0 * steps[0])
     walks = replace(walks, constant=log_chance - value, pull=-gradient[:size])
     packed = packed_walks([walks], graph, slots, counts, 0)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from apps.survival.engine.checks.cohorts import Cohorts
-from apps.survival.engine.design.variables import category, distinct_rows
+from apps.survival.engine.design.variables import COHORT, category, distinct_rows
 from apps.survival.engine.estimands.status.estimability import points_of
 from apps.survival.engine.estimands.status.rank import Estimability, comparable
 from apps.survival.engine.estimands.sums import Products, membership
@@ -13,6 +13,7 @@ from apps.survival.engine.ml.fitted import Fitted
 from apps.survival.engine.ml.refitting import Refitter
 from apps.survival.engine.spec.formula import FISH_CATEGORIES
 
+FEWEST_FISH = 10
 NONE_SURVIVE = 1e-9  # a fit toward 0 stops short, and a root of what is left would be far from 0
 
 
@@ -23,9 +24,15 @@ class Resampler:
         self.fitted, model = fitted, fitted.model
         data, variables = model.data, model.variables
         self._refitter = Refitter(fitted.surface, fitted.maximum)
-        columns = [variables.fish(name) for name in FISH_CATEGORIES if name in variables.fish_names]
-        columns.append(category([animal.release_site for animal in data.animals]))
-        group = distinct_rows([each.values for each in columns], len(data.animals))[1]
+        columns = {
+            name: variables.fish(name).values for name in FISH_CATEGORIES if name in variables.fish_names
+        }
+        columns["site"] = category([animal.release_site for animal in data.animals]).values
+        group = distinct_rows(list(columns.values()), len(data.animals))[1]
+        # A group of n keeps only (n - 1) / n of its variance, so small ones are pooled within their cohorts.
+        wider = [columns[name] for name in (*COHORT, "site") if name in columns]
+        is_large = np.bincount(group, data.freq)[group] >= FEWEST_FISH
+        group = distinct_rows([np.where(is_large, group, -1), *wider], len(group))[1]
         self._groups = [np.flatnonzero(group == each) for each in range(group.max() + 1)]
 
         quantities = [fitted.plan.quantities[index] for index in chosen]
