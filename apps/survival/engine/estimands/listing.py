@@ -257,8 +257,10 @@ class Lister:
             else:
                 kind = ""
         is_fixed = self.judge.is_constant(value)
+        # Its own cells speak for all its fish, where one of `value` may speak for a single batch.
+        is_own = (self.judge.of_cells[list(inputs)] == Estimability.NOT_ESTIMABLE).any()
         why = (
-            self.judge.reason(value)
+            self.judge.reason(product if is_own else value)
             if estimability == Estimability.NOT_ESTIMABLE and not is_fixed
             else Reason()
         )

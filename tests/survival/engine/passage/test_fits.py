@@ -3,8 +3,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.special import expit
 
 from apps.survival.engine import FitData, Spell, fit
+from apps.survival.engine.estimands.plan import plan_of
 from apps.survival.engine.likelihood.passage.passages import timed_model, timed_runs
 from apps.survival.engine.ml.fitted import fit_model
 from benchmarks.fits.seasons import SEASONS, SHORT_REACHES, Outage, Season, simulate
@@ -34,7 +36,7 @@ def lost(result, line):
         ("lifted", {"family": "gamma"}, "season_end"),
         ("flood", {"pace": 0.5, "second_site": True}, "gaps"),
         ("flood", {"medians": SHORT_REACHES}, "gaps"),
-        ("mid-season", {"fork": 0.35}, "season_end"),
+        ("lifted", {"fork": 0.35, "outages": (Outage(("L4", "L5"), 42),)}, "season_end"),
     ],
 )
 def test_what_stops_a_line_from_hearing_late_fish_is_not_read_as_death(name, changes, cause):
@@ -164,6 +166,40 @@ def test_the_effect_of_flow_is_that_on_the_day_of_entry(name, effect):
     assert row["lower"] < effect < row["upper"] < row["lower"] + 0.25
 
 
+@pytest.mark.parametrize("trend", [-1, 1])
+def test_survival_that_drifts_over_the_season_is_not_taken_for_slow_travel(trend):
+    simulated, random = season("lifted", survival=(1,) * 5), np.random.default_rng(1)
+    data, days = simulated.data, simulated.data.release_times
+    chance = expit(1.7 + trend * (days - days.mean()) / 10)
+    last = np.cumprod(random.random((len(days), 5)) < chance[:, None], axis=1).sum(axis=1)
+    animals = tuple(
+        replace(each, history=each.history[:count].ljust(5, "0"))
+        for each, count in zip(data.animals, last, strict=True)
+    )
+    result = fit(replace(data, animals=animals), ML).result
+
+    assert to(result, "L4")["estimate"] == pytest.approx((last >= 4).mean(), abs=0.025)
+    assert "release_offset" in result["spec"]["survival"][0]["formula"]
+    assert fit(replace(data, animals=animals), result["spec"]).result["estimates"] == result["estimates"]
+
+
+def test_a_late_batch_does_not_give_the_reason_for_its_whole_cohort():
+    plan = plan_of(timed_model(season("mid-season", fish=600, downloaded_to=34).data, {}))
+
+    assert {each.cause for each in plan.quantities if (each.kind, each.end) == ("cohort_survival", "L5")} == {
+        "last_line"
+    }
+
+
+def test_the_bootstrap_keeps_its_variance_where_each_fish_is_a_release_group():
+    data = season("nothing wrong", fish=300).data
+    animals = tuple(replace(each, covariates={"release_group": each.name}) for each in data.animals)
+    result = fit(replace(data, animals=animals), ML | {"bootstrap": 200}).result
+    row = result["rates"][0]
+
+    assert row["se"] == pytest.approx(result["estimates"][row["id"]]["se"], rel=0.2)
+
+
 def test_the_bootstrap_carries_the_doubt_about_times():
     data = season("lifted", fish=1000).data
     result = fit(data, ML | {"bootstrap": 100}).result
@@ -171,7 +207,8 @@ def test_the_bootstrap_carries_the_doubt_about_times():
         each for each in result["rates"] if (each["quantity"], each["to"]) == ("survival_per_km", "L4")
     )
 
-    assert row["se"] == pytest.approx(result["estimates"][row["id"]]["se"], rel=0.35)
+    profiled = result["estimates"][row["id"]]
+    assert row["upper"] - row["lower"] == pytest.approx(profiled["upper"] - profiled["lower"], rel=0.3)
 
 
 def test_models_with_and_without_a_variable_of_the_day_are_ranked_on_the_same_histories():

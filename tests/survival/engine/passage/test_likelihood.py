@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.special import expit, logsumexp
 
-from apps.survival.engine import Animal, FitData, Spell, TagTest
+from apps.survival.engine import Animal, FitData, Spell, TagTest, fit
 from apps.survival.engine.design.days import rows_on_days, values_on
 from apps.survival.engine.likelihood.passage import grid, states, stretches, travel
 from apps.survival.engine.likelihood.passage.layout import likelihood_of
@@ -89,6 +89,30 @@ def test_the_joint_gradient_is_that_of_its_value(seed):
     changes = [(joint.forward(point + step).value - joint.forward(point - step).value) / 2 for step in steps]
 
     assert steps @ joint.value_and_gradient(point)[1] == pytest.approx(changes, rel=1e-4, abs=1e-9)
+
+
+def test_a_second_wave_of_fish_invents_no_survivors_beyond_it():
+    """Three in ten hold for up to twelve times as long, and a little later their tags are past their life."""
+    random, count = np.random.default_rng(3), 3000
+    first = np.where(
+        random.random(count) < 0.3, random.uniform(3, 20, count), random.lognormal(0.3, 0.25, count)
+    )
+    heard = np.cumprod(random.random((count, 2)) < 0.8, axis=1) * (random.random((count, 2)) < 0.9)
+    animals = tuple(
+        Animal(
+            *(str(index), "R", "".join(map(str, own))),
+            arrivals={line: first[index] + 0.5 * step for step, line in enumerate("AB") if own[step]},
+            release_time=DAY_ZERO,
+            rated_life=19.5,
+        )
+        for index, own in enumerate(heard)
+    )
+    result = fit(FitData(("A", "B"), (ReachRecord("R", "A"), ReachRecord("A", "B")), animals), ML).result
+    row = result["estimates"][0]
+
+    assert result["timing"]["used"]
+    assert row["lower"] < 0.8 < row["upper"]
+    assert row["estimate"] == pytest.approx(0.8, abs=0.04)
 
 
 def test_the_bins_give_what_fish_do_in_continuous_time():

@@ -5,16 +5,18 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtr
 
 from apps.survival.engine.design.data import FitData
 from apps.survival.engine.likelihood.passage.grid import SHORTEST, Grid
 from apps.survival.engine.likelihood.passage.legs import NOWHERE, Legs
 from apps.survival.engine.likelihood.passage.listening import ALWAYS, Listening
 from apps.survival.engine.likelihood.passage.tags import Tags
-from apps.survival.engine.likelihood.passage.travel import USUAL_SPREAD, Scale, Travel
+from apps.survival.engine.likelihood.passage.travel import KNOTS, USUAL_SPREAD, Scale, Travel
 from apps.survival.engine.likelihood.tag_life.lives import TagLives
 
 FEW_TIMES = 5
+MANY_TIMES, ROUGHEST = 30, 3
 LEAST_SPREAD, MOST_SPREAD = 0.2, 1.5  # of log time, as first guessed
 BETWEEN_YEARS_SD, UNKNOWN_SD = 0.6, 1.5  # of a reach's typical log time
 LEAST_JOURNEY = 5.0  # days: the grid is ready for one of this length, though none was seen
@@ -141,7 +143,10 @@ class Cohort:
                 spread = float(np.median([_spread(times) for times in others]))
             has_own = len(own) >= FEW_TIMES
             centre = np.median(own) if len(own) and (has_own or not others) else expected
-            scales.append(Scale(centre, _spread(own) if has_own else spread, expected, sd, spread))
+            unit = _spread(own) if has_own else spread
+            scales.append(
+                Scale(centre, unit, expected, sd, spread, _knots((own - centre) / unit), _roughness(own))
+            )
         return scales
 
     def arrivals(self, origin: Origin, masses: np.ndarray, moves: np.ndarray) -> dict[int, np.ndarray]:
@@ -172,3 +177,17 @@ def seen_times(
 def _spread(logs: np.ndarray) -> float:
     low, high = np.quantile(logs, [0.05, 0.95])
     return float(np.clip((high - low) / 3.29, LEAST_SPREAD, MOST_SPREAD))
+
+
+def _knots(scores: np.ndarray) -> np.ndarray:
+    """At their quantiles, so that a second wave of fish has knots too; with few, where a normal has them."""
+    weight = len(scores) / (len(scores) + MANY_TIMES)
+    return (1 - weight) * KNOTS + (weight * np.quantile(scores, ndtr(KNOTS)) if weight else 0)
+
+
+def _roughness(logs: np.ndarray) -> float:
+    """Times that lean far to the right may have any shape. A smooth curve would fit them by inventing a tail."""
+    if len(logs) < MANY_TIMES:
+        return 1
+    low, middle, high = np.quantile(logs, [0.03, 0.5, 0.97])
+    return float(np.clip(2 * (high - middle) / max(middle - low, LEAST_SPREAD) - 1.5, 1, ROUGHEST))

@@ -1,5 +1,6 @@
 """Fit a cohort's joint likelihood, and find the few ways in which doubt about times bears on survival."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +9,7 @@ from scipy.special import logit
 
 from apps.survival.engine.likelihood.passage.joint import Joint, Parameters
 from apps.survival.engine.likelihood.passage.legs import NOWHERE
-from apps.survival.engine.likelihood.passage.stragglers import stragglers
+from apps.survival.engine.likelihood.passage.stragglers import Stragglers
 from apps.survival.engine.likelihood.passage.travel import SIZE
 
 SHORTFALL, SHORTFALL_SD = (
@@ -27,12 +28,12 @@ MOST_STEPS = 300
 @dataclass(frozen=True)
 class Doubts:
     directions: np.ndarray  # rows that move the parameters of times, each by one standard deviation
-    stragglers: np.ndarray | None = None
+    stragglers: Sequence[tuple[np.ndarray, float]] = ()
     drift: float = 0.0  # of survival over the season, in its standard errors
 
     @property
     def count(self) -> int:
-        return len(self.directions) + (self.stragglers is not None)
+        return len(self.directions) + len(self.stragglers)
 
 
 def first_guess(joint: Joint) -> np.ndarray:
@@ -51,7 +52,15 @@ def first_guess(joint: Joint) -> np.ndarray:
     )
 
 
-def find_mode(joint: Joint) -> np.ndarray:
+def _with_stragglers(joint: Joint, stragglers: Stragglers, point: np.ndarray) -> tuple[float, np.ndarray]:
+    """The log likelihood and their prior, and the gradient."""
+    value, gradient = joint.value_and_gradient(point)
+    prior, by_travel = stragglers.log_prior(joint.split(point).travel)
+    gradient[: len(by_travel)] += by_travel
+    return value + prior, gradient
+
+
+def find_mode(joint: Joint, stragglers: Stragglers) -> np.ndarray:
     """By L-BFGS, with weak priors."""
     from scipy.optimize import minimize  # slow to import, and few fits need it
 
@@ -61,7 +70,7 @@ def find_mode(joint: Joint) -> np.ndarray:
 
     def cost(step: np.ndarray) -> tuple[float, np.ndarray]:
         point = start + root @ step
-        value, gradient = joint.value_and_gradient(point)
+        value, gradient = _with_stragglers(joint, stragglers, point)
         pull = precision @ (point - mean)
         return (point - mean) @ pull / 2 - value, (pull - gradient) @ root
 
@@ -69,15 +78,15 @@ def find_mode(joint: Joint) -> np.ndarray:
     return start + root @ minimize(cost, np.zeros(len(start)), jac=True, method="L-BFGS-B", options=options).x
 
 
-def doubts_at(joint: Joint, mode: np.ndarray) -> Doubts:
+def doubts_at(joint: Joint, stragglers: Stragglers, mode: np.ndarray) -> Doubts:
     """By Laplace's approximation. A way whose times hardly bear on survival keeps its rough information."""
     covariance, information, size = _prior(joint)[1], _rough_information(joint, mode), joint.time_size
     sds = (information + np.linalg.inv(covariance)).diagonal() ** -0.5
-    here, rows = joint.value_and_gradient(mode)[1], np.zeros(information.shape)
+    here, rows = _with_stragglers(joint, stragglers, mode)[1], np.zeros(information.shape)
 
     def measure(chosen: np.ndarray) -> None:
         for index, step in zip(chosen, NUDGE * np.diag(sds)[chosen], strict=True):
-            rows[index] = (here - joint.value_and_gradient(mode + step)[1]) / step[index]
+            rows[index] = (here - _with_stragglers(joint, stragglers, mode + step)[1]) / step[index]
 
     measure(np.arange(size, len(mode)))
     of_ways = joint.cohort.travel.size - 1
@@ -95,7 +104,7 @@ def doubts_at(joint: Joint, mode: np.ndarray) -> Doubts:
     )
     information = factor @ factor.T
     drift = mode[-1] / np.sqrt(np.linalg.inv(information)[-1, -1])
-    return Doubts(_directions(information, size), stragglers(joint, joint.chances(mode)), drift)
+    return Doubts(_directions(information, size), stragglers.doubts(joint.chances(mode)), drift)
 
 
 def _directions(information: np.ndarray, size: int) -> np.ndarray:

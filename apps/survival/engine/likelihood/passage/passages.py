@@ -18,6 +18,7 @@ from apps.survival.engine.likelihood.passage.exposure import Passing, passing, s
 from apps.survival.engine.likelihood.passage.joint import Forward, Joint, level
 from apps.survival.engine.likelihood.passage.legs import NOWHERE, Legs, legs_of
 from apps.survival.engine.likelihood.passage.mode import Doubts, doubts_at, find_mode, first_guess
+from apps.survival.engine.likelihood.passage.stragglers import Stragglers
 from apps.survival.engine.likelihood.passage.stretches import Daily
 from apps.survival.engine.likelihood.passage.walk_tables import Walks, walks_of
 from apps.survival.engine.likelihood.possible import possible_model
@@ -63,13 +64,21 @@ class Run:
         return Joint(self.cohort)
 
     @cached_property
+    def guess(self) -> Forward:
+        return self.joint.chances(first_guess(self.joint))
+
+    @cached_property
+    def stragglers(self) -> Stragglers:
+        return Stragglers(self.joint, self.guess)
+
+    @cached_property
     def mode(self) -> np.ndarray:
-        return find_mode(self.joint)
+        return find_mode(self.joint, self.stragglers)
 
     @cached_property
     def doubts(self) -> Doubts:
         if _most_lost(self.fitted) > self._negligible:
-            return doubts_at(self.joint, self.mode)
+            return doubts_at(self.joint, self.stragglers, self.mode)
         return Doubts(np.zeros((0, len(self.mode))))
 
     @cached_property
@@ -84,7 +93,7 @@ class Run:
     @cached_property
     def passing(self) -> dict[int, Passing]:
         """Fitted, unless the times as they were seen show that next to none is lost."""
-        rough = passing(self.joint, self.joint.chances(first_guess(self.joint)))
+        rough = passing(self.joint, self.guess)
         return self.fitted if _most_lost(rough) > self._negligible / 2 else rough
 
     @property

@@ -17,7 +17,9 @@ from scipy.special import expit, ndtr, softmax
 
 from apps.survival.engine.likelihood.passage.grid import Grid
 
-KNOTS = np.arange(-2.0, 4.0)  # in standard deviations of log time
+KNOTS = np.array(
+    [-2.3, -1.4, -0.6, 0.1, 0.7, 1.2, 1.7, 2.2, 2.8]
+)  # normal scores of the times that were seen
 PACES = np.linspace(-2.2, 2.2, 5)
 MOST_CORRELATION = 0.92
 STRAY = 1e-4  # the share of times that may be anything, as after a wrong clock
@@ -25,6 +27,7 @@ STRAY = 1e-4  # the share of times that may be anything, as after a wrong clock
 USUAL_SPREAD = 0.7  # of log time
 # Of the log slope: its level, its trend, and changes in that. Real times lean further right than log-normal.
 SPREAD_SD, POWER, POWER_SD, BEND_SD = 0.7, -0.1, 0.25, 0.4
+WOBBLE_SD = 0.25  # of each knot alone, in a rough reach
 SHARED_SHAPE = (
     0.7  # of the variance of the trend and its changes: reaches that were seen whole inform the rest
 )
@@ -40,7 +43,9 @@ class Scale(NamedTuple):
     spread: float
     expected: float
     expected_sd: float
-    expected_spread: float = USUAL_SPREAD
+    expected_spread: float
+    knots: np.ndarray  # in spreads from the centre
+    roughness: float  # a factor on the bends that are expected
 
 
 class Travel:
@@ -48,10 +53,13 @@ class Travel:
 
     def __init__(self, grid: Grid, scales: Sequence[Scale]) -> None:
         self.grid, self.scales, self.size = grid, scales, len(scales) * SIZE + 1
-        centres, spreads = np.array(scales)[:, :2].T
+        centres, spreads = np.array([each[:2] for each in scales]).T
         edges = (np.log(grid.edges[1:-1]) - centres[:, None]) / spreads[:, None]
-        between = np.clip((edges[:, 1:] + edges[:, :-1]) / 2, KNOTS[0], KNOTS[-1])
-        self._basis = np.maximum(1 - np.abs(between[..., None] - KNOTS), 0)
+        between = (edges[:, 1:] + edges[:, :-1]) / 2
+        places = np.array(
+            [np.interp(own, each.knots, range(len(KNOTS))) for own, each in zip(between, scales, strict=True)]
+        )
+        self._basis = np.maximum(1 - np.abs(places[..., None] - range(len(KNOTS))), 0)
         # The score at each edge adds up the slopes between it and the centre, which may be off the grid.
         lows, highs = edges[:, None, :-1].copy(), edges[:, None, 1:].copy()
         lows[..., 0], highs[..., -1] = -np.inf, np.inf
@@ -65,8 +73,8 @@ class Travel:
 
     def prior(self) -> tuple[np.ndarray, np.ndarray]:
         """The mean and covariance of a normal distribution."""
-        bends = np.abs(KNOTS[:, None] - KNOTS[1:-1]) / 2
-        bends -= np.linspace(bends[0], bends[-1], len(KNOTS))
+        bends = np.abs(KNOTS[:, None] - KNOTS[1:-1]) / 2 * np.sqrt((KNOTS[2:] - KNOTS[:-2]) / 2)
+        bends -= bends[0] + np.outer(KNOTS - KNOTS[0], bends[-1] - bends[0]) / np.ptp(KNOTS)
         bends -= bends.mean(axis=0)
         shape = POWER_SD**2 * np.outer(KNOTS, KNOTS) + BEND_SD**2 * bends @ bends.T
         means, blocks = [], []
@@ -75,7 +83,9 @@ class Travel:
             means += [score, *np.log(each.spread / each.expected_spread) + POWER * KNOTS, CORRELATION]
             blocks += [
                 (each.expected_sd / each.spread) ** 2,
-                SPREAD_SD**2 + (1 - SHARED_SHAPE) * shape,
+                SPREAD_SD**2
+                + (each.roughness**2 - SHARED_SHAPE) * shape
+                + ((each.roughness - 1) * WOBBLE_SD) ** 2 * np.eye(len(KNOTS)),
                 OWN_CORRELATION_SD**2,
             ]
         shared = block_diag(0, SHARED_SHAPE * shape, SHARED_CORRELATION_SD**2)

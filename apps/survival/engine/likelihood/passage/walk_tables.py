@@ -13,7 +13,6 @@ from apps.survival.engine.likelihood.passage.exposure import passing
 from apps.survival.engine.likelihood.passage.joint import Forward, Joint, level
 from apps.survival.engine.likelihood.passage.legs import NOWHERE
 from apps.survival.engine.likelihood.passage.mode import LEAST_CURVATURE, LOGIT_SD, Doubts
-from apps.survival.engine.likelihood.passage.stragglers import SKEW
 from apps.survival.engine.likelihood.passage.stretches import LEAST_WEIGHT, Daily, Shares, Stretch
 from apps.survival.engine.likelihood.walks import HEARS, walks_alone
 
@@ -83,7 +82,7 @@ def walks_of(
     graph = Graph.joined([each.graph() for each in kept])
 
     moves = [(NUDGE * each, None, _skew(joint, mode, each)) for each in doubts.directions]
-    late = [] if doubts.stragglers is None else [(0 * mode, NUDGE * doubts.stragglers, SKEW)]
+    late = [(0 * mode, NUDGE * shares, skew) for shares, skew in doubts.stragglers]
     slopes, pull = np.zeros((doubts.count, len(graph.usual))), np.zeros(doubts.count)
     for index, (step, stragglers, _) in enumerate((*moves, *late)):
         moved = _by_time_alone(joint, mode + step, stragglers)
