@@ -186,7 +186,7 @@ def _knots(scores: np.ndarray) -> np.ndarray:
 
 
 def _roughness(logs: np.ndarray) -> float:
-    """Times that lean far to the right may have any shape. A smooth curve would fit them by inventing a tail."""
+    """Times that lean far right may have any shape. A smooth curve would fit them by inventing a tail."""
     if len(logs) < MANY_TIMES:
         return 1
     low, middle, high = np.quantile(logs, [0.03, 0.5, 0.97])

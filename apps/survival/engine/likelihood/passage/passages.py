@@ -94,7 +94,9 @@ class Run:
     def passing(self) -> dict[int, Passing]:
         """Fitted, unless the times as they were seen show that next to none is lost."""
         rough = passing(self.joint, self.guess)
-        return self.fitted if _most_lost(rough) > self._negligible / 2 else rough
+        # The first guess is log-normal, which has far too little tail for a rough reach.
+        margin = 2 * max(each.roughness for each in self.cohort.travel.scales) ** 2
+        return self.fitted if _most_lost(rough) > self._negligible / margin else rough
 
     @property
     def matters(self) -> bool:

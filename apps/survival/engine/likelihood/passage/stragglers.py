@@ -11,12 +11,13 @@ from apps.survival.engine.likelihood.passage.joint import Forward, Joint
 SEEN = 0.15  # a travel time is unseen in so far as fewer than this share of the fish could have shown it
 LEGS = 200  # that stand for all that start at one place
 SMOOTH_SHAPE = 1.1  # gives the scale of a half-normal prior on a smooth curve's unseen share
-# A rough curve says nothing of its own tail. Past twice the median that is held to a Pareto's, as real ones go.
-PARETO_SHAPE, PARETO_SD = 1.15, 0.05
+# A rough curve says nothing of its own tail. So past twice the median that is held to a Pareto's, whose shape
+# goes by the share of fish that were seen to take so long, as it does in real reaches.
+PARETO_SHARES, PARETO_SHAPES, PARETO_SD = (0.05, 0.12, 0.22), (2.4, 2.0, 1.15), 0.05
 
 SKEWS = (0.65, 0.3)  # of the doubt, in a smooth reach and a rough one: there can be many more, but few less
-# At two standard deviations the doubt adds a weight times that share. Weight and shape go by the most fish that
-# take SLOW times the median in any reach. The heavier pair is as the slowest tenth of real reaches.
+# At two standard deviations the doubt adds a weight times that share. Weight and shape go by the most fish
+# that take SLOW times the median in any reach. The heavier pair is as the slowest tenth of real reaches.
 SLOW, SLOW_SHARES, WEIGHTS, SHAPES = 3, (0.015, 0.06), (0.45, 1.2), (1.8, 1.05)
 NEGLIGIBLE, MOST_DOUBTS = 0.002, 4
 
@@ -43,7 +44,13 @@ class Stragglers:
         centres = np.exp([each.centre for each in cohort.travel.scales])
         self._roughness = np.clip([each.roughness - 1 for each in cohort.travel.scales], 0, 1)
         ratios = cohort.grid.edges[:-1] / centres[:, None]
-        pareto = -np.diff(np.maximum(ratios / 2, 1) ** -PARETO_SHAPE, append=0) * (ratios >= 2)
+        seen = [cohort.seen[way] for way in cohort.ways]
+        slow = [
+            [(own > np.log(2 * centre)).sum() / (len(own) or 1)]
+            for own, centre in zip(seen, centres, strict=True)
+        ]
+        shapes = np.interp(slow, PARETO_SHARES, PARETO_SHAPES)
+        pareto = -np.diff(np.maximum(ratios / 2, 1) ** -shapes, append=0) * (ratios >= 2)
         unseen = (pareto * self._unseen).sum(axis=1, keepdims=True) / (
             pareto.sum(axis=1, keepdims=True) + 1e-12
         )
@@ -58,7 +65,7 @@ class Stragglers:
         return -np.diff(later, append=0) * self._unseen
 
     def log_prior(self, parameters: np.ndarray) -> tuple[float, np.ndarray]:
-        """And its gradient, by the parameters of travel. Without it a long, flat tail would invent survivors."""
+        """And its gradient by those of travel. Without it, a long, flat tail would invent survivors."""
         sizes = (self._travel.masses(parameters) * self._weights).sum(axis=(2, 3), keepdims=True)
         gradient = self._travel.gradient(parameters, -(sizes * self._weights).sum(axis=0))
         return -np.vdot(sizes, sizes) / 2, np.append(gradient, 0)
@@ -66,7 +73,7 @@ class Stragglers:
     def doubts(self, at: Forward) -> list[tuple[np.ndarray, float]]:
         """For each: the share of fish that one move of it sends to each way's bins, and its skew.
 
-        Each way has its own, since a survival near 1 in one must not hold back the others. The least share one.
+        Each way has its own, or a survival near 1 in one would hold back the others. The least share one.
         """
         edges, below = self._grid.edges[1:], np.cumsum(at.paces.mean(axis=0) @ at.masses, axis=1)
         medians = np.array([np.interp(0.5, each, edges) for each in below])

@@ -84,11 +84,15 @@ def walks_of(
     moves = [(NUDGE * each, None, _skew(joint, mode, each)) for each in doubts.directions]
     late = [(0 * mode, NUDGE * shares, skew) for shares, skew in doubts.stragglers]
     slopes, pull = np.zeros((doubts.count, len(graph.usual))), np.zeros(doubts.count)
+    as_deaths = np.zeros((doubts.count, len(joint.cohort.ways)))
     for index, (step, stragglers, _) in enumerate((*moves, *late)):
         moved = _by_time_alone(joint, mode + step, stragglers)
         slopes[index] = np.concatenate([pull[:0], *(each.change(at, moved) for each in kept)]) / NUDGE
-        with_drift = joint.forward(drifting + step, stragglers).value - joint.forward(drifting).value
-        pull[index] = (moved.value - at.value - with_drift) / NUDGE
+        if stragglers is None:
+            with_drift = joint.forward(drifting + step).value - joint.forward(drifting).value
+            pull[index] = (moved.value - at.value - with_drift) / NUDGE
+        else:
+            as_deaths[index] = stragglers.sum(axis=1) / NUDGE
     values = {
         name: np.concatenate([np.zeros(0), *(each.values[name][each.has_node] for each in stretches)])
         for name in daily
@@ -96,7 +100,7 @@ def walks_of(
     skew = np.array([each for *_, each in (*moves, *late)])
     slopes, none = slopes.clip(-STEEPEST, STEEPEST), np.zeros((len(slopes),) * 2)
     bare = Walks(graph, walk[joint.kind], values, skew, slopes, 0.0, np.zeros(len(slopes)), none)
-    walks = _calibrated(bare, joint, mode, log_chance)
+    walks = _calibrated(bare, joint, mode, log_chance, as_deaths)
     return replace(walks, pull=walks.pull + pull)
 
 
@@ -111,8 +115,13 @@ def _skew(joint: Joint, point: np.ndarray, direction: np.ndarray) -> float:
     return float(np.copysign(np.clip(abs(skew), 1e-3, MOST_SKEW), skew))
 
 
-def _calibrated(walks: Walks, joint: Joint, point: np.ndarray, log_chance: float) -> Walks:
-    """With the quadratic that leaves each doubt a mean of 0 and a variance of 1, as at the mode."""
+def _calibrated(
+    walks: Walks, joint: Joint, point: np.ndarray, log_chance: float, as_deaths: np.ndarray
+) -> Walks:
+    """With the quadratic that leaves each doubt a mean of 0 and a variance of 1, as at the mode.
+
+    The data cannot tell stragglers from deaths, so such a doubt pulls as `as_deaths` in each way would.
+    """
     cohort, legs, graph, size = joint.cohort, joint.cohort.legs, walks.graph, len(walks.slopes)
     routes, lines = len(cohort.ways), len(cohort.ways) + len(joint.river.reaches)  # where their rows begin
     is_heard, has_walk, rows = legs.end != NOWHERE, walks.of_leg != NO_WALK, lines + len(joint.river.places)
@@ -139,7 +148,8 @@ def _calibrated(walks: Walks, joint: Joint, point: np.ndarray, log_chance: float
 
     steps = NUDGE * np.eye(size + len(point) - joint.time_size - 1)
     value, gradient = evaluate(packed_walks([walks], graph, slots, counts, 0), 0 * steps[0])
-    walks = replace(walks, constant=log_chance - value, pull=-gradient[:size])
+    by_log_survival = gradient[size : size + routes] / (1 - joint.chances(point).survival)
+    walks = replace(walks, constant=log_chance - value, pull=-gradient[:size] - as_deaths @ by_log_survival)
     packed = packed_walks([walks], graph, slots, counts, 0)
     bends = np.array([evaluate(packed, -step)[1] - evaluate(packed, step)[1] for step in steps]) / (2 * NUDGE)
     bends = (bends + bends.T) / 2
