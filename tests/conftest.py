@@ -1,5 +1,7 @@
 import gc
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -23,6 +25,11 @@ hypothesis_settings.register_profile(
 )
 hypothesis_settings.load_profile("seeded")
 gc.set_threshold(GC_THRESHOLD)
+
+
+def pytest_xdist_setupnodes():
+    """ArviZ's first import of a day writes a file, and fails if another process does so at that moment."""
+    subprocess.run([sys.executable, "-W", "ignore", "-c", "import arviz"], check=True)
 
 
 def pytest_collection_finish():

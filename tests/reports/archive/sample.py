@@ -39,6 +39,8 @@ FILES = {
             "dams.csv": "from,to,event,first_year\nA,B,removal,2013\n",
         }
     ),
+    "tag_life.csv": "life_days,failed,tag_lot\n"
+    + "".join(f"{90 + 3 * tag},{'no' if tag == 11 else 'yes'},007\n" for tag in range(12)),
     "lengths.csv": f"{FISH}F1,A69-1303-1,Made up,Trap,2020-05-01 12:00,140.1,{MARKUP}\n",
     "corrected.csv": f"{FISH}F1,A69-1303-1,Made up,Trap,2020-05-01 12:00,150,Loch Éil\n",
     "mistake.csv": f"{FISH}F900,A69-1303-900,Elsewhere,Trap,2020-05-01 12:00,,\n",

@@ -13,12 +13,12 @@ LEGS = 200  # that stand for all that start at one place
 SMOOTH_SHAPE = 1.1  # gives the scale of a half-normal prior on a smooth curve's unseen share
 # A rough curve says nothing of its own tail. So past twice the median that is held to a Pareto's, whose shape
 # goes by the share of fish that were seen to take so long, as it does in real reaches.
-PARETO_SHARES, PARETO_SHAPES, PARETO_SD = (0.05, 0.12, 0.22), (2.4, 2.0, 1.15), 0.05
+PARETO_SHARES, PARETO_SHAPES, PARETO_SD = (0.05, 0.12, 0.2), (2.0, 1.45, 1.05), 0.05
 
 SKEWS = (0.65, 0.3)  # of the doubt, in a smooth reach and a rough one: there can be many more, but few less
 # At two standard deviations the doubt adds a weight times that share. Weight and shape go by the most fish
-# that take SLOW times the median in any reach. The heavier pair is as the slowest tenth of real reaches.
-SLOW, SLOW_SHARES, WEIGHTS, SHAPES = 3, (0.015, 0.06), (0.45, 1.2), (1.8, 1.05)
+# that take SLOW times the median in any reach. The heavier pair is as the slowest real reaches.
+SLOW, SLOW_SHARES, WEIGHTS, SHAPES = 3, (0.015, 0.06), (0.45, 1.6), (1.8, 1.05)
 NEGLIGIBLE, MOST_DOUBTS = 0.002, 4
 
 
