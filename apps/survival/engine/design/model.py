@@ -49,7 +49,12 @@ class Exposure:
     share: np.ndarray  # the chance that the line listens and the tag works, if the fish gets there
     heard: np.ndarray  # without the detections that follow a fish's censoring
     audible: np.ndarray | None = None  # the share of its cohort's passages that the line could have heard
-    doubts: int = 0  # further coefficients of the likelihood, for travel times and tag life
+    # The likelihood has further coefficients, for travel times and tag life. A sampler takes these means.
+    doubt_means: tuple[float, ...] = ()
+
+    @property
+    def doubts(self) -> int:
+        return len(self.doubt_means)
 
 
 class Model:

@@ -29,9 +29,9 @@ class Unknowns:
 
     def with_doubts(self, model: Model) -> "Unknowns":
         """The last parameters are the doubts about passage times, which move no coefficient."""
-        count = model.exposure.doubts if model.exposure else 0
-        priors = [*self.priors, *[Prior("normal", (0.0, 1.0))] * count]
-        return replace(self, priors=priors, matrix=np.pad(self.matrix, ((0, 0), (0, count))))
+        means = model.exposure.doubt_means if model.exposure else ()
+        priors = [*self.priors, *(Prior("normal", (mean, 1.0)) for mean in means)]
+        return replace(self, priors=priors, matrix=np.pad(self.matrix, ((0, 0), (0, len(means)))))
 
     def split(self, vectors: np.ndarray) -> list[np.ndarray]:
         """Parameters, standard deviations and effects, from the last axis."""

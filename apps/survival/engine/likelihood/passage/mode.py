@@ -35,6 +35,11 @@ class Doubts:
     def count(self) -> int:
         return len(self.directions) + len(self.stragglers)
 
+    @property
+    def means(self) -> list[float]:
+        """Stragglers are to widen a posterior and not to raise it, so their moves have a mean of zero."""
+        return [0.0] * len(self.directions) + [-skew / 2 for _, skew in self.stragglers]
+
 
 def first_guess(joint: Joint) -> np.ndarray:
     passed, heard = joint.passed_and_heard

@@ -199,7 +199,9 @@ def timed_model(data: FitData, spec: Any, progress: Callable[[float], None] = la
             heard[legs.fish[legs.end != NOWHERE], legs.end[legs.end != NOWHERE]] = True
             for line, each in run.fitted.items():
                 audible[fish, line] = each.audible or 0
-        model.exposure = Exposure(share, heard, audible, sum(run.doubts.count for run in runs))
+        model.exposure = Exposure(
+            share, heard, audible, tuple(mean for run in runs for mean in run.doubts.means)
+        )
     return model
 
 
