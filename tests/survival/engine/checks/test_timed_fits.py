@@ -49,7 +49,9 @@ def failures(result):
 
 def test_a_flood_fails_the_plain_fit_and_not_the_timed_one():
     data = flood(fish=2000)
-    assert "groups" in failures(fit(data, ML | {"timing": False}).result)
+    # Fixed, or the check would depend on where the optimiser stops along the last line's ridge.
+    detection = [{"where": {"line": "L5"}, "fixed": 0.8}, {"where": "elsewhere", "formula": "~ 0 + line"}]
+    assert "groups" in failures(fit(data, ML | {"timing": False, "detection": detection}).result)
     result = fit(data, ML).result
     assert not failures(result)
     assert result["fit"]["deviance"] is None
