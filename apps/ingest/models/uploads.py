@@ -33,6 +33,15 @@ class Upload(models.Model):
     ask_first = models.BooleanField(
         default=False, db_default=False, help_text="If it would change stored values, a person must agree."
     )
+    overwrite = models.BooleanField(
+        default=False,
+        db_default=False,
+        help_text="Each question that is not answered takes its first choice.",
+    )
+    answers = models.JSONField(default=dict, blank=True, help_text="The choice made, by a question's code.")
+    folder = models.CharField(
+        max_length=64, blank=True, default="", db_default="", help_text="Shared by files that came together."
+    )
     undone = models.DateTimeField(null=True, blank=True, help_text="When what it saved was taken back.")
     undone_by = models.ForeignKey(
         settings.AUTH_USER_MODEL, on_delete=models.SET_NULL, null=True, blank=True, related_name="+"
@@ -50,4 +59,5 @@ class Upload(models.Model):
     @property
     def is_held(self) -> bool:
         """Nothing is saved yet, and its report shows what would change."""
-        return self.ask_first and self.job.status == Job.Status.CANCELLED and bool(self.report)
+        asked = bool(self.report) and (self.ask_first or "questions" in self.report)
+        return asked and self.job.status == Job.Status.CANCELLED

@@ -15,6 +15,7 @@ from apps.ingest.formats.records import Row, Sheet
 from apps.ingest.models import Upload
 from apps.ingest.records.constraints import faults
 from apps.ingest.records.history import Recorder
+from apps.ingest.records.questions import Question
 from apps.studies import models
 from apps.studies.identifiers import same_serial
 from apps.studies.models import Place, Receiver, Station, Study, StudyRecord
@@ -37,13 +38,15 @@ SAVING_ORDER: list[Any] = [
 class Draft:
     """An unsaved study stands for one with no records."""
 
-    def __init__(self, study: Study, reading: Reading) -> None:
-        self.study, self.reading = study, reading
+    def __init__(self, study: Study, reading: Reading, upload: Upload | None = None) -> None:
+        self.study, self.reading, self.upload = study, reading, upload
+        self.questions: list[Question] = []  # answered or not
         self.problems: list[Problem] = list(reading.problems)
         self.new: dict[type[StudyRecord], list[StudyRecord]] = defaultdict(list)
         self.before: dict[StudyRecord, dict[str, Any]] = {}  # the stored values of the fields that change
         self.removed: list[StudyRecord] = []
         self.named: dict[int, StudyRecord] = {}  # by row, the record that the row is about
+        self.asked_about: set[StudyRecord] = set()  # whose changes a question covers already
         self.labels: dict[int, str] = {}  # by id(), where str() would need a query or a saved record
 
     @property
@@ -155,6 +158,16 @@ class Draft:
 
     def warn(self, row: Row | None, message: str) -> None:
         self.problems.append(Problem(message, row.number if row else None, level="warning"))
+
+    def ask(self, question: Question) -> str:
+        """The key of the choice to go on with. Without an answer it is the first, and the file is held."""
+        self.questions.append(question)
+        return self.choice(question)
+
+    def choice(self, question: Question) -> str:
+        keys = [choice.key for choice in question.choices]
+        answer = self.upload.answers.get(question.code) if self.upload else None
+        return answer if answer in keys else keys[0]
 
     def distinct(
         self, rows: Iterable[Row], key: Callable[[Row], Hashable], field: str, what: str

@@ -2,21 +2,23 @@ from apps.ingest.formats.detections import Detections
 from apps.ingest.formats.events import Events
 from apps.ingest.formats.readers import Reading
 from apps.ingest.formats.records import Sheet
-from apps.ingest.records.chains import draft_chain, draft_distances
+from apps.ingest.models import Upload
+from apps.ingest.records.animals.fish import draft_fish
+from apps.ingest.records.animals.tag_life import draft_test_tags
+from apps.ingest.records.animals.tags import draft_tags
 from apps.ingest.records.conditions import draft_conditions
 from apps.ingest.records.deployments import draft_deployments, draft_receivers
 from apps.ingest.records.draft import Draft
-from apps.ingest.records.fish import draft_fish
-from apps.ingest.records.network import draft_reaches, draft_release_sites, draft_stations
-from apps.ingest.records.reach_events import draft_reach_events
-from apps.ingest.records.tag_life import draft_test_tags
-from apps.ingest.records.tags import draft_tags
+from apps.ingest.records.river.chains import draft_chain, draft_distances
+from apps.ingest.records.river.network import draft_reaches, draft_release_sites, draft_stations
+from apps.ingest.records.river.reach_events import draft_reach_events
+from apps.ingest.records.slips import check_for_slips
 from apps.studies.models import Place, River, Station, Study
 
 
-def draft_file(study: Study, reading: Reading) -> Draft:
+def draft_file(study: Study, reading: Reading, upload: Upload | None = None) -> Draft:
     """The records that a file makes or changes, and all that is wrong with it. Nothing is saved."""
-    draft, content = Draft(study, reading), reading.content
+    draft, content = Draft(study, reading, upload), reading.content
     if isinstance(content, Detections | Events):
         logged = content.events.models if isinstance(content, Detections) and content.events else {}
         for serial, model in (logged | content.models).items():
@@ -41,6 +43,7 @@ def draft_file(study: Study, reading: Reading) -> Draft:
             draft_rows(draft, rows)
     if content.metres is not None:
         draft_distances(draft, content.metres)
+    check_for_slips(draft)
     for kind in (River, Place, Station):
         _warn_of_like_names(draft, kind)
     return draft

@@ -85,17 +85,17 @@ class Statements:
                 timeline.vouches.append(Vouch(at, {"model"}, holder))
         for upload in uploads.exclude(kind__in=WITHOUT_SHEETS).select_related("job", "study"):
             for reading in read_again(upload):
-                for key, alone, row in self._named(reading):
+                for key, alone, row in self._named(reading, upload):
                     self._state(key, alone, row, upload.pk, upload.job.finished or upload.job.created)
 
-    def _named(self, reading: Reading) -> Iterator[tuple[Key, Any, Row]]:
+    def _named(self, reading: Reading, upload: Upload) -> Iterator[tuple[Key, Any, Row]]:
         """Each row's stored record, and the record that the row would make in a study of its own."""
         if not isinstance(reading.content, Sheet):
             return
         empty = Study(name=self.study.name, timezone=self.study.timezone)
         for sheet, rows in _apart(reading.content):
             only = replace(reading, content=sheet)
-            stored, alone = draft_file(self.study, only).named, draft_file(empty, only).named
+            stored, alone = draft_file(self.study, only, upload).named, draft_file(empty, only).named
             for row in rows:
                 if (record := stored.get(row.number)) and record.pk:
                     yield (type(record), record.pk), alone.get(row.number, record), row

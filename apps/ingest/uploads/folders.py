@@ -8,6 +8,7 @@ from apps.ingest.formats.archives import LITTER, is_named_as_table, survey_named
 from apps.ingest.formats.options import Options
 from apps.ingest.formats.problems import Unreadable
 from apps.ingest.formats.recognising import Unrecognised, is_named_as_sheet, turn
+from apps.studies.models import Study
 from smoltweb.common.errors import Refusal
 
 _BINARY_LOGS = (".vrl", ".vdat")
@@ -19,7 +20,7 @@ class Found:
     passed_over: list[Path]
 
 
-def find_files(paths: Iterable[Path | str], options: Options) -> Found:
+def find_files(paths: Iterable[Path | str], options: Options, study: Study | None = None) -> Found:
     return sort_out(
         (path, {file: _survey(file, options) for file in _files_of(path)}) for path in map(Path, paths)
     )

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+from uuid import uuid4
 
 import polars as pl
 from django.core.files import File
@@ -19,7 +20,7 @@ from apps.ingest.mappings.saved import frozen_mapping
 from apps.ingest.models import Upload
 from apps.ingest.records.sheets import draft_file
 from apps.ingest.uploads.folders import find_files
-from apps.ingest.uploads.receiving import receive
+from apps.ingest.uploads.receiving import folder_key, receive
 from apps.ingest.uploads.report import Report, count_reasons, describe, matching_outcome, report_of
 from apps.ingest.uploads.stored import read_upload
 from apps.jobs.foreground import finish
@@ -55,8 +56,8 @@ def load_paths(
     """Load each file, going on past one that is refused: check `succeeded` of each."""
     if isinstance(mapping := options.get("mapping"), str):
         mapping = frozen_mapping(study, mapping) if mapping else None
-    files = find_files(paths, Options(encoding=options.get("encoding", ""), mapping=mapping)).files
-    loaded = []
+    files = find_files(paths, Options(encoding=options.get("encoding", ""), mapping=mapping), study).files
+    loaded, sending = [], uuid4().hex
     for done, path in enumerate(files):
 
         def watch(share: float, stage: str, done: int = done) -> None:
@@ -66,7 +67,9 @@ def load_paths(
         try:
             with path.open("rb") as opened:
                 file = File(opened, path.name)
-                upload, _ = receive(study, file, user=user, queue=False, **options)
+                upload, _ = receive(
+                    study, file, user=user, queue=False, folder=folder_key(sending, path), **options
+                )
         except (OSError, Refusal) as error:
             loaded.append(Loaded(path, Job.Status.FAILED, describe(None, [Problem(str(error))])))
             continue

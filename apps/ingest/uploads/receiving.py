@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+from pathlib import PurePath
 from typing import Any, NamedTuple
 
 from django.core.files import File
@@ -15,7 +16,9 @@ from apps.ingest.formats.options import Options
 from apps.ingest.formats.problems import Unreadable, errors
 from apps.ingest.mappings.saved import frozen_mapping
 from apps.ingest.models import Upload
+from apps.ingest.records.questions import Question
 from apps.ingest.records.sheets import draft_file
+from apps.ingest.uploads.report import items_of
 from apps.ingest.uploads.stored import read_upload
 from apps.jobs.models import Job
 from apps.jobs.queueing import enqueue, require_room
@@ -40,6 +43,9 @@ def receive(
     user: Visitor | None = None,
     queue: bool = True,
     ask_first: bool = False,
+    overwrite: bool = False,
+    answers: dict[str, str] | None = None,
+    folder: str = "",
     mapping: str | dict[str, Any] | None = None,
     **said: str,
 ) -> Received:
@@ -53,6 +59,7 @@ def receive(
         options["mapping"] = frozen_mapping(study, mapping) if isinstance(mapping, str) else mapping
     upload = _keep(study, file, options, user if queue else None)
     upload.uploaded_by, upload.ask_first = user if isinstance(user, User) else None, ask_first
+    upload.overwrite, upload.answers, upload.folder = overwrite, answers or {}, folder
     return _admit(upload, queue)
 
 
@@ -60,14 +67,24 @@ def receive_member(archive: Upload, file: File, run: Run) -> Upload:
     """A file of an archive, which the archive's own job runs."""
     upload = _keep(archive.study, file, archive.options)
     upload.uploaded_by, upload.ask_first, upload.archive = archive.uploaded_by, archive.ask_first, archive
+    upload.overwrite, upload.answers = archive.overwrite, archive.answers
+    upload.folder = folder_key(f"{archive.folder} {archive.sha256}", PurePath(upload.name))
     if upload.kind == "archive":  # those named as archives are unpacked already
         raise Refusal("This is a zip archive under another name. Unpack it, and load the files in it.")
     with run.noting():
         return _admit(upload, queue=False).upload
 
 
-def agree(upload: Upload, user: Visitor) -> None:
-    """Save a held sheet, if it would still change what its report shows."""
+def folder_key(sending: str, path: PurePath) -> str:
+    """What the files of one folder share, where `sending` tells one command or drop from the next."""
+    return hashlib.sha256(f"{sending} {path.parent}".encode(errors="replace")).hexdigest()[:32]
+
+
+def agree(upload: Upload, user: Visitor, answers: dict[str, str] | None = None) -> None:
+    """Save a held sheet, if it would change no more than its report shows.
+
+    A question with no answer here takes its first choice.
+    """
     with transaction.atomic():
         upload.study.hold()
         upload.refresh_from_db()
@@ -75,7 +92,9 @@ def agree(upload: Upload, user: Visitor) -> None:
             _require_room(user, upload.name)
             held, upload.job = upload.job, _new_job(upload)
             upload.uploaded_by = user if isinstance(user, User) else None
-            upload.save(update_fields=["job", "uploaded_by"])
+            asked = items_of(upload.report, "questions") or [Question("changes", "").as_json()]
+            upload.answers |= {each["code"]: each["choices"][0]["key"] for each in asked} | (answers or {})
+            upload.save(update_fields=["job", "uploaded_by", "answers"])
             held.delete()
             enqueue(upload.job)
 
@@ -83,7 +102,7 @@ def agree(upload: Upload, user: Visitor) -> None:
 def decline(upload: Upload) -> None:
     """Leave a held sheet as a cancelled upload."""
     if upload.is_held:
-        Upload.objects.filter(pk=upload.pk, job=upload.job).update(report=None)
+        Upload.objects.filter(pk=upload.pk, job=upload.job).update(report=None, answers={})
 
 
 def _admit(upload: Upload, queue: bool) -> Received:

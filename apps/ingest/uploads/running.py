@@ -3,6 +3,7 @@
 from apps.ingest.detections.events import save_events
 from apps.ingest.detections.matching import Matcher
 from apps.ingest.detections.saving import save_detections, save_empty_download, warn_of_ambiguities
+from apps.ingest.effects import FishHistories, count_changed, histories_now
 from apps.ingest.formats.detections import Detections
 from apps.ingest.formats.events import Events
 from apps.ingest.formats.mark.captures import Histories
@@ -11,7 +12,11 @@ from apps.ingest.formats.readers import Reading
 from apps.ingest.formats.records import Sheet
 from apps.ingest.models import Upload
 from apps.ingest.records.draft import Draft
+from apps.ingest.records.overwriting import ask_before_overwriting
 from apps.ingest.records.sheets import draft_file
+from apps.ingest.undo.replacing import take_back_earlier_reading
+from apps.ingest.uploads.holding import held_report
+from apps.ingest.uploads.remembering import read_as_remembered
 from apps.ingest.uploads.report import (
     Report,
     combine,
@@ -21,15 +26,18 @@ from apps.ingest.uploads.report import (
     sheet_outcome,
     without_outcome,
 )
-from apps.ingest.uploads.stored import read_upload
 from apps.ingest.uploads.unpacking import load_archive
+from apps.ingest.versions.leftovers import note_leftovers
 from apps.jobs.models import Job
 from apps.jobs.running import Run, Stopped
 from smoltweb.common.errors import Refusal
 
 
-class _NotAgreed(Exception):
-    """Rolls back what the sheet would change, until a person has seen it."""
+class _Held(Exception):
+    """Rolls back what the file would change, until a person has seen it."""
+
+    def __init__(self, report: Report, histories: FishHistories) -> None:
+        self.report, self.histories = report, histories
 
 
 def run_upload(run: Run) -> None:
@@ -39,19 +47,27 @@ def run_upload(run: Run) -> None:
     row, report = Upload.objects.filter(pk=upload.pk, job=run.job), None
     try:
         run.progress(0.05, "Reading the file")
-        readings = read_upload(upload)
+        readings = read_as_remembered(upload)
         run.progress(0.3, f"Checking {sum(reading.rows for reading in readings):,} rows")
         with run.committing():
             upload.study.hold()
-            report = combine([(reading.part, _save_reading(upload, reading, run)) for reading in readings])
+            notes = take_back_earlier_reading(upload, readings, run)
+            drafts: list[Draft] = []
+            parts = [(reading.part, _save_reading(upload, reading, run, drafts)) for reading in readings]
+            report = combine(parts, notes=notes)
             if found := errors_in(report):
                 raise Unreadable(*found)
-            if _needs_agreement(upload, readings, report):
-                raise _NotAgreed
-            row.update(report=report, kind=report["kind"])
-    except _NotAgreed:
+            leftovers = note_leftovers(upload, drafts)
+            report |= leftovers | {"problems": [*report["problems"], *leftovers.get("problems", [])]}
+            if held := held_report(upload, drafts, report):
+                raise _Held(held, histories_now(upload.study))
+            answers = {each.code: draft.choice(each) for draft in drafts for each in draft.questions}
+            row.update(report=report, kind=report["kind"], options=upload.options, answers=answers)
+    except _Held as held:
+        upload.study.refresh_from_db()
+        changed = count_changed(histories_now(upload.study), held.histories)
         with run.noting():  # together, or a second attempt would take the report as agreed to
-            row.update(report=report)
+            row.update(report=held.report | {"histories_changed": changed})
             Job.objects.filter(pk=run.job.pk).update(cancel_requested=True)
         raise Stopped from None
     except Unreadable as refusal:
@@ -61,24 +77,14 @@ def run_upload(run: Run) -> None:
         raise Refusal(f"{first_error(upload, report)} Nothing from this file was saved.") from refusal
 
 
-def _needs_agreement(upload: Upload, readings: list[Reading], report: Report) -> bool:
-    """The stored report holds the changes that a person has agreed to. The study may have moved on since."""
-    if not (upload.ask_first and any(isinstance(reading.content, Sheet) for reading in readings)):
-        return False
-    changes = report.get("changes", [])
-    # Other records are made with only a name when a file mentions them: to fill those in corrects nothing.
-    corrects = any(
-        change["old"] not in (None, "") or change["record"].startswith(("fish ", "deployment "))
-        for change in changes
-    )
-    return corrects and changes != (upload.report or {}).get("changes")
-
-
-def _save_reading(upload: Upload, reading: Reading, run: Run) -> Report:
+def _save_reading(upload: Upload, reading: Reading, run: Run, drafts: list[Draft]) -> Report:
     """The caller holds the study, in a transaction. One with an error among its problems saves nothing."""
     if isinstance(reading.content, Histories) and reading.content.unnamed:
         return describe(reading, [reading.content.unnamed])
-    draft = draft_file(upload.study, reading)
+    draft = draft_file(upload.study, reading, upload)
+    drafts.append(draft)
+    if not errors(draft.problems):
+        ask_before_overwriting(draft)
     outcome = {} if errors(draft.problems) else _save(upload, draft, run)
     report = describe(reading, draft.problems) | outcome
     report["problems"] = report.pop("problems")  # last, where a reader of the JSON looks for them

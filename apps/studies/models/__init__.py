@@ -1,8 +1,9 @@
-from apps.studies.models.animals import Fish, ReleaseGroup, Tag, TagCode, TestTag
+from apps.studies.models.animals import Fish, ReleaseGroup
 from apps.studies.models.conditions import Condition
 from apps.studies.models.equipment import Deployment, Outage, Receiver, SilentLine, Station
 from apps.studies.models.network import Line, Place, Reach, ReachEvent, ReachType, ReleaseSite, River
 from apps.studies.models.study import Member, Role, Study, StudyRecord
+from apps.studies.models.tags import Tag, TagCode, TestTag
 
 __all__ = [
     "Condition",

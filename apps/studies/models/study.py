@@ -50,6 +50,9 @@ class Study(CheckedModel):
         validators=[validate_zone],
         help_text="For field sheets whose times name no zone, such as Europe/London.",
     )
+    timezone_is_known = models.BooleanField(
+        default=True, db_default=True, editable=False, help_text="No until somebody has stated the zone."
+    )
     default_tag_life_days = models.PositiveIntegerField(
         default=180,
         validators=[MinValueValidator(1), at_most_a_century],

@@ -2,11 +2,11 @@ from argparse import ArgumentParser
 from pathlib import Path
 from typing import Any
 
-from django.core.exceptions import ValidationError
 from tabulate import tabulate
 
 from apps.ingest.formats.options import Options
 from apps.ingest.management.options import add_reading_options, problem_lines, reading_options
+from apps.ingest.management.studies import study_to_load
 from apps.ingest.mappings.saved import frozen_mapping
 from apps.ingest.uploads.folders import find_files
 from apps.ingest.uploads.loading import Loaded, load_paths
@@ -37,8 +37,10 @@ class Command(SmoltwebCommand):
         said = reading_options(options)
         if options["mapping"] and "mapping" not in said:
             said["mapping"] = frozen_mapping(study_named(options["study"]), options["mapping"])
-        found = find_files(options["paths"], Options(**said))
-        study = self._study(options["study"], options["timezone"])
+        found = find_files(
+            options["paths"], Options(**said), Study.objects.filter(slug=options["study"]).first()
+        )
+        study = study_to_load(options["study"], options["timezone"], self.note)
         with progress_bar() as watcher:
             results = load_paths(study, found.files, watcher=watcher, **said)
         for path in found.passed_over:
@@ -56,33 +58,6 @@ class Command(SmoltwebCommand):
         if refused := [each.path.name for each in files_tried if not each.succeeded]:
             others = " The other files were loaded." if len(refused) < len(files_tried) else ""
             raise Refusal(f"Nothing was saved from {', '.join(refused)}.{others}")
-
-    def _study(self, slug: str, zone: str | None) -> Study:
-        study = Study.objects.filter(slug=slug).first()
-        if study and zone in (None, study.timezone):
-            return study
-        if study and not _zone_is_still_open(study):
-            raise Refusal(
-                f'The study "{slug}" is in {study.timezone}, not {zone}. Leave out --timezone or, if the '
-                "study's zone is wrong, change it under Records and load its sheets again."
-            )
-        study = study or Study(slug=slug, name=slug)
-        study.timezone = "UTC" if zone is None else zone
-        try:
-            study.full_clean()
-        except ValidationError as error:
-            if "slug" not in error.message_dict:
-                raise
-            raise Refusal(f'"{slug}" cannot name a study. Use up to 80 letters, digits, - and _.') from error
-        said = f'The study "{slug}" is now in' if study.pk else f'Made the study "{slug}", in'
-        study.save()
-        self.note(f"{said} the zone {study.timezone}.")
-        if zone is None:
-            self.note(
-                "Warning: there was no --timezone, so release and deployment times are read as UTC. If they "
-                "are local times, change the study's zone under Records and load its sheets again."
-            )
-        return study
 
     def _write_table(self, study: Study, results: list[Loaded]) -> None:
         self.stdout.write(f"{study.name} ({study.timezone})")
@@ -110,13 +85,6 @@ class Command(SmoltwebCommand):
                 self.stdout.write(f"{result.path.name}: {change['record']}: {what}")
             if more := len(changes[MOST_CHANGES_SHOWN:]):
                 self.stdout.write(f"{result.path.name}: {more:,} more changes are on the upload's page.")
-
-
-def _zone_is_still_open(study: Study) -> bool:
-    """A load was refused before any time was read in the study's zone, so another try may name a new one."""
-    timed = (study.release_groups, study.deployments, study.outages)
-    refused = study.uploads.filter(job__status=Job.Status.FAILED)
-    return refused.exists() and not any(records.exists() for records in timed)
 
 
 def _files_of(result: Loaded) -> list[Loaded]:

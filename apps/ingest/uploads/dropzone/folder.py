@@ -5,6 +5,7 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Any
+from uuid import uuid4
 
 from django.core.files import File
 
@@ -13,7 +14,7 @@ from apps.ingest.formats.options import Options
 from apps.ingest.formats.problems import Unreadable
 from apps.ingest.mappings.saved import frozen_mapping
 from apps.ingest.uploads.folders import sort_out
-from apps.ingest.uploads.receiving import Received, receive
+from apps.ingest.uploads.receiving import Received, folder_key, receive
 from apps.studies.access import Visitor
 from apps.studies.models import Study
 from smoltweb.common.errors import Refusal
@@ -48,11 +49,14 @@ def take_in(study: Study, sent: Iterable[Sent], user: Visitor, **said: Any) -> T
         given.setdefault(top, {})[path] = _survey(each, how)
     found = sort_out((top, dict(sorted(surveyed.items()))) for top, surveyed in given.items())
     taken = Taken(passed_over=[str(files[path].path) for path in found.passed_over])
+    sending = uuid4().hex
     for path in found.files:
         try:
             with files[path].open() as opened:
                 file = File(opened, path.name)
-                taken.received.append(receive(study, file, user=user, ask_first=True, **said))
+                taken.received.append(
+                    receive(study, file, user=user, ask_first=True, folder=folder_key(sending, path), **said)
+                )
         except Refusal as refusal:
             taken.refusals.append(str(refusal))
         except OSError:

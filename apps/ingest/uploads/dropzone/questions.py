@@ -27,4 +27,4 @@ def answer(upload: Upload, user: Visitor, **said: str) -> Upload:
     options = upload.options | {name: value for name, value in said.items() if value}
     with open_original(upload) as opened:
         file = File(opened, upload.name)
-        return receive(upload.study, file, user=user, ask_first=True, **options).upload
+        return receive(upload.study, file, user=user, ask_first=True, folder=upload.folder, **options).upload

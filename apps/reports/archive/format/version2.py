@@ -13,7 +13,14 @@ VERSION = 2
 # By table. Its history, if it has one, gains them too.
 NEW_COLUMNS: dict[str, dict[str, str]] = {
     "deployments": {"listened": "boolean"},
-    "uploads": {"utf8_file": "file?", "utf8_sha256": "text"},
+    "study": {"timezone_is_known": "boolean"},
+    "uploads": {
+        "utf8_file": "file?",
+        "utf8_sha256": "text",
+        "overwrite": "boolean",
+        "answers": "object",
+        "folder": "text",
+    },
     "fits": {"respelt_specs": "object?"},
     "fish": {"fate": "text", "recovered_at": "places?", "activation_time": "time?", "tag_lot": "text"},
     "tags": {"activation_time": "time?"},

@@ -2,7 +2,7 @@
 
 from apps.ingest.formats.records import Row
 from apps.ingest.records.draft import Draft, given
-from apps.ingest.records.network import Reaches, ends_of, refuse_loops, stored_reaches
+from apps.ingest.records.river.network import Reaches, ends_of, refuse_loops, stored_reaches
 from apps.studies.models import Reach, ReachEvent
 
 

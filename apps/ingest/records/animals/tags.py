@@ -6,7 +6,7 @@ from apps.ingest.formats.records import Row
 from apps.ingest.records.draft import Draft
 from apps.studies.identifiers import Code, same_code, split_code
 from apps.studies.models import Fish, Tag, TagCode
-from apps.studies.models.animals import ONLY_PREDATION_CODES
+from apps.studies.models.tags import ONLY_PREDATION_CODES
 
 _DETAILS = ("serial", "model", "life_days", "activation_time")
 

@@ -1,16 +1,15 @@
 """Fish, with their rivers and release groups. A fish ID names one."""
 
-from collections import defaultdict
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
 from apps.ingest.formats.records import Row
+from apps.ingest.records.animals.carriers import refuse_shared_tags
+from apps.ingest.records.animals.namesakes import Recoveries, settled
+from apps.ingest.records.animals.tags import Tags
 from apps.ingest.records.draft import CovariateNames, Draft, given
-from apps.ingest.records.namesakes import Recoveries, settled
-from apps.ingest.records.tags import Tags
 from apps.studies.identifiers import Code, same_code, split_code
 from apps.studies.models import Fish, ReleaseGroup, River, TagCode
-from apps.studies.rules import overlaps
 
 FIELDS = ("fish_id", "species", "origin", "fork_length_mm", "mass_g", "tag_life_days", "recovered_time")
 LATER_FIELDS = ("fate", "activation_time", "tag_lot", "is_predator")
@@ -53,7 +52,7 @@ def draft_fish(draft: Draft, rows: list[Row]) -> None:
         recoveries.check(row, each)
         listed[name] = row
         _place_site(draft, row, each.release_group.release_site.name)
-    _refuse_shared_tags(draft, fish, listed)
+    refuse_shared_tags(draft, fish, listed)
     tags.mark_predation_codes(rows)
     tags.remove_abandoned(fish)
     groups.remove_abandoned(fish)
@@ -132,50 +131,6 @@ class _Groups:
                 *emptied,
                 *{group.river for group in emptied if group.river.pk not in kept},
             ]
-
-
-def _may_be_over(earlier: Fish, later: Fish, row: Row | None) -> bool:
-    """Whether nothing says that the earlier fish still had the tag. Within a day it is a slip."""
-    came_back = row and row.defaults.get("tag_came_back")
-    days = (later.release_time - earlier.release_time) / timedelta(days=1)
-    return not earlier.recovered_time and days >= (1 if came_back else earlier.tag_life_days or 1)
-
-
-def _refuse_shared_tags(draft: Draft, fish: dict[str, Fish], listed: dict[str, Row]) -> None:
-    by_tag: dict[int, list[tuple[datetime, datetime | None, Fish]]] = defaultdict(list)
-    for each in fish.values():
-        if each.tag:
-            by_tag[id(each.tag)].append((each.release_time, each.recovered_time, each))
-    told = set()
-    recovery = (
-        draft.columns.get("recovered_time", "time of recovery") if draft.from_network else "recovered_time"
-    )
-    for periods in by_tag.values():
-        for earlier, later in overlaps(periods):
-            this, other = (later, earlier) if later.fish_id in listed else (earlier, later)
-            if this.fish_id not in listed or this.fish_id in told:
-                continue
-            if earlier.recovered_time and earlier.recovered_time <= later.release_time:
-                continue  # at a release between the two
-            if draft.from_network and _may_be_over(earlier, later, listed.get(earlier.fish_id)):
-                draft.change(earlier, recovered_time=later.release_time)
-                draft.warn(
-                    listed[this.fish_id],
-                    f'The tag of fish "{earlier}" is released again in fish "{later}" at '
-                    f"{draft.study.local(later.release_time)}, so it counts as recovered then.",
-                )
-                continue
-            told.add(this.fish_id)
-            source = (
-                f"row {listed[other.fish_id].number}" if other.fish_id in listed else "already in the study"
-            )
-            draft.refuse(
-                listed[this.fish_id],
-                "tag",
-                f'This tag would be in fish "{this}" and fish "{other}" ({source}) at once, from '
-                f"{draft.study.local(later.release_time)}. Correct the tag or, if it was used again, "
-                f'give fish "{earlier}" a {recovery} before that.',
-            )
 
 
 def _tell_from_namesakes(draft: Draft, fish: dict[str, Fish], rows: list[Row]) -> list[Row]:

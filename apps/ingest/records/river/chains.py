@@ -16,7 +16,7 @@ from apps.ingest.formats.sheets.actel import NO_RELEASE_SITE
 from apps.ingest.formats.sheets.distances import label_key
 from apps.ingest.records.constraints import faults
 from apps.ingest.records.draft import Draft
-from apps.ingest.records.network import Reaches, put_reaches, stored_reaches
+from apps.ingest.records.river.network import Reaches, put_reaches, stored_reaches
 from apps.ingest.uploads.stored import read_upload
 from apps.jobs.models import Job
 
