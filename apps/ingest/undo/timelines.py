@@ -80,7 +80,7 @@ class Version(NamedTuple):
     exists: bool
     values: Values
     upload: int | None  # none for an edit in the admin or over REST
-    by_undo: bool
+    cause: str | None
 
 
 class Vouch(NamedTuple):
@@ -120,6 +120,10 @@ class Timeline:
     def was_edited(self) -> bool:
         return any(version.upload is None for version in self.versions)
 
+    @property
+    def was_left_over(self) -> bool:
+        return self.versions[-1].cause == Cause.LEFTOVER
+
     def standing_values(self) -> Values:
         values = dict(self._unvouched_values())
         for vouch in sorted(self.vouches, key=lambda each: each.version):
@@ -137,7 +141,7 @@ class Timeline:
         for version in self.versions:
             if version.upload is None:
                 return values
-            if version.by_undo:
+            if version.cause == Cause.UNDO:
                 values = version.values
         if not (self.vouches or self.kind in MADE_BY_MENTION):
             return values
@@ -156,7 +160,7 @@ def read_timelines(study: Study) -> dict[Key, Timeline]:
             # With nothing known of the record before a change, there is nothing to go back to.
             if not timeline.versions and change != "+":
                 upload = None
-            timeline.versions.append(Version(time, change != "-", flat(row), upload, cause == Cause.UNDO))
+            timeline.versions.append(Version(time, change != "-", flat(row), upload, cause))
     return timelines
 
 

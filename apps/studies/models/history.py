@@ -10,6 +10,7 @@ from simple_history.signals import pre_create_historical_record
 class Cause(models.TextChoices):
     UPLOAD = "upload"
     UNDO = "undo", "Undo of upload"
+    LEFTOVER = "leftover", "No longer in upload"  # a person removed what a new version of a file had dropped
 
 
 class Caused(Model):

@@ -11,6 +11,7 @@ from apps.ingest.models.downloads import ClockCorrection
 from apps.jobs.models import Job
 from apps.studies.admin.versions import KINDS, describe_version, versions_in
 from apps.studies.models import Member, Study
+from apps.studies.models.history import Cause
 from apps.survival.engine import as_text
 from apps.tracks.models import Decision, Screening
 
@@ -74,7 +75,7 @@ def _edits(study: Study, since: datetime) -> Events:
     for model in (model for model in KINDS.values() if model not in (Member, Screening, Decision)):
         own = _later(versions_in(model, [study]), since)
         if model is not Study:
-            own = own.filter(history_cause=None)
+            own = own.exclude(history_cause__in=[Cause.UPLOAD, Cause.UNDO])
         if found := own.count():
             count += found
             versions += own[:MOST_OF_A_KIND]
