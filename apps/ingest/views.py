@@ -9,8 +9,7 @@ from django.views.decorators.http import require_POST
 
 from apps.ingest.detections.matching import Reason
 from apps.ingest.models import Upload
-from apps.ingest.uploads.dropzone.questions import asked_by
-from apps.ingest.uploads.receiving import agree, decline
+from apps.ingest.uploads.dropzone.questions import asked_by, decide
 from apps.ingest.uploads.stored import original_file
 from apps.jobs.queueing import cancel
 from apps.jobs.views import progress_reply
@@ -86,10 +85,7 @@ def upload_cancel(request: HttpRequest, study: Study, pk: int) -> HttpResponse:
 def upload_decide(request: HttpRequest, study: Study, pk: int) -> HttpResponse:
     upload = get_object_or_404(study.uploads, pk=pk)
     try:
-        if "agree" in request.POST:
-            agree(upload, request.user)
-        else:
-            decline(upload)
+        decide(upload, request.user, request.POST)
     except Refusal as refusal:
         messages.error(request, str(refusal))
     return redirect(upload)

@@ -129,6 +129,9 @@
     });
   });
 
+  // The list moves up after an answer, so a double click's second half could answer for the next file.
+  byId("recent").addEventListener("click", (event) => event.detail > 1 && event.target.closest("button") && event.preventDefault());
+
   // A button that was pressed in the list is gone with its answer, and the keyboard's place with it.
   document.addEventListener("htmx:afterSettle", ({ detail }) => {
     const summary = byId("recent-summary");

@@ -1,8 +1,13 @@
+from datetime import datetime
 from typing import Any
 
 from django import template
 from django.http import HttpRequest
+from django.utils.dateparse import parse_datetime
 
+from apps.ingest import wording
+from apps.ingest.models import Upload
+from apps.ingest.uploads.dropzone.held import held_context, is_edit
 from apps.studies.models import Study
 
 register = template.Library()
@@ -29,6 +34,27 @@ KINDS = {
 @register.filter
 def in_words(kind: str | None) -> str:
     return KINDS.get(kind, kind.replace("_", " ").capitalize()) if kind else "Not recognised"
+
+
+register.filter(wording.field_in_words)
+register.filter(wording.value_in_words)
+register.filter(wording.without_flags)
+
+
+@register.filter
+def as_time(text: str | None) -> datetime | None:
+    return parse_datetime(text or "")
+
+
+@register.filter
+def edits_first(changes: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    return sorted(changes, key=lambda change: not is_edit(change))
+
+
+@register.inclusion_tag("ingest/dropzone/held.html", takes_context=True)
+def held_file(context: Any, upload: Upload, may_answer: bool, in_recent: bool = False) -> dict[str, Any]:
+    shown = {"study": upload.study, "upload": upload, "may_answer": may_answer, "in_recent": in_recent}
+    return shown | held_context(upload) | {"request": context.get("request")}
 
 
 @register.inclusion_tag("ingest/dropzone/zone.html")

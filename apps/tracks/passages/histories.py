@@ -4,7 +4,7 @@ from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
-from django.db import transaction
+from django.db import connection, transaction
 from polars.exceptions import PolarsError
 
 from apps.studies.models import Study
@@ -98,6 +98,13 @@ def study_snapshot(
     )
 
 
+def screened_on_trial(study: Study) -> Screened:
+    """A caller's transaction must hold the study. It may be rolled back, so nothing read in it is kept."""
+    if not connection.in_atomic_block:
+        return _screened_now(study, None, cut_eaten=True)[1]
+    return _read(Study.objects.get(pk=study.pk), {}, cut_eaten=True, is_held=True, keeps=False)
+
+
 def _screened(
     study: Study, screening: Mapping[str, Any] | None = None, cut_eaten: bool = True
 ) -> tuple[int, Screened]:
@@ -135,7 +142,9 @@ def _is_current(study: Study) -> bool:
     return Study.objects.filter(pk=study.pk, revision=study.revision).exists()
 
 
-def _read(study: Study, screening: Mapping[str, Any], cut_eaten: bool, is_held: bool = False) -> Screened:
+def _read(
+    study: Study, screening: Mapping[str, Any], cut_eaten: bool, is_held: bool = False, keeps: bool = True
+) -> Screened:
     """Whatever is reused is checked by content: a restored database counts the same revisions again."""
     with recent.turn(study.pk):
         thresholds = replace(Screening.of(study).thresholds, **screening)
@@ -151,9 +160,10 @@ def _read(study: Study, screening: Mapping[str, Any], cut_eaten: bool, is_held: 
         decisions = read_decisions(study)
         if not is_held and not _is_current(study):
             raise _Overtaken
-        if unscreened.cached is not old:
+        if keeps and unscreened.cached is not old:
             visit_cache.save(study, thresholds, unscreened.cached)
         last = known.get(key) or known.get((study.pk, thresholds, not cut_eaten))
         screened = screen_study(key, unscreened, decisions, last)
-        recent.keep(key, screened)
+        if keeps:
+            recent.keep(key, screened)
         return screened

@@ -12,10 +12,9 @@ from apps.ingest.formats.sheets import own
 from apps.ingest.forms import ReadingForm
 from apps.ingest.models import Upload
 from apps.ingest.uploads.dropzone.folder import Sent, Taken, take_in
-from apps.ingest.uploads.dropzone.questions import answer, asked_by
+from apps.ingest.uploads.dropzone.questions import answer, asked_by, decide
 from apps.ingest.uploads.dropzone.recent import RecentUploads, alike
 from apps.ingest.uploads.dropzone.staging import MOST_FILES, posted_files, stage, staged
-from apps.ingest.uploads.receiving import agree, decline
 from apps.studies.access import study_page
 from apps.studies.models import Role, Study
 from smoltweb.common.errors import Refusal
@@ -125,11 +124,8 @@ def upload_answer(request: HttpRequest, study: Study, pk: int) -> HttpResponse:
 
 
 def _answered(request: HttpRequest, upload: Upload) -> Upload:
-    if "agree" in request.POST:
-        agree(upload, request.user)
-        return upload
-    if "decline" in request.POST:
-        decline(upload)
+    if not {"shown", "agree", "decline"}.isdisjoint(request.POST):
+        decide(upload, request.user, request.POST)
         return upload
     form = ReadingForm(upload.study, request.POST)
     if not form.is_valid():

@@ -1,6 +1,6 @@
 """From a study's fieldwork to its capture histories."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from datetime import timedelta
 
@@ -67,9 +67,14 @@ def _with_listening(
 
 
 def fish_history(fish: FishRecord, fieldwork: Fieldwork) -> FishHistory:
+    return fish_histories([fish], fieldwork)[0]
+
+
+def fish_histories(fish: Iterable[FishRecord], fieldwork: Fieldwork) -> list[FishHistory]:
+    """Each by itself, without the study's warnings, which take longer."""
     network = Network(fieldwork.lines, fieldwork.reaches)
     ways = _Ways(fieldwork, network, listening_by_line(fieldwork, network.lines))
-    return _history(fish, fieldwork, network, ways)
+    return [_history(each, fieldwork, network, ways) for each in fish]
 
 
 def with_tracks(fieldwork: Fieldwork, tracks: Mapping[str, Track]) -> Fieldwork:
