@@ -1,6 +1,5 @@
 """A study's detections, filtered and in a stable order, each with its fish and station."""
 
-import json
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -15,8 +14,8 @@ from apps.ingest.models import Detection
 from apps.ingest.uploads.report import iso_time
 from apps.studies.identifiers import Code, same_code, split_code, split_receiver
 from apps.studies.models import Study
+from apps.studies.models.labels import fish_labels
 from smoltweb.common.times import to_microseconds
-from smoltweb.queries.row_text import rows_as_json
 
 FIELDS = [
     "time",
@@ -60,7 +59,7 @@ class Browser:
         self.names: dict[str, dict[int, str]] = {
             "code": {key: str(code) for code, key in self.matcher.heard.items()},
             "receiver": dict(study.receivers.values_list("pk", "serial")),
-            "fish": dict(json.loads(rows_as_json(study.fish.values_list("pk", "fish_id")))),
+            "fish": fish_labels(study),
             "station": dict(study.stations.values_list("pk", "name")),
             "line": dict(study.places.values_list("pk", "name")),
         }
@@ -129,7 +128,9 @@ class Browser:
             wanted = split_code(filters.tag)
             codes = {key for code, key in heard.items() if _is_called(code, wanted)}
         if filters.fish is not None:
-            carried = set(self.study.fish.filter(fish_id=filters.fish).values_list("tag", flat=True))
+            carried = set(
+                self.study.fish.filter(pk__in=self._keys("fish", filters.fish)).values_list("tag", flat=True)
+            )
             codes &= {code for code, tag in tags.items() if tag in carried}
         if filters.reason in (Reason.STRAY, Reason.AMBIGUOUS_CODE):
             codes -= tags.keys()

@@ -15,6 +15,7 @@ from apps.studies.admin.versions import versions_in
 from apps.studies.identifiers import split_code
 from apps.studies.models import Fish, ReleaseGroup, Study, Tag, TagCode, TestTag
 from apps.studies.models.animals import FISH_DETAILS, LATER_DETAILS
+from apps.studies.models.labels import with_labels
 from apps.studies.tagging import doubts_of, mark_predators, next_fish_id, unused_tags
 
 USED = Q(pk__in=Fish.objects.exclude(tag=None).values("tag"))
@@ -131,7 +132,7 @@ class FishAdmin(TaggedAdmin):
     ]
     autocomplete_fields = ["release_group", "tag"]
     list_display = [
-        "fish_id",
+        "labelled",
         "tag",
         "river",
         "release_group__release_time",
@@ -165,6 +166,18 @@ class FishAdmin(TaggedAdmin):
         if not all(self.has_change_permission(request, each) for each in fish):
             raise PermissionDenied("This needs the role of crew or higher in each fish's study.")
         messages.success(request, f"Fish changed: {mark_predators(fish, is_predator)}.")
+
+    def get_changelist_instance(self, request: HttpRequest) -> Any:
+        listed = super().get_changelist_instance(request)
+        with_labels(listed.result_list)
+        return listed
+
+    def get_deleted_objects(self, objs: Any, request: HttpRequest) -> tuple[list, dict, set, list]:
+        return super().get_deleted_objects(with_labels(objs), request)
+
+    @admin.display(description="fish ID", ordering="fish_id")
+    def labelled(self, fish: Fish) -> str:
+        return fish.label
 
     @admin.display(ordering="release_group__river__name")
     def river(self, fish: Fish) -> str:

@@ -124,7 +124,7 @@ class ReleaseGroupFilter(NameFilter):
 
 
 class FishFilter(filters.FilterSet):
-    fish_id = filters.CharFilter()
+    fish_id = filters.CharFilter(help_text="It gives every year's fish of this ID.")
     code = TagCode("tag__codes")
     tag = WholeNumber()
     release_group = WholeNumber()

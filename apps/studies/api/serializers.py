@@ -30,6 +30,7 @@ from apps.studies.models import (
     TestTag,
 )
 from apps.studies.models.animals import FISH_DETAILS, LATER_DETAILS
+from apps.studies.models.labels import with_labels
 from smoltweb.web.api import as_api_error
 
 
@@ -216,7 +217,16 @@ class ReleaseGroupSerializer(CheckedSerializer):
         fields = ["id", "name", "river", "release_site", "release_time"]
 
 
+class _LabelledFish(serializers.ListSerializer):
+    def to_representation(self, data: Any) -> Any:
+        return super().to_representation(with_labels(data))
+
+
 class FishSerializer(CheckedSerializer):
+    label = serializers.CharField(  # type: ignore[assignment]
+        read_only=True,
+        help_text="As histories name it: its ID, with its year if an earlier fish has that ID.",
+    )
     release_group = ById(ReleaseGroup)
     tag = ById(Tag, required=False, allow_null=True)
     codes = serializers.SerializerMethodField()
@@ -230,9 +240,11 @@ class FishSerializer(CheckedSerializer):
 
     class Meta:
         model = Fish
+        list_serializer_class = _LabelledFish
         fields = [
             "id",
             "fish_id",
+            "label",
             "tag",
             "codes",
             "release_group",

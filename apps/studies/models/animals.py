@@ -1,5 +1,7 @@
 from collections.abc import Iterator
 from datetime import datetime, timedelta
+from functools import cached_property
+from typing import Any
 
 from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator
@@ -15,10 +17,10 @@ from apps.studies.models.fields import (
     clean_covariates,
     positive_or_unknown,
     unique,
-    unique_in_study,
     validate_covariates,
     validate_positive,
 )
+from apps.studies.models.labels import label_of, release_year
 from apps.studies.models.network import Place, River
 from apps.studies.models.study import StudyRecord
 from apps.studies.models.tags import Tag
@@ -69,13 +71,25 @@ class ReleaseGroup(StudyRecord):
             for fish in moved:
                 fish.release_group = self
             check_tag_use(moved)
+            for message in _ids_taken(self, self.fish.values("fish_id"), Q(release_group=self.pk)):
+                raise ValidationError(f"{message} Correct the time, or give one of the two another ID first.")
             for fish in moved:
                 for _, message in fish.faults_of_times(self.release_time):
                     raise ValidationError(f'Fish "{fish}": {message}')
 
 
+def _ids_taken(group: ReleaseGroup, ids: Any, themselves: Q) -> Iterator[str]:
+    """A message for each of these IDs that another fish has in the year of this release."""
+    study = group.study
+    year = release_year(study, group.release_time)
+    others = study.fish.filter(fish_id__in=ids).exclude(themselves)
+    for name, released in others.values_list("fish_id", "release_group__release_time"):
+        if release_year(study, released) == year:
+            yield f'This study already has a fish with this ID, "{name}", in {year}.'
+
+
 class Fish(StudyRecord):
-    """It carries its tag from release until the tag is recovered."""
+    """It carries its tag from release until the tag is recovered. Its ID is its own within its year."""
 
     fish_id = models.CharField("fish ID", max_length=NAME_LENGTH)
     release_group = models.ForeignKey(ReleaseGroup, on_delete=models.RESTRICT)
@@ -130,8 +144,10 @@ class Fish(StudyRecord):
         ordering = ["pk"]
         default_related_name = "fish"
         verbose_name_plural = "fish"
+        indexes = [models.Index(fields=["study", "fish_id"], name="fish_by_id")]
         constraints = [
-            unique_in_study("fish_id", "fish_id_unique", "a fish with this ID"),
+            # The year is the group's, in the study's zone, so the database can refuse only a plain copy.
+            unique(["fish_id", "release_group", "tag"], "fish_once", "This study already has this fish."),
             positive_or_unknown("fork_length_mm", "fish_length_positive"),
             positive_or_unknown("mass_g", "fish_mass_positive"),
             positive_or_unknown("tag_life_days", "fish_tag_life_positive"),
@@ -141,7 +157,16 @@ class Fish(StudyRecord):
         ]
 
     def __str__(self) -> str:
-        return self.fish_id
+        return self.label
+
+    def save(self, *args: Any, **kwargs: Any) -> None:
+        super().save(*args, **kwargs)
+        vars(self).pop("label", None)
+
+    @cached_property
+    def label(self) -> str:
+        """Its ID, with its year if an earlier fish has that ID too."""
+        return label_of(self)
 
     @property
     def release_time(self) -> datetime:
@@ -155,6 +180,8 @@ class Fish(StudyRecord):
             self.clean_fields([field.name for field in self._meta.fields if field.name != "tag_lot"])
         if not self.release_group_id:
             return
+        for message in _ids_taken(self.release_group, [self.fish_id], Q(pk=self.pk)):
+            raise ValidationError({"fish_id": f"{message} An ID can be used again only in another year."})
         check_tag_use([self])
         faults = dict(self.faults_of_times(self.release_time))
         if self.recovered_at and (

@@ -6,6 +6,7 @@ from django.core.cache import cache
 from django.urls import reverse
 
 from apps.studies.models import Study
+from apps.studies.models.labels import fish_keys
 from apps.survival.engine import FitData
 from apps.survival.fits.study_data import present_data
 from apps.survival.models import Fit
@@ -24,8 +25,8 @@ def changes_since(fit: Fit) -> dict[str, Any]:
 
 def fish_addresses(study: Study, names: list[str]) -> dict[str, str]:
     """The pages of those that the study still has."""
-    keys = study.fish.filter(fish_id__in=names).values_list("fish_id", "pk")
-    return {name: reverse("fish-track", args=[study.slug, pk]) for name, pk in keys}
+    keys = fish_keys(study)
+    return {name: reverse("fish-track", args=[study.slug, keys[name]]) for name in names if name in keys}
 
 
 def _changes(fit: Fit) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from apps.ingest.detections.downloads import Evidence
 from apps.ingest.detections.matching import Matcher
 from apps.studies.fates import fate_spelt
 from apps.studies.models import Study
+from apps.studies.models.labels import fish_labels, labels_of, release_year
 from apps.tracks.rules.fieldwork import DeploymentRecord, Exclusion, Fieldwork, FishRecord, OutageRecord
 from apps.tracks.rules.records import Covariates, EventRecord, ReachRecord
 from apps.tracks.rules.tracks import DecisionRecord, Verdict
@@ -43,11 +44,12 @@ def read_fieldwork(study: Study, fish: dict[int, FishRecord], evidence: Mapping[
 
 def read_decisions(study: Study) -> dict[str, list[DecisionRecord]]:
     decisions = defaultdict(list)
-    columns = ["fish__fish_id", "pk", "verdict", "reason", "author__username", "line__name", "start", "end"]
-    for fish_id, key, verdict, reason, author, line, start, end in study.decisions.values_list(*columns):
+    columns = ["fish", "pk", "verdict", "reason", "author__username", "line__name", "start", "end"]
+    for fish, key, verdict, reason, author, line, start, end in study.decisions.values_list(*columns):
         times = (time and to_microseconds(time) for time in (start, end))
-        decisions[fish_id].append(DecisionRecord(key, Verdict(verdict), reason, author, line, *times))
-    return dict(decisions)
+        decisions[fish].append(DecisionRecord(key, Verdict(verdict), reason, author, line, *times))
+    labels = fish_labels(study) if decisions else {}
+    return {labels[fish]: own for fish, own in decisions.items() if fish in labels}
 
 
 def read_reaches(study: Study) -> list[ReachRecord]:
@@ -104,12 +106,19 @@ def read_fish(study: Study, matcher: Matcher) -> dict[int, FishRecord]:
         "is_predator",
     ]
     rows = study.fish.values(*columns, "release_group__release_time", *FISH_COVARIATES.values())
-    return {row["pk"]: _fish_record(study, row, faults.get(row["tag"], Exclusion.NO_TAG)) for row in rows}
+    labels = labels_of(
+        {row["pk"]: (row["fish_id"], row["release_group__release_time"]) for row in rows}, study
+    )
+    return {
+        row["pk"]: _fish_record(study, row, labels[row["pk"]], faults.get(row["tag"], Exclusion.NO_TAG))
+        for row in rows
+    }
 
 
-def _fish_record(study: Study, row: Mapping[str, Any], tag_fault: Exclusion | None) -> FishRecord:
+def _fish_record(study: Study, row: Mapping[str, Any], label: str, tag_fault: Exclusion | None) -> FishRecord:
+    """From here on a fish's `fish_id` is its label, which no other fish has."""
     released = row["release_group__release_time"]
-    year = released.astimezone(study.zone).year
+    year = release_year(study, released)
     own = {name: row[column] for name, column in FISH_COVARIATES.items() if row[column] not in (None, "")}
     covariates = _covariates({**row["covariates"], **own, "year": _year(row["covariates"].get("year"), year)})
     activated = min(row["activation_time"] or row["tag__activation_time"] or released, released)
@@ -117,7 +126,7 @@ def _fish_record(study: Study, row: Mapping[str, Any], tag_fault: Exclusion | No
     # A fish's own figure is the life left at release, and its tag's is the whole, from activation.
     rated = row["tag_life_days"] + age if row["tag_life_days"] else row["tag__life_days"]
     return FishRecord(
-        fish_id=row["fish_id"],
+        fish_id=label,
         river=own["river"],
         release_site=own["release_site"],
         release_time=released,

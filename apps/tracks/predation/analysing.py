@@ -10,6 +10,7 @@ from django.utils.datastructures import MultiValueDict
 
 from apps.accounts.models import User
 from apps.studies.models import Study
+from apps.studies.models.labels import fish_keys, with_labels
 from apps.studies.times import read_time
 from apps.tracks.models import Decision, PredatorLine
 from apps.tracks.passages.histories import answer
@@ -108,7 +109,8 @@ def _analysis_or_why_not(screened: Screened, choices: Choices) -> Analysis | str
 def confirm(study: Study, user: User, analysis: Analysis, times: Mapping[str, datetime]) -> list[Decision]:
     """Decide that these proposed fish were eaten, each at its time. All or none."""
     proposals = {each.fish_id: each for each in analysis.proposals}
-    fish = {each.fish_id: each for each in study.fish.filter(fish_id__in=proposals.keys() & times.keys())}
+    keys = [key for label, key in fish_keys(study).items() if label in proposals and label in times]
+    fish = {each.label: each for each in with_labels(study.fish.filter(pk__in=keys))}
     wanted = []
     for fish_id, time in times.items():
         if fish_id not in fish:

@@ -8,6 +8,7 @@ from django.db.models import Count, Q
 from django.db.models.functions import ExtractYear
 
 from apps.studies.models import Study
+from apps.studies.models.labels import fish_keys
 from apps.studies.times import write_time
 from apps.tracks.predation.tables import spread
 from apps.tracks.rules.network import Network
@@ -44,7 +45,7 @@ def study_options(study: Study) -> dict[str, Any]:
 
 def shown(analysis: Analysis, study: Study, typed: Mapping[str, Any], ticked: list[str]) -> dict[str, Any]:
     """`typed` and `ticked` are of a confirmation that was refused, so that nothing is lost."""
-    keys = dict(study.fish.values_list("fish_id", "pk"))
+    keys = fish_keys(study)
     proposals = sorted(analysis.proposals, key=lambda each: each.confirmed_us is not None)
     rows = []
     for each in proposals[:MOST_ROWS]:

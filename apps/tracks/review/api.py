@@ -113,13 +113,13 @@ class TrackView(StudyView):
     def get(self, request: Request, slug: str, pk: int) -> Response:
         """A fish's visits, flags and decisions, and the capture history that they make."""
         fish = get_object_or_404(self.study.fish, pk=pk)
-        track, history = fish_track(self.study, fish.fish_id)
+        track, history = fish_track(self.study, fish.label)
         facts = {
-            "fish": fish.fish_id,
+            "fish": fish.label,
             "flags": track.flags,
             "eaten": None if track.eaten_us is None else from_microseconds(track.eaten_us),
             "tag_end": track.fish.tag_end,
-            "visits": [FishVisit(fish.fish_id, each).as_json() for each in track.visits],
+            "visits": [FishVisit(fish.label, each).as_json() for each in track.visits],
             "decisions": fish.decisions.select_related("line", "author"),
             "history": asdict(history),
         }
@@ -132,7 +132,7 @@ class TrackFigureView(StudyView):
     def get(self, request: Request, slug: str, pk: int) -> Response:
         """A fish's track, as Plotly's JSON."""
         fish = get_object_or_404(self.study.fish, pk=pk)
-        track = fish_track(self.study, fish.fish_id)[0]
+        track = fish_track(self.study, fish.label)[0]
         return Response(track_figure(self.study, track, width=asked_width(request)))
 
 

@@ -10,6 +10,7 @@ from django.db import transaction
 
 from apps.accounts.models import User
 from apps.studies.models import Fish, Study
+from apps.studies.models.labels import fish_called, with_labels
 from apps.studies.times import write_time
 from apps.tracks.models import Decision, Screening
 from apps.tracks.review.queue import DOUBTS, study_network, visits_behind
@@ -56,8 +57,8 @@ def decide(
     time: datetime | None = None,
     settles: Collection[str] = (),
 ) -> Decision:
-    """One decision, on a fish or a fish ID. See `Proposal`. The caller checks the user's role."""
-    record = study.fish.filter(fish_id=fish).first() if isinstance(fish, str) else fish
+    """One decision, on a fish or its label. See `Proposal`. The caller checks the user's role."""
+    record = fish_called(study, fish) if isinstance(fish, str) else fish
     if record is None:
         raise Refusal(f'This study has no fish "{fish}".')
     return decide_all(study, user, [Proposal(Verdict(verdict), record, reason, line, time, settles)])[0]
@@ -105,18 +106,19 @@ class _Drafter:
         self.study, self.user, self.proposals = study, user, proposals
 
     def drafts(self) -> list[Decision]:
+        with_labels(each.fish for each in self.proposals)  # as they are now, like the tracks
         visits = [self._visit_of(each) for each in self.proposals]
         chosen = {id(visit) for visit in visits}
         return [self._draft(*pair, chosen) for pair in zip(self.proposals, visits, strict=True)]
 
     def _track(self, fish: Fish) -> Track:
-        return self._tracks[fish.fish_id]
+        return self._tracks[fish.label]
 
     @cached_property
     def _tracks(self) -> dict[str, Track]:
         on_visits = [each for each in self.proposals if each.verdict in (Verdict.ACCEPT, Verdict.REJECT)]
         try:
-            return tracks_of(self.study, (each.fish.fish_id for each in on_visits))
+            return tracks_of(self.study, (each.fish.label for each in on_visits))
         except KeyError as missing:
             raise Refusal(f'This study has no fish "{missing.args[0]}".') from None
 

@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 from apps.studies.models import Study
+from apps.studies.models.labels import fish_keys
 from apps.tracks.passages.histories import answer_from_tracks
 from apps.tracks.passages.screened import Screened
 from apps.tracks.rules.network import Network
@@ -29,11 +30,11 @@ FLAG_NAMES = {
 DOUBTS = (Flag.STATIONARY, Flag.BACKWARD, Flag.IMPOSSIBLE_SPEED, Flag.PAST_TAG_LIFE)
 
 
-def settled_flags(study: Study) -> dict[str, set[str]]:
-    """By fish ID."""
-    settled: dict[str, set[str]] = defaultdict(set)
-    for fish_id, flags in study.decisions.exclude(settles="").values_list("fish__fish_id", "settles"):
-        settled[fish_id].update(flags.split())
+def settled_flags(study: Study) -> dict[int, set[str]]:
+    """By the fish's key."""
+    settled: dict[int, set[str]] = defaultdict(set)
+    for fish, flags in study.decisions.exclude(settles="").values_list("fish", "settles"):
+        settled[fish].update(flags.split())
     return settled
 
 
@@ -103,9 +104,9 @@ class Entry:
 
 def flagged_entries(study: Study, river: str = "") -> list[Entry]:
     flagged, settled = answer_from_tracks(study, "flagged", _flagged), settled_flags(study)
-    keys = dict(study.fish.values_list("fish_id", "pk"))
+    keys = fish_keys(study)
     entries = [
-        Entry(keys[fish_id], track, open_flags(track.flags, settled.get(fish_id, ())))
+        Entry(keys[fish_id], track, open_flags(track.flags, settled.get(keys[fish_id], ())))
         for fish_id, track in flagged
         if fish_id in keys and river in ("", track.fish.river)
     ]

@@ -2,12 +2,14 @@ from dataclasses import fields
 from datetime import UTC
 from typing import Any
 
+from django.db.models import QuerySet
 from django_filters import rest_framework as filters
 from rest_framework import serializers
 
 from apps.studies.api.fields import ByName, StudyTimeField
 from apps.studies.api.serializers import CheckedSerializer
 from apps.studies.models import Fish
+from apps.studies.models.labels import fish_called, with_labels
 from apps.tracks.api import FishHistorySerializer
 from apps.tracks.models import Decision, Screening
 from apps.tracks.review.deciding import Proposal
@@ -15,13 +17,21 @@ from apps.tracks.review.queue import DOUBTS
 from apps.tracks.rules.screening.thresholds import Thresholds
 from apps.tracks.rules.tracks import Status, Verdict
 
+FISH_HELP = "A fish ID. A later fish with the same ID is named with its year, as in F1 (2025)."
+
 
 class ByFishId(ByName):
-    key = "fish_id"
+    key = "label"
+
+    def to_internal_value(self, data: Any) -> Fish:
+        label = self.read_key(data)
+        if fish := fish_called(self.context["study"], label):
+            return fish
+        raise serializers.ValidationError(f'This study has no fish with the fish_id "{label}". Add it first.')
 
 
 class ProposalSerializer(CheckedSerializer):
-    fish = ByFishId(Fish, help_text="A fish ID.")
+    fish = ByFishId(Fish, help_text=FISH_HELP)
     line = serializers.CharField(required=False, allow_null=True, help_text="For accept and reject.")
     time = StudyTimeField(
         required=False,
@@ -42,8 +52,15 @@ class ProposalSerializer(CheckedSerializer):
         return Proposal(Verdict(attrs.pop("verdict")), **attrs)
 
 
+class _Decisions(serializers.ListSerializer):
+    def to_representation(self, data: Any) -> Any:
+        decisions = list(data)
+        with_labels(each.fish for each in decisions)
+        return super().to_representation(decisions)
+
+
 class DecisionSerializer(CheckedSerializer):
-    fish = serializers.CharField(source="fish.fish_id")
+    fish = serializers.CharField(source="fish.label")
     line = serializers.CharField(source="line.name", allow_null=True)
     author = serializers.CharField(source="author.username")
     settles = serializers.SerializerMethodField(help_text="The flags that it takes off the queue.")
@@ -51,20 +68,26 @@ class DecisionSerializer(CheckedSerializer):
     class Meta:
         model = Decision
         fields = ["id", "fish", "verdict", "line", "start", "end", "settles", "reason", "author", "created"]
+        list_serializer_class = _Decisions
 
     def get_settles(self, decision: Decision) -> list[str]:
         return decision.settles.split()
 
 
 class DecisionFilter(filters.FilterSet):
-    fish = filters.CharFilter("fish__fish_id")
+    fish = filters.CharFilter(method="of_fish")
     line = filters.CharFilter("line__name")
     verdict = filters.ChoiceFilter(choices=[(each.value, each.value) for each in Verdict])
     author = filters.CharFilter("author__username")
 
+    def of_fish(self, decisions: QuerySet, name: str, label: str) -> QuerySet:
+        first = decisions.first()
+        fish = first and fish_called(first.study, label)
+        return decisions.filter(fish=fish) if fish else decisions.none()
+
 
 class VisitFilters(serializers.Serializer):
-    fish = serializers.CharField(required=False, help_text="A fish ID.")
+    fish = serializers.CharField(required=False, help_text=FISH_HELP)
     line = serializers.CharField(required=False)
     status = serializers.ChoiceField([each.value for each in Status], required=False)
     river = serializers.CharField(required=False)

@@ -18,6 +18,7 @@ from apps.ingest.detections.browsing import Browser, Filters
 from apps.ingest.detections.matching import Reason
 from apps.studies.access import get_study, may, study_page
 from apps.studies.models import Fish, Role, Study
+from apps.studies.models.labels import fish_called, fish_keys, with_labels
 from apps.tracks.models import Screening
 from apps.tracks.passages.histories import fish_track
 from apps.tracks.review import deciding
@@ -88,8 +89,8 @@ def track(request: HttpRequest, study: Study, pk: int) -> HttpResponse:
     form = DecisionForm(study, request.POST or None, fish)
     if _decided(request, form):
         return redirect(request.get_full_path())
-    track, history = fish_track(study, fish.fish_id)
-    waiting = open_flags(track.flags, settled_flags(study).get(fish.fish_id, ()))
+    track, history = fish_track(study, fish.label)
+    waiting = open_flags(track.flags, settled_flags(study).get(fish.pk, ()))
     whole, status = Pick.of_fish(fish.pk, waiting), request.GET.get("status", "")
     visits = [each for each in track.visits if status in ("", each.status)]
     first_held = next((at for at, each in enumerate(visits) if each.status is Status.HELD), 0)
@@ -103,7 +104,11 @@ def track(request: HttpRequest, study: Study, pk: int) -> HttpResponse:
         "whole": str(whole) if whole.flags and not track.held else "",
         "rows": [visit_row(study, fish.pk, each) for each in page],
         "statuses": Counter(each.status.value for each in track.visits).most_common(),
-        "decisions": fish.decisions.select_related("fish", "line", "author").reverse()[:ROWS_PER_PAGE],
+        "namesakes": study.fish.filter(fish_id=fish.fish_id)
+        .exclude(pk=fish.pk)
+        .select_related("release_group")
+        .order_by("release_group__release_time"),
+        "decisions": fish.decisions.select_related("line", "author").reverse()[:ROWS_PER_PAGE],
         **_neighbours(request, study, Entry(fish.pk, track, waiting)),
     }
     return _render(request, study, "track", form=form, page=page, status=status, **context)
@@ -141,7 +146,7 @@ def _neighbours(request: HttpRequest, study: Study, own: Entry) -> dict[str, Any
 def detections_of(study: Study, fish: Fish) -> pl.DataFrame:
     key = f"fish-detections:{study.pk}:{study.revision}:{fish.pk}"
     if (table := cache.get(key)) is None:
-        table = Browser(study, Filters(fish=fish.fish_id)).table()
+        table = Browser(study, Filters(fish=fish.label)).table()
         cache.set(key, table, CACHED_SECONDS)
     return table
 
@@ -179,7 +184,9 @@ def fish_detections(request: HttpRequest, study: Study, pk: int) -> HttpResponse
 @study_page()
 def find_fish(request: HttpRequest, study: Study) -> HttpResponse:
     wanted = request.GET.get("id", "").replace("\0", "").strip()
-    for lookup in ("fish_id", "fish_id__iexact", "tag__codes__number__iexact"):
+    if fish := fish_called(study, wanted) or fish_called(study, wanted.upper()):
+        return redirect("fish-track", study.slug, fish.pk)  # which leads on to any others of its ID
+    for lookup in ("fish_id__iexact", "tag__codes__number__iexact"):
         if len(found := list(Fish.objects.filter(study=study, **{lookup: wanted}).distinct()[:2])) == 1:
             return redirect("fish-track", study.slug, found[0].pk)
     messages.error(request, f'No single fish has the ID or tag number "{wanted}". Give its whole ID.')
@@ -194,7 +201,7 @@ def visits(request: HttpRequest, study: Study) -> HttpResponse:
     status, river = request.GET.get("status", Status.REJECTED.value), request.GET.get("river", "")
     found: Any = study_visits(study, status=status, river=river)
     page = Paginator(found, ROWS_PER_PAGE).get_page(request.GET.get("page"))
-    keys = dict(study.fish.filter(fish_id__in={each.fish_id for each in page}).values_list("fish_id", "pk"))
+    keys = fish_keys(study)
     rows = [visit_row(study, keys[name], visit) | {"fish_id": name, "pk": keys[name]} for name, visit in page]
     statuses = [each.value for each in (Status.REJECTED, Status.HELD, Status.ACCEPTED)]
     return _render(
@@ -206,6 +213,7 @@ def visits(request: HttpRequest, study: Study) -> HttpResponse:
 def decisions(request: HttpRequest, study: Study) -> HttpResponse:
     newest_first = study.decisions.select_related("fish", "line", "author").reverse()
     page = Paginator(newest_first, ROWS_PER_PAGE).get_page(request.GET.get("page"))
+    with_labels(each.fish for each in page)
     return _render(request, study, "decisions", page=page, decisions=page)
 
 

@@ -6,6 +6,7 @@ from itertools import accumulate, islice
 from typing import Any, NamedTuple
 
 from apps.studies.models import Study
+from apps.studies.models.labels import fish_called
 from apps.tracks.passages.histories import answer, fish_track, study_tracks
 from apps.tracks.passages.screened import Screened
 from apps.tracks.rules.tracks import Track, Visit
@@ -68,7 +69,7 @@ class Visits:
 def study_visits(study: Study, fish: str = "", line: str = "", status: str = "", river: str = "") -> Visits:
     """By fish, then by time. An empty filter lets all through."""
     if fish:
-        tracks = [fish_track(study, fish)[0]] if study.fish.filter(fish_id=fish).exists() else []
+        tracks = [fish_track(study, found.label)[0]] if (found := fish_called(study, fish)) else []
         return Visits(tracks, line, status, river)
 
     def work_out(screened: Screened) -> Visits:

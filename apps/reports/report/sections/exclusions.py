@@ -7,6 +7,7 @@ from dataclasses import asdict
 from apps.reports.report.document import Block, Heading
 from apps.reports.report.sections.screening import rule_in_words
 from apps.studies.models import Study
+from apps.studies.models.labels import fish_labels
 from apps.survival.results.document import Row, Table, Words, number, table
 from apps.tracks.passages.histories import Snapshot
 from apps.tracks.rules.fieldwork import Exclusion
@@ -105,16 +106,17 @@ def _visits(study: Study, snapshot: Snapshot) -> Iterator[Block]:
 
 
 def _decisions(study: Study) -> Table:
+    labels = fish_labels(study)
     rows: list[Row] = [
         {
-            "Fish": each.fish.fish_id,
+            "Fish": labels[each.fish_id],
             "Decision": DECIDED[each.verdict] + (f" at {each.line}" if each.line else ""),
             "Time": number(study.local(each.start) if each.start else ""),
             "Reason": each.reason,
             "By": str(each.author),
             "On": f"{each.created.astimezone(study.zone):%Y-%m-%d}",
         }
-        for each in study.decisions.select_related("fish", "line", "author")
+        for each in study.decisions.select_related("line", "author")
     ]
     return table("Decisions, in the order in which they were made", rows)
 
