@@ -5,7 +5,10 @@ from apps.ingest.formats.options import SAID
 from apps.ingest.formats.values.times import DATE_ORDERS
 from apps.ingest.forms import validator_of
 from apps.ingest.models import Upload
+from apps.ingest.records.questions import ANSWERS, OVERWRITE, read_answers
+from apps.ingest.uploads.holding import why_held
 from apps.jobs.serializers import JobFields
+from smoltweb.common.errors import Refusal
 
 
 def _count(help_text: str) -> serializers.IntegerField:
@@ -35,9 +38,23 @@ class ProblemSerializer(serializers.Serializer):
 
 class ChangeSerializer(serializers.Serializer):
     record = serializers.CharField()
-    field = serializers.CharField(help_text="The field or covariate, or `removed`.")
+    field = serializers.CharField(help_text="The field or covariate, `removed` or `made again`.")
     old = serializers.JSONField(allow_null=True)
     new = serializers.JSONField(allow_null=True)
+    edited_by = serializers.CharField(required=False, allow_null=True, help_text="Whose edit it undoes.")
+    edited_at = serializers.DateTimeField(required=False)
+
+
+class UploadChoiceSerializer(serializers.Serializer):
+    key = serializers.CharField()
+    label = serializers.CharField()  # type: ignore[assignment]
+
+
+class UploadQuestionSerializer(serializers.Serializer):
+    code = serializers.CharField()
+    message = serializers.CharField()
+    choices = UploadChoiceSerializer(many=True, help_text="`overwrite` takes the first.")
+    details = serializers.DictField()
 
 
 class UploadReportSerializer(serializers.Serializer):
@@ -66,6 +83,8 @@ class UploadReportSerializer(serializers.Serializer):
         help_text="Each sheet or file: its `name` and counts and, in an archive, its `upload` and `status`.",
     )
     changes = ChangeSerializer(many=True, required=False)
+    questions = UploadQuestionSerializer(many=True, required=False, help_text="What holds the file.")
+    histories_changed = _count("The fish whose histories a held file would change.")
     problems = ProblemSerializer(many=True)
 
 
@@ -80,14 +99,26 @@ class UploadSerializer(JobFields, serializers.ModelSerializer):
     encoding = serializers.CharField(source="options.encoding", default="", read_only=True)
     uploaded_by = serializers.CharField(source="uploaded_by.username", allow_null=True, read_only=True)
     report = ReportField(allow_null=True, read_only=True)
+    held = serializers.BooleanField(
+        source="is_held", read_only=True, help_text="It waits for agreement, and its status is `cancelled`."
+    )
+    error = serializers.SerializerMethodField(help_text="Why it failed, or is held.")  # type: ignore[assignment]
 
     class Meta:
         model = Upload
         fields = [
             *("id", "name", "kind", "size", "sha256", "clock", "date_order", "encoding", "uploaded_by"),
             *("status", "progress", "stage", "error", "created", "finished", "report", "archive", "undone"),
+            "held",
         ]
         read_only_fields = fields
+
+    def get_error(self, upload: Upload) -> str:
+        return (
+            f"{why_held(upload)} Or send it with `overwrite` or `answers`."
+            if upload.is_held
+            else upload.job.error
+        )
 
 
 class NewUploadSerializer(serializers.Serializer):
@@ -110,3 +141,11 @@ class NewUploadSerializer(serializers.Serializer):
     )
     groups = serializers.CharField(required=False, allow_blank=True, help_text=SAID["groups"])
     covariates = serializers.CharField(required=False, allow_blank=True, help_text=SAID["covariates"])
+    overwrite = serializers.BooleanField(required=False, help_text=OVERWRITE)
+    answers = serializers.CharField(required=False, allow_blank=True, max_length=2000, help_text=ANSWERS)
+
+    def validate_answers(self, text: str) -> dict[str, str]:
+        try:
+            return read_answers([text])
+        except Refusal as refusal:
+            raise serializers.ValidationError(str(refusal)) from refusal

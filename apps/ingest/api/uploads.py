@@ -42,10 +42,10 @@ class UploadList(UploadView, generics.ListAPIView):
 
     @extend_schema(request=NewUploadSerializer, responses={200: UploadSerializer, 202: UploadSerializer})
     def post(self, request: Request, slug: str) -> Response:
-        """Queue a file (202). The same bytes and options again give the same upload (200).
+        """Queue a file (202). Bytes that are loaded give their upload (200), and change nothing.
 
-        One that failed or was cancelled is then tried again. A sheet whose values have since been
-        replaced is a new upload, which puts them back.
+        One that failed, was cancelled or is held is tried again (200). A sheet that would undo a person's
+        edit, or whose meaning is not clear, is `held` unless it comes with `overwrite` or `answers`.
         """
         form = NewUploadSerializer(data=request.data)
         form.is_valid(raise_exception=True)

@@ -26,6 +26,7 @@ Record = TypeVar("Record", bound=StudyRecord)
 Key = TypeVar("Key", bound=Hashable)
 
 BOOKKEEPING = ("is_line", "is_release_site")  # a later sheet says what a place is, which corrects nothing
+MADE_AGAIN = "made again"  # in place of a field, for a record that a person had deleted or renamed
 
 # Each after those that it refers to.
 SAVING_ORDER: list[Any] = [
@@ -47,6 +48,8 @@ class Draft:
         self.removed: list[StudyRecord] = []
         self.named: dict[int, StudyRecord] = {}  # by row, the record that the row is about
         self.asked_about: set[StudyRecord] = set()  # whose changes a question covers already
+        self.edited: dict[tuple[int, str], dict[str, Any]] = {}  # by id() and field: who gave the old value
+        self.kept: list[StudyRecord] = []  # with a person's value in place of the file's
         self.labels: dict[int, str] = {}  # by id(), where str() would need a query or a saved record
 
     @property
@@ -153,8 +156,8 @@ class Draft:
             self.refuse(row, columns.get(name, name), message)
         return not found
 
-    def refuse(self, row: Row, field: str | None, message: str) -> None:
-        self.problems.append(self.reading.problem(row.number, field, message))
+    def refuse(self, row: Row | None, field: str | None, message: str) -> None:
+        self.problems.append(self.reading.problem(row.number, field, message) if row else Problem(message))
 
     def warn(self, row: Row | None, message: str) -> None:
         self.problems.append(Problem(message, row.number if row else None, level="warning"))
@@ -194,21 +197,25 @@ class Draft:
     def changes(self) -> Iterator[dict[str, Any]]:
         """Each stored value that changes, for the report."""
         for record, before in self.before.items():
-            name = f"{record._meta.verbose_name} {self._shown(record)}"
+            name = self.label(record)
             for field, old in before.items():
                 new = getattr(record, field)
                 olds, news = (old, new) if field == "covariates" else ({field: old}, {field: new})
                 for key in {**olds, **news}:
                     if olds.get(key) != news.get(key) and field not in BOOKKEEPING:
-                        old_and_new = {"old": self._shown(olds.get(key)), "new": self._shown(news.get(key))}
-                        yield {"record": name, "field": key, **old_and_new}
+                        yield self._change(record, name, key, olds.get(key), news.get(key))
         for record in self.removed:
-            yield {
-                "record": record._meta.verbose_name,
-                "field": "removed",
-                "old": self._shown(record),
-                "new": None,
-            }
+            yield self._change(record, str(record._meta.verbose_name), "removed", record, None)
+        for record in (each for made in self.new.values() for each in made) if self.edited else ():
+            if (id(record), MADE_AGAIN) in self.edited:
+                yield self._change(record, str(record._meta.verbose_name), MADE_AGAIN, None, record)
+
+    def _change(self, record: StudyRecord, name: str, field: str, old: Any, new: Any) -> dict[str, Any]:
+        change = {"record": name, "field": field, "old": self._shown(old), "new": self._shown(new)}
+        return change | self.edited.get((id(record), field), {})
+
+    def label(self, record: StudyRecord) -> str:
+        return f"{record._meta.verbose_name} {self._shown(record)}"
 
     def _shown(self, value: Any) -> Any:
         if isinstance(value, StudyRecord):

@@ -1,9 +1,19 @@
 """What a person must settle before a file is saved."""
 
+import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from smoltweb.common.errors import Refusal
+
+OVERWRITE = (
+    "Save a sheet that would otherwise be held for agreement, or put back the values of one that is loaded."
+)
+ANSWERS = "Answer the question that holds a file, such as edited=keep. Put commas between several."
 SAVE = "save"
+# The questions that ask leave to change stored values. Others ask what a file means.
+PERMISSIONS = ("edited", "station_moved", "changes")
 
 
 class Choice(NamedTuple):
@@ -24,3 +34,12 @@ class Question:
 
     def as_json(self) -> dict[str, Any]:
         return vars(self) | {"choices": [choice._asdict() for choice in self.choices]}
+
+
+def read_answers(texts: Iterable[str]) -> dict[str, str]:
+    """From CODE=CHOICE pairs, with commas between them."""
+    pairs = [pair.strip() for text in texts for pair in text.split(",") if pair.strip()]
+    for pair in pairs:
+        if not re.fullmatch(r"[a-z_]{1,40}=[\w.:-]{1,80}", pair, re.ASCII):
+            raise Refusal("Write an answer as the question's code and a choice, such as edited=keep.")
+    return {code: choice for code, _, choice in (pair.partition("=") for pair in pairs)}

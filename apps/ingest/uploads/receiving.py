@@ -13,22 +13,17 @@ from apps.accounts.models import User
 from apps.ingest.formats.contents import kind_of
 from apps.ingest.formats.limits import LARGEST_FILE
 from apps.ingest.formats.options import Options
-from apps.ingest.formats.problems import Unreadable, errors
 from apps.ingest.mappings.saved import frozen_mapping
 from apps.ingest.models import Upload
-from apps.ingest.records.questions import Question
-from apps.ingest.records.sheets import draft_file
+from apps.ingest.records.questions import PERMISSIONS, Question
+from apps.ingest.uploads.repeats import ENDED_EARLY, does_for, earlier_uploads
 from apps.ingest.uploads.report import items_of
-from apps.ingest.uploads.stored import read_upload
 from apps.jobs.models import Job
 from apps.jobs.queueing import enqueue, require_room
 from apps.jobs.running import Run
 from apps.studies.access import Visitor
 from apps.studies.models import Study
 from smoltweb.common.errors import Refusal
-
-NO_SHEETS = ("detections", "events", "histories", "")
-LARGEST_EMPTY_DOWNLOAD = 4096  # bytes: a header, and perhaps a title
 
 
 class Received(NamedTuple):
@@ -49,9 +44,10 @@ def receive(
     mapping: str | dict[str, Any] | None = None,
     **said: str,
 ) -> Received:
-    """The same bytes and options give the same upload, which is tried again if it failed or was cancelled.
+    """Bytes that are loaded give their upload. One that failed or was cancelled is tried again.
 
-    A sheet whose values have since been replaced is a new upload, which puts them back.
+    They are a new upload only where an option reads them otherwise, or where `overwrite` would put back a
+    sheet's values. `answers` are choices, by their questions' codes.
     `mapping` is a saved one's name, or a checked mapping itself; `said` are the other `Options`.
     """
     options: dict[str, Any] = {key: value for key, value in said.items() if value}
@@ -63,7 +59,7 @@ def receive(
     return _admit(upload, queue)
 
 
-def receive_member(archive: Upload, file: File, run: Run) -> Upload:
+def receive_member(archive: Upload, file: File, run: Run) -> Received:
     """A file of an archive, which the archive's own job runs."""
     upload = _keep(archive.study, file, archive.options)
     upload.uploaded_by, upload.ask_first, upload.archive = archive.uploaded_by, archive.ask_first, archive
@@ -72,7 +68,7 @@ def receive_member(archive: Upload, file: File, run: Run) -> Upload:
     if upload.kind == "archive":  # those named as archives are unpacked already
         raise Refusal("This is a zip archive under another name. Unpack it, and load the files in it.")
     with run.noting():
-        return _admit(upload, queue=False).upload
+        return _admit(upload, queue=False)
 
 
 def folder_key(sending: str, path: PurePath) -> str:
@@ -108,21 +104,39 @@ def decline(upload: Upload) -> None:
 def _admit(upload: Upload, queue: bool) -> Received:
     with transaction.atomic():
         upload.study.hold()
-        same = _same_as(upload)
-        ended_early = same and same.job.status in (Job.Status.FAILED, Job.Status.CANCELLED)
-        if same and not ended_early and (_is_resumed(upload, same) or _does_for(upload, same)):
+        earlier = earlier_uploads(upload)
+        if same := next(
+            (each for each in earlier if _is_resumed(upload, each) or does_for(each, upload)), None
+        ):
             return Received(same, is_new=False)
+        if loaded := next((each for each in earlier if each.job.status == Job.Status.SUCCEEDED), None):
+            # What was said of these bytes before still holds.
+            upload.options = loaded.options | upload.options
+            upload.answers = {} if upload.kind == "archive" else _meanings(loaded) | upload.answers
         if queue:
             _require_room(upload.uploaded_by, upload.name)
-        if same and ended_early:
-            upload.pk = same.pk
+        retried = next((each for each in earlier if _is_tried_again(upload, each)), None)
+        upload.pk = retried and retried.pk
         upload.job = _new_job(upload, upload.archive.job if upload.archive else None)
         upload.save()
-        if same and ended_early:
-            same.job.delete()
+        if retried:
+            retried.job.delete()
         if queue:
             enqueue(upload.job)
-    return Received(upload, is_new=not ended_early)
+    return Received(upload, is_new=not retried or retried.job.status == Job.Status.SUCCEEDED)
+
+
+def _meanings(upload: Upload) -> dict[str, str]:
+    """Its answers on what the file means. Leave to overwrite was given for one time only."""
+    return {code: choice for code, choice in upload.answers.items() if code not in PERMISSIONS}
+
+
+def _is_tried_again(upload: Upload, earlier: Upload) -> bool:
+    """An archive's row holds nothing itself, so it serves for every sending."""
+    if earlier.kind == "archive":
+        return not earlier.job.is_active
+    is_alike = (earlier.options, earlier.archive_id) == (upload.options, upload.archive_id)
+    return is_alike and earlier.job.status in ENDED_EARLY
 
 
 def _new_job(upload: Upload, parent: Job | None = None) -> Job:
@@ -132,13 +146,8 @@ def _new_job(upload: Upload, parent: Job | None = None) -> Job:
 
 def _is_resumed(member: Upload, same: Upload) -> bool:
     """Whether an attempt at this archive that was cut short had got to this file already."""
-    return bool(member.archive and same.job.parent_id == member.archive.job_id and same.name == member.name)
-
-
-def _does_for(upload: Upload, same: Upload) -> bool:
-    """Whether the earlier upload leaves this one nothing to do. An archive succeeds without a held sheet."""
-    unsaved = [] if same.job.is_active else same.members.filter(job__status=Job.Status.CANCELLED)
-    return all(upload.ask_first and each.is_held for each in unsaved) and not _is_overtaken(same)
+    is_of_this_job = member.archive and same.job.parent_id == member.archive.job_id
+    return bool(is_of_this_job and same.name == member.name and same.job.status not in ENDED_EARLY)
 
 
 def _keep(study: Study, file: File, options: dict[str, Any], queued_by: Visitor | None = None) -> Upload:
@@ -177,44 +186,3 @@ def _keep(study: Study, file: File, options: dict[str, Any], queued_by: Visitor 
 def _require_room(user: Visitor | None, name: str) -> None:
     """An archive counts once, whatever it holds."""
     require_room(user, "uploads", Upload.objects.filter(archive=None), "uploaded_by", what=name)
-
-
-def _same_as(upload: Upload) -> Upload | None:
-    same = upload.study.uploads.filter(
-        sha256=upload.sha256, undone=None, archive=upload.archive
-    ).select_related("job")
-    if _is_known_by_name(upload):
-        same = same.filter(name=upload.name)
-    return next((each for each in same if each.options == upload.options), None)
-
-
-def _is_known_by_name(upload: Upload) -> bool:
-    """Empty downloads all have the same bytes, and only the name tells the receiver."""
-    try:
-        return (
-            upload.kind == "detections"
-            and upload.size <= LARGEST_EMPTY_DOWNLOAD
-            and not read_upload(upload)[0].rows
-        )
-    except Unreadable:
-        return False
-
-
-def _is_overtaken(upload: Upload) -> bool:
-    """Whether the study would end with other values than this sheet's, unless it is loaded once more."""
-    if upload.kind == "archive":
-        members = upload.members.filter(job__status=Job.Status.SUCCEEDED)
-        return not upload.job.is_active and any(each.undone or _is_overtaken(each) for each in members)
-    if upload.kind in NO_SHEETS:
-        return False
-    later = upload.study.uploads.filter(job__gt=upload.job_id)
-    later = later.exclude(kind__in=NO_SHEETS) if upload.kind == "workbook" else later.filter(kind=upload.kind)
-    if upload.job.is_active:
-        return later.exists()
-    if later.filter(job__status__in=[Job.Status.QUEUED, Job.Status.RUNNING]).exists():
-        return True
-    try:
-        drafts = [draft_file(upload.study, reading) for reading in read_upload(upload)]
-    except Unreadable:
-        return True
-    return any(draft.changes_anything or errors(draft.problems) for draft in drafts)

@@ -73,7 +73,7 @@ def sheet_outcome(draft: Draft) -> Report:
     named = draft.named.values()
     new = sum(record.pk is None for record in named)
     updated = sum(record.pk is not None and record in draft.before for record in named)
-    changes = list(draft.changes())
+    changes = sorted(draft.changes(), key=lambda change: "edited_at" not in change)
     if more := len(changes[MOST_CHANGES_LISTED:]):
         draft.warn(None, f"{more:,} more changes are not listed. Each record's history has them.")
     return {
@@ -106,7 +106,17 @@ def matching_outcome(reasons: Counter[str | None]) -> Report:
 SUMS = ("rows", "new", "updated", "duplicates", "matched", "strays")
 TALLIES = ("unmatched", "created", "left_out", "series", "missing_days", "qualifiers")
 LISTS = ("changes", "unread_sheets")
-OUTCOME = ("new", "updated", "matched", "strays", "unmatched", "created", "changes")
+OUTCOME = (
+    "questions",
+    "histories_changed",
+    "new",
+    "updated",
+    "matched",
+    "strays",
+    "unmatched",
+    "created",
+    "changes",
+)
 
 Part = tuple[str | None, Report]
 

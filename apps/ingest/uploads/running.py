@@ -12,11 +12,13 @@ from apps.ingest.formats.readers import Reading
 from apps.ingest.formats.records import Sheet
 from apps.ingest.models import Upload
 from apps.ingest.records.draft import Draft
-from apps.ingest.records.overwriting import ask_before_overwriting
+from apps.ingest.records.overwriting import ask_before_overwriting, check_kept
 from apps.ingest.records.sheets import draft_file
 from apps.ingest.undo.replacing import take_back_earlier_reading
 from apps.ingest.uploads.holding import held_report
+from apps.ingest.uploads.receiving import decline
 from apps.ingest.uploads.remembering import read_as_remembered
+from apps.ingest.uploads.repeats import earlier_uploads
 from apps.ingest.uploads.report import (
     Report,
     combine,
@@ -63,6 +65,9 @@ def run_upload(run: Run) -> None:
                 raise _Held(held, histories_now(upload.study))
             answers = {each.code: draft.choice(each) for draft in drafts for each in draft.questions}
             row.update(report=report, kind=report["kind"], options=upload.options, answers=answers)
+            for other in earlier_uploads(upload):
+                if other.kind == report["kind"]:
+                    decline(other)  # its question is settled
     except _Held as held:
         upload.study.refresh_from_db()
         changed = count_changed(histories_now(upload.study), held.histories)
@@ -97,6 +102,7 @@ def _save(upload: Upload, draft: Draft, run: Run) -> Report:
     if isinstance(content, Sheet):
         outcome = sheet_outcome(draft)
         draft.save(upload)
+        check_kept(draft)
         if content.fish:
             warn_of_ambiguities(draft, Matcher(upload.study))
         return outcome

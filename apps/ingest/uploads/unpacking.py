@@ -1,11 +1,15 @@
 """Load an archive. Each file in it is an upload of its own, with its own report, clock and undo."""
 
+from dataclasses import asdict
+
 from django.core.files import File
 
 from apps.ingest.formats.archives import Member, unpacked
 from apps.ingest.formats.problems import Problem, Unreadable
 from apps.ingest.models import Upload
+from apps.ingest.uploads.holding import why_held
 from apps.ingest.uploads.receiving import receive_member
+from apps.ingest.uploads.repeats import report_again
 from apps.ingest.uploads.report import (
     Part,
     Report,
@@ -19,10 +23,9 @@ from apps.ingest.uploads.report import (
 )
 from apps.ingest.uploads.stored import open_upload, options_of
 from apps.jobs.foreground import finish
+from apps.jobs.models import Job
 from apps.jobs.running import Run, Watcher
 from smoltweb.common.errors import Refusal
-
-HELD = "This sheet would change stored values, so it is not saved until somebody agrees on its page."
 
 
 def load_archive(upload: Upload, run: Run) -> None:
@@ -61,13 +64,16 @@ def _load(archive: Upload, member: Member, run: Run, watch: Watcher) -> Report:
     watch(0, "Keeping the file")
     try:
         with member.path.open("rb") as opened:
-            upload = receive_member(archive, File(opened, member.name), run)
+            upload, _ = receive_member(archive, File(opened, member.name), run)
     except Refusal as refusal:
         return describe(None, [Problem(str(refusal))]) | {"upload": None, "status": "failed"}
+    was_loaded = upload.job.status == Job.Status.SUCCEEDED and upload.job.parent_id != archive.job_id
     finish(upload.job, watch)
     upload.refresh_from_db()
     watch(1, "Done")
-    report = report_of(upload)
+    report = report_again(upload) | {"already_loaded": True} if was_loaded else report_of(upload)
     if upload.is_held:
-        report = without_outcome(report) | {"problems": [vars(Problem(HELD, level="warning"))]}
+        # A person is asked on the page. A script must learn that the archive is not all in.
+        held = Problem(why_held(upload), level="warning" if archive.ask_first else "error", upload=upload.pk)
+        report = without_outcome(report) | {"problems": [asdict(held)]}
     return report | {"upload": upload.pk, "status": upload.job.status}

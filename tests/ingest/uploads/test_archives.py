@@ -44,11 +44,12 @@ def test_each_file_of_an_archive_is_an_upload_of_its_own(study, load):
     assert load(archive(STUDY), "again.zip") == upload
 
 
-def test_an_archive_puts_back_a_sheet_that_was_since_replaced(study, load):
+def test_an_archive_puts_back_a_replaced_sheet_only_with_overwrite(study, load):
     first = load(archive({"fish.csv": FISH}), "a.zip")
     load(FISH.replace("150", "151"))
-    assert load(archive({"fish.csv": FISH}), "a.zip") != first
-    assert study.fish.get(fish_id="F1").fork_length_mm == 150
+    for overwrite, length in [(False, 151), (True, 150)]:
+        assert load(archive({"fish.csv": FISH}), "a.zip", overwrite=overwrite) == first
+        assert study.fish.get(fish_id="F1").fork_length_mm == length
 
 
 @pytest.mark.parametrize("fish", [FISH.replace("150", "long"), FISH.replace("fish_id", "name")])

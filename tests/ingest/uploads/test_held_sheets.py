@@ -71,7 +71,7 @@ def test_agreement_is_asked_again_if_the_study_has_moved_on(study, loaded, load,
 def test_a_correction_in_an_archive_is_held_too(study, loaded, send):
     member = send(archive({"fish.csv": CORRECTED}), "a.zip")
     assert (member.is_held, length(study)) == (True, 150)
-    assert "not saved until somebody agrees" in member.archive.report["problems"][0]["message"]
+    assert "Nothing from it is saved until somebody agrees" in member.archive.report["problems"][0]["message"]
 
 
 def test_a_script_is_not_asked(study, loaded, load, send):

@@ -41,17 +41,18 @@ def test_the_same_bytes_and_options_give_the_same_upload(api_as):
         again = post(api, FISH, "renamed.csv")
         assert (again.status_code, again.data["id"]) == (200, first)
         work()
-    assert post(api, FISH, date_order="dmy").status_code == 202
+    assert post(api, FISH, date_order="dmy").data["id"] == first
 
 
 @pytest.mark.parametrize("first_is_done", [True, False])
-def test_the_sheet_sent_last_wins_while_others_are_still_queued(study, api_as, first_is_done):
+def test_overwrite_wins_while_others_are_still_queued(study, api_as, first_is_done):
     api = api_as("crew")
     post(api, FISH)
     if first_is_done:
         work()
     post(api, FISH.replace("150", "151"))
-    assert post(api, FISH).status_code == 202
+    assert post(api, FISH).status_code == 200
+    assert post(api, FISH, overwrite=True).status_code == 202
     work()
     assert study.fish.get(fish_id="F1").fork_length_mm == 150
 
