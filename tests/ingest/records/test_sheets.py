@@ -85,7 +85,7 @@ def test_a_sheet_its_correction_and_the_sheet_again_end_as_they_began(study, loa
     load(FISH.replace(old, new))
     load(FISH.replace(old, new), into=fresh)
     assert state(study) == state(fresh) != first
-    load(FISH)
+    load(FISH, overwrite=True)
     assert state(study) == first
     assert (study.rivers.count(), study.tags.count()) == (1, 2)
 
