@@ -1,7 +1,5 @@
 from collections.abc import Callable
-from functools import cache
 from typing import cast
-from zoneinfo import available_timezones
 
 from django.contrib import messages
 from django.contrib.auth.decorators import login_required
@@ -15,6 +13,7 @@ from apps.accounts.models import User
 from apps.studies.access import create_study, may, studies_for, study_page
 from apps.studies.forms import NewMemberForm, NewStudyForm
 from apps.studies.models import Fish, Member, Place, Role, Study
+from apps.studies.models.fields import zone_names
 
 ROLES = {
     Role.VIEWER: "Reads everything, and downloads figures and reports.",
@@ -49,12 +48,7 @@ def study_create(request: HttpRequest) -> HttpResponse:
             return redirect(create_study(form.instance, cast(User, request.user)))
         except ValidationError as error:
             form.add_error(None, error)
-    return render(request, "studies/study_create.html", {"form": form, "zones": _zones()})
-
-
-@cache
-def _zones() -> list[str]:
-    return sorted(available_timezones())
+    return render(request, "studies/study_create.html", {"form": form, "zones": zone_names()})
 
 
 @study_page()

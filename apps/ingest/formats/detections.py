@@ -12,8 +12,9 @@ from apps.ingest.formats.events import Events
 from apps.ingest.formats.options import Options
 from apps.ingest.formats.problems import Problem
 from apps.ingest.formats.text.tables import Table
+from apps.ingest.formats.values.clocks import logged_times
 from apps.ingest.formats.values.columns import Columns
-from apps.ingest.formats.values.times import Zone, read_times, read_zone, zone_in_header
+from apps.ingest.formats.values.times import Zone
 from apps.studies.identifiers import split_code, split_receiver
 
 DETECTION_KEY = ["space", "number", "receiver", "time_us"]
@@ -42,10 +43,7 @@ def read_detections(
 ) -> Detections:
     """`usual` is the zone that the format keeps by convention. `receivers` stands in for that column."""
     table, name = columns.table, columns.names["time"]
-    zone = read_zone(options.clock) if options.clock else usual
-    if usual is not None and zone != usual and zone_in_header(name) is None:
-        table.warn(f"This format is usually in UTC. Times with no offset were read as {options.clock}.", name)
-    [times] = read_times(table, [name], zone, options.date_order)
+    times = logged_times(table, name, options, usual)
     _check_times(table, name, times)
     if receivers is None:
         receivers = columns.identifier("receiver")

@@ -17,6 +17,7 @@ from apps.ingest.formats.text.decoding import Text
 from apps.ingest.formats.text.pieces import WholeFile, one_ahead, read_until_settled
 from apps.ingest.formats.text.splitting import split_pieces
 from apps.ingest.formats.text.tables import Header, tables_of, whole_table
+from apps.ingest.formats.values.clocks import with_preamble
 
 NOT_SHEETS = ("events", "histories")  # they make no record for each row, so they may be longer
 
@@ -43,6 +44,7 @@ def read_in_pieces(
     layout: Format, texts: Iterable[str], header: Header, start: str, options: Options
 ) -> Reading:
     """A table of detections. `texts` may be gone through again. `columns` are the first piece's."""
+    options = with_preamble(options, start, header.row)
 
     def read(whole: WholeFile) -> Generator[Reading, None, None]:
         with closing(one_ahead(split_pieces(texts, header))) as pieces:

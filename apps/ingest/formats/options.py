@@ -12,7 +12,7 @@ from smoltweb.common.errors import Refusal
 
 # What a user may say of an upload, by command, page or API, with the help for each.
 SAID = {
-    "clock": "The zone of the receiver's clock, for detection files that state none: "
+    "clock": "The zone of a receiver's file, or of GLATOS local times, where the file states none: "
     "UTC, Europe/London, UTC-04:00.",
     "date_order": "Needed only where every date in a file, such as 5/6/2018, can be read either way.",
     "encoding": "The code page of a file that is neither Unicode nor Western European: "
@@ -27,7 +27,7 @@ SAID = {
 
 @dataclass(frozen=True)
 class Options:
-    timezone: str = "UTC"  # the study's, for field sheets
+    timezone: str = "UTC"  # the study's, for field sheets; empty if nobody has stated it
     file_name: str = ""  # some formats name the receiver only there
     clock: str = ""  # the receiver's, for detection files that state none
     date_order: str = ""
@@ -38,6 +38,9 @@ class Options:
     river: str = ""  # for daily values: a name, or GAUGE=NAME pairs
     mapping: dict[str, Any] | None = None  # a saved mapping, as it stood when the file came
     keeps_invalid: bool = False  # to read a file again as release 0.2.0 loaded it
+    old_rules: bool = False  # and its times as that release read them
+    stated_zone: str = ""  # by the file's preamble, or by the definition of its format
+    from_workbook: bool = False
 
     def __post_init__(self) -> None:
         if self.clock:

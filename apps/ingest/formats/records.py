@@ -51,12 +51,20 @@ class Sheet:
     metres: dict[tuple[str, str], float | None] | None = None  # between actel's labels, as column keys
 
 
+def note_day_ends(rows: list[Row]) -> list[Row]:
+    """Move `ends_with_day`, which is no field of a deployment, out of the rows' values."""
+    for row in rows:
+        if row.values.pop("ends_with_day", False) and row.values["end"]:
+            row.defaults["ends_with_day"] = True
+    return rows
+
+
 def sheet_rows(
     table: Table, fields: Mapping[str, Iterable | None], covariates: list[Covariates] | None = None
 ) -> list[Row]:
     """The rows in which nothing is wrong so far, so that they can still be checked against each other."""
-    if any("date_order" in problem.options for problem in table.problems):
-        return []  # it may be said of one row, but leaves every such date unread
+    if any({"date_order", "timezone", "clock"} & {*problem.options} for problem in errors(table.problems)):
+        return []  # it may be said of one row, but leaves every such time unread
     columns = {name: list(values) for name, values in fields.items() if values is not None}
     bad = {problem.row for problem in errors(table.problems)}
     return [

@@ -63,7 +63,8 @@ def _read_each(book: Book, options: Options) -> list[Reading]:
     unknown: list[Problem] = []
     for name, text in book.items():
         try:
-            reading = read_file(text.encode(), replace(for_worksheet(options, name), encoding="utf-8"))
+            how = replace(for_worksheet(options, name), encoding="utf-8", from_workbook=True)
+            reading = read_file(text.encode(), how)
             if len(book) > 1 and _may_be_a_log(reading, name) and (found := errors(reading.problems)):
                 raise Unrecognised(f"It cannot be read as {reading.format.title}: {found[0]}")
             readings.append(replace(reading, part=name))

@@ -11,15 +11,15 @@ from smoltweb.common.errors import Refusal
 
 def study_to_load(slug: str, zone: str | None, note: Callable[[str], None]) -> Study:
     study = Study.objects.filter(slug=slug).first()
-    if study and zone in (None, study.timezone):
+    if study and (zone is None or (zone == study.timezone and study.timezone_is_known)):
         return study
-    if study and not _zone_is_still_open(study):
+    if study and study.timezone_is_known and not _zone_is_still_open(study):
         raise Refusal(
             f'The study "{slug}" is in {study.timezone}, not {zone}. Leave out --timezone or, if the '
-            "study's zone is wrong, change it under Records and load its sheets again."
+            "study's zone is wrong, change it under Records and load its sheets again with --overwrite."
         )
     study = study or Study(slug=slug, name=slug)
-    study.timezone = "UTC" if zone is None else zone
+    study.timezone, study.timezone_is_known = "UTC" if zone is None else zone, zone is not None
     try:
         study.full_clean()
     except ValidationError as error:
@@ -28,12 +28,10 @@ def study_to_load(slug: str, zone: str | None, note: Callable[[str], None]) -> S
         raise Refusal(f'"{slug}" cannot name a study. Use up to 80 letters, digits, - and _.') from error
     said = f'The study "{slug}" is now in' if study.pk else f'Made the study "{slug}", in'
     study.save()
-    note(f"{said} the zone {study.timezone}.")
     if zone is None:
-        note(
-            "Warning: there was no --timezone, so release and deployment times are read as UTC. If they "
-            "are local times, change the study's zone under Records and load its sheets again."
-        )
+        note(f'Made the study "{slug}", with no time zone yet. A sheet of local times will need --timezone.')
+    else:
+        note(f"{said} the zone {study.timezone}.")
     return study
 
 

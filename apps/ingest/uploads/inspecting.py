@@ -7,7 +7,7 @@ from apps.ingest.formats.archives import unpacked
 from apps.ingest.formats.containers import container_of
 from apps.ingest.formats.contents import read_contents
 from apps.ingest.formats.options import Options
-from apps.ingest.formats.problems import Unreadable
+from apps.ingest.formats.problems import Problem, Unreadable
 from apps.ingest.records.sheets import draft_file
 from apps.ingest.uploads.report import Part, Report, as_warnings, combine, describe
 from apps.studies.models import Study
@@ -20,8 +20,20 @@ def inspect_file(file: IO[bytes], options: Options) -> Report:
         readings = read_contents(file, options)
     except Unreadable as refusal:
         return describe(None, refusal.problems)
-    study = Study(name="inspected", timezone=options.timezone)
+    problems = (problem for each in readings for problem in each.problems)
+    if unzoned := next((problem for problem in problems if "timezone" in problem.options), None):
+        return _inspect_as_utc(file, options, unzoned)
+    study = Study(name="inspected", timezone=options.timezone or "UTC")
     return combine([(each.part, describe(each, draft_file(study, each).problems)) for each in readings])
+
+
+def _inspect_as_utc(file: IO[bytes], options: Options, unzoned: Problem) -> Report:
+    """Nothing is stored, so a guess at the zone does no harm."""
+    file.seek(0)
+    report = inspect_file(file, replace(options, timezone="UTC"))
+    message = "These times state no zone, and are shown as UTC. To load them, the study needs its timezone."
+    report["problems"] += describe(None, [replace(unzoned, message=message, level="warning")])["problems"]
+    return report
 
 
 def _inspect_archive(file: IO[bytes], options: Options) -> Report:

@@ -11,6 +11,8 @@ from apps.ingest.formats.options import Options
 from apps.ingest.formats.problems import Unreadable
 from apps.ingest.formats.readers import Reading
 from apps.ingest.models import Upload
+from apps.ingest.upgrades.times import READ_BY
+from apps.jobs.models import Job
 from smoltweb.storage.folder import download
 
 
@@ -30,7 +32,10 @@ def open_upload(upload: Upload) -> IO[bytes]:
 
 def options_of(upload: Upload) -> Options:
     name = upload.name.rpartition("/")[2]  # a file of an archive has its folders in its name
-    options = Options(timezone=upload.study.timezone, file_name=name, **upload.options)
+    zone = upload.study.timezone if upload.study.timezone_is_known else ""
+    # A new try has a new job, and is read by today's rules.
+    is_old = READ_BY in (upload.report or {}) and upload.job.status == Job.Status.SUCCEEDED
+    options = Options(timezone=zone, file_name=name, **upload.options | {"old_rules": is_old})
     return replace(options, encoding="utf-8") if upload.utf8_file else options
 
 

@@ -22,11 +22,14 @@ at_most_a_century = MaxValueValidator(36500)  # days
 
 _UNSTORABLE = re.compile(r"[\x00\ud800-\udfff]")
 
-_zones = cache(available_timezones)
+
+@cache
+def zone_names() -> list[str]:
+    return sorted(available_timezones())
 
 
 def validate_zone(name: str) -> None:
-    if name not in _zones() or name == "localtime":  # which is the host's own zone
+    if name not in zone_names():
         raise ValidationError(f'"{name}" is not a time zone. Give a name such as Europe/London or UTC.')
 
 

@@ -80,6 +80,8 @@ class Study(CheckedModel):
         with transaction.atomic():
             if not self._state.adding:
                 self.begin_change()
+                if not self.timezone_is_known and self.stored("timezone") != self.timezone:
+                    self.timezone_is_known = True
             super().save(*args, **kwargs)
 
     def get_absolute_url(self) -> str:
@@ -92,6 +94,10 @@ class Study(CheckedModel):
     def clean(self) -> None:
         if self.stored("slug") not in (None, self.slug):
             raise ValidationError({"slug": "A study's slug cannot be changed: addresses and scripts use it."})
+
+    def state_zone(self, name: str) -> None:
+        self.timezone, self.timezone_is_known = name, True
+        self.validate_and_save()
 
     @property
     def zone(self) -> ZoneInfo:

@@ -8,7 +8,7 @@ from apps.ingest.formats.detections import Detections
 from apps.ingest.formats.options import Options
 from apps.ingest.formats.text.tables import Table
 from apps.ingest.formats.values.columns import Columns
-from apps.ingest.formats.values.times import Zone, zone_in_header
+from apps.ingest.formats.values.times import Zone
 from apps.studies.identifiers import split_receiver
 
 UTC = timedelta()
@@ -53,17 +53,8 @@ def full_codes(columns: Columns, spaces: pl.Series | None = None) -> pl.Series:
 
 
 def innovasea_zone(columns: Columns, options: Options) -> Zone | None:
-    name = columns.names["time"]
-    if "local" in name.lower():
-        return None
-    if not options.clock and zone_in_header(name) is None:
-        columns.table.warn(
-            "The header names no zone, so the times were read as UTC. VUE can also export local time: "
-            "for such a file, set clock (--clock).",
-            name,
-            options=["clock"],
-        )
-    return UTC
+    """VUE exports either UTC or local time, so a header that names no zone leaves it open."""
+    return UTC if options.old_rules and "local" not in columns.names["time"].lower() else None
 
 
 def raw_where_uncalibrated(columns: Columns) -> None:

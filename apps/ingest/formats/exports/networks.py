@@ -2,18 +2,30 @@
 
 from dataclasses import replace
 
+import polars as pl
+
 from apps.ingest.formats.detections import Detections, read_detections
 from apps.ingest.formats.exports.cells import UTC, cells_of, column_of, full_codes, raw_where_uncalibrated
 from apps.ingest.formats.options import Options
 from apps.ingest.formats.readers import Format
 from apps.ingest.formats.text.tables import Table
+from apps.ingest.formats.values.clocks import zones_of_rows
 from apps.ingest.formats.values.columns import Columns
 
 _OTN_RECEIVER = "receiver|receiverSerial|collectornumber"
 
 
-def _read(columns: Columns, options: Options) -> Detections:
-    return read_detections(columns, options, full_codes(columns), UTC)
+def _read(columns: Columns, options: Options, receivers: pl.Series | None = None) -> Detections:
+    is_local = "local" in columns.names["time"].lower() and not options.old_rules
+    if not (is_local or options.old_rules or _unknown_zones(columns).any()):
+        options = replace(options, stated_zone=options.stated_zone or "UTC")
+    return read_detections(columns, options, full_codes(columns), None if is_local else UTC, receivers)
+
+
+def _unknown_zones(columns: Columns) -> pl.Series:
+    """Rows whose zone is a word such as ADT, which is not UTC but does not say what it is."""
+    cells, known = cells_of(columns, "zone"), zones_of_rows(columns.table)
+    return cells.is_not_null() & (known is None or known.is_null())
 
 
 def _sift_releases(table: Table, options: Options) -> dict[str, int]:
@@ -25,13 +37,12 @@ def _sift_releases(table: Table, options: Options) -> dict[str, int]:
 def _read_otn(columns: Columns, options: Options) -> Detections:
     if not options.clock and "zone" in columns.names:
         message = "OTN's times are in UTC. If these are not, set clock (--clock) to their zone."
-        elsewhere = ~cells_of(columns, "zone").str.contains("(?i)^(utc|gmt|z)$")
-        columns.table.flag(columns.names["zone"], elsewhere, message, options=["clock"])
+        columns.table.flag(columns.names["zone"], _unknown_zones(columns), message, options=["clock"])
     receivers = columns.identifier("receiver")
     assert receivers is not None
     serials = receivers.str.replace(r"(?i)(\w)\s*\(lost/found\)$", "${1}")
     raw_where_uncalibrated(columns)
-    return read_detections(columns, options, full_codes(columns), UTC, serials)
+    return _read(columns, options, serials)
 
 
 OTN = Format(

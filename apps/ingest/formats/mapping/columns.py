@@ -52,7 +52,7 @@ class MappedColumns(Columns):
             if "time_column" in source:
                 name = self._with_time(name, self.own[source["time_column"]])
             if field in TIMES and not self.are_detections:
-                self._warn_of_dates(name)
+                self._warn_of_dates(name, "end" if field == "end" else "start")
             self.names[field] = name
 
     def unused(self) -> list[str]:
@@ -139,10 +139,12 @@ class MappedColumns(Columns):
         first, last = (time_name, date_name) if zones[0] is not None else (date_name, time_name)
         return self._add(f"{first} and {last}", joined)
 
-    def _warn_of_dates(self, name: str) -> None:
+    def _warn_of_dates(self, name: str, edge: str) -> None:
         cells = self.table.column(name)
         dates = [text for text in cells.drop_nulls().unique() if ":" not in text and _is_date_alone(text)]
-        message = "Dates with no time of day are taken as the start of the day: {count}, from this row on."
+        message = (
+            f"Dates with no time of day are taken as the {edge} of the day: {{count}}, from this row on."
+        )
         self.table.warn_of_rows(cells.is_in(dates), message, name)
 
     def _from_decimal(self, name: str, codes: pl.Series) -> pl.Series:

@@ -119,8 +119,8 @@ def _numbered_levels(names: Names) -> Iterator[Problem]:
 
 def _needs_names(why: str) -> Problem:
     message = (
-        f"{why} Name them in order with the options groups and covariates, as in --groups sex=Male,Female "
-        "--covariates weight,length. With one group, name only the covariates."
+        f"{why} Name them in order: set groups (--groups), as in sex=Male,Female, and covariates "
+        "(--covariates), as in weight,length. With one group, name only the covariates."
     )
     return Problem(message, options=["groups", "covariates"])
 

@@ -49,7 +49,7 @@ def _read(columns: Columns, options: Options) -> Histories:
     ]
     if not captures:
         raise Unreadable(
-            "No row has a history. From a study of several rivers, write one: `histories --csv --river`. "
+            "No row has a history. From a study of several rivers, export the histories of one river. "
             "A river that forks has none: fit the study itself."
         )
     found = check_histories([(each.row, each.history) for each in captures], "ch")

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
-from typing import Any
+from typing import Any, NamedTuple
 
 import polars as pl
 
@@ -15,7 +15,7 @@ from apps.ingest.formats.readers import Book, Format, Reading, read_columns
 from apps.ingest.formats.records import Row, Sheet, sheet_rows
 from apps.ingest.formats.text.tables import Header, column_key, first_rows, split_table
 from apps.ingest.formats.values.columns import Columns
-from apps.ingest.formats.values.times import read_times, without_zone
+from apps.ingest.formats.values.times import Times, read_moments, without_zone
 
 UTC = timedelta()
 _UNKNOWN = r"(?i)^(unk(nown)?|none|not (known|recorded|measured)|n\.?[ad]\.?|[-?.]+)$"
@@ -24,6 +24,11 @@ _BEFORE_HINT = re.compile(
     r"(?i)[(\[]|\.\.|[\W_](?=yyyy|ddd?[\W_]d|floy|y[\W_]n|(?:[cm]?m|k?g|lbs?|days)\W*$)"
 )
 _DAYS_IN = {"": 1.0, "d": 1.0, "day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25, "yr": 365.25}
+
+
+class End(NamedTuple):
+    time: datetime
+    is_of_day: bool  # the cell gives only a date
 
 
 @dataclass(frozen=True)
@@ -167,7 +172,8 @@ class Cells:
         self.flag(field, none, "This is no measurement, so it counts as unknown.", "warning")
         return values.set(none, None)
 
-    def times(self, *fields: str) -> dict[str, list[datetime | None]]:
+    def times(self, *fields: str, ends: tuple[str, ...] = ()) -> dict[str, list]:
+        """Those of the fields that are `ends` of periods give an `End` for each row."""
         self.forget_unknown(*fields)
         names = {field: self.columns.names[field] for field in fields if field in self}
         for name in names.values():
@@ -177,9 +183,18 @@ class Cells:
                 )
                 if not re.search(r"(?i)utc|gmt", _split_hint(name)[1]):
                     self.table.problems.append(Problem(message, column=name))
-        read = read_times(self.table, list(names.values()), UTC, self.options.date_order)
-        found = {field: column.to_list() for field, column in zip(names, read, strict=True)}
+        how = self.options
+        read = read_moments(self.table, list(names.values()), UTC, how.date_order, how.old_rules)
+        found = {field: self.listed(each, field in ends) for field, each in zip(names, read, strict=True)}
         return {field: found.get(field, [None] * len(self.table)) for field in fields}
+
+    def listed(self, times: Times, are_ends: bool) -> list:
+        """The networks' tables write a date as its midnight."""
+        if not are_ends:
+            return times.utc.to_list()
+        if self.options.old_rules:
+            return [time and End(time, False) for time in times.utc]
+        return [time and End(time, is_date) for time, is_date in zip(*times.as_ends(True), strict=True)]
 
     def optional_times(self, field: str) -> list[datetime | None]:
         """A time that cannot be read is no reason to refuse the table."""

@@ -43,7 +43,7 @@ def _read_deployments(cells: Cells) -> Sheet:
                 cells.matches("comments", r"\b(lost|stolen)\b"), downloaded, strict=True
             )
         ],
-        **cells.times("start", "end", "download", "valid_until"),
+        **cells.times("start", "end", "download", "valid_until", ends=("end", "valid_until")),
     )
     rows = [row for row in rows if row.values["start"]]
     for row in rows:

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
-from datetime import datetime, timedelta
+from datetime import timedelta
 from functools import partial
 
 import polars as pl
@@ -16,10 +16,9 @@ from apps.ingest.formats.sheets import moorings, otn
 from apps.ingest.formats.sheets.animals import leave_out_untagged, read_animals
 from apps.ingest.formats.sheets.cells import Cells, Template, template
 from apps.ingest.formats.text.tables import Table
-from apps.ingest.formats.values.times import Zone, read_times, read_zone
+from apps.ingest.formats.values.times import Ask, Zone, as_zone, read_moments
 from apps.studies.fates import Fate
 from apps.studies.identifiers import split_receiver
-from smoltweb.common.errors import Refusal
 
 _ZONES: dict[str, Zone] = {
     **{"eastern": "America/New_York", "central": "America/Chicago", "mountain": "America/Denver"},
@@ -28,34 +27,41 @@ _ZONES: dict[str, Zone] = {
 }
 _MOORING = {**otn.MOORING_COLUMNS, "line": "GLATOS_ARRAY", "use": "CONSECUTIVE_DEPLOY_NO"}
 _ZONE = "GLATOS_TIMEZONE"
+_ASK = Ask(
+    "clock",
+    f"These local times name no zone. Fill in {_ZONE}, or set clock (--clock) to their zone, such as "
+    "America/Toronto.",
+)
 _UNUSED_SHEETS = ("project", "locations", "proposed")
 
 
-def _local_times(cells: Cells, field: str) -> list[datetime | None]:
+def _local_times(cells: Cells, field: str, are_ends: bool = False) -> list:
     """Each in the zone that its row names."""
     cells.forget_unknown(field)
-    written, words = cells.raw(field), cells.raw("zone").fill_null("")
-    times = pl.repeat(None, len(written), dtype=pl.Datetime("us", "UTC"), eager=True)
+    written, words, how = cells.raw(field), cells.raw("zone").fill_null(""), cells.options
+    times = [None] * len(written)
     for word in words.filter(written.is_not_null()).unique(maintain_order=True):
         here = (words == word) & written.is_not_null()
-        try:
-            zone = _ZONES.get(word.lower().removeprefix("us/")) or read_zone(word or cells.options.timezone)
-        except Refusal:
+        said = word or (how.timezone if how.old_rules else how.clock)
+        zone = (_ZONES.get(word.lower().removeprefix("us/")) or as_zone(said)) if said else _ASK
+        if zone is None:
             cells.flag("zone", here, "Write Eastern, Central or a zone's name, such as America/Toronto.")
             continue
-        if not word:
-            message = f"{{count}} local times name no zone, and were read in the study's, {zone}."
-            cells.table.warn_of_rows(here, message, written.name)
         table = Table(written.set(~here, None).to_frame(), cells.table.rows, problems=cells.table.problems)
-        times = times.fill_null(read_times(table, [written.name], zone, cells.options.date_order)[0])
-    return times.to_list()
+        [read] = read_moments(table, [written.name], zone, how.date_order, how.old_rules)
+        if said and not word:
+            message = f"{{count}} local times name no zone, and were read as {said}."
+            cells.table.warn_of_rows(here & ~read.is_stated, message, written.name)
+        times = [one or other for one, other in zip(times, cells.listed(read, are_ends), strict=True)]
+    return times
 
 
-def _times(cells: Cells, field: str) -> list[datetime | None]:
+def _times(cells: Cells, field: str) -> list:
     """The UTC column wins over the local one."""
-    in_utc, local = cells.times(field)[field], cells.raw(f"local_{field}")
+    in_utc, local = cells.times(field, ends=("end",))[field], cells.raw(f"local_{field}")
     cells.rewrite(f"local_{field}", local.set(cells.raw(field).is_not_null(), None))
-    return [utc or other for utc, other in zip(in_utc, _local_times(cells, f"local_{field}"), strict=True)]
+    others = _local_times(cells, f"local_{field}", are_ends=field == "end")
+    return [utc or other for utc, other in zip(in_utc, others, strict=True)]
 
 
 def _has_no(cells: Cells, field: str) -> pl.Series:
@@ -105,7 +111,9 @@ def _deployments(cells: Cells) -> list[Row]:
 
 
 def _read_export(cells: Cells) -> Sheet:
-    return moorings.settle(cells, _deployments(cells), is_export=True)
+    rows = _deployments(cells)
+    moorings.apply_fates(cells, rows)
+    return moorings.settle(cells, rows, is_export=True)
 
 
 def _read_recoveries(cells: Cells) -> Sheet:

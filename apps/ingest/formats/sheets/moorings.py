@@ -1,15 +1,17 @@
 """Deployments from the tracking networks' tables."""
 
 import re
+from bisect import bisect_left
 from collections import defaultdict
-from datetime import UTC, datetime, time, timedelta
+from datetime import UTC, datetime, timedelta
 
-from apps.ingest.formats.records import Row, Sheet
+from apps.ingest.formats.records import Row, Sheet, note_day_ends
 from apps.ingest.formats.sheets.cells import Cells
 from apps.studies.identifiers import split_receiver
 from apps.studies.rules import overlaps
 
 _DAY = timedelta(days=1)
+_LONGEST_DAY = timedelta(hours=25)  # when the clocks go back
 _NEVER = datetime.max.replace(tzinfo=UTC)
 _YES, _NO = {"y", "yes", "true", "recovered"}, {"n", "no", "false"}
 _ADRIFT = {"f", "found", "moved", "caught"}
@@ -34,24 +36,28 @@ def read_fates(cells: Cells) -> dict[str, list]:
 
 
 def apply_fates(cells: Cells, rows: list[Row]) -> None:
-    """Mark as lost each receiver that may not have listened, or whose data may not reach, to its end."""
+    """Mark as lost each receiver that may not have listened, or whose data may not reach, to its end.
+
+    Each row's `End` becomes a plain time.
+    """
     undownloaded = []
     for row in rows:
         values = row.values
         fate, no_data = values.pop("fate", set()), values.pop("no_data", False)
-        download, end = values.pop("download", None), values.get("end")
+        download, (end, is_of_day) = values.pop("download", None), values["end"] or (None, False)
+        values.update(end=end, ends_with_day=is_of_day)
         if fate & _LOST:
             values["lost"] = True
         elif fate & _NO:
             values["end"] = None  # it was visited, and is still out
-        elif end and (no_data or (download and download < end - _DAY)):
+        elif end and (no_data or (download and download < end - _DAY * (2 if is_of_day else 1))):
             values["lost"] = True
             undownloaded.append(row)
         elif fate and end:
             values["lost"] = False
         if fate & _ADRIFT:
             if download and values["start"] < download < (end or _NEVER):
-                values["end"] = download
+                values.update(end=download, ends_with_day=False)
             cells.warn(
                 row,
                 "The receiver left its station at an unknown time. The deployment ends at its download or "
@@ -67,23 +73,26 @@ def apply_fates(cells: Cells, rows: list[Row]) -> None:
 def settle(cells: Cells, rows: list[Row], is_export: bool) -> Sheet:
     """A slip in a crew's own sheet is theirs to correct, and is refused. One in an export is cut out."""
     by_receiver = defaultdict(list)
-    for row in rows:
+    for row in note_day_ends(rows):
         values = row.values
         row.defaults.update({name: values.pop(name, None) for name in ("line", "model", "position")})
-        if values["end"] == values["start"] or (is_export and _end(row) < values["start"]):
+        is_empty = values["end"] == values["start"] and "ends_with_day" not in row.defaults
+        if is_empty or (is_export and _end(row) <= values["start"]):
             cells.warn(row, "This deployment does not end after it starts, so the row was left out.")
-        elif _end(row) < values["start"]:
+        elif _end(row) <= values["start"]:
             cells.refuse(row, "The recovery is before the deployment. Correct one of the times.")
         else:
             by_receiver[split_receiver(values["receiver"]).serial].append(row)
-    kept = [row for each in by_receiver.values() for row in _apart(cells, _once(cells, each), is_export)]
+    kept = []
+    for each in by_receiver.values():
+        kept += _apart(cells, _share_days(cells, _once(cells, each)), is_export)
     kept.sort(key=lambda row: row.number)
     left_out = {row.number for row in rows} - {row.number for row in kept}
     cells.table.drop(cells.table.rows.is_in(list(left_out)))
-    if dates := sum(row.values["start"].time() == time() == _end(row).time() for row in kept):
+    if dates := sum("ends_with_day" in row.defaults for row in kept):
         cells.table.warn(
-            f"{dates:,} deployments start and end at midnight, as dates with no time do. What was heard on "
-            "the day of such a recovery is outside that deployment."
+            f"{dates:,} deployments end on a date with no time of day, or at midnight. Each ends with that "
+            "day, or when its receiver is next deployed."
         )
     for row in kept:
         if row.values["end"] is None:
@@ -108,6 +117,27 @@ def _once(cells: Cells, rows: list[Row]) -> list[Row]:
                 row.values["lost"] = True
         latest[key] = row
     return list(latest.values())
+
+
+def _share_days(cells: Cells, rows: list[Row]) -> list[Row]:
+    """A deployment that ends with a day ends sooner if the receiver's next begins on that day."""
+    by_start = sorted(rows, key=lambda row: (row.values["start"], _end(row)))
+    starts, left_out = [row.values["start"] for row in by_start], set()
+    for at, row in enumerate(by_start):
+        if "ends_with_day" not in row.defaults:
+            continue
+        end = row.values["end"]
+        following = bisect_left(starts, end - _LONGEST_DAY, at + 1)
+        if following == len(starts) or starts[following] >= end:
+            continue
+        if starts[following] > starts[at]:
+            row.values["end"] = starts[following]
+        elif _end(other := by_start[following]) > end:
+            cells.warn(
+                row, f"Row {other.number} deploys this receiver on the same day, so this was left out."
+            )
+            left_out.add(row.number)
+    return [row for row in rows if row.number not in left_out]
 
 
 def _apart(cells: Cells, rows: list[Row], is_export: bool) -> list[Row]:

@@ -80,7 +80,7 @@ def _read_deployments(cells: Cells) -> Sheet:
     moorings.leave_out_other_instruments(cells)
     rows = cells.rows(
         **{name: cells.identifier(name) for name in ("receiver", "station", "line", "model")},
-        **cells.times("start", "end", "download"),
+        **cells.times("start", "end", "download", ends=("end",)),
         **moorings.read_fates(cells),
         position=zip(cells.number("latitude"), cells.number("longitude"), strict=True),
     )

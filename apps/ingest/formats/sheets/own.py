@@ -10,7 +10,7 @@ from apps.ingest.formats.conditions.environment import ENVIRONMENT
 from apps.ingest.formats.detections import Detections, read_detections
 from apps.ingest.formats.options import Options
 from apps.ingest.formats.readers import Format
-from apps.ingest.formats.records import Sheet, sheet_rows
+from apps.ingest.formats.records import Sheet, note_day_ends, sheet_rows
 from apps.ingest.formats.sheets.reach_events import REACH_EVENTS
 from apps.ingest.formats.text.tables import column_key
 from apps.ingest.formats.values.columns import Columns
@@ -117,11 +117,11 @@ def read_deployments(columns: Columns, options: Options) -> Sheet:
     fields = {
         "receiver": columns.identifier("receiver"),
         "station": columns.text("station"),
-        **columns.local_times(options, "start", "end"),
+        **columns.local_periods(options),
         **{name: _marks(columns, name) for name in ("lost", "heard_nothing", "listened")},
     }
     columns.warn_of_unused()
-    return Sheet(deployments=sheet_rows(columns.table, fields))
+    return Sheet(deployments=note_day_ends(sheet_rows(columns.table, fields)))
 
 
 def _read_detections(columns: Columns, options: Options) -> Detections:

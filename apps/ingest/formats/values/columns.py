@@ -12,7 +12,14 @@ from apps.ingest.formats.options import Options
 from apps.ingest.formats.problems import Problem
 from apps.ingest.formats.text.tables import Table, column_key
 from apps.ingest.formats.values.numbers import holds_identifiers, is_not_number, read_numbers
-from apps.ingest.formats.values.times import read_times, read_zone, without_zone, zone_in_header
+from apps.ingest.formats.values.times import (
+    ASK_TIMEZONE,
+    Times,
+    read_moments,
+    read_zone,
+    without_zone,
+    zone_in_header,
+)
 
 LONGEST_NAME = 200
 # Names that a formula or a fish's own fields have taken.
@@ -114,10 +121,21 @@ class Columns:
 
     def local_times(self, options: Options, *fields: str) -> dict[str, list[datetime | None]]:
         """Times of a field sheet, which are in the study's zone unless they say otherwise."""
-        present = [field for field in fields if field in self.names]
-        names = [self.names[field] for field in present]
-        times = read_times(self.table, names, read_zone(options.timezone), options.date_order)
-        return {field: column.to_list() for field, column in zip(present, times, strict=True)}
+        return {field: each.utc.to_list() for field, each in self._local(options, *fields).items()}
+
+    def local_periods(self, options: Options) -> dict[str, list]:
+        """`start` and `end`, and whether each `ends_with_day`."""
+        read = self._local(options, "start", "end")
+        periods: dict[str, list] = {field: each.utc.to_list() for field, each in read.items()}
+        if "end" in read and not options.old_rules:
+            periods["end"], periods["ends_with_day"] = read["end"].as_ends(options.from_workbook)
+        return periods
+
+    def _local(self, options: Options, *fields: str) -> dict[str, Times]:
+        names = {field: self.names[field] for field in fields if field in self.names}
+        zone = read_zone(options.timezone) if options.timezone else ASK_TIMEZONE
+        times = read_moments(self.table, list(names.values()), zone, options.date_order, options.old_rules)
+        return dict(zip(names, times, strict=True))
 
     def covariates(self, owner: str, allowed: tuple[str, ...] = ()) -> list[Covariates]:
         """Every other column, for each row. `allowed` are the formulas' variables that a column may set."""

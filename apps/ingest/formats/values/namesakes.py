@@ -31,6 +31,8 @@ def fish_sheet(columns: Columns, options: Options, fields: dict[str, Any]) -> Sh
             sheet.namesake_problems = [
                 each for each in found if each.column == name and each.level == "error"
             ]
+            if not any("timezone" in each.options for each in problems):  # or they would pass for text
+                problems += [each for each in sheet.namesake_problems if "timezone" in each.options]
         for number, as_field, as_covariate in cells:
             if number in rows:
                 rows[number].namesakes[field] = Namesake(as_field, formula_name(name), as_covariate)

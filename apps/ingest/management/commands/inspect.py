@@ -9,6 +9,7 @@ from tabulate import tabulate
 from apps.ingest.formats.options import Options
 from apps.ingest.management.options import add_reading_options, problem_lines, reading_options
 from apps.ingest.uploads.inspecting import inspect_file
+from apps.studies.models.fields import validate_zone
 from smoltweb.commands import SmoltwebCommand
 from smoltweb.common.errors import Refusal
 
@@ -28,13 +29,18 @@ class Command(SmoltwebCommand):
         parser.add_argument(
             "file", type=Path, metavar="FILE", help="A sheet, a receiver's download or a zip."
         )
+        parser.add_argument(
+            "--timezone", default="", metavar="ZONE", help="The zone of field sheets that name none."
+        )
         add_reading_options(parser)
 
     def needs_database(self, options: dict[str, Any]) -> bool:
         return False
 
     def handle(self, *args: Any, file: Path, **options: Any) -> None:
-        how = Options(file_name=file.name, **reading_options(options))
+        if options["timezone"]:
+            validate_zone(options["timezone"])
+        how = Options(timezone=options["timezone"], file_name=file.name, **reading_options(options))
         if options["mapping"] and not how.mapping:
             raise Refusal("inspect opens no study, so give --mapping a .json file that holds the mapping.")
         try:

@@ -71,7 +71,8 @@ def test_each_format_gives_its_detections_however_it_was_saved(sample, saving):
 
 @pytest.mark.parametrize("sample", [name for name in EXPECTED if "JSATS" not in str(EXPECTED[name])])
 def test_formats_that_keep_utc_need_no_clock_and_keep_sensor_values(sample):
-    reading = read(SAMPLES[sample], timezone="Asia/Tokyo")
+    clock = "UTC" if sample == "VUE_CODES_APART" else ""  # whose header names no zone
+    reading = read(SAMPLES[sample], timezone="Asia/Tokyo", clock=clock)
     assert pings(reading) == EXPECTED[sample][1]
     sensors = reading.content.frame.sort("time_us").select("sensor_value", "sensor_unit").rows()
     assert sensors == [(50, "ADC") if "THELMA" in sample else (12.5, "m"), (None, "")]

@@ -42,6 +42,8 @@ def test_real_files_give_their_true_counts(data, folder):
     for entry in entries:
         path, truth = data / "formats" / entry["path"], entry["ground_truth"]
         clock = {"lotek_jsats": "-05:00", "ats_jsats": "-08:00", "teknologic_jsats": "-08:00"}.get(folder, "")
+        if folder not in ("../studies", "lotek_jsats", "ats_jsats", "teknologic_jsats"):
+            clock = "UTC" if folder == "vue_legacy" else "Asia/Tokyo"  # the others state their own
         report = inspect_file(io.BytesIO(content(path)), Options(file_name=path.name, clock=clock))
         assert [problem for problem in report["problems"] if problem["level"] == "error"] == [], path.name
         assert report["format"] in ([FOLDERS[folder]] if folder in FOLDERS else ["vue", "actel"])

@@ -37,10 +37,10 @@ def test_otn_deployments(study, load):
 @pytest.mark.parametrize(
     "rest, end, lost",
     [
-        ("l,2020-07-21,n,", utc(2020, 7, 21), True),
-        ("failed,2020-07-21,y,2020-07-21", utc(2020, 7, 21), True),
-        ("y,2020-07-21,n,", utc(2020, 7, 21), True),
-        ("y,2020-07-21,y,2020-05-21", utc(2020, 7, 21), True),
+        ("l,2020-07-21,n,", utc(2020, 7, 22), True),
+        ("failed,2020-07-21,y,2020-07-21", utc(2020, 7, 22), True),
+        ("y,2020-07-21,n,", utc(2020, 7, 22), True),
+        ("y,2020-07-21,y,2020-05-21", utc(2020, 7, 22), True),
         ("lost/found,2021-07-21,y,2020-05-21", utc(2020, 5, 21), True),
         ("n,2020-07-21,y,2020-07-21", None, False),
     ],
@@ -71,7 +71,7 @@ def test_a_deployment_that_was_never_closed_ends_at_the_next_in_any_order(study,
 def test_an_older_sheet_does_not_open_a_deployment_again(study, load):
     load(otn((1, "2020-04-21", "y,2020-07-21,y,")))
     load(otn((1, "2020-04-21", ",,,")))
-    assert periods(study)[0][2] == utc(2020, 7, 21)
+    assert periods(study)[0][2] == utc(2020, 7, 22)
 
 
 def test_a_crews_receiver_in_two_places_is_refused_unless_within_a_day(study, load):
@@ -93,7 +93,8 @@ def test_an_export_loses_only_the_time_that_is_in_doubt(study, load):
     assert '3: This row has receiver 501 at "down" while row 2 has it at "up"' in said(upload)
     assert periods(study) == [
         ("up", utc(2020, 4, 21), utc(2020, 6, 21), False),
-        ("down", utc(2020, 7, 21), utc(2020, 9, 21), False),
+        ("down", utc(2020, 7, 22), utc(2020, 9, 22), False),
+        ("up", utc(2020, 10, 21), utc(2020, 10, 22), False),
     ]
 
 
@@ -145,4 +146,4 @@ def test_serials_that_differ_by_leading_zeros_are_one_receiver(study, load, orde
 def test_hints_without_brackets_hide_no_column(study, load):
     header = "otn_array,station_no,deploy_date_time_yyyy,ins_serial_no,recovered_y_n_l,recover_date_time_yyyy"
     load(f"{header}\nBAY,1,2020-04-21,501,l,2020-07-21\n")
-    assert periods(study) == [("BAY001", utc(2020, 4, 21), utc(2020, 7, 21), True)]
+    assert periods(study) == [("BAY001", utc(2020, 4, 21), utc(2020, 7, 22), True)]

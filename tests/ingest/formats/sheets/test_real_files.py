@@ -35,7 +35,7 @@ def test_etn_tables(study, load_files):
     kinds = ["deployments", "animals", "tags", "receivers", "detections"]
     reports = load_files(*(f"etn/demer_{kind}.csv" for kind in kinds))
     assert [each["kind"] for each in reports] == ["deployments", "fish", "tags", "receivers", "detections"]
-    assert (study.deployments.count(), study.receivers.count(), study.tags.count()) == (1060 - 14, 140, 16)
+    assert (study.deployments.count(), study.receivers.count(), study.tags.count()) == (1060 - 10, 140, 16)
     fish = study.fish.get(fish_id="304")
     assert (fish.covariates["total_length_mm"], fish.mass_g, fish.tag.life_days) == (176, 92.3, 424)
     assert reports[-1]["matched"] == 2523

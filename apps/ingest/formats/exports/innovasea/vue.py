@@ -9,6 +9,7 @@ from apps.ingest.formats.exports.cells import cells_of, full_codes, innovasea_zo
 from apps.ingest.formats.options import Options
 from apps.ingest.formats.readers import Format
 from apps.ingest.formats.values.columns import Columns
+from apps.ingest.formats.values.times import zone_in_header
 from apps.studies.identifiers import ReceiverName, split_receiver
 
 _FILE_NAME = re.compile(
@@ -33,6 +34,9 @@ def _read_with_dates_apart(columns: Columns, options: Options) -> Detections:
     # A spreadsheet pads a date with midnight, and a time of day with its own first day.
     days = cells_of(columns, "date").str.replace(r"[ T]0?0:00(:00)?$", "")
     times = cells_of(columns, "time").str.replace(r"^1899-12-3[01][ T]", "")
+    date_name, time_name = columns.names["date"], columns.names["time"]
+    if zone_in_header(time_name) is None and zone_in_header(date_name) is not None and not options.old_rules:
+        columns.names["time"] = date_name  # whose header has the zone
     rewrite(columns, "time", days + " " + times)
     return _read(columns, options)
 

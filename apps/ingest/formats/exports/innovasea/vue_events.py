@@ -9,9 +9,9 @@ from apps.ingest.formats.events import Events, tidy_events
 from apps.ingest.formats.exports.cells import cells_of, floats, innovasea_zone
 from apps.ingest.formats.options import Options
 from apps.ingest.formats.readers import Format
+from apps.ingest.formats.values.clocks import logged_times
 from apps.ingest.formats.values.columns import Columns
 from apps.ingest.formats.values.time_parsing import BadTime, read_written
-from apps.ingest.formats.values.times import read_times, read_zone
 from apps.studies.identifiers import split_receiver
 
 _KINDS = {
@@ -25,9 +25,7 @@ _DAY_US = 86_400_000_000
 
 
 def _read(columns: Columns, options: Options) -> Events:
-    usual = innovasea_zone(columns, options)
-    zone = read_zone(options.clock) if options.clock else usual
-    [times] = read_times(columns.table, [columns.names["time"]], zone, options.date_order)
+    times = logged_times(columns.table, columns.names["time"], options, innovasea_zone(columns, options))
     receivers = columns.identifier("receiver")
     assert receivers is not None
     names = {text: split_receiver(text) for text in receivers.drop_nulls().unique()}

@@ -58,8 +58,6 @@ def _read(text: str, options: Options) -> Reading:
     if len(unread):
         message = f"{len(unread):,} rows, from this one on, have no time and tag code, and were left out."
         table.problems.append(Problem(message, unread[0], level="warning"))
-    if options.clock and rows["offset"].count():
-        table.warn("This log states its offset from UTC, which was used in place of clock (--clock).")
     detections = read_in_slices(table, lambda some: _read_detections(some, options))
     detections.models |= dict.fromkeys(preambles["serial"].drop_nulls(), "ATS")
     detections.left_out |= dict(kinds.drop_nulls().value_counts().sort(kinds.name).rows())

@@ -61,9 +61,7 @@ def _read(text: str, options: Options) -> Reading:
         code_type = re.sub(r"\W", "", _setting(head, "Code Type"))[:20] or None
         codes = full_codes(columns, pl.repeat(code_type, len(table), dtype=pl.String, eager=True))
     serials = pl.repeat(serial, len(table), dtype=pl.String, eager=True)
-    detections = read_detections(
-        columns, _with_stated_zone(head, options, table.problems), codes, None, serials
-    )
+    detections = read_detections(columns, _with_stated_zone(head, options), codes, None, serials)
     add_to_times(detections, read_fractions(columns))
     detections.models = dict.fromkeys(detections.models or [serial], MODEL)
     return Reading(TEXT, detections, len(table), table.problems)
@@ -73,15 +71,10 @@ def _setting(head: str, name: str) -> str:
     return found[1].strip() if (found := re.search(rf"(?m)^\W*{name}:(.{{0,100}})", head)) else ""
 
 
-def _with_stated_zone(head: str, options: Options, problems: list[Problem]) -> Options:
+def _with_stated_zone(head: str, options: Options) -> Options:
     correction = _setting(head, "GMT Correction")
     zone = "UTC" + (correction if correction.startswith(("+", "-")) else f"+{correction}")
-    if not correction or read_offset(zone) is None:
-        return options
-    if options.clock:
-        message = f"The export's GMT Correction, {correction}, was used in place of clock (--clock)."
-        problems.append(Problem(message, level="warning"))
-    return replace(options, clock=zone)
+    return replace(options, stated_zone=zone) if correction and read_offset(zone) is not None else options
 
 
 TEXT = TextFormat(

@@ -1,0 +1,13 @@
+"""A one-time step from release 0.2.0, whose uploads must be read again with the times that it stored.
+
+It guessed zones, let `clock` shift a network's export, ended a deployment as its last day began, and took
+its zone rules from polars. A released migration imports this module, so it must stay here.
+"""
+
+from typing import Any
+
+READ_BY = "read_by"
+
+
+def marked_as_old(report: Any) -> Any:
+    return report | {READ_BY: "0.2.0"} if isinstance(report, dict) else report
