@@ -21,6 +21,7 @@ GROUPS = {
             "Load files, folders and zips into a study, new or old.", "bush field/ --timezone Europe/London"
         ),
         "undo": Usage("Take back what an upload saved.", "bush 12"),
+        "tidy": Usage("List what a mended sheet no longer holds, and remove or keep it.", "bush --remove"),
         "studies": Usage("List the studies.", "--json"),
     },
     "Follow the fish": {

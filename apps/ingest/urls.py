@@ -5,6 +5,7 @@ from apps.ingest.clocks import urls as clocks
 from apps.ingest.mappings import urls as mappings
 from apps.ingest.undo import urls as undoing
 from apps.ingest.uploads.dropzone import urls as dropzone
+from apps.ingest.versions import urls as versions
 
 urlpatterns = [
     path("uploads/", views.upload_list, name="upload-list"),
@@ -16,4 +17,5 @@ urlpatterns = [
     *dropzone.pages,
     *mappings.pages,
     *undoing.pages,
+    *versions.pages,
 ]

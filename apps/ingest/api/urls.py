@@ -4,6 +4,7 @@ from apps.ingest.api import detections, uploads
 from apps.ingest.clocks import urls as clocks
 from apps.ingest.mappings import urls as mappings
 from apps.ingest.undo import urls as undoing
+from apps.ingest.versions import urls as versions
 
 urlpatterns = [
     path("uploads/", uploads.UploadList.as_view(), name="upload-list"),
@@ -16,4 +17,5 @@ urlpatterns = [
     *clocks.api,
     *mappings.api,
     *undoing.api,
+    *versions.api,
 ]
