@@ -55,8 +55,8 @@ class _Statements(Statements):
 class Leftovers(Plan):
     """`keys` are the records that could go. Give the `readings` of an upload that is still being saved."""
 
-    def __init__(self, upload: Upload, readings: list[Reading] | None = None) -> None:
-        self.upload, self._readings = upload, readings
+    def __init__(self, upload: Upload, readings: list[Reading] | None = None, is_saved: bool = True) -> None:
+        self.upload, self._readings, self._is_saved = upload, readings, is_saved
         self._files = {each.pk: each for each in loaded_files(upload.study)} | {upload.pk: upload}
         self.earlier = self._all_before(upload)
         self._standing_lists: dict[int, set[str]] = {}  # of each upload that any other has replaced
@@ -106,11 +106,11 @@ class Leftovers(Plan):
         return {pk for pk in uploads if pk in self._files and self._files[pk].kind != "distances"}
 
     def _unvouched(self) -> set[Key]:
-        """Those that some replaced file holds, and no other. What a person made or kept is theirs."""
+        """Those that some replaced file holds, and no other. One that was kept stays kept."""
         kept = self._kept()
         found = set()
         for key, timeline in self.timelines.items():
-            if key not in self.present or key[0] is TagCode or timeline.versions[0].upload is None:
+            if key not in self.present or key[0] is TagCode:
                 continue
             vouchers, rows = self._vouchers(timeline), LIST_OF.get(key[0])
             if vouchers and all(rows not in self._standing_lists.get(pk, {rows}) for pk in vouchers):
@@ -147,7 +147,8 @@ class Leftovers(Plan):
 
     def _only_ways(self, keys: set[Key]) -> set[Key]:
         """The reaches without which some year's line or release site would be cut off from the river."""
-        if not (going := {key for key in keys if key[0] is Reach}):
+        going = {key for key in keys if key[0] is Reach}
+        if not (going and self._is_saved):  # the new version's own reaches are yet to come
             return set()
         in_use = [
             place

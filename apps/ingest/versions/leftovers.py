@@ -43,10 +43,10 @@ def note_leftovers(upload: Upload, drafts: list[Draft]) -> dict[str, Any]:
     }
 
 
-def offer_while_saving(upload: Upload, earlier: list[Earlier], drafts: list[Draft]) -> Offer:
+def offer_while_saving(upload: Upload, earlier: list[Earlier], drafts: list[Draft], is_saved: bool = True) -> Offer:
     upload = copy(upload)
     upload.report = {"replaces": [each.as_json() for each in earlier]}
-    return Offer(Leftovers(upload, [draft.reading for draft in drafts]))
+    return Offer(Leftovers(upload, [draft.reading for draft in drafts], is_saved))
 
 
 def as_reported(items: list[Item]) -> dict[str, Any]:

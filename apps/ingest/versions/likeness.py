@@ -22,8 +22,12 @@ _YEAR = re.compile(r"(19|20)\d\d")
 Values = dict[str, Any]
 
 
+def plain_serial(receiver: str) -> str:
+    return same_serial(split_receiver(receiver)[0]).lstrip("0")
+
+
 def _serial(values: Values) -> str:
-    return same_serial(split_receiver(values["receiver"])[0]).lstrip("0")
+    return plain_serial(values["receiver"])
 
 
 def _position(values: Values) -> Hashable:
@@ -88,20 +92,21 @@ def compare(kind: str, old: list[Row], new: list[Row]) -> Likeness:
     pair_off([row for name, row in olds.items() if name not in news], marks_of, lambda *_: True)
     if kind == "deployments":
         slip = timedelta.max if found.again else LONGEST_SURE_SLIP
-        pair_off(found.dropped, lambda v: [_serial(v)], lambda one, other: _at_once(one, other, slip))
+        pair_off(found.dropped, lambda v: [_serial(v)], lambda old, new: at_once(old.values, new.values, slip))
     found.added = list(unpaired.values())
     return found
 
 
-def _at_once(one: Row, other: Row, slip: timedelta) -> bool:
-    first, second = sorted((one.values, other.values), key=lambda values: values["start"])
+def at_once(one: Values, other: Values, slip: timedelta = timedelta.max) -> bool:
+    """Whether two deployments overlap, and start no further apart than the slip."""
+    first, second = sorted((one, other), key=lambda values: values["start"])
     overlaps = not first.get("end") or first["end"] > second["start"]
     return overlaps and second["start"] - first["start"] <= slip
 
 
 def is_new_version(kind: str, found: Likeness, named_alike: bool) -> bool:
     held = len(found.again) + len(found.mended)
-    if not held or not (found.again or named_alike):
+    if not held or not (found.again or named_alike or kind == "deployments"):
         return False
     share = held / (held + len(found.dropped))
     if share < 0.5 or (share == 0.5 and not named_alike):
@@ -113,7 +118,7 @@ def is_new_version(kind: str, found: Likeness, named_alike: bool) -> bool:
         return named_alike and any(row.values["date"] >= first for row in found.dropped)
     if found.added:  # it has rows of its own and lacks some, as another crew's or another year's does
         is_layout = kind in ("stations", "reaches")
-        return (named_alike and not is_layout) or held / (held + len(found.added)) >= MOST_OF_BOTH <= share
+        return (named_alike and not is_layout) or min(share, held / (held + len(found.added))) >= MOST_OF_BOTH
     if any(_said(old) == _said(new) for old, new in found.again):
         return True
     # Each of its rows changes something, as in a sheet of corrections or of one more column.

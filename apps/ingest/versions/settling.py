@@ -98,7 +98,7 @@ def chosen_from(offer: Offer, ids: Collection[str]) -> list[Item]:
     known = {each.id: each for each in offer.items}
     if unknown := sorted(set(ids) - known.keys()):
         raise Refusal(
-            f"{some_of(unknown)}: not among what {offer.found.upload.name} has left behind now. The study may "
+            f"{some_of(unknown)}: not among what {offer.found.upload.name} has left behind. The study may "
             "have changed, so look at the list again. Nothing was changed."
         )
     return [known[each] for each in dict.fromkeys(ids)]
