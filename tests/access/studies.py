@@ -91,7 +91,11 @@ def _upload(study, mark, author):
     correct_clock(download, author, seconds_ahead=30)
     undone = _run(sent("flow", "date,discharge\n2020-05-01,12.5\n"))
     _run(ask_to_undo(undone, author, queue=False))
+    warmth = "date,temperature\n2020-04-01,8\n2020-04-02,9\n"
+    _run(sent("warmth", warmth + "2020-04-30,10\n"))
     return {
+        "mended_upload": _run(sent("warmth", warmth)),
+        "left_over": study.conditions.get(date="2020-04-30"),
         "upload": upload,
         "download": download,
         "detection": Detection.objects.filter(upload=upload).first(),

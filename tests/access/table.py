@@ -94,6 +94,12 @@ row("POST", PAGE + "uploads/{queued_upload.pk}/cancel/", CREW)
 row("POST", PAGE + "uploads/{held_upload.pk}/decide/", CREW, {"agree": 1})
 row("POST", PAGE + "uploads/{held_upload.pk}/answer/", CREW, {"agree": 1})
 row("GET POST", PAGE + "uploads/{upload.pk}/undo/", CREW)
+row(
+    "GET POST",
+    PAGE + "uploads/{mended_upload.pk}/leftovers/",
+    CREW,
+    {"remove": 1, "record": "condition:{left_over.pk}"},
+)
 row("GET", PAGE + "uploads/{unread_upload.pk}/columns/?saved={mapping.name}", CREW)
 row("POST", PAGE + "uploads/{unread_upload.pk}/columns/", CREW, MATCHED)
 row("GET POST", PAGE + "mappings/{mapping.pk}/", CREW, {"name": "New", "definition": json.dumps(FISH)})
@@ -105,6 +111,8 @@ row("POST", API + "uploads/", CREW, SHEET | {"mapping": "{mapping.name}"}, for_u
 reads(VIEWER, API + "uploads/", "{upload.pk}/file/ {undone_upload.pk}/undo/")
 row("POST", API + "uploads/{queued_upload.pk}/cancel/", CREW)
 row("POST", API + "uploads/{upload.pk}/undo/", CREW)
+reads(VIEWER, API, "uploads/{mended_upload.pk}/leftovers/")
+row("POST", API + "uploads/{mended_upload.pk}/leftovers/", CREW, {"action": "remove"})
 reads(VIEWER, API, "detections/?upload={upload.pk} detections.csv?fish={fish.fish_id}")
 reads(VIEWER, API, "detections/counts/?line={line.name} receiver-events/?upload={upload.pk}")
 reads(VIEWER, API, "downloads/?upload={upload.pk} downloads/{download.pk}/ mappings/ mappings/{mapping.pk}/")

@@ -11,6 +11,7 @@ from apps.ingest.records.draft import Draft
 from apps.ingest.records.questions import Choice, Question
 from apps.ingest.records.sheets import draft_file
 from apps.ingest.undo.timelines import Key
+from apps.ingest.uploads.report import items_of
 from apps.ingest.versions.earlier import earlier_versions
 from apps.ingest.versions.finding import Leftovers
 from apps.ingest.versions.leftovers import offer_while_saving
@@ -39,13 +40,17 @@ def make_way(upload: Upload, draft: Draft) -> Draft:
     if not (items := [each for each in offer.items if each.key in keys and "decisions" not in each.flags]):
         return draft
     clash = (
-        f"This is a new version of {listed((each.upload.name for each in earlier), 3)}, and clashes with what "
-        f"it no longer holds: {in_words(items)}."
+        f"This is a new version of {listed((each.upload.name for each in earlier), 3)}, and clashes with "
+        f"what it no longer holds: {in_words(items)}."
     )
     if upload.overwrite and upload.answers.get(IN_THE_WAY) != REMOVE:
         remedy = "Overwriting removes nothing, so send the file without that, and agree to the removal."
         draft.problems.append(Problem(f"{clash} {remedy}"))
         return draft
+    details = {"records": [each.as_json() for each in items]}
+    shown = [each for each in items_of(upload.report, "questions") if each.get("code") == IN_THE_WAY]
+    if shown and shown[0].get("details") != details:
+        upload.answers.pop(IN_THE_WAY, None)  # an agreement is good only for what was shown
     upload.study.begin_change()
     remove_items(offer, items, upload.uploaded_by)
     draft = draft_file(upload.study, draft.reading, upload)
@@ -55,7 +60,7 @@ def make_way(upload: Upload, draft: Draft) -> Draft:
             IN_THE_WAY,
             f"{clash}{cautions} It can be saved only if that is removed.",
             (Choice(REMOVE, "Remove that, and save this file"),),
-            {"records": [each.as_json() for each in items]},
+            details,
         )
     )
     if not errors(draft.problems):
@@ -73,7 +78,9 @@ def _clashing(found: Leftovers, draft: Draft) -> Iterator[Key]:
         values = found.present[key]
         if key[0] is Fish and values["tag_id"] in tags:
             yield key
-        if key[0] is Deployment and any(at_once(values, one) for one in periods.get(values["receiver_id"], ())):
+        if key[0] is Deployment and any(
+            at_once(values, one) for one in periods.get(values["receiver_id"], ())
+        ):
             yield key
     yield from _in_loops(found, draft)
 
@@ -81,7 +88,11 @@ def _clashing(found: Leftovers, draft: Draft) -> Iterator[Key]:
 def _in_loops(found: Leftovers, draft: Draft) -> Iterator[Key]:
     sheet = draft.reading.content
     stored = {tuple(map(found.name, found.used[key])): key for key in found.present if key[0] is Reach}
-    stated = {(row.values["from"], row.values["to"]) for row in sheet.reaches} if isinstance(sheet, Sheet) else set()
+    stated = (
+        {(row.values["from"], row.values["to"]) for row in sheet.reaches}
+        if isinstance(sheet, Sheet)
+        else set()
+    )
     network = sorted({(start, end) for start, end in [*stored, *stated] if start != end})
     while loop := find_loop(network):
         if not (old := [ends for ends in pairwise(loop) if stored.get(ends) in found.keys]):

@@ -43,7 +43,9 @@ def note_leftovers(upload: Upload, drafts: list[Draft]) -> dict[str, Any]:
     }
 
 
-def offer_while_saving(upload: Upload, earlier: list[Earlier], drafts: list[Draft], is_saved: bool = True) -> Offer:
+def offer_while_saving(
+    upload: Upload, earlier: list[Earlier], drafts: list[Draft], is_saved: bool = True
+) -> Offer:
     upload = copy(upload)
     upload.report = {"replaces": [each.as_json() for each in earlier]}
     return Offer(Leftovers(upload, [draft.reading for draft in drafts], is_saved))

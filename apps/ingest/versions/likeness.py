@@ -92,7 +92,9 @@ def compare(kind: str, old: list[Row], new: list[Row]) -> Likeness:
     pair_off([row for name, row in olds.items() if name not in news], marks_of, lambda *_: True)
     if kind == "deployments":
         slip = timedelta.max if found.again else LONGEST_SURE_SLIP
-        pair_off(found.dropped, lambda v: [_serial(v)], lambda old, new: at_once(old.values, new.values, slip))
+        pair_off(
+            found.dropped, lambda v: [_serial(v)], lambda old, new: at_once(old.values, new.values, slip)
+        )
     found.added = list(unpaired.values())
     return found
 

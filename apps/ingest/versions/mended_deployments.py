@@ -21,10 +21,7 @@ def follow_mended_rows(draft: Draft, deployments: dict[Key, Deployment], rows: d
     """File each such deployment under its mended row's key, so that the row corrects it."""
     if not (draft.upload and draft.upload.job.is_active):  # an undo reads a file that is saved already
         return
-    in_the_way = {
-        (plain_serial(key[0]), key[1]): key
-        for key in overlapped(deployments, rows)
-    }
+    in_the_way = {(plain_serial(key[0]), key[1]): key for key in overlapped(deployments, rows)}
     if not in_the_way:
         return
     keys = {row.number: key for key, row in rows.items() if key not in deployments}
