@@ -88,7 +88,8 @@ def _replaced_lists(old: Reading, draft: Draft, named_alike: bool) -> dict[str, 
     found = {name: compare(name, rows, news.get(name, [])) for name, rows in olds.items()}
     if not is_new_version(main, found[main], named_alike):
         return {}
-    if main == "stations" and _were_used(draft.study, found[main].dropped):
+    only_drops = named_alike and not found[main].added
+    if main == "stations" and not only_drops and _were_used(draft.study, found[main].dropped):
         return {}  # it is the layout of another time
     return {name: each for name, each in found.items() if name in news or old.format is draft.reading.format}
 

@@ -111,8 +111,16 @@ def test_a_line_that_another_year_used_keeps_its_reaches(load, loaded):
 def test_next_years_stations_offer_nothing(load):
     load(STATIONS + "Sea,A3,55.4,-6.7\n", "stations.csv")
     load(deployments("103,Sea,2020-04-20,2020-06-20"))
-    assert "replaces" not in load(STATIONS, "stations.csv").report
+    assert not reported(load(STATIONS, "stations.csv"))
     assert not reported(load(STATIONS.replace("Bay,A2,55.3", "Pier,A4,55.5"), "stations.csv"))
+
+
+def test_an_extra_station_goes_with_its_deployment(load):
+    load(STATIONS + "Sea,A3,55.4,-6.7\n", "stations.csv")
+    load(DEPLOYMENTS + "103,Sea,2020-04-20 10:00,\n", "deployments.csv")
+    load(STATIONS, "stations.csv")
+    kinds = {kind for kind, _ in reported(load(DEPLOYMENTS, "deployments.csv"))}
+    assert kinds == {"deployment", "receiver", "station", "line"}
 
 
 @pytest.mark.slow

@@ -59,7 +59,8 @@ class Command(SmoltwebCommand):
             f"{upload.name} (upload {upload.pk})",
             f"smoltweb tidy {upload.study.slug} {upload.pk}",
         )
-        histories = counted(outcome.histories_changed, "fish's history", "fish's histories")
+        count = outcome.histories_changed
+        histories = counted(count, "fish's history", "fish's histories") if count else "no fish's history"
         if outcome.removed:
             self.stdout.write(f"{name}: removed {in_words(outcome.removed)}. That changed {histories}.")
         if outcome.kept:
@@ -67,7 +68,7 @@ class Command(SmoltwebCommand):
         if not outcome.left:
             return
         rows = [
-            [each.id, each.label, ". ".join(each.cautions) or ("Goes with the above" if each.follows else "")]
+            [each.id, each.label, ". ".join(each.cautions) or ("Goes with what uses it" if each.follows else "")]
             for each in outcome.left
         ]
         self.stdout.write(f"{name} no longer holds these, which are still in the study:")
