@@ -1,8 +1,9 @@
 """How many fish's histories a change would alter. The app that makes histories says here how to get them."""
 
 import logging
-from collections.abc import Hashable
-from contextlib import nullcontext
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
 from django.db import connection, transaction
@@ -62,3 +63,23 @@ def count_changed(before: FishHistories, after: FishHistories) -> int | None:
     if before is None or after is None:
         return None
     return sum(fish not in after or not history.is_same(after[fish]) for fish, history in before.items())
+
+
+@dataclass
+class Trial:
+    changed: int | None = None  # fish's histories, once the trial is over
+
+
+@contextmanager
+def trial(study: "Study") -> Iterator[Trial]:
+    """What is saved in it is rolled back. The study's writers wait meanwhile, so keep it short."""
+    tried, before = Trial(), histories_now(study)
+    try:
+        with transaction.atomic():
+            study.hold()
+            study.refresh_from_db()
+            yield tried
+            tried.changed = count_changed(before, histories_now(study))
+            transaction.set_rollback(True)
+    finally:
+        study.refresh_from_db()

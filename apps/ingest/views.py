@@ -9,6 +9,7 @@ from django.views.decorators.http import require_POST
 
 from apps.ingest.detections.matching import Reason
 from apps.ingest.models import Upload
+from apps.ingest.uploads.dropzone.again import is_loaded_sheet, open_to
 from apps.ingest.uploads.dropzone.questions import asked_by, decide
 from apps.ingest.uploads.stored import original_file
 from apps.jobs.queueing import cancel
@@ -59,15 +60,20 @@ def upload_detail(request: HttpRequest, study: Study, pk: int) -> HttpResponse:
             (WHY_UNMATCHED[why], why, count) for why, count in report.get("unmatched", {}).items() if count
         ],
         "may_upload": may(request.user, study, Role.CREW),
+        "may_set_zone": may(request.user, study, study.write_role),
         "asked": asked_by(upload),
+        "open_to": open_to(upload),
+        "is_loaded_sheet": is_loaded_sheet(upload),
     }
     return render(request, "ingest/upload_detail.html", context)
 
 
 def _parts_now(upload: Upload) -> list[dict[str, Any]]:
     """A file of an archive may since have been agreed to, or undone."""
-    members = {each.pk: each for each in upload.members.select_related("job")}
     parts = (upload.report or {}).get("parts", [])
+    members = upload.study.uploads.select_related("job").in_bulk(
+        {part.get("upload") for part in parts} - {None}
+    )
     found = ((part, members.get(part.get("upload"))) for part in parts)
     return [{**part, **(member.report or {}), "member": member} if member else part for part, member in found]
 

@@ -18,7 +18,6 @@ FIELDS = {
     "is_predator": "Tagged predator",
 }
 OPTIONS = {
-    "clock": "the receiver’s clock",
     "date_order": "the order of dates",
     "timezone": "the study’s time zone",
     "receiver": "the receiver’s serial",
@@ -34,7 +33,9 @@ def field_in_words(name: str) -> str:
     if name in FIELDS:
         return FIELDS[name]
     models = apps.get_app_config("studies").get_models()
-    is_ours = name == "removed" or any(name == each.name for model in models for each in model._meta.fields)
+    is_ours = name in ("removed", "made again") or any(
+        name == each.name for model in models for each in model._meta.fields
+    )
     return capfirst(name.replace("_", " ")) if is_ours else name
 
 
@@ -46,10 +47,10 @@ def value_in_words(value: Any) -> str:
     return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
 
 
-def without_flags(message: str) -> str:
+def without_flags(message: object) -> str:
     """Stored reports are read by command and page alike, so the page takes the command's flags out."""
-    message = _OPTION.sub(_option_in_words, message)
-    return _BARE_FLAG.sub(lambda found: found[1].replace("-", " "), message)
+    worded = _OPTION.sub(_option_in_words, str(message))
+    return _BARE_FLAG.sub(lambda found: found[1].replace("-", " "), worded)
 
 
 def _option_in_words(found: re.Match[str]) -> str:

@@ -8,7 +8,7 @@ from django.utils.dateparse import parse_datetime
 from apps.ingest import wording
 from apps.ingest.models import Upload
 from apps.ingest.uploads.dropzone.held import held_context, is_edit
-from apps.studies.models import Study
+from apps.studies.models import Study, fields
 
 register = template.Library()
 
@@ -49,6 +49,18 @@ def as_time(text: str | None) -> datetime | None:
 @register.filter
 def edits_first(changes: list[dict[str, Any]]) -> list[dict[str, Any]]:
     return sorted(changes, key=lambda change: not is_edit(change))
+
+
+@register.inclusion_tag("ingest/undo_names.html")
+def named_records(counts: dict[str, int], names: dict[str, list[str]] | None) -> dict[str, Any]:
+    """An undo by 0.2.0 kept no names."""
+    listed = ((kind, count, (names or {}).get(kind, [])) for kind, count in counts.items())
+    return {"kinds": [(kind, count, own, count - len(own)) for kind, count, own in listed]}
+
+
+@register.simple_tag
+def zone_names() -> list[str]:
+    return fields.zone_names()
 
 
 @register.inclusion_tag("ingest/dropzone/held.html", takes_context=True)

@@ -2,18 +2,19 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
+from functools import cached_property
 from typing import Any
 
 from django.db.models import QuerySet
 
 from apps.ingest.models import Detection, Upload
+from apps.ingest.undo.naming import Names, changed_columns, field_of, names_by_kind
 from apps.ingest.undo.statements import Statements
 from apps.ingest.undo.timelines import (
     COVARIATE,
     Key,
     Timeline,
     Values,
-    as_record,
     differences,
     read_records,
     read_timelines,
@@ -22,12 +23,8 @@ from apps.ingest.undo.timelines import (
 )
 from apps.jobs.models import Job
 from apps.studies.models import (
-    Condition,
-    Deployment,
     Fish,
-    Place,
     Reach,
-    ReachEvent,
     ReleaseGroup,
     River,
     SilentLine,
@@ -35,10 +32,10 @@ from apps.studies.models import (
     Study,
     Tag,
     TagCode,
-    TestTag,
 )
 
 MOST_KEPT_LISTED = 100
+MOST_NAMED = 1000  # changed values, and records of each kind
 # The role that a place must have while a record refers to it so.
 ROLES = {
     (Station, "line_id"): "is_line",
@@ -92,7 +89,7 @@ class Plan:
             self.target.pop(key, None)
             # A sheet removes these when it leaves them unused, so they come back only for a use.
             was_cleared_away = key not in self.present and key[0] in (Tag, ReleaseGroup, River)
-            if timeline.is_vouched_for and not was_cleared_away:
+            if timeline.is_vouched_for and (timeline.was_left_over or not was_cleared_away):
                 self.target[key] = self._standing(key)
         for key in {used for _, _, used in self._uses(self.present) if used[0] in (ReleaseGroup, River)}:
             if key in self.timelines and not self.timelines[key].was_edited:
@@ -200,10 +197,27 @@ class Plan:
             if key in self.target and key[0] is not TagCode and (why := self._why_kept(key, timeline))
         ]
         kept.sort(key=lambda each: not self.timelines[each[0]].was_edited)  # what a person did comes first
+        changes = [
+            (key, column)
+            for key in self.reverted
+            for column in changed_columns(self.present[key], self.target[key])
+        ]
         return {
             "removed": by_kind(self.removed),
             "reverted": by_kind(self.reverted),
             "restored": by_kind(self.restored),
+            "removed_records": names_by_kind(self._before, self.removed, MOST_NAMED),
+            "restored_records": names_by_kind(self._after, self.restored, MOST_NAMED),
+            "change_count": len(changes),
+            "changes": [
+                {
+                    "record": self._before.label(key),
+                    "field": field_of(key, column),
+                    "old": self._before.value(key, column),
+                    "new": self._after.value(key, column),
+                }
+                for key, column in changes[:MOST_NAMED]
+            ],
             "kept_count": len(kept),
             "kept": [{"record": self.label(key), **why} for key, why in kept[:MOST_KEPT_LISTED]],
         }
@@ -231,31 +245,12 @@ class Plan:
         return self.names.get(upload, "A file")
 
     def label(self, key: Key) -> str:
-        return f"{'place' if key[0] is Place else key[0]._meta.verbose_name} {self._name(key)}"
+        return self._after.label(key)
 
-    def _name(self, key: Key) -> str:
-        kind, pk = key
-        values = self.target.get(key) or self.present.get(key) or self.timelines[key].versions[-1].values
-        others = [
-            self._name((other, values[name]))
-            for name, other in references(kind).items()
-            if kind in (Reach, Deployment, ReachEvent)
-        ]
-        if kind is Reach:
-            return " to ".join(others)
-        if kind is Deployment:
-            return f"{' at '.join(others)} from {self.study.local(values['start'])}"
-        if kind is ReachEvent:
-            return f"{values['kind']} at {others[0]} from {values['first_year']}"
-        if kind is Condition:
-            return f"{values['series']} on {values['date']}"
-        if kind is TestTag:
-            return str(as_record(self.study, key, values))
-        if kind is TagCode:
-            return "-".join(filter(None, [values["space"], values["number"]]))
-        if kind is Tag:
-            codes = [
-                each for each, code in self.target.items() if each[0] is TagCode and code["tag_id"] == pk
-            ]
-            return "|".join(map(self._name, codes)) or str(pk)
-        return str(values.get("name") or values.get("fish_id") or values.get("serial") or pk)
+    @cached_property
+    def _before(self) -> Names:
+        return Names(self.study, self.present, self.target, self.timelines)
+
+    @cached_property
+    def _after(self) -> Names:
+        return Names(self.study, self.target, self.present, self.timelines)

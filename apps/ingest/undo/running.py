@@ -2,11 +2,12 @@
 
 from typing import Any
 
-from django.db import IntegrityError, transaction
-from django.db.models import Count, Sum
+from django.db import DatabaseError, IntegrityError, connection, transaction
+from django.db.models import Count, Q, Sum
 from django.utils import timezone
 
 from apps.accounts.models import User
+from apps.ingest.effects import trial
 from apps.ingest.models import Download, Upload
 from apps.ingest.models.undos import InTheWay, Undo
 from apps.ingest.records.history import Recorder
@@ -16,10 +17,12 @@ from apps.ingest.undo.planning import Plan
 from apps.ingest.undo.timelines import as_record, columns, record_kinds
 from apps.jobs.models import Job
 from apps.jobs.queueing import enqueue, require_room
-from apps.jobs.running import Run
+from apps.jobs.running import Run, Watcher
 from apps.studies.access import Visitor
 from apps.studies.models.history import Cause
 from smoltweb.common.errors import Refusal
+
+MOST_ROWS_TRIED = 200_000  # detections that a preview takes back or reads again, while writers wait
 
 
 def what_goes(upload: Upload) -> list[Upload]:
@@ -36,17 +39,36 @@ def what_goes(upload: Upload) -> list[Upload]:
 
 
 def preview(upload: Upload) -> dict[str, Any]:
-    """What an undo would do now. It refuses as the undo would, but reads no other file of detections."""
+    """What an undo would do now. It refuses as the undo would, but reads no large file of detections."""
     uploads = what_goes(upload)
     plan = Plan(upload.study, uploads)
     refuse_conflicts(plan)
     downloads = Download.objects.filter(upload__in=uploads)
+    going = downloads.aggregate(detections=Sum("rows", default=0), receivers=Count("receiver", distinct=True))
+    others = overlapping(uploads)
+    rows = going["detections"] + sum(each.rows for shared in others.values() for each in shared)
     return {
         "members": uploads[:-1],
-        **downloads.aggregate(detections=Sum("rows"), receivers=Count("receiver", distinct=True)),
-        "overlapping": list(overlapping(uploads)),
+        **going,
+        "overlapping": list(others),
         **plan.summary(),
+        "histories_changed": _histories_changed(plan, uploads) if rows <= MOST_ROWS_TRIED else None,
     }
+
+
+def _histories_changed(plan: Plan, uploads: list[Upload]) -> int | None:
+    """By doing the undo and rolling it back. A page does not wait behind a file that is being saved."""
+    writers = Job.objects.filter(kind__in=("upload", "undo"), status=Job.Status.RUNNING)
+    if connection.vendor != "sqlite":  # which has one writer for all studies
+        writers = writers.filter(Q(upload__study=plan.study) | Q(undo__upload__study=plan.study))
+    if writers.exists():
+        return None
+    try:
+        with trial(plan.study) as tried:
+            _carry_out(plan, uploads, None, lambda share, stage: None)
+    except (DatabaseError, Refusal):  # the undo itself says why, if it fails too
+        return None
+    return tried.changed
 
 
 def ask_to_undo(upload: Upload, user: Visitor | None = None, queue: bool = True) -> Undo:
@@ -77,16 +99,7 @@ def run_undo(run: Run) -> None:
             study.begin_change()
             run.progress(0.02, "Working out what to take back")
             upload = study.uploads.get(pk=undo.upload_id)  # as it is now that the study is held
-            uploads = what_goes(upload)
-            plan = Plan(study, uploads)
-            refuse_conflicts(plan)
-            holders = [each for each in uploads if each.kind != "histories"]
-            counts = take_back_detections(
-                study, holders, lambda share, stage: run.progress(0.1 + 0.8 * share, stage)
-            )
-            run.progress(0.9, "Taking back records")
-            _save(plan, Recorder(upload, Cause.UNDO, undo.asked_by))
-            study.uploads.filter(pk__in=plan.going).update(undone=timezone.now(), undone_by=undo.asked_by)
+            plan, counts = take_back(upload, undo.asked_by, run.progress)
             undo.report = counts | plan.summary()
             undo.save(update_fields=["report"])
     except Refusal as refusal:
@@ -99,6 +112,25 @@ def run_undo(run: Run) -> None:
             "The earlier values clash with the study's present records. Load a corrected sheet instead. "
             "Nothing was changed."
         ) from error
+
+
+def take_back(upload: Upload, user: User | None, progress: Watcher) -> tuple[Plan, dict[str, int]]:
+    """In a transaction that has begun a change of the study. It gives the counts of detections too."""
+    study, uploads = upload.study, what_goes(upload)
+    plan = Plan(study, uploads)
+    refuse_conflicts(plan)
+    return plan, _carry_out(plan, uploads, user, progress)
+
+
+def _carry_out(plan: Plan, uploads: list[Upload], user: User | None, progress: Watcher) -> dict[str, int]:
+    holders = [each for each in uploads if each.kind != "histories"]
+    counts = take_back_detections(
+        plan.study, holders, lambda share, stage: progress(0.1 + 0.8 * share, stage)
+    )
+    progress(0.9, "Taking back records")
+    _save(plan, Recorder(uploads[-1], Cause.UNDO, user))
+    plan.study.uploads.filter(pk__in=plan.going).update(undone=timezone.now(), undone_by=user)
+    return counts
 
 
 def _save(plan: Plan, recorder: Recorder) -> None:

@@ -172,7 +172,7 @@ def test_a_report_with_no_options_asks_nothing_and_shows_its_whole_message(study
     assert upload.report["problems"][0].pop("options") == ["date_order"]
     upload.save()
     assert questions(crew) == [[]]
-    assert "Set date_order (--date-order)" in recent(crew).text
+    assert "Set the order of dates to dmy or mdy" in recent(crew).text
 
 
 def test_a_correction_is_agreed_to_in_place(study, crew, loaded):

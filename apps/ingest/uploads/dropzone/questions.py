@@ -1,17 +1,22 @@
 """What a held or refused file needs to be told, and reading it again once it has been."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
+from django.core.exceptions import ValidationError
 from django.core.files import File
 from django.db import transaction
 
 from apps.ingest.models import Upload
+from apps.ingest.records.questions import PERMISSIONS
 from apps.ingest.uploads.dropzone.held import questions_of
-from apps.ingest.uploads.receiving import agree, decline, receive
+from apps.ingest.uploads.receiving import Received, agree, decline, receive
 from apps.ingest.uploads.stored import open_original
+from apps.ingest.uploads.waiting import waiting_uploads
 from apps.jobs.models import Job
-from apps.studies.access import Visitor
+from apps.studies.access import Visitor, may
+from apps.studies.models import Study
 from smoltweb.common.errors import Refusal
 
 
@@ -26,16 +31,62 @@ def asked_by(upload: Upload) -> list[str]:
     return sorted({option for each in errors_of(upload) for option in each.get("options", [])})
 
 
-def answer(upload: Upload, user: Visitor, **said: str) -> Upload:
-    """The same bytes, as a new upload. What was said of them before still holds."""
+def was_loaded(received: Received) -> bool:
+    return not received.is_new and received.upload.job.status == Job.Status.SUCCEEDED
+
+
+def send_again(upload: Upload, user: Visitor, overwrite: bool = False, **said: Any) -> Received:
+    """The same bytes. What was said of them before still holds."""
     options = upload.options | {name: value for name, value in said.items() if value}
     with open_original(upload) as opened:
         file = File(opened, upload.name)
-        return receive(upload.study, file, user=user, ask_first=True, folder=upload.folder, **options).upload
+        return receive(
+            upload.study,
+            file,
+            user=user,
+            ask_first=True,
+            overwrite=overwrite,
+            folder=upload.folder,
+            **options,
+        )
 
 
-def decide(upload: Upload, user: Visitor, posted: Mapping[str, Any]) -> None:
-    """A held file's form. Its `shown` is the job whose report the page had: each reading is a new job."""
+def state_zone(study: Study, user: Visitor, zone: str) -> None:
+    """Only while the study has none: stored times would not follow a change."""
+    with transaction.atomic():
+        study.hold()
+        study.refresh_from_db()
+        if study.timezone_is_known:
+            if zone and zone != study.timezone:
+                raise Refusal(f"The study's time zone has since been set, to {study.timezone}.")
+            return
+        if not may(user, study, study.write_role):
+            raise Refusal("Only a manager of the study can set its time zone.")
+        try:
+            study.state_zone(zone)
+        except ValidationError as error:
+            study.refresh_from_db()
+            raise Refusal(" ".join(error.messages)) from error
+
+
+def retry_dependants(upload: Upload, user: Visitor, held_too: bool = True) -> list[Upload]:
+    """Queue behind a file the others of its folder that were refused or held, perhaps for want of it."""
+    retried = []
+    for other in reversed(waiting_uploads(upload.study)) if upload.folder else ():
+        if other.folder != upload.folder or other.kind == "archive" or asked_by(other):
+            continue
+        if not other.is_held or (held_too and other.kind != upload.kind):
+            with suppress(Refusal), transaction.atomic():  # with a full queue it stays as it is
+                decline(other)
+                retried.append(send_again(other, user).upload)
+    return retried
+
+
+def decide(upload: Upload, user: Visitor, posted: Mapping[str, Any]) -> list[Upload]:
+    """A held file's form. Its `shown` is the job whose report the page had: each reading is a new job.
+
+    It gives the other files that are read again.
+    """
     with transaction.atomic():
         upload.study.hold()
         upload.refresh_from_db()
@@ -48,8 +99,10 @@ def decide(upload: Upload, user: Visitor, posted: Mapping[str, Any]) -> None:
             )
         if "decline" in posted:
             decline(upload)
-        else:
-            agree(upload, user, {each["code"]: _chosen(each, posted) for each in questions_of(upload)})
+            return []
+        answers = {each["code"]: _chosen(each, posted) for each in questions_of(upload)}
+        agree(upload, user, answers)
+        return retry_dependants(upload, user, held_too=not answers.keys() <= set(PERMISSIONS))
 
 
 def _chosen(question: dict[str, Any], posted: Mapping[str, Any]) -> str:

@@ -8,4 +8,5 @@ pages = [
     path("uploads/staged/", views.upload_staged, name="upload-staged"),
     path("uploads/recent/", views.upload_recent, name="upload-recent"),
     path("uploads/<int:pk>/answer/", views.upload_answer, name="upload-answer"),
+    path("uploads/<int:pk>/again/", views.upload_again, name="upload-again"),
 ]

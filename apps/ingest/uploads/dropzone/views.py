@@ -11,10 +11,21 @@ from apps.ingest.formats.limits import LARGEST_FILE
 from apps.ingest.formats.sheets import own
 from apps.ingest.forms import ReadingForm
 from apps.ingest.models import Upload
+from apps.ingest.uploads.dropzone import again
 from apps.ingest.uploads.dropzone.folder import Sent, Taken, take_in
-from apps.ingest.uploads.dropzone.questions import answer, asked_by, decide
+from apps.ingest.uploads.dropzone.questions import (
+    asked_by,
+    decide,
+    retry_dependants,
+    send_again,
+    state_zone,
+    was_loaded,
+)
 from apps.ingest.uploads.dropzone.recent import RecentUploads, alike
 from apps.ingest.uploads.dropzone.staging import MOST_FILES, posted_files, stage, staged
+from apps.ingest.uploads.receiving import Received
+from apps.ingest.uploads.waiting import waiting_uploads
+from apps.ingest.wording import without_flags
 from apps.studies.access import study_page
 from apps.studies.models import Role, Study
 from smoltweb.common.errors import Refusal
@@ -28,6 +39,7 @@ SHEETS = [
 def zone_context(request: HttpRequest, study: Study, form: ReadingForm | None) -> dict[str, Any]:
     return {
         "study": study,
+        "request": request,
         "form": form or ReadingForm(study),
         "recent": RecentUploads(request, study).context(),
         "limits": {"files": MOST_FILES, "bytes": LARGEST_FILE, "litter": LITTER},
@@ -64,9 +76,8 @@ def _tell(request: HttpRequest, taken: Taken) -> None:
         messages.error(request, refusal)
     if taken.passed_over:
         messages.info(request, f"Passed over, as of no format that is read: {', '.join(taken.passed_over)}.")
-    for upload, is_new in taken.received:
-        if not is_new and not upload.job.is_active:
-            messages.info(request, f"{upload.name} is already loaded, so nothing has changed.")
+    for upload, _ in filter(was_loaded, taken.received):
+        messages.info(request, f"{upload.name} is already loaded, so nothing has changed.")
 
 
 def _page(request: HttpRequest, study: Study, form: ReadingForm, refusal: str = "") -> HttpResponse:
@@ -113,7 +124,8 @@ def upload_recent(request: HttpRequest, study: Study) -> HttpResponse:
 def upload_answer(request: HttpRequest, study: Study, pk: int) -> HttpResponse:
     upload, refused = get_object_or_404(study.uploads, pk=pk), ""
     try:
-        upload = _answered(request, upload)
+        upload, *others = _answered(request, upload)
+        RecentUploads(request, study).add([upload, *others])
     except Refusal as refusal:
         refused = f"{upload.name}: {refusal}"
     if "HX-Request" in request.headers:
@@ -123,21 +135,73 @@ def upload_answer(request: HttpRequest, study: Study, pk: int) -> HttpResponse:
     return redirect(upload)
 
 
-def _answered(request: HttpRequest, upload: Upload) -> Upload:
+def _answered(request: HttpRequest, upload: Upload) -> list[Upload]:
+    """The file as it now is, and then the others that the answer sets going."""
     if not {"shown", "agree", "decline"}.isdisjoint(request.POST):
-        decide(upload, request.user, request.POST)
-        return upload
-    form = ReadingForm(upload.study, request.POST)
+        return [upload, *decide(upload, request.user, request.POST)]
+    study, asked = upload.study, asked_by(upload)
+    if not asked:
+        raise Refusal("It needs no answer now.")
+    said, others = _said(request, study, asked), []
+    if "timezone" in asked:
+        state_zone(study, request.user, request.POST.get("timezone", "").strip())
+        others = [each for each in reversed(waiting_uploads(study)) if "timezone" in asked_by(each)]
+    elif not said:
+        raise Refusal("Give the answer that it asks for.")
+    elif "all" in request.POST:
+        others = alike(RecentUploads(request, study).rows(), upload)
+    # In the order in which they came. Only those that asked just the same take the same answer.
+    sent = {
+        each: send_again(
+            each, request.user, **(said if each == upload or "all" in request.POST else {})
+        ).upload
+        for each in dict.fromkeys([*others, upload])
+    }
+    return [sent[upload], *sent.values(), *retry_dependants(upload, request.user)]
+
+
+def _said(request: HttpRequest, study: Study, options: list[str]) -> dict[str, Any]:
+    form = ReadingForm(study, request.POST)
     if not form.is_valid():
         raise Refusal(_faults(form))
-    # Only what was asked: a clock for a file that is loaded would load its detections twice.
-    said = {name: value for name in asked_by(upload) if (value := form.cleaned_data.get(name))}
-    if not said:
-        raise Refusal("Give the answer that it asks for." if asked_by(upload) else "It needs no answer now.")
-    if "all" in request.POST:
-        for other in alike(RecentUploads(request, upload.study).rows(), upload):
-            answer(other, request.user, **said)
-    return answer(upload, request.user, **said)
+    return {name: value for name in options if (value := form.cleaned_data.get(name))}
+
+
+@study_page(Role.CREW)
+def upload_again(request: HttpRequest, study: Study, pk: int) -> HttpResponse:
+    """A loaded file: read in another way, or, after a look at what that would do, put back as it is."""
+    upload = get_object_or_404(study.uploads, pk=pk)
+    try:
+        if request.method == "POST" and "overwrite" not in request.POST:
+            return _sent_again(request, _read_otherwise(request, upload), "reads the same that way")
+        if not again.is_loaded_sheet(upload):
+            raise Refusal(f"{upload.name} is not a sheet that is loaded, so it has no values to put back.")
+        if request.method != "POST":
+            context = {"study": study, "upload": upload, "preview": again.preview(upload)}
+            return render(request, "ingest/again.html", context)
+    except Refusal as refusal:
+        messages.error(request, without_flags(str(refusal)))
+        return redirect(upload)
+    try:
+        received = again.overwrite(upload, request.user, request.POST.get("revision"))
+    except Refusal as refusal:
+        messages.error(request, str(refusal))
+        return redirect(request.path)
+    return _sent_again(request, received, "has just the values that the study has")
+
+
+def _read_otherwise(request: HttpRequest, upload: Upload) -> Received:
+    if not (options := again.open_to(upload)):
+        raise Refusal(f"{upload.name} is not loaded now, so there is no reading to replace.")
+    if not (said := _said(request, upload.study, options)):
+        raise Refusal("Say how it is to be read. Nothing has changed.")
+    return send_again(upload, request.user, **said)
+
+
+def _sent_again(request: HttpRequest, received: Received, why_not: str) -> HttpResponse:
+    if was_loaded(received):
+        messages.info(request, f"{received.upload.name} {why_not}, so nothing has changed.")
+    return redirect(received.upload)
 
 
 def _recent(request: HttpRequest, study: Study, refusal: str = "") -> HttpResponse:
