@@ -1,26 +1,34 @@
 """Tagging fish one after another: what comes next, and what looks wrong."""
 
 import re
+from datetime import datetime, timedelta
 
 from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.db.models import QuerySet
+from django.utils import timezone
 
 from apps.studies.identifiers import Code, same_code, split_code
 from apps.studies.measurements import Size, doubts_about
 from apps.studies.models import Fish, Study, Tag
+from apps.studies.models.carriers import use_of
+from apps.studies.models.labels import release_year
 
 _LAST_NUMBER = re.compile(r"(.*?)([0-9]{1,18})([^0-9]*)")
 
 
 def next_fish_id(study: Study, last: Fish | None) -> str:
-    """`B-009` is followed by `B-010`, or by the first after it that is free."""
+    """`B-009` is followed by `B-010`, or by the first after it that is free in its year."""
     if last is None:
         return "1"
     if not (match := _LAST_NUMBER.fullmatch(last.fish_id)):
         return ""
     before, digits, after = match.groups()
-    taken = set(study.fish.filter(fish_id__startswith=before).values_list("fish_id", flat=True))
+    alike = study.fish.filter(fish_id__startswith=before).values_list(
+        "fish_id", "release_group__release_time"
+    )
+    year = release_year(study, last.release_time)
+    taken = {name for name, released in alike if release_year(study, released) == year}
     number = int(digits)
     while (name := f"{before}{number:0{len(digits)}}{after}") in taken:
         number += 1
@@ -41,8 +49,8 @@ def _in_order(tag: Tag) -> tuple[str, int, str]:
     return space, len(number), number
 
 
-def tag_typed(study: Study, text: str) -> Tag | None:
-    """The tag with this code, or with this number or serial alone. None if the study has no such tag."""
+def tags_typed(study: Study, text: str) -> list[Tag]:
+    """The tag with this code, or with this number or serial alone. Several if the code was issued again."""
     stored = [
         (same_code(Code(space, number)), tag)
         for space, number, tag in study.tag_codes.values_list("space", "number", "tag")
@@ -53,9 +61,31 @@ def tag_typed(study: Study, text: str) -> Tag | None:
         exact = {tag for code, tag in alike if code == typed}
         found |= exact or {tag for code, tag in alike if not (code.space and typed.space)}
     tags = study.tags.filter(pk__in=found) if found else study.tags.filter(serial=text)
-    if len(tags) > 1:
+    codes = [{same_code(code) for code in tag.codes_to_be()} for tag in tags]
+    if codes and not set.intersection(*codes) and len(codes) > 1:
         raise ValidationError({"tag": f"This could be {' or '.join(map(str, tags))}. Type the whole code."})
-    return tags[0] if tags else None
+    return list(tags)
+
+
+def tag_typed(study: Study, text: str, time: datetime | None = None) -> Tag | None:
+    """For a release at this time: a spare tag, or else the one that was last released before then."""
+    tags, time = tags_typed(study, text), time or timezone.now()
+    if len(tags) < 2:
+        return tags[0] if tags else None
+    fish = last_released(tags, time + timedelta.resolution)
+    if fish and fish.tag and use_of(fish, fish.tag).dies > time >= fish.release_time:
+        return fish.tag
+    spare = [tag for tag in tags if not tag.fish.exists()]
+    if len(spare) > 1:
+        serials = " and ".join(tag.serial or "one with no serial" for tag in spare)
+        raise ValidationError({"tag": f"Several unused tags send this code: {serials}. Type the serial."})
+    return spare[0] if spare else fish and fish.tag
+
+
+def last_released(tags: list[Tag], time: datetime) -> Fish | None:
+    """The last fish that was released with one of these tags by then, or else the first after."""
+    fish = Fish.objects.filter(tag__in=tags).order_by("release_group__release_time")
+    return fish.filter(release_group__release_time__lt=time).last() or fish.first()
 
 
 def tag_mass(tag: Tag) -> float | None:

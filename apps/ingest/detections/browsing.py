@@ -131,7 +131,7 @@ class Browser:
             carried = set(
                 self.study.fish.filter(pk__in=self._keys("fish", filters.fish)).values_list("tag", flat=True)
             )
-            codes &= {code for code, tag in tags.items() if tag in carried}
+            codes &= {code for code in tags if carried.intersection(self.matcher.codes.senders(code))}
         if filters.reason in (Reason.STRAY, Reason.AMBIGUOUS_CODE):
             codes -= tags.keys()
         elif filters.reason or filters.matched:

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -23,8 +23,17 @@ class Ambiguity:
 
 @dataclass
 class CodeMatches:
-    tags: dict[int, int] = field(default_factory=dict)  # HeardCode to Tag
+    tags: dict[int, int] = field(default_factory=dict)  # HeardCode to Tag, the first of any several
+    shared: dict[int, tuple[int, ...]] = field(default_factory=dict)  # to the Tags that send it in turn
     ambiguities: list[Ambiguity] = field(default_factory=list)
+
+    def senders(self, code: int) -> tuple[int, ...]:
+        return self.shared.get(code) or ((self.tags[code],) if code in self.tags else ())
+
+    def give(self, codes: list[int], tags: tuple[int, ...]) -> None:
+        self.tags |= dict.fromkeys(codes, tags[0])
+        if len(tags) > 1:
+            self.shared |= dict.fromkeys(codes, tags)
 
     @property
     def ambiguous(self) -> list[int]:
@@ -39,27 +48,38 @@ class _Claim(NamedTuple):
     doubt: str = ""
 
 
-def match_codes(heard: Mapping[Code, int], tagged: Mapping[Code, int]) -> CodeMatches:
-    """Match the keys of heard codes to those of tags. A number alone must have only one meaning."""
+def match_codes(
+    heard: Mapping[Code, int],
+    tagged: Mapping[Code, int] | Iterable[tuple[Code, int]],
+    are_apart: Callable[[Iterable[int]], bool] = lambda tags: False,
+) -> CodeMatches:
+    """Match the keys of heard codes to those of tags. A number alone must have only one meaning.
+
+    Tags that are listed with the very same code share it. So do others, if they `are_apart` in time.
+    """
+
+    def take_turns(claims: list[_Claim]) -> bool:
+        tags = {claim.tag for claim in claims}
+        return len(tags) == 1 or len({claim.written for claim in claims}) == 1 or are_apart(tags)
+
     keys: dict[Code, list[int]] = defaultdict(list)
     for code, key in heard.items():
         keys[same_code(code)].append(key)
     listed: dict[Code, list[_Claim]] = defaultdict(list)
-    for code, tag in sorted(tagged.items()):
+    for code, tag in sorted(tagged.items() if isinstance(tagged, Mapping) else tagged):
         listed[same_code(code)].append(_Claim(code, tag))
     heard_as, listed_as = _by_number(code for code in keys if code.space), _by_number(listed)
 
     in_full = {code: claims for code, claims in listed.items() if code.space and code in keys}
-    claims = _claims_of_numbers(
-        [each[0] for code, each in listed.items() if not code.space], heard_as, in_full
-    )
+    numbers = [claim for code, each in listed.items() if not code.space for claim in each]
+    claims = _claims_of_numbers(numbers, heard_as, in_full, are_apart)
     matches, owners = CodeMatches(), {}
     doubts: dict[tuple[str, tuple[int, ...], str], list[int]] = defaultdict(list)
     for code, each in (in_full | claims).items():
         tags = tuple(sorted({claim.tag for claim in each}))
-        if len(tags) == 1 and not all(claim.doubt for claim in each):
-            owners[code] = tags[0]
-            matches.tags |= dict.fromkeys(keys[code], tags[0])
+        if take_turns(each) and {claim.tag for claim in each if not claim.doubt} == set(tags):
+            owners[code] = set(tags)
+            matches.give(keys[code], tags)
         else:
             message = next((claim.doubt for claim in each if claim.doubt), "") or _two_tags(each)
             doubts[each[0].written.number, tags, message] += keys[code]
@@ -67,10 +87,12 @@ def match_codes(heard: Mapping[Code, int], tagged: Mapping[Code, int]) -> CodeMa
     for code in keys:
         if code.space or not (meanings := listed_as.get(code.number)):
             continue
-        tags = tuple(sorted({claim.tag for meaning in meanings for claim in listed[meaning]}))
+        each = [claim for meaning in meanings for claim in listed[meaning]]
+        tags = tuple(sorted({claim.tag for claim in each}))
         others = heard_as.get(code.number, [])
-        if len(tags) == 1 and all(owners.get(each) in tags for each in others):
-            matches.tags |= dict.fromkeys(keys[code], tags[0])
+        is_one_code = len(tags) == 1 or (sum(bool(one.space) for one in meanings) < 2 and take_turns(each))
+        if is_one_code and all(other in owners and owners[other] <= set(tags) for other in others):
+            matches.give(keys[code], tags)
         else:
             message = (
                 f"Number {code} was logged with no code space, and could be "
@@ -92,17 +114,25 @@ def _by_number(codes: Iterable[Code]) -> dict[str, list[Code]]:
 
 
 def _claims_of_numbers(
-    numbers: list[_Claim], heard_as: Mapping[str, list[Code]], in_full: Mapping[Code, list[_Claim]]
+    numbers: list[_Claim],
+    heard_as: Mapping[str, list[Code]],
+    in_full: Mapping[Code, list[_Claim]],
+    are_apart: Callable[[Iterable[int]], bool],
 ) -> dict[Code, list[_Claim]]:
-    """What the tags that have no code space may have sent, of the codes that no tag has in full."""
+    """What the tags that have no code space may have sent, of the codes that no tag has in full then."""
     base = _base_of([claim.written.number for claim in numbers])
-    claims = defaultdict(list)
+    claims: dict[Code, list[_Claim]] = defaultdict(list)
     for claim in numbers:
         number = claim.written.number
         as_jsats = _as_jsats(number, base)
         possible = [code for code in heard_as.get(number, ()) if code.space != JSATS]
         possible += [code for code in as_jsats if code in heard_as.get(code.number, ())]
-        rivals = [code for code in possible if in_full.get(code, [claim])[0].tag == claim.tag]
+        holders = {code: {each.tag for each in in_full.get(code, [claim])} for code in possible}
+        rivals = [code for code in possible if claim.tag in holders[code]]
+        if not rivals:
+            in_turn = [code for code in possible if are_apart({claim.tag, *holders[code]})]
+            if len(in_turn) == 1:
+                claims[in_turn[0]] = [*(claims[in_turn[0]] or in_full[in_turn[0]]), claim]
         if not (unclaimed := [code for code in rivals if code not in in_full]):
             continue
         doubt = ""

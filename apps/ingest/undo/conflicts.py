@@ -11,7 +11,9 @@ from apps.ingest.models.undos import InTheWay
 from apps.ingest.records.constraints import faults
 from apps.ingest.undo.planning import Plan
 from apps.ingest.undo.timelines import Key, as_record
-from apps.studies.models import Deployment, Fish, Reach, ReleaseGroup
+from apps.studies.identifiers import Code
+from apps.studies.models import Deployment, Fish, Reach, ReleaseGroup, Tag, TagCode
+from apps.studies.models.carriers import Use, clashes, days_left
 from apps.studies.rules import find_loop, overlaps
 from smoltweb.common.errors import Refusal
 
@@ -72,21 +74,35 @@ def _repeats(plan: Plan) -> Iterator[Conflict]:
 
 
 def _shared_times(plan: Plan) -> Iterator[Conflict]:
-    periods: dict[tuple[str, int], list[Any]] = defaultdict(list)
+    periods: dict[int, list[Any]] = defaultdict(list)
+    codes: dict[Any, list[Code]] = defaultdict(list)
+    uses = []
+    firsts: dict[tuple[str, int], Key] = {}
     for key, values in plan.target.items():
         if key[0] is Deployment:
-            periods["would overlap.", values["receiver_id"]].append((values["start"], values["end"], key))
+            periods[values["receiver_id"]].append((values["start"], values["end"], key))
+        elif key[0] is TagCode:
+            codes[values["tag_id"]].append(Code(values["space"], values["number"]))
         elif key[0] is Fish:
             released = plan.target[ReleaseGroup, values["release_group_id"]]["release_time"]
+            named = (values["fish_id"], released.astimezone(plan.study.zone).year)
+            if (first := firsts.setdefault(named, key)) != key:
+                yield "would be two fish of one year with one ID.", [first, key]
             recovered = values["recovered_time"]
             for _, message in as_record(plan.study, key, values).faults_of_times(released):
                 yield f"would break a rule: {message}", [key]
             if recovered and recovered <= released:
                 yield "would be recovered before its release.", [key]
             elif values["tag_id"]:
-                periods["would carry one tag at once.", values["tag_id"]].append((released, recovered, key))
-    for (wrong, _), each in periods.items():
-        yield from ((wrong, list(pair)) for pair in overlaps(each))
+                tag = plan.target[Tag, values["tag_id"]]
+                activated = values["activation_time"] or tag["activation_time"]
+                days = days_left(values["tag_life_days"], tag["life_days"], activated, released)
+                usual = plan.study.default_tag_life_days
+                uses.append(Use(key, values["tag_id"], released, recovered, activated, days, usual))
+    for each in periods.values():
+        yield from (("would overlap.", list(pair)) for pair in overlaps(each))
+    for earlier, later in clashes((use, codes[use.tag]) for use in uses):
+        yield "would carry one tag at once.", [earlier.fish, later.fish]
 
 
 def _loops(plan: Plan) -> Iterator[Conflict]:

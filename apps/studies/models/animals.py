@@ -5,11 +5,11 @@ from typing import Any
 
 from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator
-from django.db import models
+from django.db import models, transaction
 from django.db.models import Q
 
 from apps.studies.fates import LONGEST_SHELF_LIFE, Fate
-from apps.studies.models.carriers import check_tag_use
+from apps.studies.models.carriers import check_tag_use, own_tag
 from apps.studies.models.fields import (
     NAME_LENGTH,
     as_name,
@@ -160,7 +160,12 @@ class Fish(StudyRecord):
         return self.label
 
     def save(self, *args: Any, **kwargs: Any) -> None:
-        super().save(*args, **kwargs)
+        with transaction.atomic():
+            if self.tag_id:
+                self.tag = own_tag(self)
+                if not self.tag.pk:
+                    self.tag.save()
+            super().save(*args, **kwargs)
         vars(self).pop("label", None)
 
     @cached_property

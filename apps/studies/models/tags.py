@@ -4,8 +4,10 @@ from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator
 from django.db import models, transaction
 from django.db.models import Q
+from django.utils import timezone
 
 from apps.studies.identifiers import Code, split_code
+from apps.studies.models.carriers import check_carriers, tags_sending, use_of
 from apps.studies.models.fields import (
     NAME_LENGTH,
     at_most_a_century,
@@ -23,7 +25,7 @@ ONLY_PREDATION_CODES = (
 
 
 class Tag(StudyRecord):
-    """A physical transmitter. It sends one or more codes."""
+    """A physical transmitter. It sends one or more codes, which another may send once it has died."""
 
     serial = models.CharField(max_length=NAME_LENGTH, blank=True)
     model = models.CharField(max_length=NAME_LENGTH, blank=True)
@@ -76,13 +78,23 @@ class Tag(StudyRecord):
 
     def clean(self) -> None:
         super().clean()
-        if (wanted := self._wanted_codes()) is None:
-            return
+        if (wanted := self._wanted_codes()) is not None:
+            self._check_codes(wanted)
+        if self.pk and (fish := list(self.fish.select_related("release_group"))):
+            check_carriers([(each, self) for each in fish])
+
+    def codes_to_be(self) -> list[Code]:
+        """Its codes once it is saved."""
+        if (wanted := self._wanted_codes()) is not None:
+            return list(wanted)
+        return [row.code for row in self.codes.all()] if self.pk else []
+
+    def _check_codes(self, wanted: dict[Code, bool]) -> None:
         if self.new_codes == []:
             raise ValidationError({"codes": "Give at least one code, such as A69-1303-4332."})
         if wanted and all(wanted.values()):
             raise ValidationError({"predation_codes": ONLY_PREDATION_CODES})
-        others = self.study.tag_codes.exclude(tag=self.pk)
+        present = {row.code for row in self.codes.all()} if self.pk else set()
         for code, is_predation in wanted.items():
             field = "predation_codes" if is_predation else "codes"
             row = TagCode(study=self.study, space=code.space, number=code.number)
@@ -91,8 +103,26 @@ class Tag(StudyRecord):
             except ValidationError as error:
                 message = "Write each code as its code space and number, such as A69-1303-4332."
                 raise ValidationError({field: message}) from error
-            if others.filter(space=code.space, number=code.number).exists():
-                raise ValidationError({field: f"Another tag of this study already sends {code}."})
+            if code not in present and not all(map(self._is_not, tags_sending(self.study, [code]))):
+                message = (
+                    f"Another tag of this study already sends {code}. If the code was issued again, give the "
+                    "new fish that tag, and it gets one of its own; or give this tag its own serial or "
+                    "activation time."
+                )
+                raise ValidationError({field: message})
+
+    def _is_not(self, other: "Tag") -> bool:
+        """Whether anything shows that it is not the other tag, entered twice."""
+        if self.serial and self.serial == other.serial:
+            return False
+        if self.pk and self.fish.exists() and other.fish.exists():
+            return True  # their fish's times decide
+        uses = [use_of(fish, other) for fish in other.fish.select_related("release_group")]
+        if self.activation_time and uses:
+            return all(not use.start <= self.activation_time < use.end for use in uses)
+        if self.serial and other.serial:
+            return True
+        return bool(self.serial and uses) and all(use.end < timezone.now() for use in uses)
 
     def _wanted_codes(self) -> dict[Code, bool] | None:
         """Each code that the tag is to have, and whether it is a predation code. None for no change."""
@@ -136,12 +166,9 @@ class TagCode(StudyRecord):
     class Meta:
         ordering = ["pk"]
         default_related_name = "tag_codes"
+        indexes = [models.Index(fields=["study", "number"], name="tag_code_number")]
         constraints = [
-            unique(
-                ["study", "space", "number"],
-                "tag_code_unique",
-                "A tag of this study already sends this code.",
-            )
+            unique(["tag", "space", "number"], "tag_code_once", "This tag already sends this code.")
         ]
 
     def __str__(self) -> str:

@@ -56,15 +56,16 @@ def count_detections(by_code: dict[int, int], matcher: Matcher) -> DetectionCoun
     return DetectionCounts(sum(by_code.values()), sum(by_code[code] for code in strays), len(strays))
 
 
-def predation_codes(study: Study, matcher: Matcher) -> set[int]:
-    """The heard codes by which a tag says that it was eaten. The sheet may give only the number."""
+def predation_codes(study: Study, matcher: Matcher) -> set[tuple[int, int]]:
+    """Each heard code by which a tag says that it was eaten, and that tag. A sheet may omit the space."""
     marked = defaultdict(list)
     for each in study.tag_codes.filter(is_predation=True):
         marked[each.tag_id].append(same_code(each.code))
     return {
-        key
+        (key, tag)
         for code, key in matcher.heard.items()
-        for mark in marked.get(matcher.codes.tags.get(key, 0), ())
+        for tag in matcher.codes.senders(key)
+        for mark in marked.get(tag, ())
         if (heard := same_code(code)).number == mark.number
         and (heard.space == mark.space or not heard.space or not mark.space)
     }
@@ -73,7 +74,9 @@ def predation_codes(study: Study, matcher: Matcher) -> set[int]:
 class TagReader:
     def __init__(self, study: Study, matcher: Matcher, thresholds: Thresholds) -> None:
         self._matcher, self._thresholds = matcher, thresholds
-        self._predation = list(predation_codes(study, matcher))
+        self._predation = pl.DataFrame(
+            list(predation_codes(study, matcher)), _schema("code", "tag"), orient="row"
+        ).with_columns(is_predation=True)
         self._lines = dict(study.places.values_list("pk", "name"))
         first: dict[Code, int] = {}
         self._first_spelling = {
@@ -92,7 +95,9 @@ class TagReader:
             .group_by("tag", "fish", "reason", "receiver", "station")
             .agg(first_us=pl.col("time_us").min(), rows=pl.len())
         )
-        counted = detections.filter(pl.col("reason").is_null())
+        counted = detections.filter(pl.col("reason").is_null()).join(
+            self._predation, on=["code", "tag"], how="left", maintain_order="left"
+        )
         by_name = pl.Enum(sorted(self._lines.values()))
         visits = find_visits(
             counted.select(
@@ -101,7 +106,7 @@ class TagReader:
                 "time_us",
                 line=pl.col("line").replace_strict(self._lines, return_dtype=by_name),
                 code=pl.col("code").replace_strict(self._first_spelling, return_dtype=pl.Int64),
-                is_predation=pl.col("code").is_in(self._predation),
+                is_predation=pl.col("is_predation").fill_null(False),
             ),
             self._thresholds,
         ).join(counted.group_by("fish").agg(pl.col("tag").first()), on="fish", maintain_order="left")
@@ -124,16 +129,20 @@ def unused_detections(
     ]
     for tag, reason, receiver, station, first_us, rows in runs.iter_rows():
         carried, doubt = carriers[tag], DOUBTS[reason]
+        if not carried:  # a spare tag that has taken a code over
+            continue
         earlier = [each for each in carried if each.release_us <= first_us]
+        whose = carried[len(earlier)] if doubt == Doubt.BEFORE_RELEASE else (earlier or carried[:1])[-1]
         source = stations[station] if doubt == Doubt.NO_LINE else receivers[receiver]
-        unused.append(UnusedDetections(doubt, (earlier or carried[:1])[-1].fish_id, source, rows))
+        unused.append(UnusedDetections(doubt, whose.fish_id, source, rows))
     return unused
 
 
 def _lookalikes(study: Study, matcher: Matcher) -> dict[int, tuple[int, str]]:
     """Stray codes with the number of a tag that was never heard: that tag, and the stray code as text."""
     claimed = {*matcher.codes.tags, *matcher.codes.ambiguous}
-    heard_tags = {*matcher.codes.tags.values(), *(t for each in matcher.codes.ambiguities for t in each.tags)}
+    heard_tags = {tag for code in matcher.codes.tags for tag in matcher.codes.senders(code)}
+    heard_tags.update(tag for each in matcher.codes.ambiguities for tag in each.tags)
     codes = sorted(study.tag_codes.values_list("number", "space", "tag"))
     silent = {number: tag for number, _, tag in codes if tag not in heard_tags}
     return {

@@ -9,6 +9,7 @@ from apps.ingest.detections.downloads import Evidence
 from apps.ingest.detections.matching import Matcher
 from apps.studies.fates import fate_spelt
 from apps.studies.models import Study
+from apps.studies.models.carriers import days_left
 from apps.studies.models.labels import fish_labels, labels_of, release_year
 from apps.tracks.rules.fieldwork import DeploymentRecord, Exclusion, Fieldwork, FishRecord, OutageRecord
 from apps.tracks.rules.records import Covariates, EventRecord, ReachRecord
@@ -123,7 +124,7 @@ def _fish_record(study: Study, row: Mapping[str, Any], label: str, tag_fault: Ex
     covariates = _covariates({**row["covariates"], **own, "year": _year(row["covariates"].get("year"), year)})
     activated = min(row["activation_time"] or row["tag__activation_time"] or released, released)
     age = (released - activated) / timedelta(days=1)
-    # A fish's own figure is the life left at release, and its tag's is the whole, from activation.
+    left = days_left(row["tag_life_days"], row["tag__life_days"], activated, released)
     rated = row["tag_life_days"] + age if row["tag_life_days"] else row["tag__life_days"]
     return FishRecord(
         fish_id=label,
@@ -131,7 +132,7 @@ def _fish_record(study: Study, row: Mapping[str, Any], label: str, tag_fault: Ex
         release_site=own["release_site"],
         release_time=released,
         release_year=year,
-        life_days=row["tag_life_days"] or (max(rated - age, 0) if rated else study.default_tag_life_days),
+        life_days=study.default_tag_life_days if left is None else left,
         recovered_time=row["recovered_time"],
         covariates=covariates,
         tag_fault=tag_fault,

@@ -78,10 +78,8 @@ def _fish_by_receiver(
     study: Study, visits: pl.DataFrame, counts: pl.DataFrame, matcher: Matcher
 ) -> dict[str, np.ndarray]:
     """By serial, the rows of the fish whose tags it has ever heard."""
-    tags = matcher.codes.tags
-    codes = pl.DataFrame(
-        {"code": list(tags), "tag": list(tags.values())}, {"code": pl.Int64, "tag": pl.Int64}
-    )
+    senders = [(code, tag) for code in matcher.codes.tags for tag in matcher.codes.senders(code)]
+    codes = pl.DataFrame(senders, {"code": pl.Int64, "tag": pl.Int64}, orient="row")
     pairs = counts.join(codes, on="code").join(visits.select("tag", "row").unique(), on="tag")
     serials = dict(study.receivers.values_list("pk", "serial"))
     return {serials[key]: own["row"].to_numpy() for (key,), own in pairs.group_by("receiver")}

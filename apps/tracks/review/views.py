@@ -37,7 +37,7 @@ from apps.tracks.review.visits import study_visits
 from apps.tracks.rules.records import FishHistory
 from apps.tracks.rules.tracks import Flag, Status, Verdict
 from smoltweb.common.errors import Refusal
-from smoltweb.common.text import counted
+from smoltweb.common.text import counted, some
 from smoltweb.common.times import from_microseconds
 
 FISH_PER_PAGE, ROWS_PER_PAGE, HELD_SHOWN = 20, 50, 5
@@ -189,6 +189,10 @@ def find_fish(request: HttpRequest, study: Study) -> HttpResponse:
     for lookup in ("fish_id__iexact", "tag__codes__number__iexact"):
         if len(found := list(Fish.objects.filter(study=study, **{lookup: wanted}).distinct()[:2])) == 1:
             return redirect("fish-track", study.slug, found[0].pk)
+    carriers = study.fish.filter(tag__codes__number__iexact=wanted).order_by("release_group__release_time")
+    if named := some(dict.fromkeys(map(str, carriers))):
+        messages.error(request, f'Several fish have the tag number "{wanted}": {named}. Give the ID of one.')
+        return redirect("review", study.slug)
     messages.error(request, f'No single fish has the ID or tag number "{wanted}". Give its whole ID.')
     return redirect("review", study.slug)
 

@@ -1,53 +1,68 @@
-"""A tag is in one fish at a time."""
+"""A code is in one fish at a time."""
 
 from collections import defaultdict
-from datetime import datetime, timedelta
+from collections.abc import Iterable, Iterator
 
 from apps.ingest.formats.records import Row
 from apps.ingest.records.draft import Draft
-from apps.studies.models import Fish
-from apps.studies.rules import overlaps
+from apps.studies.identifiers import Code
+from apps.studies.models import Fish, TagCode
+from apps.studies.models.carriers import DAY, Use, clashes, use_of, way_out
 
 
-def _may_be_over(earlier: Fish, later: Fish, row: Row | None) -> bool:
-    """Whether nothing says that the earlier fish still had the tag. Within a day it is a slip."""
-    came_back = row and row.defaults.get("tag_came_back")
-    days = (later.release_time - earlier.release_time) / timedelta(days=1)
-    return not earlier.recovered_time and days >= (1 if came_back else earlier.tag_life_days or 1)
+def drafted_clashes(draft: Draft, fish: Iterable[Fish]) -> Iterator[tuple[Use, Use]]:
+    """Among these fish, with their tags' codes as the draft would leave them."""
+    changed = {each.pk: each for each in draft.before if isinstance(each, TagCode)}
+    removed = {each.pk for each in draft.removed if isinstance(each, TagCode)}
+    codes: dict[int, list[Code]] = defaultdict(list)
+    stored = draft.study.tag_codes.values_list("pk", "tag", "space", "number") if draft.study.pk else ()
+    for key, tag, *code in stored:
+        if key not in removed:
+            codes[tag].append(changed[key].code if key in changed else Code(*code))
+    for new in draft.new.get(TagCode, ()):
+        assert isinstance(new, TagCode)
+        codes[new.tag.pk or -id(new.tag)].append(new.code)
+    return clashes((use_of(each, tag), codes[tag.pk or -id(tag)]) for each in fish if (tag := each.tag))
+
+
+def _came_back(earlier: Use, later: Use, rows: list[Row | None]) -> bool:
+    """Whether a network's sheet shows that a live tag was taken back. Within a day it is a slip."""
+    if earlier.recovered or earlier.tag != later.tag or later.released - earlier.released < DAY:
+        return False
+    if rows[0] and rows[0].defaults.get("tag_came_back"):
+        return True
+    has_serial = all(row.values.get("tag_serial") if row else earlier.fish.tag.serial for row in rows)
+    return has_serial and not earlier.fish.tag_life_days
 
 
 def refuse_shared_tags(draft: Draft, fish: dict[str, Fish], listed: dict[str, Row]) -> None:
-    by_tag: dict[int, list[tuple[datetime, datetime | None, Fish]]] = defaultdict(list)
-    for each in fish.values():
-        if each.tag:
-            by_tag[id(each.tag)].append((each.release_time, each.recovered_time, each))
-    told = set()
+    rows = {id(fish[key]): row for key, row in listed.items()}
+    told, local = set(), draft.study.local
     recovery = (
         draft.columns.get("recovered_time", "time of recovery") if draft.from_network else "recovered_time"
     )
-    for periods in by_tag.values():
-        for earlier, later in overlaps(periods):
-            this, other = (later, earlier) if later.fish_id in listed else (earlier, later)
-            if this.fish_id not in listed or this.fish_id in told:
-                continue
-            if earlier.recovered_time and earlier.recovered_time <= later.release_time:
-                continue  # at a release between the two
-            if draft.from_network and _may_be_over(earlier, later, listed.get(earlier.fish_id)):
-                draft.change(earlier, recovered_time=later.release_time)
-                draft.warn(
-                    listed[this.fish_id],
-                    f'The tag of fish "{earlier}" is released again in fish "{later}" at '
-                    f"{draft.study.local(later.release_time)}, so it counts as recovered then.",
-                )
-                continue
-            told.add(this.fish_id)
-            source = (
-                f"row {listed[other.fish_id].number}" if other.fish_id in listed else "already in the study"
+    for earlier, later in drafted_clashes(draft, fish.values()):
+        this, other = (later.fish, earlier.fish) if id(later.fish) in rows else (earlier.fish, later.fish)
+        if id(this) not in rows or id(this) in told:
+            continue
+        earlier = earlier._replace(recovered=earlier.fish.recovered_time)
+        if earlier.is_over_before(later):
+            continue  # at a release between the two
+        if draft.from_network and _came_back(
+            earlier, later, [rows.get(id(use.fish)) for use in (earlier, later)]
+        ):
+            draft.change(earlier.fish, recovered_time=later.released)
+            draft.warn(
+                rows[id(this)],
+                f'The tag of fish "{earlier.fish}" is released again in fish "{later.fish}" at '
+                f"{local(later.released)}, so it counts as recovered then.",
             )
-            draft.refuse(
-                listed[this.fish_id],
-                "tag",
-                f'This tag would be in fish "{this}" and fish "{other}" ({source}) at once, from '
-                f"{draft.study.local(later.release_time)}. Correct the tag or, if it was used again, "
-                f'give fish "{earlier}" a {recovery} before that.',
-            )
+            continue
+        told.add(id(this))
+        source = f"row {rows[id(other)].number}" if id(other) in rows else "already in the study"
+        draft.refuse(
+            rows[id(this)],
+            "tag",
+            f'This tag would be in fish "{this}" and fish "{other}" ({source}) at once, from '
+            f"{local(later.released)}. {way_out(earlier, later, local, recovery)}",
+        )

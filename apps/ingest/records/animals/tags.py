@@ -1,8 +1,10 @@
-"""Tags, as a fish sheet names them and as their maker or a network lists them. A code names its tag."""
+"""Tags, as a fish sheet names them and as their maker or a network lists them."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 
 from apps.ingest.formats.records import Row
+from apps.ingest.records.animals.tag_lists import ListedTags
+from apps.ingest.records.animals.transmitters import Transmitter, Transmitters
 from apps.ingest.records.draft import Draft
 from apps.studies.identifiers import Code, same_code, split_code
 from apps.studies.models import Fish, Tag, TagCode
@@ -15,22 +17,23 @@ class Tags:
     def __init__(self, draft: Draft, fish: dict[str, Fish], rows: list[Row]) -> None:
         self.draft = draft
         stored = {tag.pk: tag for tag in draft.stored(Tag)}
-        self.codes: dict[Code, TagCode] = {}
+        self.codes: dict[Code, list[TagCode]] = defaultdict(list)
         self.codes_of: dict[int, list[TagCode]] = defaultdict(list)
         for code in draft.stored(TagCode):
             code.tag = stored[code.tag_id]
-            self.codes[code.code] = code
+            self.codes[code.code].append(code)
             self.codes_of[code.tag_id].append(code)
         self.carriers: dict[int, list[str]] = defaultdict(list)
         for each in fish.values():
             if each.tag_id:
                 each.tag = stored[each.tag_id]
-                self.carriers[each.tag_id].append(each.fish_id)
+                self.carriers[each.tag_id].append(each.label)
         self.spare: dict[str, list[Code]] = defaultdict(list)  # by number, the codes of tags in no fish
         for key, tag in stored.items():
             draft.labels[id(tag)] = "|".join(map(str, self.codes_of[key]))
             for code in self.codes_of[key] if key not in self.carriers else ():
-                self.spare[code.number].append(code.code)
+                if code.code not in self.spare[code.number]:
+                    self.spare[code.number].append(code.code)
         self.spellings = {same_code(code): code for code in self.codes}
         self.serials = {row.values.get("tag_serial") for row in rows}
         self.digested: dict[str, list[Code]] = {}  # by fish, where the sheet has the column
@@ -39,19 +42,17 @@ class Tags:
         }
         self.models: dict[int, Row] = {}
         self._correct_codes()
+        self.chosen = Transmitters(draft, fish, self.codes_of).choose(rows, self.listed)
 
     def _codes(self, row: Row, fish: Fish | None) -> list[Code]:
         """A number alone stands for a spare tag's code, or the fish's own if a sheet leaves spaces off."""
         space_left_off = self.draft.reading.format.name == "actel" and "space" not in self.draft.columns
-        own = (
-            [code.code for code in self.codes_of[fish.tag.pk]]
-            if fish and fish.tag and (space_left_off or self._is_specified(fish.tag))
-            else []
-        )
-        codes = self._spelled(row.values["tag"], own)
+        carried = [code.code for code in self.codes_of[fish.tag.pk]] if fish and fish.tag else []
+        own = carried if fish and fish.tag and (space_left_off or self._is_specified(fish.tag)) else []
+        codes = self._spelled(row.values["tag"], own, carried)
         if "predation_code" in row.values:
             text = row.values["predation_code"]
-            digested = self._spelled(text, [*codes, *own]) if text else []
+            digested = self._spelled(text, [*codes, *own], carried) if text else []
             self.digested[row.values["fish_id"]] = digested
         else:  # a sheet that says nothing of a tag's predation code leaves it alone
             stored = self.codes_of[fish.tag.pk] if fish and fish.tag else []
@@ -59,13 +60,14 @@ class Tags:
             digested = [each.code for each in stored if each.is_predation and is_same_tag]
         return list(dict.fromkeys([*codes, *digested]))
 
-    def _spelled(self, text: str, own: list[Code]) -> list[Code]:
+    def _spelled(self, text: str, own: list[Code], carried: list[Code]) -> list[Code]:
         codes, own = [], list(dict.fromkeys(own))
         for code in map(split_code, text.split("|")):
             known = [each for each in own if each.number == code.number] or self.spare.get(code.number, [])
-            if code not in self.codes:
-                alone = not code.space and len(known) == 1
-                code = known[0] if alone else self.spellings.setdefault(same_code(code), code)
+            if not code.space and len(known) == 1 and code not in carried:
+                code = known[0]
+            elif code not in self.codes:
+                code = self.spellings.setdefault(same_code(code), code)
             codes.append(code)
         return codes
 
@@ -82,10 +84,11 @@ class Tags:
             wanted = [code for fish in carriers for code in self.listed[fish]]
             for stored in self.codes_of[tag]:
                 respelled = [
-                    code for code in wanted if code.number == stored.number and code not in self.codes
+                    code for code in wanted if code.number == stored.number and self._is_free(code, stored)
                 ]
                 if respelled and stored.code not in anywhere:
-                    self.codes[respelled[0]] = self.codes.pop(stored.code)
+                    self.codes[stored.code].remove(stored)
+                    self.codes[respelled[0]].append(stored)
                     self.draft.change(stored, space=respelled[0].space)
             dropped = [stored for stored in self.codes_of[tag] if stored.code not in wanted]
             if len(dropped) == len(self.codes_of[tag]):
@@ -96,20 +99,25 @@ class Tags:
                     self.draft.warn(None, f"{message} If it does not, correct the tag under Records.")
                 else:
                     self.codes_of[tag].remove(stored)
-                    self.draft.removed.append(self.codes.pop(stored.code))
+                    self.codes[stored.code].remove(stored)
+                    self.draft.removed.append(stored)
+
+    def _is_free(self, code: Code, stored: TagCode) -> bool:
+        """Whether a stored code may become this one. A number alone may, though another fish has it."""
+        return all(
+            each.tag_id != stored.tag_id and each.tag_id in self.carriers and not stored.space
+            for each in self.codes.get(code, ())
+        )
 
     def for_row(self, row: Row) -> Tag | None:
         codes = self.listed[row.values["fish_id"]]
-        known = {id(self.codes[code].tag): self.codes[code] for code in codes if code in self.codes}
-        if len(known) > 1:
-            message = f"{' and '.join(map(str, known.values()))} are codes of different tags."
-            self.draft.refuse(row, "tag", f"{message} Give one tag's codes, the same for each of its fish.")
+        if not (chosen := self.chosen.get(row.values["fish_id"])):
             return None
-        tag = known.popitem()[1].tag if known else self.draft.add(Tag)
+        tag = chosen.tag = chosen.tag or self.draft.add(Tag)
         self.draft.labels.setdefault(id(tag), "|".join(map(str, codes)))
         for code in codes:
-            if code not in self.codes:
-                self.codes[code] = self.draft.add(TagCode, tag=tag, space=code.space, number=code.number)
+            if not chosen.codes[code]:
+                chosen.codes[code] = self.draft.add(TagCode, tag=tag, space=code.space, number=code.number)
         if "tag_model" in row.values:
             self._set_model(tag, row)
         if row.values.get("tag_serial") and not (tag.serial and tag.life_days):
@@ -132,14 +140,17 @@ class Tags:
 
     def mark_predation_codes(self, rows: list[Row]) -> None:
         """An empty cell takes a mark off, unless the tag has a fish that the sheet does not list."""
-        marked = {code for codes in self.digested.values() for code in codes}
+        marked: set[tuple[Transmitter | None, Code]] = {
+            (self.chosen.get(fish), code) for fish, codes in self.digested.items() for code in codes
+        }
         for row in rows if self.digested else ():
-            codes = [self.codes[code] for code in self.listed[row.values["fish_id"]] if code in self.codes]
+            if not (chosen := self.chosen.get(row.values["fish_id"])):
+                continue
+            codes = [each for code in self.listed[row.values["fish_id"]] if (each := chosen.codes[code])]
             for each in codes:
-                if each.code in marked or all(
-                    fish in self.listed for fish in self.carriers.get(each.tag.pk, ())
-                ):
-                    self.draft.change(each, is_predation=each.code in marked)
+                is_marked = (chosen, each.code) in marked
+                if is_marked or all(fish in self.listed for fish in self.carriers.get(each.tag.pk, ())):
+                    self.draft.change(each, is_predation=is_marked)
             if codes and all(each.is_predation for each in codes):
                 self.draft.refuse(row, "predation_code", ONLY_PREDATION_CODES)
 
@@ -155,37 +166,11 @@ class Tags:
 
 
 def draft_tags(draft: Draft, rows: list[Row]) -> None:
-    tags = {tag.pk: tag for tag in draft.stored(Tag)}
-    stored: dict[Code, TagCode] = {}
-    for each in draft.stored(TagCode):
-        each.tag = tags[each.tag_id]
-        draft.labels.setdefault(id(each.tag), str(each))
-        stored[same_code(each.code)] = each
-    by_serial: dict[str, list[Tag]] = defaultdict(list)
-    for tag in tags.values():
-        if tag.serial and tag.life_days:
-            by_serial[tag.serial].append(tag)
-    listed = [{same_code(code): code for code in map(split_code, row.values["tag"])} for row in rows]
-    meanings = Counter(
-        code.number for code in {*stored, *(key for codes in listed for key in codes)} if code.space
-    )
+    listed = ListedTags(draft, rows)
     claimed: dict[int, Row] = {}
-    for row, codes in zip(rows, listed, strict=True):
-        for key, code in codes.items():
-            alone = Code("", code.number)
-            if key not in stored and alone in stored and meanings[key.number] == 1:
-                stored[key] = stored.pop(alone)
-                draft.change(stored[key], space=code.space)
-        known = {stored[key].tag.pk: stored[key] for key in codes if key in stored}
-        found = [each.tag for each in known.values()] or by_serial[row.values["serial"]][:1]
-        if len(found) > 1:
-            message = f"The study has {' and '.join(map(str, known.values()))} as codes of different tags."
-            draft.refuse(row, "tag", f"{message} Correct the fish that carry them, or this sheet.")
+    for row in rows:
+        if not (tag := listed.for_row(row)):
             continue
-        tag = found[0] if found else draft.add(Tag)
-        for key, code in codes.items():
-            if key not in stored:
-                draft.is_valid(row, draft.add(TagCode, tag=tag, space=code.space, number=code.number))
         if (first := claimed.setdefault(id(tag), row)) is not row:
             message = f"The study has this tag and that of row {first.number} as one, as in a fish with two."
             draft.warn(row, f"{message} It keeps that serial, and the longer life.")
@@ -193,3 +178,4 @@ def draft_tags(draft: Draft, rows: list[Row]) -> None:
             continue
         draft.change(tag, **{name: row.values[name] for name in _DETAILS if row.values[name]})
         draft.check(row, tag)
+    listed.refuse_clashes(claimed)

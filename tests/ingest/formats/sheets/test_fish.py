@@ -63,9 +63,10 @@ def test_a_code_is_used_again_after_its_tags_life(study, load, second, together)
     rows = [("A", 1, 5, "2020-05-14"), (second, 2, 5, "2021-05-14")]
     for text in [tagging(*rows)] if together else map(tagging, reversed(rows)):
         upload = load(text)
-    assert "counts as recovered" in said(upload)
+    assert "counts as recovered" not in said(upload)
     found = study.fish.order_by("release_group__release_time").values_list("recovered_time", flat=True)
-    assert list(found) == [utc(2021, 5, 14), None]
+    assert list(found) == [None, None]
+    assert sorted(study.tags.values_list("serial", flat=True)) == ["1", "2"]
     assert load(tagging(*rows) + "\n").report["new"] == 0
 
 
