@@ -115,6 +115,7 @@ class FindingSerializer(serializers.Serializer):
     subject = serializers.CharField()
     detail = serializers.CharField()
     remedies = serializers.DictField(child=serializers.CharField(), help_text="Pages, by what to do there.")
+    code = serializers.CharField(allow_blank=True, help_text="The kind of slip, in `unlikely_values`.")
 
 
 class HealthCheckSerializer(serializers.Serializer):

@@ -60,6 +60,8 @@ def test_each_check_finds_its_own_trouble_and_each_remedy_opens(study, browser_a
     study.deployments.update(heard_nothing=True)
     assert "Nothing needs a person" in browser_as("crew").get(PAGE).text
     make_trouble(study, 1)
+    release(study, "slip", "A69-1303-43O2")
+    download(study, "rA", ("A69-1303-4302", 1), ("A69-1303-4302", 1.001))
     assert found(study) == {
         "downloads_owed": ["A station (receiver owed1)"],
         "deployments_without_download": ["A station (receiver out1)"],
@@ -67,6 +69,8 @@ def test_each_check_finds_its_own_trouble_and_each_remedy_opens(study, browser_a
         "receivers_without_deployment": ["Receiver loose1"],
         "detections_outside_deployments": ["Receiver reset1"],
         "impossible_clocks": ["Receiver reset1 in reset1.csv"],
+        "mistyped_tags": ["Tag A69-1303-43O2 of fish slip"],
+        "unlikely_values": ["Tag A69-1303-43O2"],
         "fish_without_tag": ["<b>untagged1"],
         "recoveries_without_fate": ["found1"],
         "ambiguous_codes": ["91"],
@@ -100,7 +104,8 @@ def test_the_study_page_counts_and_lists_the_downloads_owed(study, browser_as):
 
 
 @pytest.mark.parametrize(
-    "values", [{"lost": True}, {"heard_nothing": True}, {"start": "2199-01-01 00:00Z", "end": None}]
+    "values",
+    [{"lost": True}, {"heard_nothing": True}, {"start": timezone.now() + timedelta(days=1), "end": None}],
 )
 def test_no_download_is_owed_by_a_receiver_that_is_lost_silent_or_not_yet_out(study, values):
     two_fish(study)
@@ -146,6 +151,15 @@ def test_a_refused_upload_is_listed_until_it_is_put_right_or_lapses(study):
     assert found(study) == {}
     upload(study, "held.csv", "from,to,km\nA,B,2\n", ask_first=True)
     assert found(study) == {"uploads_not_loaded": ["held.csv"]}
+
+
+def test_a_held_file_is_listed_with_its_question_until_its_bytes_are_loaded(study):
+    text = "fish_id,tag,river,release_site,release_time\nF1,4332,Bush,Trap,1970-01-01 12:00\n"
+    upload(study, "fish.csv", text)
+    [check] = study_health(study).failing
+    assert check.name == "uploads_not_loaded" and "before receivers logged" in check.findings[0].detail
+    upload(study, "renamed.csv", text, overwrite=True)
+    assert study.fish.count() == 1 and "uploads_not_loaded" not in found(study)
 
 
 def test_queries_do_not_grow_with_the_rows_and_none_reads_detections(study, browser_as):

@@ -34,14 +34,11 @@ def first(records, study):
         (Size(125, 20), 1.4, SMOLTS, []),
         (Size(125, 20), 1.6, SMOLTS, ["8.0% of the fish's 20 g"]),
         (Size(120, None), 1.6, [], ["9.3% of the fish's mass, about 17.3 g"]),
-        (Size(15, None), 1.6, SMOLTS, ["are 132 to 168 mm", "type 150"]),
-        (Size(14.5, 30), None, [], ["50 to 1,200", "not 30 g", "type 145"]),
-        (Size(510, None), None, SMOLTS, ["Unlikely length: 510"]),
-        (Size(140, 270), None, SMOLTS, ["weighs about 27.4 g"]),
+        (Size(15, None), 1.6, SMOLTS, []),  # a slip, from which no mass can be worked out
         (Size(650, 550), 3, EELS, []),
     ],
 )
-def test_doubts(fish, tag, peers, words):
+def test_tag_burden(fish, tag, peers, words):
     doubts = doubts_about(fish, tag, peers)
     assert len(doubts) == len(words), doubts
     assert all(part in doubt for part, doubt in zip(words, doubts, strict=True)), doubts

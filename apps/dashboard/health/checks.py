@@ -7,6 +7,8 @@ from django.utils import timezone
 
 from apps.dashboard.health import downloads, records
 from apps.dashboard.health.findings import Finding
+from apps.dashboard.health.slips import stored_slips
+from apps.dashboard.health.strays import mistyped_tags
 from apps.studies.models import Study
 from apps.tracks.passages.histories import study_fieldwork
 
@@ -39,6 +41,15 @@ WORDS = {
     "impossible_clocks": (
         "Impossible clocks",
         "Wrong times can give a detection to the wrong station or fish.",
+    ),
+    "mistyped_tags": (
+        "Tags that may be mistyped",
+        "Each was never heard, while a code one character away was. Until it is corrected, its fish counts "
+        "as dead. Check it against the tagging notes.",
+    ),
+    "unlikely_values": (
+        "Unlikely values",
+        "These tag codes, dates, sizes and tag lives look like slips of the pen, and are used as they stand.",
     ),
     "fish_without_tag": ("Fish with no tag", "They cannot be heard, so they are left out of every estimate."),
     "recoveries_without_fate": (
@@ -104,6 +115,8 @@ def study_health(study: Study) -> Health:
         "receivers_without_deployment": never_deployed,
         "detections_outside_deployments": outside,
         "impossible_clocks": downloads.wrong_clocks(study),
+        "mistyped_tags": mistyped_tags(study),
+        "unlikely_values": stored_slips(study),
         "fish_without_tag": records.fish_without_tag(study),
         "recoveries_without_fate": records.recoveries_without_fate(study),
         "ambiguous_codes": records.ambiguous_codes(study),

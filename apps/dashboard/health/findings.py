@@ -14,6 +14,7 @@ class Finding:
     subject: str
     detail: str
     remedies: dict[str, str]  # each address by what to do there
+    code: str = ""  # which kind, where a check finds several
 
 
 def change_form(model: str, pk: int) -> str:

@@ -83,23 +83,28 @@ def undeclared_twins(study: Study) -> Iterator[Finding]:
 
 
 def unloaded_uploads(study: Study) -> Iterator[Finding]:
-    """A refused file is put right by a later one with its bytes, or its name in any format."""
+    """A refused or held file is put right by a later one with its bytes, or its name in any format."""
     recent = study.uploads.filter(job__created__gte=timezone.now() - REFUSAL_LAPSES, undone=None)
     uploads = list(recent.select_related("job", "archive__job").defer("report", "archive__report"))
-    asking = recent.filter(ask_first=True, job__status=Job.Status.CANCELLED, report__isnull=False)
-    held = set(asking.values_list("pk", flat=True))
+    stopped = recent.filter(job__status=Job.Status.CANCELLED).select_related("job")
+    held = {each.pk: each.report for each in stopped if each.is_held}
+    loaded = {
+        each.sha256: each.job.finished
+        for each in reversed(uploads)
+        if each.job.status == Job.Status.SUCCEEDED
+    }
     told_by_a_member = {each.archive_id for each in uploads if each.job.status == Job.Status.FAILED}
     later: set[str] = set()
     for upload in uploads:  # the latest first
         names = {upload.sha256, PurePosixPath(upload.name).stem.casefold()}
-        if later.isdisjoint(names) and upload.pk not in told_by_a_member:
+        saved = loaded.get(upload.sha256)  # an earlier job may have finished later
+        is_settled = not later.isdisjoint(names) or (saved and saved >= upload.job.created)
+        if not is_settled and upload.pk not in told_by_a_member:
             page = reverse("upload-detail", args=[study.slug, upload.pk])
             if upload.pk in held:
-                yield Finding(
-                    upload.name,
-                    "It would change stored values, and waits for a yes or no.",
-                    {"See the changes": page},
-                )
+                asked = " ".join(each["message"] for each in held[upload.pk].get("questions", ()))
+                detail = f"It waits for an answer. {asked or 'It would change stored values.'}"
+                yield Finding(upload.name, detail, {"See the changes": page})
             elif upload.job.status == Job.Status.FAILED and not _was_passed_over(upload):
                 yield Finding(
                     upload.name, upload.job.error.removeprefix(f"{upload.name}, "), {"See the report": page}

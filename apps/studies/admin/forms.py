@@ -12,6 +12,7 @@ from unfold.widgets import UnfoldAdminTextInputWidget
 
 from apps.accounts.models import User
 from apps.studies.models import Outage, Study
+from apps.studies.plausibility.edits import acceptance, check_edit, values_of
 from apps.studies.times import read_time, write_time
 
 PLACE_CHOICES = {
@@ -75,13 +76,15 @@ class StudyAutocomplete(AutocompleteSelect):
 
 
 class RecordForm(forms.ModelForm):
-    """Offers only the study's own records, and runs the whole of the model's full_clean()."""
+    """Offers only the study's own records, and runs the model's whole full_clean() and the slip checks."""
 
     study: Study
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.instance.study = self.study
+        self.before = values_of(self.instance)
+        self.acceptance = ""  # set while there are doubts, for the box that accepts them
         for name, field in self.fields.items():
             if isinstance(field, forms.ModelChoiceField) and field.queryset is not None:
                 field.queryset = field.queryset.filter(study=self.study, **PLACE_CHOICES.get(name, {}))
@@ -95,6 +98,19 @@ class RecordForm(forms.ModelForm):
     def _post_clean(self) -> None:
         if not self.errors:
             super()._post_clean()  # type: ignore[misc]
+        if not self.errors:
+            self._check_for_slips()
+
+    def _check_for_slips(self) -> None:
+        try:
+            slips = check_edit(self.instance, self.before)
+        except ValidationError as error:
+            self.add_error(None, error)
+            return
+        if slips and self.data.get("accept") != (key := acceptance([slip.message for slip in slips])):
+            self.acceptance = key
+            for slip in slips:
+                self.add_error(slip.field, slip.message)
 
 
 class TagForm(RecordForm):

@@ -12,6 +12,8 @@ from apps.studies import models
 from apps.studies.access import get_study, studies_for
 from apps.studies.api import filters, serializers
 from apps.studies.api.base import StudyView
+from apps.studies.plausibility.edits import check_edit, values_of
+from smoltweb.web.api import as_api_error
 
 
 class StudyViewSet(
@@ -42,6 +44,7 @@ class RecordViewSet(StudyView, viewsets.ModelViewSet):
     def __init__(self, **kwargs: Any) -> None:
         super().__init__(**kwargs)
         self.write_role = self.queryset.model.write_role
+        self.warnings: list[dict[str, str]] = []
 
     def get_queryset(self) -> QuerySet:
         if getattr(self, "swagger_fake_view", False):
@@ -56,12 +59,31 @@ class RecordViewSet(StudyView, viewsets.ModelViewSet):
     @transaction.atomic
     def create(self, request: Request, *args: Any, **kwargs: Any) -> Response:
         self.study.hold()
-        return super().create(request, *args, **kwargs)
+        return self._with_warnings(super().create(request, *args, **kwargs))
 
     @transaction.atomic
     def update(self, request: Request, *args: Any, **kwargs: Any) -> Response:
         self.study.hold()
-        return super().update(request, *args, **kwargs)
+        return self._with_warnings(super().update(request, *args, **kwargs))
+
+    def perform_create(self, serializer: Any) -> None:
+        self._save_checked(serializer, {})
+
+    def perform_update(self, serializer: Any) -> None:
+        self._save_checked(serializer, values_of(serializer.instance))
+
+    def _save_checked(self, serializer: Any, before: dict[str, Any]) -> None:
+        """A refusal takes the saving back, with the transaction."""
+        try:
+            slips = check_edit(serializer.save(), before)
+        except ValidationError as error:
+            raise as_api_error(error, {}) from error
+        self.warnings = [{"code": slip.code, "field": slip.field, "message": slip.message} for slip in slips]
+
+    def _with_warnings(self, response: Response) -> Response:
+        if self.warnings:
+            response.data["warnings"] = self.warnings
+        return response
 
     @transaction.atomic
     def destroy(self, request: Request, *args: Any, **kwargs: Any) -> Response:

@@ -6,9 +6,9 @@ from django.core.exceptions import ValidationError
 from django.utils import timezone
 
 from apps.studies.admin.field.forms import FieldForm, FieldTime, name_field, number_field, this_minute
-from apps.studies.fieldwork import save_once
 from apps.studies.models import Fish, Line, ReleaseGroup, ReleaseSite, River, Study, Tag
 from apps.studies.models.animals import FATES
+from apps.studies.plausibility.edits import values_of
 from apps.studies.tagging import doubts_of, next_fish_id, tag_mass, tag_typed, unused_tags
 
 KEPT = (
@@ -35,9 +35,8 @@ class ReleaseForm(FieldForm):
 
     def record(self) -> str:
         site, time = self.chosen("release_site", ReleaseSite), self.cleaned_data["release_time"]
-        self.group, _ = save_once(
+        self.group, _ = self.save_checked(
             ReleaseGroup,
-            self.study,
             name=self.cleaned_data["name"] or f"{site} {self.study.local(time)}",
             river=self.chosen("river", River),
             release_site=site,
@@ -83,7 +82,7 @@ class FishForm(FieldForm):
         if (other := self.study.fish.filter(fish_id=values["fish_id"]).first()) and other.tag != tag:
             free = next_fish_id(self.study, other)
             raise ValidationError({"fish_id": f"This ID is taken.{f' The next is {free}.' if free else ''}"})
-        self.fish, is_new = save_once(Fish, self.study, **values)
+        self.fish, is_new = self.save_checked(Fish, **values)
         if is_new:
             self.doubts += doubts_of(self.fish)
         known = tag_mass(tag) and (self.fish.mass_g or self.fish.fork_length_mm)
@@ -99,9 +98,10 @@ class FishForm(FieldForm):
             if self.unused:
                 self.doubts.append(f"The study has no tag {text}, so it would be added. Check the code.")
         if tag.pk is None or (mass is not None and not tag.mass_g):
-            tag.mass_g = mass
+            before, tag.mass_g = values_of(tag), mass
             try:
                 tag.validate_and_save()
+                self.check(tag, before)
             except ValidationError as error:
                 field = "tag_mass_g" if "mass_g" in error.message_dict else "tag"
                 raise ValidationError({field: error.messages}) from None
@@ -138,9 +138,11 @@ class RecoveryForm(FieldForm):
                     f"Fish {fish} is already recorded as {fish.fate or 'recovered'} at "
                     f"{local(fish.recovered_time)}. This would replace that."
                 )
+            before = values_of(fish)
             for name, value in values.items():
                 setattr(fish, name, value)
             fish.validate_and_save()
+            self.check(fish, before)
         place = f" at {fish.recovered_at}" if fish.recovered_at else ""
         return f"Fish {fish} is recorded as {fish.fate}{place}, {local(values['recovered_time'])}."
 

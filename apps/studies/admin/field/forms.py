@@ -1,9 +1,8 @@
 """What the field forms share: times, choosing or naming a record, and saving with a second look."""
 
-import hashlib
 import re
 from collections.abc import Iterable
-from datetime import datetime, timedelta
+from datetime import datetime
 from typing import Any
 
 from django import forms
@@ -14,12 +13,13 @@ from django.utils import timezone
 
 from apps.studies.admin.forms import LocalTimeField
 from apps.studies.fieldwork import Record, save_once
-from apps.studies.models import Study
+from apps.studies.models import Study, StudyRecord
 from apps.studies.models.fields import NAME_LENGTH
+from apps.studies.plausibility.dates import CLOCK_SLACK
+from apps.studies.plausibility.edits import acceptance, check_edit
 from apps.studies.times import write_time
 
 NEW = "new"
-CLOCK_SLACK = timedelta(minutes=10)
 _PICKABLE = re.compile(r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d)?)?")
 
 
@@ -105,7 +105,17 @@ class FieldForm(forms.Form):
 
     @property
     def doubts_key(self) -> str:
-        return hashlib.sha256(repr(self.doubts).encode()).hexdigest()[:16]
+        return acceptance(self.doubts)
+
+    def check(self, record: StudyRecord, before: dict[str, Any] | None = None) -> None:
+        """Refuse or doubt its slips: all of a new record's, or those that it has gained since `before`."""
+        self.doubts += [slip.message for slip in check_edit(record, before or {})]
+
+    def save_checked(self, kind: type[Record], **values: Any) -> tuple[Record, bool]:
+        record, is_new = save_once(kind, self.study, **values)
+        if is_new:
+            self.check(record)
+        return record, is_new
 
     def offer(
         self, name: str, records: Iterable[Model], new_label: str, nothing: str = "", **attrs: str

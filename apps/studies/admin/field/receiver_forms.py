@@ -6,7 +6,7 @@ from django.core.exceptions import ValidationError
 from django.utils import timezone
 
 from apps.studies.admin.field.forms import NEW, FieldForm, FieldTime, name_field, number_field, this_minute
-from apps.studies.fieldwork import end_deployment, in_the_water, save_once
+from apps.studies.fieldwork import end_deployment, in_the_water
 from apps.studies.models import Deployment, Line, Outage, Receiver, Station, Study
 from apps.studies.positions import great_circle_km
 
@@ -40,9 +40,7 @@ class DeployForm(FieldForm):
 
     def deploy(self, receiver: Receiver, station: Station) -> str:
         start = self.cleaned_data["start"]
-        deployment, is_new = save_once(
-            Deployment, self.study, receiver=receiver, station=station, start=start
-        )
+        deployment, is_new = self.save_checked(Deployment, receiver=receiver, station=station, start=start)
         if is_new:
             self.doubts += [
                 f"Receiver {other.receiver} is still recorded at {station}, so it would have both. "
@@ -162,6 +160,6 @@ class OutageForm(FieldForm):
         self.fields["reason"] = name_field("Reason")
 
     def record(self) -> str:
-        outage, _ = save_once(Outage, self.study, receiver=self.deployment.receiver, **self.cleaned_data)
+        outage, _ = self.save_checked(Outage, receiver=self.deployment.receiver, **self.cleaned_data)
         start, end = map(self.study.local, (outage.start, outage.end))
         return f"Receiver {outage.receiver} could not hear from {start} until {end}."
