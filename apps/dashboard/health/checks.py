@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from django.utils import timezone
 
-from apps.dashboard.health import downloads, records
+from apps.dashboard.health import downloads, leftovers, records
 from apps.dashboard.health.findings import Finding
 from apps.dashboard.health.slips import stored_slips
 from apps.dashboard.health.strays import mistyped_tags
@@ -50,6 +50,10 @@ WORDS = {
     "unlikely_values": (
         "Unlikely values",
         "These tag codes, dates, sizes and tag lives look like slips of the pen, and are used as they stand.",
+    ),
+    "left_behind": (
+        "Records that a mended sheet no longer holds",
+        "They still count until they are removed: an extra fish as a death, and an old reach as a fork.",
     ),
     "fish_without_tag": ("Fish with no tag", "They cannot be heard, so they are left out of every estimate."),
     "recoveries_without_fate": (
@@ -117,6 +121,7 @@ def study_health(study: Study) -> Health:
         "impossible_clocks": downloads.wrong_clocks(study),
         "mistyped_tags": mistyped_tags(study),
         "unlikely_values": stored_slips(study),
+        "left_behind": leftovers.left_behind(study),
         "fish_without_tag": records.fish_without_tag(study),
         "recoveries_without_fate": records.recoveries_without_fate(study),
         "ambiguous_codes": records.ambiguous_codes(study),

@@ -15,6 +15,7 @@ from apps.ingest.models import Upload
 from apps.jobs.models import Job
 from apps.studies.identifiers import Code
 from apps.studies.models import Place, Reach, ReleaseGroup, Station, Study
+from apps.studies.models.labels import with_labels
 from apps.tracks.passages.fieldwork import read_positions, read_reaches
 from apps.tracks.passages.histories import study_snapshot
 from apps.tracks.rules.histories.removals import fate_matters
@@ -26,8 +27,11 @@ REFUSAL_LAPSES = timedelta(days=30)
 
 
 def fish_without_tag(study: Study) -> Iterator[Finding]:
-    for pk, name, group in study.fish.filter(tag=None).values_list("pk", "fish_id", "release_group__name"):
-        yield Finding(name, f"Of the release group {group}.", {"Give it a tag": change_form("fish", pk)})
+    for fish in with_labels(study.fish.filter(tag=None).select_related("release_group")):
+        group = fish.release_group.name
+        yield Finding(
+            fish.label, f"Of the release group {group}.", {"Give it a tag": change_form("fish", fish.pk)}
+        )
 
 
 def ambiguous_codes(study: Study) -> Iterator[Finding]:
@@ -119,7 +123,9 @@ def _was_passed_over(upload: Upload) -> bool:
 
 
 def recoveries_without_fate(study: Study) -> Iterator[Finding]:
-    keys = dict(study.fish.filter(fate="").exclude(recovered_time=None).values_list("fish_id", "pk"))
+    keys = {
+        each.label: each.pk for each in with_labels(study.fish.filter(fate="").exclude(recovered_time=None))
+    }
     if not keys:
         return
     snapshot = study_snapshot(study)

@@ -6,6 +6,7 @@ from apps.dashboard.health.findings import Finding, change_form
 from apps.studies.identifiers import Code
 from apps.studies.measurements import Size
 from apps.studies.models import Deployment, Fish, Outage, ReleaseGroup, Study, Tag, TestTag
+from apps.studies.models.labels import fish_labels
 from apps.studies.plausibility.checks import TIMES, Checks
 from apps.studies.plausibility.slips import Slip
 
@@ -40,10 +41,11 @@ def _of_tags(study: Study, checks: Checks) -> Iterator[Found]:
 
 def _of_fish(study: Study, checks: Checks) -> Iterator[Found]:
     rows = study.fish.values_list(
-        *("pk", "fish_id", "species", "is_predator", "fork_length_mm", "mass_g", "tag_life_days"),
+        *("pk", "species", "is_predator", "fork_length_mm", "mass_g", "tag_life_days"),
         *("recovered_time", "activation_time", "release_group__release_time", "tag__model", "tag__life_days"),
         named=True,
     )
+    labels = fish_labels(study)
     for fish in rows:
         slips = [
             checks.of_size(Size(fish.fork_length_mm, fish.mass_g), fish.species, fish.is_predator),
@@ -55,7 +57,7 @@ def _of_fish(study: Study, checks: Checks) -> Iterator[Found]:
                 fish.tag_life_days or fish.tag__life_days,
             ),
         ]
-        yield from ((slip, Fish, fish.pk, f"Fish {fish.fish_id}") for slip in slips if slip)
+        yield from ((slip, Fish, fish.pk, f"Fish {labels.get(fish.pk)}") for slip in slips if slip)
 
 
 def _of_times(study: Study, checks: Checks) -> Iterator[Found]:

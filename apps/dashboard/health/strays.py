@@ -18,6 +18,7 @@ from apps.ingest.detections.queries import CODES_PER_QUERY
 from apps.ingest.models import Detection
 from apps.studies.identifiers import JSATS, Code, same_code
 from apps.studies.models import Study
+from apps.studies.models.labels import fish_labels
 from apps.studies.plausibility.codes import SAME_BATCH, Codes, one_apart, shortened
 from apps.tracks.passages.fieldwork import read_reaches
 from apps.tracks.rules.network import Network
@@ -35,7 +36,7 @@ MOST_NAMED = 3
 class Unheard(NamedTuple):
     code: Code
     tag: int
-    fish_id: str
+    label: str
     site: str
     released: datetime
     life_days: float | None
@@ -87,12 +88,15 @@ def mistyped_tags(study: Study) -> Iterator[Finding]:
 def _unheard(study: Study, matcher: Matcher, tagged: dict[int, list[Code]]) -> Iterator[Unheard]:
     heard = {*matcher.codes.tags.values(), *(tag for each in matcher.codes.ambiguities for tag in each.tags)}
     rows = study.fish.exclude(tag=None).values_list(
-        *("tag", "fish_id", "release_group__release_site__name", "release_group__release_time"),
+        *("tag", "pk", "release_group__release_site__name", "release_group__release_time"),
         *("tag_life_days", "tag__life_days"),
     )
-    for tag, fish_id, site, released, left, life in rows:
+    labels = fish_labels(study)
+    for tag, pk, site, released, left, life in rows:
         for code in () if tag in heard else tagged[tag]:
-            yield Unheard(code, tag, fish_id, site, released, left or life or study.default_tag_life_days)
+            yield Unheard(
+                code, tag, labels.get(pk, ""), site, released, left or life or study.default_tag_life_days
+            )
 
 
 class _Neighbours:
@@ -179,10 +183,8 @@ def _finding(matches: list[Match]) -> Finding:
         f"at {some(lines)} after this fish's release."
     )
     if others:
-        detail += (
-            f" It could as well be the tag of {some(f'{each.fish_id} ({each.code})' for each in others)}."
-        )
+        detail += f" It could as well be the tag of {some(f'{each.label} ({each.code})' for each in others)}."
     remedies = {
         f"Correct tag {each.code}": change_form("tag", each.tag) for each in [fish, *others][:MOST_NAMED]
     }
-    return Finding(f"Tag {fish.code} of fish {fish.fish_id}", detail, remedies)
+    return Finding(f"Tag {fish.code} of fish {fish.label}", detail, remedies)

@@ -89,7 +89,7 @@ class Checks:
     def of_life(self, kind: type, days: float | None, model: str) -> Slip | None:
         if not days:
             return None
-        field = "tag_life_days" if kind is Fish else "life_days"
+        field = "tag_life_days" if kind is Fish or self.is_sheet else "life_days"
         return life_slip(field, days, self._lives[kind is TestTag, model], may_be_short=kind is TestTag)
 
     def of_activation(
@@ -145,7 +145,8 @@ class Checks:
                     Level.UNUSUAL,
                     f"is {span(gap)} from the study's other releases. Check the year.",
                 )
-        # A tag may be found long after the receivers have come in.
+        # A tag may be found long after the receivers are in, and a new year's fish are loaded before its
+        # deployments.
         if unheard and unheard > (dates.FAR_APART if kind is Fish else dates.YEARS_APART):
             fault = (
                 f"is {span(unheard)} from every deployment. Check the year, or add that year's deployments."

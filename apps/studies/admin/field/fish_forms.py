@@ -1,13 +1,15 @@
-from datetime import timedelta
+from datetime import datetime, timedelta
 from typing import Any
 
 from django import forms
 from django.core.exceptions import ValidationError
+from django.db.models import QuerySet
 from django.utils import timezone
 
 from apps.studies.admin.field.forms import FieldForm, FieldTime, name_field, number_field, this_minute
 from apps.studies.models import Fish, Line, ReleaseGroup, ReleaseSite, River, Study, Tag
 from apps.studies.models.animals import FATES
+from apps.studies.models.labels import fish_called, release_year
 from apps.studies.plausibility.edits import values_of
 from apps.studies.tagging import doubts_of, next_fish_id, tag_mass, tag_typed, unused_tags
 
@@ -79,7 +81,12 @@ class FishForm(FieldForm):
     def record(self) -> str:
         values = {name: value for name, value in self.cleaned_data.items() if name != "tag_mass_g"}
         tag = values["tag"] = self._tag()
-        if (other := self.study.fish.filter(fish_id=values["fish_id"]).first()) and other.tag != tag:
+        year = release_year(self.study, values["release_group"].release_time)
+        namesakes = self.study.fish.filter(fish_id=values["fish_id"])
+        other = next(
+            (each for each in namesakes if release_year(self.study, each.release_time) == year), None
+        )
+        if other and other.tag != tag:
             free = next_fish_id(self.study, other)
             raise ValidationError({"fish_id": f"This ID is taken.{f' The next is {free}.' if free else ''}"})
         self.fish, is_new = self.save_checked(Fish, **values)
@@ -106,6 +113,12 @@ class FishForm(FieldForm):
                 field = "tag_mass_g" if "mass_g" in error.message_dict else "tag"
                 raise ValidationError({field: error.messages}) from None
         return tag
+
+
+def _last_released(fish: QuerySet[Fish], time: datetime) -> list[Fish]:
+    """The last before this time, or else the first. Empty if there are none."""
+    in_order = list(fish.order_by("release_group__release_time"))
+    return [each for each in in_order if each.release_time < time][-1:] or in_order[:1]
 
 
 class RecoveryForm(FieldForm):
@@ -147,15 +160,15 @@ class RecoveryForm(FieldForm):
         return f"Fish {fish} is recorded as {fish.fate}{place}, {local(values['recovered_time'])}."
 
     def _fish(self) -> Fish:
-        """A tag names the last fish that was released with it before then."""
+        """A tag or an ID names the last fish that was released with it before then."""
         text, time = self.cleaned_data["fish"], self.cleaned_data["recovered_time"]
         try:
             tag = tag_typed(self.study, text)
         except ValidationError as error:
             raise ValidationError({"fish": error.messages}) from None
-        carriers = list(tag.fish.order_by("release_group__release_time")) if tag else []
-        carriers = [each for each in carriers if each.release_time < time][-1:] or carriers[:1]
-        found = {*carriers, *self.study.fish.filter(fish_id=text)}
+        carriers = _last_released(tag.fish.all(), time) if tag else []
+        named = _last_released(self.study.fish.filter(fish_id=text), time) or [fish_called(self.study, text)]
+        found = {*carriers, *filter(None, named)}
         if len(found) > 1:
             message = f'This is the ID of one fish, and the tag of fish "{carriers[0]}". Type the whole code.'
             raise ValidationError({"fish": message})

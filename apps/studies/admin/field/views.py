@@ -14,6 +14,7 @@ from apps.studies.admin.field.forms import FieldForm
 from apps.studies.admin.forms import prefilled
 from apps.studies.fieldwork import in_the_water
 from apps.studies.models import Role, Study
+from apps.studies.models.labels import fish_called, with_labels
 
 RECENT = 5
 STEPS: dict[str, Any] = {
@@ -71,7 +72,7 @@ def release(request: HttpRequest, study: Study) -> HttpResponse:
 def tag_fish(request: HttpRequest, study: Study) -> HttpResponse:
     # With two phones at work, each goes on from its own last fish.
     after = request.GET.get("after", "")
-    last = (study.fish.filter(fish_id=after).first() if after else None) or study.fish.last()
+    last = (fish_called(study, after) if after else None) or study.fish.last()
     kept = {name: request.GET[name] for name in KEPT if name in request.GET}
     form = FishForm(study, request.POST or None, kept, last)
     return _form_page(
@@ -79,10 +80,10 @@ def tag_fish(request: HttpRequest, study: Study) -> HttpResponse:
         form,
         "Tag fish",
         "admin/field/fish.html",
-        then=lambda: _tagging(
-            study, after=form.fish.fish_id, **{name: form[name].data or "" for name in KEPT}
+        then=lambda: _tagging(study, after=form.fish.label, **{name: form[name].data or "" for name in KEPT}),
+        recent=with_labels(
+            study.fish.select_related("tag").prefetch_related("tag__codes").reverse()[:RECENT]
         ),
-        recent=study.fish.select_related("tag").prefetch_related("tag__codes").reverse()[:RECENT],
     )
 
 
