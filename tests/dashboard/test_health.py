@@ -62,6 +62,8 @@ def test_each_check_finds_its_own_trouble_and_each_remedy_opens(study, browser_a
     make_trouble(study, 1)
     release(study, "slip", "A69-1303-43O2")
     download(study, "rA", ("A69-1303-4302", 1), ("A69-1303-4302", 1.001))
+    for names in "XYZ", "XY":
+        upload(study, "stations.csv", "station,line\n" + "".join(f"{name},A\n" for name in names))
     assert found(study) == {
         "downloads_owed": ["A station (receiver owed1)"],
         "deployments_without_download": ["A station (receiver out1)"],
@@ -71,6 +73,7 @@ def test_each_check_finds_its_own_trouble_and_each_remedy_opens(study, browser_a
         "impossible_clocks": ["Receiver reset1 in reset1.csv"],
         "mistyped_tags": ["Tag A69-1303-43O2 of fish slip"],
         "unlikely_values": ["Tag A69-1303-43O2"],
+        "left_behind": ["stations.csv"],
         "fish_without_tag": ["<b>untagged1"],
         "recoveries_without_fate": ["found1"],
         "ambiguous_codes": ["91"],
