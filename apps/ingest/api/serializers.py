@@ -82,6 +82,16 @@ class UploadReportSerializer(serializers.Serializer):
         required=False,
         help_text="Each sheet or file: its `name` and counts and, in an archive, its `upload` and `status`.",
     )
+    replaces = serializers.ListField(
+        child=serializers.DictField(),
+        required=False,
+        help_text="The `name` and `sha256` of each earlier version of this file.",
+    )
+    leftovers = serializers.DictField(
+        required=False,
+        help_text="What those made and no file holds now: `status` (`open` or `settled`), `counts` by kind, "
+        "and the `kind`, `name` and `flags` of the `records`, and of those `removed` and `kept`.",
+    )
     changes = ChangeSerializer(many=True, required=False)
     questions = UploadQuestionSerializer(many=True, required=False, help_text="What holds the file.")
     histories_changed = _count("The fish whose histories a held file would change.")

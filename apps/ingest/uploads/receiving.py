@@ -73,7 +73,9 @@ def receive_member(archive: Upload, file: File, run: Run) -> Received:
 
 def folder_key(sending: str, path: PurePath) -> str:
     """What the files of one folder share, where `sending` tells one command or drop from the next."""
-    return hashlib.sha256(f"{sending} {path.parent}".encode(errors="replace")).hexdigest()[:32]
+    # The folders of one sending share the first half, so that none is taken for a correction of another.
+    parts = (hashlib.sha256(text.encode(errors="replace")) for text in (sending, str(path.parent)))
+    return "".join(part.hexdigest()[:16] for part in parts)
 
 
 def agree(upload: Upload, user: Visitor, answers: dict[str, str] | None = None) -> None:

@@ -29,6 +29,7 @@ from apps.ingest.uploads.report import (
     without_outcome,
 )
 from apps.ingest.uploads.unpacking import load_archive
+from apps.ingest.versions.clashes import make_way
 from apps.ingest.versions.leftovers import note_leftovers
 from apps.jobs.models import Job
 from apps.jobs.running import Run, Stopped
@@ -87,6 +88,8 @@ def _save_reading(upload: Upload, reading: Reading, run: Run, drafts: list[Draft
     if isinstance(reading.content, Histories) and reading.content.unnamed:
         return describe(reading, [reading.content.unnamed])
     draft = draft_file(upload.study, reading, upload)
+    if errors(draft.problems):
+        draft = make_way(upload, draft)
     drafts.append(draft)
     if not errors(draft.problems):
         ask_before_overwriting(draft)

@@ -45,7 +45,7 @@ def test_a_correction_is_shown_and_saved_only_when_agreed(study, loaded, send, c
     upload = send(CORRECTED)
     page = crew.get(upload.get_absolute_url()).text
     assert "What would change" in page
-    assert '<td>fork_length_mm</td><td data-label="from">150.0</td><td data-label="to">155.0</td>' in page
+    assert '<td>Fork length (mm)</td><td data-label="from">150</td><td data-label="to">155</td>' in page
     study.refresh_from_db()
     assert (length(study), study.revision) == (150, revision)
     assert decide(browser_as("viewer"), upload, "agree").status_code == 403

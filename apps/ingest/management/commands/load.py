@@ -67,6 +67,8 @@ class Command(SmoltwebCommand):
         files = [each for result in results for each in _files_of(result)]
         for line in (line for each in files if each.is_held for line in _question_lines(each)):
             self.note(line)
+        if any(each.succeeded and not each.already_loaded and "leftovers" in each.report for each in files):
+            self.note(f"To see what is left behind, and remove or keep it: smoltweb tidy {study.slug}")
         if unsaved := [each.path.name for each in files if not each.succeeded]:
             others = " The other files were loaded." if len(unsaved) < len(files) else ""
             raise Refusal(f"Nothing was saved from {', '.join(unsaved)}.{others}")
