@@ -8,8 +8,8 @@ from typing import Any
 from django.apps import apps
 from django.utils import timezone
 
-from apps.ingest.formats.readers import Reading
 from apps.ingest.models import Upload
+from apps.ingest.records.draft import Draft
 from apps.ingest.undo.planning import Plan
 from apps.ingest.undo.statements import Statements
 from apps.ingest.undo.timelines import Key, Timeline
@@ -45,18 +45,22 @@ def versions_replaced(by: Upload, files: Iterable[Upload]) -> Iterator[tuple[Upl
 
 
 class _Statements(Statements):
-    def add(self, upload: Upload, readings: list[Reading], time: datetime) -> None:
+    def add(self, upload: Upload, drafts: list[Draft], time: datetime) -> None:
         """For the upload that is being saved, whose options and answers are not stored yet."""
-        for reading in readings:
-            for key, alone, row in self._named(reading, upload):
-                self._state(key, alone, row, upload.pk, time)
+        for draft in drafts:
+            if draft.reading.format.kind == "fish":  # the long ones, whose drafts already tell of every row
+                for fish in (each for each in draft.named.values() if each.pk):
+                    self._state((type(fish), fish.pk), fish, None, upload.pk, time)
+            else:
+                for key, alone, row in self._named(draft.reading, upload):
+                    self._state(key, alone, row, upload.pk, time)
 
 
 class Leftovers(Plan):
-    """`keys` are the records that could go. Give the `readings` of an upload that is still being saved."""
+    """`keys` are the records that could go. Give the `drafts` of an upload that is still being saved."""
 
-    def __init__(self, upload: Upload, readings: list[Reading] | None = None, is_saved: bool = True) -> None:
-        self.upload, self._readings, self._is_saved = upload, readings, is_saved
+    def __init__(self, upload: Upload, drafts: list[Draft] | None = None, is_saved: bool = True) -> None:
+        self.upload, self._drafts, self._is_saved = upload, drafts, is_saved
         self._files = {each.pk: each for each in loaded_files(upload.study)} | {upload.pk: upload}
         self.earlier = self._all_before(upload)
         self._standing_lists: dict[int, set[str]] = {}  # of each upload that any other has replaced
@@ -90,9 +94,11 @@ class Leftovers(Plan):
         for timeline in self.timelines.values():
             timeline.vouch_for_own_changes(self.undone)
         statements, files = _Statements(self.study, self.timelines), loaded_files(self.study)
-        if self._readings:
-            statements.add(self.upload, self._readings, timezone.now())
-        statements.gather(files.filter(pk__in=[self.upload.pk, *self.earlier]))
+        if self._drafts:
+            statements.add(self.upload, self._drafts, timezone.now())
+        # Where each row of a version changed something, the history tells all that it said.
+        unread = [pk for pk in self.earlier if (self._files[pk].report or {}).get("duplicates") != 0]
+        statements.gather(files.filter(pk__in=[self.upload.pk, *unread]))
         if not (found := self._unneeded(self._unvouched())):
             return set()
         since = min(self.timelines[key].versions[0].time for key in found)
@@ -184,9 +190,7 @@ class Leftovers(Plan):
         return "line" if values["is_line"] else "release_site" if values["is_release_site"] else "place"
 
     def name(self, key: Key) -> str:
-        if key[0] is Tag:  # the plan's own way looks through every record for each tag
-            return "|".join(map(self._name, self.parts_of(key))) or self._name(key)
-        return self._name(key)
+        return self._before.name(key)
 
     def going_with(self, chosen: set[Key], never: set[Key]) -> set[Key]:
         """Those of the chosen that can go, and what hangs on them alone."""

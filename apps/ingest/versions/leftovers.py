@@ -48,7 +48,7 @@ def offer_while_saving(
 ) -> Offer:
     upload = copy(upload)
     upload.report = {"replaces": [each.as_json() for each in earlier]}
-    return Offer(Leftovers(upload, [draft.reading for draft in drafts], is_saved))
+    return Offer(Leftovers(upload, drafts, is_saved))
 
 
 def as_reported(items: list[Item]) -> dict[str, Any]:

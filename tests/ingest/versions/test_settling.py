@@ -7,7 +7,7 @@ from rest_framework.test import APIClient
 
 from apps.dashboard.health.checks import study_health
 from apps.ingest.versions.settling import look_at, settle
-from apps.studies.models import Fish
+from apps.studies.models import Fish, Study
 from apps.tokens.issuing import issue_token
 from apps.tracks.models import Decision
 from tests.ingest.roles import for_each_role
@@ -119,6 +119,21 @@ def test_the_page_removes_the_ticked_and_keeps_the_rest(mended, study, browser_a
     assert "changes no fish" in client.post(page(mended), {"count": 1}).text
     answer = client.post(page(mended), {"remove": "", "shown": [five, six], "record": [six]}, follow=True)
     assert "Kept 1 fish (F5)" in answer.text and ids(study) == [*FOUR, "F5"] and not offered(mended)
+
+
+def test_the_uploads_page_leads_to_the_list_and_then_says_what_went(mended, browser_as):
+    assert page(mended) in browser_as("crew").get(mended.get_absolute_url()).text
+    settle(mended, None, remove=None)
+    text = browser_as("crew").get(mended.get_absolute_url()).text
+    assert page(mended) not in text and "fish F5, fish F6" in text
+
+
+@pytest.mark.slow
+def test_a_restored_study_has_the_same_to_settle(mended, study, tmp_path):
+    call_command("export", "bush", str(tmp_path / "bush.zip"), stdout=StringIO())
+    call_command("restore", str(tmp_path / "bush.zip"), "--slug", "copy", stdout=StringIO())
+    call_command("tidy", "copy", "--remove", stdout=StringIO())
+    assert ids(Study.objects.get(slug="copy")) == FOUR and len(ids(study)) == 6
 
 
 def test_a_page_that_is_out_of_date_removes_nothing(mended, study, browser_as, load):
