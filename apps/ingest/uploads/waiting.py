@@ -10,6 +10,7 @@ from apps.ingest.models import Upload
 from apps.jobs.models import Job
 from apps.studies.models import Study
 
+# A file that was never meant for the study cannot be put right, so its refusal must lapse.
 REFUSAL_LAPSES = timedelta(days=30)
 
 
