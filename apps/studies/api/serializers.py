@@ -69,7 +69,20 @@ class CheckedSerializer(serializers.ModelSerializer):
 class StudySerializer(CheckedSerializer):
     class Meta:
         model = Study
-        fields = ["slug", "name", "timezone", "default_tag_life_days", "simulated", "revision"]
+        fields = [
+            "slug",
+            "name",
+            "timezone",
+            "timezone_is_known",
+            "default_tag_life_days",
+            "simulated",
+            "revision",
+        ]
+
+    def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
+        if "timezone" in attrs or not self.instance:
+            attrs["timezone_is_known"] = "timezone" in attrs
+        return super().validate(attrs)
 
     def create(self, validated_data: dict[str, Any]) -> Study:
         return create_study(Study(**validated_data), self.context["request"].user)
