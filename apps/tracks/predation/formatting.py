@@ -5,10 +5,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from django.db.models import Count, Q
-from django.db.models.functions import ExtractYear
 
 from apps.studies.models import Study
-from apps.studies.models.labels import fish_keys
+from apps.studies.models.labels import fish_keys, release_year
 from apps.studies.times import write_time
 from apps.tracks.predation.tables import spread
 from apps.tracks.rules.network import Network
@@ -32,13 +31,13 @@ def local(time_us: int | None, study: Study) -> str:
 
 def study_options(study: Study) -> dict[str, Any]:
     smolts = study.fish.filter(is_predator=False).order_by()
-    years = smolts.values_list(ExtractYear("release_group__release_time", tzinfo=study.zone), flat=True)
+    releases = smolts.values_list("release_group__release_time", flat=True).distinct()
     species = study.fish.exclude(species="").order_by("species").values("species")
     reaches = [ReachRecord(*ends) for ends in study.reaches.values_list("start__name", "end__name")]
     return {
         "lines": Network(study.places.filter(is_line=True).values_list("name", flat=True), reaches).lines,
         "rivers": sorted(smolts.values_list("release_group__river__name", flat=True).distinct()),
-        "years": sorted(years.distinct()),
+        "years": sorted({release_year(study, time) for time in releases}),
         "species": species.annotate(fish=Count("pk"), predators=Count("pk", filter=Q(is_predator=True))),
     }
 

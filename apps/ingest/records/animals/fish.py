@@ -1,32 +1,30 @@
-"""Fish, with their rivers and release groups. A fish ID names one."""
+"""Fish, with their rivers and release groups. Here a fish goes by its label: see `naming.py`."""
 
-from dataclasses import replace
-from datetime import UTC, datetime, timedelta
+from datetime import datetime
 
 from apps.ingest.formats.records import Row
 from apps.ingest.records.animals.carriers import refuse_shared_tags
 from apps.ingest.records.animals.namesakes import Recoveries, settled
+from apps.ingest.records.animals.naming import name_fish
 from apps.ingest.records.animals.tags import Tags
 from apps.ingest.records.draft import CovariateNames, Draft, given
-from apps.studies.identifiers import Code, same_code, split_code
-from apps.studies.models import Fish, ReleaseGroup, River, TagCode
+from apps.studies.models import Fish, ReleaseGroup, River
 
-FIELDS = ("fish_id", "species", "origin", "fork_length_mm", "mass_g", "tag_life_days", "recovered_time")
+FIELDS = ("species", "origin", "fork_length_mm", "mass_g", "tag_life_days", "recovered_time")
 LATER_FIELDS = ("fate", "activation_time", "tag_lot", "is_predator")
-LONGEST_LIKELY_CORRECTION = timedelta(days=90)
 
 
 def draft_fish(draft: Draft, rows: list[Row]) -> None:
-    fish = {each.fish_id: each for each in draft.stored(Fish)}
-    if draft.from_network:
-        rows = _tell_from_namesakes(draft, fish, rows)
-    rows = list(draft.distinct(rows, lambda row: row.values["fish_id"], _id_column(draft), "fish"))
+    stored = draft.stored(Fish)
+    groups = _Groups(draft, stored)
+    fish, rows, ids = name_fish(draft, stored, rows)
     rows, recoveries = settled(draft, fish, rows), Recoveries(draft, fish)
-    groups, tags, names = _Groups(draft, fish), Tags(draft, fish, rows), CovariateNames(fish.values())
+    tags, names = Tags(draft, fish, rows), CovariateNames(stored)
     listed: dict[str, Row] = {}
     for row in rows:
         name = row.values["fish_id"]
         values = {
+            "fish_id": ids[name],
             "release_group": groups.for_row(row, fish.get(name)),
             "tag": tags.for_row(row),
             "covariates": names.merged(fish.get(name), row),
@@ -34,6 +32,7 @@ def draft_fish(draft: Draft, rows: list[Row]) -> None:
             **recoveries.given(row),
         }
         each = draft.put(fish, name, Fish, **values)
+        each.label = name
         if not each.recovered_time and "recovered_time" in row.defaults:
             draft.change(each, recovered_time=row.defaults["recovered_time"])
         if not each.fate and "fate" in row.defaults:
@@ -58,17 +57,13 @@ def draft_fish(draft: Draft, rows: list[Row]) -> None:
     groups.remove_abandoned(fish)
 
 
-def _id_column(draft: Draft) -> str:
-    return "fish_id" if "fish_id" in draft.columns else "tag"
-
-
 def _place_site(draft: Draft, row: Row, name: str) -> None:
     if (position := row.defaults.get("position")) and draft.place(name).latitude is None:
         draft.is_valid(row, draft.place(name, latitude=position[0], longitude=position[1]))
 
 
 class _Groups:
-    def __init__(self, draft: Draft, fish: dict[str, Fish]) -> None:
+    def __init__(self, draft: Draft, fish: list[Fish]) -> None:
         self.draft = draft
         self.rivers = {river.name: river for river in draft.stored(River)}
         stored = {group.pk: group for group in draft.stored(ReleaseGroup, "river", "release_site")}
@@ -76,9 +71,9 @@ class _Groups:
             (group.name, group.river.name, group.release_site.name, group.release_time): group
             for group in stored.values()
         }
-        for each in fish.values():
+        for each in fish:
             each.release_group = stored[each.release_group_id]
-        self.used = {each.release_group_id: each.release_group for each in fish.values()}
+        self.used = {each.release_group_id: each.release_group for each in fish}
 
     def for_row(self, row: Row, fish: Fish | None) -> ReleaseGroup:
         old, time = fish.release_group if fish else None, row.values["release_time"]
@@ -95,12 +90,6 @@ class _Groups:
                 else None
             )
         name = name or row.defaults.get("release_group") or self._usual_name(site, time)
-        if old and abs(old.release_time - time) > LONGEST_LIKELY_CORRECTION:
-            self.draft.warn(
-                row,
-                f'This moves the release of fish "{fish}" from {self.draft.study.local(old.release_time)}. '
-                "If it is another fish, give it an ID of its own and load both sheets again.",
-            )
         key = (name, river, site, time)
         if key not in self.groups:
             self.groups[key] = self.draft.add(
@@ -131,43 +120,3 @@ class _Groups:
                 *emptied,
                 *{group.river for group in emptied if group.river.pk not in kept},
             ]
-
-
-def _tell_from_namesakes(draft: Draft, fish: dict[str, Fish], rows: list[Row]) -> list[Row]:
-    """The rows, each with its fish's ID. A tag and a release time say which fish it is before an ID does."""
-    tags = {same_code(each.code): each.tag_id for each in draft.stored(TagCode)}
-    times = {group.pk: group.release_time for group in draft.stored(ReleaseGroup)}
-    releases = {(each.tag_id, times[each.release_group_id]): each for each in fish.values() if each.tag_id}
-    taken, names = set(fish), {}
-    for row in rows:
-        name, time = row.values["fish_id"], row.values["release_time"]
-        same = next(filter(None, (releases.pop((tag, time), None) for tag in _tags_of(row, tags))), None)
-        if not same:
-            continue
-        if name not in taken:
-            taken.add(name)
-            fish[name] = fish.pop(same.fish_id)
-            draft.change(same, fish_id=name)
-        elif name != same.fish_id:
-            draft.warn(row, f'This is the study\'s fish "{same}", by its tag and release, and keeps that ID.')
-        names[row.number] = same.fish_id
-    claimed = set(names.values())
-    for row in rows:
-        name, time = row.values["fish_id"], row.values["release_time"]
-        if row.number in names or not (other := fish.get(name)):
-            continue
-        days = abs(time - times[other.release_group_id]) / timedelta(days=1)
-        has_its_tag = other.tag_id is None or other.tag_id in _tags_of(row, tags)
-        longest_correction = (other.tag_life_days or days + 1) if has_its_tag else 1
-        if name in claimed or days >= longest_correction:
-            names[row.number] = f"{name}-{time.astimezone(UTC).date()}"
-            draft.warn(row, f'The study has another fish "{name}", so this one is "{names[row.number]}".')
-    return [
-        replace(row, values=row.values | {"fish_id": names[row.number]}) if row.number in names else row
-        for row in rows
-    ]
-
-
-def _tags_of(row: Row, tags: dict[Code, int]) -> list[int]:
-    codes = (same_code(split_code(code)) for code in row.values["tag"].split("|"))
-    return [tags[code] for code in codes if code in tags]
