@@ -7,7 +7,7 @@ from django.shortcuts import get_object_or_404, redirect, render
 
 from apps.studies.access import study_page
 from apps.studies.models import Study
-from apps.survival.provenance.changes import changes_since, fish_addresses
+from apps.survival.provenance.changes import changes_since, fitted_fish_addresses
 from apps.survival.provenance.differences import KINDS
 from apps.survival.provenance.events import TITLES
 from apps.survival.provenance.members import members_of
@@ -49,7 +49,7 @@ def estimate_fish(request: HttpRequest, study: Study, pk: int, number: int) -> H
     fate = request.GET.get("fate", "") if request.GET.get("fate") in fates else ""
     listed = [each for each in found.fish if fate in ("", each.fate)]
     page = Paginator(listed, FISH_PER_PAGE).get_page(request.GET.get("page"))
-    addresses = {} if fit.histories_id else fish_addresses(study, [each.name for each in page])
+    addresses = {} if fit.histories_id else fitted_fish_addresses(fit, [each.name for each in page])
     context = {
         "study": study,
         "fit": fit,

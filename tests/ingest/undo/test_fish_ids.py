@@ -260,7 +260,7 @@ def test_a_decision_stays_with_its_fish_when_labels_shift(years, study, api_as):
 def test_the_pages_tell_the_two_apart(years, study, browser_as):
     browser = browser_as("analyst")
     for label, other in [("F1", "F1 of 2025"), ("F1 (2025)", "F1 of 2024")]:
-        page = browser.get("/studies/bush/review/find/", {"id": label}, follow=True)
+        page = browser.get("/studies/bush/fish/", {"id": label}, follow=True)
         assert page.context["fish"].label == label and other in page.text
     for address in (admin_url(Fish), "/studies/bush/review/decisions/", "/studies/bush/review/visits/"):
         assert ">F1 (2025)</a>" in browser.get(address).text
