@@ -6,7 +6,10 @@ from itertools import permutations
 
 import pytest
 from django.core.exceptions import ValidationError
+from django.core.files.base import ContentFile
 
+from apps.ingest.uploads.receiving import receive
+from apps.jobs.running import run_job
 from apps.studies.models import Fish
 from apps.studies.models.labels import fish_called, with_labels
 from apps.tracks.review.deciding import decide
@@ -81,7 +84,12 @@ def test_either_years_sheet_can_be_corrected(study, load):
 )
 def test_what_is_unclear_is_asked(study, load, first, second, questions):
     load(sheet(first))
-    before, upload = fish_of(study), load(sheet(second))
+    before, upload = (
+        fish_of(study),
+        receive(study, ContentFile(sheet(second).encode(), "b.csv"), queue=False).upload,
+    )
+    run_job(upload.job_id)
+    upload.refresh_from_db()
     assert upload.is_held and asked(upload) == questions
     assert fish_of(study) == before
 
@@ -130,7 +138,7 @@ def test_a_year_has_one_fish_of_an_id(study, load, api_as):
 
 def test_a_label_is_never_another_fishs_id(study, load):
     load(Y24), load(Y25)
-    load(f"{HEADER}F1 (2025),A69-1303-7,Bush,Trap,2023-05-01,\n")
+    load(f"{HEADER}F1 (2025),A69-1303-7,Bush,Trap,2023-05-01 12:00,\n")
     found = fish_of(study)
     assert (found["F1 (2025)"], found["F1 (2025, 2)"]) == ("7 2023-05-01", "3 2025-05-01")
     assert {each.label for each in study.fish.all()} == set(found)
