@@ -107,11 +107,14 @@ def as_logged(time_us: int) -> str:
 def error_in_words(ahead: int) -> str:
     if not ahead:
         return "right"
-    size, way = abs(ahead), "fast" if ahead > 0 else "slow"
+    return f"{duration_in_words(abs(ahead))} {'fast' if ahead > 0 else 'slow'}"
+
+
+def duration_in_words(size: int) -> str:
     if size < 10 * MINUTE:
-        return f"{size / SECOND:.6g} s {way}"
+        return f"{size / SECOND:.6g} s"
     parts = []
     for unit, name in [(DAY, "d"), (HOUR, "h"), (MINUTE, "min"), (SECOND, "s")]:
         count, size = divmod(size, unit)
         parts += [f"{count:,} {name}"] if count else []
-    return f"{' '.join(parts)} {way}"
+    return " ".join(parts)

@@ -69,9 +69,9 @@ def _clock(download: Download, clocks: Clocks, proposal: Correction | None) -> D
     undecided = download.rows and not stored and not covered
     reason = ""
     if first < EARLIEST:
-        reason = f"Its times start on {as_logged(first)[:10]}, so the receiver's clock had been reset."
+        reason = f"Its times start on {as_logged(first)[:10]} (UTC), so the receiver's clock had been reset."
     elif last > latest_possible(download):
-        reason = f"Its times run to {as_logged(last)[:10]}, which is after the file was uploaded."
+        reason = f"Its times run to {as_logged(last)[:10]} (UTC), which is after the file was uploaded."
     elif undecided and proposal and abs(proposal.largest) >= LARGE_ERROR:
         reason = f"The receiver's events show that its clock was up to {error_in_words(proposal.largest)}."
     elif undecided and any(abs(p.true(p.until - 1) - p.until) >= LARGE_ERROR for p in pieces):

@@ -8,7 +8,9 @@ from apps.studies.times import read_time
 
 class UtcTimeField(forms.CharField):
     def __init__(self, label: str, example: str = "", required: bool = False) -> None:
-        super().__init__(label=label, required=required, widget=forms.TextInput({"placeholder": example}))
+        super().__init__(
+            label=f"{label} (UTC)", required=required, widget=forms.TextInput({"placeholder": example})
+        )
 
     def to_python(self, value: Any) -> Any:
         text = super().to_python(value)
@@ -54,8 +56,8 @@ class ChecksForm(ClockForm):
     true = UtcTimeField("was truly", "2020-05-02 13:30:00+01:00", required=True)
     second_logged = UtcTimeField("For a drift, another time in the log")
     second_true = UtcTimeField("was truly")
-    since = UtcTimeField("Only for times logged from (optional)")
-    until = UtcTimeField("and before (optional)")
+    since = UtcTimeField("If only for times logged from")
+    until = UtcTimeField("and before")
 
     def clean(self) -> None:
         pair = ["second_logged", "second_true"]

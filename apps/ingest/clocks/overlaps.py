@@ -32,7 +32,7 @@ def same_log(one: Download, other: Download) -> bool:
     if nested and max(_ends(one.heard) & _ends(other.heard), default=0) >= EARLIEST:
         return True
     key = "same-log:" + ":".join(
-        f"{each.pk}-{each.rows}" for each in sorted([one, other], key=lambda d: d.pk)
+        f"{each.upload_id}-{each.pk}-{each.rows}" for each in sorted([one, other], key=lambda d: d.pk)
     )
     return bool(
         cache.get_or_set(key, lambda: _share_detections(one, other, nested and last >= EARLIEST), None)

@@ -141,7 +141,7 @@ def _check_outcome(download: Download, correction: Correction) -> None:
     if not times:
         raise Refusal(
             f"None of this download's times are within these limits. It was logged from "
-            f"{as_logged(logged[0][0])} to {as_logged(logged[-1][1])}."
+            f"{as_logged(logged[0][0])} to {as_logged(logged[-1][1])} (UTC, as logged)."
         )
     if min(times) < EARLIEST or max(times) > latest_possible(download):
         where = "before 1990" if min(times) < EARLIEST else "after the file was uploaded"

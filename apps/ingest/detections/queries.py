@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 
+import polars as pl
 from django.db import connection
 from django.db.models import Exists, Max, Min, OuterRef, QuerySet
 
@@ -25,6 +26,32 @@ def count_stored_under(download: Download) -> int:
 def uploads_holding(download: Download, times_us: list[int]) -> list[tuple[int, int]]:
     """The time and upload of each detection of its receiver at one of these times."""
     return list(_of_receiver(download).filter(time_us__in=times_us).values_list("time_us", "upload"))
+
+
+def stored_near(download: Download, codes: list[int], period: tuple[int, int]) -> pl.DataFrame:
+    """The `key`, `code` and `stored_us` of what is stored under it, of these codes and in this period."""
+    ends = max(period[0], to_microseconds(download.first)), min(period[1], to_microseconds(download.last))
+    rows = Detection.objects.filter(
+        receiver=download.receiver_id, upload=download.upload_id, time_us__range=ends
+    )
+    schema = dict.fromkeys(["key", "code", "stored_us"], pl.Int64)
+    found = [pl.DataFrame(schema=schema)]
+    for start in range(0, len(codes), CODES_PER_QUERY):
+        some = rows.filter(code__in=codes[start : start + CODES_PER_QUERY]).values_list(
+            "pk", "code", "time_us"
+        )
+        with connection.chunked_cursor() as cursor:
+            cursor.execute(*some.query.sql_with_params())
+            while fetched := cursor.fetchmany(BATCH_ROWS):
+                found.append(pl.DataFrame(fetched, schema, orient="row"))
+    return pl.concat(found)
+
+
+def delete_by_key(keys: list[int]) -> int:
+    return sum(
+        Detection.objects.filter(pk__in=keys[start : start + CODES_PER_QUERY]).delete()[0]
+        for start in range(0, len(keys), CODES_PER_QUERY)
+    )
 
 
 def _of_receiver(download: Download) -> QuerySet[Detection]:

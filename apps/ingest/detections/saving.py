@@ -7,8 +7,10 @@ from functools import partial
 
 import polars as pl
 
+from apps.ingest.clocks.corrections import duration_in_words
 from apps.ingest.clocks.periods import joined
 from apps.ingest.detections import storing
+from apps.ingest.detections.copies import Copies, Copy
 from apps.ingest.detections.downloads import listening_evidence
 from apps.ingest.detections.matching import Matcher
 from apps.ingest.formats.detections import Detections
@@ -19,6 +21,7 @@ from apps.ingest.models import Download, Upload
 from apps.ingest.records.draft import Draft
 from apps.ingest.uploads.report import Report, count_reasons, matching_outcome
 from apps.jobs.running import Run
+from smoltweb.common.text import counted
 from smoltweb.common.times import from_microseconds
 
 
@@ -29,14 +32,15 @@ def save_detections(upload: Upload, draft: Draft, frame: pl.DataFrame, run: Run)
     inserter, spells, matcher = storing.Inserter(upload), storing.Spells(), Matcher(study)
     reasons: Counter[str | None] = Counter()
     codes: set[int] = set()
-    new = 0
+    copies = Copies(upload, frame, draft.receivers)
+    new, retimed = 0, copies.delete_replaced()
     # The database is the slowest part, so all else is done while it works.
     with ThreadPoolExecutor(1) as thread:
         for batch in one_ahead(batches):
             counting = thread.submit(count_reasons, matcher, batch, upload.pk)
             noting = thread.submit(spells.add, batch)
             progress = partial(_progress, run, reasons.total() / len(frame), len(batch) / len(frame))
-            new += inserter.insert(batch, progress)
+            new += inserter.insert(copies.without_kept(batch), progress)
             noting.result()
             reasons += counting.result()
             codes.update(batch["code"].unique())
@@ -50,12 +54,15 @@ def save_detections(upload: Upload, draft: Draft, frame: pl.DataFrame, run: Run)
         # Only now can it be told whether this is a copy of a log whose clock has been corrected.
         matcher, batches = Matcher(study), storing.keyed_batches(study, frame, draft.receivers)
         reasons = sum((count_reasons(matcher, batch, upload.pk) for batch in batches), Counter())
-    if new:
-        _warn_of_other_readings(upload, draft)
-    if new or proven != listening_evidence(study):
+    draft.problems += map(_told_of, copies.found)
+    if new or retimed or proven != listening_evidence(study):
         study.begin_change()
     warn_of_ambiguities(draft, matcher, codes)
-    return {"new": new, "duplicates": len(frame) - new, **matching_outcome(reasons), "changes": changes}
+    new = max(new - retimed, 0)
+    counts = {"new": new, "duplicates": len(frame) - new}
+    if copies.found:
+        counts |= {"copies": sum(len(each.pings) for each in copies.found), "retimed": retimed}
+    return {**counts, **matching_outcome(reasons), "changes": changes}
 
 
 def _progress(run: Run, done: float, batch: float, share: float) -> None:
@@ -73,15 +80,25 @@ def _save_downloads(upload: Upload, downloads: list[Download]) -> None:
             same.save()
 
 
-def _warn_of_other_readings(upload: Upload, draft: Draft) -> None:
-    """The usual way to try to correct a clock, which leaves the wrong times beside the right ones."""
-    others = upload.study.uploads.filter(sha256=upload.sha256, downloads__rows__gt=0).exclude(pk=upload.pk)
-    for other in others.distinct():
-        message = (
-            f"The same file was loaded before as {other.name}, and was read differently. "
-            "The study now holds both readings. Undo the one that is wrong."
-        )
-        draft.problems.append(Problem(message, level="warning", upload=other.pk))
+def _told_of(copy: Copy) -> Problem:
+    ahead = copy.pings["time_us"] - copy.pings["stored_us"]
+    least, most = (_shift_in_words(each) for each in ahead.sort().gather([0, -1]))
+    shift = least if least == most else f"from {least} to {most}"
+    kept = (
+        "now at this file's times. To go back to the other's, undo this upload."
+        if copy.replaces
+        else "at the times that they had. To use this file's instead, undo the other upload."
+    )
+    message = (
+        f"This is a copy of the log of receiver {copy.receiver} in {copy.other.name}, with other times: "
+        f"{counted(len(ahead), 'ping')} in both, here {shift}. "
+        f"They count once, {kept}"
+    )
+    return Problem(message, level="warning", upload=copy.other.pk)
+
+
+def _shift_in_words(ahead: int) -> str:
+    return f"{duration_in_words(abs(ahead))} {'earlier' if ahead < 0 else 'later'}"
 
 
 def save_empty_download(upload: Upload, draft: Draft, content: Detections) -> Report:

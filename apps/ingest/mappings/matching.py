@@ -1,6 +1,7 @@
 """Where a person has got to in matching an upload's columns, and saving what they arrive at."""
 
 from collections.abc import Mapping as Said
+from contextlib import suppress
 from typing import Any
 
 from django.core.files import File
@@ -10,13 +11,16 @@ from apps.ingest.formats.mapping.headers import header_with
 from apps.ingest.formats.mapping.rules import LAYOUTS, Definition, check_mapping, columns_of
 from apps.ingest.formats.options import Options
 from apps.ingest.mappings.forms import MatchForm, inputs_of
+from apps.ingest.mappings.known import KnownMappings
 from apps.ingest.mappings.previews import Preview, preview
 from apps.ingest.mappings.samples import samples_of
 from apps.ingest.mappings.saved import frozen_mapping, save_mapping
 from apps.ingest.models import Upload
 from apps.ingest.models.mappings import Mapping
+from apps.ingest.uploads.dropzone.questions import asked_by, send_again
 from apps.ingest.uploads.receiving import Received, receive
-from apps.ingest.uploads.stored import open_original
+from apps.ingest.uploads.stored import open_original, open_upload, options_of
+from apps.ingest.uploads.waiting import waiting_uploads
 from apps.studies.access import Visitor
 from smoltweb.common.errors import Refusal
 
@@ -90,4 +94,15 @@ class Matching:
         frozen = check_mapping(frozen_mapping(self.study, saved.name) | {"leave_out_rows": rows})
         with open_original(self.upload) as opened:
             file = File(opened, self.upload.name)
-            return receive(self.study, file, user=user, mapping=frozen, ask_first=True, **self.said())
+            received = receive(self.study, file, user=user, mapping=frozen, ask_first=True, **self.said())
+        self._try_others(user)
+        return received
+
+    def _try_others(self, user: Visitor) -> None:
+        """The files that came with it and fit too. They wait behind it, and so remember its clock."""
+        known = KnownMappings(self.study)
+        for other in reversed(waiting_uploads(self.study)) if self.upload.folder else ():
+            if other.folder == self.upload.folder and "mapping" in asked_by(other):
+                with suppress(Refusal), open_upload(other) as file:  # then it goes on asking
+                    if known.fitting(file, options_of(other)):
+                        send_again(other, user)

@@ -5,9 +5,9 @@ from collections.abc import Callable, Collection
 
 import polars as pl
 from django.apps import apps
-from django.db.models import Exists, OuterRef
 
-from apps.ingest.detections.queries import delete_detections, delete_unheard_codes
+from apps.ingest.detections.copies import Copies, may_hold_copies
+from apps.ingest.detections.queries import count_stored_under, delete_detections, delete_unheard_codes
 from apps.ingest.detections.storing import Inserter, keyed_batches
 from apps.ingest.formats.detections import Detections
 from apps.ingest.models import Detection, Download, Upload
@@ -20,17 +20,26 @@ from smoltweb.common.times import to_microseconds
 
 
 def overlapping(uploads: list[Upload]) -> dict[Upload, list[Download]]:
-    """The downloads that share a receiver and some time with these uploads', oldest upload first."""
+    """The downloads that may have some of the same pings as these uploads', oldest upload first."""
     going = Download.objects.filter(upload__in=uploads, rows__gt=0)
-    shared = going.filter(
-        receiver=OuterRef("receiver"), first__lte=OuterRef("last"), last__gte=OuterRef("first")
-    )
-    others = Download.objects.filter(Exists(shared), receiver__in=going.values("receiver"), rows__gt=0)
+    by_receiver = defaultdict(list)
+    for download in going.select_related("upload").defer("spells", "upload__report"):
+        by_receiver[download.receiver_id].append(download)
+    others = Download.objects.filter(receiver__in=going.values("receiver"), rows__gt=0)
     others = others.exclude(upload__in=uploads).select_related("upload__study", "receiver").defer("spells")
     found = defaultdict(list)
     for download in others.order_by("upload__job__finished", "upload__job", "pk"):
-        found[download.upload].append(download)
+        if any(_may_share(download, each) for each in by_receiver[download.receiver_id]):
+            found[download.upload].append(download)
     return dict(found)
+
+
+def _may_share(other: Download, going: Download) -> bool:
+    """A copy with another clock need not overlap, but then it has pings that are not stored under it."""
+    if going.first <= other.last and other.first <= going.last:
+        return True
+    period = to_microseconds(going.first), to_microseconds(going.last)
+    return may_hold_copies(other, going.upload, *period) and count_stored_under(other) < other.rows
 
 
 def take_back_detections(study: Study, uploads: list[Upload], progress: Watcher) -> dict[str, int]:
@@ -63,10 +72,11 @@ def _put_back(upload: Upload, downloads: list[Download], progress: Callable[[flo
             pl.col("receiver").is_in([each for each in frame["receiver"].unique() if each in receivers])
         )
         batches = keyed_batches(upload.study, wanted, receivers) if len(wanted) else ()
-        inserter = Inserter(upload)
+        inserter, copies = Inserter(upload), Copies(upload, frame, receivers)
+        kept -= copies.delete_replaced()
         for batch in batches:
             progress(min(done / rows, 1))
-            kept += inserter.insert(batch, lambda share: None)
+            kept += inserter.insert(copies.without_kept(batch), lambda share: None)
             done += len(batch)
     return kept
 

@@ -1,11 +1,135 @@
 """A file that is read in another way replaces its earlier reading."""
 
-from apps.ingest.formats.problems import Problem
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from django.db import IntegrityError
+
+from apps.ingest.clocks.corrections import Correction
+from apps.ingest.formats.options import SAID
+from apps.ingest.formats.problems import Problem, Unreadable, errors
 from apps.ingest.formats.readers import Reading
 from apps.ingest.models import Upload
+from apps.ingest.models.downloads import ClockCorrection
+from apps.ingest.models.undos import InTheWay
+from apps.ingest.records.questions import Choice, Question
+from apps.ingest.undo.planning import Plan
+from apps.ingest.undo.running import take_back
+from apps.ingest.undo.statements import read_again
+from apps.ingest.uploads.repeats import earlier_uploads, read_alike
+from apps.jobs.models import Job
 from apps.jobs.running import Run
+from smoltweb.common.errors import Refusal
+from smoltweb.common.text import counted
+
+MOST_NAMED = 5
+_NOT_REPLACED = "This file is loaded already, read another way, and that reading cannot be taken back."
+
+
+@dataclass
+class Replaced:
+    notes: list[Problem] = field(default_factory=list)  # for the report
+    lost: list[str] = field(default_factory=list)  # what people did that may not outlast it, in sentences
+
+    @property
+    def questions(self) -> list[Question]:
+        if not self.lost:
+            return []
+        message = f"This would replace the earlier reading of the same file. {' '.join(self.lost)}"
+        return [Question("read_again", message, (Choice("replace", "Replace the earlier reading"),))]
 
 
 def take_back_earlier_reading(upload: Upload, readings: list[Reading], run: Run) -> list[Problem]:
-    """In the transaction that then saves the upload. It gives notes for the report."""
-    return []
+    return replace_earlier_readings(upload, readings, run).notes
+
+
+def replace_earlier_readings(upload: Upload, readings: list[Reading], run: Run) -> Replaced:
+    """In the transaction that then saves the upload, so that a refusal or a hold leaves them as they were."""
+    replaced = Replaced()
+    if any(errors(reading.problems) for reading in readings):
+        return replaced
+    for earlier in earlier_uploads(upload):
+        if earlier.job.status != Job.Status.SUCCEEDED or not _is_replaced(earlier, upload, readings):
+            continue
+        replaced.lost += _corrections(earlier)
+        upload.study.begin_change()
+        try:
+            plan, counts = take_back(
+                earlier, upload.uploaded_by, lambda *_: run.progress(0.35, "Taking back the earlier reading")
+            )
+        except Refusal as refusal:
+            raise Unreadable(Problem(f"{_NOT_REPLACED} {refusal}", upload=earlier.pk)) from refusal
+        except IntegrityError as error:
+            remedy = "Its records have changed too much since. Load a corrected sheet instead."
+            raise Unreadable(Problem(f"{_NOT_REPLACED} {remedy}", upload=earlier.pk)) from error
+        replaced.lost += _deletions(plan)
+        message = (
+            f"This replaces the earlier reading of the same file, {earlier.name}, which is now undone"
+            f"{_what_went(plan, counts)}. {_what_differs(earlier, upload)}{_edited(plan)}"
+        )
+        replaced.notes.append(Problem(message.strip(), level="warning", upload=earlier.pk))
+    return replaced
+
+
+def _is_replaced(earlier: Upload, upload: Upload, readings: list[Reading]) -> bool:
+    """Not where each takes something else from the file, as mappings of fish and of deployments do."""
+    if earlier.options == upload.options or earlier.kind == "histories":
+        return False
+    now = {(reading.part, reading.format.kind): reading for reading in readings}
+    try:
+        then = read_again(earlier)
+    except InTheWay:  # it no longer reads as it did, which may be why it was sent again
+        return {kind for _, kind in now} == {earlier.kind}
+    parts = [now.get((reading.part, reading.format.kind)) for reading in then]
+    found = [part for part in parts if part]
+    return len(found) == len(then) and not read_alike(then, found)
+
+
+def _corrections(earlier: Upload) -> Iterator[str]:
+    for each in ClockCorrection.objects.filter(download__upload=earlier).select_related("download__receiver"):
+        yield (
+            f"The clock correction of receiver {each.download.receiver} was set for the earlier times, and "
+            f"would go with them. {Correction.of(each)}"
+        )
+
+
+def _deletions(plan: Plan) -> Iterator[str]:
+    deleted = [
+        plan.label(key)
+        for key, timeline in plan.touched.items()
+        if timeline.versions[0].upload in plan.going
+        and not timeline.versions[-1].exists
+        and timeline.versions[-1].upload is None
+    ]
+    if deleted:
+        yield f"What somebody has deleted since may come back: {_some(deleted)}."
+
+
+def _what_went(plan: Plan, counts: dict[str, int]) -> str:
+    if detections := counts["detections_removed"]:
+        return f", with its {counted(detections, 'detection')}"
+    return f", with {counted(len(plan.removed), 'record')} that it made" if plan.removed else ""
+
+
+def _what_differs(earlier: Upload, upload: Upload) -> str:
+    then, now = earlier.options, upload.options
+    said = [
+        f"The {name.replace('_', ' ')} was {then.get(name, 'not given')}, and is now {now[name]}. "
+        for name in SAID
+        if name in now and now[name] != then.get(name)
+    ]
+    return "".join(said) + ("The mapping differs. " if then.get("mapping") != now.get("mapping") else "")
+
+
+def _edited(plan: Plan) -> str:
+    kept = [
+        plan.label(key)
+        for key, timeline in plan.touched.items()
+        if key in plan.target and timeline.was_edited and timeline.versions[0].upload in plan.going
+    ]
+    return f"Check what was kept because somebody had edited it: {_some(kept)}." if kept else ""
+
+
+def _some(names: list[str]) -> str:
+    more = len(names[MOST_NAMED:])
+    return ", ".join(names[:MOST_NAMED]) + (f" and {more:,} more" if more else "")

@@ -4,10 +4,11 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from apps.ingest.formats.archives import LITTER, is_named_as_table, survey_named
+from apps.ingest.formats.archives import LITTER, is_named_as_table
 from apps.ingest.formats.options import Options
 from apps.ingest.formats.problems import Unreadable
 from apps.ingest.formats.recognising import Unrecognised, is_named_as_sheet, turn
+from apps.ingest.mappings.known import KnownMappings
 from apps.studies.models import Study
 from smoltweb.common.errors import Refusal
 
@@ -21,8 +22,9 @@ class Found:
 
 
 def find_files(paths: Iterable[Path | str], options: Options, study: Study | None = None) -> Found:
+    known = KnownMappings(study)
     return sort_out(
-        (path, {file: _survey(file, options) for file in _files_of(path)}) for path in map(Path, paths)
+        (path, {file: _survey(file, options, known) for file in _files_of(path)}) for path in map(Path, paths)
     )
 
 
@@ -42,10 +44,10 @@ def sort_out(given: Iterable[tuple[Path, dict[Path, str | Exception]]]) -> Found
     return Found([file for file, kind in sorted(kinds, key=lambda each: turn(each[1]))], passed_over)
 
 
-def _survey(path: Path, options: Options) -> str | Exception:
+def _survey(path: Path, options: Options, known: KnownMappings) -> str | Exception:
     try:
         with path.open("rb") as file:
-            return survey_named(path.name, file, options)
+            return known.survey(path.name, file, options)
     except (OSError, Unreadable) as refusal:
         return refusal
 

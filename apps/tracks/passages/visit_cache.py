@@ -115,9 +115,8 @@ def up_to_date(old: VisitCache | None, study: Study, matcher: Matcher, threshold
 def _downloads(study: Study) -> frozenset[tuple]:
     """Detections come and go only with these. A restored database uses keys again, but not times."""
     downloads = Download.objects.filter(upload__study=study)
-    return frozenset(
-        downloads.values_list("receiver", "upload", "pk", "rows", "upload__sha256", "upload__job__created")
-    )
+    of_upload = ["upload__sha256", "upload__job__created", "upload__report__retimed"]
+    return frozenset(downloads.values_list("receiver", "upload", "pk", "rows", *of_upload))
 
 
 def _receivers(study: Study, matcher: Matcher, downloads: frozenset[tuple]) -> dict[int, list]:
@@ -155,8 +154,9 @@ def _recount(study: Study, old: VisitCache, downloads: frozenset[tuple]) -> pl.D
 def _touched_codes(
     old: VisitCache, counts: pl.DataFrame, downloads: frozenset[tuple], receivers: dict[int, list]
 ) -> set[int]:
-    """Where downloads were only added, a count tells. Where one was taken back, it need not."""
+    """Where downloads were only added, a count tells. Not where one was taken back, or moved pings."""
     unsure = {each[0] for each in old.downloads - downloads}
+    unsure |= {receiver for receiver, *_, retimed in downloads - old.downloads if retimed}
     unsure |= {key for key in {*receivers, *old.receivers} if receivers.get(key) != old.receivers.get(key)}
     heard_there = pl.concat([old.counts, counts]).filter(pl.col("receiver").is_in(list(unsure)))
     return {*heard_there["code"], *counts.join(old.counts, on=COUNTS.names(), how="anti")["code"]}

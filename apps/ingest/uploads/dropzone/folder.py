@@ -9,9 +9,10 @@ from uuid import uuid4
 
 from django.core.files import File
 
-from apps.ingest.formats.archives import LITTER, survey_named
+from apps.ingest.formats.archives import LITTER
 from apps.ingest.formats.options import Options
 from apps.ingest.formats.problems import Unreadable
+from apps.ingest.mappings.known import KnownMappings
 from apps.ingest.mappings.saved import frozen_mapping
 from apps.ingest.uploads.folders import sort_out
 from apps.ingest.uploads.receiving import Received, folder_key, receive
@@ -42,11 +43,12 @@ class Taken:
 def take_in(study: Study, sent: Iterable[Sent], user: Visitor, **said: Any) -> Taken:
     mapping = frozen_mapping(study, said["mapping"]) if said.get("mapping") else None
     how = Options(encoding=said.get("encoding", ""), mapping=mapping)
+    known = KnownMappings(study)
     files: dict[Path, Sent] = {}
     given: dict[Path, dict[Path, str | Exception]] = {}
     for top, path, each in _placed(sent):
         files[path] = each
-        given.setdefault(top, {})[path] = _survey(each, how)
+        given.setdefault(top, {})[path] = _survey(each, how, known)
     found = sort_out((top, dict(sorted(surveyed.items()))) for top, surveyed in given.items())
     taken = Taken(passed_over=[str(files[path].path) for path in found.passed_over])
     sending = uuid4().hex
@@ -74,9 +76,9 @@ def _placed(sent: Iterable[Sent]) -> Iterable[tuple[Path, Path, Sent]]:
             yield Path(str(copy), top), Path(str(copy), each.path), each
 
 
-def _survey(sent: Sent, options: Options) -> str | Exception:
+def _survey(sent: Sent, options: Options, known: KnownMappings) -> str | Exception:
     try:
         with sent.open() as file:
-            return survey_named(sent.path.name, file, options)
+            return known.survey(sent.path.name, file, options)
     except (OSError, Unreadable) as refusal:
         return refusal
