@@ -92,7 +92,7 @@ def up_to_date(old: VisitCache | None, study: Study, matcher: Matcher, threshold
     else:
         old, counts, touched = VisitCache(), count_pairs(study), set()
     fresh = {tag for tag in tags if old.tags.get(tag) == tags[tag]}
-    fresh -= {matcher.codes.tags.get(code) for code in touched}
+    fresh = {tag for tag in fresh if touched.isdisjoint(tags[tag][0])}
     kept = pl.col("tag").is_in(list(fresh))
     visits, unused = [old.visits.filter(kept)], [old.unused.filter(kept)]
     reader = TagReader(study, matcher, thresholds)
@@ -131,18 +131,37 @@ def _receivers(study: Study, matcher: Matcher, downloads: frozenset[tuple]) -> d
 
 
 def _tags(study: Study, matcher: Matcher) -> dict[int, tuple]:
-    """For each tag that was heard and is in a fish: its heard codes, and all else that gives it visits."""
-    codes, facts = defaultdict(list), defaultdict(list)
+    """For each tag that was heard and is in a fish: its heard codes, and all else that gives it visits.
+
+    Tags that share a code have all of it in common, so that they are built together.
+    """
+    codes, facts, kin = defaultdict(list), defaultdict(list), _kin(matcher)
     carriers = study.fish.exclude(tag=None).order_by("pk")
     columns = ["tag", "pk", "release_group__release_time", "recovered_time"]
     for row in json.loads(rows_as_json(carriers.values_list(*columns))):
-        facts[row[0]].append(row)
+        facts[kin.get(row[0], row[0])].append(row)
+    carried = {row[0] for rows in facts.values() for row in rows}
+    for tag, time in matcher.handovers():
+        facts[kin.get(tag, tag)].append([tag, time])
     marks, predation = defaultdict(list), predation_codes(study, matcher)
     for code, key in sorted(matcher.heard.items()):
-        if (tag := matcher.codes.tags.get(key)) and tag in facts:
-            codes[tag].append(key)
-            marks[tag].append((*same_code(code), key in predation))
-    return {tag: (codes[tag], marks[tag], facts[tag]) for tag in codes}
+        if senders := matcher.codes.senders(key):
+            first = kin.get(senders[0], senders[0])
+            codes[first].append(key)
+            marks[first].append((*same_code(code), *((tag, (key, tag) in predation) for tag in senders)))
+    firsts = {tag: kin.get(tag, tag) for tag in carried}
+    return {
+        tag: (codes[first], marks[first], facts[first]) for tag, first in firsts.items() if first in codes
+    }
+
+
+def _kin(matcher: Matcher) -> dict[int, int]:
+    """For each tag that shares a heard code, the first of all the tags that such codes join it to."""
+    families: dict[int, set[int]] = {}
+    for senders in matcher.codes.shared.values():
+        family = set(senders).union(*(families.get(tag, ()) for tag in senders))
+        families |= dict.fromkeys(family, family)
+    return {tag: min(family) for tag, family in families.items()}
 
 
 def _recount(study: Study, old: VisitCache, downloads: frozenset[tuple]) -> pl.DataFrame:
@@ -167,7 +186,7 @@ def _batches(codes_of: dict[int, list[int]], counts: pl.DataFrame) -> Iterator[l
     rows = dict(counts.group_by("code").agg(pl.col("rows").sum()).iter_rows())
     batch: list[int] = []
     size = 0
-    for codes in sorted(codes_of.values()):
+    for codes in sorted(set(map(tuple, codes_of.values()))):
         more = sum(rows.get(code, 0) for code in codes)
         if batch and size + more > BATCH_DETECTIONS:
             yield batch
