@@ -94,6 +94,9 @@ row("POST", PAGE + "uploads/{queued_upload.pk}/cancel/", CREW)
 row("POST", PAGE + "uploads/{held_upload.pk}/decide/", CREW, {"agree": 1})
 row("POST", PAGE + "uploads/{held_upload.pk}/answer/", CREW, {"agree": 1})
 row("GET POST", PAGE + "uploads/{upload.pk}/undo/", CREW)
+row("GET", PAGE + "uploads/{mended_upload.pk}/again/", CREW)
+row("POST", PAGE + "uploads/{mended_upload.pk}/again/", CREW, {"date_order": "dmy"}, changes=False)
+row("GET", API + "uploads/{upload.pk}/undo/preview/", CREW)
 row(
     "GET POST",
     PAGE + "uploads/{mended_upload.pk}/leftovers/",

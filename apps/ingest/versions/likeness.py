@@ -102,7 +102,9 @@ def compare(kind: str, old: list[Row], new: list[Row]) -> Likeness:
 def at_once(one: Values, other: Values, slip: timedelta = timedelta.max) -> bool:
     """Whether two deployments overlap, and start no further apart than the slip."""
     first, second = sorted((one, other), key=lambda values: values["start"])
-    overlaps = not first.get("end") or first["end"] > second["start"]
+    # One that ends on the day on which the next starts was serviced then.
+    margin = LONGEST_SURE_SLIP if second["start"] - first["start"] > LONGEST_SURE_SLIP else timedelta()
+    overlaps = not first.get("end") or first["end"] - margin > second["start"]
     return overlaps and second["start"] - first["start"] <= slip
 
 
@@ -119,8 +121,10 @@ def is_new_version(kind: str, found: Likeness, named_alike: bool) -> bool:
         first = min(new.values["date"] for _, new in found.again)
         return named_alike and any(row.values["date"] >= first for row in found.dropped)
     if found.added:  # it has rows of its own and lacks some, as another crew's or another year's does
-        is_layout = kind in ("stations", "reaches")
-        return (named_alike and not is_layout) or min(share, held / (held + len(found.added))) >= MOST_OF_BOTH
+        # Those of fish and tags differ wholly from year to year. The others have rows that last.
+        return (named_alike and kind in ("fish", "tags")) or min(
+            share, held / (held + len(found.added))
+        ) >= MOST_OF_BOTH
     if any(_said(old) == _said(new) for old, new in found.again):
         return True
     # Each of its rows changes something, as in a sheet of corrections or of one more column.

@@ -68,7 +68,7 @@ def test_a_reach_the_wrong_way_round_goes_only_when_agreed(load, held, undo, stu
 
 
 def test_two_rows_made_one(load, study):
-    load(deployments(WEIR, "102,Bay,2020-04-20,2020-05-01", "102,Bay,2020-05-01,2020-06-01"), "out.csv")
+    load(deployments(WEIR, "102,Bay,2020-04-20,2020-05-01", "102,Bay,2020-05-02,2020-06-01"), "out.csv")
     load(deployments(WEIR, "102,Bay,2020-04-20,2020-06-01"), "out.csv", answers=REMOVE)
     assert study.deployments.count() == 2
 

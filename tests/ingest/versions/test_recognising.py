@@ -82,6 +82,11 @@ def test_next_years_deployments_offer_nothing(load):
     assert "replaces" not in load(DEPLOYMENTS.replace("2020", "2021"), "deployments.csv").report
 
 
+def test_a_sheet_of_the_next_servicing_offers_nothing(load):
+    load(deployments("101,Weir,2020-04-20,", "102,Bay,2020-04-20,2020-05-10"), "deployments.csv")
+    assert not reported(load(deployments("101,Weir,2020-04-20,", "102,Bay,2020-05-11,"), "deployments.csv"))
+
+
 def test_the_misspelt_station_and_its_line(load):
     load(STATIONS.replace("Bay,A2", "Bya,AA2"), "stations.csv")
     assert reported(load(STATIONS, "stations.csv")) == {("station", "Bya"), ("line", "AA2")}
