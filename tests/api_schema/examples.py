@@ -135,7 +135,7 @@ class Examples:
             ("PUT", ""): {"slug": "sample", "name": "Renamed"},
             ("PATCH", ""): {"name": "Renamed"},
             ("POST", "uploads/"): {"file": b"station,line\nB2,B\n"},
-            ("POST", "uploads/{id}/leftovers/"): {"action": "keep"},
+            ("POST", "uploads/{id}/leftovers/"): {"choice": "keep"},
             ("PUT", "downloads/{id}/clock/"): {"seconds_ahead": 45},
             ("POST", "decisions/"): {"fish": "F5", "verdict": "exclude", "reason": "A lost tag"},
             ("PATCH", "screening/"): {"visit_gap_minutes": 20},

@@ -26,22 +26,22 @@ class LeftoversSerializer(serializers.Serializer):
     removed = LeftoverSerializer(many=True, help_text="By this request.")
     kept = LeftoverSerializer(many=True, help_text="By this request.")
     histories_changed = serializers.IntegerField(
-        help_text="Fish whose histories the removal changed or, for GET, would change."
+        allow_null=True, help_text="Fish whose histories the removal changed or, for GET, would change."
     )
 
 
 class SettlingSerializer(serializers.Serializer):
-    action = serializers.CharField(help_text="`remove` or `keep`.")
+    choice = serializers.CharField(help_text="`remove` or `keep`.")
     records = serializers.ListField(
         child=serializers.CharField(),
         required=False,
         help_text="Their ids. Without it, `keep` keeps all, and `remove` removes those that have no flags.",
     )
 
-    def validate_action(self, action: str) -> str:
-        if action not in ("remove", "keep"):
+    def validate_choice(self, choice: str) -> str:
+        if choice not in ("remove", "keep"):
             raise serializers.ValidationError("Give remove or keep.")
-        return action
+        return choice
 
 
 def as_json(outcome: Outcome) -> dict[str, Any]:
@@ -64,5 +64,5 @@ class UploadLeftovers(StudyView):
         upload = get_object_or_404(self.study.uploads, pk=pk)
         asked = SettlingSerializer(data=request.data)
         asked.is_valid(raise_exception=True)
-        choice = {asked.validated_data["action"]: asked.validated_data.get("records")}
+        choice = {asked.validated_data["choice"]: asked.validated_data.get("records")}
         return Response(as_json(settle(upload, cast(User, request.user), **choice)))

@@ -25,7 +25,8 @@ def follow_mended_rows(draft: Draft, deployments: dict[Key, Deployment], rows: d
     if not in_the_way:
         return
     keys = {row.number: key for key, row in rows.items() if key not in deployments}
-    sure, unsure = {}, {}
+    sure: dict[Key, Key] = {}
+    unsure: dict[Key, Key] = {}
     for earlier in reversed(earlier_versions(draft.upload, [draft])):
         for old, new in earlier.replaced["deployments"].mended if "deployments" in earlier.replaced else ():
             mark = plain_serial(old.values["receiver"]), old.values["start"]

@@ -32,7 +32,7 @@ class Outcome(NamedTuple):
     removed: list[Item]
     kept: list[Item]
     left: list[Item]
-    histories_changed: int
+    histories_changed: int | None  # none where the study's histories cannot be built
 
 
 def unsettled(study: Study) -> list[Upload]:
@@ -75,7 +75,7 @@ def _kept(upload: Upload) -> list[dict[str, Any]]:
     return items_of(stored_leftovers(upload), "kept")
 
 
-def histories_changed(offer: Offer, chosen: list[Item]) -> int:
+def histories_changed(offer: Offer, chosen: list[Item]) -> int | None:
     """Were these removed."""
     if not (going := offer.going(chosen)):
         return 0
@@ -132,7 +132,7 @@ def settle(
         rest = [each for each in offer.choices if each.key not in gone]
         wanted = [each for each in rest if keep is None or each.id in keep]
         chosen_from(offer, keep or ())
-        count = 0
+        count: int | None = 0
         if going:
             upload.study.begin_change()
             count = _remove_and_count(offer, going, user)
@@ -166,7 +166,7 @@ def remove_items(offer: Offer, going: list[Item], user: User | None) -> None:
             recorder.delete_in_bulk(kind, records)
 
 
-def _remove_and_count(offer: Offer, going: list[Item], user: User | None) -> int:
+def _remove_and_count(offer: Offer, going: list[Item], user: User | None) -> int | None:
     before = histories_now(offer.found.study)
     remove_items(offer, going, user)
     return count_changed(before, histories_now(offer.found.study))

@@ -95,7 +95,7 @@ def test_decisions_go_with_a_fish_only_for_an_analyst(mended, study, users, api_
     Decision.objects.create(
         study=study, fish=study.fish.get(fish_id="F5"), verdict="exclude", reason="?", author=users["analyst"]
     )
-    body = {"action": "remove", "records": [id_of(study, "F5")]}
+    body = {"choice": "remove", "records": [id_of(study, "F5")]}
     assert api_as("crew").post(f"/api/v1{page(mended)}", body, format="json").status_code == 403
     answer = api_as("analyst").post(f"/api/v1{page(mended)}", body, format="json").json()
     assert answer["removed"][0]["flags"] == ["decisions"] and not study.decisions.exists()
@@ -149,11 +149,11 @@ def test_a_page_that_is_out_of_date_removes_nothing(mended, study, browser_as, l
 def test_it_needs_the_role_of_crew(mended, study, browser_as, api_as, who, reads, writes):
     assert browser_as(who).get(page(mended)).status_code == writes
     assert api_as(who).get(f"/api/v1{page(mended)}").status_code == reads
-    assert api_as(who).post(f"/api/v1{page(mended)}", {"action": "remove"}).status_code == writes
+    assert api_as(who).post(f"/api/v1{page(mended)}", {"choice": "remove"}).status_code == writes
     assert (ids(study) == FOUR) == (writes == 200)
 
 
 def test_a_token_for_uploads_removes_nothing(mended, study, users):
     client = APIClient(headers={"Authorization": f"Token {issue_token(users['crew'], upload_to=study)}"})
     assert client.get(f"/api/v1/studies/bush/uploads/{mended.pk}/").json()["report"]["leftovers"]["counts"]
-    assert client.post(f"/api/v1{page(mended)}", {"action": "remove"}).status_code == 403
+    assert client.post(f"/api/v1{page(mended)}", {"choice": "remove"}).status_code == 403

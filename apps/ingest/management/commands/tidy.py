@@ -61,6 +61,8 @@ class Command(SmoltwebCommand):
         )
         count = outcome.histories_changed
         histories = counted(count, "fish's history", "fish's histories") if count else "no fish's history"
+        if count is None:
+            histories = "an unknown number of histories"
         if outcome.removed:
             self.stdout.write(f"{name}: removed {in_words(outcome.removed)}. That changed {histories}.")
         if outcome.kept:
@@ -68,7 +70,11 @@ class Command(SmoltwebCommand):
         if not outcome.left:
             return
         rows = [
-            [each.id, each.label, ". ".join(each.cautions) or ("Goes with what uses it" if each.follows else "")]
+            [
+                each.id,
+                each.label,
+                ". ".join(each.cautions) or ("Goes with what uses it" if each.follows else ""),
+            ]
             for each in outcome.left
         ]
         self.stdout.write(f"{name} no longer holds these, which are still in the study:")
