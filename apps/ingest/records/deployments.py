@@ -2,7 +2,8 @@
 
 from collections import defaultdict
 from dataclasses import replace
-from datetime import datetime
+from datetime import UTC, datetime, time, timedelta
+from itertools import pairwise
 
 from apps.ingest.formats.records import Row
 from apps.ingest.records.draft import Draft, given
@@ -10,6 +11,8 @@ from apps.ingest.records.moorings import Key, close_earlier, place_stations
 from apps.studies.identifiers import split_receiver
 from apps.studies.models import Deployment
 from apps.studies.rules import overlaps
+
+LONGEST_DAY = timedelta(hours=25)
 
 
 def draft_deployments(draft: Draft, rows: list[Row]) -> None:
@@ -29,6 +32,7 @@ def draft_deployments(draft: Draft, rows: list[Row]) -> None:
             listed[_key(row)] = row
         else:
             del deployments[_key(row)]
+    _end_days_at_next_starts(draft, deployments, listed)
     if draft.from_network:
         close_earlier(draft, deployments, listed)
         place_stations(draft, deployments, listed)
@@ -57,17 +61,45 @@ def _key(row: Row) -> Key:
 def _follow_corrected_starts(deployments: dict[Key, Deployment], rows: list[Row]) -> None:
     """A row with a stored deployment's receiver, station and end is that deployment, with a new start."""
     named = set(map(_key, rows))
-    unnamed: dict[tuple, Key] = {
-        (key[0], each.station.name, each.end): key
-        for key, each in deployments.items()
-        if each.end and key not in named
-    }
+    unnamed: dict[tuple[str, str], dict[datetime, Key]] = defaultdict(dict)
+    for key, each in deployments.items():
+        if each.end and key not in named:
+            unnamed[key[0], each.station.name][each.end] = key
     for row in rows:
-        key = _key(row)
-        if key not in deployments and (
-            old := unnamed.pop((key[0], row.values["station"], row.values.get("end")), None)
-        ):
-            deployments[key] = deployments.pop(old)
+        key, end = _key(row), row.values.get("end")
+        if key in deployments or not end:
+            continue
+        ends = unnamed[key[0], row.values["station"]]
+        # A stored end may have been cut back within its day, or stored by 0.2.0 as that day's start.
+        slack = LONGEST_DAY if row.defaults.get("ends_with_day") else timedelta()
+        if same := [each for each in ends if end - slack <= each <= end and each > key[1]]:
+            deployments[key] = deployments.pop(ends.pop(max(same)))
+
+
+def _end_days_at_next_starts(
+    draft: Draft, deployments: dict[Key, Deployment], listed: dict[Key, Row]
+) -> None:
+    """A deployment that ends on a bare date ends with that day, or at the receiver's next deployment."""
+    for key, next_key in pairwise(sorted(deployments)):
+        earlier, start = deployments[key], next_key[1]
+        if key[0] != next_key[0] or not earlier.end or not start < earlier.end <= start + LONGEST_DAY:
+            continue
+        if key in listed and "end" in listed[key].values:
+            if listed[key].defaults.get("ends_with_day"):
+                draft.change(earlier, end=start)
+        elif next_key in listed and _ended_with_its_day(draft, earlier):
+            draft.change(earlier, end=start)
+            draft.warn(
+                listed[next_key],
+                f'Receiver {key[0]} is deployed again on the last day of its deployment at "{earlier.station}", '
+                f"so that one ends at {draft.study.local(start)}.",
+            )
+
+
+def _ended_with_its_day(draft: Draft, deployment: Deployment) -> bool:
+    """No record says that its end was a bare date, but a midnight is hardly ever anything else."""
+    assert deployment.end
+    return any(deployment.end.astimezone(zone).time() == time() for zone in (draft.study.zone, UTC))
 
 
 def _refuse_overlaps(draft: Draft, deployments: dict[Key, Deployment], listed: dict[Key, Row]) -> None:

@@ -9,8 +9,7 @@ from apps.ingest.records.animals.tags import draft_tags
 from apps.ingest.records.conditions import draft_conditions
 from apps.ingest.records.deployments import draft_deployments, draft_receivers
 from apps.ingest.records.draft import Draft
-from apps.ingest.records.river.chains import draft_chain, draft_distances
-from apps.ingest.records.river.network import draft_reaches, draft_release_sites, draft_stations
+from apps.ingest.records.river.drafting import draft_river
 from apps.ingest.records.river.reach_events import draft_reach_events
 from apps.ingest.records.slips import check_for_slips
 from apps.studies.models import Place, River, Station, Study
@@ -27,13 +26,11 @@ def draft_file(study: Study, reading: Reading, upload: Upload | None = None) -> 
         return draft
     if not reading.rows:
         draft.warn(None, "The sheet has no rows under its header.")
+    content = draft_river(draft, content)
     for draft_rows, rows in [
         (draft_tags, content.tags),
         (draft_test_tags, content.test_tags),
         (draft_receivers, content.receivers),
-        (draft_stations, content.stations),
-        (draft_release_sites, content.release_sites),
-        (draft_chain if content.chain else draft_reaches, content.reaches),
         (draft_deployments, content.deployments),
         (draft_fish, content.fish),
         (draft_reach_events, content.reach_events),
@@ -41,8 +38,6 @@ def draft_file(study: Study, reading: Reading, upload: Upload | None = None) -> 
     ]:
         if rows:
             draft_rows(draft, rows)
-    if content.metres is not None:
-        draft_distances(draft, content.metres)
     check_for_slips(draft)
     for kind in (River, Place, Station):
         _warn_of_like_names(draft, kind)

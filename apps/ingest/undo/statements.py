@@ -19,7 +19,7 @@ from apps.ingest.models.undos import InTheWay
 from apps.ingest.records.sheets import draft_file
 from apps.ingest.undo.timelines import COVARIATE, Key, Timeline, Vouch, defaults, references
 from apps.ingest.uploads.stored import open_upload, read_upload
-from apps.studies.models import Receiver, Study, Tag, TagCode
+from apps.studies.models import Deployment, Receiver, Study, Tag, TagCode
 
 WITHOUT_SHEETS = ("detections", "events", "histories", "archive")
 
@@ -83,10 +83,20 @@ class Statements:
             timeline = self.timelines.get((Receiver, receiver))
             if timeline and time and (at := timeline.at(time)) is not None:
                 timeline.vouches.append(Vouch(at, {"model"}, holder))
+        named: set[tuple[Key, int | None]] = set()
+        read: set[int | None] = set()
         for upload in uploads.exclude(kind__in=WITHOUT_SHEETS).select_related("job", "study"):
+            read.add(upload.pk)
             for reading in read_again(upload):
                 for key, alone, row in self._named(reading, upload):
                     self._state(key, alone, row, upload.pk, upload.job.finished or upload.job.created)
+                    named.add((key, upload.pk))
+        # To cut a deployment short, or to put it at its own year's station, is not to say that it took place.
+        for key, timeline in self.timelines.items():
+            if key[0] is Deployment and all(
+                each.upload in read and (key, each.upload) not in named for each in timeline.vouches
+            ):
+                timeline.vouches.clear()
 
     def _named(self, reading: Reading, upload: Upload) -> Iterator[tuple[Key, Any, Row]]:
         """Each row's stored record, and the record that the row would make in a study of its own."""

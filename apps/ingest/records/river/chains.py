@@ -1,62 +1,115 @@
 """The reaches of an actel workspace. Its three files for them may come in any order.
 
 spatial.csv only suggests an order, spatial.txt states one, and distances.csv labels stations by their row in
-spatial.csv. No record holds those facts, so the latest upload of each kind is asked.
+spatial.csv. No record holds those facts, so the uploads of that workspace are asked.
 """
 
 import re
 from collections import defaultdict
-from contextlib import suppress
+from collections.abc import Collection
 from itertools import pairwise, product
 from statistics import fmean
 
-from apps.ingest.formats.problems import Problem, Unreadable
+from apps.ingest.formats.problems import Problem
 from apps.ingest.formats.records import Row, Sheet
 from apps.ingest.formats.sheets.actel import NO_RELEASE_SITE
 from apps.ingest.formats.sheets.distances import label_key
 from apps.ingest.records.constraints import faults
 from apps.ingest.records.draft import Draft
+from apps.ingest.records.river.merging import Merger, remove_reach
+from apps.ingest.records.river.names import translated
 from apps.ingest.records.river.network import Reaches, put_reaches, stored_reaches
-from apps.ingest.uploads.stored import read_upload
-from apps.jobs.models import Job
+from apps.ingest.records.river.workspaces import Loaded, best_fits, loaded
 
 Metres = dict[tuple[str, str], float | None]
 
 
-def draft_chain(draft: Draft, rows: list[Row]) -> None:
-    sheet, reaches = draft.reading.content, stored_reaches(draft)
-    assert isinstance(sheet, Sheet)
-    if not sheet.chain_is_guessed:
-        rows = rows + _clear_the_way(draft, sheet.chain, reaches, rows[0].number)
-    elif (stated := _loaded(draft, "reaches")) and _stands(stated.chain, sheet.chain, reaches):
-        rows = _without_guess(draft, rows, sheet.chain, stated.chain)
-    put_reaches(draft, rows, reaches)
-    spatial = sheet if sheet.chain_is_guessed else _loaded(draft, "stations")
-    if spatial and (distances := _loaded(draft, "distances")) and distances.metres:
-        unmeasured = {ends: reach for ends, reach in reaches.items() if reach.km is None}
-        if fault := _measure(draft, unmeasured, spatial, distances.metres):
+def draft_guessed_chain(draft: Draft, layout: Loaded, sheet: Sheet, emptied: Collection[str]) -> None:
+    """spatial.csv's reaches. `sheet` is the layout in the study's names."""
+    reaches, rows = stored_reaches(draft), sheet.reaches
+    others = loaded(draft, "stations", actel_only=True)
+    if stated := _of_layout(draft, "reaches", layout, others):
+        chain = translated(stated.sheet, layout.names).chain
+        if _is_waiting(stated) or _stands(chain, sheet.chain, reaches):
+            rows = _without_guess(draft, rows, sheet.chain, chain)
+            rows += [
+                Row(sheet.stations[0].number, {"from": start, "to": end}) for start, end in pairwise(chain)
+            ]
+    merger = Merger(draft, rows, reaches, is_chain=True)
+    put_reaches(draft, merger.merge(emptied), reaches)
+    if (distances := _of_layout(draft, "distances", layout, others)) and distances.sheet.metres:
+        unmeasured = {ends: each for ends, each in reaches.items() if each.km is None or ends in merger.split}
+        if fault := _measure(draft, unmeasured, layout, distances.sheet.metres):
             draft.warn(None, fault)
 
 
-def draft_distances(draft: Draft, metres: Metres) -> None:
-    if not (spatial := _loaded(draft, "stations")):
+def draft_stated_chain(draft: Draft, file: Loaded, sheet: Sheet) -> None:
+    """spatial.txt's reaches. `sheet` is the file in the study's names."""
+    reaches, layouts = stored_reaches(draft), loaded(draft, "stations", actel_only=True)
+    layout = next(reversed(best_fits(file, layouts)), None)
+    guessed = translated(layout.sheet, layout.names) if layout else Sheet()
+    rows = sheet.reaches
+    on_river = {station.line.name for station in draft.stations.values() if station.line}
+    if layout and (len(layouts) > 1 and on_river - set(guessed.chain)):
+        # Other years' lines keep their places. Those that only this year's guess has placed lose theirs.
+        elsewhere = {
+            each.names.line(name) for each in layouts if each.lines != layout.lines for name in each.lines
+        }
+        is_restated = guessed.chain != sheet.chain
+        rows = rows + [
+            Row(rows[0].number, row.values)
+            for row in _without_guess(draft, guessed.reaches, guessed.chain, sheet.chain)
+        ]
+        lifted = [line for line in guessed.chain if is_restated and line not in elsewhere]
+        rows = Merger(draft, rows, reaches, is_chain=True).merge(lifted)
+    else:
+        rows = rows + _clear_the_way(draft, sheet.chain, guessed.chain, reaches, rows[0].number)
+    put_reaches(draft, rows, reaches)
+    distances = layout and _of_layout(draft, "distances", layout, layouts)
+    if layout and distances and distances.sheet.metres:
+        unmeasured = {ends: reach for ends, reach in reaches.items() if reach.km is None}
+        if fault := _measure(draft, unmeasured, layout, distances.sheet.metres):
+            draft.warn(None, fault)
+
+
+def draft_distances(draft: Draft, file: Loaded, metres: Metres) -> None:
+    layouts = loaded(draft, "stations", actel_only=True)
+    if not (layout := next(reversed(best_fits(file, layouts)), None)):
         draft.warn(None, "These distances give the reaches their lengths once spatial.csv is loaded.")
-    elif fault := _measure(draft, stored_reaches(draft), spatial, metres):
+    elif fault := _measure(draft, stored_reaches(draft), layout, metres):
         draft.problems.append(Problem(fault))
     else:
         draft.named.update(enumerate(list(draft.before)[: draft.reading.rows]))
 
 
-def _loaded(draft: Draft, kind: str) -> Sheet | None:
-    """The study's latest actel file of this kind."""
-    if draft.study.pk is None:
-        return None
-    uploads = draft.study.uploads.filter(kind=kind, job__status=Job.Status.SUCCEEDED, report__format="actel")
-    for upload in uploads.filter(undone=None).order_by("-job_id")[:1]:
-        with suppress(OSError, Unreadable):
-            content = read_upload(upload)[0].content
-            return content if isinstance(content, Sheet) else None
-    return None
+def must_wait(draft: Draft, file: Loaded) -> bool:
+    """Whether this spatial.txt or distances.csv is of a year whose spatial.csv is still to come."""
+    layouts = loaded(draft, "stations", actel_only=True)
+    fits = best_fits(file, layouts)
+    if not fits or not file.misfit(fits[0])[0] or fits[0].came_with(file):
+        return False
+    # While no year is complete, one that does not fit is more likely a slip.
+    return bool(file.sheet.chain) or draft.study.deployments.exists()
+
+
+def _is_waiting(stated: Loaded) -> bool:
+    return bool(stated.upload and (stated.upload.report or {}).get("waits"))
+
+
+def _of_layout(draft: Draft, kind: str, layout: Loaded, others: list[Loaded]) -> Loaded | None:
+    """The latest actel file of this kind that goes with the layout."""
+    others = [each for each in others if each is not layout]
+    # A sheet that came with an earlier version of the layout goes with this one too.
+    rivals = [each for each in others if each.names != layout.names or each.came_beside(layout)]
+    sheets = loaded(draft, kind, actel_only=True)
+    own = [each for each in sheets if each.came_with(layout)] or [
+        each
+        for each in sheets
+        if layout in (fits := best_fits(each, [*rivals, layout]))
+        and (len(fits) == 1 or each.turn > max(other.turn for other in fits if other is not layout))
+        and not (len(fits) > 1 and each is sheets[0] and each.turn < layout.turn)
+    ]
+    return own[-1] if own else None
 
 
 def _stands(stated: list[str], guessed: list[str], reaches: Reaches) -> bool:
@@ -74,10 +127,11 @@ def _without_guess(draft: Draft, rows: list[Row], guessed: list[str], stated: li
     return rows
 
 
-def _clear_the_way(draft: Draft, chain: list[str], reaches: Reaches, row: int) -> list[Row]:
+def _clear_the_way(
+    draft: Draft, chain: list[str], guessed: list[str], reaches: Reaches, row: int
+) -> list[Row]:
     """Remove the reaches that the chain replaces. Fish with no release site still start above it."""
-    spatial = _loaded(draft, "stations")
-    guessed = spatial.chain if spatial and not set(spatial.chain).isdisjoint(chain) else []
+    guessed = [] if set(guessed).isdisjoint(chain) else guessed
     lines, steps, guesses = set(chain), set(pairwise(chain)), set(pairwise(guessed))
     if left_out := [line for line in guessed if line not in lines]:
         draft.warn(
@@ -88,18 +142,15 @@ def _clear_the_way(draft: Draft, chain: list[str], reaches: Reaches, row: int) -
         leaves = start in lines and (end in lines or start != chain[-1])
         above = start == NO_RELEASE_SITE and end in (*chain, *guessed) and end != chain[0]
         if above or ((leaves or (start, end) in guesses) and (start, end) not in steps):
-            draft.removed.append(reaches.pop((start, end)))
-            if draft.study.reach_events.filter(reach=draft.removed[-1].pk).exists():
-                message = f'This replaces the reach from "{start}" to "{end}", which has events.'
-                draft.problems.append(Problem(f"{message} Move or delete them under Records first."))
+            remove_reach(draft, reaches.pop((start, end)))
         if above:
             added = [Row(row, {"from": NO_RELEASE_SITE, "to": chain[0]})]
     return added
 
 
-def _measure(draft: Draft, reaches: Reaches, spatial: Sheet, metres: Metres) -> str | None:
+def _measure(draft: Draft, reaches: Reaches, layout: Loaded, metres: Metres) -> str | None:
     """Give each reach the mean distance between the stations at its ends, or say why that cannot be done."""
-    labels = {start for start, _ in metres}
+    spatial, labels = layout.sheet, {start for start, _ in metres}
     numbered = {label for label in labels if re.fullmatch(r"st[0-9]+", label)}
     places = [(row.number, row.values["line"]) for row in spatial.stations]
     sites = [(row.number, row.values["station"]) for row in spatial.release_sites]
@@ -112,9 +163,9 @@ def _measure(draft: Draft, reaches: Reaches, spatial: Sheet, metres: Metres) -> 
         )
     points = defaultdict(list)
     for at, (_, name) in enumerate(places, 1):
-        points[name].append(f"st{at}")
+        points[layout.names.place(name)].append(f"st{at}")
     for _, name in sites:
-        points.setdefault(name, [label_key(name)])
+        points.setdefault(layout.names.place(name), [label_key(name)])
     unknown = []
     for (start, end), reach in reaches.items():
         pairs = product(points[start], points[end])
@@ -127,7 +178,7 @@ def _measure(draft: Draft, reaches: Reaches, spatial: Sheet, metres: Metres) -> 
                 return (
                     f"distances.csv makes the reach from {start} to {end} {reach.km:g} km long. Give metres."
                 )
-        elif reach.km is None:
+        elif reach.km is None and (not layout.names or (points[start] and points[end])):
             unknown.append(f"{start} to {end}")
     if unknown:
         draft.warn(None, f"distances.csv has no length for these reaches: {', '.join(unknown)}.")

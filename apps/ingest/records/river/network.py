@@ -31,11 +31,11 @@ def draft_release_sites(draft: Draft, rows: list[Row]) -> None:
 
 
 def stored_reaches(draft: Draft) -> Reaches:
-    return {(reach.start.name, reach.end.name): reach for reach in draft.stored(Reach, "start", "end")}
-
-
-def draft_reaches(draft: Draft, rows: list[Row]) -> None:
-    put_reaches(draft, rows, stored_reaches(draft))
+    """By the names that their ends have in the draft."""
+    places, reaches = {place.pk: place for place in draft.places.values()}, draft.stored(Reach)
+    for reach in reaches:
+        reach.start, reach.end = places[reach.start_id], places[reach.end_id]
+    return {(reach.start.name, reach.end.name): reach for reach in reaches}
 
 
 def put_reaches(draft: Draft, rows: list[Row], reaches: Reaches) -> None:

@@ -1,0 +1,74 @@
+"""A sheet's stations and reaches, and the study's names for all the places that it speaks of."""
+
+from apps.ingest.formats.records import Sheet
+from apps.ingest.records.draft import Draft
+from apps.ingest.records.river.chains import (
+    draft_distances,
+    draft_guessed_chain,
+    draft_stated_chain,
+    must_wait,
+)
+from apps.ingest.records.river.companions import names_for, take_in_early_sheets
+from apps.ingest.records.river.layouts import Lining
+from apps.ingest.records.river.merging import Merger
+from apps.ingest.records.river.names import Names, is_loaded, names_used, translated
+from apps.ingest.records.river.network import draft_release_sites, draft_stations, put_reaches, stored_reaches
+from apps.ingest.records.river.networks import names_in_network
+from apps.ingest.records.river.workspaces import Loaded
+
+
+def draft_river(draft: Draft, sheet: Sheet) -> Sheet:
+    """Gives the sheet back in the study's names, and notes those among its facts, for the report."""
+    if draft.upload and is_loaded(draft.upload):
+        return _draft_again(draft, translated(sheet, names_used(draft.upload, draft.reading.part)))
+    file = Loaded(draft.upload, sheet, Names())
+    is_of_workspace = sheet.metres is not None or (sheet.chain and not sheet.chain_is_guessed)
+    sheet.facts.update(names={}, waits=bool(is_of_workspace) and must_wait(draft, file))
+    if sheet.facts["waits"]:
+        draft.warn(
+            None, "This fits no spatial.csv that the study has. It takes effect once its own is loaded."
+        )
+        return sheet
+    ours = _draft_layout(draft, file) if sheet.stations else _draft_companion(draft, file)
+    sheet.facts["names"] = file.names.as_json()
+    return ours
+
+
+def _draft_layout(draft: Draft, file: Loaded) -> Sheet:
+    lining = Lining(draft, file.sheet)
+    file.names, sheet = lining.names, lining.sheet
+    draft_stations(draft, sheet.stations)
+    draft_release_sites(draft, sheet.release_sites)
+    if sheet.reaches:
+        draft_guessed_chain(draft, file, sheet, lining.emptied)
+    if file.names:
+        take_in_early_sheets(draft, file, lining.layouts)
+    return sheet
+
+
+def _draft_companion(draft: Draft, file: Loaded) -> Sheet:
+    file.names = (names_in_network if file.sheet.from_network else names_for)(draft, file.sheet)
+    sheet = translated(file.sheet, file.names)
+    draft_release_sites(draft, sheet.release_sites)
+    if sheet.metres is not None:
+        draft_distances(draft, file, sheet.metres)
+    elif sheet.reaches and sheet.chain:
+        draft_stated_chain(draft, file, sheet)
+    elif sheet.reaches:
+        reaches = stored_reaches(draft)
+        put_reaches(draft, Merger(draft, sheet.reaches, reaches, is_chain=False).merge(), reaches)
+    return sheet
+
+
+def _draft_again(draft: Draft, sheet: Sheet) -> Sheet:
+    """A loaded file is read again to learn which records it names. What it meant was settled then."""
+    assert draft.upload
+    if (draft.upload.report or {}).get("waits"):
+        return sheet
+    draft_stations(draft, sheet.stations)
+    draft_release_sites(draft, sheet.release_sites)
+    if sheet.reaches:
+        put_reaches(draft, sheet.reaches, stored_reaches(draft))
+    if sheet.metres is not None:
+        draft_distances(draft, Loaded(draft.upload, sheet, Names()), sheet.metres)
+    return sheet
