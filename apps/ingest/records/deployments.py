@@ -8,6 +8,7 @@ from itertools import pairwise
 from apps.ingest.formats.records import Row
 from apps.ingest.records.draft import Draft, given
 from apps.ingest.records.moorings import Key, close_earlier, place_stations
+from apps.ingest.versions.mended_deployments import follow_mended_rows
 from apps.studies.identifiers import split_receiver
 from apps.studies.models import Deployment
 from apps.studies.rules import overlaps
@@ -21,6 +22,7 @@ def draft_deployments(draft: Draft, rows: list[Row]) -> None:
     rows = [_with_receiver(draft, row) for row in rows]
     rows = list(draft.distinct(rows, _key, "start", "receiver and start"))
     _follow_corrected_starts(deployments, rows)
+    follow_mended_rows(draft, deployments, {_key(row): row for row in rows})
     listed: dict[Key, Row] = {}
     for row in rows:
         values = {

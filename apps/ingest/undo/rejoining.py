@@ -21,10 +21,13 @@ def river_of(study: Study) -> Network:
     return Network(study.reaches.values_list("start__name", "end__name"))
 
 
-def rejoin(study: Study, before: Network) -> None:
-    """Each change goes down to the live sheet that calls for it, and so goes when that is undone."""
+def rejoin(study: Study, before: Network, only: Upload | None = None) -> None:
+    """Each change goes down to the live sheet that calls for it, and so goes when that is undone.
+
+    Give `only` where the other sheets may be its earlier versions.
+    """
     river = river_of(study)
-    if river.reaches == before.reaches or not (said := _reaches_said(study)):
+    if river.reaches == before.reaches or not (said := _reaches_said(study, only)):
         return
     named = {place for _, _, rows in said for row in rows for place in ends_of(row)}
     orphans = [name for name in sorted(river.places - named) if _is_left_over(study.places.get(name=name))]
@@ -40,11 +43,11 @@ def rejoin(study: Study, before: Network) -> None:
         _add(said[-1], [Row(1, {"from": start, "to": end}) for start, end in joins], orphans)
 
 
-def _reaches_said(study: Study) -> list[Said]:
+def _reaches_said(study: Study, only: Upload | None) -> list[Said]:
     uploads = live_uploads(study, []).filter(kind__in=["stations", "reaches", "workbook"]).order_by("job_id")
     return [
         (upload, reading, translated(reading.content, names_used(upload, reading.part)).reaches)
-        for upload in uploads
+        for upload in (uploads.filter(pk=only.pk) if only else uploads)
         if _is_there(upload) and not (upload.report or {}).get("waits")
         for reading in read_again(upload)
         if isinstance(reading.content, Sheet) and reading.content.reaches

@@ -16,6 +16,7 @@ from apps.ingest.formats.readers import Reading
 from apps.ingest.formats.records import Row, Sheet
 from apps.ingest.models import Download, Upload
 from apps.ingest.models.undos import InTheWay
+from apps.ingest.records.river.drafting import IS_PART
 from apps.ingest.records.sheets import draft_file
 from apps.ingest.undo.timelines import COVARIATE, Key, Timeline, Vouch, defaults, references
 from apps.ingest.uploads.stored import open_upload, read_upload
@@ -64,7 +65,7 @@ def _apart(sheet: Sheet) -> Iterator[tuple[Sheet, list[Row]]]:
             seen[row.number] += 1
         for turn in turns.values():
             only: dict[str, Any] = {name: [] for name in kinds} | {kind: turn}
-            yield replace(sheet, **only), turn
+            yield replace(sheet, facts=sheet.facts | {IS_PART: True}, **only), turn
 
 
 class Statements:

@@ -16,11 +16,15 @@ from apps.ingest.records.river.network import draft_release_sites, draft_station
 from apps.ingest.records.river.networks import names_in_network
 from apps.ingest.records.river.workspaces import Loaded
 
+IS_PART = "is_part"  # a fact of some rows of a sheet whose whole has been drafted
+
 
 def draft_river(draft: Draft, sheet: Sheet) -> Sheet:
     """Gives the sheet back in the study's names, and notes those among its facts, for the report."""
     if draft.upload and is_loaded(draft.upload):
         return _draft_again(draft, translated(sheet, names_used(draft.upload, draft.reading.part)))
+    if draft.upload and sheet.facts.get(IS_PART):
+        return _draft_again(draft, translated(sheet, Names(**sheet.facts["names"])))
     file = Loaded(draft.upload, sheet, Names())
     is_of_workspace = sheet.metres is not None or (sheet.chain and not sheet.chain_is_guessed)
     sheet.facts.update(names={}, waits=bool(is_of_workspace) and must_wait(draft, file))
@@ -37,6 +41,7 @@ def draft_river(draft: Draft, sheet: Sheet) -> Sheet:
 def _draft_layout(draft: Draft, file: Loaded) -> Sheet:
     lining = Lining(draft, file.sheet)
     file.names, sheet = lining.names, lining.sheet
+    file.sheet.facts["another_layout"] = lining.is_another_year
     draft_stations(draft, sheet.stations)
     draft_release_sites(draft, sheet.release_sites)
     if sheet.reaches:
@@ -63,7 +68,7 @@ def _draft_companion(draft: Draft, file: Loaded) -> Sheet:
 def _draft_again(draft: Draft, sheet: Sheet) -> Sheet:
     """A loaded file is read again to learn which records it names. What it meant was settled then."""
     assert draft.upload
-    if (draft.upload.report or {}).get("waits"):
+    if (draft.upload.report or {}).get("waits") or sheet.facts.get("waits"):
         return sheet
     draft_stations(draft, sheet.stations)
     draft_release_sites(draft, sheet.release_sites)

@@ -42,6 +42,7 @@ class Lining:
         self.known, self.is_actel = known_spots(draft), sheet.chain_is_guessed
         self.names, self.sheet = Names(), sheet
         self.emptied: list[str] = []  # lines that a correction leaves with no station
+        self.is_another_year = False
         if not self.known:
             return
         self.layouts = loaded(draft, "stations")
@@ -52,6 +53,7 @@ class Lining:
         for spot in self.file.spots:
             self.arrays.setdefault(spot.line, []).append(spot)
         choice = self._choose()
+        self.is_another_year = choice != CORRECTION
         self.names = self._as_corrected() if choice == CORRECTION else self._as_another_year(choice)
         self.sheet = translated(sheet, self.names)
         if choice != CORRECTION or self._is_only_taken_again():
