@@ -1,19 +1,15 @@
 """Checks of the field records and the uploads."""
 
 from collections.abc import Iterator
-from datetime import timedelta
-from pathlib import PurePosixPath
 
 from django.db.models import Exists, OuterRef
 from django.urls import reverse
-from django.utils import timezone
 
 from apps.dashboard.health.findings import Finding, add_form, change_form
 from apps.dashboard.health.positions import Position, doubtful_positions
-from apps.ingest.detections.codes import match_codes
-from apps.ingest.models import Upload
-from apps.jobs.models import Job
-from apps.studies.identifiers import Code
+from apps.ingest.detections.matching import Matcher
+from apps.ingest.uploads.waiting import waiting_uploads
+from apps.ingest.wording import without_flags
 from apps.studies.models import Place, Reach, ReleaseGroup, Station, Study
 from apps.studies.models.labels import with_labels
 from apps.tracks.passages.fieldwork import read_positions, read_reaches
@@ -21,9 +17,6 @@ from apps.tracks.passages.histories import study_snapshot
 from apps.tracks.rules.histories.removals import fate_matters
 from apps.tracks.rules.network import Network
 from apps.tracks.rules.twins import TWO_ROWS, likely_twins, lines_in_two_rows, twin_suggestion
-
-# A file that was never meant for the study cannot be put right, so its line must lapse.
-REFUSAL_LAPSES = timedelta(days=30)
 
 
 def fish_without_tag(study: Study) -> Iterator[Finding]:
@@ -35,9 +28,7 @@ def fish_without_tag(study: Study) -> Iterator[Finding]:
 
 
 def ambiguous_codes(study: Study) -> Iterator[Finding]:
-    heard = {Code(*code): pk for *code, pk in study.heard_codes.values_list("space", "number", "pk")}
-    tagged = {Code(*code): tag for *code, tag in study.tag_codes.values_list("space", "number", "tag")}
-    for each in match_codes(heard, tagged).ambiguities:
+    for each in Matcher(study).codes.ambiguities:
         yield Finding(each.number, each.message, {"Edit the tag": change_form("tag", each.tags[0])})
 
 
@@ -87,39 +78,15 @@ def undeclared_twins(study: Study) -> Iterator[Finding]:
 
 
 def unloaded_uploads(study: Study) -> Iterator[Finding]:
-    """A refused or held file is put right by a later one with its bytes, or its name in any format."""
-    recent = study.uploads.filter(job__created__gte=timezone.now() - REFUSAL_LAPSES, undone=None)
-    uploads = list(recent.select_related("job", "archive__job").defer("report", "archive__report"))
-    stopped = recent.filter(job__status=Job.Status.CANCELLED).select_related("job")
-    held = {each.pk: each.report for each in stopped if each.is_held}
-    loaded = {
-        each.sha256: each.job.finished
-        for each in reversed(uploads)
-        if each.job.status == Job.Status.SUCCEEDED
-    }
-    told_by_a_member = {each.archive_id for each in uploads if each.job.status == Job.Status.FAILED}
-    later: set[str] = set()
-    for upload in uploads:  # the latest first
-        names = {upload.sha256, PurePosixPath(upload.name).stem.casefold()}
-        saved = loaded.get(upload.sha256)  # an earlier job may have finished later
-        is_settled = not later.isdisjoint(names) or (saved and saved >= upload.job.created)
-        if not is_settled and upload.pk not in told_by_a_member:
-            page = reverse("upload-detail", args=[study.slug, upload.pk])
-            if upload.pk in held:
-                asked = " ".join(each["message"] for each in held[upload.pk].get("questions", ()))
-                detail = f"It waits for an answer. {asked or 'It would change stored values.'}"
-                yield Finding(upload.name, detail, {"See the changes": page})
-            elif upload.job.status == Job.Status.FAILED and not _was_passed_over(upload):
-                yield Finding(
-                    upload.name, upload.job.error.removeprefix(f"{upload.name}, "), {"See the report": page}
-                )
-        if upload.job.status != Job.Status.CANCELLED or upload.pk in held:
-            later |= names
-
-
-def _was_passed_over(upload: Upload) -> bool:
-    archive = upload.archive
-    return bool(archive and (archive.undone or archive.job.status == Job.Status.SUCCEEDED))
+    for upload in waiting_uploads(study):
+        page = upload.get_absolute_url()
+        if upload.is_held:
+            asked = [each["message"] for each in (upload.report or {}).get("questions", ())]
+            detail = " ".join(["Nothing from it is saved until somebody answers.", *asked])
+            yield Finding(upload.name, detail, {"Answer": page})
+        else:
+            error = without_flags(upload.job.error.removeprefix(f"{upload.name}, "))
+            yield Finding(upload.name, error, {"See the report": page})
 
 
 def recoveries_without_fate(study: Study) -> Iterator[Finding]:

@@ -86,7 +86,8 @@ def mistyped_tags(study: Study) -> Iterator[Finding]:
 
 
 def _unheard(study: Study, matcher: Matcher, tagged: dict[int, list[Code]]) -> Iterator[Unheard]:
-    heard = {*matcher.codes.tags.values(), *(tag for each in matcher.codes.ambiguities for tag in each.tags)}
+    heard = {tag for code in matcher.codes.tags for tag in matcher.codes.senders(code)}
+    heard.update(tag for each in matcher.codes.ambiguities for tag in each.tags)
     rows = study.fish.exclude(tag=None).values_list(
         *("tag", "pk", "release_group__release_site__name", "release_group__release_time"),
         *("tag_life_days", "tag__life_days"),

@@ -5,7 +5,7 @@ from typing import Any
 
 from django.core.exceptions import ValidationError
 
-from apps.studies.identifiers import Code, split_code
+from apps.studies.identifiers import Code
 from apps.studies.models import StudyRecord, Tag, TagCode
 from apps.studies.plausibility.checks import Checks
 from apps.studies.plausibility.slips import Level, Slip
@@ -41,8 +41,4 @@ def acceptance(doubts: list[str]) -> str:
 
 
 def _codes(record: StudyRecord) -> list[Code]:
-    if not isinstance(record, Tag):
-        return []
-    stored = [each.code for each in record.codes.all()] if record.pk else []
-    typed = [*(record.new_codes or ()), *(record.new_predation_codes or ())]
-    return list(dict.fromkeys([*stored, *map(split_code, typed)]))
+    return record.codes_to_be() if isinstance(record, Tag) else []

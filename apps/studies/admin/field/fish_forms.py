@@ -9,9 +9,10 @@ from django.utils import timezone
 from apps.studies.admin.field.forms import FieldForm, FieldTime, name_field, number_field, this_minute
 from apps.studies.models import Fish, Line, ReleaseGroup, ReleaseSite, River, Study, Tag
 from apps.studies.models.animals import FATES
+from apps.studies.models.carriers import own_tag
 from apps.studies.models.labels import fish_called, release_year
 from apps.studies.plausibility.edits import values_of
-from apps.studies.tagging import doubts_of, next_fish_id, tag_mass, tag_typed, unused_tags
+from apps.studies.tagging import doubts_of, next_fish_id, tag_mass, tag_typed, tags_typed, unused_tags
 
 KEPT = (
     "release_group",
@@ -98,7 +99,19 @@ class FishForm(FieldForm):
 
     def _tag(self) -> Tag:
         text, mass = self.cleaned_data["tag"], self.cleaned_data["tag_mass_g"]
-        tag = tag_typed(self.study, text)
+        group = self.cleaned_data["release_group"]
+        tag = tag_typed(self.study, text, group.release_time)
+        if tag and not tag.fish.filter(release_group=group).exists():
+            dead, tag = tag, own_tag(Fish(study=self.study, tag=tag, release_group=group))
+            if not tag.pk:
+                self.doubts.append(
+                    f"Fish {dead.fish.last()} has the code {dead} in another "
+                    "season, so this would be added as a new tag with the code issued again. Check the code."
+                )
+                tag.mass_g = mass
+                tag.clean_fields()
+                tag.save()
+                return tag
         if tag is None:
             tag = Tag(study=self.study)
             tag.new_codes = text.split("|")
@@ -163,10 +176,10 @@ class RecoveryForm(FieldForm):
         """A tag or an ID names the last fish that was released with it before then."""
         text, time = self.cleaned_data["fish"], self.cleaned_data["recovered_time"]
         try:
-            tag = tag_typed(self.study, text)
+            tags = tags_typed(self.study, text)
         except ValidationError as error:
             raise ValidationError({"fish": error.messages}) from None
-        carriers = _last_released(tag.fish.all(), time) if tag else []
+        carriers = _last_released(self.study.fish.filter(tag__in=tags), time)
         named = _last_released(self.study.fish.filter(fish_id=text), time) or [fish_called(self.study, text)]
         found = {*carriers, *filter(None, named)}
         if len(found) > 1:
