@@ -14,6 +14,7 @@ from apps.ingest.records.history import Recorder
 from apps.ingest.undo.conflicts import refuse_conflicts
 from apps.ingest.undo.detections import overlapping, take_back_detections
 from apps.ingest.undo.planning import Plan
+from apps.ingest.undo.rejoining import rejoin, river_of
 from apps.ingest.undo.timelines import as_record, columns, record_kinds
 from apps.jobs.models import Job
 from apps.jobs.queueing import enqueue, require_room
@@ -128,8 +129,10 @@ def _carry_out(plan: Plan, uploads: list[Upload], user: User | None, progress: W
         plan.study, holders, lambda share, stage: progress(0.1 + 0.8 * share, stage)
     )
     progress(0.9, "Taking back records")
+    river = river_of(plan.study)
     _save(plan, Recorder(uploads[-1], Cause.UNDO, user))
     plan.study.uploads.filter(pk__in=plan.going).update(undone=timezone.now(), undone_by=user)
+    rejoin(plan.study, river)
     return counts
 
 

@@ -11,6 +11,7 @@ from django.db import transaction
 from apps.ingest.models import Upload
 from apps.ingest.records.questions import PERMISSIONS
 from apps.ingest.uploads.dropzone.held import questions_of
+from apps.ingest.uploads.layouts import layouts_of
 from apps.ingest.uploads.receiving import Received, agree, decline, receive
 from apps.ingest.uploads.stored import open_original
 from apps.ingest.uploads.waiting import waiting_uploads
@@ -73,13 +74,21 @@ def retry_dependants(upload: Upload, user: Visitor, held_too: bool = True) -> li
     """Queue behind a file the others of its folder that were refused or held, perhaps for want of it."""
     retried = []
     for other in reversed(waiting_uploads(upload.study)) if upload.folder else ():
-        if other.folder != upload.folder or other.kind == "archive" or asked_by(other):
+        if other.folder != upload.folder or other.kind == "archive":
+            continue
+        if asked_by(other) and not _will_remember(other, upload):
             continue
         if not other.is_held or (held_too and other.kind != upload.kind):
             with suppress(Refusal), transaction.atomic():  # with a full queue it stays as it is
                 decline(other)
                 retried.append(send_again(other, user).upload)
     return retried
+
+
+def _will_remember(other: Upload, answered: Upload) -> bool:
+    """Whether the study's memory of this answer will serve the other file too."""
+    remembered = {"clock", "date_order"} & set(asked_by(answered))
+    return set(asked_by(other)) <= remembered and layouts_of(other) == layouts_of(answered)
 
 
 def decide(upload: Upload, user: Visitor, posted: Mapping[str, Any]) -> list[Upload]:
