@@ -4,7 +4,6 @@ from django_filters import rest_framework as filters
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import extend_schema, extend_schema_view
 from rest_framework import generics, status
-from rest_framework.exceptions import PermissionDenied
 from rest_framework.parsers import MultiPartParser
 from rest_framework.request import Request
 from rest_framework.response import Response
@@ -13,12 +12,10 @@ from apps.ingest.api.serializers import NewUploadSerializer, UploadSerializer
 from apps.ingest.models import Upload
 from apps.ingest.uploads.receiving import receive
 from apps.ingest.uploads.stored import original_file
-from apps.ingest.versions.clashes import IN_THE_WAY
 from apps.jobs.models import Job
 from apps.jobs.queueing import cancel
 from apps.studies.api.base import DownloadView, StudyView
 from apps.studies.models import Role
-from apps.tokens.models import Terms
 
 
 class UploadFilters(filters.FilterSet):
@@ -52,9 +49,6 @@ class UploadList(UploadView, generics.ListAPIView):
         """
         form = NewUploadSerializer(data=request.data)
         form.is_valid(raise_exception=True)
-        removes = IN_THE_WAY in form.validated_data.get("answers", {})
-        if removes and request.auth and Terms.of(request.auth).upload_only:
-            raise PermissionDenied("This token can only upload. Agree to the removal on the upload's page.")
         upload, is_new = receive(self.study, user=request.user, **form.validated_data)
         return Response(
             UploadSerializer(upload).data, status.HTTP_202_ACCEPTED if is_new else status.HTTP_200_OK

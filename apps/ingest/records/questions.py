@@ -13,7 +13,7 @@ OVERWRITE = (
 ANSWERS = "Answer the question that holds a file, such as edited=keep. Put commas between several."
 SAVE = "save"
 # The questions that ask leave to change stored values. Others ask what a file means.
-PERMISSIONS = ("edited", "station_moved", "changes")
+PERMISSIONS = ("edited", "station_moved", "read_again", "in_the_way", "changes")
 
 
 class Choice(NamedTuple):

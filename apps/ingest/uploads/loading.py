@@ -16,7 +16,7 @@ from apps.ingest.models import Upload
 from apps.ingest.uploads.folders import find_files
 from apps.ingest.uploads.receiving import folder_key, receive
 from apps.ingest.uploads.repeats import report_again
-from apps.ingest.uploads.report import Report, describe, report_of
+from apps.ingest.uploads.report import Report, describe, lacks_date_order, report_of
 from apps.jobs.foreground import finish
 from apps.jobs.models import Job
 from apps.jobs.running import Watcher
@@ -53,12 +53,12 @@ def load_paths(
     if isinstance(mapping := options.get("mapping"), str):
         mapping = frozen_mapping(study, mapping) if mapping else None
     files = find_files(paths, Options(encoding=options.get("encoding", ""), mapping=mapping), study).files
-    loaded, sending = [], uuid4().hex
-    for done, path in enumerate(files):
+    sending = uuid4().hex
 
-        def watch(share: float, stage: str, done: int = done) -> None:
+    def load(done: int, path: Path) -> Loaded:
+        def watch(share: float, stage: str) -> None:
             if watcher:
-                watcher((done + share) / len(files), f"{files[done].name}: {stage}")
+                watcher((done + share) / len(files), f"{path.name}: {stage}")
 
         try:
             with path.open("rb") as opened:
@@ -67,11 +67,15 @@ def load_paths(
                     study, file, user=user, queue=False, folder=folder_key(sending, path), **options
                 )
         except (OSError, Refusal) as error:
-            loaded.append(Loaded(path, Job.Status.FAILED, describe(None, [Problem(str(error))])))
-            continue
+            return Loaded(path, Job.Status.FAILED, describe(None, [Problem(str(error))]))
         already_loaded = upload.job.status == Job.Status.SUCCEEDED
         finish(upload.job, watch)
         upload.refresh_from_db()
         report = report_again(upload) if already_loaded else report_of(upload)
-        loaded.append(Loaded(path, upload.job.status, report, upload, already_loaded))
-    return loaded
+        return Loaded(path, upload.job.status, report, upload, already_loaded)
+
+    loaded = [load(done, path) for done, path in enumerate(files)]
+    return [
+        load(len(files) - 1, each.path) if each is not loaded[-1] and lacks_date_order(each.report) else each
+        for each in loaded
+    ]

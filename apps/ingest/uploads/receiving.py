@@ -16,7 +16,7 @@ from apps.ingest.formats.options import Options
 from apps.ingest.mappings.saved import frozen_mapping
 from apps.ingest.models import Upload
 from apps.ingest.records.questions import PERMISSIONS, Question
-from apps.ingest.uploads.repeats import ENDED_EARLY, does_for, earlier_uploads
+from apps.ingest.uploads.repeats import ENDED_EARLY, does_for, earlier_uploads, is_doubled
 from apps.ingest.uploads.report import items_of
 from apps.jobs.models import Job
 from apps.jobs.queueing import enqueue, require_room
@@ -107,9 +107,8 @@ def _admit(upload: Upload, queue: bool) -> Received:
     with transaction.atomic():
         upload.study.hold()
         earlier = earlier_uploads(upload)
-        if same := next(
-            (each for each in earlier if _is_resumed(upload, each) or does_for(each, upload)), None
-        ):
+        same = next((each for each in earlier if _is_resumed(upload, each) or does_for(each, upload)), None)
+        if same and not is_doubled(earlier, upload):
             return Received(same, is_new=False)
         if loaded := next((each for each in earlier if each.job.status == Job.Status.SUCCEEDED), None):
             # What was said of these bytes before still holds.

@@ -51,6 +51,20 @@ def _is_known_by_name(upload: Upload) -> bool:
         return False
 
 
+def is_doubled(earlier: list[Upload], upload: Upload) -> bool:
+    """Whether 0.2.0 left two readings of this download, and the options now say which is right."""
+
+    def worksheet(each: Upload) -> str | None:
+        return each.options.get("mapping", {}).get("worksheet")
+
+    readings = {
+        frozenset(each.downloads.filter(rows__gt=0).values_list("receiver", "first", "last"))
+        for each in (earlier if upload.options and len(earlier) > 1 else ())
+        if worksheet(each) == worksheet(upload)
+    }
+    return len(readings - {frozenset()}) > 1 and not any(each.job.is_active for each in earlier)
+
+
 def does_for(earlier: Upload, upload: Upload) -> bool:
     """Whether an upload of the same bytes, loaded or on its way, leaves this one nothing to do."""
     if earlier.job.status in ENDED_EARLY:

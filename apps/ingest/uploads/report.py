@@ -103,7 +103,7 @@ def matching_outcome(reasons: Counter[str | None]) -> Report:
     }
 
 
-SUMS = ("rows", "new", "updated", "duplicates", "matched", "strays")
+SUMS = ("rows", "new", "updated", "duplicates", "copies", "retimed", "matched", "strays")
 TALLIES = ("unmatched", "created", "left_out", "series", "missing_days", "qualifiers")
 LISTS = ("changes", "unread_sheets")
 OUTCOME = (
@@ -111,6 +111,8 @@ OUTCOME = (
     "histories_changed",
     "new",
     "updated",
+    "copies",
+    "retimed",
     "matched",
     "strays",
     "unmatched",
@@ -190,6 +192,11 @@ def items_of(report: Report | None, name: str) -> list[dict[str, Any]]:
 
 def errors_in(report: Report) -> list[Problem]:
     return errors(Problem(**fields) for fields in report["problems"])
+
+
+def lacks_date_order(report: Report) -> bool:
+    """Then it is worth a second try after the files that came with it, whose dates may settle the order."""
+    return any("date_order" in problem.options for problem in errors_in(report))
 
 
 def first_error(upload: Upload, report: Report) -> str:

@@ -14,10 +14,10 @@ from apps.ingest.models import Upload
 from apps.ingest.records.draft import Draft
 from apps.ingest.records.overwriting import ask_before_overwriting, check_kept
 from apps.ingest.records.sheets import draft_file
-from apps.ingest.undo.replacing import take_back_earlier_reading
+from apps.ingest.undo.replacing import replace_earlier_readings
 from apps.ingest.uploads.holding import held_report
 from apps.ingest.uploads.receiving import decline
-from apps.ingest.uploads.remembering import read_as_remembered
+from apps.ingest.uploads.remembering import read_as_remembered, to_remember
 from apps.ingest.uploads.repeats import earlier_uploads
 from apps.ingest.uploads.report import (
     Report,
@@ -54,12 +54,14 @@ def run_upload(run: Run) -> None:
         run.progress(0.3, f"Checking {sum(reading.rows for reading in readings):,} rows")
         with run.committing():
             upload.study.hold()
-            notes = take_back_earlier_reading(upload, readings, run)
+            replaced = replace_earlier_readings(upload, readings, run)
             drafts: list[Draft] = []
             parts = [(reading.part, _save_reading(upload, reading, run, drafts)) for reading in readings]
-            report = combine(parts, notes=notes)
+            report = to_remember(upload, readings) | combine(parts, notes=replaced.notes)
             if found := errors_in(report):
                 raise Unreadable(*found)
+            for question in replaced.questions:
+                drafts[0].ask(question)
             leftovers = note_leftovers(upload, drafts)
             report |= leftovers | {"problems": [*report["problems"], *leftovers.get("problems", [])]}
             if held := held_report(upload, drafts, report):

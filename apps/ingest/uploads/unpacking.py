@@ -6,6 +6,7 @@ from django.core.files import File
 
 from apps.ingest.formats.archives import Member, unpacked
 from apps.ingest.formats.problems import Problem, Unreadable
+from apps.ingest.mappings.known import KnownMappings
 from apps.ingest.models import Upload
 from apps.ingest.uploads.holding import why_held
 from apps.ingest.uploads.receiving import receive_member
@@ -18,6 +19,7 @@ from apps.ingest.uploads.report import (
     describe,
     errors_in,
     first_error,
+    lacks_date_order,
     report_of,
     without_outcome,
 )
@@ -46,15 +48,21 @@ def load_archive(upload: Upload, run: Run) -> None:
 
 
 def _load_members(upload: Upload, run: Run) -> Report:
-    parts: list[Part] = []
-    with open_upload(upload) as file, unpacked(file, options_of(upload)) as archive:
+    known = KnownMappings(upload.study)
+    with open_upload(upload) as file, unpacked(file, options_of(upload), known.survey) as archive:
         some_known = any(member.kind for member in archive.members)
-        for done, member in enumerate(archive.members):
 
-            def watch(share: float, stage: str, done: int = done) -> None:
-                run.progress((done + share) / len(archive.members), f"{archive.members[done].name}: {stage}")
+        def load(done: int, member: Member) -> Report:
+            def watch(share: float, stage: str) -> None:
+                run.progress((done + share) / len(archive.members), f"{member.name}: {stage}")
 
-            report = _load(upload, member, run, watch)
+            return _load(upload, member, run, watch)
+
+        parts: list[Part] = []
+        reports = [load(done, member) for done, member in enumerate(archive.members)]
+        for member, first in zip(archive.members, reports, strict=True):
+            is_retried = member is not archive.members[-1] and lacks_date_order(first)
+            report = load(len(reports) - 1, member) if is_retried else first
             is_passed_over = member.is_optional and some_known
             parts.append((member.name, as_warnings(report) if is_passed_over else report))
     return combine(parts, "archive", archive.passed_over)
