@@ -39,6 +39,7 @@ def code_slip(text, others):
         ("R64K-43O5", [], "tag_characters", Level.IMPOSSIBLE, "4305"),
         ("A69-1303-43 35", [], "tag_characters", Level.IMPOSSIBLE, "a space"),
         ("A69-1303-43S5", [], "tag_characters", Level.IMPOSSIBLE, "digits alone"),
+        ("A69-1303-43B5", RUN, "tag_characters", Level.DOUBTFUL, "has a letter"),
         ("OA6C", HEXADECIMAL, "tag_characters", Level.IMPOSSIBLE, "0A6C"),
         ("JSATS-3E788", [], "tag_characters", Level.IMPOSSIBLE, "four hexadecimal"),
         ("A69-13O3-4335", [], "tag_code_space", Level.IMPOSSIBLE, "A69-1303-4335"),
@@ -66,6 +67,7 @@ def test_a_code_that_would_never_be_heard(text, others, code, level, words):
         *((text, RUN) for text in ("000344", "A69-1303-000344", "A69-1303-61234", "A69-1601-4335", "OPI-12")),
         ("A69-1602-7", ["A69-1601-1", "A69-1601-2"]),
         ("1000", map(str, range(980, 1000))),
+        ("A69-9002-3E78", RUN),
         ("L101", ["L102", "L103"]),
     ],
 )

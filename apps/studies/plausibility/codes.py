@@ -114,6 +114,14 @@ class Codes:
             what = f"the letter {' and '.join(letters)}" if letters else "a space"
             fault = f"has {what} in its number. If it is {Code(space, retyped)}, type that."
             return "tag_characters", Level.IMPOSSIBLE, fault
+        if kind and _HEXADECIMAL.fullmatch(number):  # a JSATS code, unless all around it are decimal
+            if len(self.numbers[space]) < max(FEWEST_PEERS, self.spaces[space] / 2):
+                return None
+            return (
+                "tag_characters",
+                Level.DOUBTFUL,
+                "has a letter, where the others have only digits. Check it.",
+            )
         if kind:
             fault = f"cannot be heard: the numbers of {space} are {kind}. Correct it from the tag's label."
             return "tag_characters", Level.IMPOSSIBLE, fault
