@@ -1,7 +1,7 @@
 """Tagging fish one after another: what comes next, and what looks wrong."""
 
 import re
-from datetime import datetime, timedelta
+from datetime import datetime
 
 from django.core.exceptions import ValidationError
 from django.db import transaction
@@ -72,7 +72,8 @@ def tag_typed(study: Study, text: str, time: datetime | None = None) -> Tag | No
     tags, time = tags_typed(study, text), time or timezone.now()
     if len(tags) < 2:
         return tags[0] if tags else None
-    fish = last_released(tags, time + timedelta.resolution)
+    carriers = study.fish.filter(tag__in=tags).order_by("release_group__release_time")
+    fish = carriers.filter(release_group__release_time__lte=time).last() or carriers.first()
     if fish and fish.tag and use_of(fish, fish.tag).dies > time >= fish.release_time:
         return fish.tag
     spare = [tag for tag in tags if not tag.fish.exists()]
@@ -80,12 +81,6 @@ def tag_typed(study: Study, text: str, time: datetime | None = None) -> Tag | No
         serials = " and ".join(tag.serial or "one with no serial" for tag in spare)
         raise ValidationError({"tag": f"Several unused tags send this code: {serials}. Type the serial."})
     return spare[0] if spare else fish and fish.tag
-
-
-def last_released(tags: list[Tag], time: datetime) -> Fish | None:
-    """The last fish that was released with one of these tags by then, or else the first after."""
-    fish = Fish.objects.filter(tag__in=tags).order_by("release_group__release_time")
-    return fish.filter(release_group__release_time__lt=time).last() or fish.first()
 
 
 def tag_mass(tag: Tag) -> float | None:

@@ -43,6 +43,9 @@ class Tags:
         self.models: dict[int, Row] = {}
         self._correct_codes()
         self.chosen = Transmitters(draft, fish, self.codes_of).choose(rows, self.listed)
+        for key, chosen in self.chosen.items():
+            if key not in self.listed:  # it had the tag of one of this sheet's fish
+                draft.change(fish[key], tag=self._drafted(chosen, list(chosen.codes)))
 
     def _codes(self, row: Row, fish: Fish | None) -> list[Code]:
         """A number alone stands for a spare tag's code, or the fish's own if a sheet leaves spaces off."""
@@ -109,15 +112,18 @@ class Tags:
             for each in self.codes.get(code, ())
         )
 
-    def for_row(self, row: Row) -> Tag | None:
-        codes = self.listed[row.values["fish_id"]]
-        if not (chosen := self.chosen.get(row.values["fish_id"])):
-            return None
+    def _drafted(self, chosen: Transmitter, codes: list[Code]) -> Tag:
         tag = chosen.tag = chosen.tag or self.draft.add(Tag)
         self.draft.labels.setdefault(id(tag), "|".join(map(str, codes)))
         for code in codes:
             if not chosen.codes[code]:
                 chosen.codes[code] = self.draft.add(TagCode, tag=tag, space=code.space, number=code.number)
+        return tag
+
+    def for_row(self, row: Row) -> Tag | None:
+        if not (chosen := self.chosen.get(row.values["fish_id"])):
+            return None
+        tag = self._drafted(chosen, self.listed[row.values["fish_id"]])
         if "tag_model" in row.values:
             self._set_model(tag, row)
         if row.values.get("tag_serial") and not (tag.serial and tag.life_days):

@@ -2,13 +2,14 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field
+from datetime import datetime
 from statistics import median
 
 from apps.ingest.formats.records import Row
 from apps.ingest.records.draft import Draft
 from apps.studies.identifiers import Code
 from apps.studies.models import Fish, Tag, TagCode
-from apps.studies.models.carriers import Use, days_left, is_another_tag, neighbours, use_of
+from apps.studies.models.carriers import DAY, Use, days_left, is_another_tag, neighbours, use_of
 
 
 def models_agree(one: str | None, other: str | None) -> bool:
@@ -38,6 +39,7 @@ class Transmitters:
         self.stored: dict[int | None, Transmitter] = {}
         self.senders: dict[Code, list[Transmitter]] = defaultdict(list)
         self.serials: dict[int, list[int]] = defaultdict(list)  # by year of release, of tags beyond doubt
+        self.displaced: dict[str, Fish] = {}
         self.usual_serials: dict[int, float] = {}
         for key, codes in codes_of.items():
             if codes:
@@ -48,6 +50,10 @@ class Transmitters:
 
     def choose(self, rows: list[Row], listed: dict[str, list[Code]]) -> dict[str, Transmitter]:
         """By fish. One whose codes are of different tags is refused, and left out."""
+        self.displaced = self._displaced(rows, listed)
+        unlisted = {key: each for key, each in self.displaced.items() if key not in listed}
+        rows = [*rows, *(Row(0, {"fish_id": k, "release_time": v.release_time}) for k, v in unlisted.items())]
+        listed = listed | {key: list(self.stored[each.tag_id].codes) for key, each in unlisted.items()}
         for key, each in self.fish.items():
             if key not in listed and each.tag_id in self.stored:
                 self.stored[each.tag_id].uses.append(use_of(each, each.tag))
@@ -67,12 +73,29 @@ class Transmitters:
                 chosen[row.values["fish_id"]] = found
         return chosen
 
+    def _displaced(self, rows: list[Row], listed: dict[str, list[Code]]) -> dict[str, Fish]:
+        """Fish whose listed tag was spent by their release, and turns out to have died in one of these."""
+        spent: dict[int, datetime] = {}
+        for row in rows:
+            for tag in filter(None, (it.tag for it in self._candidates(listed[row.values["fish_id"]]))):
+                if tag.activation_time and tag.life_days and not row.values.get("recovered_time"):
+                    end = tag.activation_time + tag.life_days * DAY
+                    fish = self.fish.get(row.values["fish_id"])
+                    is_new = not fish or fish.tag_id != tag.pk
+                    if is_new and tag.activation_time <= row.values["release_time"] < end:
+                        spent[tag.pk] = end
+        return {
+            key: each
+            for key, each in self.fish.items()
+            if each.tag_id in spent and each.release_time >= spent[each.tag_id]
+        }
+
     def _candidates(self, codes: list[Code]) -> list[Transmitter]:
         return list(dict.fromkeys(each for code in codes for each in self.senders.get(code, ())))
 
     def _own(self, row: Row) -> Transmitter | None:
         fish = self.fish.get(row.values["fish_id"])
-        return self.stored.get(fish.tag_id) if fish else None
+        return self.stored.get(fish.tag_id) if fish and row.values["fish_id"] not in self.displaced else None
 
     def _for_row(self, row: Row, codes: list[Code]) -> Transmitter | None:
         possible = [each for each in self._candidates(codes) if self._may_be(row, codes, each)]

@@ -79,9 +79,9 @@ def test_a_namesake_does_not_replace_a_fish_but_a_correction_does(study, load):
     load(tagging(("A", 1, 5, "2020-05-14")))
     load(tagging(("A", 2, 6, "2021-05-14")))
     load(tagging(("A", 1, 7, "2020-05-14")))
-    assert {fish.fish_id: str(fish.tag) for fish in study.fish.all()} == {
+    assert {fish.label: str(fish.tag) for fish in study.fish.all()} == {
         "A": "A69-1601-7",
-        "A-2021-05-14": "A69-1601-6",
+        "A (2021)": "A69-1601-6",
     }
     assert study.tags.count() == 2
 
