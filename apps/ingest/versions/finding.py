@@ -8,8 +8,10 @@ from typing import Any
 from django.apps import apps
 from django.utils import timezone
 
+from apps.ingest.formats.readers import Reading
 from apps.ingest.models import Upload
 from apps.ingest.records.draft import Draft
+from apps.ingest.records.sheets import draft_file
 from apps.ingest.undo.planning import Plan
 from apps.ingest.undo.statements import Statements
 from apps.ingest.undo.timelines import Key, Timeline
@@ -45,15 +47,19 @@ def versions_replaced(by: Upload, files: Iterable[Upload]) -> Iterator[tuple[Upl
 
 
 class _Statements(Statements):
+    """It asks only which records a sheet names, so a long one of fish is drafted no more than once."""
+
     def add(self, upload: Upload, drafts: list[Draft], time: datetime) -> None:
         """For the upload that is being saved, whose options and answers are not stored yet."""
         for draft in drafts:
-            if draft.reading.format.kind == "fish":  # the long ones, whose drafts already tell of every row
-                for fish in (each for each in draft.named.values() if each.pk):
-                    self._state((type(fish), fish.pk), fish, None, upload.pk, time)
-            else:
-                for key, alone, row in self._named(draft.reading, upload):
-                    self._state(key, alone, row, upload.pk, time)
+            for key, alone, row in self._named(draft.reading, upload, draft):
+                self._state(key, alone, row, upload.pk, time)
+
+    def _named(self, reading: Reading, upload: Upload, draft: Draft | None = None) -> Iterator[Any]:
+        if reading.format.kind != "fish":
+            return super()._named(reading, upload)
+        named = (draft or draft_file(self.study, reading, upload)).named.values()
+        return (((type(each), each.pk), each, None) for each in named if each.pk)
 
 
 class Leftovers(Plan):

@@ -116,6 +116,8 @@ def is_new_version(kind: str, found: Likeness, named_alike: bool) -> bool:
     if share < 0.5 or (share == 0.5 and not named_alike):
         return False
     if not found.dropped:
+        if len(found.added) > held and not named_alike:
+            return False  # a list of everything, which takes nothing from one crew's own sheet
         return bool(found.again) or kind != "reaches"  # any two reaches from one release site pair off
     if kind == "conditions":  # a later download of a gauge starts later, and corrects nothing by that
         first = min(new.values["date"] for _, new in found.again)

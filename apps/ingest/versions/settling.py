@@ -9,7 +9,7 @@ from django.db import transaction
 from django.db.models import Count, Max
 
 from apps.accounts.models import User
-from apps.ingest.effects import count_changed, histories_now
+from apps.ingest.effects import count_changed, histories_now, trial
 from apps.ingest.models import Upload
 from apps.ingest.models.undos import InTheWay
 from apps.ingest.records.history import Recorder
@@ -79,11 +79,9 @@ def histories_changed(offer: Offer, chosen: list[Item]) -> int | None:
     """Were these removed."""
     if not (going := offer.going(chosen)):
         return 0
-    with transaction.atomic():
-        offer.found.study.hold()
-        count = _remove_and_count(offer, going, None)
-        transaction.set_rollback(True)
-    return count
+    with trial(offer.found.study) as tried:
+        remove_items(offer, going, None)
+    return tried.changed
 
 
 def look_at(upload: Upload) -> Outcome:
@@ -134,8 +132,10 @@ def settle(
         chosen_from(offer, keep or ())
         count: int | None = 0
         if going:
+            before = histories_now(upload.study)
             upload.study.begin_change()
-            count = _remove_and_count(offer, going, user)
+            remove_items(offer, going, user)
+            count = count_changed(before, histories_now(upload.study))
         kept = {each.key for each in wanted}
         could_go = offer.going([each for each in offer.choices if each.key not in kept])
         outcome = Outcome(going, wanted, [each for each in could_go if each.key not in gone], count)
@@ -164,12 +164,6 @@ def remove_items(offer: Offer, going: list[Item], user: User | None) -> None:
     for kind in record_kinds():  # foreign keys are checked at the commit
         if records := [as_record(found.study, key, found.present[key]) for key in keys if key[0] is kind]:
             recorder.delete_in_bulk(kind, records)
-
-
-def _remove_and_count(offer: Offer, going: list[Item], user: User | None) -> int | None:
-    before = histories_now(offer.found.study)
-    remove_items(offer, going, user)
-    return count_changed(before, histories_now(offer.found.study))
 
 
 def _note(upload: Upload, outcome: Outcome) -> None:

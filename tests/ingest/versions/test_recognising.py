@@ -54,6 +54,17 @@ def test_what_another_file_states_is_not_offered(load):
     assert reported(load(fish(range(1, 5)), "fish.csv")) == F5
 
 
+def test_a_list_of_everything_does_not_replace_a_crews_sheet(load):
+    load(fish([9, 10]), "crew_b.csv")
+    load(fish(range(1, 11)), "fish.csv")
+    assert not reported(load(fish(range(1, 10)), "fish.csv"))
+
+
+def test_a_mended_id_leaves_nothing(load):
+    load(fish(FIVE).replace("F5", "F55"), "fish.csv")
+    assert not reported(load(fish(FIVE), "fish.csv", overwrite=True))
+
+
 def test_a_third_version_takes_over_what_is_unsettled(load, undo, study):
     load(fish(range(1, 7)), "fish.csv")
     second, third = load(fish(FIVE), "fish_v2.csv"), load(fish(range(1, 5)), "fish_v3.csv")
@@ -134,6 +145,16 @@ def test_two_years_of_the_river_bush_offer_nothing(study, data, years):
     for year in years:
         loaded = load_paths(study, [data / "studies" / f"river_bush_{year}"], overwrite=True, clock="UTC")
         assert all(each.succeeded and "replaces" not in each.report for each in loaded)
+
+
+@pytest.mark.slow
+def test_a_mended_second_year_of_the_river_bush_offers_only_its_slip(study, data, load):
+    first, second = (data / "studies" / f"river_bush_{year}" for year in (2014, 2018))
+    load_paths(study, [first], clock="UTC")
+    spatial = (second / "spatial.csv").read_text()
+    extra = spatial.splitlines()[1].split(",")
+    load(spatial + ",".join(['"Oops"', "55.01", "-6.01", *extra[3:]]) + "\n", "spatial.csv", overwrite=True)
+    assert reported(load(spatial, "spatial.csv", overwrite=True)) == {("station", "Oops")}
 
 
 def workbook(**sheets):
