@@ -97,6 +97,7 @@ class DetectionAdmin(ReadOnlyStudyAdmin):
         time: Columns = {"time": lambda detection: from_microseconds(detection.time_us)}
         return time | columns("receiver", tag="code") | columns("sensor_value", "sensor_unit")
 
+    @admin.display(description="time as logged, before any clock correction")
     def time(self, detection: Detection) -> str:
         local = from_microseconds(detection.time_us).astimezone(detection.code.study.zone)
         return f"{local:%Y-%m-%d %H:%M:%S %Z}"

@@ -1,7 +1,7 @@
 """Times as they are typed into the admin or sent to the API."""
 
 import re
-from datetime import UTC, datetime, tzinfo
+from datetime import UTC, datetime, timedelta, tzinfo
 
 from django.core.exceptions import ValidationError
 
@@ -30,13 +30,28 @@ def read_time(text: str, zone: tzinfo) -> datetime:
     validate_year(time.year)
     if time.tzinfo is None:
         time = time.replace(tzinfo=zone)
-        if _clocks_change_at(time):
+        if ":" in text and _clocks_change_at(time):  # a date has one first moment, even then
             first, second = (time.replace(fold=fold).isoformat(" ") for fold in (0, 1))
             raise ValidationError(
                 f"{text} is repeated or skipped in {zone}, because the clocks change. "
                 f"Give its offset: {first} or {second}."
             )
     return time.astimezone(UTC)
+
+
+def read_end(text: str, zone: tzinfo) -> datetime:
+    """As `read_time`, but a period that ends on a date alone ends with that day."""
+    time = read_time(text, zone)
+    return time if ":" in text else end_of_day(time, zone)
+
+
+def end_of_day(time: datetime, zone: tzinfo) -> datetime:
+    following = time.astimezone(zone).date() + timedelta(days=1)
+    return datetime.combine(following, datetime.min.time(), zone).astimezone(UTC)
+
+
+def states_zone(text: str) -> bool:
+    return bool(re.search(r":.*[Z+-]", text))
 
 
 def write_time(time: datetime, zone: tzinfo) -> str:

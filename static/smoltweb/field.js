@@ -16,12 +16,8 @@ document.addEventListener("DOMContentLoaded", () => {
 
   each("[data-now]", (button) => button.addEventListener("click", () => {
     const box = document.getElementById(button.dataset.now);
-    const format = new Intl.DateTimeFormat("en-GB", {
-      timeZone: box.dataset.zone, hourCycle: "h23",
-      year: "numeric", month: "2-digit", day: "2-digit", hour: "2-digit", minute: "2-digit",
-    });
-    const now = Object.fromEntries(format.formatToParts().map((part) => [part.type, part.value]));
-    box.value = `${now.year}-${now.month}-${now.day}T${now.hour}:${now.minute}`;
+    // The server gives the zone's offset: an old phone may have old rules.
+    box.value = new Date(Date.now() + 1000 * button.dataset.offset).toISOString().slice(0, 16);
   }));
 
   each("[data-find]", (box) => box.addEventListener("input", () => each(box.dataset.find, (item) => {

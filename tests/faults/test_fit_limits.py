@@ -30,7 +30,7 @@ def folder(backends, tmp_path_factory):
     for name, text in MADE_UP.items():
         (folder / name).write_text(text)
     site = Site.ready(folder, **backends.variables)
-    site.run("load", "made-up", *MADE_UP)
+    site.run("load", "made-up", *MADE_UP, "--timezone", "UTC")
     return folder
 
 

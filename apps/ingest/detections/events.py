@@ -99,6 +99,6 @@ def _save_if_silent(log: ReceiverLog, draft: Draft) -> None:
         draft.warn(
             None,
             f"The log of receiver {log.receiver} runs from {period['first']:%Y-%m-%d} to "
-            f"{period['last']:%Y-%m-%d} with no detections, so it counts as having listened and heard "
+            f"{period['last']:%Y-%m-%d} (UTC) with no detections, so it counts as having listened and heard "
             "nothing. If they were left out of the export, load them too.",
         )

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import nullcontext
+from datetime import datetime
 from typing import Any
 from urllib.parse import urlencode
 
@@ -15,6 +16,15 @@ from apps.studies.access import studies_for
 from apps.studies.admin.forms import CovariatesField, LocalTimeField, RecordForm, StudyAutocomplete, prefilled
 from apps.studies.admin.history import HistoryAdmin
 from apps.studies.models import Study
+from apps.studies.times import read_end
+
+
+class LocalEndField(LocalTimeField):
+    def __init__(self, *, help_text: str = "", **kwargs: Any) -> None:
+        super().__init__(help_text=f"A date alone means the end of that day. {help_text}", **kwargs)
+
+    def to_python(self, value: Any) -> datetime | None:
+        return super().to_python(value) and read_end(value, self.zone)
 
 
 class EditableAdmin(HistoryAdmin):
@@ -85,7 +95,7 @@ class RecordAdmin(EditableAdmin):
 
     def formfield_for_dbfield(self, db_field: models.Field, request: HttpRequest, **kwargs: Any) -> Any:
         if isinstance(db_field, models.DateTimeField):
-            return db_field.formfield(form_class=LocalTimeField)
+            return db_field.formfield(form_class=LocalEndField if db_field.name == "end" else LocalTimeField)
         if isinstance(db_field, models.JSONField):
             kwargs["form_class"] = CovariatesField
         if db_field.name in self.autocomplete_fields:

@@ -1,5 +1,6 @@
 from typing import Any
 
+from django import forms
 from django.contrib import admin
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
@@ -9,8 +10,16 @@ from apps.studies.admin.forms import MemberForm
 from apps.studies.models import Member, Study
 
 
+class StudyForm(forms.ModelForm):
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        if not self.instance.timezone_is_known:
+            self.initial["timezone"] = ""  # or saving would state UTC unread
+
+
 @admin.register(Study)
 class StudyAdmin(EditableAdmin):
+    form = StudyForm
     study_path = ""
     list_display = ["name", "slug", "timezone", "simulated"]
     list_filter = ["simulated", "timezone"]
@@ -23,6 +32,10 @@ class StudyAdmin(EditableAdmin):
 
     def add_view(self, request: HttpRequest, form_url: str = "", extra_context: Any = None) -> HttpResponse:
         return redirect("study-create")
+
+    def save_model(self, request: HttpRequest, obj: Any, form: Any, change: bool) -> None:
+        obj.timezone_is_known = True
+        super().save_model(request, obj, form, change)
 
 
 @admin.register(Member)

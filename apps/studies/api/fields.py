@@ -11,7 +11,7 @@ from rest_framework import serializers
 from apps.accounts.models import User
 from apps.studies.identifiers import split_receiver
 from apps.studies.models import Receiver
-from apps.studies.times import read_time
+from apps.studies.times import read_end, read_time, states_zone
 
 
 class StudyTimeField(serializers.DateTimeField):
@@ -21,7 +21,14 @@ class StudyTimeField(serializers.DateTimeField):
         super().__init__(default_timezone=UTC, **kwargs)
 
     def to_internal_value(self, value: Any) -> datetime:
-        return read_time(str(value), self.context["study"].zone)
+        study, text = self.context["study"], str(value)
+        time = (read_end if self.field_name == "end" else read_time)(text, study.zone)
+        if not (study.timezone_is_known or states_zone(text)):
+            raise DjangoValidationError(
+                "This time states no zone, and the study has none yet. Add an offset, such as Z or +01:00, "
+                "or set the study's timezone."
+            )
+        return time
 
 
 @extend_schema_field(str)

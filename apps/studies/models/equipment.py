@@ -1,5 +1,7 @@
+from typing import Any
+
 from django.core.exceptions import ValidationError
-from django.db import models
+from django.db import models, transaction
 from django.db.models import Q
 
 from apps.studies.identifiers import split_receiver
@@ -14,7 +16,7 @@ from apps.studies.models.fields import (
 from apps.studies.models.network import Place, River
 from apps.studies.models.study import Role, StudyRecord
 from apps.studies.rules import overlaps
-from apps.studies.times import validate_year
+from apps.studies.times import end_of_day, validate_year
 
 
 def _require_line(place: Place) -> None:
@@ -101,11 +103,19 @@ class Deployment(StudyRecord):
     def __str__(self) -> str:
         return f"{self.receiver} at {self.station} from {self.study.local(self.start)}"
 
+    def save(self, *args: Any, **kwargs: Any) -> None:
+        with transaction.atomic():
+            for each in vars(self).pop("_cut_short", ()):
+                each.save()
+            super().save(*args, **kwargs)
+
     def clean(self) -> None:
         super().clean()
         if not (self.receiver_id and self.start):
             return
-        deployments = [*self.receiver.deployments.exclude(pk=self.pk), self]
+        others = list(self.receiver.deployments.exclude(pk=self.pk))
+        self._share_days(others)
+        deployments = [*others, self]
         for pair in overlaps((each.start, each.end, each) for each in deployments):
             if any(each is self for each in pair):
                 other = pair[pair[0] is self]
@@ -115,6 +125,17 @@ class Deployment(StudyRecord):
                     f"{self.study.local(other.start)} {until}. "
                     "If it was moved, end the earlier deployment first."
                 )
+
+    def _share_days(self, others: list["Deployment"]) -> None:
+        """One that ends with a day ends sooner if the receiver's next begins on that day."""
+
+        def gives_way(earlier: Deployment, later: Deployment) -> bool:
+            return earlier.start < later.start and earlier.end == end_of_day(later.start, self.study.zone)
+
+        self.end = min((each.start for each in others if gives_way(self, each)), default=self.end)
+        self._cut_short = [each for each in others if not self.pk and gives_way(each, self)]
+        for each in self._cut_short:
+            each.end = self.start
 
 
 class Outage(StudyRecord):

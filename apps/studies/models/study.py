@@ -80,8 +80,7 @@ class Study(CheckedModel):
         with transaction.atomic():
             if not self._state.adding:
                 self.begin_change()
-                if not self.timezone_is_known and self.stored("timezone") != self.timezone:
-                    self.timezone_is_known = True
+                self.timezone_is_known = self.timezone_is_known or self.stored("timezone") != self.timezone
             super().save(*args, **kwargs)
 
     def get_absolute_url(self) -> str:

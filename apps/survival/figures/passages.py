@@ -71,7 +71,15 @@ def arrivals(result: Result, drawings: Drawings) -> Figure:
     panels = [_panel(every[at], lost[at]) for at in sorted(worst)]
     figure = Figure(in_rows(panels, 3), "Fish", panel_height=170 if len(panels) <= 6 else 130, shared_y=False)
     bins = [(each, cells) for each in every for cells in _bins(each)]
-    columns = ["Line", "From", "To", "Fish heard", "Fitted: fish heard", "Fitted: fish passing"]
+    zone = (every[0]["zone"] if every else "") or "UTC"
+    columns = [
+        "Line",
+        f"From ({zone})",
+        f"To ({zone})",
+        "Fish heard",
+        "Fitted: fish heard",
+        "Fitted: fish passing",
+    ]
     return with_groups(figure, [each for each, _ in bins], columns, (cells for _, cells in bins))
 
 
@@ -86,7 +94,7 @@ def _bins(drawn: Arrivals) -> Iterator[list[object]]:
 
 
 def _panel(drawn: Arrivals, lost: float) -> Panel:
-    edges, zone = drawn["edges"], drawn["zone"]
+    edges, zone = drawn["edges"], drawn["zone"] or "UTC"
     top = 1.08 * max(*drawn["heard"], *drawn["passing"], 1)
     middles = [_local((start + end) / 2, zone) for start, end in pairwise(edges)]
     seconds = (edges[-1] - edges[0]) / len(middles) * SECONDS_A_DAY
@@ -99,7 +107,7 @@ def _panel(drawn: Arrivals, lost: float) -> Panel:
             "x": middles,
             "y": [round(value, 2) for value in values],
             "line": line,
-            "hovertemplate": f"%{{x|%e %b %H:%M}}<br>{name}: %{{y:.1f}}<extra></extra>",
+            "hovertemplate": f"%{{x|%e %b %H:%M}} {zone}<br>{name}: %{{y:.1f}}<extra></extra>",
         }
 
     heard = _named("Heard") | {
@@ -108,7 +116,7 @@ def _panel(drawn: Arrivals, lost: float) -> Panel:
         "y": drawn["heard"],
         "width": round(1000 * seconds),
         "marker": {"color": faded(BLUE, 0.5)},
-        "hovertemplate": "%{x|%e %b %H:%M}<br>Heard: %{y}<extra></extra>",
+        "hovertemplate": f"%{{x|%e %b %H:%M}} {zone}<br>Heard: %{{y}}<extra></extra>",
     }
     formats = [
         {"dtickrange": [None, 1000 * SECONDS_A_DAY - 1], "value": "%H:%M<br>%e %b"},

@@ -15,7 +15,7 @@ def listening_differences(then: FitData, now: FitData) -> list[str]:
 
     def said(day: float) -> str:
         seconds = round(timedelta(days=day).total_seconds())
-        return f"{datetime.fromtimestamp(seconds, zone):%Y-%m-%d %H:%M}"
+        return f"{datetime.fromtimestamp(seconds, zone):%Y-%m-%d %H:%M %Z}"
 
     found = []
     if then.zone and then.zone != now.zone:

@@ -43,7 +43,7 @@ def test_whether_a_line_listened_and_may_yet_hear(deployment, listening, pending
 def test_one_listening_receiver_is_enough_for_its_line():
     result = histories(deployments=[deployed("B"), deployed("B", receiver="r2", download=None)])
     assert (result.fish[0].not_listening, result.fish[0].pending) == ((), ())
-    assert "r2 (B station, from 2014-04-21). Fish that were heard only" in warning(result, "no download")
+    assert "r2 (B station, from 2014-04-21 UTC). Fish that were heard only" in warning(result, "no download")
 
 
 def test_a_later_season_does_not_settle_a_download_that_is_owed():

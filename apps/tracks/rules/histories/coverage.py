@@ -49,7 +49,7 @@ def coverage_warnings(
                     (
                         share,
                         f"{line} listened for {int(share * 100)}% of the time in which the {year} fish of "
-                        f"{river} passed (about {first:%Y-%m-%d} to {last:%Y-%m-%d}).",
+                        f"{river} passed (about {first:%Y-%m-%d} to {last:%Y-%m-%d} UTC).",
                     )
                 )
     if len(found) > MOST_WARNINGS:

@@ -108,7 +108,7 @@ def _missing_downloads(
                 any(each.overlaps(fish.release_time, fish.tag_end) for each in unreported) for fish in silent
             )
             receivers = some(
-                f"{each.receiver} ({each.station}, from {each.start:%Y-%m-%d})" for each in unreported
+                f"{each.receiver} ({each.station}, from {each.start:%Y-%m-%d} UTC)" for each in unreported
             )
             effect = (
                 f"The line counts as not listening for {silent_for:,} fish."
@@ -130,7 +130,7 @@ def _silences(listening: dict[str, LineListening]) -> Iterator[str]:
     for line, own in listening.items():
         if own.silences:
             receivers = some(
-                f"{each.receiver} ({each.station}, {silence.start:%Y-%m-%d} to {silence.end:%Y-%m-%d})"
+                f"{each.receiver} ({each.station}, {silence.start:%Y-%m-%d} to {silence.end:%Y-%m-%d} UTC)"
                 for each, silence in own.silences
             )
             yield (
