@@ -71,9 +71,9 @@ def test_a_change_in_listening_alone_is_explained():
     then, now = data(), data(outages=[OutageRecord("rB", day(10), day(12.5))])
     assert then.digest() not in now.digests() and not fish_differences(then, now)
     assert river_differences(then, now) == [
-        "B from 2014-05-11 00:00 to 2014-05-13 12:00: 1 station listening → not listening."
+        "B from 2014-05-11 00:00 UTC to 2014-05-13 12:00 UTC: 1 station listening → not listening."
     ]
     assert river_differences(data(deployed("A", end=None, download=30)), then) == [
-        "A from 2014-05-31 00:00 to 2014-09-28 00:00: not listening → 1 station listening.",
+        "A from 2014-05-31 00:00 UTC to 2014-09-28 00:00 UTC: not listening → 1 station listening.",
         "A no longer awaits a download.",
     ]
