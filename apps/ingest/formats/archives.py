@@ -5,7 +5,7 @@ import re
 import shutil
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -31,6 +31,8 @@ _TABLE_NAME = re.compile(r"\.(csv|tsv|xls[xm]?|inp|sum|gz|zip)$", re.IGNORECASE)
 _DOCUMENT_NAME = re.compile(r"\.(docx?|pptx?|od[tp]|kmz|qgz|msg)$", re.IGNORECASE)
 _UNPACK_IT = "Unpack it, and load the files in it."
 
+Survey = Callable[[str, IO[bytes], Options], str]
+
 
 @dataclass(frozen=True)
 class Member:
@@ -47,13 +49,15 @@ class Unpacked:
 
 
 @contextmanager
-def unpacked(file: IO[bytes], options: Options) -> Iterator[Unpacked]:
+def unpacked(file: IO[bytes], options: Options, kind_of: Survey | None = None) -> Iterator[Unpacked]:
+    """`kind_of` stands in for `survey_named`, where a study knows more layouts."""
+    kind_of = kind_of or survey_named
     with scratch_folder("zip") as folder:
         members, passed_over = [], []
         for name, path in _Unpacker(folder, file.seek(0, os.SEEK_END)).files_in(file, "", 1):
             try:
                 with path.open("rb") as opened:
-                    members.append(Member(name, path, survey_named(name, opened, options), False))
+                    members.append(Member(name, path, kind_of(name, opened, options), False))
             except Unreadable as refusal:
                 if is_named_as_table(name):
                     is_optional = isinstance(refusal, Unrecognised) and not is_named_as_sheet(name)

@@ -12,7 +12,6 @@ from apps.ingest.formats.problems import Problem
 from apps.ingest.formats.readers import Format
 from apps.ingest.formats.records import Row, Sheet, sheet_rows
 from apps.ingest.formats.sheets.own import read_deployments
-from apps.ingest.formats.text.tables import Table
 from apps.ingest.formats.values.columns import Columns
 from apps.ingest.formats.values.namesakes import fish_sheet
 
@@ -54,30 +53,22 @@ def _read_biometrics(columns: Columns, options: Options) -> Sheet:
             f'{unplaced} fish have no Release.site. New ones are released at "{NO_RELEASE_SITE}", which lies '
             "above the first array if spatial.csv has no release sites. Otherwise, name their site."
         )
-    _tell_apart(fish, table)
+    _tell_apart(fish)
     return sheet
 
 
-def _tell_apart(fish: list[Row], table: Table) -> None:
-    """Give each fish of a signal that is used more than once an ID of its own."""
+def _tell_apart(fish: list[Row]) -> None:
+    """A signal in two code spaces is named in full. The draft tells apart those that are used again."""
     by_signal: dict[str, dict[str, list[Row]]] = defaultdict(lambda: defaultdict(list))
     for row in fish:
         if row.values["release_time"]:
             by_signal[row.values["fish_id"]][row.values["tag"]].append(row)
     for signal, by_tag in by_signal.items():
         for tag, rows in by_tag.items():
-            name = signal if len(by_tag) == 1 else tag
-            releases = sorted({row.values["release_time"] for row in rows})
+            next_after = dict(pairwise(sorted({row.values["release_time"] for row in rows})))
             for row in rows:
-                use = releases.index(row.values["release_time"]) + 1
-                row.values["fish_id"] = name if use == 1 else f"{name}-{use}"
-                if use < len(releases):
-                    row.defaults["recovered_time"] = releases[use]
-                    table.warn(
-                        f'Signal {signal} is released again later, as fish "{name}-{use + 1}". Unless this '
-                        "fish has a recovered time, its tag counts as recovered at that release.",
-                        row=row.number,
-                    )
+                row.values["fish_id"] = signal if len(by_tag) == 1 else tag
+                row.defaults["released_again"] = next_after.get(row.values["release_time"])
 
 
 def _read_spatial(columns: Columns, options: Options) -> Sheet:

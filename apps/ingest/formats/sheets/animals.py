@@ -215,6 +215,7 @@ def _named(cells: Cells, rows: list[Row]) -> list[Row]:
     for row in sorted(rows, key=lambda row: row.values["release_time"]):
         values = row.values
         day, codes = values["release_time"].astimezone(UTC).date(), values["tag"]
+        row.defaults["has_no_id"] = not values["fish_id"]
         values.update(fish_id=values["fish_id"] or f"{min(codes)}-{day}", tag="|".join(sorted(codes)))
         first = fish.setdefault(values["fish_id"], row)
         if first.values["release_time"] != values["release_time"]:
@@ -223,7 +224,6 @@ def _named(cells: Cells, rows: list[Row]) -> list[Row]:
                 cells.warn(row, f"{again}, with the same tag, so this row was left out.")
                 _let_go_again(first, row)
                 continue
-            values["fish_id"] += f"-{day}"
-            cells.warn(row, f'{again}. This release counts as another fish, "{values["fish_id"]}".')
+            cells.warn(row, f"{again}. This release counts as another fish.")
         kept.append(row)
     return sorted(kept, key=lambda row: row.number)

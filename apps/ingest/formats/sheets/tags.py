@@ -43,13 +43,15 @@ def _merge(cells: Cells, first: Row, row: Row) -> None:
 
 
 def _without_shared_codes(cells: Cells, rows: list[Row]) -> list[Row]:
-    """Makers issue a code again after some years, and nothing here says which tag is the study's."""
+    """Makers issue a code again after some years, and only their activation tells such tags apart."""
     senders = defaultdict(list)
     for row in rows:
         for code in sorted({same_code(split_code(each)) for each in row.values["tag"]}):
             senders[code].append(row)
     doubtful: set[int] = set()
     for code, (first, *others) in senders.items():
+        if len({row.values["activation_time"] for row in (first, *others)} - {None}) > len(others):
+            continue
         for row in others:
             message = f"The tag of row {first.number} also sends {code}, so both were left out. Delete one."
             cells.warn(row, message)
