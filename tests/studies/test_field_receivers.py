@@ -119,7 +119,7 @@ def test_a_receiver_is_moved_or_swapped_whole_or_not_at_all(step, then, crew, ou
 
 
 def test_an_outage_is_saved_once_by_either_form(crew, out, study):
-    data = {"start": "2015-01-01", "end": "2015-01-03", "reason": "Battery"}
+    data = {"start": "2015-01-01T08:00", "end": "2015-01-03T08:00", "reason": "Battery"}
     twice(crew, field("outage", out.pk), data, study)
     assert "already saved" in crew.post(admin_url(Outage, "add/"), data | {"receiver": out.receiver_id}).text
     assert study.outages.filter(reason="Battery").count() == 1

@@ -4,10 +4,6 @@ It guessed zones, let `clock` shift a network's export, ended a deployment as it
 its zone rules from polars. A released migration imports this module, so it must stay here.
 """
 
-from typing import Any
-
 READ_BY = "read_by"
-
-
-def marked_as_old(report: Any) -> Any:
-    return report | {READ_BY: "0.2.0"} if isinstance(report, dict) else report
+# An upload's `answers` are applied when it is read again, and replaced when it is loaded anew.
+OLD_READING = {READ_BY: "0.2.0"}

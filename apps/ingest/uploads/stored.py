@@ -34,7 +34,9 @@ def options_of(upload: Upload) -> Options:
     name = upload.name.rpartition("/")[2]  # a file of an archive has its folders in its name
     zone = upload.study.timezone if upload.study.timezone_is_known else ""
     # A new try has a new job, and is read by today's rules.
-    is_old = READ_BY in (upload.report or {}) and upload.job.status == Job.Status.SUCCEEDED
+    is_old = (
+        READ_BY in upload.answers and hasattr(upload, "job") and upload.job.status == Job.Status.SUCCEEDED
+    )
     options = Options(timezone=zone, file_name=name, **upload.options | {"old_rules": is_old})
     return replace(options, encoding="utf-8") if upload.utf8_file else options
 

@@ -7,7 +7,7 @@ from django.apps import apps
 from apps.ingest.upgrades.encodings import keep_utf8_copies
 from apps.ingest.upgrades.mentions import cause_in, key_mentions, without_uploads
 from apps.ingest.upgrades.namesakes import adopt_namesakes
-from apps.ingest.upgrades.times import marked_as_old
+from apps.ingest.upgrades.times import OLD_READING
 from apps.reports.archive.files import Files
 from apps.reports.archive.format.container import Archive
 from apps.reports.archive.format.manifest import Damaged
@@ -50,8 +50,8 @@ def _rows_from_version_1(archive: Archive, table: Table, rows: Iterator[Row]) ->
             row["error"] = without_uploads(row["error"])[0]
         if table in (UPLOADS, UNDOS):
             key_mentions(row["report"])
-        if table is UPLOADS:
-            row["report"] = marked_as_old(row["report"])
+        if table is UPLOADS and row["report"] is not None and row["kind"] != "archive":
+            row["answers"] = OLD_READING
         if table is UNDOS:
             row["blocked_by"] = blockers.get(row["job"])
         yield row

@@ -14,7 +14,7 @@ from apps.ingest.formats.options import Options
 from apps.ingest.formats.sheets import glatos
 from apps.ingest.formats.values.times import zone_in_header
 from apps.ingest.undo.statements import read_again
-from apps.ingest.upgrades.times import marked_as_old
+from apps.ingest.upgrades.times import OLD_READING
 from apps.ingest.uploads.inspecting import inspect_file
 from apps.studies.models import Study
 from smoltweb.common.zones import to_utc
@@ -124,7 +124,7 @@ def test_an_upload_of_an_earlier_release_is_read_again_as_it_was(load):
     sheet = load(f"{NETWORK}1,A,2020-01-01,2020-05-01\n")
     vue.options = {}
     for upload in (vue, etn, sheet):
-        upload.report = marked_as_old(upload.report)
+        upload.answers = OLD_READING
     times = [read_again(each)[0].content.frame["time_us"][0] / 1e6 for each in (vue, etn)]
     assert times == [utc(2020, 5, 2, hour, 0, 1).timestamp() for hour in (12, 11)]
     assert read_again(sheet)[0].content.deployments[0].values["end"] == utc(2020, 5, 1)
