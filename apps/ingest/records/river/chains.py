@@ -8,6 +8,7 @@ import re
 from collections import defaultdict
 from collections.abc import Collection
 from itertools import pairwise, product
+from math import isclose
 from statistics import fmean
 
 from apps.ingest.formats.problems import Problem
@@ -16,10 +17,12 @@ from apps.ingest.formats.sheets.actel import NO_RELEASE_SITE
 from apps.ingest.formats.sheets.distances import label_key
 from apps.ingest.records.constraints import faults
 from apps.ingest.records.draft import Draft
+from apps.ingest.records.questions import Choice, Question
 from apps.ingest.records.river.merging import Merger, remove_reach
 from apps.ingest.records.river.names import translated
-from apps.ingest.records.river.network import Reaches, put_reaches, stored_reaches
+from apps.ingest.records.river.network import Reaches, ends_of, put_reaches, stored_reaches
 from apps.ingest.records.river.workspaces import Loaded, best_fits, loaded
+from smoltweb.common.text import natural
 
 Metres = dict[tuple[str, str], float | None]
 
@@ -35,12 +38,42 @@ def draft_guessed_chain(draft: Draft, layout: Loaded, sheet: Sheet, emptied: Col
             rows += [
                 Row(sheet.stations[0].number, {"from": start, "to": end}) for start, end in pairwise(chain)
             ]
+    elif layout.names:
+        rows = _by_numbers_if_need_be(draft, layout, rows, reaches)
+    if _has_forks(reaches):
+        rows = _without_branches(rows, reaches)
     merger = Merger(draft, rows, reaches, is_chain=True)
     put_reaches(draft, merger.merge(emptied), reaches)
     if (distances := _of_layout(draft, "distances", layout, others)) and distances.sheet.metres:
         unmeasured = {ends: each for ends, each in reaches.items() if each.km is None or ends in merger.split}
         if fault := _measure(draft, unmeasured, layout, distances.sheet.metres):
             draft.warn(None, fault)
+
+
+def _has_forks(reaches: Reaches) -> bool:
+    return len({start for start, _ in reaches}) < len(reaches)
+
+
+def _without_branches(rows: list[Row], reaches: Reaches) -> list[Row]:
+    """An order of rows cannot show a fork, so it joins no two lines that the study has placed already."""
+    placed = {end for _, end in reaches}
+    return [row for row in rows if ends_of(row) in reaches or not placed.issuperset(ends_of(row))]
+
+
+def _by_numbers_if_need_be(draft: Draft, layout: Loaded, rows: list[Row], reaches: Reaches) -> list[Row]:
+    """A workspace with a spatial.txt may list its rows in any order, but numbers its arrays down the river."""
+    guessed = layout.sheet.chain
+    if len({name.rstrip("0123456789") for name in guessed}) > 1:
+        return rows
+    chains = (guessed, sorted(guessed, key=natural))
+    guessed, numbered = (list(dict.fromkeys(map(layout.names.line, each))) for each in chains)
+    others = [row for row in rows if ends_of(row) not in pairwise(guessed)]
+    others += [Row(rows[0].number, {"from": start, "to": end}) for start, end in pairwise(numbered)]
+    as_listed, as_numbered = (Merger(draft, each, reaches, is_chain=True) for each in (rows, others))
+    if as_numbered.conflicts or not as_listed.conflicts:
+        return rows
+    draft.warn(None, "The rows are not in the study's order, so the arrays follow their numbers, which are.")
+    return others
 
 
 def draft_stated_chain(draft: Draft, file: Loaded, sheet: Sheet) -> None:
@@ -86,10 +119,31 @@ def must_wait(draft: Draft, file: Loaded) -> bool:
     """Whether this spatial.txt or distances.csv is of a year whose spatial.csv is still to come."""
     layouts = loaded(draft, "stations", actel_only=True)
     fits = best_fits(file, layouts)
-    if not fits or not file.misfit(fits[0])[0] or fits[0].came_with(file):
+    if not fits or fits[0].came_with(file):
         return False
-    # While no year is complete, one that does not fit is more likely a slip.
-    return bool(file.sheet.chain) or draft.study.deployments.exists()
+    if not (metres := file.sheet.metres):
+        return bool(file.misfit(fits[0])[0])
+    if not draft.study.deployments.exists():
+        return False  # while no year is complete, a matrix that does not fit is more likely a slip
+    if file.misfit(fits[0])[0]:
+        return True
+    earlier = _of_layout(draft, "distances", fits[-1], layouts)
+    if not (earlier and (old := earlier.sheet.metres)):
+        return False
+    if earlier.misfit(fits[-1]) < file.misfit(fits[-1]):
+        return True
+    pairs = [(old[key], new) for key, new in metres.items() if new and old.get(key)]
+    if 2 * sum(isclose(one or 0, other, rel_tol=0.1) for one, other in pairs) >= len(pairs):
+        return False
+    message = (
+        f"Most of these distances differ from those of {earlier.upload}. If they are another year's, their "
+        "labels mean the stations of that year's spatial.csv, which is not loaded yet."
+    )
+    choices = (
+        Choice("correction", "They correct the study's lengths"),
+        Choice("wait", "Keep them for their own year"),
+    )
+    return draft.ask(Question("which_layout", message, choices)) == "wait"
 
 
 def _is_waiting(stated: Loaded) -> bool:

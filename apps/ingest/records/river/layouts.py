@@ -117,9 +117,9 @@ class Lining:
         strangers = [
             name for name in match.far_lines if all(s.name not in match.far for s in self.arrays[name])
         ]
-        if len(strangers) > 1 or any(
-            spot.name in match.beside for name in renumbered for spot in self.arrays[name]
-        ):
+        if len(strangers) > (0 if self.is_actel or self._is_whole else 1):
+            return True
+        if any(spot.name in match.beside for name in renumbered for spot in self.arrays[name]):
             return True
         is_same_list = {self.expected.station(name) for name in self.file.stations} == {
             spot.name for spot in self.known if spot.line in self.pairs.values()

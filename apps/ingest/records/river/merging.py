@@ -34,7 +34,7 @@ class Merger:
 
     def merge(self, lifted: Collection[str] = ()) -> list[Row]:
         """`lifted` are lines whose place in the study's order no longer holds."""
-        if not self.reaches or find_loop(self.listed.reaches):
+        if not (self.reaches and self.rows) or find_loop(self.listed.reaches):
             return self.rows
         self.stored = without_lines(self.stored, lifted)
         if self.is_chain:
@@ -52,15 +52,17 @@ class Merger:
         )
         return ask_of_rivers(self.draft, why, choices, *sides)
 
-    def _settle_conflicts(self) -> None:
+    @property
+    def conflicts(self) -> tuple[list[str], list[str]] | None:
+        """Lines that the two have in different orders, and release sites that enter in different places."""
         loop = find_loop([*self.stored.reaches, *self.listed.reaches])
-        sites = [
-            site
-            for site in sorted((self.stored.places & self.listed.places) - self.lines)
-            if self._enters_elsewhere(site)
-        ]
-        if not (loop or sites):
+        sites = sorted(filter(self._enters_elsewhere, (self.stored.places & self.listed.places) - self.lines))
+        return (loop, sites) if loop or sites else None
+
+    def _settle_conflicts(self) -> None:
+        if not (conflicts := self.conflicts):
             return
+        loop, sites = conflicts
         why = (
             f"The study has {quoted(sorted(set(loop) & self.listed.places))} in another order."
             if loop
