@@ -82,11 +82,15 @@ class Merger:
 
     def _enters_elsewhere(self, site: str) -> bool:
         """Whether one side's fish start above a line that both have, and the other's below it."""
-        shared = self.stored.places & self.listed.places
-        ours, theirs = (
-            {line for line in shared if river.way(site, line)} for river in (self.stored, self.listed)
+        if self.stored.below[site] == self.listed.below[site]:
+            return False
+        return any(
+            one.way(site, line)
+            and not other.way(site, line)
+            and any(other.way(line, at) for at in other.below[site])
+            for line in self.stored.places & self.listed.places & self.real
+            for one, other in [(self.stored, self.listed), (self.listed, self.stored)]
         )
-        return bool((ours ^ theirs) & self.real)
 
     def _settle_bypasses(self) -> None:
         """With no stations to go by, a line that a sheet steps over may be absent, mistaken or bypassed."""
