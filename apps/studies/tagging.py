@@ -6,7 +6,6 @@ from datetime import datetime
 from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.db.models import QuerySet
-from django.utils import timezone
 
 from apps.studies.identifiers import Code, same_code, split_code
 from apps.studies.measurements import Size, doubts_about
@@ -67,9 +66,9 @@ def tags_typed(study: Study, text: str) -> list[Tag]:
     return list(tags)
 
 
-def tag_typed(study: Study, text: str, time: datetime | None = None) -> Tag | None:
+def tag_typed(study: Study, text: str, time: datetime) -> Tag | None:
     """For a release at this time: a spare tag, or else the one that was last released before then."""
-    tags, time = tags_typed(study, text), time or timezone.now()
+    tags = tags_typed(study, text)
     if len(tags) < 2:
         return tags[0] if tags else None
     carriers = study.fish.filter(tag__in=tags).order_by("release_group__release_time")

@@ -7,7 +7,7 @@ from django.db.models import Q
 from django.utils import timezone
 
 from apps.studies.identifiers import Code, split_code
-from apps.studies.models.carriers import check_carriers, tags_sending, use_of
+from apps.studies.models.carriers import Use, check_carriers, in_order, tags_sending, use_of
 from apps.studies.models.fields import (
     NAME_LENGTH,
     at_most_a_century,
@@ -115,9 +115,10 @@ class Tag(StudyRecord):
         """Whether anything shows that it is not the other tag, entered twice."""
         if self.serial and self.serial == other.serial:
             return False
-        if self.pk and self.fish.exists() and other.fish.exists():
-            return True  # their fish's times decide
         uses = [use_of(fish, other) for fish in other.fish.select_related("release_group")]
+        own = [use_of(fish, self) for fish in self.fish.select_related("release_group")] if self.pk else []
+        if own and uses:
+            return all(Use.is_over_before(*in_order(one, use)) for one in own for use in uses)
         if self.activation_time and uses:
             return all(not use.start <= self.activation_time < use.end for use in uses)
         if self.serial and other.serial:

@@ -11,7 +11,7 @@ from django.urls import reverse
 from apps.ingest.detections.browsing import Browser, Filters
 from apps.ingest.uploads.receiving import receive
 from apps.jobs.running import run_job
-from apps.studies.models import Study
+from apps.studies.models import Fish, Study
 from apps.survival.engine import fit
 from apps.survival.fits.study_data import fit_data
 from apps.tracks.passages.histories import study_histories, study_tracks
@@ -20,6 +20,7 @@ from tests.ingest.formats.sheets.test_fish import tagging
 from tests.ingest.samples import REACHES, STATIONS, VUE_HEADER
 from tests.ingest.undo.conftest import undo
 from tests.reports.archive.zips import exported, restored
+from tests.studies.records import admin_url
 
 __all__ = ["undo"]
 
@@ -205,6 +206,20 @@ def test_lists_with_no_dates_go_by_the_rest_of_their_tags(study, load, order):
     assert (tags(study)["A"], tags(study)["B"]) == (("101", "V7", 90), ("901", "V9", 200))
 
 
+def test_one_list_may_have_both_tags(study, load):
+    load(YEARS["1"] + YEARS["2"].removeprefix(LIST), "tags.csv")
+    load(sheet(fish("B", "2022-05-01"), fish("A", "2021-05-01")))
+    assert tags(study) == LISTED
+
+
+@pytest.mark.parametrize("together", [True, False])
+def test_an_actel_signal_is_used_again(study, load, together):
+    rows = ["2021-05-01 12:00:00,5,Trap\n", "2022-05-01 12:00:00,5,Trap\n"]
+    for at, text in enumerate(["".join(rows)] if together else reversed(rows)):
+        load("Release.date,Signal,Release.site\n" + text, f"biometrics{at}.csv")
+    assert len({each.tag for each in study.fish.filter(recovered_time=None)}) == 2
+
+
 def test_a_list_that_may_be_next_years_is_asked_about(study, load):
     load(sheet(A))
     text = tag_list((2, CODE, "V9", 200, ""))
@@ -272,6 +287,14 @@ def test_by_the_api(river, load, api_as, is_listed):
     assert send("patch", f"tags/{old}/", codes=[CODE], life_days=100).status_code == 200
     Study.objects.filter(pk=river.pk).update(default_tag_life_days=900)
     assert heard(Study.objects.get(pk=river.pk)) == HEARD
+
+
+def test_under_records(river, load, browser_as):
+    load(sheet(A))
+    load(PINGS)
+    values = {"fish_id": "B", "release_group": later_group(river).pk, "tag": river.tags.get().pk}
+    page = browser_as("crew").post(admin_url(Fish, "add/"), values | {"covariates": "{}"})
+    assert (page.status_code, heard(river), tags(river)["B"]) == (302, HEARD, ("", "", None))
 
 
 def test_by_the_field_forms(river, load, browser_as):
