@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from itertools import pairwise
 
-from apps.ingest.formats.problems import Problem, errors
+from apps.ingest.formats.problems import errors
 from apps.ingest.formats.records import Sheet
 from apps.ingest.models import Upload
 from apps.ingest.models.undos import InTheWay
@@ -28,7 +28,7 @@ IN_THE_WAY, REMOVE = "in_the_way", "remove"
 def make_way(upload: Upload, draft: Draft) -> Draft:
     """For a draft with errors, in the upload's transaction: the draft once those records are gone.
 
-    It asks first, so the file is held and the removal rolled back until a person agrees.
+    It asks first, so the file is held and the removal rolled back until somebody agrees.
     """
     if errors(draft.reading.problems) or not (earlier := earlier_versions(upload, [draft])):
         return draft
@@ -43,10 +43,6 @@ def make_way(upload: Upload, draft: Draft) -> Draft:
         f"This is a new version of {listed((each.upload.name for each in earlier), 3)}, and clashes with "
         f"what it no longer holds: {in_words(items)}."
     )
-    if upload.overwrite and upload.answers.get(IN_THE_WAY) != REMOVE:
-        remedy = "Overwriting removes nothing, so send the file without that, and agree to the removal."
-        draft.problems.append(Problem(f"{clash} {remedy}"))
-        return draft
     details = {"records": [each.as_json() for each in items]}
     shown = [each for each in items_of(upload.report, "questions") if each.get("code") == IN_THE_WAY]
     if shown and shown[0].get("details") != details:

@@ -40,7 +40,7 @@ def loaded_files(study: Study) -> QuerySet[Upload]:
 
 
 def earlier_versions(upload: Upload, drafts: list[Draft]) -> list[Earlier]:
-    drafts = [draft for draft in drafts if _lists(draft.reading)]
+    drafts = [draft for draft in drafts if _lists(draft.reading) and not _is_another_layout(draft.reading)]
     kinds = {draft.reading.format.kind for draft in drafts}
     others = loaded_files(upload.study).filter(kind__in=[*kinds, "workbook"] if kinds else [])
     # A plain load of new records under a new name reads no other file.
@@ -51,6 +51,10 @@ def earlier_versions(upload: Upload, drafts: list[Draft]) -> list[Earlier]:
             with suppress(Unreadable):
                 found.append(_compared(upload, drafts, other))
     return [each for each in found if each.replaced]
+
+
+def _is_another_layout(reading: Reading) -> bool:
+    return isinstance(reading.content, Sheet) and bool(reading.content.facts.get("another_layout"))
 
 
 def _names_stored_records(draft: Draft) -> bool:

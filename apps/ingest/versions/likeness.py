@@ -47,7 +47,7 @@ _MARKS: dict[str, tuple[Callable[[Values], Hashable], Callable[[Values], list[Ha
     "reaches": (lambda v: (v["from"], v["to"]), lambda v: [("from", v["from"]), ("to", v["to"])]),
     "deployments": (
         lambda v: (_serial(v), v["start"]),
-        lambda v: [(v["station"], v["start"]), (_serial(v), v["station"], v.get("end") or v["start"])],
+        lambda v: [(v["station"], v["start"]), v.get("end") and (_serial(v), v["station"], v["end"])],
     ),
     "tags": (lambda v: tuple(v["tag"]), lambda v: [v.get("serial")]),
     "receivers": (_serial, lambda v: []),

@@ -13,6 +13,7 @@ from apps.ingest.effects import count_changed, histories_now, trial
 from apps.ingest.models import Upload
 from apps.ingest.models.undos import InTheWay
 from apps.ingest.records.history import Recorder
+from apps.ingest.undo.rejoining import rejoin, river_of
 from apps.ingest.undo.timelines import as_record, record_kinds
 from apps.ingest.uploads.report import items_of
 from apps.ingest.versions.earlier import loaded_files
@@ -160,10 +161,11 @@ def remove_items(offer: Offer, going: list[Item], user: User | None) -> None:
     """In a transaction that holds the study. Undoing the upload brings them back."""
     found = offer.found
     keys = [key for each in going for key in (each.key, *found.parts_of(each.key))]
-    recorder = Recorder(found.upload, Cause.LEFTOVER, user)
+    recorder, river = Recorder(found.upload, Cause.LEFTOVER, user), river_of(found.study)
     for kind in record_kinds():  # foreign keys are checked at the commit
         if records := [as_record(found.study, key, found.present[key]) for key in keys if key[0] is kind]:
             recorder.delete_in_bulk(kind, records)
+    rejoin(found.study, river, only=found.upload)  # its own reach may have been stored only as these parts
 
 
 def _note(upload: Upload, outcome: Outcome) -> None:

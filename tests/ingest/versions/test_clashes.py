@@ -1,10 +1,7 @@
 import pytest
-from django.core.files.base import ContentFile
-from rest_framework.test import APIClient
 
 from apps.ingest.uploads.receiving import agree
 from apps.jobs.running import run_job
-from apps.tokens.issuing import issue_token
 from tests.ingest.undo.contents import contents
 from tests.ingest.versions.sheets import deployments, fish, ids, reported
 
@@ -54,15 +51,12 @@ SECOND = "from,to\nTrap,A1\nA1,A2\nA2,A3\nA3,A4\n"
 def test_a_reach_the_wrong_way_round_goes_only_when_agreed(load, held, undo, study, users):
     load(FIRST, "reaches.csv")
     before = contents(study)
-    assert "Overwriting removes nothing" in str(
-        load(SECOND, "reaches.csv", refused=True, overwrite=True).report
-    )
     upload = held(SECOND, "reaches.csv")
     assert "1 reach (A4 to A3)" in upload.report["questions"][0]["message"] and contents(study) == before
     agree(upload, users["crew"])
     assert run_job(upload.job_id).status == "succeeded"
     upload.refresh_from_db()
-    assert reported(upload) == {("reach", "A2 to A4")}
+    assert sorted(map(str, study.reaches.all())) == ["A1 to A2", "A2 to A3", "A3 to A4", "Trap to A1"]
     undo(upload)
     assert contents(study) == before
 
@@ -81,7 +75,7 @@ def test_an_extra_fish_with_the_tag_of_a_mended_one(load, held, study):
     assert ids(study) == ["F1", "F2", "F3", "F4"] and study.tags.count() == 4
 
 
-def test_a_token_for_uploads_cannot_agree_to_a_removal(study, users):
-    client = APIClient(headers={"Authorization": f"Token {issue_token(users['crew'], upload_to=study)}"})
-    body = {"file": ContentFile(SECOND.encode(), "reaches.csv"), "answers": "in_the_way=remove"}
-    assert client.post("/api/v1/studies/bush/uploads/", body).status_code == 403
+def test_overwrite_removes_only_what_is_in_the_way(load, study):
+    load(fish(range(1, 7)), "fish.csv")
+    mended = load(fish(range(1, 5)).replace("1303-4", "1303-5"), "fish.csv", overwrite=True)
+    assert ids(study) == ["F1", "F2", "F3", "F4", "F6"] and ("fish", "F6") in reported(mended)

@@ -45,7 +45,7 @@ def test_other_sheets_of_fish_offer_nothing(load, study, text, name):
 def test_a_version_of_one_year_leaves_the_other_alone(load):
     load(fish(FIVE, year=2019, tags=100), "fish.csv")
     load(fish(FIVE), "fish.csv")
-    assert reported(load(fish(range(1, 5)), "fish.csv")) == F5
+    assert reported(load(fish(range(1, 5)), "fish.csv")) == {("fish", "F5 (2020)"), ("tag", "A69-1303-5")}
 
 
 def test_what_another_file_states_is_not_offered(load):
@@ -98,17 +98,18 @@ def test_a_sheet_of_the_next_servicing_offers_nothing(load):
     assert not reported(load(deployments("101,Weir,2020-04-20,", "102,Bay,2020-05-11,"), "deployments.csv"))
 
 
-def test_the_misspelt_station_and_its_line(load):
-    load(STATIONS.replace("Bay,A2", "Bya,AA2"), "stations.csv")
-    assert reported(load(STATIONS, "stations.csv")) == {("station", "Bya"), ("line", "AA2")}
+@pytest.mark.parametrize(("right", "wrong", "kind"), [("Bay", "Bya", "station"), ("A2", "AA2", "line")])
+def test_the_misspelt_station_or_line(load, right, wrong, kind):
+    load(STATIONS.replace(right, wrong), "stations.csv")
+    assert reported(load(STATIONS, "stations.csv")) == {(kind, wrong)}
 
 
 def test_a_line_misspelt_in_two_sheets_goes_once_both_are_mended(load, study):
     load(STATIONS.replace("A2", "AA2"), "stations.csv")
     load(REACHES.replace("A2", "AA2"), "reaches.csv")
     load(DEPLOYMENTS, "deployments.csv")
-    assert not reported(load(REACHES, "reaches.csv"))
-    mended = load(STATIONS, "stations.csv")
+    assert not reported(load(STATIONS, "stations.csv"))
+    mended = load(REACHES, "reaches.csv")
     assert reported(mended) == {("reach", "A1 to AA2"), ("line", "AA2")}
     settle(mended, None, remove=None)
     assert sorted(map(str, study.reaches.all())) == ["A1 to A2", "Trap to A1"]
