@@ -98,11 +98,22 @@ class Copies:
             first, last = own.select(first=pl.min("time_us"), last=pl.max("time_us")).row(0)
             near = [each for each in others[key] if may_hold_copies(each, self.upload, first, last)]
             if near := [each for each in near if not _is_repeated(each, own["time_us"])]:
-                yield by_key[key], own, near
+                yield by_key[key], own.filter(self._within_reach(near)), near
+
+    def _within_reach(self, near: list[Download]) -> pl.Expr:
+        """Of a receiver's next download, only the first hours need a look."""
+        if any(time_options(each.upload) != time_options(self.upload) for each in near):
+            return pl.lit(True)
+        first, last = min(each.first for each in near), max(each.last for each in near)
+        return pl.col("time_us").is_between(
+            to_microseconds(first) - LARGEST_SHIFT, to_microseconds(last) + LARGEST_SHIFT
+        )
 
     def _compare(self, receiver: Receiver, rows: pl.DataFrame, near: list[Download]) -> Iterator[Copy]:
         rows = rows.with_columns(pl.col(_SPELLED).cast(pl.String)).join(self._codes, on=_SPELLED)
         ours = rows.select(*_PING, "row").unique(_PING)
+        if ours.is_empty():
+            return
         first, last = ours.select(first=pl.min("time_us"), last=pl.max("time_us")).row(0)
         codes = self._codes.filter(pl.col("same").is_in(ours["same"].unique().implode())).select(
             "code", "same"

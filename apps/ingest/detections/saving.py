@@ -82,8 +82,9 @@ def _save_downloads(upload: Upload, downloads: list[Download]) -> None:
 
 def _told_of(copy: Copy) -> Problem:
     ahead = copy.pings["time_us"] - copy.pings["stored_us"]
-    least, most = (_shift_in_words(each) for each in ahead.sort().gather([0, -1]))
-    shift = least if least == most else f"from {least} to {most}"
+    most = ahead[ahead.abs().arg_max() or 0]
+    shift = f"{duration_in_words(abs(most))} {'earlier' if most < 0 else 'later'}"
+    shift = shift if ahead.n_unique() == 1 else f"up to {shift}"
     kept = (
         "now at this file's times. To go back to the other's, undo this upload."
         if copy.replaces
@@ -95,10 +96,6 @@ def _told_of(copy: Copy) -> Problem:
         f"They count once, {kept}"
     )
     return Problem(message, level="warning", upload=copy.other.pk)
-
-
-def _shift_in_words(ahead: int) -> str:
-    return f"{duration_in_words(abs(ahead))} {'earlier' if ahead < 0 else 'later'}"
 
 
 def save_empty_download(upload: Upload, draft: Draft, content: Detections) -> Report:

@@ -13,9 +13,10 @@ from apps.ingest.models import Upload
 from apps.ingest.models.downloads import ClockCorrection
 from apps.ingest.models.undos import InTheWay
 from apps.ingest.records.questions import Choice, Question
-from apps.ingest.undo.planning import Plan
+from apps.ingest.undo.planning import Plan, live_uploads
 from apps.ingest.undo.running import take_back
 from apps.ingest.undo.statements import read_again
+from apps.ingest.uploads.remembering import taken_from
 from apps.ingest.uploads.repeats import earlier_uploads, read_alike
 from apps.jobs.models import Job
 from apps.jobs.running import Run
@@ -37,10 +38,6 @@ class Replaced:
             return []
         message = f"This would replace the earlier reading of the same file. {' '.join(self.lost)}"
         return [Question("read_again", message, (Choice("replace", "Replace the earlier reading"),))]
-
-
-def take_back_earlier_reading(upload: Upload, readings: list[Reading], run: Run) -> list[Problem]:
-    return replace_earlier_readings(upload, readings, run).notes
 
 
 def replace_earlier_readings(upload: Upload, readings: list[Reading], run: Run) -> Replaced:
@@ -68,6 +65,7 @@ def replace_earlier_readings(upload: Upload, readings: list[Reading], run: Run) 
             f"{_what_went(plan, counts)}. {_what_differs(earlier, upload)}{_edited(plan)}"
         )
         replaced.notes.append(Problem(message.strip(), level="warning", upload=earlier.pk))
+        replaced.notes += _followers(earlier, upload)
     return replaced
 
 
@@ -83,6 +81,19 @@ def _is_replaced(earlier: Upload, upload: Upload, readings: list[Reading]) -> bo
     parts = [now.get((reading.part, reading.format.kind)) for reading in then]
     found = [part for part in parts if part]
     return len(found) == len(then) and not read_alike(then, found)
+
+
+def _followers(earlier: Upload, upload: Upload) -> Iterator[Problem]:
+    """The files that were read with what the earlier reading was told, and so may be as wrong."""
+    for option in ("clock", "date_order", "mapping"):
+        if option in earlier.options and earlier.options[option] != upload.options.get(option):
+            others = live_uploads(upload.study, []).filter(options__has_key=option).order_by("job")
+            if names := [each.name for each in others if taken_from(each, option) == earlier.pk]:
+                message = (
+                    f"The earlier {option.replace('_', ' ')} was also assumed for {_some(names)}, where it "
+                    "stays. If it is wrong there too, load those files again with the right one."
+                )
+                yield Problem(message, level="warning")
 
 
 def _corrections(earlier: Upload) -> Iterator[str]:

@@ -65,9 +65,10 @@ def _recall_mapping(upload: Upload) -> list[Problem]:
         return []
     known = choose(fitting, options.file_name)
     upload.options = upload.options | {"mapping": known.definition}
+    source = known.upload.pk if known.upload else None
     gives = f" and gives every row {' and '.join(known.fixed.values())}" if known.fixed else ""
     message = f"Its columns were read with {known}, which fits them{gives}. {_IF_WRONG}"
-    return [Problem(message, level="warning", upload=known.upload and known.upload.pk, options=["mapping"])]
+    return [Problem(message, level="warning", upload=source, options=["mapping"])]
 
 
 def _told(option: str, answers: Answers) -> Problem:
@@ -83,7 +84,7 @@ def _told(option: str, answers: Answers) -> Problem:
 def _clocks(upload: Upload, readings: list[Reading]) -> Answers:
     """Those given for its receivers or, where one is new, for any."""
     given = _of_format(upload, readings).filter(options__has_key="clock")
-    given_by_hand = [each for each in given if not _was_assumed(each, "clock")]
+    given_by_hand = [each for each in given if not taken_from(each, "clock")]
     # A longer download that was given another clock has put the earlier one right.
     mended = {
         problem.get("upload")
@@ -121,7 +122,7 @@ def _date_orders(upload: Upload, readings: list[Reading]) -> Answers:
     found: Answers = {}
     for each in sources:
         given = each.options.get("date_order")
-        if given in found or _was_assumed(each, "date_order") or not _is_alike(each, readings):
+        if given in found or taken_from(each, "date_order") or not _is_alike(each, readings):
             continue
         if len(orders := orders_shown(each)) == 1:
             found.setdefault(orders[0], each)
@@ -143,7 +144,7 @@ def _is_alike(upload: Upload, readings: list[Reading]) -> bool:
     return not layouts_of(upload).isdisjoint(map(layout_of, readings))
 
 
-def _was_assumed(upload: Upload, option: str) -> bool:
-    """Then it proves nothing, and must not outlive the answer that it was taken from."""
-    problems = items_of(upload.report, "problems")
-    return any(each.get("upload") and option in each.get("options", []) for each in problems)
+def taken_from(upload: Upload, option: str) -> int | None:
+    """The upload from which it was remembered. Then this one proves nothing, and must not pass it on."""
+    notes = (each for each in items_of(upload.report, "problems") if option in each.get("options", []))
+    return next((each["upload"] for each in notes if each.get("upload")), None)

@@ -192,6 +192,6 @@ def test_what_cannot_be_meant_is_refused_and_changes_nothing(study, load):
 
 def test_a_report_takes_a_correction_only_for_a_copy_of_the_corrected_log(study, loaded, load):
     correct(load(vue(*hours(1970, 0, 9))), checks=truly(("1970-01-02", "2020-05-02")))
-    copy, other = load(vue(*hours(1970, 0, 9)), date_order="dmy"), load(vue(*hours(1970, 1, 8), tag=2))
+    copy, other = load(vue(*hours(1970, 0, 9)) + "\n"), load(vue(*hours(1970, 1, 8), tag=2))
     assert copy.report["matched"] == copy.report["rows"]
     assert other.report["matched"] == 0
