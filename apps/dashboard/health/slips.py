@@ -5,25 +5,25 @@ from collections.abc import Iterator
 from apps.dashboard.health.findings import Finding, change_form
 from apps.studies.identifiers import Code
 from apps.studies.measurements import Size
-from apps.studies.models import Deployment, Fish, Outage, ReleaseGroup, Study, Tag, TestTag
+from apps.studies.models import Deployment, Fish, Outage, ReleaseGroup, Study, StudyRecord, Tag, TestTag
 from apps.studies.models.labels import fish_labels
 from apps.studies.plausibility.checks import TIMES, Checks
 from apps.studies.plausibility.slips import Slip
 
-Found = tuple[Slip | None, type, int, str]  # with the kind, key and name of its record
+Found = tuple[Slip | None, type[StudyRecord], int, str]  # with the kind, key and name of its record
 
 
 def stored_slips(study: Study) -> Iterator[Finding]:
     """The most harmful first."""
     checks = Checks(study)
     found = [
-        (slip, *record)
+        (slip, kind, pk, name)
         for source in (_of_tags, _of_fish, _of_times)
-        for slip, *record in source(study, checks)
+        for slip, kind, pk, name in source(study, checks)
         if slip
     ]
     for slip, kind, pk, name in sorted(found, key=lambda each: -each[0].level):
-        remedy = {f"Correct the {kind._meta.verbose_name}": change_form(kind._meta.model_name, pk)}
+        remedy = {f"Correct the {kind._meta.verbose_name}": change_form(kind.__name__.lower(), pk)}
         yield Finding(name, slip.message, remedy, slip.code)
 
 

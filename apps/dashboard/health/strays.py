@@ -145,7 +145,8 @@ def _is_next_batch(typed: Code, stray: Code, foreign: Codes) -> bool:
 
 def _hits(study: Study, matcher: Matcher, strays: dict[int, Code]) -> dict[Code, list[Hits]]:
     """Those at lines. Most strays have one hit, so they are counted in the index before any is read."""
-    keys, repeated = sorted(strays), []
+    keys = sorted(strays)
+    repeated: list[int] = []
     for at in range(0, len(keys), CODES_PER_QUERY):
         counts = Detection.objects.filter(code__in=keys[at : at + CODES_PER_QUERY]).values("code")
         repeated += (
