@@ -26,7 +26,8 @@ def held_report(upload: Upload, drafts: list[Draft], report: Report) -> Report |
     changes = Question("changes", f"This file would change {counted(len(corrections), 'stored value')}.")
     unanswered = [each for each in asked if not _is_answered(upload, each)]
     if not upload.report:
-        if upload.ask_first and corrections and not unanswered:
+        # Another year's layout only makes room for its own lines, and asks for itself where it is in doubt.
+        if upload.ask_first and corrections and not unanswered and not report.get("another_layout"):
             unanswered = [changes]
         return _asking(report, unanswered) if unanswered else None
     if _keys(corrections) - _keys(items_of(upload.report, "changes")):

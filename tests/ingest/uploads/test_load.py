@@ -56,7 +56,7 @@ def test_notes_results_and_exported_logs_in_a_folder_are_passed_over(folder, cap
     }
     for name, content in others.items():
         (folder / name).write_bytes(content)
-    call_command("load", "new", folder)
+    call_command("load", "new", folder, "--timezone=UTC")
     said = capsys.readouterr().err
     assert all(f"{name} was passed over" in said for name in others)
     assert Study.objects.get().uploads.count() == 5
@@ -82,7 +82,7 @@ def test_each_option_reaches_the_file_of_a_folder_that_needs_it(folder, tmp_path
         json.dumps({"kind": "detections", "fields": {key: {"column": name} for key, name in columns.items()}})
     )
     options = ["--groups=M,F", "--receiver=77", "--clock=UTC-04:00", f"--mapping={mapping}", "--json"]
-    call_command("load", "new", folder, *options)
+    call_command("load", "new", folder, "--timezone=UTC", *options)
     reports = {
         each["report"]["format"]: each["report"] for each in json.loads(capsys.readouterr().out)["files"]
     }
@@ -93,9 +93,11 @@ def test_each_option_reaches_the_file_of_a_folder_that_needs_it(folder, tmp_path
     assert reports["mapped"]["matched"] == 1
 
 
-def test_utc_is_announced_and_another_zone_is_then_refused(folder, capsys):
-    call_command("load", "new", folder)
-    assert "read as UTC" in capsys.readouterr().err
+def test_a_zone_is_asked_for_and_another_is_then_refused(folder, capsys):
+    with pytest.raises(CommandError, match=r"Nothing was saved from fish\.csv, deployments\.csv"):
+        call_command("load", "new", folder)
+    assert "(--timezone)" in capsys.readouterr().err
+    call_command("load", "new", folder, "--timezone=UTC")
     with pytest.raises(CommandError, match="is in UTC, not Europe/London"):
         call_command("load", "new", folder, "--timezone", "Europe/London")
 

@@ -74,7 +74,9 @@ class Command(SmoltwebCommand):
             raise Refusal(f"Nothing was saved from {', '.join(unsaved)}.{others}")
 
     def _write_table(self, study: Study, results: list[Loaded]) -> None:
-        self.stdout.write(f"{study.name} ({study.timezone})")
+        self.stdout.write(
+            f"{study.name} ({study.timezone if study.timezone_is_known else 'no time zone yet'})"
+        )
         headers = ["file", "format", "kind", "result", *COUNTS]
         self.stdout.write(
             tabulate(
