@@ -79,15 +79,18 @@ def test_either_years_sheet_can_be_corrected(study, load):
         ("F1 1 2024-11-01", "F1 2 2025-03-01", {"same_id": ["another", "mended"]}),
         ("F1 2 2025-03-01", "F1 1 2024-11-01", {"same_id": ["another", "mended"]}),
         ("F1 1 2024-05-01", "F1 2 2024-09-01", {"fish_replaced": ["save"]}),
+        (
+            ";".join(f"F{n} {n} 2024-05-01 150" for n in range(5)),
+            ";".join(f"F{n} 1{n} 2024-05-01 160" for n in range(5)),
+            {"fish_replaced": ["save"]},
+        ),
         ("F1 1 2024-03-01 150", "F1 1 2024-11-01 170", {"fish_replaced": ["save"]}),
     ],
 )
 def test_what_is_unclear_is_asked(study, load, first, second, questions):
-    load(sheet(first))
-    before, upload = (
-        fish_of(study),
-        receive(study, ContentFile(sheet(second).encode(), "b.csv"), queue=False).upload,
-    )
+    load(sheet(*first.split(";")))
+    before, text = fish_of(study), sheet(*second.split(";"))
+    upload = receive(study, ContentFile(text.encode(), "b.csv"), queue=False).upload
     run_job(upload.job_id)
     upload.refresh_from_db()
     assert upload.is_held and asked(upload) == questions
@@ -111,6 +114,13 @@ def test_each_answer_is_saved_and_can_be_undone(study, load, undo, second, answe
     assert fish_of(study) == fish
     undo(upload)
     assert fish_of(study) == {"F1": "1 2024-11-01"}
+
+
+@pytest.mark.parametrize("rows", [("F1 9 2024-06-01 150",), ("F1 9 2024-06-01 170", "F2 2 2024-05-01")])
+def test_a_correction_of_both_tag_and_day_needs_no_answer(study, load, rows):
+    load(sheet("F1 1 2024-05-01 150", "F2 2 2024-05-01"))
+    load(sheet(*rows))
+    assert fish_of(study) == {"F1": "9 2024-06-01", "F2": "2 2024-05-01"}
 
 
 def test_a_mistyped_year_is_mended_beside_a_namesake(study, load):

@@ -29,7 +29,7 @@ def ask_to_replace(draft: Draft, pairs: list[Pair]) -> bool:
         "Saving replaces the study's. If these are other fish, give them IDs of their own and load the sheet "
         "again: an ID can be used again only in another year."
     )
-    what = "another release in the same year, and another tag or size"
+    what = "the details of other fish of the same year"
     _ask(draft, "fish_replaced", pairs, what, doubt, (Choice(SAVE, "The same fish: replace their details"),))
     return True
 
@@ -48,7 +48,7 @@ def _ask(
     ]
     local = draft.study.local
     named = (
-        f"{fish.fish} ({local(fish.time)[:10]} in the study, {local(row.time)[:10]} in row {row.row.number})"
+        f"{fish.name} ({local(fish.time)[:10]} in the study, {local(row.time)[:10]} in row {row.row.number})"
         for row, fish in pairs
     )
     message = (

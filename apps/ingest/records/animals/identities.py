@@ -19,6 +19,7 @@ from smoltweb.common.text import some_of
 DAY = timedelta(days=1)
 LONGEST_LIKELY_CORRECTION = 90 * DAY
 FURTHEST_PLANNED = 366 * DAY  # a release that is later still has a mistyped year
+FEWEST_IN_A_BATCH = 5
 MOST_NAMED = 3
 
 
@@ -44,6 +45,7 @@ class Identities:
         self.renamed: dict[Listed, Stored] = {}  # those of them that take the row's ID
         self._holders = {(each.name, each.year): each for each in stored}
         self._by_tag_and_release()
+        self._lists_known_fish = bool(self.fish)
         self._by_id()
 
     def _by_tag_and_release(self) -> None:
@@ -160,13 +162,14 @@ class Identities:
         numbers = [{code.number for code in each.codes} for each in (row, fish)]
         if is_numbered(self.draft) and not row.has_own_id and fish.codes and not numbers[0] & numbers[1]:
             return _Is.ANOTHER  # somebody's ID that happens to be this code
-        if row.apart(fish) < DAY:
-            return _Is.SAME
         earlier, later = sorted((row, fish), key=lambda each: each.time)
         is_over = earlier.is_over_by(later.time)
         is_resized = row.is_sized_like(fish) is False
         if row.year == fish.year and not is_numbered(self.draft):
-            return _Is.SAME if has_its_tag and not (is_over and is_resized) else _Is.SAME_OR_A_SLIP
+            is_doubtful = is_over and is_resized if has_its_tag else self._may_start_again(row, fish)
+            return _Is.SAME_OR_A_SLIP if is_doubtful else _Is.SAME
+        if row.apart(fish) < DAY:
+            return _Is.SAME
         if not has_its_tag:
             # A network lists an animal again each time that it is tagged.
             is_clear = self.draft.from_network or (is_over and row.year != fish.year)
@@ -175,3 +178,9 @@ class Identities:
             return _Is.ANOTHER if fish.time < timezone.now() + FURTHEST_PLANNED else _Is.UNCLEAR_WITH_ITS_TAG
         is_far = row.apart(fish) > LONGEST_LIKELY_CORRECTION
         return _Is.UNCLEAR_WITH_ITS_TAG if is_over or is_far or is_resized else _Is.SAME
+
+    def _may_start_again(self, row: Listed, fish: Stored) -> bool:
+        """Whether a row with another tag may be of a batch that was numbered afresh, and no correction."""
+        if self._lists_known_fish or (is_alike := row.is_sized_like(fish)):
+            return False
+        return row.apart(fish) > DAY or (is_alike is False and len(self.listed) >= FEWEST_IN_A_BATCH)
