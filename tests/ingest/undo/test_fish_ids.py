@@ -124,8 +124,8 @@ def test_a_correction_of_both_tag_and_day_needs_no_answer(study, load, rows):
 
 
 def test_a_mistyped_year_is_mended_beside_a_namesake(study, load):
-    load(Y25), load(sheet("F1 1 2042-05-01", "F2 2 2024-05-01"))
-    key = fish_called(study, "F1 (2042)").pk
+    load(Y25), load(sheet("F1 1 2026-05-01", "F2 2 2024-05-01"))
+    key = fish_called(study, "F1 (2026)").pk
     load(Y24, answers={"same_fish": "mended"})
     assert fish_of(study) == BOTH and fish_called(study, "F1").pk == key
 
@@ -226,7 +226,7 @@ def test_the_lengths_tell_swapped_tags_from_swapped_ids(study, load):
 )
 def test_a_mistyped_tag_mends_no_id(study, load, rows):
     load(sheet("F1 1 2024-05-01 150", "F2 2 2024-05-01 160"))
-    assert "at once" in said(load(sheet(*rows), refused=True), "error")
+    assert "at once" in said(load(sheet(*rows), "more.csv", refused=True), "error")
 
 
 @pytest.mark.parametrize("going", [0, 1])

@@ -75,7 +75,11 @@ class Identities:
 
     def _mend_ids(self, others: dict[Listed, Stored]) -> None:
         wanted = {row: each for row, each in others.items() if row.has_own_id}
-        if not self.draft.from_network:
+        if self.draft.from_network:
+            # Of its tables' two names for a fish, the one that no other fish has stays, in either order.
+            names = {each.name for each in self.stored} - {each.name for each in wanted.values()}
+            wanted = {row: each for row, each in wanted.items() if row.name not in names}
+        else:
             wanted = {} if self._are_slips(wanted) else wanted
             wanted = {row: each for row, each in wanted.items() if not self._has_a_mended_tag(row, each)}
         self.renamed = self._possible(wanted)
