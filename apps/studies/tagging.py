@@ -79,7 +79,7 @@ def tag_typed(study: Study, text: str, time: datetime) -> Tag | None:
     if len(spare) > 1:
         serials = " and ".join(tag.serial or "one with no serial" for tag in spare)
         raise ValidationError({"tag": f"Several unused tags send this code: {serials}. Type the serial."})
-    return spare[0] if spare else fish and fish.tag
+    return spare[0] if spare else fish.tag if fish else None
 
 
 def tag_mass(tag: Tag) -> float | None:

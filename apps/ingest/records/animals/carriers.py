@@ -16,9 +16,9 @@ def drafted_clashes(draft: Draft, fish: Iterable[Fish]) -> Iterator[tuple[Use, U
     removed = {each.pk for each in draft.removed if isinstance(each, TagCode)}
     codes: dict[int, list[Code]] = defaultdict(list)
     stored = draft.study.tag_codes.values_list("pk", "tag", "space", "number") if draft.study.pk else ()
-    for key, tag, *code in stored:
+    for key, sender, *code in stored:
         if key not in removed:
-            codes[tag].append(changed[key].code if key in changed else Code(*code))
+            codes[sender].append(changed[key].code if key in changed else Code(*code))
     for new in draft.new.get(TagCode, ()):
         assert isinstance(new, TagCode)
         codes[new.tag.pk or -id(new.tag)].append(new.code)

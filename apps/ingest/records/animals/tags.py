@@ -43,9 +43,9 @@ class Tags:
         self.models: dict[int, Row] = {}
         self._correct_codes()
         self.chosen = Transmitters(draft, fish, self.codes_of).choose(rows, self.listed)
-        for key, chosen in self.chosen.items():
-            if key not in self.listed:  # it had the tag of one of this sheet's fish
-                draft.change(fish[key], tag=self._drafted(chosen, list(chosen.codes)))
+        for name, chosen in self.chosen.items():
+            if name not in self.listed:  # it had the tag of one of this sheet's fish
+                draft.change(fish[name], tag=self._drafted(chosen, list(chosen.codes)))
 
     def _codes(self, row: Row, fish: Fish | None) -> list[Code]:
         """A number alone stands for a spare tag's code, or the fish's own if a sheet leaves spaces off."""

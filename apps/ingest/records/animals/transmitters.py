@@ -69,8 +69,8 @@ class Transmitters:
 
         chosen = {}
         for row in sorted(rows, key=turn):
-            if found := self._for_row(row, listed[row.values["fish_id"]]):
-                chosen[row.values["fish_id"]] = found
+            if it := self._for_row(row, listed[row.values["fish_id"]]):
+                chosen[row.values["fish_id"]] = it
         return chosen
 
     def _displaced(self, rows: list[Row], listed: dict[str, list[Code]]) -> dict[str, Fish]:
@@ -143,18 +143,20 @@ class Transmitters:
             return True
         if is_own and not it.uses:
             return True
-        if serials_differ(serial, it.serial):
-            return False
+        is_other = serials_differ(serial, it.serial)
         if not it.uses:
             activated = it.tag.activation_time if it.tag else None
-            return not activated or activated < self._use(row, it).dies
+            return not is_other and (not activated or activated < self._use(row, it).dies)
         # The later tag's life says nothing of an earlier one's.
         use = self._use(row, it if is_own else Transmitter())
         if is_another_tag(use, it.uses):
             return False
-        # A recovered tag can wait on a shelf, switched off, for longer than its life.
         earlier, later = neighbours(use, it.uses)
         model = row.values.get("tag_model")
+        if is_other:  # no maker issues the code of a live tag again, so one serial is mistyped
+            is_live = later.released < earlier.dies
+            return is_live and earlier.gave_up_its_tag(later) and models_agree(model, it.model)
+        # A recovered tag can wait on a shelf, switched off, for longer than its life.
         is_alike = set(codes) == set(it.codes) and (not model or (it.model and models_agree(model, it.model)))
         return bool(is_alike) or later.released < earlier.dies
 
