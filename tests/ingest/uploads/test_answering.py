@@ -85,7 +85,7 @@ def test_a_stale_page_and_a_second_click_save_nothing_unseen(study, hold, crew):
     assert "answered already" in post(crew, first, agree="").text
     post(crew, second, agree="")
     work(study)
-    assert "Your answer saved nothing yet. The study has changed" in words(recent(crew))
+    assert "The last answer saved nothing yet. The study has changed" in words(recent(crew))
     assert "Fish F2 · Fork length (mm): from 170 to 160.5" in words(recent(crew))
     assert "read again since the page showed it" in post(crew, second, agree="").text
     work(study)

@@ -38,7 +38,7 @@ def test_every_error_is_shown_or_counted(study, crew, count, shown, more):
 
 
 def test_held_and_refused_sheets_stay_listed_for_everyone(study, loaded, crew, browser_as):
-    drop(crew, {"mended.csv": CORRECTED, "bad.csv": bad_fish(1)})
+    drop(crew, {"a/mended.csv": CORRECTED, "b/bad.csv": bad_fish(1)})
     work(study)
     drop(crew, {"more.csv": "station,line\nNew,A1\n"})
     work(study)
