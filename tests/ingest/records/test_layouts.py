@@ -363,3 +363,10 @@ def test_the_page_shows_both_rivers(study, load, held, client, users):
     page = client.get(study.uploads.first().get_absolute_url()).text
     ours, theirs = page.partition('class="two-rivers"')[2].split("</ol>")[:2]
     assert "Bushfoot" in ours and "Bellisle" not in ours and "Bellisle" in theirs
+
+
+def test_a_mistyped_array_leaves_the_river_when_it_is_mended(study, load):
+    rows = [("a", "A1", 5), ("b", "A2", 10), ("c", "A22", 10.1), ("d", "A3", 15)]
+    load(spatial(*rows))
+    load(spatial(*rows).replace("A22", "A2"))
+    assert river(study) == chain("Trap", "A1", "A2", "A3")

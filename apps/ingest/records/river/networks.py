@@ -33,12 +33,8 @@ def names_in_network(draft: Draft, sheet: Sheet) -> Names:
     for name, km in match.far.items():
         if name not in stations and (km > FARTHEST_REDEPLOYMENT_KM or match.line_at(name)):
             stations[name] = free_name(name, {*draft.stations, *spots})
-    new = {
-        spot.line
-        for spot in spots.values()
-        if stations.get(spot.name, spot.name) not in {s.name for s in known}
-    }
-    # Where a sheet names no arrays, each station is a line of its own until a person groups them.
+    placed = {spot.name for spot in known}
+    new = {spot.line for spot in spots.values() if stations.get(spot.name, spot.name) not in placed}
     pairs = {name: line for name, line in match.pairs.items() if name in new}
     lines = dict(pairs)
     for name in sorted(new - pairs.keys()):
