@@ -58,3 +58,8 @@ def test_the_records_form_offers_no_zone_that_nobody_stated(admin_client):
     assert admin_client.get(page).context["adminform"].form["timezone"].value() == ""
     admin_client.post(page, {"name": "New", "timezone": "UTC", "default_tag_life_days": 180})
     assert Study.objects.get().timezone_is_known
+
+
+def test_the_phones_now_button_takes_its_offset_from_the_server(study, admin_client):
+    study.state_zone("America/Bogota")
+    assert 'data-offset="-18000"' in admin_client.get(reverse("admin:field-deploy", args=[study.slug])).text
