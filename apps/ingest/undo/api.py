@@ -1,3 +1,5 @@
+from typing import Any
+
 from django.shortcuts import get_object_or_404
 from drf_spectacular.utils import extend_schema, extend_schema_field
 from rest_framework import serializers, status
@@ -51,15 +53,18 @@ class UndoReportSerializer(UndoneRecordFields):
     detections_kept = serializers.IntegerField(help_text="Those that pass to another upload that holds them.")
 
 
+class UploadKeysField(serializers.ListField):
+    child = serializers.IntegerField()
+
+    def to_representation(self, data: Any) -> list[int]:
+        return [upload.pk for upload in data]
+
+
 class UndoPreviewSerializer(UndoneRecordFields):
-    members = serializers.PrimaryKeyRelatedField(
-        many=True, read_only=True, help_text="An archive's uploads, which go with it."
-    )
+    members = UploadKeysField(help_text="An archive's uploads, which go with it.")
     detections = serializers.IntegerField(help_text="In its downloads.")
     receivers = serializers.IntegerField()
-    overlapping = serializers.PrimaryKeyRelatedField(
-        many=True, read_only=True, help_text="Uploads that keep any of those detections that they hold too."
-    )
+    overlapping = UploadKeysField(help_text="Uploads that keep those of the detections that they hold too.")
     histories_changed = serializers.IntegerField(
         allow_null=True, help_text="Fish whose capture histories would change or go. Null if not counted."
     )
