@@ -33,7 +33,7 @@ DOUBTS = (Flag.STATIONARY, Flag.BACKWARD, Flag.IMPOSSIBLE_SPEED, Flag.PAST_TAG_L
 def settled_flags(study: Study) -> dict[int, set[str]]:
     """By the fish's key."""
     settled: dict[int, set[str]] = defaultdict(set)
-    for fish, flags in study.decisions.exclude(settles="").values_list("fish", "settles"):
+    for fish, flags in study.decisions.exclude(settles="").values_list("fish__id", "settles"):
         settled[fish].update(flags.split())
     return settled
 

@@ -123,7 +123,7 @@ class Identities:
             is_held = holder and row_of.get(holder) not in wanted
             if is_held or (heir and heir not in wanted and not self.draft.from_network):
                 del wanted[row]
-                to_check += filter(None, [heir, holder and row_of.get(holder)])
+                to_check += filter(None, [heir, row_of.get(holder) if holder else None])
         return wanted
 
     def _by_id(self) -> None:

@@ -60,8 +60,8 @@ def _after_saving(draft: Draft, found: Identities) -> dict[Release, tuple[str, d
     if is_numbered(draft):
         leaving = set(unnamed.values())
         staying = [each for each in found.stored if each not in leaving]
-        for each, name in numbered(draft, staying, list(unnamed)).items():
-            fish = unnamed.get(each, each)
+        for release, name in numbered(draft, staying, list(unnamed)).items():
+            fish = unnamed.get(release, release)
             after[fish] = name, after[fish][1]
     return after
 

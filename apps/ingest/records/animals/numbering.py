@@ -29,12 +29,12 @@ def numbered(draft: Draft, stored: list[Stored], unnamed: list[Release]) -> dict
     for row in unnamed:
         groups[row.name, row.year].append(row)
     taken = set()
-    for each in stored:
-        group = next(filter(None, (groups.get((name, each.year)) for name in stems(draft, each.name))), None)
-        if group and (draft.from_network or each.has_tag_of(group[0])):
-            group.append(each)
+    for fish in stored:
+        group = next(filter(None, (groups.get((name, fish.year)) for name in stems(draft, fish.name))), None)
+        if group and (draft.from_network or fish.has_tag_of(group[0])):
+            group.append(fish)
         else:
-            taken.add((each.name, each.year))
+            taken.add((fish.name, fish.year))
     names: dict[Release, str] = {}
     for (stem, year), group in sorted(groups.items(), key=lambda each: len(each[1])):
         for each in sorted(group, key=lambda each: each.time):
