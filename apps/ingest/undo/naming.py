@@ -61,7 +61,7 @@ class Names:
         if kind is Tag:
             return "|".join(map(self.name, self._codes.get(pk, ()))) or str(pk)
         if kind is Fish:
-            return self._fish.get(key, values["fish_id"])
+            return self._fish.get(key) or str(values["fish_id"])
         if kind is ReleaseGroup and (time := self._study.local(values["release_time"])) not in values["name"]:
             return f"{values['name']} ({self.name((Place, values['release_site_id']))}, {time})"
         return str(values.get("name") or values.get("serial") or pk)

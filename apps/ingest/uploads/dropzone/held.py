@@ -12,7 +12,7 @@ from smoltweb.common.text import counted
 
 def questions_of(upload: Upload) -> list[dict[str, Any]]:
     """A file that 0.2.0 held has only its changes."""
-    report = upload.report or {}
+    report: dict[str, Any] = upload.report or {}
     changes = counted(len(report.get("changes", [])), "stored value")
     return report.get("questions") or [Question("changes", f"This file would change {changes}.").as_json()]
 
