@@ -24,7 +24,9 @@ def is_edit(change: dict[str, Any]) -> bool:
 
 def held_context(upload: Upload) -> dict[str, Any]:
     """One real choice is made by its buttons. Several are marked first, and sent by one button."""
-    questions = [each | {"template": _template_of(each["code"])} for each in questions_of(upload)]
+    questions: list[dict[str, Any]] = [
+        each | {"template": _template_of(each["code"])} for each in questions_of(upload)
+    ]
     open_ones = [each for each in questions if len(each["choices"]) > 1]
     only = open_ones if open_ones else questions
     return {
