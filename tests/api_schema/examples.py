@@ -107,6 +107,8 @@ class Examples:
             return of(stock.bayes, *sample.fits.all())
         if route.startswith("survival-views/{id}/"):
             return of(*sample.fit_sets.all())
+        if route.startswith("uploads/{id}/undo/preview"):
+            return of(sample.uploads.get(name="download.csv"), *sample.uploads.all())
         if route.startswith("uploads/{id}/"):
             return of(sample.uploads.get(name="mistake.csv"), *sample.uploads.all())
         if route.startswith("downloads/{id}/"):

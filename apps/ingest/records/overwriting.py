@@ -12,6 +12,7 @@ from apps.ingest.records.draft import BOOKKEEPING, MADE_AGAIN, Draft
 from apps.ingest.records.edits import IDENTITIES, Edit, Edits
 from apps.ingest.records.questions import SAVE, Choice, Question
 from apps.ingest.undo.timelines import COVARIATE, POSITION, Kind, columns, differences, flat
+from apps.ingest.wording import field_in_words
 from apps.studies.models import Fish, ReleaseGroup, Station, StudyRecord, Tag
 from apps.studies.positions import great_circle_km
 from smoltweb.common.text import counted, some_of
@@ -116,7 +117,12 @@ def _in_words(draft: Draft, clash: _Clash) -> str:
         return f"{label} would come back (deleted or renamed by {who})"
     if clash.field == "removed":
         return f"{label} would go (entered or edited by {who})"
-    return f"the {clash.field} of {label} (set by {who})"
+    return f"the {_field(clash)} of {label} (set by {who})"
+
+
+def _field(clash: _Clash) -> str:
+    words = field_in_words(clash.field)
+    return words if words == clash.field else words[:1].lower() + words[1:]
 
 
 def _keep(draft: Draft, clashes: list[_Clash]) -> None:
@@ -130,7 +136,7 @@ def _keep(draft: Draft, clashes: list[_Clash]) -> None:
             draft.change(record, covariates={key: each for key, each in values.items() if each is not None})
     if clashes:
         draft.kept = list(dict.fromkeys(each.record for each in clashes))
-        named = some_of((f"the {each.field} of {draft.label(each.record)}" for each in clashes), MOST_NAMED)
+        named = some_of((f"the {_field(each)} of {draft.label(each.record)}" for each in clashes), MOST_NAMED)
         draft.warn(None, f"The study keeps what was edited by hand, in place of this file's: {named}.")
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from django.db import IntegrityError
 
 from apps.ingest.clocks.corrections import Correction
+from apps.ingest.effects import FishHistories, count_changed, histories_now
 from apps.ingest.formats.options import SAID
 from apps.ingest.formats.problems import Problem, Unreadable, errors
 from apps.ingest.formats.readers import Reading
@@ -20,8 +21,9 @@ from apps.ingest.uploads.remembering import taken_from
 from apps.ingest.uploads.repeats import earlier_uploads, read_alike
 from apps.jobs.models import Job
 from apps.jobs.running import Run
+from apps.studies.models import Study
 from smoltweb.common.errors import Refusal
-from smoltweb.common.text import counted
+from smoltweb.common.text import counted, some_of
 
 MOST_NAMED = 5
 _NOT_REPLACED = "This file is loaded already, read another way, and that reading cannot be taken back."
@@ -31,13 +33,14 @@ _NOT_REPLACED = "This file is loaded already, read another way, and that reading
 class Replaced:
     notes: list[Problem] = field(default_factory=list)  # for the report
     lost: list[str] = field(default_factory=list)  # what people did that may not outlast it, in sentences
+    histories: FishHistories = None  # before it, where a person is to be shown what changes
 
-    @property
-    def questions(self) -> list[Question]:
-        if not self.lost:
-            return []
-        message = f"This would replace the earlier reading of the same file. {' '.join(self.lost)}"
-        return [Question("read_again", message, (Choice("replace", "Replace the earlier reading"),))]
+    def question(self, study: Study) -> Question | None:
+        """Ask once the new reading is saved."""
+        if not (self.lost or (self.histories and count_changed(self.histories, histories_now(study)))):
+            return None
+        message = " ".join(["This would replace the earlier reading of the same file.", *self.lost])
+        return Question("read_again", message, (Choice("replace", "Replace the earlier reading"),))
 
 
 def replace_earlier_readings(upload: Upload, readings: list[Reading], run: Run) -> Replaced:
@@ -48,6 +51,8 @@ def replace_earlier_readings(upload: Upload, readings: list[Reading], run: Run) 
     for earlier in earlier_uploads(upload):
         if earlier.job.status != Job.Status.SUCCEEDED or not _is_replaced(earlier, upload, readings):
             continue
+        if upload.ask_first and not (upload.overwrite or replaced.notes):
+            replaced.histories = histories_now(upload.study)
         replaced.lost += _corrections(earlier)
         upload.study.begin_change()
         try:
@@ -90,7 +95,7 @@ def _followers(earlier: Upload, upload: Upload) -> Iterator[Problem]:
             others = live_uploads(upload.study, []).filter(options__has_key=option).order_by("job")
             if names := [each.name for each in others if taken_from(each, option) == earlier.pk]:
                 message = (
-                    f"The earlier {option.replace('_', ' ')} was also assumed for {_some(names)}, where it "
+                    f"The earlier {option.replace('_', ' ')} was also assumed for {some_of(names, MOST_NAMED)}, where it "
                     "stays. If it is wrong there too, load those files again with the right one."
                 )
                 yield Problem(message, level="warning")
@@ -113,7 +118,7 @@ def _deletions(plan: Plan) -> Iterator[str]:
         and timeline.versions[-1].upload is None
     ]
     if deleted:
-        yield f"What somebody has deleted since may come back: {_some(deleted)}."
+        yield f"What somebody has deleted since may come back: {some_of(deleted, MOST_NAMED)}."
 
 
 def _what_went(plan: Plan, counts: dict[str, int]) -> str:
@@ -138,9 +143,4 @@ def _edited(plan: Plan) -> str:
         for key, timeline in plan.touched.items()
         if key in plan.target and timeline.was_edited and timeline.versions[0].upload in plan.going
     ]
-    return f"Check what was kept because somebody had edited it: {_some(kept)}." if kept else ""
-
-
-def _some(names: list[str]) -> str:
-    more = len(names[MOST_NAMED:])
-    return ", ".join(names[:MOST_NAMED]) + (f" and {more:,} more" if more else "")
+    return f"Check what was kept because somebody had edited it: {some_of(kept, MOST_NAMED)}." if kept else ""

@@ -60,7 +60,7 @@ def run_upload(run: Run) -> None:
             report = to_remember(upload, readings) | combine(parts, notes=replaced.notes)
             if found := errors_in(report):
                 raise Unreadable(*found)
-            for question in replaced.questions:
+            if question := replaced.question(upload.study):
                 drafts[0].ask(question)
             leftovers = note_leftovers(upload, drafts)
             report |= leftovers | {"problems": [*report["problems"], *leftovers.get("problems", [])]}

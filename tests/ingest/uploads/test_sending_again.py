@@ -143,7 +143,7 @@ def test_an_edit_can_be_kept_while_the_rest_is_saved(study, send, users):
         study.fish.get(fish_id="F1"), fork_length_mm=151, covariates={"sex": "M"}, _history_user=users["crew"]
     )
     held = send(CORRECTED)
-    assert "the fork_length_mm of fish F1 (set by crew on" in held.report["questions"][0]["message"]
+    assert "the fork length (mm) of fish F1 (set by crew on" in held.report["questions"][0]["message"]
     assert [each.get("edited_by") for each in held.report["changes"]] == ["crew", "crew", None]
     agree(held, users["crew"], {"edited": "keep"})
     assert run_job(held.job_id).status == "succeeded"
