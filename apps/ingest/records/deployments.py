@@ -93,7 +93,7 @@ def _end_days_at_next_starts(
             draft.change(earlier, end=start)
             draft.warn(
                 listed[next_key],
-                f'Receiver {key[0]} is deployed again on the last day of its deployment at "{earlier.station}", '
+                f'Receiver {key[0]} is deployed again on its last day at "{earlier.station}", '
                 f"so that one ends at {draft.study.local(start)}.",
             )
 

@@ -59,7 +59,7 @@ def _is_there(upload: Upload) -> bool:
 
 
 def _is_left_over(place: Place) -> bool:
-    """Whether only undone files have named it, and nothing holds it but reaches that no person has touched."""
+    """Whether only undone files have named it, and nothing holds it but reaches that nobody edited."""
     reaches = [*place.reaches_in.all(), *place.reaches_out.all()]
     versions = [
         *place.history.all(),

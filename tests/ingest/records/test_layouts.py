@@ -352,7 +352,7 @@ def test_a_guessed_order_adds_nothing_to_a_river_that_forks(study, load):
     load("from,to\nA,R\nL,Z\n")
     forked = river(study)
     assert forked == chain("Trap", "A", "L", "Z") | chain("A", "R", "Z")
-    load(spatial(*((name, f"A{at}", km) for at, (name, _, km) in enumerate(rows, 1))))
+    load(spatial(*rows, ("z2", "Z", 15.1), site=("Trap", "A", 0)))
     assert river(study) == forked
 
 
@@ -370,3 +370,10 @@ def test_a_mistyped_array_leaves_the_river_when_it_is_mended(study, load):
     load(spatial(*rows))
     load(spatial(*rows).replace("A22", "A2"))
     assert river(study) == chain("Trap", "A1", "A2", "A3")
+
+
+def test_a_row_with_its_station_and_line_misspelt_is_mended(study, load):
+    load(stations(("Weir", "A1", 5), ("Bya", "AA2", 10)))
+    report = load(stations(("Weir", "A1", 5), ("Bay", "A2", 10))).report
+    assert study.stations.get(name="Bay").line.name == "A2"
+    assert "another_layout" not in report

@@ -61,7 +61,7 @@ def _without_branches(rows: list[Row], reaches: Reaches) -> list[Row]:
 
 
 def _by_numbers_if_need_be(draft: Draft, layout: Loaded, rows: list[Row], reaches: Reaches) -> list[Row]:
-    """A workspace with a spatial.txt may list its rows in any order, but numbers its arrays down the river."""
+    """With a spatial.txt the rows may be in any order, but arrays are mostly numbered down the river."""
     guessed = layout.sheet.chain
     if len({name.rstrip("0123456789") for name in guessed}) > 1:
         return rows

@@ -1,6 +1,7 @@
 """A year's deployments, fish and reaches use the names of that year's sheet of stations."""
 
 from collections.abc import Iterable
+from typing import Any
 
 from apps.ingest.formats.problems import Problem
 from apps.ingest.formats.records import Sheet
@@ -166,10 +167,11 @@ def _move_deployments(draft: Draft, sheet: Loaded, names: Names) -> None:
 
 def _move_fish(draft: Draft, sheet: Loaded, names: Names) -> None:
     assert sheet.upload
-    for kind, field, role in [
+    uses: list[tuple[Any, str, str]] = [
         (Fish, "recovered_at", "is_line"),
         (ReleaseGroup, "release_site", "is_release_site"),
-    ]:
+    ]
+    for kind, field, role in uses:
         made = set(
             kind.history.filter(history_upload=sheet.upload, history_type="+").values_list("id", flat=True)
         )

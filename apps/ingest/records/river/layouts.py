@@ -1,6 +1,8 @@
 """Line up a sheet of stations with the study's: a correction updates them, and another year's joins them."""
 
 from collections import Counter
+from dataclasses import replace
+from difflib import SequenceMatcher
 from functools import cached_property
 from itertools import pairwise
 
@@ -20,12 +22,13 @@ from apps.ingest.records.river.merging import APART
 from apps.ingest.records.river.names import Names, first_name, free_name, translated
 from apps.ingest.records.river.network import stored_reaches
 from apps.ingest.records.river.orders import Network, gaps
-from apps.ingest.records.river.rivers import ask_of_rivers, known_spots, quoted, side
+from apps.ingest.records.river.rivers import MOST_LINES_TOLD, ask_of_rivers, known_spots, quoted, side
 from apps.ingest.records.river.workspaces import Loaded, loaded
 from apps.studies.positions import Position, great_circle_km
 from smoltweb.common.text import listed
 
 CORRECTION, SAME_LINES, REGROUP = "correction", "same_lines", "regroup"
+LIKE_A_SLIP = 0.75
 LABELS = {
     CORRECTION: "It corrects the study: move the stations, with every year's detections",
     REGROUP: "Group the stations as this file does, for every year",
@@ -119,6 +122,8 @@ class Lining:
         ]
         if len(strangers) > (0 if self.is_actel or self._is_whole else 1):
             return True
+        if len(renumbered) == 1 and all(self._is_misspelling(*each) for each in renumbered.items()):
+            return False
         if any(spot.name in match.beside for name in renumbered for spot in self.arrays[name]):
             return True
         is_same_list = {self.expected.station(name) for name in self.file.stations} == {
@@ -134,6 +139,11 @@ class Lining:
             return True
         is_respelt = is_same_list and len(self.pairs) == len(self.arrays)
         return len(renumbered) > 1 and not (is_respelt and not (self.is_actel and self._has_listened))
+
+    def _is_misspelling(self, name: str, line: str) -> bool:
+        only_numbers_differ = name.rstrip("0123456789") == line.rstrip("0123456789")
+        is_alike = SequenceMatcher(None, name.casefold(), line.casefold()).ratio() >= LIKE_A_SLIP
+        return is_alike and not only_numbers_differ and name not in self.lines and line not in self.arrays
 
     @cached_property
     def _has_listened(self) -> bool:
@@ -290,9 +300,9 @@ class Lining:
         taken = {spot.name for spot in self.known} | self.file.stations
         stored = {spot.name for spot in self.known}
         for spot in self.file.spots:
-            same, line = self.match.same.get(spot.name), self.match.line_at(spot.name)
-            if choice == SAME_LINES and line and line != lines[spot.line]:
-                strays[spot.name] = line
+            same, there = self.match.same.get(spot.name), self.match.line_at(spot.name)
+            if choice == SAME_LINES and there and there != lines[spot.line]:
+                strays[spot.name] = there
             if same and (choice != APART or same.line == lines[spot.line]):
                 stations[spot.name] = same.name
             elif spot.name in stored and spot.name not in stations:
@@ -359,12 +369,10 @@ class Lining:
             )
 
         placed = {spot.name: self.draft.stations[spot.name] for spot in self.known}
-        self.sheet = Sheet(
-            **vars(self.sheet)
-            | {
-                "stations": [kept(row, placed) for row in self.sheet.stations],
-                "release_sites": [kept(row, self.draft.places) for row in self.sheet.release_sites],
-            }
+        self.sheet = replace(
+            self.sheet,
+            stations=[kept(row, placed) for row in self.sheet.stations],
+            release_sites=[kept(row, self.draft.places) for row in self.sheet.release_sites],
         )
 
     def _clear_up(self) -> None:
@@ -374,19 +382,18 @@ class Lining:
         self.emptied = sorted(before - set(now.values()))
 
     def _tell(self, choice: str) -> None:
-        told = [
-            f'"{name}" is the study\'s "{line}"'
-            if line in self.lines
-            else f'"{name}" is a new line, "{line}"'
-            for name in self.arrays
-            if (line := self.names.line(name)) != name or (choice != CORRECTION and line not in self.lines)
-        ]
-        told = [each.replace(f"a new line, {each.split(' is ')[0]}", "a new line") for each in told]
+        told = []
+        for name in self.arrays:
+            if (line := self.names.line(name)) != name:
+                what = "the study's" if line in self.lines else "a new line,"
+                told.append(f'"{name}" is {what} "{line}"')
+            elif choice != CORRECTION and line not in self.lines:
+                told.append(f'"{name}" is new')
         if told:
             self.draft.warn(
                 None,
                 f"This file's lines were lined up with the study's by their stations' names and positions: "
-                f"{listed(told, 20)}. Its year's other files may use its own names.",
+                f"{'; '.join(told[:MOST_LINES_TOLD])}. Its year's other files may use its own names.",
             )
         for what, names in [("stations", self.names.stations), ("release sites", self.names.release_sites)]:
             if names:

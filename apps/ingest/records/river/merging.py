@@ -131,7 +131,10 @@ class Merger:
             Choice("above", f"One river, with {theirs} above {ours}"),
             Choice("below", f"One river, with {theirs} below {ours}"),
         ]
-        choices.insert(2 if self.is_chain else 0, Choice("fork", "They are on different branches"))
+        choices.insert(
+            2 if self.is_chain else 0,
+            Choice("fork", "Add it as it stands: it is another branch, or mends a misspelt name"),
+        )
         return self._ask(
             f"The study has {ours} and this file has {theirs} {where}, and positions do not show which "
             "comes first. No choice changes which lines heard a fish.",

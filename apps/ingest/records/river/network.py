@@ -63,7 +63,7 @@ def put_reaches(draft: Draft, rows: list[Row], reaches: Reaches) -> None:
             draft.warn(
                 None,
                 f'The study also has a reach from "{start}" to "{end}", which this file does not list, so '
-                "the river forks there. If that reach is out of date, delete it under Records.",
+                "the river forks there. If that reach is out of date, remove it.",
             )
     _warn_of_early_events(draft, reaches, listed)
 

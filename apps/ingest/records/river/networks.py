@@ -26,16 +26,18 @@ def names_in_network(draft: Draft, sheet: Sheet) -> Names:
     stations = {name: spot.name for name, spot in match.same.items()}
     stored = draft.study.deployments.values_list("receiver__serial", "start", "station__name")
     held = {(serial, start): station for serial, start, station in stored}
-    for at in (row.values for row in rows):  # a sheet that has grown, or is corrected, keeps its stations
-        station = held.get((split_receiver(at["receiver"]).serial, at["start"]), "")
-        if at["station"] in (station, first_name(station)):
-            stations[at["station"]] = station
+    for said in (row.values for row in rows):  # a sheet that has grown, or is corrected, keeps its stations
+        station = held.get((split_receiver(said["receiver"]).serial, said["start"]), "")
+        if said["station"] in (station, first_name(station)):
+            stations[said["station"]] = station
     for name, km in match.far.items():
         if name not in stations and (km > FARTHEST_REDEPLOYMENT_KM or match.line_at(name)):
             stations[name] = free_name(name, {*draft.stations, *spots})
     placed = {spot.name for spot in known}
     new = {spot.line for spot in spots.values() if stations.get(spot.name, spot.name) not in placed}
-    pairs = {name: line for name, line in match.pairs.items() if name in new}
+    # A person may have taken one station out of its array, so a shared name alone does not join two lines.
+    telling = new & ({spots[name].line for name in match.beside} | {spot.line for spot in known})
+    pairs = {name: line for name, line in match.pairs.items() if name in telling}
     lines = dict(pairs)
     for name in sorted(new - pairs.keys()):
         is_anothers = not match.votes[name] and name in match.pairs.values()

@@ -63,7 +63,7 @@ def gaps(stored: Network, listed: Network, lines: Collection[str]) -> Iterator[G
     ours, theirs = _runs(stored, listed.places, lines), _runs(listed, stored.places, lines)
     for ends in ours:
         if len(ours[ends]) == len(theirs.get(ends, ())) == 1 and any(ends):
-            yield Gap(*ends, ours[ends][0], theirs[ends][0])
+            yield Gap(ends[0], ends[1], ours[ends][0], theirs[ends][0])
 
 
 def _runs(river: Network, shared: set[str], lines: Collection[str]) -> dict[tuple, list[tuple[str, ...]]]:

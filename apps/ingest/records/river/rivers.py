@@ -33,13 +33,18 @@ def side(order: Iterable[str], spots: list[Spot]) -> Side:
 def ask_of_rivers(draft: Draft, why: str, choices: Iterable[Choice], stored: Side, file: Side) -> str:
     """What the lines are comes first. Their order may follow from that, so it is a question of its own."""
     earlier = [each for each in draft.questions if each.code == "layout"]
-    shapes = [{(each["name"], *sorted(each["stations"])) for each in river} for river in (stored, file)]
+    shapes = [set(map(_shape, river)) for river in (stored, file)]
     for river, others in zip((stored, file), shapes[::-1], strict=True):
         for each in river:
-            each["differs"] = (each["name"], *sorted(each["stations"])) not in others
+            each["differs"] = _shape(each) not in others
     message = f"{why}\nThe study: {_in_words(stored)}.\nThis file: {_in_words(file)}."
     details = {"why": why, "study": stored, "file": file}
     return draft.ask(Question("layout_order" if earlier else "layout", message, tuple(choices), details))
+
+
+def _shape(place: dict[str, Any]) -> frozenset[str]:
+    """A line is known by its stations, since each year may number it afresh."""
+    return frozenset(place["stations"] or [place["name"]])
 
 
 def _in_words(river: Side) -> str:
