@@ -95,8 +95,9 @@ def _followers(earlier: Upload, upload: Upload) -> Iterator[Problem]:
             others = live_uploads(upload.study, []).filter(options__has_key=option).order_by("job")
             if names := [each.name for each in others if taken_from(each, option) == earlier.pk]:
                 message = (
-                    f"The earlier {option.replace('_', ' ')} was also assumed for {some_of(names, MOST_NAMED)}, where it "
-                    "stays. If it is wrong there too, load those files again with the right one."
+                    f"The earlier {option.replace('_', ' ')} was also assumed for "
+                    f"{some_of(names, MOST_NAMED)}, where it stays. If it is wrong there too, load those "
+                    "files again with the right one."
                 )
                 yield Problem(message, level="warning")
 

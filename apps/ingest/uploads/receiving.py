@@ -16,6 +16,7 @@ from apps.ingest.formats.options import Options
 from apps.ingest.mappings.saved import frozen_mapping
 from apps.ingest.models import Upload
 from apps.ingest.records.questions import PERMISSIONS, Question
+from apps.ingest.upgrades.times import READ_BY
 from apps.ingest.uploads.repeats import ENDED_EARLY, does_for, earlier_uploads, is_doubled
 from apps.ingest.uploads.report import items_of
 from apps.jobs.models import Job
@@ -129,7 +130,7 @@ def _admit(upload: Upload, queue: bool) -> Received:
 
 def _meanings(upload: Upload) -> dict[str, str]:
     """Its answers on what the file means. Leave to overwrite was given for one time only."""
-    return {code: choice for code, choice in upload.answers.items() if code not in PERMISSIONS}
+    return {code: choice for code, choice in upload.answers.items() if code not in (*PERMISSIONS, READ_BY)}
 
 
 def _is_tried_again(upload: Upload, earlier: Upload) -> bool:

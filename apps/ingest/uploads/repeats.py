@@ -13,6 +13,7 @@ from apps.ingest.formats.problems import Unreadable, errors
 from apps.ingest.formats.readers import Content, Reading
 from apps.ingest.models import Upload
 from apps.ingest.records.sheets import draft_file
+from apps.ingest.upgrades.times import READ_BY
 from apps.ingest.uploads.report import Report, count_reasons, items_of, matching_outcome
 from apps.ingest.uploads.stored import read_upload
 from apps.jobs.models import Job
@@ -137,8 +138,10 @@ def _is_overtaken(upload: Upload) -> bool:
     waiting = upload.study.uploads.filter(job__status__in=[Job.Status.QUEUED, Job.Status.RUNNING])
     if waiting.exclude(kind__in=(*NO_SHEETS, "archive")).exists():
         return True
+    today = copy(upload)
+    today.answers = {code: choice for code, choice in upload.answers.items() if code != READ_BY}
     try:
-        drafts = [draft_file(upload.study, reading, upload) for reading in read_upload(upload)]
+        drafts = [draft_file(upload.study, reading, today) for reading in read_upload(today)]
     except Unreadable:
         return True
     return any(draft.changes_anything or errors(draft.problems) for draft in drafts)

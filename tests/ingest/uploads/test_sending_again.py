@@ -8,6 +8,7 @@ from django.core.files.base import ContentFile
 from django.core.management import CommandError, call_command
 
 from apps.ingest.undo.running import ask_to_undo
+from apps.ingest.upgrades.times import OLD_READING
 from apps.ingest.uploads.receiving import agree, receive
 from apps.jobs.running import run_job
 from tests.ingest.packing import archive
@@ -236,3 +237,15 @@ def test_the_api_holds_a_sheet_and_takes_answers(study, api_as):
         post(api, CORRECTED, **options)
         work()
         assert lengths(study) == expected
+
+
+def test_overwrite_reads_a_sheet_of_an_earlier_release_by_todays_rules(study, send):
+    sheet = "receiver,station,start,end\n103,Bay,2020-04-20,2020-06-20\n"
+    stored = send(sheet)
+    study.uploads.filter(pk=stored.pk).update(answers=OLD_READING)
+    deployment = study.deployments.filter(receiver__serial="103")
+    end = deployment.get().end
+    deployment.update(end=end - timedelta(days=1))
+    assert send(sheet) == stored
+    assert send(sheet, overwrite=True) != stored
+    assert deployment.get().end == end
