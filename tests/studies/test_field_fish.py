@@ -119,3 +119,15 @@ def test_many_tags_get_a_mass_at_once(browser_as, api_as, first, other_records, 
     address = f"/api/v1/studies/bush/tags/{study.tags.last().pk}/"
     assert api_as("crew").patch(address, {"mass_g": 2}).json()["mass_g"] == 2
     assert api_as("crew").patch(address, {"mass_g": 0}).status_code == 400
+
+
+def test_an_unlikely_life_for_many_tags_is_asked_about(browser_as, records):
+    crew, tag, url = browser_as("crew"), Tag.objects.first(), admin_url(Tag, "")
+    data = {"action": "set_details", "_selected_action": tag.pk, "apply": "yes", "life_days": 9000}
+    reply = crew.post(url, data)
+    assert "Unlikely tag life: 9,000 days" in reply.text
+    accepted = data | {"accept": reply.context["form"].doubts_key}
+    crew.post(url, accepted | {"life_days": 9500})
+    assert Tag.objects.get(pk=tag.pk).life_days == tag.life_days
+    crew.post(url, accepted)
+    assert Tag.objects.get(pk=tag.pk).life_days == 9000

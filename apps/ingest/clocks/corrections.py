@@ -97,7 +97,10 @@ class Correction:
             for word, time in [("from", self.since), ("before", self.until)]
             if time is not None
         ]
-        return f"{words}, for times logged {' and '.join(limits)}." if limits else f"{words}."
+        if limits:
+            words += f", for times logged {' and '.join(limits)}"
+        names_times = limits or any(check.ahead != first.ahead for check in self.checks)
+        return f"{words} (UTC, by the receiver's own clock)." if names_times else f"{words}."
 
 
 def as_logged(time_us: int) -> str:

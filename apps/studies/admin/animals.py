@@ -1,8 +1,7 @@
 from typing import Any
 
 from django.contrib import admin, messages
-from django.core.exceptions import PermissionDenied, ValidationError
-from django.db import transaction
+from django.core.exceptions import PermissionDenied
 from django.db.models import Q, QuerySet
 from django.http import HttpRequest, HttpResponse
 
@@ -69,18 +68,9 @@ class TagAdmin(TaggedAdmin):
         if not all(self.has_change_permission(request, tag) for tag in tags):
             raise PermissionDenied("This needs the role of crew or higher in each tag's study.")
         form = TagDetailsForm(request.POST if "apply" in request.POST else None, label_suffix="")
-        if form.is_valid():
-            given = {name: value for name, value in form.cleaned_data.items() if value not in (None, "")}
-            try:
-                with transaction.atomic():
-                    for tag in tags if given else ():
-                        vars(tag).update(given)
-                        tag.validate_and_save()
-            except ValidationError as error:
-                form.add_error(None, error.messages)
-            else:
-                messages.success(request, f"Tags changed: {len(tags) if given else 0}.")
-                return None
+        if (count := form.apply(list(tags))) is not None:
+            messages.success(request, f"Tags changed: {count}.")
+            return None
         context = {"form": form, "count": len(tags), "selected": request.POST.getlist("_selected_action")}
         return admin_page(request, "admin/studies/tag_details.html", "Set mass, model or life", **context)
 

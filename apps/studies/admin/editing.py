@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from contextlib import nullcontext
-from datetime import datetime
 from typing import Any
 from urllib.parse import urlencode
 
@@ -13,18 +12,16 @@ from django.http import Http404, HttpRequest, HttpResponse, HttpResponseRedirect
 from django.template.response import TemplateResponse
 
 from apps.studies.access import studies_for
-from apps.studies.admin.forms import CovariatesField, LocalTimeField, RecordForm, StudyAutocomplete, prefilled
+from apps.studies.admin.forms import (
+    CovariatesField,
+    LocalEndField,
+    LocalTimeField,
+    RecordForm,
+    StudyAutocomplete,
+    prefilled,
+)
 from apps.studies.admin.history import HistoryAdmin
 from apps.studies.models import Study
-from apps.studies.times import read_end
-
-
-class LocalEndField(LocalTimeField):
-    def __init__(self, *, help_text: str = "", **kwargs: Any) -> None:
-        super().__init__(help_text=f"A date alone means the end of that day. {help_text}", **kwargs)
-
-    def to_python(self, value: Any) -> datetime | None:
-        return super().to_python(value) and read_end(value, self.zone)
 
 
 class EditableAdmin(HistoryAdmin):

@@ -6,14 +6,16 @@ from typing import Any
 from django import forms
 from django.contrib.admin.widgets import AutocompleteSelect
 from django.core.exceptions import ValidationError
+from django.db import transaction
 from django.forms.fields import InvalidJSONInput
 from django.utils import timezone
 from unfold.widgets import UnfoldAdminTextInputWidget
 
 from apps.accounts.models import User
-from apps.studies.models import Outage, Study
+from apps.studies.models import Outage, Study, Tag
+from apps.studies.plausibility.checks import Checks
 from apps.studies.plausibility.edits import acceptance, check_edit, values_of
-from apps.studies.times import read_time, write_time
+from apps.studies.times import read_end, read_time, states_zone, write_time
 
 PLACE_CHOICES = {
     "line": {"is_line": True},
@@ -29,21 +31,57 @@ class LocalTimeField(forms.Field):
 
     def __init__(self, *, help_text: str = "", **kwargs: Any) -> None:
         self.zone = timezone.get_current_timezone()  # the study's, while its form is being made
+        self.needs_offset = False
         super().__init__(help_text=f"In {self.zone}. {help_text}", **kwargs)
 
+    def require_offset(self) -> None:
+        self.needs_offset = True
+        self.help_text = "With its offset from UTC, as in 2014-05-02 13:30+01:00, until the study has a zone."
+
     def prepare_value(self, value: Any) -> Any:
-        return write_time(value, self.zone) if isinstance(value, datetime) else value
+        if not isinstance(value, datetime):
+            return value
+        return (
+            value.astimezone(self.zone).isoformat(" ") if self.needs_offset else write_time(value, self.zone)
+        )
 
     def to_python(self, value: Any) -> datetime | None:
-        return read_time(value, self.zone) if value and value.strip() else None
+        if not (value and value.strip()):
+            return None
+        time = read_time(value, self.zone)
+        if self.needs_offset and not states_zone(value):
+            raise ValidationError(
+                "The study has no time zone yet. A manager can give it in the study's settings. "
+                "Or add this time's offset from UTC, as in 2014-05-02 13:30+01:00."
+            )
+        return time
+
+
+class LocalEndField(LocalTimeField):
+    def __init__(self, *, help_text: str = "", **kwargs: Any) -> None:
+        super().__init__(help_text=f"A date alone means the end of that day. {help_text}", **kwargs)
+
+    def to_python(self, value: Any) -> datetime | None:
+        return super().to_python(value) and read_end(value, self.zone)
+
+
+def ask_for_zone(form: forms.BaseForm, study: Study) -> bool:
+    """Until a study has a zone, its forms take no time that needs one. True if this form has such a box."""
+    times = [field for field in form.fields.values() if isinstance(field, LocalTimeField)]
+    if study.timezone_is_known or not times:
+        return False
+    for field in times:
+        field.require_offset()
+    return True
 
 
 def prefilled(query: dict[str, Any], study: Study) -> dict[str, Any]:
     """A form's initial values from its address, with times put into the study's zone."""
     values = dict(query)
     for name in query.keys() & {"start", "end", "release_time"}:
-        with suppress(ValidationError):  # shown as it came, and refused if it is saved so
-            values[name] = read_time(query[name], study.zone)
+        if study.timezone_is_known or states_zone(query[name]):
+            with suppress(ValidationError):  # shown as it came, and refused if it is saved so
+                values[name] = read_time(query[name], study.zone)
     return values
 
 
@@ -85,6 +123,7 @@ class RecordForm(forms.ModelForm):
         self.instance.study = self.study
         self.before = values_of(self.instance)
         self.acceptance = ""  # set while there are doubts, for the box that accepts them
+        self.needs_zone = ask_for_zone(self, self.study)
         for name, field in self.fields.items():
             if isinstance(field, forms.ModelChoiceField) and field.queryset is not None:
                 field.queryset = field.queryset.filter(study=self.study, **PLACE_CHOICES.get(name, {}))
@@ -152,6 +191,38 @@ class TagDetailsForm(forms.Form):
     mass_g = forms.FloatField(label="Mass in air (g)", required=False)
     model = forms.CharField(required=False)
     life_days = forms.FloatField(label="Life (days)", required=False)
+
+    doubts: list[str] = []
+
+    @property
+    def doubts_key(self) -> str:
+        return acceptance(self.doubts)
+
+    def apply(self, tags: list[Tag]) -> int | None:
+        """How many tags were changed. None if it is refused, or has doubts that the user has not seen."""
+        if not self.is_valid():
+            return None
+        given = {name: value for name, value in self.cleaned_data.items() if value not in (None, "")}
+        if not given:
+            return 0
+        changed = {tag.pk: [name for name in given if getattr(tag, name) != given[name]] for tag in tags}
+        for tag in tags:
+            vars(tag).update(given)
+        try:
+            with transaction.atomic():
+                for tag in tags:
+                    tag.validate_and_save()
+                # Once all are saved, so that the batch is not judged against its own old values.
+                checks = {study: Checks(study) for study in {tag.study for tag in tags}}
+                slips = (slip for tag in tags for slip in checks[tag.study].of_record(tag, changed[tag.pk]))
+                self.doubts = list(dict.fromkeys(slip.message for slip in slips))
+                if self.doubts and self.data.get("accept") != self.doubts_key:
+                    transaction.set_rollback(True)
+                    return None
+        except ValidationError as error:
+            self.add_error(None, error.messages)
+            return None
+        return len(tags)
 
 
 class MemberForm(RecordForm):

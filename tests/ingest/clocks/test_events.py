@@ -35,7 +35,8 @@ def test_the_real_drift_of_114_seconds(study, load, data):
     log = load((data / "formats/vue_events/glatos_VR2W_receiverEvents_109924.csv").read_bytes())
     load((data / "formats/vue_detections/glatos_VR2W_109924_20110718_1.csv").read_bytes())
     assert str(proposals(study)[0]) == (
-        "The clock was right at 2011-03-07 15:10:43, and had drifted to 114 s fast by 2011-07-18 18:04:18."
+        "The clock was right at 2011-03-07 15:10:43, and had drifted to 114 s fast by 2011-07-18 18:04:18 "
+        "(UTC, by the receiver's own clock)."
     )
     assert log.receiver_events.filter(kind="battery").count() == 133
     accept(study)

@@ -17,7 +17,7 @@ from apps.studies.models import Study, StudyRecord
 from apps.studies.models.fields import NAME_LENGTH
 from apps.studies.plausibility.dates import CLOCK_SLACK
 from apps.studies.plausibility.edits import acceptance, check_edit
-from apps.studies.times import write_time
+from apps.studies.times import read_end, write_time
 
 NEW = "new"
 _PICKABLE = re.compile(r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d)?)?")
@@ -46,6 +46,10 @@ class FieldTime(LocalTimeField):
         self.widget, self.past = TimePicker({"data-zone": str(self.zone)}), past
         self.help_text = f"In {self.zone}, the study's zone, whatever the phone's."
 
+    def require_offset(self) -> None:
+        super().require_offset()
+        self.widget.wants_text = True
+
     def to_python(self, value: Any) -> datetime | None:
         try:
             time = super().to_python(value)
@@ -56,6 +60,13 @@ class FieldTime(LocalTimeField):
             now = write_time(this_minute(), self.zone)
             raise ValidationError(f"This is in the future. In {self.zone} it is now {now}.")
         return time
+
+
+class FieldEnd(FieldTime):
+    """A date alone means the end of that day, which may be today."""
+
+    def to_python(self, value: Any) -> datetime | None:
+        return super().to_python(value) and read_end(value, self.zone)
 
 
 def number_field(label: str, help_text: str = "", **limits: Any) -> forms.FloatField:

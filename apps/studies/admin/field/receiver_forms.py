@@ -5,10 +5,19 @@ from django import forms
 from django.core.exceptions import ValidationError
 from django.utils import timezone
 
-from apps.studies.admin.field.forms import NEW, FieldForm, FieldTime, name_field, number_field, this_minute
+from apps.studies.admin.field.forms import (
+    NEW,
+    FieldEnd,
+    FieldForm,
+    FieldTime,
+    name_field,
+    number_field,
+    this_minute,
+)
 from apps.studies.fieldwork import end_deployment, in_the_water
 from apps.studies.models import Deployment, Line, Outage, Receiver, Station, Study
 from apps.studies.positions import great_circle_km
+from apps.studies.times import end_of_day
 
 POSITIONS = [("keep", "Keep the stored position"), ("replace", "Replace it with this one")]
 
@@ -92,7 +101,7 @@ class ReplaceForm(DeployForm):
         now = _now_for(deployment)
         super().__init__(deployment.study, data, {"end": now, "start": now})
         self.deployment = deployment
-        self.fields["end"] = FieldTime("Out of the water at")
+        self.fields["end"] = FieldEnd("Out of the water at")
         for name in self.kept:
             del self.fields[name]
         self.order_fields(
@@ -100,9 +109,12 @@ class ReplaceForm(DeployForm):
         )
 
     def end(self) -> None:
-        if self.cleaned_data["start"] < self.cleaned_data["end"]:
+        start, end = self.cleaned_data["start"], self.cleaned_data["end"]
+        if ":" not in self.data["end"] and end == end_of_day(start, self.study.zone):
+            end = start  # out on the day that the next went in
+        if start < end:
             raise ValidationError({"start": "This is before the time out of the water. Correct one."})
-        end_deployment(self.deployment, self.cleaned_data["end"])
+        end_deployment(self.deployment, end)
 
 
 class MoveForm(ReplaceForm):
@@ -133,7 +145,7 @@ class RecoverForm(FieldForm):
     def __init__(self, deployment: Deployment, data: Any = None) -> None:
         super().__init__(deployment.study, data, {"end": _now_for(deployment)})
         self.deployment = deployment
-        self.fields["end"] = FieldTime(self.time_label)
+        self.fields["end"] = FieldEnd(self.time_label)
 
     def record(self) -> str:
         end = self.cleaned_data["end"]
@@ -156,7 +168,7 @@ class OutageForm(FieldForm):
         super().__init__(deployment.study, data, {"end": deployment.end or this_minute()})
         self.deployment = deployment
         self.fields["start"] = FieldTime("Could not hear from")
-        self.fields["end"] = FieldTime("Until", past=False)
+        self.fields["end"] = FieldEnd("Until", past=False)
         self.fields["reason"] = name_field("Reason")
 
     def record(self) -> str:

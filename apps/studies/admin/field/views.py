@@ -11,7 +11,7 @@ from apps.studies.access import studies_for, study_page
 from apps.studies.admin.field import receiver_forms
 from apps.studies.admin.field.fish_forms import KEPT, FishForm, RecoveryForm, ReleaseForm
 from apps.studies.admin.field.forms import FieldForm
-from apps.studies.admin.forms import prefilled
+from apps.studies.admin.forms import ask_for_zone, prefilled
 from apps.studies.fieldwork import in_the_water
 from apps.studies.models import Role, Study
 from apps.studies.models.labels import fish_called, with_labels
@@ -114,6 +114,7 @@ def _form_page(
     then: Callable[[], str] | None = None,
     **context: Any,
 ) -> HttpResponse:
+    context["needs_zone"] = ask_for_zone(form, form.study)
     if saved := form.submit():
         messages.success(request, saved)
         return redirect(then()) if then else redirect("admin:field-home", form.study.slug)
