@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import cache, partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from django.core.exceptions import ValidationError
 
@@ -11,6 +11,7 @@ from apps.ingest.formats.records import Sheet
 from apps.ingest.records.draft import BOOKKEEPING, MADE_AGAIN, Draft
 from apps.ingest.records.edits import IDENTITIES, Edit, Edits
 from apps.ingest.records.questions import SAVE, Choice, Question
+from apps.ingest.records.river.matching import position_of
 from apps.ingest.undo.timelines import COVARIATE, POSITION, Kind, columns, differences, flat
 from apps.ingest.wording import field_in_words
 from apps.studies.models import Fish, ReleaseGroup, Station, StudyRecord, Tag
@@ -57,7 +58,8 @@ def _changed(draft: Draft, edits: Callable[[Kind], Edits]) -> Iterator[_Clash]:
     for record, before in draft.before.items():
         standing = edits(type(record)).standing(record.pk)
         for name, old in before.items():
-            field, new = record._meta.get_field(name), getattr(record, name)
+            field: Any = record._meta.get_field(name)
+            new = getattr(record, name)
             if name == "covariates":
                 for key in differences(flat({name: old}), flat({name: new})) & standing.keys():
                     yield _Clash(record, key.removeprefix(COVARIATE), standing[key], True)
@@ -163,9 +165,9 @@ def _move(draft: Draft, station: Station) -> str | None:
         is_placeholder = line.name == station.name and not line.reaches_in.exists()
         if not is_placeholder:
             return f'"{station}" from line "{line}" to "{station.line}"'
-    was = before.get("latitude", station.latitude), before.get("longitude", station.longitude)
-    if None in was or station.latitude is None or station.longitude is None:
+    was = position_of(before.get("latitude", station.latitude), before.get("longitude", station.longitude))
+    if not (was and (now := position_of(station.latitude, station.longitude))):
         return None
-    km = great_circle_km(was, (station.latitude, station.longitude))
+    km = great_circle_km(was, now)
     is_far = km > (SAME_SPOT_IN_A_NETWORK_KM if draft.from_network else SAME_SPOT_KM)
     return f'"{station}" by {km:,.2f} km' if is_far else None

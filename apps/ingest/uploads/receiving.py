@@ -118,7 +118,7 @@ def _admit(upload: Upload, queue: bool) -> Received:
         if queue:
             _require_room(upload.uploaded_by, upload.name)
         retried = next((each for each in earlier if _is_tried_again(upload, each)), None)
-        upload.pk = retried and retried.pk
+        upload.pk = retried.pk if retried else None
         upload.job = _new_job(upload, upload.archive.job if upload.archive else None)
         upload.save()
         if retried:
