@@ -12,11 +12,14 @@ from apps.ingest.models import Upload
 from apps.ingest.uploads.dropzone.again import is_loaded_sheet, open_to
 from apps.ingest.uploads.dropzone.questions import asked_by, decide
 from apps.ingest.uploads.stored import original_file
+from apps.ingest.wording import FORMATS
 from apps.jobs.queueing import cancel
 from apps.jobs.views import progress_reply
 from apps.studies.access import may, study_page
 from apps.studies.models import Role, Study
 from smoltweb.common.errors import Refusal
+
+UNDATED = ("stations", "reaches", "distances", "reach_events", "tag_life")
 
 UPLOADS_PER_PAGE = 50
 WHY_UNMATCHED: dict[str, str] = {
@@ -55,6 +58,7 @@ def upload_detail(request: HttpRequest, study: Study, pk: int) -> HttpResponse:
         "report": report,
         "parts": _parts_now(upload),
         "has_parts": any(problem.get("part") for problem in report.get("problems", [])),
+        "format_name": FORMATS.get(report.get("format", "")),
         "period": [parse_datetime(report[end]) for end in ("first", "last") if report.get(end)],
         "unmatched": [
             (WHY_UNMATCHED[why], why, count) for why, count in report.get("unmatched", {}).items() if count
@@ -62,6 +66,7 @@ def upload_detail(request: HttpRequest, study: Study, pk: int) -> HttpResponse:
         "may_upload": may(request.user, study, Role.CREW),
         "may_set_zone": may(request.user, study, study.write_role),
         "asked": asked_by(upload),
+        "has_dates": upload.kind not in UNDATED,
         "open_to": open_to(upload),
         "is_loaded_sheet": is_loaded_sheet(upload),
     }

@@ -22,6 +22,23 @@ OPTIONS = {
     "timezone": "the study’s time zone",
     "receiver": "the receiver’s serial",
 }
+FORMATS = {
+    "ats": "ATS",
+    "etn": "ETN",
+    "fathom": "Fathom",
+    "glatos": "GLATOS",
+    "lotek": "Lotek",
+    "mark": "MARK",
+    "otn": "OTN",
+    "teknologic": "Teknologic",
+    "thelma": "Thelma",
+    "usgs": "USGS",
+    "vemco": "Vemco",
+    "vue": "VUE",
+    "vue_events": "VUE",
+    "actel": "actel",
+    "smoltweb": "smoltweb",
+}
 # Messages name an option for scripts and the command at once: date_order (--date-order).
 _OPTION = re.compile(r"(?:\b(the option |the |its )?(\w+) )?\(--([a-z-]+)\)")
 _BARE_FLAG = re.compile(r"(?<![\w-])--([a-z][a-z-]+)")

@@ -53,6 +53,7 @@ def test_a_stored_time_is_shown_with_its_offset_until_there_is_a_zone(crew, out,
 
 
 def test_the_field_forms_ask_for_the_zone_too(crew, out, no_zone):
+    assert not crew.get(field("recover", out.pk)).context["form"]["end"].value()
     reply = crew.post(field("recover", out.pk), {"end": "2020-07-01T12:00"})
     assert "This study has no time zone yet" in reply.text
     assert "data-now" not in reply.text

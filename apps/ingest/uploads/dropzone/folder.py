@@ -38,6 +38,7 @@ class Taken:
     received: list[Received] = field(default_factory=list)
     passed_over: list[str] = field(default_factory=list)
     refusals: list[str] = field(default_factory=list)
+    folders: dict[str, str] = field(default_factory=dict)  # the name of each, by `Upload.folder`
 
 
 def take_in(study: Study, sent: Iterable[Sent], user: Visitor, **said: Any) -> Taken:
@@ -53,12 +54,12 @@ def take_in(study: Study, sent: Iterable[Sent], user: Visitor, **said: Any) -> T
     taken = Taken(passed_over=[str(files[path].path) for path in found.passed_over])
     sending = uuid4().hex
     for path in found.files:
+        folder = folder_key(sending, path)
+        taken.folders[folder] = "/".join(files[path].path.parts[:-1])
         try:
             with files[path].open() as opened:
                 file = File(opened, path.name)
-                taken.received.append(
-                    receive(study, file, user=user, ask_first=True, folder=folder_key(sending, path), **said)
-                )
+                taken.received.append(receive(study, file, user=user, ask_first=True, folder=folder, **said))
         except Refusal as refusal:
             taken.refusals.append(str(refusal))
         except OSError:

@@ -1,5 +1,6 @@
 """The files that a user last sent to a study, which the session keeps, and all that wait for anybody."""
 
+from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -32,6 +33,7 @@ class Row:
     upload: Upload
     asked: list[str]
     was_loaded: bool
+    folder: str  # only where another file in the list has the same name
 
     @property
     def needs_you(self) -> bool:
@@ -67,6 +69,7 @@ class RecentUploads:
             loaded=[each.upload.pk for each in taken.received if was_loaded(each)],
             passed_over=taken.passed_over,
             refusals=taken.refusals,
+            folders=taken.folders,
         )
 
     def add(self, uploads: list[Upload]) -> None:
@@ -87,7 +90,9 @@ class RecentUploads:
         cleared = self._kept.get("cleared", 0)
         waiting = [each for each in waiting_uploads(self._study) if each.is_held or each.job_id > cleared]
         shown = sorted({*sent, *waiting}, key=lambda each: each.job_id)
-        rows = [Row(each, asked_by(each), each.pk in loaded) for each in shown]
+        names, folders = Counter(each.name for each in shown), self._kept.get("folders", {})
+        told_apart = {each.pk: folders.get(each.folder, "") for each in shown if names[each.name] > 1}
+        rows = [Row(each, asked_by(each), each.pk in loaded, told_apart.get(each.pk, "")) for each in shown]
         return sorted(rows, key=lambda row: not row.needs_you)
 
     def _sent(self) -> tuple[list[Upload], set[int]]:

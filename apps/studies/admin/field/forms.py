@@ -50,6 +50,10 @@ class FieldTime(LocalTimeField):
         super().require_offset()
         self.widget.wants_text = True
 
+    def prepare_value(self, value: Any) -> Any:
+        # Somebody who changed the hour of an offered time would leave its +00:00 standing.
+        return "" if self.needs_offset and isinstance(value, datetime) else super().prepare_value(value)
+
     def to_python(self, value: Any) -> datetime | None:
         try:
             time = super().to_python(value)
