@@ -21,7 +21,7 @@ GROUPS = {
             "Load files, folders and zips into a study, new or old.", "bush field/ --timezone Europe/London"
         ),
         "undo": Usage("Take back what an upload saved.", "bush 12"),
-        "tidy": Usage("List what a mended sheet no longer holds, and remove or keep it.", "bush --remove"),
+        "tidy": Usage("Remove or keep what a mended sheet no longer holds.", "bush --remove"),
         "studies": Usage("List the studies.", "--json"),
     },
     "Follow the fish": {
@@ -74,6 +74,9 @@ def overview() -> str:
 
 
 def unknown_command(name: str) -> str:
-    close = " or ".join(f"`{each}`" for each in get_close_matches(name.lower(), COMMANDS, n=2))
+    guesses = get_close_matches(name.lower(), COMMANDS, n=2)
+    close = " or ".join(
+        f"`{each}`" for each in sorted(guesses, key=lambda each: each[:4] != name.lower()[:4])
+    )
     guess = f" Did you mean {close}?" if close else ""
     return f'smoltweb has no command "{name}".{guess} `smoltweb --help` lists them.'

@@ -24,10 +24,11 @@ Conflict = tuple[str, list[Key]]  # what would be wrong, and with which records
 
 def refuse_conflicts(plan: Plan) -> None:
     changed = {*plan.reverted, *plan.restored}
+    affected = changed | _carriers(plan, changed)
     found = [
         (f"Without it, {' and '.join(map(plan.label, keys))} {wrong}", *_remedy(plan, keys))
         for wrong, keys in [*_own_faults(plan, changed), *_repeats(plan), *_shared_times(plan), *_loops(plan)]
-        if changed.intersection(keys)
+        if affected.intersection(keys)
     ]
     if not found:
         return
@@ -38,6 +39,21 @@ def refuse_conflicts(plan: Plan) -> None:
     if first := next((upload for *_, upload in listed if upload in plan.names), None):
         raise InTheWay("\n".join(lines), plan.study.uploads.get(pk=first))
     raise Refusal("\n".join(lines))
+
+
+def _carriers(plan: Plan, changed: set[Key]) -> set[Key]:
+    """The fish whose tag, codes or release would change, though their own rows would not."""
+    tags = {
+        plan.target[key]["tag_id"] if key[0] is TagCode else key[1]
+        for key in changed
+        if key[0] in (Tag, TagCode)
+    }
+    return {
+        key
+        for key, values in plan.target.items()
+        if key[0] is Fish
+        and (values["tag_id"] in tags or (ReleaseGroup, values["release_group_id"]) in changed)
+    }
 
 
 def _remedy(plan: Plan, keys: list[Key]) -> tuple[str, int | None]:

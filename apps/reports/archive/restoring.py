@@ -1,5 +1,6 @@
 """Make a new study from an archive, whole or not at all."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager
 from typing import IO, Any, NamedTuple
@@ -31,6 +32,7 @@ from apps.reports.archive.keys import Keys
 from apps.reports.archive.people import accounts_of, stand_ins
 from apps.reports.archive.upgrading import upgrade_study, upgraded_rows
 from apps.studies.models import Member, Role, Study
+from apps.studies.models.labels import release_year
 from smoltweb.common.errors import Refusal
 
 UNFINISHED = "This had not finished when the study was exported. Start it again."
@@ -86,6 +88,7 @@ def restore_study(
                 if table is not DETECTIONS:
                     insert(table, restore.rows(table), keys.study)
             study = restore.finish(manager)
+            _refuse_namesakes(study)
             table = DETECTIONS
             restore_detections(archive, keys, between(0.4, 0.9))
             files.write(between(0.9, 1))
@@ -97,6 +100,15 @@ def restore_study(
     except OSError as error:
         raise Refusal(f"The files could not be stored: {error.strerror}. Nothing was restored.") from error
     return Restored(study, archive.manifest)
+
+
+def _refuse_namesakes(study: Study) -> None:
+    """The database cannot hold this rule, since a fish's year is in its release group."""
+    fish = study.fish.values_list("fish_id", "release_group")
+    years = {each.pk: release_year(study, each.release_time) for each in study.release_groups.all()}
+    counts = Counter((name, years[group]) for name, group in fish)
+    if twice := next((name for (name, _), count in counts.items() if count > 1), None):
+        raise Damaged(f"tables/fish.jsonl breaks a rule: two fish of one year have the ID {quoted(twice)}")
 
 
 class _Restore:

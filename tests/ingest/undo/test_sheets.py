@@ -143,12 +143,12 @@ RELEASED = f"{FISH_HEADER},recovered_time\nF1,1,Bush,Trap,2020-05-01 12:00,"
             "Weir from 2020-04-20 08:00 and deployment 101 at Bay from 2020-05-02 08:00 would overlap",
         ),
         (
-            [RELEASED, RELEASED + "2020-06-01 08:00", f"{FISH_HEADER}\nF2,1,Bush,Trap,2021-05-01 12:00"],
+            [RELEASED, RELEASED + "2020-06-01 08:00", f"{FISH_HEADER}\nF2,1,Bush,Trap,2020-07-01 12:00"],
             "fish F1 and fish F2 would carry one tag at once",
         ),
         (
             [RELEASED.replace(",1,", ",1|2,"), RELEASED, f"{FISH_HEADER}\nF2,2,Bush,Trap,2020-05-01 12:00"],
-            "tag code 2 and tag code 2 would be two records of one thing",
+            "fish F1 and fish F2 would carry one tag at once",
         ),
     ],
 )

@@ -34,7 +34,7 @@ def test_a_missing_file_or_unknown_clock_is_a_refusal(tmp_path):
 
 def test_it_takes_an_encoding(tmp_path, capsys):
     (path := tmp_path / "a.csv").write_bytes(FISH.replace("Bush", "Wisła").encode("cp1250"))
-    call_command("inspect", path, "--json", "--encoding", "cp1250")
+    call_command("inspect", path, "--json", "--timezone=UTC", "--encoding", "cp1250")
     assert json.loads(capsys.readouterr().out)["problems"] == []
     with pytest.raises(CommandError, match="is not an encoding"):
         call_command("inspect", path, "--encoding", "polish")

@@ -21,7 +21,7 @@ def with_outage(line, start, end, **more):
 def test_a_gap_in_the_run_gives_the_share_the_cohort_and_the_dates():
     assert warning(with_outage("B", 5, 10), "listened for").startswith(
         "B listened for 75% of the time in which the 2014 fish of Bush passed "
-        "(about 2014-05-03 to 2014-05-23)"
+        "(about 2014-05-03 to 2014-05-23 UTC)"
     )
 
 
