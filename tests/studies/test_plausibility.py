@@ -86,6 +86,8 @@ def test_one_apart():
         (Size(1520, None), "", SMOLTS, "type 152."),
         (Size(1520, 35), "Salmo salar", [], "type 152."),
         (Size(1520, None), "", [], "type 152."),
+        (Size(1520, None), "", [Size(1520, None), *[Size(150, None)] * 3], "type 152."),
+        (Size(1520, None), "", [Size(1480, None), Size(150, None)] * 20, "type 152."),
         (Size(1520, None), "Atlantic salmon", [Size(1500, None)] * 9, "type 152."),
         (Size(15, None), "", SMOLTS, "centimetres, type 150."),
         (Size(14.5, 30), "", [], "type 145."),

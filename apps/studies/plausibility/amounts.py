@@ -72,13 +72,18 @@ class Sizes:
             self.conditions = SALMON_CONDITIONS
         elif _EEL.search(species):
             self.conditions = EEL_CONDITIONS
-        elif self.is_unnamed and not are_predators and len(self.lengths.values) < FEWEST_PEERS:
+        elif self.is_unnamed and not are_predators and self._may_be_smolts():
             self.longest = LONGEST_SALMON_MM
         self.condition = min(USUAL_CONDITION, self.conditions[1] / 3)
         known = list(filter(None, map(condition, sizes)))
         low, high = ANY_CONDITIONS if self.conditions == FISH_CONDITIONS else self.conditions
         if len(known) >= FEWEST_PEERS and low <= (usual := median(known)) <= high:
             self.condition, self.conditions = usual, (usual / CONDITION_MARGIN, usual * CONDITION_MARGIN)
+
+    def _may_be_smolts(self) -> bool:
+        """By the shortest quarter, so that one slip does not vouch for the next."""
+        lengths = self.lengths.values
+        return len(lengths) < FEWEST_PEERS or lengths[len(lengths) // 4] <= LONGEST_SMOLT_MM
 
     def slip(self, size: Size) -> Slip | None:
         length, mass = size

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
+from graphlib import TopologicalSorter
 
 from django.db.models import Count
 
@@ -35,6 +36,27 @@ class RiverSurvey:
     @cached_property
     def references(self) -> list[Reach]:
         return [routes[0] for routes in self.forks]
+
+    @cached_property
+    def depths(self) -> dict[str, int]:
+        """For each place on a reach, the most reaches that lie above it."""
+        above: dict[str, list[str]] = defaultdict(list)
+        for reach in self.reaches:
+            above[reach.end.name].append(reach.start.name)
+        depths: dict[str, int] = {}
+        for name in TopologicalSorter(above).static_order():
+            depths[name] = max((depths[each] + 1 for each in above[name]), default=0)
+        return depths
+
+    @property
+    def reaches_downstream(self) -> list[Reach]:
+        """A later year's may lie above the first year's. A fork's routes keep their order."""
+        return sorted(self.reaches, key=lambda reach: self.depths[reach.start.name])
+
+    @property
+    def lines_downstream(self) -> list[Place]:
+        lines = (place for place in self.places if place.is_line)
+        return sorted(lines, key=lambda line: self.depths.get(line.name, len(self.depths)))
 
 
 def survey_river(study: Study) -> RiverSurvey:

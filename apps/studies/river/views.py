@@ -46,7 +46,7 @@ def _page(request: HttpRequest, study: Study, form: ReachForm, editing: int | No
         "study": study,
         "river": survey,
         "faults": faults_of(survey),
-        "lines": [(each, survey.stations.get(each.name, [])) for each in survey.places if each.is_line],
+        "lines": [(each, survey.stations.get(each.name, [])) for each in survey.lines_downstream],
         "zones": sorted({reach.zone for reach in survey.reaches if reach.zone}),
         "form": form,
         "editing": next((reach for reach in survey.reaches if reach.pk == editing), None),
