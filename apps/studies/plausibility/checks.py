@@ -145,8 +145,9 @@ class Checks:
                     Level.UNUSUAL,
                     f"is {span(gap)} from the study's other releases. Check the year.",
                 )
-        # A tag may be found long after the receivers are in, and a new year's fish are loaded before its
-        # deployments.
+        if self.is_sheet and kind is ReleaseGroup:
+            return None  # another year's fish are loaded before its deployments
+        # A tag may be found long after the receivers are in.
         if unheard and unheard > (dates.FAR_APART if kind is Fish else dates.YEARS_APART):
             fault = (
                 f"is {span(unheard)} from every deployment. Check the year, or add that year's deployments."

@@ -103,3 +103,11 @@ def test_a_wrong_year_shows_against_the_deployments(load, study):
     ]
     study.release_groups.filter(release_time__year=2014).update(release_time=datetime(2004, 5, 2, tzinfo=UTC))
     assert "no_deployment_near" in dict(map(reversed, stored(study)))
+
+
+def test_another_years_fish_may_come_before_its_deployments(load, study):
+    load(deployments(*[(2018, 2018)] * 4))
+    assert places(load(sheet())) == []
+    assert {code for _, code in stored(study)} == {"no_deployment_near"}
+    load(deployments(*[(2014, 2014)] * 4))
+    assert not stored(study)
