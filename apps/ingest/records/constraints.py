@@ -45,11 +45,18 @@ def _failing(condition: Any, record: Model) -> str | None:
 
 def _holds(record: Model, lookup: str, wanted: Any) -> bool:
     name, _, test = lookup.partition("__")
-    value = getattr(record, name)
+    value = _value(record, name)
     if test == "isnull":
         return (value is None) == wanted
     if isinstance(wanted, F):
-        wanted = getattr(record, wanted.name)
+        wanted = _value(record, wanted.name)
     if test and (value is None or wanted is None):
         return True  # as in SQL
     return _LOOKUPS[test or "exact"](value, wanted)
+
+
+def _value(record: Model, name: str) -> Any:
+    """A related record is known by its key, since an undo may be about to bring that one back too."""
+    field: Any = record._meta.get_field(name)
+    key = getattr(record, field.attname)
+    return getattr(record, name) if key is None else key

@@ -50,6 +50,7 @@ class Draft:
         self.asked_about: set[StudyRecord] = set()  # whose changes a question covers already
         self.edited: dict[tuple[int, str], dict[str, Any]] = {}  # by id() and field: who gave the old value
         self.kept: list[StudyRecord] = []  # with a person's value in place of the file's
+        self.misread: list[Upload] = []  # loaded before this file, which gives their names another meaning
         self.labels: dict[int, str] = {}  # by id(), where str() would need a query or a saved record
 
     @property

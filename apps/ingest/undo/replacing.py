@@ -13,6 +13,7 @@ from apps.ingest.formats.readers import Reading
 from apps.ingest.models import Upload
 from apps.ingest.models.downloads import ClockCorrection
 from apps.ingest.models.undos import InTheWay
+from apps.ingest.records.draft import Draft
 from apps.ingest.records.questions import Choice, Question
 from apps.ingest.undo.planning import Plan, live_uploads
 from apps.ingest.undo.running import take_back
@@ -72,6 +73,22 @@ def replace_earlier_readings(upload: Upload, readings: list[Reading], run: Run) 
         replaced.notes.append(Problem(message.strip(), level="warning", upload=earlier.pk))
         replaced.notes += _followers(earlier, upload)
     return replaced
+
+
+def take_back_misread(upload: Upload, draft: Draft) -> list[Problem]:
+    """Undo the sheets that came before their own year's stations, so that they can be loaded after them."""
+    notes = []
+    for early in dict.fromkeys(draft.misread):
+        said = f"{early.name} came first with this file's names for lines, which were taken for the study's."
+        upload.study.begin_change()
+        try:
+            take_back(early, upload.uploaded_by, lambda *_: None)
+        except (Refusal, IntegrityError) as error:
+            remedy = "Undo that upload, load this file, and then load that one again."
+            raise Unreadable(Problem(f"{said} {remedy}", upload=early.pk)) from error
+        message = f"{said} It is undone, and loaded again after this file."
+        notes.append(Problem(message, level="warning", upload=early.pk))
+    return notes
 
 
 def _is_replaced(earlier: Upload, upload: Upload, readings: list[Reading]) -> bool:

@@ -20,7 +20,7 @@ from apps.ingest.records.river.drafting import IS_PART
 from apps.ingest.records.sheets import draft_file
 from apps.ingest.undo.timelines import COVARIATE, Key, Timeline, Vouch, defaults, references
 from apps.ingest.uploads.stored import open_upload, read_upload
-from apps.studies.models import Deployment, Receiver, Study, Tag, TagCode
+from apps.studies.models import Deployment, Reach, Receiver, Study, Tag, TagCode
 
 WITHOUT_SHEETS = ("detections", "events", "histories", "archive")
 
@@ -66,6 +66,10 @@ def _apart(sheet: Sheet) -> Iterator[tuple[Sheet, list[Row]]]:
         for turn in turns.values():
             only: dict[str, Any] = {name: [] for name in kinds} | {kind: turn}
             yield replace(sheet, facts=sheet.facts | {IS_PART: True}, **only), turn
+
+
+def _ends(reach: Timeline, version: int) -> list[int]:
+    return [reach.versions[version].values[name] for name in ("start_id", "end_id")]
 
 
 class Statements:
@@ -115,6 +119,8 @@ class Statements:
         kind, pk = key
         if not (timeline := self.timelines.get(key)) or (at := timeline.at(time)) is None:
             return
+        if kind is Reach and _ends(timeline, at) != _ends(timeline, -1):
+            return  # the record was then only a part of the row's reach, which another year's line had split
         values, unsaid = timeline.versions[at].values, defaults(kind)
         related = {name: getattr(alone, name.removesuffix("_id")) for name in references(kind)}
         said = {

@@ -16,6 +16,7 @@ from apps.ingest.formats.options import Options
 from apps.ingest.mappings.saved import frozen_mapping
 from apps.ingest.models import Upload
 from apps.ingest.records.questions import PERMISSIONS, Question
+from apps.ingest.records.river.workspaces import note_folder
 from apps.ingest.upgrades.times import READ_BY
 from apps.ingest.uploads.repeats import ENDED_EARLY, does_for, earlier_uploads, is_doubled
 from apps.ingest.uploads.report import items_of
@@ -72,6 +73,15 @@ def receive_member(archive: Upload, file: File, run: Run) -> Received:
         return _admit(upload, queue=False)
 
 
+def receive_again(undone: Upload) -> Upload:
+    """The same file once more, with a job that the caller is to run. It holds the study."""
+    again = Upload.objects.get(pk=undone.pk)
+    again.pk = again.report = again.undone = again.undone_by = again.archive = None
+    again.overwrite, again.answers, again.job = False, {}, _new_job(again)
+    again.save(force_insert=True)
+    return again
+
+
 def folder_key(sending: str, path: PurePath) -> str:
     """What the files of one folder share, where `sending` tells one command or drop from the next."""
     # The folders of one sending share the first half, so that none is taken for a correction of another.
@@ -110,6 +120,7 @@ def _admit(upload: Upload, queue: bool) -> Received:
         earlier = earlier_uploads(upload)
         same = next((each for each in earlier if _is_resumed(upload, each) or does_for(each, upload)), None)
         if same and not is_doubled(earlier, upload):
+            note_folder(same, upload.folder)
             return Received(same, is_new=False)
         if loaded := next((each for each in earlier if each.job.status == Job.Status.SUCCEEDED), None):
             # What was said of these bytes before still holds.

@@ -14,9 +14,9 @@ from apps.ingest.models import Upload
 from apps.ingest.records.draft import Draft
 from apps.ingest.records.overwriting import ask_before_overwriting, check_kept
 from apps.ingest.records.sheets import draft_file
-from apps.ingest.undo.replacing import replace_earlier_readings
+from apps.ingest.undo.replacing import replace_earlier_readings, take_back_misread
 from apps.ingest.uploads.holding import held_report
-from apps.ingest.uploads.receiving import decline
+from apps.ingest.uploads.receiving import decline, receive_again
 from apps.ingest.uploads.remembering import read_as_remembered, to_remember
 from apps.ingest.uploads.repeats import earlier_uploads
 from apps.ingest.uploads.report import (
@@ -32,7 +32,7 @@ from apps.ingest.uploads.unpacking import load_archive
 from apps.ingest.versions.clashes import make_way
 from apps.ingest.versions.leftovers import note_leftovers
 from apps.jobs.models import Job
-from apps.jobs.running import Run, Stopped
+from apps.jobs.running import Run, Stopped, run_job
 from smoltweb.common.errors import Refusal
 
 
@@ -71,6 +71,7 @@ def run_upload(run: Run) -> None:
             for other in earlier_uploads(upload):
                 if other.kind == report["kind"]:
                     decline(other)  # its question is settled
+            followers = [receive_again(early) for draft in drafts for early in dict.fromkeys(draft.misread)]
     except _Held as held:
         upload.study.refresh_from_db()
         changed = count_changed(histories_now(upload.study), held.histories)
@@ -83,6 +84,8 @@ def run_upload(run: Run) -> None:
         with run.noting():
             row.update(report=report)
         raise Refusal(f"{first_error(upload, report)} Nothing from this file was saved.") from refusal
+    for each in followers:
+        run_job(each.job_id)
 
 
 def _save_reading(upload: Upload, reading: Reading, run: Run, drafts: list[Draft]) -> Report:
@@ -90,6 +93,10 @@ def _save_reading(upload: Upload, reading: Reading, run: Run, drafts: list[Draft
     if isinstance(reading.content, Histories) and reading.content.unnamed:
         return describe(reading, [reading.content.unnamed])
     draft = draft_file(upload.study, reading, upload)
+    if misread := draft.misread:
+        notes = take_back_misread(upload, draft)
+        draft = draft_file(upload.study, reading, upload)
+        draft.misread, draft.problems = misread, [*draft.problems, *notes]
     if errors(draft.problems):
         draft = make_way(upload, draft)
     drafts.append(draft)

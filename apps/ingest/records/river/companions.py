@@ -3,11 +3,12 @@
 from collections.abc import Iterable
 from typing import Any
 
-from apps.ingest.formats.problems import Problem
-from apps.ingest.formats.records import Sheet
+from apps.ingest.formats.records import Row, Sheet
 from apps.ingest.records.draft import Draft
 from apps.ingest.records.questions import Choice, Question
 from apps.ingest.records.river.names import Names, translated
+from apps.ingest.records.river.network import ends_of
+from apps.ingest.records.river.orders import Network
 from apps.ingest.records.river.rivers import quoted
 from apps.ingest.records.river.workspaces import Loaded, any_renamed, best_fits, loaded
 from apps.studies.identifiers import split_receiver
@@ -120,7 +121,9 @@ def take_in_early_sheets(draft: Draft, layout: Loaded, earlier: list[Loaded]) ->
             fits = best_fits(sheet, [*earlier, layout])
             if layout not in fits or _used(sheet, layout.names) == sheet.names:
                 continue
-            if len(fits) == 1:
+            if kind in ("reaches", "reach_events") and _suits_its_turn(sheet, earlier, is_first=not at):
+                continue
+            if len(fits) == 1 or (kind == "reaches" and _opens_a_year(draft, sheet, earlier, layout)):
                 sure.append(sheet)
             elif kind == "deployments" and at >= len(earlier) and _is_new_season(sheet, sheets[:at]):
                 unsure.append(sheet)
@@ -140,12 +143,46 @@ def take_in_early_sheets(draft: Draft, layout: Loaded, earlier: list[Loaded]) ->
             _move_deployments(draft, sheet, layout.names)
         elif sheet.sheet.fish:
             _move_fish(draft, sheet, layout.names)
-        else:
-            message = (
-                f"{sheet.upload} came first and has this file's names for the lines, but they were taken for "
-                "the study's. Undo that upload, load this file, and then load that one again."
-            )
-            draft.problems.append(Problem(message, upload=sheet.upload.pk if sheet.upload else None))
+        elif sheet.upload:
+            draft.misread.append(sheet.upload)
+
+
+def _suits_its_turn(sheet: Loaded, earlier: list[Loaded], is_first: bool) -> bool:
+    """Events name only some lines, and a study's first reaches may, so fewer lines are no better a fit."""
+    return (is_first or not sheet.sheet.reaches) and any(not sheet.misfit(each)[0] for each in earlier)
+
+
+def _opens_a_year(draft: Draft, sheet: Loaded, earlier: list[Loaded], layout: Loaded) -> bool:
+    """Whether it followed a new year's deployments at this layout's stations, as it does in the alphabet."""
+    before = [each for each in loaded(draft, "deployments") if each.turn < sheet.turn]
+    if len(before) < 2 or any(each.turn > before[-1].turn for each in earlier):
+        return False
+    last = before.pop()
+    years = {row.values["start"].year for each in before for row in each.sheet.deployments}
+    is_new_year = any(row.values["start"].year not in years for row in last.sheet.deployments)
+    return is_new_year and best_fits(last, [*earlier, layout]) == [layout]
+
+
+def order_of_earlier_sheet(draft: Draft, layout: Loaded, river: Network) -> list[Row]:
+    """Reaches for this layout's new lines, from a loaded sheet that names just its lines.
+
+    Where each year's lines are A1, A2 and A3, the sheet of reaches has the same bytes, and is not read again.
+    """
+    new = {layout.names.line(name) for name in layout.lines} - river.places
+    sheets = loaded(draft, "reaches") if new and (layout.names or any_renamed(draft)) else []
+    fits = [each for each in sheets if not each.sheet.chain and each.misfit(layout) == (0, 0)]
+    if not fits or any(each.names == _used(each, layout.names) for each in fits):
+        return []  # one that was read with these names has had its say
+    rows = translated(fits[-1].sheet, layout.names).reaches
+    ends = {row.values["to"] for row in rows}
+    # A release site lower down may be another year's, whose line had that number.
+    below_a_line = {row.values["to"] for row in rows if row.values["from"] in ends}
+    number = layout.sheet.stations[0].number
+    return [
+        Row(number, {"from": start, "to": end})
+        for start, end in map(ends_of, rows)
+        if start in ends or (end in new and end not in below_a_line)
+    ]
 
 
 def _is_new_season(sheet: Loaded, earlier: list[Loaded]) -> bool:

@@ -8,12 +8,13 @@ from apps.ingest.records.river.chains import (
     draft_stated_chain,
     must_wait,
 )
-from apps.ingest.records.river.companions import names_for, take_in_early_sheets
+from apps.ingest.records.river.companions import names_for, order_of_earlier_sheet, take_in_early_sheets
 from apps.ingest.records.river.layouts import Lining
 from apps.ingest.records.river.merging import Merger
 from apps.ingest.records.river.names import Names, is_loaded, names_used, translated
 from apps.ingest.records.river.network import draft_release_sites, draft_stations, put_reaches, stored_reaches
 from apps.ingest.records.river.networks import names_in_network
+from apps.ingest.records.river.orders import Network
 from apps.ingest.records.river.workspaces import Loaded
 
 IS_PART = "is_part"  # a fact of some rows of a sheet whose whole has been drafted
@@ -46,6 +47,10 @@ def _draft_layout(draft: Draft, file: Loaded) -> Sheet:
     draft_release_sites(draft, sheet.release_sites)
     if sheet.reaches:
         draft_guessed_chain(draft, file, sheet, lining.emptied)
+    elif lining.known:
+        reaches = stored_reaches(draft)
+        if rows := order_of_earlier_sheet(draft, file, Network(reaches)):
+            put_reaches(draft, Merger(draft, rows, reaches, is_chain=True).merge(), reaches)
     if file.names:
         take_in_early_sheets(draft, file, lining.layouts)
     return sheet

@@ -24,6 +24,7 @@ from apps.ingest.records.river.network import stored_reaches
 from apps.ingest.records.river.orders import Network, gaps
 from apps.ingest.records.river.rivers import MOST_LINES_TOLD, ask_of_rivers, known_spots, quoted, side
 from apps.ingest.records.river.workspaces import Loaded, loaded
+from apps.studies.models import Deployment
 from apps.studies.positions import Position, great_circle_km
 from smoltweb.common.text import listed
 
@@ -94,6 +95,14 @@ class Lining:
     def _is_whole(self) -> bool:
         return len(self.arrays) > 2 and 2 * len(self.arrays) > len(self.lines)
 
+    @property
+    def _is_numbered(self) -> bool:
+        """Whether its lines are numbered from 1 with none left out, as those of a whole year are."""
+        stem = next(iter(self.arrays)).rstrip("0123456789")
+        return len(self.arrays) > 1 and list(self.arrays) == [
+            f"{stem}{at + 1}" for at in range(len(self.arrays))
+        ]
+
     @cached_property
     def moved(self) -> list[str]:
         """The stations that would change line or place, if the file were taken at its word."""
@@ -122,7 +131,9 @@ class Lining:
         ]
         if len(strangers) > (0 if self.is_actel or self._is_whole else 1):
             return True
-        if len(renumbered) == 1 and all(self._is_misspelling(*each) for each in renumbered.items()):
+        if len(renumbered) == 1 and any(
+            self._is_misspelling(*each) or self._is_mended_row(*each) for each in renumbered.items()
+        ):
             return False
         if any(spot.name in match.beside for name in renumbered for spot in self.arrays[name]):
             return True
@@ -135,7 +146,7 @@ class Lining:
         if not self.is_actel and said == set(renumbered.values()):
             return False  # they were typed the wrong way round
         is_reused = any(self.expected.line(name) in renumbered.values() for name in self.arrays)
-        if is_reused or (said & self.lines.keys() and (self.is_actel or self._is_whole)):
+        if is_reused or (said & self.lines.keys() and (self.is_actel or self._is_whole or self._is_numbered)):
             return True
         is_respelt = is_same_list and len(self.pairs) == len(self.arrays)
         return len(renumbered) > 1 and not (is_respelt and not (self.is_actel and self._has_listened))
@@ -144,6 +155,18 @@ class Lining:
         only_numbers_differ = name.rstrip("0123456789") == line.rstrip("0123456789")
         is_alike = SequenceMatcher(None, name.casefold(), line.casefold()).ratio() >= LIKE_A_SLIP
         return is_alike and not only_numbers_differ and name not in self.lines and line not in self.arrays
+
+    def _is_mended_row(self, name: str, line: str) -> bool:
+        """Whether the study's line has this one's very positions, and the other sheets do not bear it out."""
+        theirs = [spot for spot in self.known if spot.line == line]
+        if name in self.lines or line in self.arrays:
+            return False
+        if {spot.position for spot in theirs} != {spot.position for spot in self.arrays[name]}:
+            return False
+        river = Network(stored_reaches(self.draft)).places
+        used = {each.station.name for each in self.draft.stored(Deployment, "station")}
+        is_unused = used.isdisjoint(spot.name for spot in theirs) and len(self.pairs) == len(self.lines)
+        return is_unused or (name in river and line not in river)
 
     @cached_property
     def _has_listened(self) -> bool:
@@ -320,7 +343,9 @@ class Lining:
         stem = self.arrays[name][0].name if len(self.arrays[name]) == 1 else stems.pop()
         is_telling = len(stems) <= 1 and sum(map(str.isalpha, stem)) > 2 and self._is_own_stem(stem, name)
         sites = {row.values["station"] for row in self.file.sheet.release_sites}
-        taken |= {*self.draft.places, *self.arrays, *sites}
+        # A line with no station keeps no name from it: it is this one, left by an undo or named by reaches.
+        taken |= {*(each for each, place in self.draft.places.items() if place.is_release_site), *sites}
+        taken |= self.arrays.keys()
         return stem if is_telling and stem not in taken else free_name(name, taken)
 
     def _is_own_stem(self, stem: str, name: str) -> bool:

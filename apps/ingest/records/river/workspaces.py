@@ -15,6 +15,7 @@ from apps.ingest.uploads.stored import read_upload
 from apps.jobs.models import Job
 
 SENDING_DIGITS = 16  # of an upload's `folder`, which the folders of one command or drop share
+LAST_FOLDER = "last_folder"  # in a report: where loaded stations came again, as a later year's
 
 
 @dataclass(eq=False)
@@ -46,7 +47,7 @@ class Loaded:
         return self.upload.job_id if self.upload else float("inf")
 
     def came_with(self, other: "Loaded") -> bool:
-        return bool(self._folder) and self._folder == other._folder
+        return not self._folders.isdisjoint(other._folders)
 
     def came_beside(self, other: "Loaded") -> bool:
         """From another folder of the same command or drop."""
@@ -57,6 +58,11 @@ class Loaded:
     @property
     def _folder(self) -> str:
         return self.upload.folder if self.upload else ""
+
+    @property
+    def _folders(self) -> set[str]:
+        again = (self.upload.report or {}).get(LAST_FOLDER, "") if self.upload else ""
+        return {self._folder, str(again)} - {""}
 
     def misfit(self, layout: "Loaded") -> tuple[int, int]:
         """How many of its names that layout lacks, and how many of that layout's it leaves out."""
@@ -94,6 +100,13 @@ def any_renamed(draft: Draft) -> bool:
     """Whether any sheet of stations has names of its own. It reads no file."""
     reports = [upload.report or {} for upload in _uploads(draft, "stations")]
     return any("names" in each for report in reports for each in (report, *report.get("parts", [])))
+
+
+def note_folder(layout: Upload, folder: str) -> None:
+    """A year may have an earlier year's very stations, and its other files then go with those."""
+    layouts = layout.study.uploads.filter(kind="stations", job__status=Job.Status.SUCCEEDED, undone=None)
+    if folder and layouts.contains(layout) and layouts.filter(report__has_key="names").exists():
+        layouts.filter(pk=layout.pk).update(report=(layout.report or {}) | {LAST_FOLDER: folder})
 
 
 def _uploads(draft: Draft, kind: str) -> list[Upload]:
