@@ -29,8 +29,8 @@ def draft_reach_events(draft: Draft, rows: list[Row]) -> None:
         if any(each[:2] == ((start, end), kind) for each in listed):
             draft.warn(
                 None,
-                f'The study also has a {kind} from {year} between "{start}" and "{end}", which this file '
-                "does not list, so both count. If that year was wrong, delete the event under Records.",
+                f'The study also has a {kind} from {year} between "{start}" and "{end}", which this '
+                "file does not list. Both count, unless that one has been removed since.",
             )
 
 
