@@ -67,7 +67,7 @@ def replace_earlier_readings(upload: Upload, readings: list[Reading], run: Run) 
             raise Unreadable(Problem(f"{_NOT_REPLACED} {remedy}", upload=earlier.pk)) from error
         replaced.lost += _deletions(plan)
         message = (
-            f"This replaces the earlier reading of the same file, {earlier.name}, which is now undone"
+            f"This replaces the earlier reading of the same file, {earlier.name}"
             f"{_what_went(plan, counts)}. {_what_differs(earlier, upload)}{_edited(plan)}"
         )
         replaced.notes.append(Problem(message.strip(), level="warning", upload=earlier.pk))
@@ -93,7 +93,8 @@ def take_back_misread(upload: Upload, draft: Draft) -> list[Problem]:
 
 def _is_replaced(earlier: Upload, upload: Upload, readings: list[Reading]) -> bool:
     """Not where each takes something else from the file, as mappings of fish and of deployments do."""
-    if earlier.options == upload.options or earlier.kind == "histories":
+    # One gauge may serve several rivers.
+    if earlier.options | {"river": ""} == upload.options | {"river": ""} or earlier.kind == "histories":
         return False
     now = {(reading.part, reading.format.kind): reading for reading in readings}
     try:

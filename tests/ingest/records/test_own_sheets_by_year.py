@@ -5,7 +5,7 @@ from uuid import uuid4
 
 import pytest
 
-from tests.ingest.records.test_layouts import chain, deployments, river, stations, undo
+from tests.ingest.records.test_layouts import chain, deployments, numbered, river, spatial, stations, undo
 
 KM = {"Mill": 2, "Weir": 5, "Bridge": 10, "Mouth": 15, "Sea": 22}
 FIRST = ("Weir", "Bridge", "Mouth")
@@ -108,3 +108,22 @@ def test_a_split_goes_with_its_year_though_the_whole_reach_was_sent_again(study,
         undo(upload)
     assert river(study) == chain("Trap", "A1", "A2", "A3")
     assert not study.places.filter(name="Mill").exists()
+
+
+def test_deployments_that_leave_a_station_out_are_not_taken_for_an_older_layouts(study, load):
+    names = ["S1", "S2", "S3", "S4"]
+    for text in (numbered(5, 10, 15), deployments(2020, *names[:3]), numbered(2, 5, 10, 15)):
+        load(text)
+    load(deployments(2021, *names))
+    upload = load(deployments(2022, *names[:3]), overwrite=True)
+    assert "which_layout" in upload.answers
+    at = [set(study.deployments.filter(start__year=year).values_list("station")) for year in (2022, 2021)]
+    assert at[0] < at[1]
+
+
+def test_an_order_that_a_person_upheld_is_not_left_behind(study, load):
+    a, b, c = ("Weir", "A", None), ("Bridge", "B", None), ("Mouth", "C", None)
+    load(spatial(a, b, c, site=("Trap", "A", None)))
+    upload = load(spatial(a, c, b, site=("Trap", "A", None)), answers={"layout": "study_order"})
+    assert river(study) == chain("Trap", "A", "B", "C")
+    assert "leftovers" not in upload.report

@@ -25,9 +25,24 @@ def names_for(draft: Draft, sheet: Sheet) -> Names:
     fits = best_fits(file, layouts)
     if not fits or _has_the_studys_names(file, layouts):
         return Names()
+    fits += _later_layouts(draft, file, fits, layouts)
     # The latest of those that give one reading stands for them all.
     readings = list({repr(_used(file, each.names)): each for each in fits}.values())
     return _used(file, (readings[0] if len(readings) == 1 else _choose(draft, file, readings, layouts)).names)
+
+
+def _later_layouts(draft: Draft, file: Loaded, fits: list[Loaded], layouts: list[Loaded]) -> list[Loaded]:
+    """A new year's deployments may leave out a station, and so have just the names of an older layout."""
+    if not file.sheet.deployments or fits[0].came_with(file):
+        return []
+    later = [each for each in layouts if each.turn > fits[-1].turn and not file.misfit(each)[0]]
+    others = loaded(draft, "deployments") if later else []
+    served = [each for each in others if fits[-1] in best_fits(each, layouts)]
+    return later if served and _years(file).isdisjoint(_years(*served)) else []
+
+
+def _years(*sheets: Loaded) -> set[int]:
+    return {row.values["start"].year for each in sheets for row in each.sheet.deployments}
 
 
 def _named(file: Loaded) -> set[str]:
@@ -158,9 +173,7 @@ def _opens_a_year(draft: Draft, sheet: Loaded, earlier: list[Loaded], layout: Lo
     if len(before) < 2 or any(each.turn > before[-1].turn for each in earlier):
         return False
     last = before.pop()
-    years = {row.values["start"].year for each in before for row in each.sheet.deployments}
-    is_new_year = any(row.values["start"].year not in years for row in last.sheet.deployments)
-    return is_new_year and best_fits(last, [*earlier, layout]) == [layout]
+    return not _years(last) <= _years(*before) and best_fits(last, [*earlier, layout]) == [layout]
 
 
 def order_of_earlier_sheet(draft: Draft, layout: Loaded, river: Network) -> list[Row]:

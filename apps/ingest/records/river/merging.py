@@ -4,7 +4,7 @@ from collections.abc import Collection
 from itertools import pairwise
 
 from apps.ingest.formats.problems import Problem
-from apps.ingest.formats.records import Row
+from apps.ingest.formats.records import Row, Sheet
 from apps.ingest.records.draft import Draft
 from apps.ingest.records.questions import Choice, Question
 from apps.ingest.records.river.matching import centres, position_of
@@ -74,6 +74,8 @@ class Merger:
             Choice("study_order", "The study is right: use its order for this file's fish too"),
         )
         is_file_right = choice == "file_order"
+        if not is_file_right and isinstance(sheet := self.draft.reading.content, Sheet):
+            sheet.facts["another_layout"] = True  # so it is no new version of the sheet that gave that order
         wrong, right = (self.stored, self.listed) if is_file_right else (self.listed, self.stored)
         wrong = reordered(wrong, right, self.lines) if loop else wrong
         placed = right.places - self.lines if loop else set(sites)
