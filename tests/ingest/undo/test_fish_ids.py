@@ -209,9 +209,10 @@ def test_a_sheet_mends_an_id(study, load, undo, users, mended, ids):
     assert list(study.fish.values_list("fish_id", flat=True)) == ["F1", "F2"]
 
 
-def test_the_lengths_tell_swapped_tags_from_swapped_ids(study, load):
-    load(sheet("F1 1 2024-05-01 150", "F2 2 2024-05-01 160"))
-    changes = load(sheet("F1 2 2024-05-01 150", "F2 1 2024-05-01 160")).report["changes"]
+@pytest.mark.parametrize(("one", "other"), [("150", "160"), ("150", "150"), ("", "")])
+def test_tags_are_swapped_unless_the_lengths_follow_them(study, load, one, other):
+    load(sheet(f"F1 1 2024-05-01 {one}", f"F2 2 2024-05-01 {other}"))
+    changes = load(sheet(f"F1 2 2024-05-01 {one}", f"F2 1 2024-05-01 {other}")).report["changes"]
     assert {each["field"] for each in changes} == {"tag"}
 
 

@@ -106,9 +106,13 @@ class Identities:
         return True not in alike and (False in alike or 2 * len(wanted) <= len(self.listed))
 
     def _has_a_mended_tag(self, row: Listed, by_tag: Stored) -> bool:
-        """Swapped tags look like swapped IDs, but for the measurements."""
-        by_id = self._holders.get((row.name, row.year))
-        return bool(by_id and by_id.is_sized_like(row) and by_tag.is_sized_like(row) is False)
+        """Swapped tags look like swapped IDs. The ID stands, unless size or release follows the tag."""
+        if not (by_id := self._holders.get((row.name, row.year))):
+            return False
+        fits_id, fits_tag = by_id.is_sized_like(row), by_tag.is_sized_like(row)
+        if fits_id and fits_tag is False:
+            return True
+        return by_id.time == row.time and not (fits_tag and not fits_id)
 
     def _possible(self, wanted: dict[Listed, Stored]) -> dict[Listed, Stored]:
         """A new ID must be free, or freed. The old one must not be listed, unless as another's new one."""
