@@ -194,7 +194,6 @@ def test_a_fish_that_an_earlier_release_named_is_found_by_its_sheet(study, load,
     [
         (("F01 1 2024-05-01", "F2 2 2024-05-01"), ["F01", "F2"]),
         (("A 1 2024-05-01", "B 2 2024-05-01"), ["A", "B"]),
-        (("F2 1 2024-05-01", "F1 2 2024-05-01"), ["F2", "F1"]),
         (("F2 1 2024-05-01", "F3 2 2024-05-01"), ["F2", "F3"]),
     ],
 )
@@ -207,6 +206,12 @@ def test_a_sheet_mends_an_id(study, load, undo, users, mended, ids):
     assert fish_called(study, ids[0]).decisions.get() == decision
     undo(upload)
     assert list(study.fish.values_list("fish_id", flat=True)) == ["F1", "F2"]
+
+
+def test_ids_are_swapped_if_the_lengths_follow_the_tags(study, load):
+    load(sheet("F1 1 2024-05-01 150", "F2 2 2024-05-01 160"))
+    changes = load(sheet("F2 1 2024-05-01 150", "F1 2 2024-05-01 160")).report["changes"]
+    assert {each["field"] for each in changes} == {"fish_id"}
 
 
 @pytest.mark.parametrize(("one", "other"), [("150", "160"), ("150", "150"), ("", "")])

@@ -81,7 +81,10 @@ class Identities:
             wanted = {row: each for row, each in wanted.items() if row.name not in names}
         else:
             wanted = {} if self._are_slips(wanted) else wanted
-            wanted = {row: each for row, each in wanted.items() if not self._has_a_mended_tag(row, each)}
+            is_swap = {row.name for row in wanted} == {each.name for each in wanted.values()}
+            wanted = {
+                row: each for row, each in wanted.items() if not self._has_a_mended_tag(row, each, is_swap)
+            }
         self.renamed = self._possible(wanted)
         self.fish |= self.renamed
         for row, each in others.items():
@@ -105,14 +108,14 @@ class Identities:
         alike = [each.is_sized_like(row) for row, each in wanted.items()]
         return True not in alike and (False in alike or 2 * len(wanted) <= len(self.listed))
 
-    def _has_a_mended_tag(self, row: Listed, by_tag: Stored) -> bool:
+    def _has_a_mended_tag(self, row: Listed, by_tag: Stored, is_swap: bool) -> bool:
         """Swapped tags look like swapped IDs. The ID stands, unless size or release follows the tag."""
         if not (by_id := self._holders.get((row.name, row.year))):
             return False
         fits_id, fits_tag = by_id.is_sized_like(row), by_tag.is_sized_like(row)
         if fits_id and fits_tag is False:
             return True
-        return by_id.time == row.time and not (fits_tag and not fits_id)
+        return is_swap and by_id.time == row.time and not (fits_tag and not fits_id)
 
     def _possible(self, wanted: dict[Listed, Stored]) -> dict[Listed, Stored]:
         """A new ID must be free, or freed. The old one must not be listed, unless as another's new one."""
