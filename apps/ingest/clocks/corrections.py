@@ -78,7 +78,8 @@ class Correction:
             since = other.logged
         yield Piece(since, NEVER, self.checks[-1].logged, self.checks[-1].ahead, rate)
 
-    def __str__(self) -> str:
+    @property
+    def description(self) -> str:
         first, last = self.checks[0], self.checks[-1]
         if all(check.ahead == first.ahead for check in self.checks):
             words = f"The clock was {error_in_words(first.ahead)}"
@@ -97,10 +98,14 @@ class Correction:
             for word, time in [("from", self.since), ("before", self.until)]
             if time is not None
         ]
-        if limits:
-            words += f", for times logged {' and '.join(limits)}"
-        names_times = limits or any(check.ahead != first.ahead for check in self.checks)
-        return f"{words} (UTC, by the receiver's own clock)." if names_times else f"{words}."
+        return f"{words}, for times logged {' and '.join(limits)}." if limits else f"{words}."
+
+    def __str__(self) -> str:
+        """For pages, whose other times are in the study's zone."""
+        is_limited = self.since is not None or self.until is not None
+        if is_limited or len({check.ahead for check in self.checks}) > 1:
+            return f"{self.description[:-1]} (UTC, by the receiver's own clock)."
+        return self.description
 
 
 def as_logged(time_us: int) -> str:

@@ -30,7 +30,7 @@ class ClockCheckSerializer(serializers.Serializer):
 
 
 class ClockCorrectionSerializer(serializers.Serializer):
-    description = serializers.CharField(source="__str__")
+    description = serializers.CharField()
     checks = ClockCheckSerializer(many=True, help_text="One is an offset. More are joined by straight lines.")
     since = UtcTimeField(allow_null=True, help_text="The first logged time that it corrects.")
     until = UtcTimeField(allow_null=True, help_text="The first logged time that it leaves alone.")

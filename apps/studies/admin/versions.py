@@ -10,8 +10,9 @@ from django.core.paginator import Paginator
 from django.db.models import F, Field, OuterRef, QuerySet, Subquery, Value, prefetch_related_objects
 
 from apps.studies import models
-from apps.studies.models import Study
+from apps.studies.models import Fish, Study
 from apps.studies.models.history import Caused
+from apps.studies.models.labels import with_labels
 from apps.studies.times import zoned
 
 States = tuple[Any, Any]  # a record as a version has it and, for a change, as it was before
@@ -88,6 +89,8 @@ def _fetch_related(records: list[Any]) -> None:
     links = [field for field in kind._meta.concrete_fields if field.is_relation]
     further = [f"{link.name}__{name}" for link in links for name in NAMED_BY.get(link.related_model, ())]
     prefetch_related_objects(records, *(link.name for link in links), *further, *NAMED_BY.get(kind, ()))
+    if kind is Fish:
+        with_labels(records)
     for record, link in product(records, links):
         if getattr(record, link.attname) is not None and link.get_cached_value(record) is None:
             link.delete_cached_value(record)  # so that it is known as deleted, and not as left empty

@@ -35,12 +35,15 @@ def test_each_file_gives_its_counts_or_its_reason(data):
     assert len(inputs) > 70
     for entry in inputs:
         path = data / "formats" / entry["path"]
-        options = Options(file_name=path.name, clock="UTC" if "jsats/" in entry["path"] else "")
+        is_local = "jsats/" in entry["path"]
+        options = Options(
+            file_name=path.name, clock="UTC" if is_local or "vue_legacy/" in entry["path"] else ""
+        )
         with path.open("rb") as file:
             if path.name.startswith(LOADED_ELSEWHERE):
                 assert kind_of(file, options) == "workbook", path
             else:
-                check(entry, inspect_file(file, options), is_local=bool(options.clock))
+                check(entry, inspect_file(file, options), is_local)
 
 
 def check(entry, report, is_local):

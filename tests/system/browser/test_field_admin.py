@@ -175,7 +175,7 @@ def tag_fish(phone):
     phone.look("fish")
     phone.box("Fork length (mm)").fill("12")
     phone.tap("Save, and next fish")
-    phone.sees("If the length is in centimetres, type 120")
+    phone.sees("If it is in centimetres, type 120")
     phone.box("Fork length (mm)").fill("120")
     phone.tap("Save anyway")
     phone.sees("Heavy tag burden")
