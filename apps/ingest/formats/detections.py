@@ -32,6 +32,7 @@ class Detections:
     events: Events | None = None  # where the same file logs them
     left_out: dict[str, int] = field(default_factory=dict)  # rows that are no detections, by what they are
     repeats: int | None = None  # rows that repeat another, once saving has counted them
+    is_extract: bool = False  # only the study's tags, and all their detections in its period
 
 
 def read_detections(
