@@ -26,7 +26,7 @@ DEEPEST_NESTING = 3
 # Left in folders by Office, Windows and macOS.
 LITTER = (".", "~$", "__MACOSX", "Thumbs.db", "desktop.ini")
 
-_TABLE_NAME = re.compile(r"\.(csv|tsv|xls[xm]?|inp|sum|gz|zip)$", re.IGNORECASE)
+_TABLE_NAME = re.compile(r"\.(csv|tsv|xls[xm]?|inp|sum|parquet|gz|zip)$", re.IGNORECASE)
 # These are packed as workbooks and archives are.
 _DOCUMENT_NAME = re.compile(r"\.(docx?|pptx?|od[tp]|kmz|qgz|msg)$", re.IGNORECASE)
 _UNPACK_IT = "Unpack it, and load the files in it."

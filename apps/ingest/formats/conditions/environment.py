@@ -38,9 +38,9 @@ _UNITS: dict[str, tuple[str, Callable[[float], float]] | None] = {
 }
 
 
-def _fits(keys: set[str]) -> bool:
-    has_series = any(map(_SERIES.search, keys)) or ("river" in keys and len(keys) > 2)
-    return has_series and not any(map(_OF_OTHER_SHEETS.search, keys))
+def has_series(keys: set[str]) -> bool:
+    is_named = any(map(_SERIES.search, keys)) or ("river" in keys and len(keys) > 2)
+    return is_named and not any(map(_OF_OTHER_SHEETS.search, keys))
 
 
 def _read(columns: Columns, options: Options) -> Sheet:
@@ -82,7 +82,7 @@ def _series(table: Table, name: str) -> tuple[str, list[float | None]] | None:
     cells, parts = table.column(name), _WITH_UNIT.fullmatch(unicodedata.normalize("NFKC", name))
     unit = column_key(parts[2]) if parts else ""
     series = formula_name(parts[1] if parts and unit in _UNITS else name).lower()
-    if not cells.count():
+    if not cells.count() or series == "year":  # which the date gives
         return None
     if series in VARIABLES or not series:
         table.warn("A series cannot have this name in a formula, so the column was left out.", name)
@@ -106,5 +106,5 @@ ENVIRONMENT = Format(
     {name: name for name in ("date", "river", "discharge", "temperature")},
     ("date",),
     _read,
-    fits=_fits,
+    fits=has_series,
 )

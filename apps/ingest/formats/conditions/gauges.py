@@ -1,4 +1,4 @@
-"""What the layouts of USGS daily values share: parameters, statistics, qualifiers and gauges."""
+"""What the layouts of gauges' daily values share: parameters, statistics, qualifiers and gauges."""
 
 import re
 from collections import Counter, defaultdict
@@ -6,6 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import date
 from typing import NamedTuple
+
+import polars as pl
 
 from apps.ingest.formats.conditions.days import (
     NO_VALUE_MARKS,
@@ -27,6 +29,12 @@ class Parameter(NamedTuple):
     convert: Callable[[float], float]
 
 
+class Agency(NamedTuple):
+    name: str
+    parameters: str  # those that are read, in its own words
+    qualifiers: dict[str, set[str]]  # its marks, by what they mean
+
+
 PARAMETERS = {
     "00060": Parameter("discharge", "ft^3/s", from_cubic_feet),
     "72137": Parameter("discharge_filtered", "ft^3/s", from_cubic_feet),  # with the tide taken out
@@ -35,12 +43,17 @@ PARAMETERS = {
     "00065": Parameter("gauge_height", "ft", lambda feet: round(feet * 0.3048, 8)),
 }
 STATISTICS = {"00003": "", "00001": "_max", "00002": "_min", "00008": "_median"}
-QUALIFIERS = {
+_QUALIFIERS = {
     "provisional": {"P", "Provisional", "PROVISIONAL"},
     "estimated": {"e", "E", "Estimated", "ESTIMATED"},
     "less or greater than stated": {"<", ">", "LESSTHAN", "GREATERTHAN"},
 }
+USGS = Agency("USGS", "discharge (00060), temperature (00010) or gauge height (00065)", _QUALIFIERS)
 NOT_DAILY = "These are USGS's instantaneous values. Download the gauge's daily values, and load those."
+
+
+def cells_or_blank(table: Table, name: str | None) -> pl.Series:
+    return table.column(name).fill_null("") if name else pl.Series([""] * len(table), dtype=pl.String)
 
 
 def read_values(table: Table, name: str) -> list[float | None]:
@@ -57,6 +70,7 @@ class Gauges:
     """Gathers a file's values."""
 
     options: Options
+    agency: Agency = USGS
     values: list[Daily] = field(default_factory=list)
     qualifiers: Counter[str] = field(default_factory=Counter)
     unread: dict[str, None] = field(default_factory=dict)
@@ -77,17 +91,23 @@ class Gauges:
         value: float | None,
         said: str,
     ) -> None:
-        """`place` is the row and column, `codes` the parameter and statistic, and `said` the qualifiers."""
+        """A value in USGS's units. `codes` are its parameter and statistic."""
+        parameter = PARAMETERS[codes[0]]
+        metric = None if value is None else parameter.convert(value)
+        self.put(place, site, parameter.series + STATISTICS[codes[1]], day, metric, said)
+
+    def put(
+        self, place: tuple[int, str], site: str, series: str, day: date, value: float | None, said: str
+    ) -> None:
+        """`place` is the row and column, and `said` the qualifiers."""
         gauge, named = gauge_key(site), self.options.gauges
         self.seen.setdefault(gauge, site)
         if named and gauge not in named:
             return
         river = named[gauge] if named else self.options.river_name
-        parameter = PARAMETERS[codes[0]]
-        series = parameter.series + STATISTICS[codes[1]]
         if value is not None:
-            value, words = parameter.convert(value), set(re.findall(r"[A-Za-z]+|[<>]", said))
-            self.qualifiers.update(name for name, marks in QUALIFIERS.items() if words & marks)
+            words = set(re.findall(r"[^\W\d_]+|[<>]", said))
+            self.qualifiers.update(name for name, marks in self.agency.qualifiers.items() if words & marks)
             self.sources[river, series].add(gauge)
         self.values.append(Daily(*place, river, series, day, value))
 
@@ -106,7 +126,7 @@ class Gauges:
         sheet.facts["qualifiers"] = dict(self.qualifiers)
         problems += [Problem(message, level="warning") for message in self._warnings()]
         if not self.sources and not errors(problems):
-            message = "No daily value of discharge (00060), temperature (00010) or gauge height (00065) is "
+            message = f"No daily value of {self.agency.parameters} is "
             where = "given for the gauges that the option river names" if self.options.gauges else "here"
             problems.append(Problem(f"{message}{where}. Check the gauge, the parameters and the dates."))
         return sheet
@@ -121,5 +141,5 @@ class Gauges:
             found.append(f"These are not read, and were left out: {'; '.join(self.unread)}.")
         if self.qualifiers:
             counts = ", ".join(f"{name}: {count:,}" for name, count in self.qualifiers.items())
-            found.append(f"Values that USGS qualifies are loaded as they stand ({counts}).")
+            found.append(f"Values that {self.agency.name} qualifies are loaded as they stand ({counts}).")
         return found

@@ -7,7 +7,7 @@ from dataclasses import replace
 import polars as pl
 
 from apps.ingest.formats.conditions.days import read_days, refuse_too_many
-from apps.ingest.formats.conditions.gauges import NOT_DAILY, PARAMETERS, Gauges, read_values
+from apps.ingest.formats.conditions.gauges import NOT_DAILY, PARAMETERS, Gauges, cells_or_blank, read_values
 from apps.ingest.formats.options import Options
 from apps.ingest.formats.problems import Problem, Unreadable
 from apps.ingest.formats.readers import Format, Reading, TextFormat
@@ -82,22 +82,18 @@ def _read_table(table: Table, gauges: Gauges) -> None:
         if not gauges.reads(*codes):
             continue
         refuse_too_many(len(gauges.values) + len(table))
-        said = _cells(table, table.find(f"{name}_cd"))
+        said = cells_or_blank(table, table.find(f"{name}_cd"))
         cells = zip(table.rows, table.column("site_no"), days, read_values(table, name), said, strict=True)
         for row, site, day, value, qualifiers in cells:
             if site and day:
                 gauges.add((row, name), site, codes, day, value, qualifiers)
 
 
-def _cells(table: Table, name: str | None) -> pl.Series:
-    return table.column(name).fill_null("") if name else pl.Series([""] * len(table), dtype=pl.String)
-
-
 def _read_water_data(columns: Columns, options: Options) -> Sheet:
     table, names, gauges = columns.table, columns.names, Gauges(options)
 
     def cells(field: str) -> pl.Series:
-        return _cells(table, names.get(field))
+        return cells_or_blank(table, names.get(field))
 
     # A spreadsheet takes the codes for numbers.
     parameters, statistics = (cells(field).str.zfill(5) for field in ("parameter", "statistic"))

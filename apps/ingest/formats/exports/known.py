@@ -3,6 +3,7 @@
 from apps.ingest.formats.exports import networks, thelma
 from apps.ingest.formats.exports.innovasea import fathom, vue, vue_events
 from apps.ingest.formats.exports.jsats import ats, lotek, lotek_text, teknologic
+from apps.ingest.formats.imos import detections as imos
 from apps.ingest.formats.readers import Format, TextFormat
 
 FORMATS: list[Format] = [
@@ -17,5 +18,7 @@ FORMATS: list[Format] = [
     networks.GLATOS,
     networks.ETN,
     networks.OLD_ETN,
+    imos.DETECTIONS,
+    fathom.TABLE,
 ]
 TEXT_FORMATS: list[TextFormat] = [fathom.LOG, ats.LOG, lotek_text.TEXT, lotek.WITHOUT_HEADER]

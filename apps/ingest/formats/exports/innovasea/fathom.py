@@ -1,4 +1,7 @@
-"""Logs exported as CSV by Innovasea's Fathom or vdat: detections and the receiver's records in one file."""
+"""Logs exported as CSV by Innovasea's Fathom or vdat: detections and the receiver's records in one file.
+
+An export may instead have a file for each type of record, or only a plain table of its detections.
+"""
 
 import re
 from dataclasses import replace
@@ -21,12 +24,13 @@ from apps.ingest.formats.exports.innovasea.fathom_records import (
     EVENT,
     TIME,
     TYPE,
+    describes_detections,
     read_records,
 )
 from apps.ingest.formats.exports.logs import as_table, read_in_slices
 from apps.ingest.formats.options import Options
-from apps.ingest.formats.readers import Reading, TextFormat
-from apps.ingest.formats.text.tables import Table
+from apps.ingest.formats.readers import Format, Reading, TextFormat
+from apps.ingest.formats.text.tables import Table, first_rows
 from apps.ingest.formats.values.columns import Columns
 from apps.studies.identifiers import split_receiver
 
@@ -36,7 +40,9 @@ _SERIAL, _CODE = DETECTION["receiver"], DETECTION["tag"]
 
 def _starts(text: str) -> bool:
     start = text[:10_000]
-    return bool(_SIGNATURE.search(start) or (DESCRIPTION.search(start) and TIME in start))
+    if DESCRIPTION.search(start):
+        return bool(_SIGNATURE.search(start)) or TIME in start
+    return bool(_SIGNATURE.search(start)) and not any(TABLE.is_header(row.keys) for row in first_rows(start))
 
 
 def _read(text: str, options: Options) -> Reading:
@@ -45,7 +51,11 @@ def _read(text: str, options: Options) -> Reading:
     del heard, logged
     repeats = _drop_repeats(table)
     options = replace(options, date_order=options.date_order or _order_of_dates(table, log.table))
-    detections = read_in_slices(table, lambda some: _read_detections(some, options))
+    if not (len(table) or options.old_rules or describes_detections(text)):
+        # The detections are in another file, so this one does not show that the receiver heard nothing.
+        return Reading(RECORDS, read_events(log, options), len(log.table), [*warnings, *log.table.problems])
+    needed = ("time", "receiver", "tag")
+    detections = read_in_slices(table, lambda some: _read_table(Columns(some, DETECTION, needed), options))
     detections.events = read_events(log, options)
     detections.models = detections.events.models | detections.models
     if repeats:
@@ -55,12 +65,12 @@ def _read(text: str, options: Options) -> Reading:
     return Reading(LOG, detections, len(table), [*warnings, *table.problems, *log.table.problems])
 
 
-def _read_detections(table: Table, options: Options) -> Detections:
-    columns = Columns(table, DETECTION, ("time", "receiver", "tag"))
+def _read_table(columns: Columns, options: Options) -> Detections:
     raw_where_uncalibrated(columns)
-    detections = read_detections(columns, options, full_codes(columns), UTC)
+    usual = UTC if "utc" in columns.names["time"].lower() else None
+    detections = read_detections(columns, options, full_codes(columns), usual)
     models = models_by_serial(cells_of(columns, "receiver"), cells_of(columns, "model"))
-    detections.models = {serial: models.get(serial, "") for serial in detections.models}
+    detections.models = {serial: models.get(serial) or own for serial, own in detections.models.items()}
     return detections
 
 
@@ -114,3 +124,16 @@ def _tell_of_own_codes(table: Table, log: Table) -> None:
 
 
 LOG = TextFormat("fathom", "detections", "a Fathom CSV export", _starts, _read)
+RECORDS = replace(LOG, kind="events")
+TABLE = Format(
+    name="fathom",
+    kind="detections",
+    title="a table of detections from Fathom",
+    spellings=DETECTION
+    | {
+        "receiver": "Serial Number|serial|Receiver Serial|Receiver Serial Number|Receiver",
+        "model": "Model|Receiver Model",
+    },
+    required=("time", "receiver", "tag"),
+    read=_read_table,
+)

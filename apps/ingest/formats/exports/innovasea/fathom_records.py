@@ -35,6 +35,10 @@ _HEADINGS = r"(?i)^(RECORD TYPE|\w+ DATA LOG|\w+_DESC|sep=.*)$"
 _DETECTIONS = ("DET", "DET_SENS")
 
 
+def describes_detections(text: str) -> bool:
+    return bool(re.search(r'^ *"? *DET(_SENS)?_DESC\b', text, re.MULTILINE | re.IGNORECASE))
+
+
 def read_records(text: str) -> tuple[pl.DataFrame, pl.DataFrame, str, list[Problem]]:
     """The detections and the other records, each with `row` and TYPE; the delimiter; and warnings."""
     if not (first := DESCRIPTION.search(text)):
@@ -52,9 +56,9 @@ def read_records(text: str) -> tuple[pl.DataFrame, pl.DataFrame, str, list[Probl
         for (name,), rows in lines.filter(described).partition_by(TYPE, as_dict=True).items():
             if column_key(TIME) in keys[name]:
                 parts[name in _DETECTIONS].append(_cells(rows, name, keys[name], delimiter))
-        if not parts[True]:
-            parts[True].append(_cells(lines.clear(), "DET", [], delimiter))
-            parts[False].append(_cells(lines.clear(), "EVENT", [], delimiter))
+        for is_detection, name in [(True, "DET"), (False, "EVENT")]:  # an export may have none of either
+            if not parts[is_detection]:
+                parts[is_detection].append(_cells(lines.clear(), name, [], delimiter))
     detections, events = (pl.concat(parts[which]).sort("row") for which in (True, False))
     return detections, events, delimiter, _undescribed(pl.concat(unknown))
 
