@@ -29,6 +29,7 @@ LABELS = {"fish_id": "Fish ID", "fork_length_mm": "Fork length", "mass_g": "Mass
 HELP = {
     "fish_id": "With no ID of its own, a fish can take its tag's column.",
     "line": "If each station is a line of its own, choose the station's column.",
+    "date": "One row for each day, and for each river.",
     "from": "A release site or a line.",
 }
 SETTINGS = {

@@ -41,6 +41,8 @@ class Known:
     def guesses(self, file_name: str) -> list[str]:
         """What it would say of this file unseen. A receiver that is in the file's name is no guess."""
         sure = (*TRUE_OF_A_LAYOUT, "receiver") if self.is_named_in(file_name) else TRUE_OF_A_LAYOUT
+        if self.definition["kind"] == "environment":
+            return list(self.fixed.values())  # each river's gauge gives the same columns
         return [said for name, said in self.fixed.items() if name not in sure]
 
     def is_named_in(self, file_name: str) -> bool:

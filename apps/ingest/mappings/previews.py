@@ -75,6 +75,11 @@ def preview(study: Study, sample: Sample, mapping: Definition, options: Options)
 
 
 def _sheet_records(sheet: Sheet, mapping: Definition) -> list[dict[str, Any]]:
+    if mapping["kind"] == "environment":
+        first = sorted(sheet.conditions, key=lambda row: row.number)[:ROWS_SHOWN]
+        return [
+            {"row": row.number, **row.values, "river": row.values["river"] or "every river"} for row in first
+        ]
     stations = {row.values["station"]: row.values for row in sheet.stations}
     fields = [name for name in fields_of(mapping["kind"]) if name in mapping["fields"]]
     records = []

@@ -44,15 +44,20 @@ def has_series(keys: set[str]) -> bool:
 
 
 def _read(columns: Columns, options: Options) -> Sheet:
+    names = [name for name in columns.table.names if name not in map(columns.names.get, ("date", "river"))]
+    return read_daily(columns, options, [(name, name) for name in names])
+
+
+def read_daily(columns: Columns, options: Options, meanings: list[tuple[str, str]]) -> Sheet:
+    """`meanings` has each column of values, with the series and unit that it holds: `discharge (cfs)`."""
     table = columns.table
-    names = [name for name in table.names if name not in map(columns.names.get, ("date", "river"))]
-    refuse_too_many(len(table) * len(names))
+    refuse_too_many(len(table) * len(meanings))
     days = read_days(table, columns.names["date"], options)
     rivers = _rivers(columns, options)
     values: list[Daily] = []
     taken: dict[str, str] = {}
-    for name in names:
-        if not (found := _series(table, name)):
+    for name, meaning in meanings:
+        if not (found := _series(table, name, meaning)):
             continue
         series, numbers = found
         if taken.setdefault(series, name) != name:
@@ -77,11 +82,11 @@ def _rivers(columns: Columns, options: Options) -> list[str | None]:
     return [options.river_name] * len(columns.table)
 
 
-def _series(table: Table, name: str) -> tuple[str, list[float | None]] | None:
+def _series(table: Table, name: str, meaning: str) -> tuple[str, list[float | None]] | None:
     """A column's name in formulas, and its values. None if it is no series."""
-    cells, parts = table.column(name), _WITH_UNIT.fullmatch(unicodedata.normalize("NFKC", name))
+    cells, parts = table.column(name), _WITH_UNIT.fullmatch(unicodedata.normalize("NFKC", meaning))
     unit = column_key(parts[2]) if parts else ""
-    series = formula_name(parts[1] if parts and unit in _UNITS else name).lower()
+    series = formula_name(parts[1] if parts and unit in _UNITS else meaning).lower()
     if not cells.count() or series == "year":  # which the date gives
         return None
     if series in VARIABLES or not series:

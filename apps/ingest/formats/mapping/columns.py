@@ -5,7 +5,16 @@ import re
 import polars as pl
 
 from apps.ingest.formats.mapping.headers import key_of
-from apps.ingest.formats.mapping.rules import LAYOUTS, TIMES, UNITS, Definition, columns_of, unit_in_name
+from apps.ingest.formats.mapping.rules import (
+    LAYOUTS,
+    SERIES,
+    SIZES,
+    TIMES,
+    UNITS,
+    Definition,
+    columns_of,
+    unit_in_name,
+)
 from apps.ingest.formats.problems import Problem, Unreadable
 from apps.ingest.formats.text.tables import Table
 from apps.ingest.formats.values.columns import Columns
@@ -69,14 +78,25 @@ class MappedColumns(Columns):
 
     def number(self, field: str) -> pl.Series | None:
         numbers = super().number(field)
-        if numbers is None or field not in UNITS:
+        if numbers is None or field not in SIZES:
             return numbers
-        name, unit = self.names[field], self.sources[field].get("unit", next(iter(UNITS[field])))
-        if (stated := unit_in_name(field, name)) not in (None, unit):
+        return (numbers * SIZES[field][self._unit(field)]).round(9)  # 8.3 cm is 83 mm, not 83.00000000000001
+
+    def series(self) -> list[tuple[str, str]]:
+        """Each column of daily values, with the series and unit that it holds."""
+        matched = {field: self.names[field] for field in SERIES if field in self.names}
+        further = [(name, name) for name in self.kept if name not in self.names.values()]
+        return [(name, f"{field} ({self._unit(field)})") for field, name in matched.items()] + further
+
+    def _unit(self, field: str) -> str:
+        name = self.names[field]
+        stated = unit_in_name(field, name)
+        unit = self.sources[field].get("unit") or (stated if field in SERIES else None) or UNITS[field][0]
+        if stated not in (None, unit):
             self.table.warn(
                 f"This is read in {unit}, but its name says {stated}. Check the mapping's unit.", name
             )
-        return (numbers * UNITS[field][unit]).round(9)  # 8.3 cm is 83 mm, not 83.00000000000001
+        return unit
 
     def codes(self, field: str, several: bool = False) -> pl.Series | None:
         codes, source = super().codes(field, several), self.sources.get(field, {})

@@ -4,7 +4,15 @@ import re
 
 import polars as pl
 
-from apps.ingest.formats.mapping.rules import LAYOUTS, TIMES, UNITS, Definition, fields_of, unit_in_name
+from apps.ingest.formats.mapping.rules import (
+    LAYOUTS,
+    SERIES,
+    TIMES,
+    UNITS,
+    Definition,
+    fields_of,
+    unit_in_name,
+)
 from apps.ingest.formats.text.headers import column_key
 from apps.ingest.formats.text.tables import Table
 from apps.ingest.formats.values.time_parsing import BadTime, read_written
@@ -52,6 +60,9 @@ _NAMES = {
     "start": [f"(deploy(ed|ment)?|start){_WHEN}?|{_WHEN}(in|deployed)", "start.*"],
     "end": [f"(retriev(e|ed|al)|recover(ed|y)?|end|stop){_WHEN}?|{_WHEN}out", "end.*"],
     "time": [f"(detection)?{_WHEN}|detected(at)?"],
+    "date": [f"(sample|obs(ervation)?)?({_WHEN}|day)|datum|dato|fecha|jour"],
+    "discharge": ["(mean|daily|river)*(discharge|flow|q|d[eé]bit)(mean)?(m[3³]s|cms|cumecs|cfs|ft[3³]s)?"],
+    "temperature": ["(mean|daily|water|w)*temp(erature)?(mean)?(deg)?[cf]?"],
     "sensor_value": ["sensor(value)?"],
     "sensor_unit": ["sensorunits?"],
 }
@@ -67,6 +78,8 @@ def guess_kind(table: Table) -> str:
         time = found.get("time", {})
         if time and not table.column(time.get("time_column", time["column"])).str.contains("[:.]").any():
             return 0  # dates alone are no detections
+        if kind == "environment" and not found.keys() & SERIES:
+            return 0
         return len(found) + sum(1 if field in found else -0.5 for field in required)
 
     return max(LAYOUTS, key=score)
@@ -98,7 +111,7 @@ def _named_fields(table: Table, kind: str) -> Definition:
 
 def _could_be(field: str, cells: pl.Series) -> bool:
     tried = cells.drop_nulls().head(CELLS_TRIED)
-    return any(map(_is_time, tried)) if field in TIMES else not tried.is_empty()
+    return any(map(_is_time, tried)) if field in (*TIMES, "date") else not tried.is_empty()
 
 
 def _is_time(text: str) -> bool:

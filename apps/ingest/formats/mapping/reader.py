@@ -6,6 +6,7 @@ from functools import partial
 
 import polars as pl
 
+from apps.ingest.formats.conditions.environment import read_daily
 from apps.ingest.formats.detections import Detections
 from apps.ingest.formats.mapping.columns import MappedColumns, own_names
 from apps.ingest.formats.mapping.headers import header_with, key_of, lacking, may_be_made_up, named_apart, nth
@@ -100,6 +101,8 @@ def _first_of_twins(name: str, row: int | None) -> Problem:
 def _read(mapping: Definition, table: Table, options: Options) -> tuple[Content, Columns]:
     left_out = _leave_out(mapping, table)
     columns = MappedColumns(table, mapping)
+    if mapping["kind"] == "environment":
+        return read_daily(columns, options, columns.series()), columns
     content = LAYOUTS[mapping["kind"]].read(columns, options)
     if isinstance(content, Detections) and left_out:
         content.left_out["by the mapping"] = left_out
@@ -124,7 +127,7 @@ def _leave_out(mapping: Definition, table: Table) -> int:
         name, value = names[rule["column"]], rule["is"]
         unwanted = table.column(name).fill_null("") == value
         said = "as the mapping says of rows where this is " + (f'"{value}".' if value else "empty.")
-        if mapping["kind"] == "detections":
+        if mapping["kind"] in ("detections", "environment"):
             table.warn_of_rows(unwanted, f"{{count}} rows, from this one on, were left out, {said}", name)
         else:
             table.flag(name, unwanted, f"This row was left out, {said}", "warning")

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from apps.ingest.formats import limits
+from apps.ingest.formats.conditions.environment import ENVIRONMENT
 from apps.ingest.formats.sheets import own
 from apps.ingest.formats.values.columns import LONGEST_NAME
 from smoltweb.common.errors import Refusal
@@ -14,12 +15,21 @@ Definition = dict[str, Any]
 
 # A mapping keeps reach_type among its covariates, from which a type is read as in the sheet itself.
 _REACHES = replace(own.REACHES, spellings={name: name for name in ("from", "to", "km", "zone")})
-LAYOUTS = {each.kind: each for each in (own.FISH, _REACHES, own.STATIONS, own.DEPLOYMENTS, own.DETECTIONS)}
+LAYOUTS = {
+    each.kind: each
+    for each in (own.FISH, _REACHES, own.STATIONS, own.DEPLOYMENTS, own.DETECTIONS, ENVIRONMENT)
+}
 STATION_FIELDS = ("line", "latitude", "longitude")  # a sheet of deployments may hold them too
-WITH_COVARIATES = ("fish", "reaches")
+WITH_COVARIATES = ("fish", "reaches", "environment")  # of the last, further series
 TIMES = ("release_time", "recovered_time", "activation_time", "start", "end", "time")
 IDS = ("fish_id", "tag", "receiver", "station")
-UNITS = {"fork_length_mm": {"mm": 1, "cm": 10, "m": 1000}, "mass_g": {"g": 1, "kg": 1000}}
+SIZES = {"fork_length_mm": {"mm": 1, "cm": 10, "m": 1000}, "mass_g": {"g": 1, "kg": 1000}}
+# Each unit of a daily series, with the ways in which a column's name may state it.
+SERIES = {
+    "discharge": {"m3/s": r"m[3³]\W?s|cms|cumecs?", "cfs": r"cfs|(ft|feet)\W?[3³]\W?s|cubic.f(ee|oo)?t"},
+    "temperature": {"C": r"(deg)?c|celsius", "F": r"(deg)?f|fahrenheit"},
+}
+UNITS = {field: list(units) for field, units in (*SIZES.items(), *SERIES.items())}  # the usual one first
 COLUMN_KEYS = ("column", "time_column", "space_column")
 LONGEST_COLUMN = 1000
 MOST_RULES = 100
@@ -44,6 +54,11 @@ def settings_of(field: str) -> tuple[str, ...]:
 
 def unit_in_name(field: str, column: str) -> str | None:
     """As in `FL (cm)`, `weight_kg` and `LengthCm`."""
+    if field in SERIES:
+        words = re.sub(r"_|(?<=[a-z])(?=[A-Z])", " ", column).lower()
+        return next(
+            (unit for unit, ways in SERIES[field].items() if re.search(rf"\b({ways})\b", words)), None
+        )
     stated = re.search(r"(?:[\W_]|(?<=[a-z])(?=[A-Z]))([A-Za-z]{1,2})\W*$", column)
     return stated[1].lower() if stated and stated[1].lower() in UNITS[field] else None
 
@@ -64,7 +79,10 @@ def check_mapping(value: Any) -> Definition:
         raise Refusal(f'A mapping needs a "kind", which is one of: {", ".join(LAYOUTS)}.')
     covariates = _list(given, "covariates", limits.MOST_COLUMNS)
     if covariates and kind not in WITH_COVARIATES:
-        raise Refusal(f'Only fish and reaches have covariates. Take "covariates" out of a mapping of {kind}.')
+        raise Refusal(
+            "Only fish and reaches have covariates, and daily values further series. "
+            f'Take "covariates" out of a mapping of {kind}.'
+        )
     mapping: Definition = {
         **{key: _text(given[key], f'"{key}"') for key in ("name", "worksheet") if key in given},
         "kind": kind,
@@ -73,6 +91,8 @@ def check_mapping(value: Any) -> Definition:
         "leave_out": [_rule(each) for each in _list(given, "leave_out", MOST_RULES)],
         "leave_out_rows": _row_numbers(_list(given, "leave_out_rows", MOST_ROWS_LEFT_OUT)),
     }
+    if kind == "environment" and not (covariates or mapping["fields"].keys() & SERIES):
+        raise Refusal("Give a column for discharge or temperature, or keep another column as a covariate.")
     return {key: mapping[key] for key in keys if mapping.get(key)}
 
 
