@@ -9,6 +9,9 @@ _MODEL_AND_SERIAL = re.compile(
     r"((?:VR\d|VRHR|VMT|HR\d|TBR|NexTrak|ASCENT)[\w ]*?(?:-[A-Z]\w*)?(?:-(?:69|180|307))?)[-_ ](\d+)",
     re.IGNORECASE,
 )
+_NUMBER_IN_MODEL = re.compile(r"[-_ ](\d+)(?=[-_ ]|$)")
+_FREQUENCIES, _THELMA_MODELS = ("69", "180", "307"), ("700", "800")
+_SHORTEST_AFTER_FREQUENCY = 3  # digits: fewer are a crew's count of a receiver's uses
 
 # Thelma names a protocol and a frequency where Innovasea numbers a code space. R94K is actel's R04K.
 _PROTOCOL = re.compile(r"([A-Z]{1,2}\d{2,3}[KM]?|OP[IS])(?:[ -]+(\d{2,3}) ?(?:KHZ)?)?", re.ASCII)
@@ -38,7 +41,18 @@ class Code(NamedTuple):
 
 
 def split_receiver(text: str) -> ReceiverName:
-    """`VR2W-109924` and `109924` are one receiver."""
+    """`VR2W-109924` and `109924` are one receiver. `VR3-180_1` is a name: its 1 is no serial."""
+    name = split_at_last_number(text)
+    numbers = _NUMBER_IN_MODEL.findall(name.model)
+    if name.model.upper().startswith("TBR"):
+        numbers = [each for each in numbers if each not in _THELMA_MODELS]
+    if len(name.serial) >= _SHORTEST_AFTER_FREQUENCY and not name.model.upper().startswith("VR3"):
+        numbers = [each for each in numbers if each not in _FREQUENCIES]  # a VR3 comes in only one
+    return ReceiverName(serial=text.strip(), model="") if numbers else name
+
+
+def split_at_last_number(text: str) -> ReceiverName:
+    """As release 0.2.0 split every name, and so stored `VR3-180_1` as receiver 1."""
     text = text.strip()
     if match := _MODEL_AND_SERIAL.fullmatch(text):
         return ReceiverName(serial=match[2], model=match[1])

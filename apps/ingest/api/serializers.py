@@ -76,6 +76,9 @@ class UploadReportSerializer(serializers.Serializer):
     unmatched = _counts("Distinct detections by the reason why they were not matched.")
     created = _counts("Records made, by kind.")
     left_out = _counts("Rows that are no detections, such as releases, by what they are.")
+    unread_columns = serializers.ListField(
+        child=serializers.CharField(), required=False, help_text="A table's columns that were not read."
+    )
     series = _counts("Daily values, by series and river.")
     missing_days = _counts("Days with no value between the file's first and last, by series and river.")
     gaps = serializers.DictField(required=False, help_text="The first and last day of each run of those.")

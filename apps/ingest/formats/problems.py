@@ -1,13 +1,25 @@
 """What is wrong with a file, by row."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+import logging
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
+from polars.exceptions import PanicException
+
 from smoltweb.common.errors import Refusal
+from smoltweb.common.text import counted
+from smoltweb.storage.faults import storage_fault
+
+logger = logging.getLogger(__name__)
 
 Level = Literal["error", "warning"]
 LONGEST_VALUE_SHOWN = 80
+MOST_ALIKE = 20  # so many rows with one warning each get their own line
+_PARTICULARS = re.compile(r'"[^"]*"|[0-9]+')
 
 
 @dataclass(frozen=True)
@@ -35,6 +47,13 @@ class Problem:
         return f"{where}: {message}" if where else message
 
 
+@dataclass(frozen=True)
+class Unlisted(Problem):
+    """Stands for the further rows that have this warning."""
+
+    rows: int = 0
+
+
 class Unreadable(Refusal):
     """A file that cannot be used, with all that is known to be wrong with it."""
 
@@ -49,3 +68,45 @@ def errors(problems: Iterable[Problem]) -> list[Problem]:
 
 def in_order(problems: Iterable[Problem]) -> list[Problem]:
     return sorted(dict.fromkeys(problems), key=lambda problem: (problem.part or "", problem.row or 0))
+
+
+def told_once(problems: list[Problem]) -> list[Problem]:
+    """One line for a warning that many rows have. Each error stays, since each must be put right."""
+    alike: dict[tuple, list[Problem]] = defaultdict(list)
+    told = []
+    for each in problems:
+        if each.level == "warning" and (each.row or isinstance(each, Unlisted)):
+            alike[each.part, each.column, _PARTICULARS.sub("", each.message)].append(each)
+        else:
+            told.append(each)
+    changed = False
+    for group in alike.values():
+        listed = [each for each in group if each.row]
+        unlisted = sum(each.rows for each in group if isinstance(each, Unlisted))
+        if listed and (unlisted or len(listed) > MOST_ALIKE):
+            first, *others = listed
+            rows = ", ".join(str(each.row) for each in others[:MOST_ALIKE])
+            more = len(others) + unlisted
+            ending = " and others." if more > len(others[:MOST_ALIKE]) else "."
+            message = f"{first.message} Likewise in {counted(more, 'more row')}: {rows}{ending}"
+            listed = [replace(first, message=message)]
+        changed |= listed != group
+        told += listed
+    return in_order(told) if changed else problems
+
+
+@contextmanager
+def failing_alone() -> Iterator[None]:
+    """A reader's crash refuses its own file, so that the files that came with it are still read."""
+    try:
+        yield
+    except (Refusal, OSError):
+        raise
+    except (Exception, PanicException) as crash:
+        if storage_fault(crash):
+            raise  # no fault of the file's, and another try may succeed
+        logger.exception("A reader failed.")
+        raise Unreadable(
+            f"smoltweb failed while reading this file ({type(crash).__name__}). The fault is smoltweb's: "
+            "please report it, with the file's first lines. Meanwhile, try exporting the file again as CSV."
+        ) from crash

@@ -10,6 +10,7 @@ from apps.ingest.formats.options import Options
 from apps.ingest.formats.problems import Problem
 from apps.ingest.formats.records import Sheet
 from apps.ingest.formats.text.tables import Table, column_key
+from apps.ingest.formats.values.codes import check_codes
 from apps.ingest.formats.values.columns import Columns
 from apps.ingest.formats.values.times import without_zone
 
@@ -97,6 +98,7 @@ class Reading:
 def read_columns(layout: Format, table: Table, options: Options) -> Reading:
     left_out = layout.sift(table, options) if layout.sift else {}
     columns = Columns(table, layout.spellings, layout.required)
+    check_codes(columns, options)
     content = layout.read(columns, options)
     if isinstance(content, Detections):
         content.left_out |= left_out

@@ -5,12 +5,12 @@ from apps.ingest.formats.exports import known as exports
 from apps.ingest.formats.mapping.reader import mapped_format, misfit
 from apps.ingest.formats.mark import known as mark
 from apps.ingest.formats.options import Options
-from apps.ingest.formats.problems import Problem, Unreadable
+from apps.ingest.formats.problems import Problem, Unreadable, failing_alone
 from apps.ingest.formats.readers import BookFormat, Format, TextFormat
 from apps.ingest.formats.sheets import actel, own
 from apps.ingest.formats.sheets import known as sheets
 from apps.ingest.formats.text.decoding import START_CHARACTERS
-from apps.ingest.formats.text.tables import Header, find_header, first_rows
+from apps.ingest.formats.text.tables import Header, column_key, find_header, first_rows
 
 # The first that fits wins, so those marked by few, common names come last.
 # A new format goes in the `known.py` of its folder.
@@ -60,6 +60,7 @@ def is_named_as_sheet(name: str) -> bool:
     return stem in ("biometrics", "spatial", "tag_life", *(sheet.kind for sheet in own.CORE_SHEETS))
 
 
+@failing_alone()
 def recognise(start: str, options: Options) -> tuple[Format, Header] | TextFormat:
     """From the first lines of a file. Unreadable if it is of no known format."""
     text = start[:START_CHARACTERS]
@@ -87,29 +88,41 @@ def _fits(layout: Format, keys: set[str]) -> bool:
 
 
 def _nearest_format(text: str) -> Problem | None:
-    """Name the columns that are missing, where at least half of a format's are there."""
+    """Name the columns that are missing, where the others leave no doubt about the format."""
     if row := next((row for row in first_rows(text) if _may_be_a_test(row.keys)), None):
         message = (
             "This lists tags with their lives, which could be their ratings or a test's results. If it is a "
             "tag-life test, add a column failed, of yes or no. Ratings go in a fish sheet's tag_life_days."
         )
         return Problem(message, row.row, options=["mapping"])
-    shares = [
-        (len(layout.lacks(row.keys)) / len(layout.required + layout.marks), layout, row)
+    near = [
+        (known, layout, row)
         for row in first_rows(text)
-        if len(row.keys) > 1
         for layout in FORMATS
-        if layout.fits is None
+        if layout.fits is None and (known := _evidence(layout, row.keys))
     ]
-    if not (near := [each for each in shares if each[0] <= 0.5]):
+    most = max((known for known, _, _ in near), default=0)
+    best = [(layout, row) for known, layout, row in near if known == most]
+    if len({(layout.kind, *map(column_key, layout.lacks(row.keys))) for layout, row in best}) != 1:
         return None
-    _, layout, row = min(near, key=lambda each: each[0])
+    layout, row = best[-1]  # of those that lack the same, the plainest
     missing = " and no column ".join(layout.lacks(row.keys))
     message = (
         f"This looks like {layout.title}, but it has no column {missing}. Add or rename the column. "
         "If the columns are your own, match them to ours on the upload's page in the browser."
     )
     return Problem(message, row.row, options=["mapping"])
+
+
+def _evidence(layout: Format, keys: set[str]) -> int:
+    """How many of the columns are this format's, or 0 if tables of other things might have as many."""
+    lacking = len(layout.lacks(keys))
+    present = len(layout.required + layout.marks) - lacking
+    spellings = (name for names in (*layout.spellings.values(), *layout.marks) for name in names.split("|"))
+    known = max(present, len(keys & set(map(column_key, spellings))))
+    is_mostly_known = 2 * known > len(keys)
+    is_sure = (present >= 3 and lacking == 1) or (present > lacking > 0 and is_mostly_known)
+    return known if is_sure else 0
 
 
 def _may_be_a_test(keys: set[str]) -> bool:

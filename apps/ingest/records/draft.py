@@ -16,8 +16,9 @@ from apps.ingest.models import Upload
 from apps.ingest.records.constraints import faults
 from apps.ingest.records.history import Recorder
 from apps.ingest.records.questions import Question
+from apps.ingest.uploads.stored import is_read_as_before
 from apps.studies import models
-from apps.studies.identifiers import same_serial
+from apps.studies.identifiers import same_serial, split_at_last_number
 from apps.studies.models import Place, Receiver, Station, Study, StudyRecord
 from apps.studies.models.history import Cause
 from apps.studies.times import write_time
@@ -92,10 +93,19 @@ class Draft:
 
     def receiver(self, serial: str, model: str) -> Receiver:
         if serial not in self.receivers:
-            self.receivers[serial] = self._padded_otherwise(serial) or self.add(Receiver, serial=serial)
+            known = self._stored_by_last_number(serial) or self._padded_otherwise(serial)
+            self.receivers[serial] = known or self.add(Receiver, serial=serial)
         if model:
             self.change(self.receivers[serial], model=model)
         return self.receivers[serial]
+
+    def _stored_by_last_number(self, name: str) -> Receiver | None:
+        """Release 0.2.0 stored `VR3-180_1` as receiver 1 of the model VR3-180, where its detections are."""
+        serial, model = split_at_last_number(name)
+        if not model or not (stored := self.receivers.get(serial)) or not stored.pk:
+            return None
+        is_old_upload = self.upload is not None and is_read_as_before(self.upload)
+        return stored if is_old_upload or stored.model.lower() == model.lower() else None
 
     def _padded_otherwise(self, serial: str) -> Receiver | None:
         """Thelma writes 000344, and a spreadsheet makes it 344. JSATS serials vary too."""

@@ -9,6 +9,7 @@ from apps.ingest.records.animals.tags import draft_tags
 from apps.ingest.records.conditions import draft_conditions
 from apps.ingest.records.deployments import draft_deployments, draft_receivers
 from apps.ingest.records.draft import Draft
+from apps.ingest.records.near_misses import ask_about_near_misses
 from apps.ingest.records.river.drafting import draft_river
 from apps.ingest.records.river.reach_events import draft_reach_events
 from apps.ingest.records.slips import check_for_slips
@@ -18,6 +19,7 @@ from apps.studies.models import Place, River, Station, Study
 def draft_file(study: Study, reading: Reading, upload: Upload | None = None) -> Draft:
     """The records that a file makes or changes, and all that is wrong with it. Nothing is saved."""
     draft, content = Draft(study, reading, upload), reading.content
+    ask_about_near_misses(draft)
     if isinstance(content, Detections | Events):
         logged = content.events.models if isinstance(content, Detections) and content.events else {}
         for serial, model in (logged | content.models).items():

@@ -13,8 +13,9 @@ from apps.ingest.formats.detections import Detections
 from apps.ingest.models import Detection, Download, Upload
 from apps.ingest.models.undos import InTheWay, Undo
 from apps.ingest.undo.statements import read_again
+from apps.ingest.uploads.stored import is_read_as_before
 from apps.jobs.running import Watcher
-from apps.studies.identifiers import same_serial
+from apps.studies.identifiers import same_serial, split_at_last_number
 from apps.studies.models import Receiver, Study
 from smoltweb.common.times import to_microseconds
 
@@ -84,9 +85,13 @@ def _put_back(upload: Upload, downloads: list[Download], progress: Callable[[flo
 def _receivers(upload: Upload, downloads: list[Download], frames: list[pl.DataFrame]) -> dict[str, Receiver]:
     """By the file's serial. One that has since been renamed is known by its first and last detection."""
     ends: dict[str, list[int]] = defaultdict(list)
+    written: dict[str, set[str]] = defaultdict(set)  # the file's names for each serial as it was stored
+    is_old = is_read_as_before(upload)
     for frame in frames:
         time = pl.col("time_us")
-        for serial, *times in frame.group_by("receiver").agg(first=time.min(), last=time.max()).rows():
+        for name, *times in frame.group_by("receiver").agg(first=time.min(), last=time.max()).rows():
+            serial = split_at_last_number(name).serial if is_old else name
+            written[serial].add(name)
             ends[serial] += times
     holders = set(upload.downloads.filter(rows__gt=0).values_list("receiver__serial", flat=True))
     receivers: dict[str, Receiver] = {}
@@ -108,7 +113,7 @@ def _receivers(upload: Upload, downloads: list[Download], frames: list[pl.DataFr
                 "change it back for now. Otherwise undo that upload first.",
                 upload,
             )
-        receivers |= dict.fromkeys(found[0], download.receiver)
+        receivers |= {name: download.receiver for serial in found[0] for name in written[serial]}
     return receivers
 
 

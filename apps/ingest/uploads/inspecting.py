@@ -7,7 +7,7 @@ from apps.ingest.formats.archives import unpacked
 from apps.ingest.formats.containers import container_of
 from apps.ingest.formats.contents import read_contents
 from apps.ingest.formats.options import Options
-from apps.ingest.formats.problems import Problem, Unreadable
+from apps.ingest.formats.problems import Problem, Unreadable, failing_alone
 from apps.ingest.records.sheets import draft_file
 from apps.ingest.uploads.report import Part, Report, as_warnings, combine, describe
 from apps.studies.models import Study
@@ -15,11 +15,15 @@ from apps.studies.models import Study
 
 def inspect_file(file: IO[bytes], options: Options) -> Report:
     try:
-        if container_of(file) == "archive":
-            return _inspect_archive(file, options)
-        readings = read_contents(file, options)
+        with failing_alone():
+            inspect = _inspect_archive if container_of(file) == "archive" else _inspect_contents
+            return inspect(file, options)
     except Unreadable as refusal:
         return describe(None, refusal.problems)
+
+
+def _inspect_contents(file: IO[bytes], options: Options) -> Report:
+    readings = read_contents(file, options)
     problems = (problem for each in readings for problem in each.problems)
     if unzoned := next((problem for problem in problems if "timezone" in problem.options), None):
         return _inspect_as_utc(file, options, unzoned)

@@ -12,7 +12,7 @@ from apps.ingest.formats.contents import read_contents
 from apps.ingest.formats.detections import Detections
 from apps.ingest.formats.events import Events
 from apps.ingest.formats.files import read_file
-from apps.ingest.formats.problems import Unreadable, errors
+from apps.ingest.formats.problems import Unreadable, errors, failing_alone
 from apps.ingest.formats.readers import Reading
 from apps.ingest.formats.text.decoding import Text
 from apps.ingest.formats.text.headers import column_key
@@ -82,7 +82,7 @@ def _kept(upload: Upload, what: str, find: Callable[[], T]) -> T:
 def _read(upload: Upload, whole: bool = False, **said: Any) -> list[Reading]:
     options = replace(options_of(upload), **said)
     try:
-        with open_upload(upload) as file:
+        with open_upload(upload) as file, failing_alone():
             if whole or container_of(file):
                 return read_contents(file, options)
             lines = Text(file, options.encoding).glimpse().splitlines(keepends=True)[:FIRST_LINES]

@@ -15,7 +15,7 @@ from apps.ingest.detections.batches import Batches
 from apps.ingest.detections.matching import BATCH_ROWS, Matcher, Reason
 from apps.ingest.formats.detections import Detections
 from apps.ingest.formats.events import Events
-from apps.ingest.formats.problems import Problem, errors, in_order
+from apps.ingest.formats.problems import Problem, errors, in_order, told_once
 from apps.ingest.formats.readers import Reading
 from apps.ingest.formats.records import Sheet
 from apps.ingest.models import Upload
@@ -57,7 +57,9 @@ def describe(reading: Reading | None, problems: Iterable[Problem]) -> Report:
         report |= reading.content.summary()
     if reading and reading.unread_sheets:
         report["unread_sheets"] = reading.unread_sheets
-    return {**report, "problems": [asdict(problem) for problem in in_order(problems)]}
+    if reading and reading.columns:
+        report["unread_columns"] = reading.columns.unread()
+    return {**report, "problems": [asdict(problem) for problem in told_once(in_order(problems))]}
 
 
 def iso_time(time_us: Any) -> str | None:
@@ -166,6 +168,8 @@ def _total(reports: list[Report], container: str) -> Report:
         total["last"] = max(values("last"), key=datetime.fromisoformat)
     for key in filter(values, LISTS):
         total[key] = [each for listed in values(key) for each in listed]
+    if unread := values("unread_columns"):
+        total["unread_columns"] = list(dict.fromkeys(name for names in unread for name in names))
     return total
 
 

@@ -87,14 +87,26 @@ class Cells:
     ) -> None:
         self.columns, self.table, self.options = columns, columns.table, options
         for field, spelling in spellings.items():
-            keys = [without_zone(column_key(each)) for each in spelling.split("|")]
-            found = [name for name in self.table.names if column_key(_split_hint(name)[0]) in keys]
-            if field in needed:
-                found += [name for name in columns.unused() if column_key(name).startswith(tuple(keys))]
-            if found:
-                columns.names.setdefault(field, found[0])
+            self._find(field, spelling, field in needed)
         if missing := [spellings[field].split("|")[0] for field in needed if field not in self]:
             raise Unreadable(f"The table has no column {missing[0]}. Add or rename the column.")
+
+    def _find(self, field: str, spelling: str, is_needed: bool = False) -> None:
+        keys = [without_zone(column_key(each)) for each in spelling.split("|")]
+        found = [name for name in self.table.names if column_key(_split_hint(name)[0]) in keys]
+        if is_needed:
+            found += [name for name in self.columns.unused() if column_key(name).startswith(tuple(keys))]
+        if found:
+            self.columns.names.setdefault(field, found[0])
+
+    def also(self, **spellings: str) -> None:
+        """Further names for fields, as programmes alter a template. Release 0.2.0 passed these over."""
+        if not self.options.old_rules:
+            for field, spelling in spellings.items():
+                self._find(field, spelling)
+
+    def unit_in_header(self, field: str) -> str:
+        return _split_hint(self.columns.names.get(field, ""))[1].lower().removesuffix("s")
 
     def __contains__(self, field: str) -> bool:
         return field in self.columns.names
@@ -150,8 +162,8 @@ class Cells:
     def measure(self, field: str, sizes: dict[str, float], usual: str, unit_field: str = "") -> pl.Series:
         """In the unit whose size is 1. A row's own unit wins over the header's, and that over `usual`."""
         values = self.number(field)
-        hint = _split_hint(self.columns.names.get(field, ""))[1]
-        units = self.raw(unit_field).fill_null(hint or usual).str.to_lowercase().str.strip_suffix("s")
+        units = self.raw(unit_field).str.to_lowercase().str.strip_suffix("s")
+        units = units.fill_null(self.unit_in_header(field) or usual)
         factors = units.replace_strict(sizes, default=None, return_dtype=pl.Float64)
         message = f"The unit of this is not known. Give it as one of {', '.join(list(sizes)[:4])}."
         self.flag(field, values.is_not_null() & factors.is_null(), message)

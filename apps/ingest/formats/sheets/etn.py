@@ -2,7 +2,7 @@
 
 from apps.ingest.formats.records import Sheet
 from apps.ingest.formats.sheets import moorings
-from apps.ingest.formats.sheets.animals import leave_out_untagged, read_animals
+from apps.ingest.formats.sheets.animals import GRAMS_IN, MM_IN, leave_out_untagged, read_animals
 from apps.ingest.formats.sheets.cells import Cells, template
 from apps.ingest.formats.sheets.tags import read_tags
 
@@ -12,7 +12,12 @@ _CODES = {"tag": "acoustic_tag_id", "other_tag": "acoustic_tag_id_alternative"}
 def _read_animals(cells: Cells) -> Sheet:
     leave_out_untagged(cells, cells.raw("release_time").is_null())
     codes = [one + other for one, other in zip(cells.codes("tag"), cells.codes("other_tag"), strict=True)]
+    cells.also(length1="length|fork_length", length1_unit="length_unit", length1_type="length_type")
+    cells.also(mass_g="mass", mass_unit="mass_unit")
     for field, unit in [("mass_g", "mass_unit"), *((f"length{n}", f"length{n}_unit") for n in range(1, 5))]:
+        known = GRAMS_IN if field == "mass_g" else MM_IN
+        if cells.unit_in_header(field) in known and not cells.options.old_rules:
+            continue
         unitless = cells.raw(field).is_not_null() & cells.raw(unit).is_null()
         cells.flag(field, unitless, "This has no unit, so it counts as unknown.", "warning")
         cells.rewrite(field, cells.raw(field).set(unitless, None))

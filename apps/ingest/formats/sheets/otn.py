@@ -8,6 +8,7 @@ from apps.ingest.formats.records import Row, Sheet
 from apps.ingest.formats.sheets import moorings
 from apps.ingest.formats.sheets.animals import leave_out_untagged, read_animals
 from apps.ingest.formats.sheets.cells import Cells, template
+from apps.ingest.formats.values.codes import check_codes
 from apps.studies.fates import Fate
 
 USUAL_UNITS = ("m", "kg")
@@ -54,6 +55,7 @@ MOORING_COLUMNS = {
 
 def full_codes(cells: Cells) -> list[list[str]]:
     cells.forget_unknown("space")
+    check_codes(cells.columns, cells.options)  # again, since a hint may have hidden these columns
     odd = cells.raw("space").is_not_null() & ~cells.matches("space", r"^[\w.]+([ -]+[\w.]+)*-?$")
     cells.flag("space", odd, "Give one code space, such as A69-1303, and a row for each further one.")
     return [
@@ -73,6 +75,7 @@ def _read_tagging(cells: Cells) -> Sheet:
 
 
 def _read_deployments(cells: Cells) -> Sheet:
+    cells.also(line="ARRAY|ARRAY_NAME|ARRAY_CODE|ARRAY_ID|FACT_ARRAY|ACT_ARRAY")
     examples = cells.matches("receiver", "^104514$") & cells.matches("start", "^2009-02-26")
     cells.leave_out_samples("receiver", examples)
     cells.forget_unknown("start")

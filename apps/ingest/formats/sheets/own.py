@@ -39,6 +39,7 @@ def _marks(columns: Columns, field: str) -> pl.Series | None:
     name = columns.names.get(field)
     if name and not columns.table.column(name).str.to_lowercase().is_in(YES + NO).all():
         del columns.names[field]
+        columns.table.asked_for.remove(name)
     return _yes_or_no(columns, field)
 
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from apps.ingest.formats import limits
-from apps.ingest.formats.problems import Level, Problem, Unreadable
+from apps.ingest.formats.problems import Level, Problem, Unlisted, Unreadable
 from apps.ingest.formats.text.decoding import START_CHARACTERS, Text
 from apps.ingest.formats.text.headers import Header, HeaderTest, column_key, find_header, first_rows
 from apps.ingest.formats.text.pieces import WholeFile
@@ -40,6 +40,7 @@ class Table:
     delimiter: str = ","
     problems: list[Problem] = field(default_factory=list)
     whole: WholeFile = field(default_factory=WholeFile)  # a table of detections may be a piece of its file
+    asked_for: set[str] = field(default_factory=set, compare=False)  # the columns that a reader has taken
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -54,7 +55,9 @@ class Table:
         return next((written[key] for key in map(column_key, names) if key in written), None)
 
     def column(self, name: str) -> pl.Series:
-        return self.cells.get_column(name if name in self.names else self.find(name) or name)
+        name = name if name in self.names else self.find(name) or name
+        self.asked_for.add(name)
+        return self.cells.get_column(name)
 
     def drop(self, unwanted: pl.Series) -> int:
         """Take rows out, and say how many."""
@@ -93,6 +96,8 @@ class Table:
 
         def unlisted() -> list[Problem]:
             more = found["rows"] - MOST_ROWS_LISTED
+            if more > 0 and level == "warning" and isinstance(message, str):
+                return [Unlisted(message, None, name, None, level, rows=more)]
             return (
                 [Problem(f"{more:,} more rows are not listed.", None, name, None, level)] if more > 0 else []
             )

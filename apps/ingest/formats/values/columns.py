@@ -55,7 +55,7 @@ class Columns:
 
     def __init__(self, table: Table, spellings: dict[str, str], required: tuple[str, ...]) -> None:
         """`spellings` gives each field's column name in this format, or several joined by `|`."""
-        self.table = table
+        self.table, self.spellings = table, spellings
         self.names: dict[str, str] = {}
         for field, spelling in spellings.items():
             for key in map(without_zone, map(column_key, spelling.split("|"))):
@@ -70,6 +70,10 @@ class Columns:
 
     def unused(self) -> list[str]:
         return [name for name in self.table.names if name not in self.names.values()]
+
+    def unread(self) -> list[str]:
+        """Once the reader has done: those that gave no field, no covariate and nothing else."""
+        return [name for name in self.unused() if name not in self.table.asked_for]
 
     def warn_of_unused(self) -> None:
         if unused := self.unused():

@@ -12,10 +12,17 @@ from apps.ingest.records.river.companions import names_for, order_of_earlier_she
 from apps.ingest.records.river.layouts import Lining
 from apps.ingest.records.river.merging import Merger
 from apps.ingest.records.river.names import Names, is_loaded, names_used, translated
-from apps.ingest.records.river.network import draft_release_sites, draft_stations, put_reaches, stored_reaches
+from apps.ingest.records.river.network import (
+    draft_release_sites,
+    draft_stations,
+    drop_emptied_lines,
+    put_reaches,
+    stored_reaches,
+)
 from apps.ingest.records.river.networks import names_in_network
 from apps.ingest.records.river.orders import Network
 from apps.ingest.records.river.workspaces import Loaded
+from apps.studies.models import Reach
 
 IS_PART = "is_part"  # a fact of some rows of a sheet whose whole has been drafted
 
@@ -51,6 +58,11 @@ def _draft_layout(draft: Draft, file: Loaded) -> Sheet:
         reaches = stored_reaches(draft)
         if rows := order_of_earlier_sheet(draft, file, Network(reaches)):
             put_reaches(draft, Merger(draft, rows, reaches, is_chain=True).merge(), reaches)
+    if lining.emptied:
+        # A network's deployments only implied these. What a stations sheet named goes when it is tidied.
+        named = {each.names.line(spot.line) for each in lining.layouts for spot in each.spots}
+        joined = {end.name for reach in draft.new.get(Reach, ()) for end in (reach.start, reach.end)}
+        drop_emptied_lines(draft, [name for name in lining.emptied if name not in named | joined])
     if file.names:
         take_in_early_sheets(draft, file, lining.layouts)
     return sheet

@@ -1,10 +1,11 @@
 """Stations, release sites and reaches."""
 
+from collections.abc import Collection
 from itertools import pairwise
 
 from apps.ingest.formats.records import Row
 from apps.ingest.records.draft import CovariateNames, Draft, given
-from apps.studies.models import Reach, ReachEvent
+from apps.studies.models import Place, Reach, ReachEvent, Station
 from apps.studies.models.network import ReachType
 from apps.studies.rules import find_loop
 
@@ -22,6 +23,18 @@ def draft_stations(draft: Draft, rows: list[Row]) -> None:
         draft.check(
             row, draft.station(row.values["station"], line=line, **given(row, "latitude", "longitude"))
         )
+
+
+def drop_emptied_lines(draft: Draft, names: Collection[str]) -> None:
+    """Lines that have lost their last station. One stays if a reach, a release or anything else needs it."""
+    places = {draft.places[name].pk: draft.places[name] for name in names}
+    for relation in Place._meta.related_objects if places else ():
+        if relation.related_model is not Station:
+            field = relation.field.name
+            users = relation.related_model._base_manager.filter(**{f"{field}__in": list(places)})
+            for key in users.order_by().values_list(field, flat=True).distinct():
+                del places[key]
+    draft.removed += [place for place in places.values() if not place.is_release_site]
 
 
 def draft_release_sites(draft: Draft, rows: list[Row]) -> None:
