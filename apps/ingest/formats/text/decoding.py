@@ -12,6 +12,7 @@ from typing import IO
 
 from apps.ingest.formats import limits
 from apps.ingest.formats.limits import LARGEST_FILE
+from apps.ingest.formats.parquet.blocks import csv_blocks, is_parquet
 from apps.ingest.formats.problems import Level, Problem, Unreadable
 from smoltweb.common.errors import Refusal
 
@@ -149,6 +150,9 @@ class Text:
 
     def _decoded(self, size: int) -> Iterator[str]:
         self._file.seek(self._origin)
+        if is_parquet(self._file):
+            yield from codecs.iterdecode(csv_blocks(self._file, size), "utf-8")
+            return
         start, blocks = peek(unpacked_blocks(self._file, size), 1000)
         _refuse_binary(start)
         # An ATS receiver fills the rest of a block of memory with zeros whenever logging stops.
