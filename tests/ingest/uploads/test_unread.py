@@ -56,7 +56,8 @@ def test_a_report_lists_the_columns_that_were_not_read(load):
 def test_a_near_miss_is_a_question(study, load, text, column, field):
     held = send(study, text)
     [question] = held.report["questions"]
-    assert held.is_held and (question["code"], question["details"]["columns"]) == (
+    assert held.is_held
+    assert (question["code"], question["details"]["columns"]) == (
         "near_miss",
         {column: field},
     )
