@@ -69,6 +69,9 @@ class UploadReportSerializer(serializers.Serializer):
     unsaved_mapping = serializers.BooleanField(required=False, help_text="Its mapping is remembered.")
     tags = _count("Distinct codes.")
     receivers = _count("Distinct receivers.")
+    extract = serializers.BooleanField(
+        required=False, help_text="Read as an extract: a receiver with no row listened, and heard none."
+    )
     first = serializers.DateTimeField(required=False, allow_null=True)
     last = serializers.DateTimeField(required=False, allow_null=True)
     matched = _count("Distinct detections with a fish and a line, at the time of loading.")
@@ -151,6 +154,7 @@ class NewUploadSerializer(serializers.Serializer):
     river = serializers.CharField(
         required=False, allow_blank=True, validators=[validator_of("river")], help_text=SAID["river"]
     )
+    extract = serializers.BooleanField(required=False, help_text=SAID["extract"])
     mapping = serializers.CharField(required=False, allow_blank=True, help_text="A saved mapping's name.")
     receiver = serializers.CharField(
         required=False, allow_blank=True, max_length=200, help_text=SAID["receiver"]

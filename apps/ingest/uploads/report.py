@@ -38,6 +38,7 @@ def describe(reading: Reading | None, problems: Iterable[Problem]) -> Report:
         report |= {
             "tags": batches.codes["same"].n_unique(),
             "receivers": frame["receiver"].n_unique(),
+            "extract": reading.content.is_extract,
             "duplicates": repeats,
             "first": iso_time(frame["time_us"].min()),
             "last": iso_time(frame["time_us"].max()),
@@ -163,6 +164,8 @@ def _total(reports: list[Report], container: str) -> Report:
         for counts in values(key):
             tally.update(counts)
         total[key] = dict(tally)
+    if values("extract"):
+        total["extract"] = any(values("extract"))
     if values("first"):
         total["first"] = min(values("first"), key=datetime.fromisoformat)
         total["last"] = max(values("last"), key=datetime.fromisoformat)
