@@ -33,7 +33,8 @@ def test_a_late_release_site_has_an_occasion_of_its_own():
     assert columns(result)["ch"] == ["11.01", "00110"]
     assert columns(result)["heard_at_A"] == ["1", ""]
     assert history_sheet(result).note.startswith("The occasions of ch: 1 Top, 2 A, 3 Trap, 4 B, 5 C.")
-    assert "fish from above to pass Trap" in history_sheet(result).note
+    assert "Occasion 3 is only a release site, Trap" in history_sheet(result).note
+    assert columns(result)["fix_phi_1_p_0_at"] == ["3", ""]
 
 
 def test_a_release_at_a_line_shares_its_occasion():

@@ -1,6 +1,7 @@
 """Ready-made capture histories, whichever file they came in, and what must be true of them."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -17,6 +18,7 @@ HISTORY = re.compile(r"[0-9A-Za-z.]+")
 UNSEEN = "0."  # not heard, and not listening
 WHOLE_NUMBER = "Give the whole number of animals that have this history."
 
+_UNSEEN_IN_PRINT = str.maketrans("\u00a0\u202f", "  ", "\u200b\ufeff\u00ad")
 # In pairs of live and dead: released alive, and after a death nothing more.
 _LIVE_DEAD = re.compile(r"(00)*(1[12]|10([01]0)*([01][12])?)(00)*")
 _ROUNDED = re.compile(rf"[1-9][0-9]{{{SPREADSHEET_DIGITS - 1}}}0+")
@@ -42,6 +44,7 @@ class Histories:
     # Where nobody has said what a record's numbers are: why it cannot be used, and the sum of each column.
     unnamed: Problem | None = None
     sums: Sequence[float] = ()
+    sites: set[int] = field(default_factory=set)  # the occasions, from 1, that are only a release site
 
     @property
     def occasions(self) -> int:
@@ -71,6 +74,11 @@ class Histories:
 def variable_name(written: str) -> str:
     """`Year` is the year, which the default model looks for."""
     return next((name for name in CATEGORIES if column_key(name) == column_key(written)), written)
+
+
+def level_name(written: str) -> str:
+    """One spelling for what looks the same: a Mac writes an accent apart from its letter."""
+    return unicodedata.normalize("NFC", written).translate(_UNSEEN_IN_PRINT)
 
 
 def usual_length(histories: Sequence[str]) -> int:

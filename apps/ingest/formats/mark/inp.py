@@ -16,6 +16,7 @@ from apps.ingest.formats.mark.captures import (
 )
 from apps.ingest.formats.mark.names import Names, read_names
 from apps.ingest.formats.mark.records import JOB_FILE, Record, split_records, starts_as_mark, take_comments
+from apps.ingest.formats.mark.sites import read_sites, sites_in_comments
 from apps.ingest.formats.options import Options
 from apps.ingest.formats.problems import Problem, Unreadable, errors
 from apps.ingest.formats.readers import Reading, TextFormat
@@ -57,6 +58,7 @@ def read_mark(text: str, options: Options) -> Reading:
         histories.groups, histories.covariates = names.labels, names.covariates
         histories.captures = [each for row in sound for each in _captures(*row, names, problems)]
         problems += _numbered_levels(names)
+        problems += read_sites(histories, sites_in_comments(comments))
         counted = list(dict.fromkeys((each.row, each.history) for each in histories.captures))
     if counted:
         problems += check_histories(counted)

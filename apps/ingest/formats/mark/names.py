@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from urllib.parse import quote, unquote
 
-from apps.ingest.formats.mark.captures import variable_name
+from apps.ingest.formats.mark.captures import level_name, variable_name
 from apps.ingest.formats.problems import Unreadable
 
 _NAMING_COMMENT = re.compile(r"\s*smoltweb (groups|covariates):(.*)", re.DOTALL)
@@ -48,7 +48,7 @@ def read_names(groups: str, covariates: str, comments: Iterable[str]) -> Names:
     """An option wins over the file's own comment."""
     kept = {found[1]: found[2] for found in map(_NAMING_COMMENT.match, comments) if found}
     names = Names(
-        _groups(groups, str, variable_name) or _groups(kept.get("groups", ""), unquote, unquote),
+        _groups(groups, level_name, variable_name) or _groups(kept.get("groups", ""), unquote, unquote),
         _listed(covariates, ",", variable_name) or _listed(kept.get("covariates", ""), ",", unquote),
     )
     variables = [*(names.groups[0] if names.groups else ()), *names.covariates]

@@ -1,6 +1,7 @@
 """Ready-made capture histories as a table: `ch`, an optional `freq`, and covariates."""
 
 import re
+from dataclasses import replace
 
 import polars as pl
 
@@ -11,8 +12,11 @@ from apps.ingest.formats.mark.captures import (
     Capture,
     Histories,
     check_histories,
+    level_name,
     variable_name,
 )
+from apps.ingest.formats.mark.counts import count_column
+from apps.ingest.formats.mark.sites import SITES_COLUMN, read_sites
 from apps.ingest.formats.options import Options
 from apps.ingest.formats.problems import Unreadable
 from apps.ingest.formats.readers import Format
@@ -32,13 +36,14 @@ def _read(columns: Columns, options: Options) -> Histories:
         raise Unreadable("The file has no histories under its header.")
     if options.groups or options.covariates:
         table.warn("A table names its own columns, so the options groups and covariates were not used.")
-    counts, written = _counts(table), table.column("ch")
+    (freq, question), sites = count_column(table), table.find(SITES_COLUMN)
+    counts, written = _counts(table, freq), table.column("ch")
     message = "The history is empty. Fill it in, or give the row a `freq` of 0."
     table.flag("ch", (counts != 0) & written.is_null(), message)
     covariates = {
         variable_name(name): _values(table, name)
         for name in table.names
-        if column_key(name) not in ("ch", "freq")
+        if column_key(name) != "ch" and name not in (freq, sites)
     }
     captures = [
         Capture(
@@ -54,23 +59,32 @@ def _read(columns: Columns, options: Options) -> Histories:
         )
     found = check_histories([(each.row, each.history) for each in captures], "ch")
     table.problems += list(found)[:MOST_ROWS_LISTED]
-    return Histories(written.fill_null("").to_list(), captures, covariates=list(covariates))
+    histories = Histories(
+        written.fill_null("").to_list(), captures, covariates=list(covariates), unnamed=question
+    )
+    if question:
+        table.problems.append(replace(question, level="warning"))
+    if sites:
+        table.problems += read_sites(histories, table.column(sites).drop_nulls().unique())
+    return histories
 
 
-def _counts(table: Table) -> pl.Series:
+def _counts(table: Table, column: str | None) -> pl.Series:
     """One that is refused counts as 1, so that its history is still checked."""
-    if not table.find("freq"):
+    if not column:
         return pl.Series([1] * len(table))
-    freq = read_numbers(table, "freq")
-    unusable = table.column("freq").is_null() | (freq != freq.round()) | (freq.abs() > MOST_ANIMALS)
-    table.flag("freq", unusable, WHOLE_NUMBER)
+    freq = read_numbers(table, column)
+    unusable = table.column(column).is_null() | (freq != freq.round()) | (freq.abs() > MOST_ANIMALS)
+    table.flag(column, unusable, WHOLE_NUMBER)
     return freq.set(unusable.fill_null(True), 1).cast(pl.Int64)
 
 
 def _values(table: Table, column: str) -> list:
     cells = table.column(column)
     is_label = variable_name(column) in (*CATEGORIES, "tag_lot") and variable_name(column) != "year"
-    return (cells if is_label or is_not_number(cells).any() else read_numbers(table, column)).to_list()
+    if is_label or is_not_number(cells).any():
+        return [cell and level_name(cell) for cell in cells]
+    return read_numbers(table, column).to_list()
 
 
 TABLE = Format(

@@ -5,7 +5,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from apps.ingest.formats.mark.names import Names, escaped
-from apps.tracks.rules.histories.sheet import NoChain, capture_history, chain, covariate_names, freq, legend
+from apps.ingest.formats.mark.sites import sites_comment
+from apps.tracks.rules.histories.sheet import (
+    NoChain,
+    capture_history,
+    chain,
+    covariate_names,
+    freq,
+    late_sites,
+    legend,
+)
 from apps.tracks.rules.histories.tally import released_fish
 from apps.tracks.rules.network import Network
 from apps.tracks.rules.records import FishHistory, StudyHistories
@@ -40,7 +49,8 @@ def history_inp(
     notes += cautions
     if excluded := [each.fish_id for each in released_fish(histories) if each.excluded]:
         notes.append(f"Left out, as from every fit: {some_fish(excluded)}.")
-    groups, covariates = _variables(fish, groups, covariates, notes)
+    sites = late_sites(occasions, network)
+    groups, covariates = _variables(fish, groups, covariates, notes, by_site=bool(sites))
     levels = _levels(fish, groups)
     names = Names([dict(zip(groups, each, strict=True)) for each in levels if each], covariates)
     comments = [textwrap.fill(escaped(note, ",:"), 100, subsequent_indent="   ") for note in notes]
@@ -49,6 +59,7 @@ def history_inp(
         f"individual covariates: {len(covariates)} */",
         *(f"/* {comment} */" for comment in comments),
         *names.comments(),
+        *([sites_comment(list(sites))] if sites else []),
     ]
     for each in fish:
         own = _level(each, groups)
@@ -59,7 +70,11 @@ def history_inp(
 
 
 def _variables(
-    fish: list[FishHistory], groups: Sequence[str] | None, covariates: Sequence[str] | None, notes: list[str]
+    fish: list[FishHistory],
+    groups: Sequence[str] | None,
+    covariates: Sequence[str] | None,
+    notes: list[str],
+    by_site: bool,
 ) -> tuple[list[str], list[str]]:
     """Those that were chosen must be whole. Of the others, a note names each that cannot be written."""
     known, chosen = covariate_names(fish), [*(groups or ()), *(covariates or ())]
@@ -73,6 +88,13 @@ def _variables(
     if words := [name for name in covariates or () if not _is_measurement(fish, name)]:
         raise Refusal(f"{words[0]} is a category, and MARK's covariates are numbers. Choose it as a group.")
     grouping, measured = list(groups or ()), list(covariates or ())
+    if by_site and "release_site" not in grouping:
+        grouping.append("release_site")
+        chosen.append("release_site")
+        if groups is not None:
+            notes.append(
+                "release_site makes groups too, since each site's fish have a first reach of their own."
+            )
     if len(_levels(fish, grouping)) > MOST_GROUPS:
         raise Refusal(f"{', '.join(grouping)} would make over {MOST_GROUPS} groups. Choose fewer categories.")
     for name in known:

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import pairwise
 
+from apps.ingest.formats.mark.sites import SITES_COLUMN
 from apps.tracks.rules.histories.tally import released_fish
 from apps.tracks.rules.network import Network
 from apps.tracks.rules.records import FishHistory, StudyHistories
@@ -49,9 +50,14 @@ def history_sheet(histories: StudyHistories) -> Sheet:
         for fish in released
     ]
     lines = (f"heard_at_{line}" for line in histories.lines)
-    return Sheet(
-        _distinct(["fish_id", "ch", "freq", "flags", "release_time", *lines, *covariates]), rows, note
-    )
+    header = _distinct([SITES_COLUMN, "fish_id", "ch", "freq", "flags", "release_time", *lines, *covariates])
+    if not (sites := late_sites(occasions, network)):
+        return Sheet(header[1:], rows, note)
+    for fish, row in zip(released, rows, strict=True):
+        release = len(occasions) if fish.excluded else occasions.index(fish.release_site) + 1
+        row.append("|".join(str(occasion) for occasion in sites if occasion > release))
+    note += f" The column {SITES_COLUMN} says so for each fish: keep it, since smoltweb reads it back."
+    return Sheet([*header[1:], SITES_COLUMN], rows, note)
 
 
 def chain(network: Network, fish: list[FishHistory]) -> list[str]:
@@ -102,12 +108,25 @@ def covariate_names(fish: Iterable[FishHistory]) -> list[str]:
     return [*FIRST_COVARIATES, *sorted(further, key=natural)]
 
 
+def late_sites(occasions: list[str], network: Network) -> dict[int, str]:
+    """By occasion, from 1: the release sites that are no line, and have other fish released above them."""
+    return {n: place for n, place in enumerate(occasions, 1) if n > 1 and place not in network.lines}
+
+
 def legend(occasions: list[str], network: Network, of: str) -> str:
     text = f"The occasions of {of}: {', '.join(f'{n} {name}' for n, name in enumerate(occasions, 1))}."
-    if late := [place for place in occasions[1:] if place not in network.lines]:
+    for n, site in late_sites(occasions, network).items():
         text += (
-            f" A chain takes the fish from above to pass {some(late)} and fare like its own, "
-            "so its estimates can differ from those of a fit of the study."
+            f" Occasion {n} is only a release site, {site}, which fish from above do not pass. In MARK fix p "
+            f"at 0 on occasion {n}, and fix Phi at 1 from occasion {n} to {n + 1} in every group whose "
+            f"release_site is not {site}."
+        )
+    if late_sites(occasions, network):
+        text += (
+            " Let the groups share every other Phi and p, with a value for each time. The last free Phi "
+            "before a fixed one is then survival all the way to the next line, so give it that whole length "
+            "as its time interval. Set up so, MARK has the likelihood of the study. Otherwise it fits "
+            "another model."
         )
     return text
 
