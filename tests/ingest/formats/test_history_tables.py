@@ -29,6 +29,7 @@ def test_a_tally_is_counted_whatever_its_column_is_called(name):
         "ch,Frequency\n111,69\n111,180\n100,69\n",
         "fish_id,ch,Frequency\na,111,69\nb,100,180\n",
         "ch,freq_male,freq_female\n111,3,4\n100,5,0\n",
+        "ch,n\n111,1\n110,2\n100,3\n",
         "ch,total\n111,3\n100,5\n",
     ],
 )

@@ -8,6 +8,7 @@ from scipy.optimize import minimize
 from scipy.special import expit
 
 from apps.ingest.formats.problems import Unreadable
+from apps.jobs.running import run_job
 from apps.survival.engine.ml.fitted import fit_model
 from apps.survival.fits.ready_made import read_histories
 from apps.survival.fits.study_data import fit_data
@@ -15,6 +16,7 @@ from apps.tracks.rules.histories.inp import history_inp
 from apps.tracks.rules.histories.sheet import history_sheet
 from apps.tracks.rules.records import ReachRecord
 from smoltweb.common.spreadsheets import csv_lines
+from tests.survival.fits.test_uploaded_histories import FITS, NEW, uploaded
 from tests.tracks.fieldwork import fish, histories, reaches
 
 PLAIN = {"method": "ml", "survival": "~ reach", "detection": "~ line", "timing": False}
@@ -103,3 +105,22 @@ def test_a_file_that_has_lost_its_mark_says_that_the_fit_can_differ(made_up):
 def test_a_mark_that_the_histories_belie_is_refused(rows):
     with pytest.raises(Unreadable, match="its histories do not agree"):
         read_histories(f"ch,fix_phi_1_p_0_at\n{rows}\n".encode())
+
+
+@pytest.mark.slow
+def test_an_uploaded_export_is_fitted_and_drawn(made_up, study, api_as, browser_as):
+    upload, api = uploaded(study, history_inp(made_up).text.encode(), groups=""), api_as("analyst")
+    assert browser_as("analyst").get(f"{NEW}?histories={upload.pk}").status_code == 200
+    body = {"spec": PLAIN, "histories": upload.pk}
+    address = f"{FITS}{api.post(FITS, body, format='json').json()['id']}/"
+    run_job(study.fits.get().job_id)
+    fit = api.get(address).json()
+    assert {api.get(f"{address}figures/{name}/").status_code for name in fit["figures"]} == {200}
+    assert "3 to 6" in browser_as("analyst").get(study.fits.get().get_absolute_url()).text
+
+
+def test_an_upload_whose_counts_are_in_doubt_asks(study, browser_as):
+    upload = uploaded(study, b"ch,total\n111,3\n100,5\n", groups="")
+    page = browser_as("analyst").get(upload.get_absolute_url()).text
+    assert upload.job.status == "failed" and "Does total count the animals" in page
+    assert "Sum of each column" not in page

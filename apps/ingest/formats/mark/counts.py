@@ -40,8 +40,7 @@ def _may_count(name: str, cells: pl.Series) -> bool:
     key, filled = column_key(name), cells.drop_nulls()
     if not (_COUNT.fullmatch(key) or _MAY_COUNT.fullmatch(key)) or key.endswith("hz"):
         return False
-    numbers_rows = len(cells) > 2 and cells.to_list() == [str(at + 1) for at in range(len(cells))]
-    if numbers_rows and key in ("n", "no", "num", "number"):
+    if key in ("no", "num", "number") and _numbers_rows(cells):
         return False
     # Half will do, so that a slip among counts is reported. A radio tag's 149.32 MHz is no count.
     return 2 * filled.str.contains(_WHOLE).sum() >= len(filled) > 0 and not (filled == "1").all()
@@ -53,6 +52,11 @@ def _surely_counts(table: Table, name: str) -> bool:
     return (
         bool(_COUNT.fullmatch(column_key(name)))
         and table.column(name).n_unique() > 1
+        and not _numbers_rows(table.column(name))
         and not any(_NAMES_AN_ANIMAL.fullmatch(column_key(each)) for each in others.columns)
         and not others.is_duplicated().any()
     )
+
+
+def _numbers_rows(cells: pl.Series) -> bool:
+    return len(cells) > 2 and cells.to_list() == [str(at + 1) for at in range(len(cells))]
