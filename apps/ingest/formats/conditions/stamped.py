@@ -40,6 +40,8 @@ def _is_daily(start: str, header: Header, stamp: str) -> bool:
         except BadTime:
             continue
     days, clocks = {(each.dmy, each.mdy) for each in times}, {each.clock for each in times}
+    if any(clock and clock.total_seconds() % 60 for clock in clocks):
+        return False  # as a few detections are
     return bool(times) and (len(clocks) == 1 or len(days) == len(times))
 
 

@@ -16,23 +16,25 @@ _DAYS = (
 _TABLE = replace(TAG_LIFE, spellings=TAG_LIFE.spellings | {"life_days": _DAYS})
 _LIVES = set(map(column_key, _DAYS.split("|")))
 _KNOWN = {column_key(name) for names in _TABLE.spellings.values() for name in names.split("|")}
-_ROW_NUMBERS = {"x", "1", "unnamed0"}  # as R and pandas name them
-_ONLY_NUMBERS = re.compile(r'[\s",;|]*[0-9][0-9\s.,;|"]*')
+# Remarks, and row numbers as R and pandas name them.
+_ASIDE = {"note", "notes", "comment", "comments", "remarks", "x", "1", "unnamed0"}
 
 
 def _header(start: str) -> Header | None:
-    """Such common names mean a test only with no other column beside them, and with numbers below."""
+    """Such common names mean a test only with no other column beside them."""
     lines = start[:START_CHARACTERS].split("\n")
     for header in first_rows(start):
-        keys = header.keys - _ROW_NUMBERS
+        keys = header.keys - _ASIDE
         if len(keys & _LIVES) != 1 or not keys <= _KNOWN:
             continue
-        below = [line for line in lines[header.row :] if re.search(r"\w", line)]
-        if len(keys) > 1:
+        if any(row.row > header.row and row.keys & (_LIVES | {"lifedays"}) for row in first_rows(start)):
+            continue  # a title, above the real header
+        if len(header.names) > 1:
             return header
-        if below and _ONLY_NUMBERS.fullmatch(below[0]):
+        below = [line for line in lines[header.row :] if re.search(r"\w", line)]
+        if 2 * sum(bool(re.fullmatch(r'("\d+",)?\W*\d[\d.,eE+]*\W*', line)) for line in below) > len(below):
             # With one column, nothing shows the delimiter, and a comma within a number is its decimal mark.
-            has_commas = len(header.names) == 1 and any(re.match(r"\d+,\d+$", line) for line in below)
+            has_commas = any(re.fullmatch(r"\d+,\d+", line) for line in below)
             return replace(header, delimiter=";") if has_commas else header
     return None
 

@@ -91,6 +91,9 @@ def _clock_settings(records: pl.DataFrame, starts: pl.DataFrame) -> list[pl.Data
             check_sortedness=False,
         )
     )
+    if (records["description"] == "CLOCK_SET").all():
+        # In an export that is split by type, nothing shows whether the first setting was the start.
+        settings = settings.filter(~pl.col("receiver").is_first_distinct())
     at_start = pl.col("at_start").is_not_null()  # the error before a start belongs to an earlier log
     goes_on = pl.col("last") > _TIME + CONNECTED_US
     # The record is stamped by the clock as it was set, and events are by the clock that logged detections.

@@ -36,7 +36,7 @@ _DETECTIONS = ("DET", "DET_SENS")
 
 
 def describes_detections(text: str) -> bool:
-    return bool(re.search(r'^ *"? *DET(_SENS)?_DESC\b', text, re.MULTILINE | re.IGNORECASE))
+    return bool(re.search(r'^ *"? *DET_DESC\b', text, re.MULTILINE | re.IGNORECASE))
 
 
 def read_records(text: str) -> tuple[pl.DataFrame, pl.DataFrame, str, list[Problem]]:
