@@ -35,6 +35,7 @@ class ReadingForm(forms.Form):
     encoding = forms.CharField(
         required=False, validators=[validator_of("encoding")], help_text=SAID["encoding"]
     )
+    extract = forms.BooleanField(label="An extract", required=False, help_text=SAID["extract"])
     river = forms.CharField(required=False, validators=[validator_of("river")], help_text=SAID["river"])
     mapping = forms.ChoiceField(required=False, help_text="For the files whose columns it fits.")
     receiver = forms.CharField(required=False, max_length=200, help_text=SAID["receiver"])

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 
 from django.db.models import Q
@@ -10,6 +10,7 @@ from django.db.models import Q
 from apps.ingest.clocks.applying import Clocks, true_periods
 from apps.ingest.clocks.listening import Proof
 from apps.ingest.clocks.periods import DAY, HOUR, NEVER, SECOND, Periods, clipped, joined
+from apps.ingest.detections.extracts import Extract, extracts_of
 from apps.ingest.formats.event_kinds import EventKind
 from apps.ingest.formats.exports.innovasea.vue import download_in_name
 from apps.ingest.models import Download
@@ -29,8 +30,16 @@ class Evidence:
     latest: int = -NEVER  # the latest time that a download reaches
     alive: Periods = ()  # it heard some code, or its log proves that it listened
     ended: int | None = None  # when its latest download was made, or its log ends, if a file says
+    extracts: dict[Extract, tuple[int, int]] = field(default_factory=dict)  # its first and last row in each
+    own_latest: int | None = None  # `latest`, of the files that are no extracts
 
-    def add(self, latest: int, alive: Periods = (), ended: int | None = None) -> None:
+    def add(
+        self, latest: int, alive: Periods = (), ended: int | None = None, extract: Extract | None = None
+    ) -> None:
+        if extract:
+            self.extracts[extract] = alive[0][0], latest
+        else:
+            self.own_latest = max(latest, self.own_latest or latest)
         self.latest, self.alive = max(self.latest, latest), joined(self.alive, alive)
         if ended is not None:
             self.ended = max(ended, self.ended or ended)
@@ -50,15 +59,14 @@ def listening_evidence(study: Study) -> dict[int, Evidence]:
     dated = {(log.receiver_id, log.upload_id) for log in logs if log.running}
     with_logs: dict[int, list[Download]] = {log.receiver_id: [] for log in logs}
     found: dict[int, Evidence] = defaultdict(Evidence)
-    days = _days_in_names(study)
+    days, extracts = _days_in_names(study), extracts_of(study)
     for download in Download.objects.filter(upload__study=study).iterator():
         receiver, upload = download.receiver_id, download.upload_id
         with_logs.get(receiver, []).append(download)
         pieces = clocks.pieces(receiver, upload)
         if download.rows:
-            _add_heard(
-                found, true_periods(download.heard, pieces), deployments[receiver], days.get(download.pk)
-            )
+            spells = true_periods(download.heard, pieces)
+            _add_heard(found, spells, deployments[receiver], days.get(download.pk), extracts.get(upload))
         elif (receiver, upload) not in dated:
             [[day, _]] = true_periods([[to_microseconds(download.last)] * 2], pieces)
             for key, time in _reach_of_empty(from_microseconds(day), deployments[receiver]).items():
@@ -84,12 +92,16 @@ def _span(deployment: Deployment) -> tuple[int, int]:
 
 
 def _add_heard(
-    found: dict[int, Evidence], spells: Periods, deployments: list[Deployment], day: int | None
+    found: dict[int, Evidence],
+    spells: Periods,
+    deployments: list[Deployment],
+    day: int | None,
+    extract: Extract | None,
 ) -> None:
     for deployment in deployments:
         start, end = _span(deployment)
         if inside := joined([each for each in clipped(spells, start, end) if each[0] < end]):
-            found[deployment.pk].add(inside[-1][1], inside, day and min(day, end))
+            found[deployment.pk].add(inside[-1][1], inside, day and min(day, end), extract)
 
 
 def _days_in_names(study: Study) -> dict[int, int]:

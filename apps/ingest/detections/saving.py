@@ -44,8 +44,9 @@ def save_detections(upload: Upload, draft: Draft, frame: pl.DataFrame, run: Run)
             noting.result()
             reasons += counting.result()
             codes.update(batch["code"].unique())
-    if isinstance(content := draft.reading.content, Detections):
-        content.repeats = len(frame) - reasons.total()
+    content = draft.reading.content
+    assert isinstance(content, Detections)
+    content.repeats = len(frame) - reasons.total()
     # Known detections still change something, where they are the first proof that a receiver listened.
     proven = None if new else listening_evidence(study)
     _save_downloads(upload, list(spells.downloads(upload)))
@@ -55,7 +56,7 @@ def save_detections(upload: Upload, draft: Draft, frame: pl.DataFrame, run: Run)
         matcher, batches = Matcher(study), storing.keyed_batches(study, frame, draft.receivers)
         reasons = sum((count_reasons(matcher, batch, upload.pk) for batch in batches), Counter())
     draft.problems += map(_told_of, copies.found)
-    if new or retimed or proven != listening_evidence(study):
+    if new or retimed or content.is_extract or proven != listening_evidence(study):
         study.begin_change()
     warn_of_ambiguities(draft, matcher, codes)
     new = max(new - retimed, 0)

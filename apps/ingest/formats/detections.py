@@ -19,6 +19,10 @@ from apps.studies.identifiers import split_code, split_receiver
 
 DETECTION_KEY = ["space", "number", "receiver", "time_us"]
 INVALID = "invalid"  # in `left_out`: the rows that the receiver itself marks so
+AS_AN_EXTRACT = (
+    "Read as an extract, with every detection of the study's tags in its period. A recovered receiver with "
+    "no row in it counts as having listened and heard none. If one failed, record an outage or its loss."
+)
 FIRST_PLAUSIBLE_TIME = datetime(1990, 1, 1, tzinfo=UTC)
 
 # The pieces of a file share their codes and receivers.
@@ -33,6 +37,11 @@ class Detections:
     left_out: dict[str, int] = field(default_factory=dict)  # rows that are no detections, by what they are
     repeats: int | None = None  # rows that repeat another, once saving has counted them
     is_extract: bool = False  # only the study's tags, and all their detections in its period
+
+
+def is_one_download(format_name: str, receivers: int) -> bool:
+    """Networks also export receiver by receiver, which says nothing of the others. OTN matches by tag."""
+    return receivers == 1 and format_name != "otn"
 
 
 def read_detections(

@@ -8,7 +8,7 @@ from typing import IO
 
 import polars as pl
 
-from apps.ingest.formats.detections import Detections, compact
+from apps.ingest.formats.detections import Detections, compact, is_one_download
 from apps.ingest.formats.events import Events
 from apps.ingest.formats.options import Options
 from apps.ingest.formats.readers import Format, Reading, TextFormat, read_columns
@@ -28,7 +28,7 @@ def read_file(file: bytes | IO[bytes], options: Options) -> Reading:
     start = text.start()
     found = recognise(start, options)
     if isinstance(found, TextFormat):
-        reading = found.read(text.whole(), options)
+        reading = _with_scope(found.read(text.whole(), options), options)
     else:
         layout, header = found
         if layout.kind == "detections":
@@ -56,12 +56,21 @@ def read_in_pieces(
 
     readings, last_problems = read_until_settled(read)
     problems = [problem for reading in readings for problem in reading.problems] + last_problems
-    return replace(
+    joined = replace(
         readings[0],
         content=_joined([each.content for each in readings if isinstance(each.content, Detections)]),
         rows=sum(reading.rows for reading in readings),
         problems=list(dict.fromkeys(problems)),
     )
+    return _with_scope(joined, options)
+
+
+def _with_scope(reading: Reading, options: Options) -> Reading:
+    """Whether it is an extract, which only the whole file shows."""
+    if isinstance(content := reading.content, Detections):
+        by_format = content.is_extract and not is_one_download(reading.format.name, len(content.models))
+        content.is_extract = (options.extract or by_format) and not content.frame.is_empty()
+    return reading
 
 
 def _joined(parts: list[Detections]) -> Detections:
@@ -74,6 +83,7 @@ def _joined(parts: list[Detections]) -> Detections:
         _models(parts),
         Events(pl.concat(log.frame for log in logs), _models(logs)) if logs else None,
         dict(left_out),
+        is_extract=any(part.is_extract for part in parts),
     )
 
 

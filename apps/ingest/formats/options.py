@@ -17,6 +17,8 @@ SAID = {
     "date_order": "Needed only where every date in a file, such as 5/6/2018, can be read either way.",
     "encoding": "The code page of a file that is neither Unicode nor Western European: "
     "cp1250, cp1251, cp932, mac_roman.",
+    "extract": "The detections are only those of this study's tags, and all of those in the file's period, "
+    "so a receiver with no row listened and heard none. Networks' extracts are recognised without it.",
     "receiver": "The receiver's serial, for a Lotek file whose name does not give it.",
     "groups": "For a MARK .inp file, the groups that its counts stand for: sex=Male,Female.",
     "covariates": "For a MARK .inp file, the names of the numbers after the counts: weight,length.",
@@ -32,6 +34,7 @@ class Options:
     clock: str = ""  # the receiver's, for detection files that state none
     date_order: str = ""
     encoding: str = ""  # for text that is not Unicode
+    extract: bool = False  # for detections that are only, and all, those of the study's tags
     receiver: str = ""  # for detection files that name none
     groups: str = ""  # the names of an .inp file's counts
     covariates: str = ""  # and of the numbers after them

@@ -6,10 +6,12 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from apps.ingest.formats.detections import AS_AN_EXTRACT
 from apps.ingest.formats.mapping.rules import check_mapping
 from apps.ingest.formats.options import SAID, Options
 from apps.ingest.formats.problems import Problem
 from apps.ingest.formats.values.times import DATE_ORDERS
+from apps.ingest.uploads.report import errors_in
 from smoltweb.common.errors import Refusal
 
 
@@ -17,6 +19,7 @@ def add_reading_options(parser: ArgumentParser) -> None:
     parser.add_argument("--clock", default="", metavar="ZONE", help=SAID["clock"])
     parser.add_argument("--date-order", default="", choices=list(DATE_ORDERS), help=SAID["date_order"])
     parser.add_argument("--encoding", default="", metavar="NAME", help=SAID["encoding"])
+    parser.add_argument("--extract", action="store_true", help=SAID["extract"])
     parser.add_argument("--receiver", default="", metavar="SERIAL", help=SAID["receiver"])
     parser.add_argument("--groups", default="", metavar="NAMES", help=SAID["groups"])
     parser.add_argument("--covariates", default="", metavar="NAMES", help=SAID["covariates"])
@@ -54,3 +57,5 @@ def problem_lines(name: str, report: dict[str, Any]) -> Iterator[str]:
         placed = problem.part or problem.row or problem.column or problem.value
         level = "Warning: " if problem.level == "warning" else ""
         yield f"{level}{name}{',' if placed else ':'} {problem}"
+    if report.get("extract") and not errors_in(report):
+        yield f"{name}: {AS_AN_EXTRACT}"

@@ -44,7 +44,7 @@ def receive(
     answers: dict[str, str] | None = None,
     folder: str = "",
     mapping: str | dict[str, Any] | None = None,
-    **said: str,
+    **said: str | bool,
 ) -> Received:
     """Bytes that are loaded give their upload. One that failed or was cancelled is tried again.
 

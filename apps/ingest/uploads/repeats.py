@@ -104,9 +104,15 @@ def _reads_alike(earlier: Upload, options: dict) -> bool:
     if "encoding" in options:
         again.utf8_file = ""
     try:
-        return read_alike(read_upload(earlier), read_upload(again))
+        then, now = read_upload(earlier), read_upload(again)
     except Unreadable:
         return False
+    # To call it an extract adds to what it proves. That replaces no reading, and can be undone by itself.
+    return read_alike(then, now) and _extracts(then) == _extracts(now)
+
+
+def _extracts(readings: list[Reading]) -> list[bool]:
+    return [each.content.is_extract for each in readings if isinstance(each.content, Detections)]
 
 
 def read_alike(one: list[Reading], other: list[Reading]) -> bool:

@@ -3,6 +3,7 @@
 Visits are taken before screening, so that no threshold or decision changes when a receiver listened.
 """
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -10,10 +11,12 @@ import numpy as np
 import polars as pl
 
 from apps.ingest.detections.downloads import Evidence
+from apps.ingest.detections.extracts import Extract
 from apps.ingest.detections.matching import Matcher
 from apps.studies.models import Study
 from apps.tracks.passages.visit_cache import VisitCache
 from apps.tracks.rules.fieldwork import Fieldwork, FishRecord, TagTestRecord
+from apps.tracks.rules.histories.extracts import ExtractRows, with_extracts
 from apps.tracks.rules.histories.passing import Passing
 from apps.tracks.rules.histories.silences import Signs, with_silences
 from apps.tracks.rules.network import Network
@@ -39,13 +42,22 @@ def with_judged_deployments(
     passing = Passing(network, list(smolts.values()), arrivals, departures, tests)
     heard = _fish_by_receiver(study, visits, cached.counts, matcher)
     signs = [
-        Signs(own.alive, own.ended, heard.get(each.receiver, ()))
+        Signs(own.alive, own.ended, heard.get(each.receiver, ()), own.own_latest)
         if (own := evidence.get(each.key))
         else Signs()
         for each in fieldwork.deployments
     ]
-    judged = with_silences(fieldwork.deployments, signs, fieldwork.outages, passing)
+    covered = with_extracts(fieldwork.deployments, signs, _extracts(evidence), passing, visits)
+    judged = with_silences(covered, signs, fieldwork.outages, passing)
     return replace(fieldwork, deployments=judged)
+
+
+def _extracts(evidence: Mapping[int, Evidence]) -> list[ExtractRows]:
+    rows: dict[Extract, dict[int, tuple[int, int]]] = defaultdict(dict)
+    for key, own in evidence.items():
+        for extract, span in own.extracts.items():
+            rows[extract][key] = span
+    return [ExtractRows(spans, extract.loaded) for extract, spans in rows.items()]
 
 
 def _numbered(name: str, values: list, kind: type[pl.DataType], number: str) -> pl.DataFrame:

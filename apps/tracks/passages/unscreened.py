@@ -9,6 +9,7 @@ from django.apps import apps
 from django.db.models import QuerySet
 
 from apps.ingest.detections.downloads import listening_evidence
+from apps.ingest.detections.extracts import extracts_of
 from apps.ingest.detections.matching import Matcher
 from apps.ingest.models import Download
 from apps.ingest.models.downloads import ClockCorrection
@@ -83,7 +84,7 @@ def read_sources(study: Study) -> Sources:
             study.default_tag_life_days,
             *(rows_as_json(each.order_by("pk")) for each in listed),
         ],
-        [rows_as_json(each.order_by("pk")) for each in logged],
+        [*(rows_as_json(each.order_by("pk")) for each in logged), *sorted(extracts_of(study))],
     )
 
 

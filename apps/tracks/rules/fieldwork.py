@@ -91,6 +91,7 @@ class DeploymentRecord:
     downloaded: datetime | None = None  # when that download was made, if it is known or can be told
     silences: tuple[Silence, ...] = ()  # in order; it owes a download for each
     outside_the_run: bool = False  # it is recovered with no download, but next to no fish passed in its time
+    in_extract: bool = False  # an extract shows that it listened, whether or not it has a row there
     key: int = 0
 
     @property

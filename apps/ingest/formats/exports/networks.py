@@ -8,7 +8,7 @@ from apps.ingest.formats.detections import Detections, read_detections
 from apps.ingest.formats.exports.cells import UTC, cells_of, column_of, full_codes, raw_where_uncalibrated
 from apps.ingest.formats.options import Options
 from apps.ingest.formats.readers import Format
-from apps.ingest.formats.text.tables import Table
+from apps.ingest.formats.text.tables import Table, column_key
 from apps.ingest.formats.values.clocks import zones_of_rows
 from apps.ingest.formats.values.columns import Columns
 
@@ -19,7 +19,9 @@ def _read(columns: Columns, options: Options, receivers: pl.Series | None = None
     is_local = "local" in columns.names["time"].lower() and not options.old_rules
     if not (is_local or options.old_rules or _unknown_zones(columns).any()):
         options = replace(options, stated_zone=options.stated_zone or "UTC")
-    return read_detections(columns, options, full_codes(columns), None if is_local else UTC, receivers)
+    found = read_detections(columns, options, full_codes(columns), None if is_local else UTC, receivers)
+    # OTN's qualified and unqualified extracts are of other people's tags, on a project's own receivers.
+    return replace(found, is_extract=column_key(columns.names["tag"]) != "fieldnumber")
 
 
 def _unknown_zones(columns: Columns) -> pl.Series:

@@ -49,6 +49,7 @@ class Signs:
     alive: Periods = ()  # it heard some code, or its log proves that it listened
     ended: int | None = None  # the time of its latest download, or the end of its log, where a file says
     fish: Sequence[int] | np.ndarray = ()  # those that its receiver has heard, by their rows in `Passing`
+    own_latest: int | None = None  # the latest time that its own files reach, as against extracts
 
 
 @dataclass
@@ -76,7 +77,7 @@ class _Watch:
 
     @property
     def is_vouched_for(self) -> bool:
-        return self.record.listened or self.record.heard_nothing
+        return self.record.listened or self.record.heard_nothing or self.record.in_extract
 
     @property
     def alive(self) -> Periods:
@@ -108,7 +109,7 @@ def with_silences(
     return [
         watches[index].judged()
         if index in watches
-        else replace(each, outside_the_run=judge.is_outside_the_run(each))
+        else replace(each, outside_the_run=each.outside_the_run or judge.is_outside_the_run(each))
         for index, each in enumerate(deployments)
     ]
 
@@ -121,7 +122,8 @@ def _watch(record: DeploymentRecord, signs: Signs, outages: Periods, passing: Pa
     arrivals, heard = passing.at(record.line), np.zeros(len(passing.fish), bool)
     heard[np.asarray(signs.fish, int)] = True
     heard &= (to_microseconds(record.start) <= arrivals) & (arrivals <= until)
-    return _Watch(record, signs, outages, heard, until)
+    uncovered = [list(map(to_microseconds, each)) for each in record.silences]
+    return _Watch(record, signs, outages, heard, until, uncovered)
 
 
 class _Judge:
@@ -191,6 +193,9 @@ class _Judge:
             for quiet in _broken_off(watch, self._traffic[line]):
                 if _had_fish(self._record(own), quiet):
                     _silence([watch], quiet.start, quiet.end)
+            for quiet in _stopped_despite_extract(watch, self._traffic[line]):
+                if _had_fish(self._record(own), quiet):
+                    watch.silences = joined(watch.silences, [[quiet.start, quiet.end]])
 
     def _judge_together(self, lines: list[str]) -> None:
         """When no receiver at all has anything to show, as after a round of downloads in mid-season."""
@@ -257,6 +262,20 @@ def _broken_off(watch: _Watch, traffic: Traffic) -> Iterator[Quiet]:
             yield quiet
         elif quiet.is_final and ended and quiet.end - max(ended, quiet.start) >= IN_A_LULL.length:
             yield quiet._replace(start=max(ended, quiet.start))
+
+
+def _stopped_despite_extract(watch: _Watch, traffic: Traffic) -> Iterator[Quiet]:
+    """An extract cannot show that a receiver failed. Its own download can, where a beacon breaks off."""
+    latest = watch.signs.own_latest
+    if not watch.record.in_extract or latest is None:
+        return
+    alone = replace(watch, record=replace(watch.record, in_extract=False))
+    for quiet in _quiet_times([alone]):
+        # Or else the download was only made early, and the extract has the rest.
+        is_last_word = quiet.start == latest and watch.signs.ended is None
+        is_within = is_last_word if quiet.is_final else quiet.end <= latest
+        if is_within and quiet.end - quiet.start >= IN_A_LULL.length and _was_steady(alone, quiet, traffic):
+            yield quiet
 
 
 def _was_steady(watch: _Watch, quiet: Quiet, traffic: Traffic) -> bool:
