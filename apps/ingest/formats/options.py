@@ -10,6 +10,7 @@ from apps.ingest.formats.text.decoding import check_encoding
 from apps.ingest.formats.values.times import DATE_ORDERS, SET_ORDER, read_zone
 from smoltweb.common.errors import Refusal
 
+_GAUGE = re.compile(r"\d+|\d\d?[A-Z]{2}\d{3}")  # USGS's, or Canada's
 # What a user may say of an upload, by command, page or API, with the help for each.
 SAID = {
     "clock": "The zone of a receiver's file, or of GLATOS local times, where the file states none: "
@@ -22,8 +23,8 @@ SAID = {
     "receiver": "The receiver's serial, for a Lotek file whose name does not give it.",
     "groups": "For a MARK .inp file, the groups that its counts stand for: sex=Male,Female.",
     "covariates": "For a MARK .inp file, the names of the numbers after the counts: weight,length.",
-    "river": "The river that a USGS file, or an environment sheet with no river column, is for; by default, "
-    "every river. For several gauges: 01034500=Penobscot,01031500=Piscataquis.",
+    "river": "The river that a gauge's file, or an environment sheet with no river column, is for; by "
+    "default, every river. For several gauges: 01034500=Penobscot,01031500=Piscataquis.",
 }
 
 
@@ -69,7 +70,7 @@ class Options:
         rivers = {gauge_key(gauge): _name(name) for gauge, _, name in pairs}
         if (
             len(rivers) < len(pairs)
-            or not all(map(str.isdigit, rivers))
+            or not all(map(_GAUGE.fullmatch, rivers))
             or any("=" in each[2] for each in pairs)
         ):
             raise Refusal("Name each gauge once, with its river: 01034500=Penobscot,01031500=Piscataquis.")
@@ -78,7 +79,7 @@ class Options:
 
 def gauge_key(site: str) -> str:
     """USGS-01034500 and 01034500 are one gauge, and a spreadsheet makes it 1034500."""
-    return site.strip().rpartition("-")[2].removesuffix(".0").lstrip("0")
+    return site.strip().rpartition("-")[2].removesuffix(".0").lstrip("0").upper()
 
 
 def _name(text: str) -> str | None:

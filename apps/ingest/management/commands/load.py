@@ -91,6 +91,8 @@ class Command(SmoltwebCommand):
             if result.report["kind"] != "detections" and not result.is_held:
                 for line in _change_lines(result, "was", "is now"):
                     self.stdout.write(line)
+                if unread := result.report.get("unread_columns"):
+                    self.stdout.write(f"{result.path.name}: columns not read: {', '.join(unread)}")
 
 
 def _change_lines(result: Loaded, before: str, after: str) -> Iterator[str]:
