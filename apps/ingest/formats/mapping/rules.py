@@ -23,13 +23,13 @@ STATION_FIELDS = ("line", "latitude", "longitude")  # a sheet of deployments may
 WITH_COVARIATES = ("fish", "reaches", "environment")  # of the last, further series
 TIMES = ("release_time", "recovered_time", "activation_time", "start", "end", "time")
 IDS = ("fish_id", "tag", "receiver", "station")
-SIZES = {"fork_length_mm": {"mm": 1, "cm": 10, "m": 1000}, "mass_g": {"g": 1, "kg": 1000}}
+SIZES: Definition = {"fork_length_mm": {"mm": 1, "cm": 10, "m": 1000}, "mass_g": {"g": 1, "kg": 1000}}
 # Each unit of a daily series, with the ways in which a column's name may state it.
-SERIES = {
+SERIES: Definition = {
     "discharge": {"m3/s": r"m[3³]\W?s|cms|cumecs?", "cfs": r"cfs|(ft|feet)\W?[3³]\W?s|cubic.f(ee|oo)?t"},
     "temperature": {"C": r"(deg)?c|celsius", "F": r"(deg)?f|fahrenheit"},
 }
-UNITS = {field: list(units) for field, units in (*SIZES.items(), *SERIES.items())}  # the usual one first
+UNITS = {field: list(table[field]) for table in (SIZES, SERIES) for field in table}  # the usual one first
 COLUMN_KEYS = ("column", "time_column", "space_column")
 LONGEST_COLUMN = 1000
 MOST_RULES = 100
