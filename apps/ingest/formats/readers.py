@@ -10,7 +10,7 @@ from apps.ingest.formats.options import Options
 from apps.ingest.formats.problems import Problem
 from apps.ingest.formats.records import Sheet
 from apps.ingest.formats.text.tables import Table, column_key
-from apps.ingest.formats.values.codes import check_codes
+from apps.ingest.formats.values.codes import cut_to_spaces
 from apps.ingest.formats.values.columns import Columns
 from apps.ingest.formats.values.times import without_zone
 
@@ -86,6 +86,7 @@ class Reading:
     columns: Columns | None = None  # a field sheet's, so that a later check can quote a cell
     part: str | None = None  # the sheet, in a workbook
     unread_sheets: list[str] = field(default_factory=list)  # the workbook's others, of no known format
+    unread_columns: list[str] | None = None  # of a log that is not one table, and so has no `columns`
 
     def problem(self, row: int | None, field: str | None, message: str) -> Problem:
         """An error that quotes the file's own column and cell."""
@@ -98,7 +99,7 @@ class Reading:
 def read_columns(layout: Format, table: Table, options: Options) -> Reading:
     left_out = layout.sift(table, options) if layout.sift else {}
     columns = Columns(table, layout.spellings, layout.required)
-    check_codes(columns, options)
+    cut_to_spaces(columns, options)
     content = layout.read(columns, options)
     if isinstance(content, Detections):
         content.left_out |= left_out

@@ -58,8 +58,11 @@ def describe(reading: Reading | None, problems: Iterable[Problem]) -> Report:
         report |= reading.content.summary()
     if reading and reading.unread_sheets:
         report["unread_sheets"] = reading.unread_sheets
-    if reading and reading.columns:
-        report["unread_columns"] = reading.columns.unread()
+    if (
+        reading
+        and (unread := reading.columns.unread() if reading.columns else reading.unread_columns) is not None
+    ):
+        report["unread_columns"] = unread
     return {**report, "problems": [asdict(problem) for problem in told_once(in_order(problems))]}
 
 

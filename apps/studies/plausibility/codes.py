@@ -85,6 +85,9 @@ class Codes:
         if retyped != space and _INNOVASEA.fullmatch(retyped):
             fault = f"has a code space that no receiver logs. If it is {retyped}-{code.number}, type that."
             return "tag_code_space", Level.IMPOSSIBLE, fault
+        if _INNOVASEA.fullmatch(space.rpartition("-")[0]):
+            fault = "has two numbers after its code space. Type one, as in A69-1303-4332."
+            return "tag_code_space", Level.IMPOSSIBLE, fault
         if _MISCOUNTED.fullmatch(space):
             fault = "has a code space with a digit too many or too few. Type it with four, as in A69-1303."
             return "tag_code_space", Level.IMPOSSIBLE, fault

@@ -15,6 +15,7 @@ from apps.ingest.uploads.receiving import receive
 from apps.jobs.running import run_job
 from tests.ingest.packing import archive
 from tests.ingest.samples import DEPLOYMENTS, FISH, REACHES, STATIONS, VUE
+from tests.ingest.uploads.test_dropzone import drop, work
 
 MOORING = "receiver,station,start,{}\n101,Weir,2020-04-20 08:00,{}\n"
 ANIMALS = "animal_id,acoustic_tag_id,release_location,release_date_time,{}\n"
@@ -118,6 +119,13 @@ def stations_crash(request, monkeypatch):
     else:
         first_rows = crashing(recognising.first_rows, lambda text: text.startswith("station,"))
         monkeypatch.setattr(recognising, "first_rows", first_rows)
+
+
+def test_a_readers_crash_spares_the_rest_of_a_drop(study, browser_as, stations_crash):
+    drop(browser_as("crew"), {"bush/stations.csv": STATIONS, "bush/reaches.csv": REACHES})
+    work(study)
+    outcomes = dict(study.uploads.values_list("name", "job__status"))
+    assert outcomes == {"stations.csv": "failed", "reaches.csv": "succeeded"}
 
 
 @pytest.mark.parametrize("is_zipped", [False, True])

@@ -8,7 +8,7 @@ from apps.ingest.formats.records import Row, Sheet
 from apps.ingest.formats.sheets import moorings
 from apps.ingest.formats.sheets.animals import leave_out_untagged, read_animals
 from apps.ingest.formats.sheets.cells import Cells, template
-from apps.ingest.formats.values.codes import check_codes
+from apps.ingest.formats.values.codes import cut_to_spaces
 from apps.studies.fates import Fate
 
 USUAL_UNITS = ("m", "kg")
@@ -55,7 +55,7 @@ MOORING_COLUMNS = {
 
 def full_codes(cells: Cells) -> list[list[str]]:
     cells.forget_unknown("space")
-    check_codes(cells.columns, cells.options)  # again, since a hint may have hidden these columns
+    cut_to_spaces(cells.columns, cells.options)  # again, since a hint may have hidden these columns
     odd = cells.raw("space").is_not_null() & ~cells.matches("space", r"^[\w.]+([ -]+[\w.]+)*-?$")
     cells.flag("space", odd, "Give one code space, such as A69-1303, and a row for each further one.")
     return [
