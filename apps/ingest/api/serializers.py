@@ -154,7 +154,7 @@ class NewUploadSerializer(serializers.Serializer):
     river = serializers.CharField(
         required=False, allow_blank=True, validators=[validator_of("river")], help_text=SAID["river"]
     )
-    extract = serializers.BooleanField(required=False, help_text="It holds only, and all, the study's tags.")
+    extract = serializers.BooleanField(required=False, help_text=SAID["extract"])
     mapping = serializers.CharField(required=False, allow_blank=True, help_text="A saved mapping's name.")
     receiver = serializers.CharField(
         required=False, allow_blank=True, max_length=200, help_text=SAID["receiver"]

@@ -1,5 +1,7 @@
 """Which format a file is of, by its content."""
 
+from difflib import get_close_matches
+
 from apps.ingest.formats.conditions import known as conditions
 from apps.ingest.formats.exports import known as exports
 from apps.ingest.formats.mapping.reader import mapped_format, misfit
@@ -116,12 +118,15 @@ def _nearest_format(text: str) -> Problem | None:
 
 def _evidence(layout: Format, keys: set[str]) -> int:
     """How many of the columns are this format's, or 0 if tables of other things might have as many."""
-    lacking = len(layout.lacks(keys))
+    missing = layout.lacks(keys)
+    lacking = len(missing)
     present = len(layout.required + layout.marks) - lacking
     spellings = (name for names in (*layout.spellings.values(), *layout.marks) for name in names.split("|"))
     known = max(present, len(keys & set(map(column_key, spellings))))
     is_mostly_known = 2 * known > len(keys)
     is_sure = (present >= 3 and lacking == 1) or (present > lacking > 0 and is_mostly_known)
+    if present and lacking == 1 and get_close_matches(column_key(missing[0]), keys, cutoff=0.8):
+        return known + 1  # the last one is there, misspelt
     return known if is_sure else 0
 
 

@@ -85,6 +85,7 @@ def test_other_columns_ask_nothing(study, text):
         ("Recapture.date,Signal,Length_mm,Returned", None),
         ("Recapture.date,Signal,Length_mm,Weight_g", None),
         ("station,depth", None),
+        ("from,too", "a reaches sheet, but it has no column to"),
         ("receiver,station,battery,voltage,checked", None),
         ("fish_id,tag,river,release_site,a,b,c,d,e", "a fish sheet, but it has no column release_time"),
         ("receiver,station,end", "a deployments sheet, but it has no column start"),
