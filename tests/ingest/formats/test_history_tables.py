@@ -63,6 +63,7 @@ def test_a_slip_among_counts_is_refused_by_its_row():
         "ch freq weight sex\n1101 12 21.5 M\n0110 6 23.0 F\n",
         "# smolts\r\n  ch    freq weight  sex\r\n\r\n  1101 12\t21.5 M \r\n  0110    6 23.0 F",
         '"ch" "freq" "weight" "sex"\n"7" "1101" 12 21.5 "M"\n"2" "0110" 6 23 "F"\n',
+        "Smolts of 2014\n\nch freq weight sex\n1101 12 21.5 M\n0110 6 23.0 F\n",
         "sex weight ch count\n1 M 21.5 1101 12\n2 F 23 0110 6\n",
     ],
 )

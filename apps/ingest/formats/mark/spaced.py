@@ -1,6 +1,7 @@
 """A table of histories with spaces between its columns, as RMark's import.chdata and R's write.table have."""
 
 import re
+from itertools import dropwhile
 
 from apps.ingest.formats.mark.table import TABLE
 from apps.ingest.formats.options import Options
@@ -14,21 +15,23 @@ _CELL = re.compile(r'"[^"]*"|[^ \t\r]+')
 
 
 def _rows(lines: list[str]) -> list[tuple[int, list[str]]]:
-    """Each with its number, and its cells still in their quotes. R takes a line with # first for a note."""
+    """From the header on, each with its number and with its cells still in their quotes. # starts a note."""
     split = enumerate(map(_CELL.findall, lines), 1)
-    return [(row, cells) for row, cells in split if cells and not cells[0].startswith("#")]
+    rows = ((row, cells) for row, cells in split if cells and not cells[0].startswith("#"))
+    return list(dropwhile(lambda row: "ch" not in map(column_key, row[1]), rows))
 
 
 def _starts(start: str) -> bool:
     rows = [cells for _, cells in _rows(start.split("\n", LINES_SAMPLED)[:LINES_SAMPLED])]
-    if len(rows) < 2 or "ch" not in (keys := list(map(column_key, rows[0]))):
+    if len(rows) < 2 or any("ch" in row.keys for row in first_rows(start)):  # or else an ordinary table
         return False
-    if any("ch" in row.keys for row in first_rows(start)):
-        return False  # an ordinary table
+    keys = list(map(column_key, rows[0]))
     at = keys.index("ch") - len(keys)  # from the right, since R may put a row's name first
-    return any(
-        len(cells) - len(keys) in (0, 1) and _HISTORY.fullmatch(cells[at].strip('"')) for cells in rows[1:]
+    fitting = sum(
+        len(cells) - len(keys) in (0, 1) and bool(_HISTORY.fullmatch(cells[at].strip('"')))
+        for cells in rows[1:]
     )
+    return 2 * fitting >= len(rows) - 1
 
 
 def _read(text: str, options: Options) -> Reading:
