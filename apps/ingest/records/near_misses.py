@@ -41,7 +41,7 @@ def ask_about_near_misses(draft: Draft) -> None:
     said = []
     for name, field in found:
         spelling = columns.spellings[field].split("|")[0]
-        text = f"looks like {_WANTED[field][0]}, but is not read. If it is that, rename it {spelling}."
+        text = f'looks like {_WANTED[field][0]}, but is not read. If it is that, rename it "{spelling}".'
         draft.problems.append(Problem(f"This column {text}", column=name, level="warning"))
         said.append(f'The column "{name}" {text}')
     choice = Choice(SAVE, "Save the file without " + ("that column" if len(found) == 1 else "those columns"))

@@ -28,6 +28,8 @@ def test_a_vue_export_is_counted():
     assert inspect(VUE, timezone="Asia/Tokyo") == {
         **{"format": "vue", "kind": "detections", "rows": 6, "tags": 3, "receivers": 2, "duplicates": 1},
         **{"first": "2020-05-01T10:59:59Z", "last": "2020-07-01T00:00:01Z", "problems": []},
+        "unread_columns": ["Transmitter Name", "Transmitter Serial", "Station Name", "Latitude", "Longitude"],
+        "extract": False,
     }
 
 
