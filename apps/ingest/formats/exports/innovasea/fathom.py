@@ -26,6 +26,7 @@ from apps.ingest.formats.exports.innovasea.fathom_records import (
     TYPE,
     describes_detections,
     read_records,
+    unread_columns,
 )
 from apps.ingest.formats.exports.logs import as_table, read_in_slices
 from apps.ingest.formats.options import Options
@@ -62,7 +63,8 @@ def _read(text: str, options: Options) -> Reading:
         detections.left_out["repeated"] = repeats
     detections.events.cut_short = _check_totals(table, log)
     _tell_of_own_codes(table, log.table)
-    return Reading(LOG, detections, len(table), [*warnings, *table.problems, *log.table.problems])
+    problems = [*warnings, *table.problems, *log.table.problems]
+    return Reading(LOG, detections, len(table), problems, unread_columns=unread_columns(text, delimiter))
 
 
 def _read_table(columns: Columns, options: Options) -> Detections:

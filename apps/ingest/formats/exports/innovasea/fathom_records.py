@@ -39,6 +39,14 @@ def describes_detections(text: str) -> bool:
     return bool(re.search(r'^ *"? *DET_DESC\b', text, re.MULTILINE | re.IGNORECASE))
 
 
+def unread_columns(text: str, delimiter: str) -> list[str]:
+    """Those of its detections."""
+    read = set(map(column_key, DETECTION.values()))
+    lines = re.findall(r'^ *"? *DET(?:_SENS)?_DESC\b.*', text[:100_000], re.MULTILINE | re.IGNORECASE)
+    names = (name.strip() for cells in csv.reader(lines, delimiter=delimiter) for name in cells[1:])
+    return list(dict.fromkeys(name for name in names if name and column_key(name) not in read))
+
+
 def read_records(text: str) -> tuple[pl.DataFrame, pl.DataFrame, str, list[Problem]]:
     """The detections and the other records, each with `row` and TYPE; the delimiter; and warnings."""
     if not (first := DESCRIPTION.search(text)):

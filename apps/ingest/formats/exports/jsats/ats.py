@@ -10,7 +10,7 @@ from apps.ingest.formats.exports.logs import LINE, as_table, lines_of, read_in_s
 from apps.ingest.formats.options import Options
 from apps.ingest.formats.problems import Problem, Unreadable
 from apps.ingest.formats.readers import Reading, TextFormat
-from apps.ingest.formats.text.tables import Table
+from apps.ingest.formats.text.tables import Table, column_key
 from apps.ingest.formats.values.columns import Columns
 
 _NAMES = {"time": "DateTime", "tag": "TagCode"}
@@ -61,7 +61,14 @@ def _read(text: str, options: Options) -> Reading:
     detections = read_in_slices(table, lambda some: _read_detections(some, options))
     detections.models |= dict.fromkeys(preambles["serial"].drop_nulls(), "ATS")
     detections.left_out |= dict(kinds.drop_nulls().value_counts().sort(kinds.name).rows())
-    return Reading(LOG, detections, len(table), table.problems)
+    return Reading(LOG, detections, len(table), table.problems, unread_columns=_unread_columns(text))
+
+
+def _unread_columns(text: str) -> list[str]:
+    lines = (line[:1000] for line in text[:10_000].split("\n"))
+    header = next((line for line in lines if re.search(_HEADER, line)), "")
+    names = (name.strip('" \r') for name in re.split(r"[,;\t|]", header))
+    return [name for name in names if name and column_key(name) not in map(column_key, _NAMES.values())]
 
 
 def _read_detections(table: Table, options: Options) -> Detections:
