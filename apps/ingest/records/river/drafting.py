@@ -61,7 +61,8 @@ def _draft_layout(draft: Draft, file: Loaded) -> Sheet:
     if lining.emptied:
         # A network's deployments only implied these. What a stations sheet named goes when it is tidied.
         named = {each.names.line(spot.line) for each in lining.layouts for spot in each.spots}
-        joined = {end.name for reach in draft.new.get(Reach, ()) for end in (reach.start, reach.end)}
+        new = [each for each in draft.new.get(Reach, ()) if isinstance(each, Reach)]
+        joined = {end.name for reach in new for end in (reach.start, reach.end)}
         drop_emptied_lines(draft, [name for name in lining.emptied if name not in named | joined])
     if file.names:
         take_in_early_sheets(draft, file, lining.layouts)

@@ -31,7 +31,7 @@ def drop_emptied_lines(draft: Draft, names: Collection[str]) -> None:
     for relation in Place._meta.related_objects if places else ():
         if relation.related_model is not Station:
             field = relation.field.name
-            users = relation.related_model._base_manager.filter(**{f"{field}__in": list(places)})
+            users = relation.field.model._base_manager.filter(**{f"{field}__in": list(places)})
             for key in users.order_by().values_list(field, flat=True).distinct():
                 del places[key]
     draft.removed += [place for place in places.values() if not place.is_release_site]
