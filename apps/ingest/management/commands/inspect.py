@@ -22,6 +22,12 @@ def _spooled(pipe: IO[bytes]) -> IO[bytes]:
     return file
 
 
+def _in_words(value: Any) -> Any:
+    if isinstance(value, dict):
+        return ", ".join(f"{name}: {n}" for name, n in value.items())
+    return ", ".join(map(str, value)) or "none" if isinstance(value, list) else value
+
+
 class Command(SmoltwebCommand):
     help = "Nothing is stored."
 
@@ -60,10 +66,7 @@ class Command(SmoltwebCommand):
 
     def _write_facts(self, report: dict[str, Any]) -> None:
         facts = [
-            (
-                key,
-                ", ".join(f"{name}: {n}" for name, n in value.items()) if isinstance(value, dict) else value,
-            )
+            (key, _in_words(value))
             for key, value in report.items()
             if key not in ("problems", "parts", "gaps") and value is not None
         ]
