@@ -74,7 +74,7 @@ class Matching:
 
     def said(self) -> dict[str, Any]:
         said = {key: self.form.cleaned_data.get(key, "") for key in ("clock", "date_order")}
-        return said | {"encoding": self.upload.options.get("encoding", "")}
+        return said | {key: self.upload.options.get(key, "") for key in ("encoding", "extract")}
 
     def preview(self) -> Preview:
         mapping = self.mapping()

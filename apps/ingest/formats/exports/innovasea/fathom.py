@@ -52,8 +52,9 @@ def _read(text: str, options: Options) -> Reading:
     del heard, logged
     repeats = _drop_repeats(table)
     options = replace(options, date_order=options.date_order or _order_of_dates(table, log.table))
-    if not (len(table) or options.old_rules or describes_detections(text)):
-        # The detections are in another file, so this one does not show that the receiver heard nothing.
+    # If the detections were left out of the export, it does not show that the receiver heard nothing.
+    lacks_detections = not (len(table) or options.old_rules or describes_detections(text))
+    if lacks_detections and len(DESCRIPTION.findall(text)) == 1:  # one file of a split export
         return Reading(RECORDS, read_events(log, options), len(log.table), [*warnings, *log.table.problems])
     needed = ("time", "receiver", "tag")
     detections = read_in_slices(table, lambda some: _read_table(Columns(some, DETECTION, needed), options))
@@ -62,6 +63,8 @@ def _read(text: str, options: Options) -> Reading:
     if repeats:
         detections.left_out["repeated"] = repeats
     detections.events.cut_short = _check_totals(table, log)
+    if lacks_detections:
+        detections.events.cut_short |= set(detections.events.frame["receiver"])
     _tell_of_own_codes(table, log.table)
     problems = [*warnings, *table.problems, *log.table.problems]
     return Reading(LOG, detections, len(table), problems, unread_columns=unread_columns(text, delimiter))
