@@ -12,9 +12,7 @@ from apps.ingest.records.questions import SAVE, Choice, Question
 
 MISSPELT = 0.87  # the share of letters in common, from which a name is a slip for another
 _WHEN = "(date|time|day|dt|timestamp|at|on|utc|gmt|local)*"
-_ENDED = (
-    "(end(ed)?|stop(ped)?|finish|until|recover(y|ed)?|retriev(e|al|ed)|hauled|pulled|remov(al|ed)|out)"
-)
+_ENDED = "(end(ed)?|stop(ped)?|finish|until|recover(y|ed)?|retriev(e|al|ed)|hauled|pulled|remov(al|ed)|out)"
 _DEGREES = "(dd|n|e|w|s|deg(rees)?|dec(imal)?|wgs84)*"
 _PLACE = "(deploy(ment)?|station|release|site|decimal|gps)?"
 _DATE, _NUMBER, _ANY = "[0-9][-/. ][0-9A-Za-z]|^[0-9]{5}", "^[-+]?[0-9]", "."
