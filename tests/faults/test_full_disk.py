@@ -56,6 +56,8 @@ def site(backends, disk, tmp_path_factory):
     try:
         site.add_user()
         site.start()
+        # A worker cannot start on a full disk.
+        wait_for(lambda: all(queue["workers"] for queue in site.get("workers/")["queues"]))
         site.upload_study("made-up", MADE_UP, "Europe/London")
         site.api("POST", "studies/", 201, json={"slug": "other", "name": "Other", "timezone": "UTC"})
         # Python chooses its temporary folder once, and would pass over one that is full.
