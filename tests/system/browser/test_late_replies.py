@@ -12,6 +12,7 @@ from tests.ingest.uploads.test_dropzone import NO_ZONE
 from tests.system.browser.browsing import sign_in, wait_for_uploads
 from tests.system.sites import PASSWORD, USER, Site
 from tests.system.studies import WITH_A_DAM
+from tests.waiting import PATIENCE_SECONDS
 
 STUDY = "studies/weir/"
 CHOOSE_STATIONS_ON_ARRIVAL = """() => document.addEventListener("htmx:afterSwap", () => setTimeout(() => {
@@ -123,6 +124,7 @@ def test_an_answer_about_a_file_does_not_wait_behind_the_trays_polling(site, vis
     choose("own.csv", NO_ZONE.format(101))
     wait_for_uploads(page)
     zone = page.get_by_label("Which zone was the receiver’s clock in?")
+    zone.wait_for(timeout=PATIENCE_SECONDS * 1000)  # the worker must have read it before it is stopped
     (worker,) = site.descendants("--queue uploads")
     os.kill(worker, signal.SIGSTOP)  # so that the list goes on polling
     try:

@@ -15,7 +15,7 @@ from apps.ingest.uploads.stored import read_upload
 from apps.jobs.models import Job
 
 SENDING_DIGITS = 16  # of an upload's `folder`, which the folders of one command or drop share
-LAST_FOLDER = "last_folder"  # in a report: where loaded stations came again, as a later year's
+LAST_FOLDER = "last_folder"  # with an upload's answers: where loaded stations came again, as a later year's
 
 
 @dataclass(eq=False)
@@ -61,7 +61,7 @@ class Loaded:
 
     @property
     def _folders(self) -> set[str]:
-        again = (self.upload.report or {}).get(LAST_FOLDER, "") if self.upload else ""
+        again = self.upload.answers.get(LAST_FOLDER, "") if self.upload else ""
         return {self._folder, str(again)} - {""}
 
     def misfit(self, layout: "Loaded") -> tuple[int, int]:
@@ -106,7 +106,7 @@ def note_folder(layout: Upload, folder: str) -> None:
     """A year may have an earlier year's very stations, and its other files then go with those."""
     layouts = layout.study.uploads.filter(kind="stations", job__status=Job.Status.SUCCEEDED, undone=None)
     if folder and layouts.contains(layout) and layouts.filter(report__has_key="names").exists():
-        layouts.filter(pk=layout.pk).update(report=(layout.report or {}) | {LAST_FOLDER: folder})
+        layouts.filter(pk=layout.pk).update(answers=layout.answers | {LAST_FOLDER: folder})
 
 
 def _uploads(draft: Draft, kind: str) -> list[Upload]:
