@@ -12,7 +12,6 @@ from tests.ingest.uploads.test_dropzone import NO_ZONE
 from tests.system.browser.browsing import sign_in, wait_for_uploads
 from tests.system.sites import PASSWORD, USER, Site
 from tests.system.studies import WITH_A_DAM
-from tests.waiting import PATIENCE_SECONDS
 
 STUDY = "studies/weir/"
 CHOOSE_STATIONS_ON_ARRIVAL = """() => document.addEventListener("htmx:afterSwap", () => setTimeout(() => {
@@ -115,16 +114,19 @@ def test_the_report_of_the_fit_chosen_before_is_not_offered(two_fits, visit, pag
     expect(download).to_have_attribute("href", f"/api/v1/{STUDY}report.html?fit=2")
 
 
-def test_an_answer_about_a_file_does_not_wait_behind_the_trays_polling(site, visit, page):
+def test_an_answer_about_a_file_does_not_wait_behind_the_trays_polling(site, page):
+    sign_in(page, site, USER, PASSWORD)
+
     def choose(name, text):
         file = {"name": name, "mimeType": "text/csv", "buffer": text.encode()}
         page.locator(".is-live").get_by_label("Choose files").set_input_files(file)
 
-    visit("uploads/new/")
+    # A study of its own, since the tray also lists the files that other tests leave refused.
+    site.api("POST", "studies/", 201, json={"slug": "tray", "name": "Tray", "timezone": "UTC"})
+    page.goto(f"{site.address}/studies/tray/uploads/new/")
     choose("own.csv", NO_ZONE.format(101))
     wait_for_uploads(page)
     zone = page.get_by_label("Which zone was the receiver’s clock in?")
-    zone.wait_for(timeout=PATIENCE_SECONDS * 1000)  # the worker must have read it before it is stopped
     (worker,) = site.descendants("--queue uploads")
     os.kill(worker, signal.SIGSTOP)  # so that the list goes on polling
     try:
